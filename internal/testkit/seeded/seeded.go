@@ -4,19 +4,28 @@ package seeded
 
 import (
 	"flag"
+	"strconv"
 	"testing"
 
 	"pgregory.net/rapid"
 )
 
-// Check is rapid.Check with a fixed seed, unless -rapid.seed picks another.
+// Check is [CheckN] for a property that is cheap to try.
 func Check(t *testing.T, property func(*rapid.T)) {
 	t.Helper()
-	for name, value := range map[string]string{"rapid.seed": "20260101", "rapid.checks": "1000", "rapid.nofailfile": "true"} {
+	CheckN(t, 1000, property)
+}
+
+// CheckN tries a property on n cases. -rapid.seed and -rapid.checks override
+// the seed and n. It must not be called from a parallel test.
+func CheckN(t *testing.T, n int, property func(*rapid.T)) {
+	t.Helper()
+	for name, value := range map[string]string{"rapid.seed": "20260101", "rapid.checks": strconv.Itoa(n), "rapid.nofailfile": "true"} {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
 			if err := f.Value.Set(value); err != nil {
 				t.Fatal(err)
 			}
+			t.Cleanup(func() { _ = f.Value.Set(f.DefValue) })
 		}
 	}
 	rapid.Check(t, property)

@@ -1,0 +1,192 @@
+// Package cache keeps immutable values in memory and on disk, each tier bounded
+// in bytes. It knows nothing of what the values mean.
+package cache
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"sync"
+
+	"github.com/zeebo/xxh3"
+)
+
+// Tier says where an entry was found.
+type Tier string
+
+// The tiers, from the fastest.
+const (
+	Memory Tier = "memory"
+	Disk   Tier = "disk"
+)
+
+// ErrInUse means that another process has the cache folder.
+var ErrInUse = errors.New("the cache folder is in use by another server")
+
+// Config sizes the tiers. A size of 0 turns a tier off.
+type Config struct {
+	MemoryBytes, DiskBytes int64
+	Dir                    string
+	Log                    *slog.Logger
+}
+
+// Cache is safe for concurrent use. A failing disk makes misses, never errors.
+type Cache struct {
+	// A tier that is off is nil.
+	memory *memoryTier
+	disk   *diskTier
+	// holdLimit is the largest entry that is read whole from disk.
+	holdLimit int64
+	purges    purges
+	log       *slog.Logger
+
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+// Open returns a cache that serves at once, and takes stock of its folder in
+// the background. If the folder cannot be written, it warns and uses memory alone.
+func Open(config Config) (*Cache, error) {
+	c := &Cache{log: cmp.Or(config.Log, slog.Default()), holdLimit: min(max(config.MemoryBytes/16, 1<<20), 8<<20)}
+	c.purges.wake = make(chan struct{}, 1)
+	var err error
+	if config.DiskBytes > 0 {
+		if c.disk, err = openDisk(config.Dir, config.DiskBytes, c.log); errors.Is(err, ErrInUse) {
+			return nil, err
+		} else if err != nil {
+			c.log.Warn("the cache folder cannot be written, so only memory is used", "error", err)
+		}
+	}
+	if config.MemoryBytes > 0 {
+		if c.memory, err = newMemory(config.MemoryBytes); err != nil {
+			return nil, err
+		}
+	}
+	c.resumePurges()
+	var ctx context.Context
+	ctx, c.stop = context.WithCancel(context.Background())
+	c.background.Go(func() {
+		if c.disk != nil {
+			c.disk.takeStock(ctx)
+		}
+		c.sweepUntilClosed(ctx)
+	})
+	return c, nil
+}
+
+// Close releases the folder. No other call may be under way or follow.
+func (c *Cache) Close() error {
+	c.stop()
+	c.background.Wait()
+	if c.memory != nil {
+		c.memory.store.Close()
+	}
+	if c.disk != nil {
+		return c.disk.lock.Close()
+	}
+	return nil
+}
+
+// Get returns an entry and its tier, or nil. One found on disk moves into
+// memory, unless it is large.
+func (c *Cache) Get(key Key) (*Entry, Tier) { return c.get(key, c.holdLimit) }
+
+// Peek is [Cache.Get] for a value that is better left on disk.
+func (c *Cache) Peek(key Key) *Entry {
+	e, _ := c.get(key, 0)
+	return e
+}
+
+func (c *Cache) get(key Key, holdLimit int64) (*Entry, Tier) {
+	if e := c.memory.get(key); e != nil && !c.purges.hides(e.Info) {
+		if c.disk != nil {
+			c.disk.touchNowAndThen(key)
+		}
+		return e, Memory
+	}
+	if c.disk == nil {
+		return nil, ""
+	}
+	e := c.disk.get(key, holdLimit)
+	if e == nil || c.purges.covers(e.Info) {
+		return nil, ""
+	}
+	if e.path == "" && c.memory != nil {
+		c.memory.put(e)
+		c.dropIfPurged(e)
+	}
+	return e, Disk
+}
+
+// Put stores bytes, which must not change afterwards, in every tier. The entry
+// that it returns holds them whether or not a tier kept it.
+func (c *Cache) Put(key Key, info Info, body []byte) *Entry {
+	e := newEntry(key, info, int64(len(body)), xxh3.Hash128(body))
+	e.body = body
+	if c.purges.refuses(info) {
+		return e
+	}
+	c.memory.put(e)
+	if c.disk.takes(info, e.Size) {
+		c.disk.put(e)
+	}
+	c.dropIfPurged(e)
+	return e
+}
+
+// PutStream stores what a reader yields, on disk if it can and otherwise as
+// [Cache.Put] does. size is the expected length, or -1. Only the reader's own
+// error is returned, and then nothing is stored.
+func (c *Cache) PutStream(key Key, info Info, size int64, body io.Reader) (*Entry, error) {
+	if c.disk.takes(info, size) && !c.purges.refuses(info) {
+		e, unwritten, err := c.disk.putStream(key, info, body)
+		if e != nil {
+			c.dropIfPurged(e)
+		}
+		if e != nil || err != nil {
+			return e, err
+		}
+		body = io.MultiReader(bytes.NewReader(unwritten), body)
+	}
+	whole := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
+	if _, err := whole.ReadFrom(body); err != nil {
+		return nil, err
+	}
+	return c.Put(key, info, whole.Bytes()), nil
+}
+
+// Delete drops an entry from every tier.
+func (c *Cache) Delete(key Key) {
+	c.memory.delete(key)
+	if c.disk != nil {
+		c.disk.remove(key)
+	}
+}
+
+// dropIfPurged closes the race in which a purge arrives, and is swept, between
+// the check before a store and the store itself.
+func (c *Cache) dropIfPurged(e *Entry) {
+	if c.purges.covers(e.Info) {
+		c.Delete(e.key)
+	}
+}
+
+// Stats describes one tier.
+type Stats struct {
+	Tier                                        Tier
+	Bytes, Capacity, Entries, Evictions, Errors int64
+}
+
+// Stats returns the state of each tier that is on.
+func (c *Cache) Stats() (tiers []Stats) {
+	if c.memory != nil {
+		tiers = append(tiers, c.memory.stats())
+	}
+	if c.disk != nil {
+		tiers = append(tiers, c.disk.stats())
+	}
+	return tiers
+}

@@ -1,0 +1,248 @@
+package cache
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/zeebo/xxh3"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	lockName    = "refract.lock"
+	entriesName = "entries"
+	tempSuffix  = ".tmp"
+	// writePause spares a full or broken disk, and the log, an attempt for each request.
+	writePause = 5 * time.Second
+)
+
+// diskTier keeps each entry in DIR/entries/XX/KEY. It deletes only files with
+// such a name, so the folder may hold other things.
+type diskTier struct {
+	dir, entriesDir string
+	lock            *os.File
+	log             *slog.Logger
+	// run tells this process's unfinished files from those of one that crashed.
+	run string
+
+	index
+
+	errors      atomic.Int64
+	pausedUntil atomic.Int64
+}
+
+func openDisk(dir string, capacity int64, log *slog.Logger) (*diskTier, error) {
+	d := &diskTier{dir: dir, entriesDir: filepath.Join(dir, entriesName), log: log, run: fmt.Sprintf(".%x-", time.Now().UnixNano())}
+	d.capacity, d.files = capacity, map[Key]usage{}
+	// Entries may be private pictures.
+	err := os.MkdirAll(d.entriesDir, 0o700)
+	if err == nil {
+		d.lock, err = os.OpenFile(filepath.Join(dir, lockName), os.O_RDWR|os.O_CREATE, 0o600)
+	}
+	if err != nil {
+		return nil, err
+	}
+	// The system drops the lock when the process ends, however it ends.
+	if err := unix.Flock(int(d.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		_ = d.lock.Close()
+		if errors.Is(err, unix.EWOULDBLOCK) {
+			return nil, fmt.Errorf("%w: %s", ErrInUse, dir)
+		}
+		return nil, err
+	}
+	return d, nil
+}
+
+func (d *diskTier) path(key Key) string {
+	var name [2 * len(key)]byte
+	hex.Encode(name[:], key[:])
+	return d.entriesDir + "/" + string(name[len(name)-2:]) + "/" + string(name[:])
+}
+
+// get reads the file without asking the index, which may still be loading. It
+// uses bare system calls, as os.File would double their number.
+func (d *diskTier) get(key Key, holdLimit int64) *Entry {
+	path := d.path(key)
+	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil
+	}
+	defer func() { _ = unix.Close(fd) }()
+	var (
+		stat unix.Stat_t
+		e    *Entry
+	)
+	if err = unix.Fstat(fd, &stat); err == nil && stat.Size <= holdLimit {
+		data := make([]byte, stat.Size)
+		if _, err = descriptor(fd).ReadAt(data, 0); err == nil {
+			e, err = decode(key, data)
+		}
+	} else if err == nil {
+		if e, err = verify(key, descriptor(fd), stat.Size); err == nil {
+			e.path = path
+		}
+	}
+	if err != nil {
+		d.errors.Add(1)
+		d.remove(key)
+		return nil
+	}
+	d.touch(key)
+	return e
+}
+
+type descriptor int
+
+func (fd descriptor) ReadAt(p []byte, offset int64) (total int, _ error) {
+	for total < len(p) {
+		n, err := unix.Pread(int(fd), p[total:], offset+int64(total))
+		switch {
+		case errors.Is(err, unix.EINTR):
+			continue
+		case err != nil:
+			return total, err
+		case n == 0:
+			return total, io.EOF
+		}
+		total += n
+	}
+	return total, nil
+}
+
+// takes reports whether an entry is worth trying to write. No single one may
+// push out most of the others.
+func (d *diskTier) takes(info Info, size int64) bool {
+	return d != nil && size <= d.capacity/2 && len(info.Label)+len(info.Meta) <= maxText && time.Now().UnixNano() >= d.pausedUntil.Load()
+}
+
+func (d *diskTier) put(e *Entry) {
+	file, err := d.create(e.key)
+	if err == nil {
+		defer discard(file)
+		if _, err = file.WriteAt(e.body, e.headerSize()); err == nil {
+			err = d.commit(file, e)
+		}
+	}
+	if err != nil {
+		d.failed(err)
+	}
+}
+
+// putStream returns the entry, or the reader's error, or else what it had read
+// when the disk failed.
+func (d *diskTier) putStream(key Key, info Info, body io.Reader) (_ *Entry, unwritten []byte, _ error) {
+	file, err := d.create(key)
+	if err != nil {
+		d.failed(err)
+		return nil, nil, nil
+	}
+	defer discard(file)
+	spool := &spool{file: file, offset: info.headerSize(), hasher: xxh3.New()}
+	if _, err = copyPooled(spool, body); err != nil && spool.refused == nil {
+		return nil, nil, err
+	}
+	if err == nil {
+		e := newEntry(key, info, spool.written, spool.hasher.Sum128())
+		e.path = d.path(key)
+		if err = d.commit(file, e); err == nil {
+			return e, nil, nil
+		}
+	}
+	d.failed(err)
+	unwritten, err = io.ReadAll(io.NewSectionReader(file, spool.offset, spool.written))
+	return nil, append(unwritten, spool.refused...), err
+}
+
+// spool hashes what it writes, and keeps the chunk that the disk refused.
+type spool struct {
+	file            *os.File
+	offset, written int64
+	hasher          *xxh3.Hasher
+	refused         []byte
+}
+
+func (s *spool) Write(p []byte) (int, error) {
+	if _, err := s.file.WriteAt(p, s.offset+s.written); err != nil {
+		s.refused = append([]byte{}, p...)
+		return 0, err
+	}
+	s.written += int64(len(p))
+	return s.hasher.Write(p)
+}
+
+func (d *diskTier) create(key Key) (*os.File, error) {
+	dir, name := filepath.Split(d.path(key))
+	file, err := os.CreateTemp(dir, name+d.run+"*"+tempSuffix)
+	if errors.Is(err, os.ErrNotExist) && os.MkdirAll(dir, 0o700) == nil {
+		return os.CreateTemp(dir, name+d.run+"*"+tempSuffix)
+	}
+	return file, err
+}
+
+// commit gives a finished file its name, so that no reader sees half of one.
+func (d *diskTier) commit(file *os.File, e *Entry) error {
+	if _, err := file.WriteAt(e.header(), 0); err != nil {
+		return err
+	}
+	d.makeRoom(footprint(e.headerSize() + e.Size))
+	if err := os.Rename(file.Name(), d.path(e.key)); err != nil {
+		return err
+	}
+	d.add(e.key, usage{footprint(e.headerSize() + e.Size), time.Now().UnixNano()})
+	d.makeRoom(0)
+	return nil
+}
+
+// discard closes a temporary file, and removes it unless it was committed.
+func discard(file *os.File) {
+	_ = file.Close()
+	_ = unix.Unlink(file.Name())
+}
+
+func (d *diskTier) failed(err error) {
+	d.errors.Add(1)
+	now := time.Now()
+	if d.pausedUntil.Swap(now.Add(writePause).UnixNano()) < now.UnixNano() {
+		d.log.Warn("the disk cache cannot be written; new entries stay in memory for now", "error", err)
+	}
+}
+
+func (d *diskTier) makeRoom(bytes int64) {
+	for {
+		key, found := d.evict(bytes)
+		if !found {
+			return
+		}
+		_ = unix.Unlink(d.path(key))
+	}
+}
+
+// remove reports whether the file is gone.
+func (d *diskTier) remove(key Key) bool {
+	d.forget(key)
+	err := unix.Unlink(d.path(key))
+	return err == nil || errors.Is(err, unix.ENOENT)
+}
+
+func (d *diskTier) stats() Stats {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	return Stats{Disk, d.bytes, d.capacity, int64(len(d.files)), d.evictions, d.errors.Load()}
+}
+
+var copyBuffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
+
+func copyPooled(to io.Writer, from io.Reader) (int64, error) {
+	buffer, _ := copyBuffers.Get().(*[128 << 10]byte)
+	defer copyBuffers.Put(buffer)
+	// Hiding WriteTo keeps a buffered reader from copying in its own small pieces.
+	return io.CopyBuffer(to, struct{ io.Reader }{from}, buffer[:])
+}

@@ -1,0 +1,120 @@
+package cache
+
+import (
+	"context"
+	"encoding/hex"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// index counts the disk tier's files. It holds no pointers, so a million
+// entries cost the garbage collector nothing.
+type index struct {
+	mutex                      sync.Mutex
+	files                      map[Key]usage
+	capacity, bytes, evictions int64
+}
+
+type usage struct{ bytes, lastUsed int64 }
+
+// footprint is the space that a file takes on a usual file system.
+func footprint(size int64) int64 {
+	const block = 4096
+	return (size + block - 1) / block * block
+}
+
+func (x *index) add(key Key, u usage) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	old := x.files[key]
+	x.bytes += u.bytes - old.bytes
+	x.files[key] = usage{u.bytes, max(u.lastUsed, old.lastUsed)}
+}
+
+func (x *index) forget(key Key) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	x.bytes -= x.files[key].bytes
+	delete(x.files, key)
+}
+
+func (x *index) touch(key Key) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	if u, known := x.files[key]; known {
+		x.files[key] = usage{u.bytes, time.Now().UnixNano()}
+	}
+}
+
+// touchNowAndThen keeps the hottest entries, which memory serves, from looking
+// unused on disk, without taking a lock for every hit.
+func (x *index) touchNowAndThen(key Key) {
+	if rand.Uint32()%32 == 0 {
+		x.touch(key)
+	}
+}
+
+// evict forgets one of the least recently used files, if that is needed to fit
+// more bytes. Like Redis, it takes the oldest of a random sample.
+func (x *index) evict(more int64) (oldest Key, found bool) {
+	const sample = 32
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	if x.bytes+more <= x.capacity || len(x.files) == 0 {
+		return oldest, false
+	}
+	seen, victim := 0, usage{}
+	for key, u := range x.files {
+		if seen == 0 || u.lastUsed < victim.lastUsed {
+			oldest, victim = key, u
+		}
+		if seen++; seen == sample {
+			break
+		}
+	}
+	x.bytes -= victim.bytes
+	x.evictions++
+	delete(x.files, oldest)
+	return oldest, true
+}
+
+func (x *index) keysWhere(matches func(Key) bool) (keys []Key) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	for key := range x.files {
+		if matches(key) {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+// takeStock adds the files of earlier runs to the index, and removes those that
+// a crash left unfinished.
+func (d *diskTier) takeStock(ctx context.Context) {
+	for shard := 0; shard < 256 && ctx.Err() == nil; shard++ {
+		dir := filepath.Join(d.entriesDir, fmt.Sprintf("%02x", shard))
+		files, _ := os.ReadDir(dir)
+		for _, file := range files {
+			name, rest, isTemp := strings.Cut(file.Name(), ".")
+			raw, err := hex.DecodeString(name)
+			if err != nil || len(raw) != len(Key{}) || d.path(Key(raw)) != dir+"/"+name || !file.Type().IsRegular() {
+				continue
+			}
+			var stat unix.Stat_t
+			if isTemp && strings.HasSuffix(rest, tempSuffix) && !strings.HasPrefix("."+rest, d.run) {
+				_ = unix.Unlink(dir + "/" + file.Name())
+			} else if !isTemp && unix.Stat(dir+"/"+name, &stat) == nil {
+				d.add(Key(raw), usage{footprint(stat.Size), max(stat.Atim.Nano(), stat.Mtim.Nano())})
+			}
+		}
+	}
+	d.makeRoom(0)
+}

@@ -1,0 +1,219 @@
+package cache
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/refract/refract/internal/atomicfile"
+)
+
+const (
+	// purgeMemory is how long a purge is remembered once its entries are gone,
+	// to turn away work that was under way. Older work is never stored.
+	purgeMemory = 15 * time.Minute
+	// sweepPause lets a burst of purges share one pass over the tiers.
+	sweepPause = 200 * time.Millisecond
+
+	journalName    = "refract-purges.json"
+	journalVersion = 1
+)
+
+// Scope selects the entries of one label, or of every label that begins with it.
+type Scope struct {
+	Label  string `json:"label"`
+	Prefix bool   `json:"prefix,omitempty"`
+}
+
+// Matches reports whether a label is in the scope.
+func (s Scope) Matches(label string) bool {
+	return label == s.Label || s.Prefix && strings.HasPrefix(label, s.Label)
+}
+
+type purge struct {
+	Scope
+	At time.Time `json:"at"`
+}
+
+// journal lists the purges whose files may still be on disk.
+type journal struct {
+	Version int     `json:"version"`
+	Pending []purge `json:"pending"`
+}
+
+// purges hides entries at once by remembering when each scope was purged; a
+// sweep then deletes them at leisure.
+type purges struct {
+	mutex            sync.RWMutex
+	labels, prefixes map[string]time.Time
+	pending          []purge
+	// unswept mirrors len(pending), so that a hit need not take the lock.
+	unswept atomic.Int64
+	wake    chan struct{}
+	// journaling orders the journal's writes without holding up readers.
+	journaling sync.Mutex
+}
+
+func (p *purges) add(rule purge) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.labels == nil {
+		p.labels, p.prefixes = map[string]time.Time{}, map[string]time.Time{}
+	}
+	times := p.labels
+	if rule.Prefix {
+		times = p.prefixes
+	}
+	if rule.At.After(times[rule.Label]) {
+		times[rule.Label] = rule.At
+	}
+	p.pending = append(p.pending, rule)
+	p.unswept.Add(1)
+	select {
+	case p.wake <- struct{}{}:
+	default:
+	}
+}
+
+// covers reports whether an entry was born before a purge of its label.
+func (p *purges) covers(info Info) bool {
+	p.mutex.RLock()
+	defer p.mutex.RUnlock()
+	for prefix, at := range p.prefixes {
+		if !info.Born.After(at) && strings.HasPrefix(info.Label, prefix) {
+			return true
+		}
+	}
+	at, purged := p.labels[info.Label]
+	return purged && !info.Born.After(at)
+}
+
+// hides is covers for an entry in memory, where none outlives a sweep.
+func (p *purges) hides(info Info) bool { return p.unswept.Load() > 0 && p.covers(info) }
+
+func (p *purges) refuses(info Info) bool { return time.Since(info.Born) > purgeMemory || p.covers(info) }
+
+func (p *purges) snapshot() []purge {
+	p.mutex.RLock()
+	defer p.mutex.RUnlock()
+	return slices.Clone(p.pending)
+}
+
+func (p *purges) markSwept(count int) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.pending = slices.Delete(p.pending, 0, count)
+	p.unswept.Add(-int64(count))
+	if len(p.pending) == 0 {
+		expired := func(_ string, at time.Time) bool { return time.Since(at) > purgeMemory }
+		maps.DeleteFunc(p.labels, expired)
+		maps.DeleteFunc(p.prefixes, expired)
+	}
+}
+
+// Purge hides the entries in a scope at once, along with any whose making has
+// begun, and deletes them soon after. An error means that the purge holds now
+// but may not outlast a restart.
+func (c *Cache) Purge(scope Scope) error {
+	c.purges.add(purge{scope, time.Now()})
+	return c.writeJournal()
+}
+
+func (c *Cache) writeJournal() error {
+	if c.disk == nil {
+		return nil
+	}
+	c.purges.journaling.Lock()
+	defer c.purges.journaling.Unlock()
+	data, err := json.Marshal(journal{journalVersion, c.purges.snapshot()})
+	if err == nil {
+		err = atomicfile.Write(filepath.Join(c.disk.dir, journalName), data, 0o600)
+	}
+	if err != nil {
+		return fmt.Errorf("recording the purge: %w", err)
+	}
+	return nil
+}
+
+// resumePurges takes up the purges that the last run did not finish. If it
+// cannot tell which they were, it purges everything.
+func (c *Cache) resumePurges() {
+	if c.disk == nil {
+		return
+	}
+	data, err := os.ReadFile(filepath.Join(c.disk.dir, journalName))
+	if errors.Is(err, os.ErrNotExist) {
+		return
+	}
+	var j journal
+	if err != nil || json.Unmarshal(data, &j) != nil || j.Version != journalVersion {
+		c.log.Warn("the record of purges cannot be read, so the disk cache is emptied")
+		j.Pending = []purge{{Scope{Prefix: true}, time.Now()}}
+	}
+	for _, rule := range j.Pending {
+		c.purges.add(rule)
+	}
+}
+
+func (c *Cache) sweepUntilClosed(ctx context.Context) {
+	var retry <-chan time.Time
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-c.purges.wake:
+		case <-retry:
+		}
+		rules := c.purges.snapshot()
+		c.memory.deleteWhere(c.purges.covers)
+		if c.disk == nil || c.sweepDisk(ctx, rules) {
+			c.purges.markSwept(len(rules))
+			// A journal that lists too much only costs a second sweep.
+			_ = c.writeJournal()
+		} else {
+			retry = time.After(writePause)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(sweepPause):
+		}
+	}
+}
+
+// sweepDisk reports whether every purged file is gone. Only a purge by prefix
+// needs to open files of other labels.
+func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
+	labels, byPrefix, swept := map[uint64]bool{}, false, true
+	for _, rule := range rules {
+		labels[xxh3.HashString(rule.Label)], byPrefix = true, byPrefix || rule.Prefix
+	}
+	for _, key := range c.disk.keysWhere(func(k Key) bool { return byPrefix || labels[k.labelHash()] }) {
+		if ctx.Err() != nil {
+			break
+		}
+		file, err := os.Open(c.disk.path(key))
+		if err != nil {
+			swept = swept && errors.Is(err, os.ErrNotExist)
+			continue
+		}
+		e, err := readHeader(key, file)
+		_ = file.Close()
+		if (err != nil || c.purges.covers(e.Info)) && !c.disk.remove(key) {
+			// It stays listed for the next attempt.
+			c.disk.add(key, usage{})
+			swept = false
+		}
+	}
+	return swept && ctx.Err() == nil
+}

@@ -1,0 +1,38 @@
+// Package query splits query strings as people really write them.
+package query
+
+import (
+	"iter"
+	"net/url"
+	"strings"
+)
+
+// Pairs yields each name, in lower case, with its decoded and trimmed value.
+// An "&amp;" left over from HTML separates like "&", and a "%" that begins no
+// escape stands for itself.
+func Pairs(raw string) iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for pair := range strings.SplitSeq(strings.TrimLeft(raw, "?"), "&") {
+			name, value, _ := strings.Cut(pair, "=")
+			name = strings.ToLower(decode(name))
+			for strings.HasPrefix(name, "amp;") {
+				name = name[len("amp;"):]
+			}
+			if name != "" && !yield(name, decode(value)) {
+				return
+			}
+		}
+	}
+}
+
+func decode(s string) string {
+	if decoded, err := url.QueryUnescape(s); err == nil {
+		s = decoded
+	}
+	return strings.TrimSpace(s)
+}
+
+// Unset reports whether a value is what a template writes for a missing variable.
+func Unset(value string) bool {
+	return value == "" || strings.EqualFold(value, "undefined") || strings.EqualFold(value, "null")
+}

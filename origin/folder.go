@@ -1,0 +1,146 @@
+package origin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"mime"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// looseBucket holds the files that lie directly in the folder.
+const looseBucket = "files"
+
+// folder serves each subfolder as a bucket. It holds nothing open, so the
+// folder may be replaced or remounted.
+type folder struct{ dir string }
+
+func openFolder(dir string) (Store, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	f := &folder{dir}
+	return f, f.Ping(context.Background())
+}
+
+func (f *folder) Ping(context.Context) error {
+	info, err := os.Stat(f.dir)
+	if err == nil && !info.IsDir() {
+		return fmt.Errorf("%s is not a folder", f.dir)
+	}
+	return err
+}
+
+func (f *folder) Get(_ context.Context, bucket, key string, options GetOptions) (Object, io.ReadCloser, error) {
+	file, err := f.open(bucket, key)
+	if err != nil {
+		return Object{}, nil, err
+	}
+	object, err := describeFile(file)
+	if err == nil && object.Version == options.UnlessVersion {
+		err = ErrNotModified
+	}
+	length := object.Size
+	if err == nil && options.Length > 0 {
+		length = options.Length
+		_, err = file.Seek(options.Offset, io.SeekStart)
+	}
+	if err != nil {
+		_ = file.Close()
+		return Object{}, nil, err
+	}
+	object.ContentType = mime.TypeByExtension(path.Ext(key))
+	return object, &exactBody{file, length, func() error {
+		if now, err := describeFile(file); err != nil || now.Size != object.Size || !now.Modified.Equal(object.Modified) {
+			return errors.New("the file changed while it was read")
+		}
+		return nil
+	}}, nil
+}
+
+func describeFile(file *os.File) (Object, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return Object{}, err
+	}
+	if !info.Mode().IsRegular() {
+		return Object{}, ErrNotFound
+	}
+	// The change time tells a replacement that kept the size and date, as cp -p does.
+	var stat unix.Stat_t
+	err = unix.Fstat(int(file.Fd()), &stat)
+	return Object{Version: fmt.Sprintf("%x-%x-%x", info.Size(), info.ModTime().UnixNano(), stat.Ctim.Nano()), Size: info.Size(), Modified: info.ModTime()}, err
+}
+
+func (f *folder) open(bucket, key string) (*os.File, error) {
+	if err := CheckName(bucket, key); err != nil {
+		return nil, err
+	}
+	// A folder that has gone is an outage, not a missing object.
+	dir, err := filepath.EvalSymlinks(f.dir)
+	if err != nil {
+		return nil, err
+	}
+	file, err := openInBucket(dir, bucket, bucket+"/"+key)
+	if errors.Is(err, ErrNotFound) && bucket == looseBucket && !strings.Contains(key, "/") {
+		return openInBucket(dir, ".", key)
+	}
+	return file, err
+}
+
+// openInBucket follows symlinks only to visible files of the same bucket, as
+// another bucket may be private.
+func openInBucket(dir, bucketDir, name string) (*os.File, error) {
+	if !isVisible(name) {
+		return nil, ErrNotFound
+	}
+	resolved, err := filepath.EvalSymlinks(filepath.Join(dir, name))
+	if err != nil {
+		return nil, fromFilesystem(err)
+	}
+	name, err = filepath.Rel(dir, resolved)
+	top, _, nested := strings.Cut(name, "/")
+	if !nested {
+		top = "."
+	}
+	if err != nil || !isVisible(name) || top != bucketDir {
+		return nil, ErrNotFound
+	}
+	// A root holds even if a link is swapped in after the check above.
+	root, err := os.OpenRoot(filepath.Join(dir, bucketDir))
+	if err != nil {
+		return nil, fromFilesystem(err)
+	}
+	defer func() { _ = root.Close() }()
+	// Without O_NONBLOCK, opening a named pipe would never return.
+	file, err := root.OpenFile(strings.TrimPrefix(name, bucketDir+"/"), os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	return file, fromFilesystem(err)
+}
+
+// isVisible also refuses empty segments, so that a file has one name only.
+func isVisible(name string) bool {
+	for segment := range strings.SplitSeq(name, "/") {
+		if segment == "" || segment[0] == '.' {
+			return false
+		}
+	}
+	return true
+}
+
+// fromFilesystem tells a name that leads nowhere from a disk that fails.
+func fromFilesystem(err error) error {
+	errno, fromSystem := errors.AsType[syscall.Errno](err)
+	if err != nil && (!fromSystem || errors.Is(err, fs.ErrNotExist) || errno == syscall.ENOTDIR || errno == syscall.ENAMETOOLONG || errno == syscall.ELOOP || errno == syscall.ENXIO) {
+		return ErrNotFound
+	}
+	return err
+}

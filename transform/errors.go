@@ -1,0 +1,40 @@
+package transform
+
+import "fmt"
+
+// Kind says why a transform was refused. Its value is a stable code.
+type Kind string
+
+// The kinds of refusal.
+const (
+	BadParameter   Kind = "bad_parameter"
+	OutputTooLarge Kind = "output_too_large"
+	SourceTooLarge Kind = "source_too_large"
+	NotAnImage     Kind = "not_an_image"
+	Damaged        Kind = "damaged_image"
+)
+
+// Error is a refusal that the options or the source caused. Any other error
+// from this package is a fault of the renderer.
+type Error struct {
+	Kind Kind
+	// Message is safe to show to whoever asked.
+	Message string
+	// Detail is a decoder's own text, for the log.
+	Detail string
+}
+
+func (e *Error) Error() string {
+	if e.Detail == "" {
+		return e.Message
+	}
+	return e.Message + " (" + e.Detail + ")"
+}
+
+func refuse(kind Kind, format string, args ...any) *Error {
+	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
+}
+
+func damaged(format Format, cause error) *Error {
+	return &Error{Damaged, fmt.Sprintf("the %s file is damaged, cut short, or of a kind that this server's decoder cannot read", format), cause.Error()}
+}

@@ -1,0 +1,107 @@
+#include "photo.h"
+
+#include <jerror.h>
+
+static void fail(j_common_ptr info) {
+  rf_errors *errors = (rf_errors *)info->err;
+  info->err->format_message(info, errors->message);
+  longjmp(errors->jump, 1);
+}
+
+/* Many cameras write files that draw warnings, so none is an error. */
+static void note(j_common_ptr info, int level) {
+  if (level < 0 && info->err->msg_code == JWRN_HIT_MARKER) ((rf_errors *)info->err)->ran_out = 1;
+}
+
+struct jpeg_error_mgr *rf_catch(rf_errors *errors) {
+  jpeg_std_error(&errors->manager);
+  errors->manager.error_exit = fail;
+  errors->manager.emit_message = note;
+  return &errors->manager;
+}
+
+int rf_open(rf_decoder *d, const uint8_t *data, size_t size) {
+  d->info.err = rf_catch(&d->errors);
+  if (setjmp(d->errors.jump)) return -1;
+  jpeg_create_decompress(&d->info);
+  jpeg_mem_src(&d->info, data, size);
+  jpeg_read_header(&d->info, TRUE);
+  return 0;
+}
+
+static void allocate_strip(rf_decoder *d, int plane, int width, int rows) {
+  j_common_ptr common = (j_common_ptr)&d->info;
+  /* libjpeg-turbo's vector code may write to the end of a 64-byte block. */
+  int stride = (width + 127) & ~63;
+  d->strip[plane].pix = common->mem->alloc_large(common, JPOOL_IMAGE, (size_t)stride * rows);
+  d->strip[plane].stride = stride;
+  d->strip[plane].rows = rows;
+  d->rows[plane] = common->mem->alloc_small(common, JPOOL_IMAGE, rows * sizeof(JSAMPROW));
+  for (int y = 0; y < rows; y++) d->rows[plane][y] = d->strip[plane].pix + (size_t)y * stride;
+}
+
+static void start(rf_decoder *d, int shrink) {
+  d->info.scale_num = 1;
+  d->info.scale_denom = shrink;
+  jpeg_start_decompress(&d->info);
+}
+
+#if JPEG_LIB_VERSION >= 70
+#define SCALED_BLOCK(component) ((component)->DCT_h_scaled_size)
+#else
+#define SCALED_BLOCK(component) ((component)->DCT_scaled_size)
+#endif
+
+int rf_start_planes(rf_decoder *d, int shrink) {
+  if (setjmp(d->errors.jump)) return -1;
+  d->info.raw_data_out = TRUE;
+  d->info.out_color_space = JCS_YCbCr;
+  start(d, shrink);
+  for (int i = 0; i < 3; i++) {
+    jpeg_component_info *component = &d->info.comp_info[i];
+    int block = d->strip[i].block = SCALED_BLOCK(component);
+    allocate_strip(d, i, component->width_in_blocks * block, component->v_samp_factor * block);
+  }
+  return 0;
+}
+
+/* A strip that is not wanted must still be entropy-decoded, but skips the inverse DCT. */
+int rf_read_planes(rf_decoder *d, int wanted) {
+  if (setjmp(d->errors.jump)) return -1;
+  for (int i = 0; i < 3; i++) d->info.comp_info[i].component_needed = wanted;
+  jpeg_read_raw_data(&d->info, d->rows, MAX_SAMP_FACTOR * DCTSIZE);
+  return 0;
+}
+
+int rf_start_rgb(rf_decoder *d, int shrink) {
+  if (setjmp(d->errors.jump)) return -1;
+  d->info.out_color_space = JCS_RGB;
+  start(d, shrink);
+  return 0;
+}
+
+/* Moves *left back to the edge of a block. */
+int rf_seek_rgb(rf_decoder *d, JDIMENSION *left, JDIMENSION width, JDIMENSION top) {
+  if (setjmp(d->errors.jump)) return -1;
+  jpeg_crop_scanline(&d->info, left, &width);
+  allocate_strip(d, 0, d->info.output_width * 3, 2 * DCTSIZE);
+  if (top > 0) jpeg_skip_scanlines(&d->info, top);
+  return 0;
+}
+
+int rf_read_rgb(rf_decoder *d) {
+  if (setjmp(d->errors.jump)) return -1;
+  for (int y = 0; y < d->strip[0].rows && d->info.output_scanline < d->info.output_height;)
+    y += jpeg_read_scanlines(&d->info, d->rows[0] + y, d->strip[0].rows - y);
+  return 0;
+}
+
+/* Decodes the whole picture, as cheaply as can be, for the sake of its warnings. */
+int rf_scan(rf_decoder *d) {
+  if (setjmp(d->errors.jump)) return -1;
+  start(d, 8);
+  allocate_strip(d, 0, d->info.output_width * d->info.output_components, 1);
+  while (d->info.output_scanline < d->info.output_height && !d->errors.ran_out)
+    jpeg_read_scanlines(&d->info, d->rows[0], 1);
+  return 0;
+}

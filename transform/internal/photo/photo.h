@@ -1,0 +1,49 @@
+#ifndef RF_PHOTO_H
+#define RF_PHOTO_H
+
+#include <setjmp.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include <jpeglib.h>
+
+/* libjpeg reports an error by a call that must not return, so each entry point
+ * sets `jump` first. Functions return non-zero on failure, with `message` set. */
+typedef struct {
+  struct jpeg_error_mgr manager;
+  jmp_buf jump;
+  int ran_out; /* the compressed data ended before the picture did */
+  char message[JMSG_LENGTH_MAX];
+} rf_errors;
+
+struct jpeg_error_mgr *rf_catch(rf_errors *errors);
+
+typedef struct {
+  struct jpeg_decompress_struct info;
+  rf_errors errors;
+  /* The latest strip of each plane, or of RGB pixels in the first. */
+  JSAMPARRAY rows[3];
+  struct {
+    uint8_t *pix;
+    int stride, rows;
+    int block; /* pixels that a block of 8 is decoded to */
+  } strip[3];
+} rf_decoder;
+
+int rf_open(rf_decoder *d, const uint8_t *data, size_t size);
+int rf_start_planes(rf_decoder *d, int shrink);
+int rf_read_planes(rf_decoder *d, int wanted);
+int rf_start_rgb(rf_decoder *d, int shrink);
+int rf_seek_rgb(rf_decoder *d, JDIMENSION *left, JDIMENSION width, JDIMENSION top);
+int rf_read_rgb(rf_decoder *d);
+int rf_scan(rf_decoder *d);
+
+/* The encoders take RGB pixels in `first` when `cb` is NULL, else three planes.
+ * The caller frees *out, with free or WebPFree, whether they fail or not. */
+int rf_encode_jpeg(rf_errors *errors, uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height,
+                   int subsample, int quality, uint8_t **out, unsigned long *size);
+int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height, int alpha,
+                   int quality, int effort, uint8_t **out, size_t *size);
+
+#endif

@@ -1,0 +1,69 @@
+/* Per-pixel loops, written so that the compiler vectorises or unrolls them. */
+
+#include <string.h>
+
+#include "raster.h"
+
+/* a * b / 255, rounded. */
+static inline uint32_t scale255(uint32_t a, uint32_t b) {
+  uint32_t product = a * b + 128;
+  return (product + (product >> 8)) >> 8;
+}
+
+void rf_premultiply(uint8_t *pix, size_t count) {
+  for (size_t i = 0; i < count; i++, pix += 4) {
+    uint8_t alpha = pix[3];
+    if (alpha != 255)
+      for (int c = 0; c < 3; c++) pix[c] = scale255(pix[c], alpha);
+  }
+}
+
+void rf_unpremultiply(uint8_t *pix, size_t count) {
+  for (size_t i = 0; i < count; i++, pix += 4) {
+    uint32_t alpha = pix[3];
+    if (alpha == 255) continue;
+    /* A filter's overshoot can leave a colour above its alpha. */
+    for (int c = 0; c < 3; c++)
+      pix[c] = alpha == 0 ? 0 : pix[c] >= alpha ? 255 : (pix[c] * 255 + alpha / 2) / alpha;
+  }
+}
+
+void rf_underlay(uint8_t *pix, size_t count, const uint8_t *ink) {
+  for (size_t i = 0; i < count; i++, pix += 4) {
+    uint8_t alpha = pix[3];
+    if (alpha != 255)
+      for (int c = 0; c < 4; c++)
+        pix[c] = (pix[c] < alpha ? pix[c] : alpha) + scale255(ink[c], 255 - alpha);
+  }
+}
+
+void rf_convert(const uint8_t *in, int from, uint8_t *out, int to, size_t count) {
+  int step = from == 1 ? 0 : 1;
+  for (size_t i = 0; i < count; i++, in += from, out += to) {
+    for (int c = 0; c < 3; c++) out[c] = in[c * step];
+    if (to == 4) out[3] = 255;
+  }
+}
+
+/* Tiles keep a transposing read within the cache. */
+enum { TILE = 64 };
+
+static inline void gather(const uint8_t *in, ptrdiff_t step_x, ptrdiff_t step_y, int channels,
+                          uint8_t *out, int width, int height) {
+  for (int left = 0; left < width; left += TILE) {
+    int right = left + TILE < width ? left + TILE : width;
+    for (int y = 0; y < height; y++)
+      for (int x = left; x < right; x++)
+        memcpy(out + ((size_t)y * width + x) * channels, in + x * step_x + y * step_y, channels);
+  }
+}
+
+void rf_gather(const uint8_t *in, ptrdiff_t step_x, ptrdiff_t step_y, int channels, uint8_t *out,
+               int width, int height) {
+  if (channels == 1)
+    gather(in, step_x, step_y, 1, out, width, height);
+  else if (channels == 3)
+    gather(in, step_x, step_y, 3, out, width, height);
+  else
+    gather(in, step_x, step_y, 4, out, width, height);
+}

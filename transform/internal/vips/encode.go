@@ -1,0 +1,74 @@
+package vips
+
+// #include "vips.h"
+import "C"
+
+import (
+	"runtime"
+	"unsafe"
+
+	"github.com/h2non/bimg"
+
+	"github.com/refract/refract/transform/internal/raster"
+)
+
+// avifSpeed is the usual choice for encoding on demand. bimg's zero value is
+// the slowest setting, which takes many seconds for a thumbnail.
+const avifSpeed = 8
+
+// EncodeStill has bimg encode an image, without metadata. The quality is on the
+// encoder's own scale.
+func EncodeStill(m *raster.Image, kind bimg.ImageType, quality int) ([]byte, error) {
+	workingCopy, err := WorkingCopy(m)
+	if err != nil {
+		return nil, err
+	}
+	options := bimg.Options{Type: kind, Quality: quality, StripMetadata: true, NoAutoRotate: true}
+	if kind == bimg.AVIF {
+		options.Speed = avifSpeed
+	}
+	if m.Channels == raster.Grey && (kind == bimg.JPEG || kind == bimg.PNG) {
+		options.Interpretation = bimg.InterpretationBW
+	}
+	// bimg frees the buffers of whichever thread it ends on.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	return bimg.Resize(workingCopy, options)
+}
+
+// WorkingCopy returns an image as an uncompressed TIFF: bimg takes only files.
+func WorkingCopy(m *raster.Image) ([]byte, error) {
+	m.Unpremultiply()
+	return save(m, "tiffsave_buffer", nil, func(*C.VipsImage) {})
+}
+
+// Animation is frames of one size, stacked from top to bottom.
+type Animation struct {
+	Frames *raster.Image
+	// Delays holds each frame's time in milliseconds.
+	Delays []int32
+	// Loop is how often it plays; 0 is forever.
+	Loop int
+}
+
+// EncodeAnimation encodes with the named saver, such as "gifsave_buffer".
+func EncodeAnimation(a Animation, saver string, options ...string) ([]byte, error) {
+	return save(a.Frames, saver, append(options, "strip=true"), func(in *C.VipsImage) {
+		count := len(a.Delays)
+		C.rf_animate(in, C.int(a.Frames.H/count), (*C.int)(unsafe.Pointer(&a.Delays[0])), C.int(count), C.int(a.Loop))
+	})
+}
+
+func save(m *raster.Image, saver string, options []string, describe func(*C.VipsImage)) (file []byte, err error) {
+	err = with(m, func(in *C.VipsImage) bool {
+		describe(in)
+		area := withOptions(saver, options, func(saver, options *C.char) *C.VipsArea { return C.rf_save(in, saver, options) })
+		if area == nil {
+			return false
+		}
+		defer C.vips_area_unref(area)
+		file = append(file, unsafe.Slice((*byte)(area.data), area.length)...)
+		return true
+	})
+	return file, err
+}

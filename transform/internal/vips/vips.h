@@ -1,0 +1,33 @@
+#ifndef RF_VIPS_H
+#define RF_VIPS_H
+
+/* libvips takes optional arguments as C varargs, which Go cannot pass. Every
+ * function here returns NULL or non-zero on failure, with the reason in
+ * libvips's error buffer. A function that takes an image consumes it. */
+
+#include <vips/vips.h>
+
+void rf_configure(void);
+/* Runs a loader or saver with options written as "[name=value,...]". Pass NULL last. */
+int rf_call(const char *operation, const char *options, void *in, void *out, ...);
+
+VipsImage *rf_load(const char *loader, const void *data, size_t size, const char *options);
+int rf_int(VipsImage *image, const char *name, int fallback);
+const void *rf_profile(VipsImage *image, size_t *size);
+int *rf_delays(VipsImage *image, int *count);
+VipsImage *rf_assume_profile(VipsImage *in, const void *profile, size_t size);
+VipsImage *rf_to_srgb(VipsImage *in, int use_profile);
+const VipsPel *rf_read(VipsRegion *region, int left, int top, int width, int height, size_t *stride);
+
+VipsImage *rf_wrap(const void *pix, int width, int height, int channels);
+VipsImage *rf_affine(VipsImage *in, const double *matrix, double dx, double dy, int width, int height, int repeat_edges);
+VipsImage *rf_blur(VipsImage *in, double sigma);
+VipsImage *rf_sharpen(VipsImage *in, double sigma);
+VipsImage *rf_grey(VipsImage *in);
+int rf_write(VipsImage *in, void *pix, size_t size);
+int rf_attention(VipsImage *in, int width, int height, int *left, int *top);
+
+void rf_animate(VipsImage *image, int frame_height, const int *delays, int frames, int loop);
+VipsArea *rf_save(VipsImage *in, const char *saver, const char *options);
+
+#endif

@@ -1,0 +1,176 @@
+package transform
+
+import (
+	"image"
+	"image/color"
+	"math"
+
+	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+// Path names the code that renders a picture.
+type Path string
+
+// The render paths.
+const (
+	// General is libvips, for any source and transform.
+	General Path = "general"
+	// Tuned is libjpeg-turbo and libwebp alone, for a JPEG photo that is cropped,
+	// resized or turned by quarters and written as JPEG or WebP.
+	Tuned Path = "tuned"
+)
+
+// maxDrawnSide is the largest canvas that cairo draws an SVG on.
+const maxDrawnSide = 32767
+
+// plan holds every number of a render, in the order of its steps. The two
+// paths execute it and decide nothing.
+type plan struct {
+	path Path
+	// page picks one frame or page; otherwise the first frames are taken.
+	page   optional[int]
+	frames int
+	// loadScale is the size at which the decoder yields the source.
+	loadScale float64
+	// window is the part of the stored source to keep, in its own pixels.
+	window geometry.Rect
+	// scaled is the size that the window is resized to, still as stored.
+	scaled      geometry.Dimensions
+	orientation raster.Orientation
+	// warp turns the oriented pixels by the fine angle, if there is one.
+	warp *vips.Warp
+
+	picture, canvas geometry.Dimensions
+	offset          image.Point
+	background      color.NRGBA
+	blur, sharpen   float64
+	grayscale       bool
+
+	format  Format
+	quality int
+}
+
+// newPlan is a pure function of the options and the source's header.
+func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, error) {
+	if err := config.Limits.checkSource(h, 1); err != nil {
+		return nil, err
+	}
+	quarters, fine := geometry.SplitAngle(o.rotation)
+	p := &plan{
+		frames: 1, orientation: h.orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
+		background: o.background, blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, quality: o.quality,
+	}
+	for range quarters {
+		p.orientation = p.orientation.Then(raster.QuarterTurn)
+	}
+	displayed := geometry.Turned{Image: h.orientation.Size(h.exact), Degrees: o.rotation}
+	upright := geometry.Turned{Image: p.orientation.Size(h.exact), Degrees: fine}
+
+	region, focus, err := selectRegion(o, displayed, upright)
+	if err != nil {
+		return nil, err
+	}
+	layout := layOut(o, region.Size(), h.format == svg)
+	region = region.Around(focus, layout.Visible)
+	p.picture, p.canvas = layout.Picture, layout.Canvas
+	p.offset = image.Pt(int(o.gravity.at.X*float64(p.canvas.W-p.picture.W)), int(o.gravity.at.Y*float64(p.canvas.H-p.picture.H)))
+	if err := config.Limits.checkOutput(p.canvas, 1); err != nil {
+		return nil, err
+	}
+
+	window, scaled := snap(region, p.picture, upright.Image), p.picture
+	if fine != 0 {
+		window, scaled, p.warp = planWarp(upright, region, p.picture, h.format == svg, config.Limits)
+	}
+	p.window, p.scaled = p.orientation.Stored(window, upright.Image), p.orientation.Dimensions(scaled)
+
+	if err := p.chooseOutput(o, h, accepted, config.Limits); err != nil {
+		return nil, err
+	}
+	p.loadScale = loadScale(h, p.window.Size(), p.scaled)
+	p.path = General
+	if !config.GeneralPathOnly && h.ycbcr && p.isPlainResize() && (p.format == JPEG || p.format == WebP) {
+		p.path = Tuned
+	}
+	return p, nil
+}
+
+func (p *plan) isPlainResize() bool {
+	return p.warp == nil && p.canvas == p.picture && p.blur == 0 && p.sharpen == 0 && !p.grayscale
+}
+
+// chooseOutput settles the format, and with it the frames and the background.
+func (p *plan) chooseOutput(o Options, h *header, accepted []Format, limits Limits) (err error) {
+	uncovered := p.canvas != p.picture || p.warp != nil && !p.warp.Covered
+	n := needs{p.canvas, (h.alpha || uncovered) && o.background.A < 0xff, h.animated() && !o.frame.set}
+	if p.format, err = chooseFormat(o.format, accepted, h.format, n); err != nil {
+		return err
+	}
+	if !encoders[p.format].alpha {
+		p.background = onWhite(p.background)
+	}
+	if n.animated && encoders[p.format].animated {
+		p.frames = h.frames
+	}
+	decoded := p.frames
+	if h.frames > 1 && o.frame.set {
+		p.page = o.frame
+		if h.animated() {
+			// A frame is drawn over those before it.
+			decoded = o.frame.value + 1
+		}
+	}
+	if err := limits.checkSource(h, decoded); err != nil {
+		return err
+	}
+	return limits.checkOutput(p.canvas, p.frames)
+}
+
+func onWhite(c color.NRGBA) color.NRGBA {
+	blend := func(v uint8) uint8 { return uint8(0xff - (0xff-int(v))*int(c.A)/0xff) }
+	return color.NRGBA{blend(c.R), blend(c.G), blend(c.B), 0xff}
+}
+
+func layOut(o Options, region geometry.Size, vector bool) geometry.Layout {
+	box := geometry.Dimensions{W: o.width, H: o.height}
+	if o.logBase == 0 {
+		return geometry.Resize(region, box, o.mode, o.enlarge || vector)
+	}
+	layout := geometry.Resize(sizeOf(o.logCurve.Scale(region, o.logBase)), box, geometry.Contain, false)
+	layout.Visible = region
+	return layout
+}
+
+// snap moves a window that is not resized onto whole pixels, where it stays sharp.
+func snap(window geometry.Rect, output geometry.Dimensions, whole geometry.Size) geometry.Rect {
+	size := sizeOf(output)
+	if math.Abs(window.W-size.W) > 0.5 || math.Abs(window.H-size.H) > 0.5 {
+		return window
+	}
+	x, y := min(math.Round(window.X), math.Round(whole.W)-size.W), min(math.Round(window.Y), math.Round(whole.H)-size.H)
+	return geometry.Rect{X: max(0, x), Y: max(0, y), W: size.W, H: size.H}
+}
+
+// loadScale picks the smallest decode that still has the pixels for the output.
+func loadScale(h *header, window geometry.Size, scaled geometry.Dimensions) float64 {
+	// Half a pixel may be missing, as the output's sides were rounded.
+	needed := max((float64(scaled.W)-0.5)/window.W, (float64(scaled.H)-0.5)/window.H)
+	shortest := float64(min(h.stored.W, h.stored.H))
+	switch {
+	case h.format == JPEG:
+		scale := 1.0
+		for scale > 1.0/8 && scale/2 >= needed && shortest*scale/2 >= 1 {
+			scale /= 2
+		}
+		return scale
+	case h.format == WebP && h.frames == 1 && needed < 0.25:
+		// libwebp only averages, so the last halving is left to the better filter.
+		return min(1, max(2*needed, 2/shortest))
+	case h.format == svg:
+		exact := float64(max(scaled.W, scaled.H)) / max(window.W, window.H)
+		return min(max(exact, needed, 1/min(h.exact.W, h.exact.H)), maxDrawnSide/max(h.exact.W, h.exact.H))
+	}
+	return 1
+}

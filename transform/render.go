@@ -1,0 +1,148 @@
+// Package transform turns an image file and a query string into another image
+// file: a [Parser] makes [Options], a [Renderer] plans them against the file's
+// header, and one of two paths executes the plan.
+package transform
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+// renderVersion must go up with any change to the bytes that a transform gives,
+// so that caches drop what older code made.
+const renderVersion = 1
+
+// DefaultWebPEffort takes less than half the time of libwebp's own default, 4,
+// for a few percent more bytes.
+const DefaultWebPEffort = 2
+
+// Config holds a renderer's settings. The zero value is the default.
+type Config struct {
+	Limits Limits
+	// GeneralPathOnly turns the tuned path off.
+	GeneralPathOnly bool
+	// WebPEffort goes from 1 (fastest) to 6 (smallest).
+	WebPEffort int
+}
+
+// Renderer renders in this process. It is safe for concurrent use.
+type Renderer struct{ config Config }
+
+// NewRenderer returns a renderer with the given settings.
+func NewRenderer(config Config) *Renderer {
+	config.Limits = config.Limits.orDefaults()
+	config.WebPEffort = cmp.Or(config.WebPEffort, DefaultWebPEffort)
+	return &Renderer{config}
+}
+
+// Version changes whenever the same source and options may give other bytes.
+func (r *Renderer) Version() string {
+	return fmt.Sprint(renderVersion, " ", vips.Version(), " ", r.config.GeneralPathOnly, " ", r.config.WebPEffort)
+}
+
+// Result is a rendered image.
+type Result struct {
+	Bytes         []byte
+	Format        Format
+	Width, Height int
+	Path          Path
+}
+
+// Render is [Renderer.Prepare] and [Job.Run] in one call.
+func (r *Renderer) Render(file []byte, o Options, accepted []Format) (Result, error) {
+	job, err := r.Prepare(file, o, accepted)
+	if err != nil {
+		return Result{}, err
+	}
+	return job.Run()
+}
+
+// Job is a planned render that has passed every limit.
+type Job struct {
+	config   Config
+	source   *source
+	options  Options
+	accepted []Format
+	plan     *plan
+}
+
+// Prepare plans a render from the file's header, without decoding pixels.
+// accepted lists the formats that format=auto may choose, best first. The file
+// must not change until the job has run.
+func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, error) {
+	if o.IsOriginal() {
+		o = newDraft().Options
+	}
+	file = gunzip(file, r.config.Limits.SourceBytes)
+	if err := r.config.Limits.CheckSourceBytes(int64(len(file))); err != nil {
+		return nil, err
+	}
+	s, err := inspect(file, o.frame)
+	if err != nil {
+		return nil, err
+	}
+	p, err := newPlan(o, &s.header, accepted, r.config)
+	if err != nil {
+		return nil, err
+	}
+	return &Job{r.config, s, o, accepted, p}, nil
+}
+
+// Memory estimates the bytes that [Job.Run] needs at its peak.
+func (j *Job) Memory() int64 { return int64(len(j.source.file)) + j.plan.memory(&j.source.header) }
+
+// Run decodes, transforms and encodes.
+func (j *Job) Run() (Result, error) {
+	if err := j.source.mend(); err != nil {
+		return Result{}, err
+	}
+	if j.options.gravity.finder != fixedPoint {
+		if err := j.findFocus(); err != nil {
+			return Result{}, err
+		}
+	}
+	p, render := j.plan, renderGeneral
+	if p.path == Tuned {
+		render = renderTuned
+	}
+	file, err := render(j.source, p, j.config.WebPEffort)
+	return Result{file, p.format, p.canvas.W, p.canvas.H, p.path}, err
+}
+
+// findFocus looks at a small preview of the first frame and plans again around
+// what it finds, so that every frame gets the same crop.
+func (j *Job) findFocus() error {
+	const previewSide = 256
+	o := j.options
+	preview := Options{
+		width: previewSide, height: previewSide, mode: geometry.Contain, format: JPEG, gravity: gravity{at: centre},
+		flipX: o.flipX, flipY: o.flipY, rotation: o.rotation, frame: o.frame,
+	}
+	if o.crop != cropSquare {
+		preview.crop, preview.cropRect, preview.cropFrame, preview.cropFit = o.crop, o.cropRect, o.cropFrame, o.cropFit
+	}
+	p, err := newPlan(preview, &j.source.header, nil, j.config)
+	if err != nil {
+		return err
+	}
+	pixels, err := develop(j.source, p)
+	if err != nil {
+		return err
+	}
+	o.gravity = gravity{}
+	if o.gravity.at, err = vips.Attention(pixels); err != nil {
+		return err
+	}
+	j.plan, err = newPlan(o, &j.source.header, j.accepted, j.config)
+	return err
+}
+
+// LibvipsVersion returns the version of libvips in this process.
+func LibvipsVersion() string { return vips.Version() }
+
+// LibvipsMemory returns the bytes that libvips holds in this process now, and
+// the most that it has held.
+func LibvipsMemory() (now, peak int64) { return vips.Memory() }

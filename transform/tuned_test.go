@@ -1,0 +1,130 @@
+package transform
+
+import (
+	"fmt"
+	"image"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/h2non/bimg"
+
+	"github.com/refract/refract/internal/testkit/corpus"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+// expectAsGoodAsGeneral holds the tuned path to the general one: it may stray
+// from the general path's lossless output little more than that path's own
+// lossy output does, and must have no cast.
+func expectAsGoodAsGeneral(t *testing.T, file []byte, query string) {
+	t.Helper()
+	exact := look(t, file, query+"&format=png")
+	for _, format := range []string{"format=jpeg", "format=jpeg&q=95", "format=webp"} {
+		tuned, plain := render(t, file, query+"&"+format), renderWith(t, general, file, query+"&"+format)
+		if tuned.Path != Tuned || plain.Path != General {
+			t.Fatalf("%s&%s took the paths %s and %s", query, format, tuned.Path, plain.Path)
+		}
+		got, want := picture.Decode(t, tuned.Bytes), picture.Decode(t, plain.Bytes)
+		tunedError, _ := picture.Difference(t, got, exact)
+		plainError, _ := picture.Difference(t, want, exact)
+		if tunedError > 1.1*plainError+0.4 || cast(got, want) > 1.5 {
+			t.Errorf("%s&%s: off by %.2f levels against %.2f, with a cast of %.1f", query, format, tunedError, plainError, cast(got, want))
+		}
+	}
+}
+
+func cast(a, b *image.NRGBA) (worst float64) {
+	other := picture.QuadrantMeans(b)
+	for i, mean := range picture.QuadrantMeans(a) {
+		for c := range mean {
+			worst = max(worst, math.Abs(mean[c]-other[i][c]))
+		}
+	}
+	return worst
+}
+
+func TestTunedPathMatchesGeneralOnDrawnPictures(t *testing.T) {
+	for i, file := range wavesInEveryOrientation(t) {
+		t.Run(fmt.Sprint("orientation ", i+1), func(t *testing.T) {
+			t.Parallel()
+			for _, query := range []string{"w=101&h=75", "w=333&flip=h", "crop=401,303,251,199", "crop=3,500,1200,99&rotation=180", "crop=100,100,90,60&w=181&enlarge=1"} {
+				expectAsGoodAsGeneral(t, file, query)
+			}
+		})
+	}
+}
+
+func TestTunedPathMatchesGeneralOnPhotos(t *testing.T) {
+	for _, f := range corpus.Files(t, "photos") {
+		t.Run(f.Name, func(t *testing.T) {
+			t.Parallel()
+			for _, query := range []string{"w=200&h=200", "w=501&rotation=90", "crop=30,40,25,20&crop_unit=pct&w=301"} {
+				expectAsGoodAsGeneral(t, f.Bytes(t), query)
+			}
+		})
+	}
+}
+
+func TestOnlyPlainPhotoWorkIsTuned(t *testing.T) {
+	photo := picture.JPEG(t, picture.Quadrants(64, 64))
+	for _, query := range []string{"format=png", "rotation=5", "blur=1", "sharpen=1", "grayscale=1", "w=10&h=20&resize=pad"} {
+		if path := render(t, photo, query).Path; path != General {
+			t.Errorf("%s took the %s path", query, path)
+		}
+	}
+	if path := render(t, picture.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))), "w=4").Path; path != General {
+		t.Errorf("a grey JPEG took the %s path", path)
+	}
+}
+
+// BenchmarkWebPEncoders shows why WebP stills do not go through bimg.
+func BenchmarkWebPEncoders(b *testing.B) {
+	job, err := general.Prepare(corpus.Files(b, "photos")[0].Bytes(b), parse(b, "w=800"), nil)
+	if err != nil {
+		b.Fatal(err)
+	}
+	pixels, err := develop(job.source, job.plan)
+	for name, encode := range map[string]func() ([]byte, error){
+		"bimg":    func() ([]byte, error) { return vips.EncodeStill(pixels, bimg.WEBP, defaultQuality) },
+		"libwebp": func() ([]byte, error) { return encodeStill(pixels, WebP, defaultQuality, DefaultWebPEffort) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			var file []byte
+			for b.Loop() {
+				if file, err = encode(); err != nil {
+					b.Fatal(err)
+				}
+			}
+			b.ReportMetric(float64(len(file)), "bytes")
+		})
+	}
+}
+
+// BenchmarkPaths reports the time for one photo, averaged over the reference
+// photos, and each path's speed as a multiple of the general path's.
+func BenchmarkPaths(b *testing.B) {
+	var photos [][]byte
+	for _, f := range corpus.Files(b, "photos") {
+		photos = append(photos, f.Bytes(b))
+	}
+	for _, query := range []string{"w=200&h=200&format=webp", "w=400&format=jpeg", "w=800&format=jpeg", "w=800&format=webp", "w=1280&format=webp", "crop=300,300,400,400&format=jpeg"} {
+		var baseline float64
+		for path, r := range slices.All([]*Renderer{general, standard}) {
+			b.Run(query+"/"+string([]Path{General, Tuned}[path]), func(b *testing.B) {
+				for b.Loop() {
+					for _, photo := range photos {
+						renderWith(b, r, photo, query)
+					}
+				}
+				perPhoto := b.Elapsed().Seconds() * 1000 / float64(b.N*len(photos))
+				b.ReportMetric(perPhoto, "ms/photo")
+				if r == general {
+					baseline = perPhoto
+				} else if baseline > 0 {
+					b.ReportMetric(baseline/perPhoto, "×general")
+				}
+			})
+		}
+	}
+}

@@ -1,0 +1,152 @@
+package transform
+
+import (
+	"encoding/hex"
+	"image/color"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/image/colornames"
+
+	"github.com/refract/refract/geometry"
+)
+
+// maxMagnitude keeps every later product of numbers finite.
+const maxMagnitude = 1e9
+
+// number reads a finite decimal, which may end in the given unit.
+func number(text, unit string) (float64, bool) {
+	text = strings.TrimSpace(strings.TrimSuffix(strings.TrimSpace(text), unit))
+	value, err := strconv.ParseFloat(text, 64)
+	if value == 0 {
+		value = 0 // not -0
+	}
+	return value, err == nil && math.Abs(value) <= maxMagnitude && !strings.ContainsAny(text, "x_")
+}
+
+func numberWithin(text, unit string, low, high float64) (float64, bool) {
+	value, ok := number(text, unit)
+	return value, ok && value >= low && value <= high
+}
+
+func numbers(text, unit string, into ...*float64) bool {
+	parts := strings.Split(text, ",")
+	ok := len(parts) == len(into)
+	for i := 0; ok && i < len(into); i++ {
+		*into[i], ok = number(parts[i], unit)
+	}
+	return ok
+}
+
+func isShare(v float64) bool { return v >= 0 && v <= 1 }
+
+func parseSide(text string) (int, bool) {
+	value, ok := numberWithin(text, "px", 0, maxMagnitude)
+	if value > 0 {
+		value = max(1, math.Round(value))
+	}
+	return int(value), ok
+}
+
+func parseQuality(text string) (int, bool) {
+	value, ok := numberWithin(text, "%", 0.005, 100)
+	if value < 1 {
+		value *= 100
+	}
+	return int(math.Round(value)), ok
+}
+
+func parseAngle(text string) (float64, bool) {
+	value, ok := number(strings.TrimSuffix(text, "°"), "deg")
+	// Rounding lets 365.1 and 5.1 be one angle.
+	value = math.Round(math.Remainder(value, 360)*1e9) / 1e9
+	if value == 0 || value == -180 {
+		value = math.Abs(value)
+	}
+	return value, ok
+}
+
+func parseColour(text string) (color.NRGBA, bool) {
+	if c, ok := colornames.Map[text]; ok {
+		return color.NRGBA(c), true
+	}
+	switch text {
+	case "transparent":
+		return color.NRGBA{}, true
+	case "rebeccapurple": // the one CSS name that is newer than SVG 1.1's list
+		text = "639"
+	}
+	digits := []byte(strings.TrimPrefix(text, "#"))
+	if short := digits; len(short) <= 4 {
+		digits = nil
+		for _, digit := range short {
+			digits = append(digits, digit, digit)
+		}
+	}
+	rgba, err := hex.AppendDecode(nil, digits)
+	if err != nil || len(rgba) < 3 || len(rgba) > 4 {
+		return color.NRGBA{}, false
+	}
+	rgba = append(rgba, 0xff)
+	return color.NRGBA{rgba[0], rgba[1], rgba[2], rgba[3]}, true
+}
+
+// keyword is a value and its spellings, of which the first is canonical.
+type keyword[T comparable] struct {
+	spellings string
+	value     T
+}
+
+type keywords[T comparable] []keyword[T]
+
+func (k keywords[T]) parse(text string) (value T, ok bool) {
+	for _, word := range k {
+		if slices.Contains(strings.Fields(word.spellings), text) {
+			return word.value, true
+		}
+	}
+	return value, false
+}
+
+func (k keywords[T]) name(value T) string {
+	for _, word := range k {
+		if word.value == value {
+			return strings.Fields(word.spellings)[0]
+		}
+	}
+	return ""
+}
+
+func (k keywords[T]) String() string {
+	names := make([]string, len(k))
+	for i, word := range k {
+		names[i] = k.name(word.value)
+	}
+	return strings.Join(names[:len(k)-1], ", ") + " or " + names[len(k)-1]
+}
+
+func towards(x, y float64) gravity { return gravity{at: geometry.Point{X: x, Y: y}} }
+
+var (
+	booleans = keywords[bool]{{"true 1 yes on", true}, {"false 0 no off", false}}
+	modes    = keywords[geometry.Mode]{
+		{"cover", geometry.Cover}, {"contain inside", geometry.Contain}, {"outside", geometry.Outside},
+		{"fill", geometry.Fill}, {"pad", geometry.Pad},
+	}
+	formats = keywords[Format]{
+		{"auto", formatAuto}, {"origin", formatOrigin}, {"jpeg jpg", JPEG}, {"png", PNG}, {"webp", WebP}, {"avif", AVIF}, {"gif", GIF},
+	}
+	namedCrops = keywords[cropKind]{{"square", cropSquare}, {"full", cropFull}}
+	origins    = keywords[geometry.Origin]{{"box", geometry.OriginBox}, {"center centre", geometry.OriginCenter}, {"image", geometry.OriginImage}}
+	units      = keywords[geometry.Unit]{{"px", geometry.Pixels}, {"pct %", geometry.Percent}, {"frac", geometry.Fraction}}
+	curves     = keywords[geometry.Curve]{{"log", geometry.LogCurve}, {"soft", geometry.SoftCurve}}
+	flips      = keywords[[2]bool]{{"h", [2]bool{true, false}}, {"v", [2]bool{false, true}}, {"hv vh", [2]bool{true, true}}}
+	gravities  = keywords[gravity]{
+		{"center centre ce", towards(0.5, 0.5)},
+		{"north no", towards(0.5, 0)}, {"northeast noea", towards(1, 0)}, {"east ea", towards(1, 0.5)}, {"southeast soea", towards(1, 1)},
+		{"south so", towards(0.5, 1)}, {"southwest sowe", towards(0, 1)}, {"west we", towards(0, 0.5)}, {"northwest nowe", towards(0, 0)},
+		{"smart sm", gravity{finder: byAttention}}, {"fp", gravity{finder: byOffsets}},
+	}
+)
