@@ -102,7 +102,9 @@ func (p *purges) covers(info Info) bool {
 // hides is covers for an entry in memory, where none outlives a sweep.
 func (p *purges) hides(info Info) bool { return p.unswept.Load() > 0 && p.covers(info) }
 
-func (p *purges) refuses(info Info) bool { return time.Since(info.Born) > purgeMemory || p.covers(info) }
+func (p *purges) refuses(info Info) bool {
+	return time.Since(info.Born) > purgeMemory || p.covers(info)
+}
 
 func (p *purges) snapshot() []purge {
 	p.mutex.RLock()

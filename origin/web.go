@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/minio/minio-go/v7/pkg/s3utils"
+	"github.com/refract/refract/internal/query"
 )
 
 // web reads BASE/{bucket}/{key} from a web server.
@@ -40,8 +40,8 @@ func (w *web) Get(ctx context.Context, bucket, key string, options GetOptions) (
 		return Object{}, nil, err
 	}
 	return watched(ctx, w.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
-		// S3's escaping is the strictest: no server reads a "+" or ";" in it as syntax.
-		request, err := http.NewRequestWithContext(ctx, http.MethodGet, w.base+s3utils.EncodePath(bucket+"/"+key), http.NoBody)
+		// Escaping everything leaves no "+" or ";" for a server to read as syntax.
+		request, err := http.NewRequestWithContext(ctx, http.MethodGet, w.base+query.EscapePath(bucket+"/"+key), http.NoBody)
 		if err != nil {
 			return Object{}, nil, err
 		}

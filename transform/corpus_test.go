@@ -61,7 +61,7 @@ func TestRealAnimationsKeepTheirTiming(t *testing.T) {
 		checked++
 		want := timingOf(t, file)
 		for _, format := range []Format{GIF, WebP} {
-			result := render(t, file, "width=60&q=95&format="+string(format))
+			result := render(t, file, "width=160&q=95&format="+string(format))
 			// Encoders may merge frames that came out equal, and GIF counts in 10 ms.
 			got := timingOf(t, result.Bytes)
 			if len(got.delays) < 2 || got.plays != want.plays || math.Abs(float64(got.total()-want.total())) > 5*float64(f.Frames) {
@@ -72,7 +72,7 @@ func TestRealAnimationsKeepTheirTiming(t *testing.T) {
 				if frame > 0 {
 					original = f.Frames - 1
 				}
-				mean, _ := picture.Difference(t, look(t, result.Bytes, fmt.Sprint("format=png&frame=", frame)), look(t, file, fmt.Sprint("width=60&format=png&frame=", original)))
+				mean, _ := picture.Difference(t, look(t, result.Bytes, fmt.Sprint("format=png&frame=", frame)), look(t, file, fmt.Sprint("width=160&format=png&frame=", original)))
 				if mean > 10 {
 					t.Errorf("%s as %s: frame %d is %.1f levels off", f.Name, format, frame, mean)
 				}

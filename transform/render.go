@@ -6,6 +6,7 @@ package transform
 import (
 	"cmp"
 	"fmt"
+	"time"
 
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/transform/internal/vips"
@@ -49,6 +50,8 @@ type Result struct {
 	Format        Format
 	Width, Height int
 	Path          Path
+	// Took is the time spent on planning and rendering.
+	Took time.Duration
 }
 
 // Render is [Renderer.Prepare] and [Job.Run] in one call.
@@ -67,12 +70,14 @@ type Job struct {
 	options  Options
 	accepted []Format
 	plan     *plan
+	planning time.Duration
 }
 
 // Prepare plans a render from the file's header, without decoding pixels.
 // accepted lists the formats that format=auto may choose, best first. The file
 // must not change until the job has run.
 func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, error) {
+	started := time.Now()
 	if o.IsOriginal() {
 		o = newDraft().Options
 	}
@@ -88,7 +93,7 @@ func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, err
 	if err != nil {
 		return nil, err
 	}
-	return &Job{r.config, s, o, accepted, p}, nil
+	return &Job{r.config, s, o, accepted, p, time.Since(started)}, nil
 }
 
 // Memory estimates the bytes that [Job.Run] needs at its peak.
@@ -96,6 +101,7 @@ func (j *Job) Memory() int64 { return int64(len(j.source.file)) + j.plan.memory(
 
 // Run decodes, transforms and encodes.
 func (j *Job) Run() (Result, error) {
+	started := time.Now()
 	if err := j.source.mend(); err != nil {
 		return Result{}, err
 	}
@@ -109,7 +115,7 @@ func (j *Job) Run() (Result, error) {
 		render = renderTuned
 	}
 	file, err := render(j.source, p, j.config.WebPEffort)
-	return Result{file, p.format, p.canvas.W, p.canvas.H, p.path}, err
+	return Result{file, p.format, p.canvas.W, p.canvas.H, p.path, j.planning + time.Since(started)}, err
 }
 
 // findFocus looks at a small preview of the first frame and plans again around

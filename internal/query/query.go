@@ -36,3 +36,10 @@ func decode(s string) string {
 func Unset(value string) bool {
 	return value == "" || strings.EqualFold(value, "undefined") || strings.EqualFold(value, "null")
 }
+
+// Escape percent-encodes all but letters, digits and "-._~", so the result is
+// plain text in a path, a query, a header or a srcset.
+func Escape(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+", "%20") }
+
+// EscapePath is [Escape] that keeps slashes.
+func EscapePath(s string) string { return strings.ReplaceAll(Escape(s), "%2F", "/") }

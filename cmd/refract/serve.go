@@ -1,0 +1,121 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/refract/refract/internal/admin"
+	"github.com/refract/refract/internal/config"
+	"github.com/refract/refract/internal/httpserver"
+)
+
+func serve(args []string) error {
+	c, err := config.Load(args, os.Getenv)
+	if err != nil {
+		return usageError{err}
+	}
+	return serveUntilSignalled(c, func(net.Addr, net.Addr) {})
+}
+
+func serveUntilSignalled(c *config.Config, listening func(public, admin net.Addr)) error {
+	stopping, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	log := newLogger(c)
+	boundHeap(c)
+	n, err := assemble(c, log)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+
+	public, err := listen(stopping, "listen", c.Listen)
+	if err != nil {
+		return err
+	}
+	private, err := listen(stopping, "admin-listen", c.AdminListen)
+	if err != nil {
+		return errors.Join(err, public.Close())
+	}
+	images := httpserver.New(public, n.proxy.Handle, c.ClientTimeout, log)
+	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: admin.Handler(admin.Config{
+		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Purge: n.proxy.Purge, Log: log,
+		Ready: func() error { return readiness(stopping, n) },
+	})}
+	defer func() { _ = operators.Close() }()
+	failed := make(chan error, 2)
+	go func() { failed <- images.Serve() }()
+	go func() { failed <- operators.Serve(private) }()
+	announce(c, log, public.Addr(), private.Addr())
+	listening(public.Addr(), private.Addr())
+
+	select {
+	case err := <-failed:
+		return fmt.Errorf("a listener stopped: %w", err)
+	case <-stopping.Done():
+	}
+	// A second signal ends the process at once.
+	stop()
+	log.Info("shutting down")
+	time.Sleep(c.ShutdownDelay)
+	draining, cancel := context.WithTimeout(context.Background(), c.ShutdownTimeout)
+	defer cancel()
+	if err := images.Shutdown(draining); err != nil {
+		// Closing the cache under requests that still run is not safe, and not needed.
+		log.Error("requests were still under way at shutdown-timeout", "error", err)
+		os.Exit(1) //nolint:gocritic // see above
+	}
+	return nil
+}
+
+// readiness leaves the origin out: in an outage every node can still serve its cache.
+func readiness(stopping context.Context, n *node) error {
+	switch {
+	case stopping.Err() != nil:
+		return errors.New("shutting down")
+	case !n.workers.Ready():
+		return errors.New("no worker is running")
+	}
+	return nil
+}
+
+func listen(ctx context.Context, setting, address string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with --%s", err, setting)
+	}
+	return listener, nil
+}
+
+func announce(c *config.Config, log *slog.Logger, public, private net.Addr) {
+	if len(c.Public) == 0 {
+		log.Warn("no bucket is public, so every image is refused; name buckets with --public, or use --public '*'")
+	}
+	log.Info("serving", "url", "http://"+public.String(), "admin", "http://"+private.String(), "origin", originName(c),
+		"public_buckets", strings.Join(c.Public, ","), "workers", c.Workers, "version", currentVersion())
+}
+
+func newLogger(c *config.Config) *slog.Logger {
+	options := &slog.HandlerOptions{Level: c.LogLevel}
+	if c.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, options))
+}
+
+// boundHeap keeps the collector from letting a full memory cache take twice its size.
+func boundHeap(c *config.Config) {
+	const workingRoom = 160 << 20
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(c.CacheMemory + c.CacheMemory/8 + workingRoom)
+	}
+}

@@ -1,0 +1,142 @@
+// Package config reads the server's settings from flags, the environment and a
+// YAML file, in that order of precedence, and reports every mistake at once.
+package config
+
+import (
+	"log/slog"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/proxy"
+	"github.com/refract/refract/transform"
+)
+
+// Config is every setting of the server.
+type Config struct {
+	File string
+
+	Origin        string
+	OriginOptions origin.Options
+	Notifications bool
+	Public        []string
+
+	Listen, AdminListen, AdminToken               string
+	ClientTimeout, ShutdownDelay, ShutdownTimeout time.Duration
+	RateLimit                                     float64
+	RateBurst                                     int
+	TrustedProxies                                []netip.Prefix
+
+	CacheDir               string
+	CacheDisk, CacheMemory int64
+	CacheControl           string
+	Freshness              proxy.Freshness
+
+	Formats    []transform.Format
+	TunedPath  bool
+	WebPEffort int
+	Limits     transform.Limits
+
+	Workers, QueueSize          int
+	QueueTimeout, RenderTimeout time.Duration
+	RenderMemory, WorkerMemory  int64
+
+	LogLevel  slog.Level
+	LogFormat string
+
+	// These have a structure, so only the file can set them.
+	Presets map[string]string
+	Buckets map[string]Bucket
+}
+
+// Bucket holds the settings of one bucket.
+type Bucket struct {
+	CacheControl string
+}
+
+// Transform returns the renderer's settings.
+func (c *Config) Transform() transform.Config {
+	return transform.Config{Limits: c.Limits, GeneralPathOnly: !c.TunedPath, WebPEffort: c.WebPEffort}
+}
+
+// declare gives each setting its name, default and help.
+func (c *Config) declare() *pflag.FlagSet {
+	f := pflag.NewFlagSet("serve", pflag.ContinueOnError)
+	f.SortFlags = false
+	limits := transform.DefaultLimits()
+
+	setting(f, &c.File, "config", filePath, "", "YAML file of settings")
+	setting(f, &c.Origin, "origin", location, "", "where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE (required)")
+	setting(f, &c.Public, "public", listOf(bucketName), "", "buckets that anyone may read, or *")
+	setting(f, &c.OriginOptions.Timeout, "origin-timeout", timeout, origin.DefaultTimeout, "longest silence of the origin, for each of two attempts")
+	setting(f, &c.OriginOptions.Region, "s3-region", text, "", "S3 region (default: AWS_REGION, else looked up)")
+	setting(f, &c.OriginOptions.InstanceRole, "s3-instance-role", boolean, false, "ask the cloud's metadata service for S3 credentials if there are no others")
+	setting(f, &c.Notifications, "s3-notifications", boolean, false, "follow MinIO's bucket notifications, so that a change shows at once")
+
+	setting(f, &c.Listen, "listen", address, "127.0.0.1:8080", "address for images")
+	setting(f, &c.AdminListen, "admin-listen", address, "127.0.0.1:9090", "address for metrics, health checks and purges")
+	setting(f, &c.AdminToken, "admin-token", text, "", "bearer token for purge and pprof; without one they work on loopback only")
+	setting(f, &c.ClientTimeout, "client-timeout", timeout, "30s", "how long a client may take to send a request's headers, or stall a body")
+	setting(f, &c.ShutdownDelay, "shutdown-delay", duration, "0s", "how long to keep serving after /readyz turns 503, for a load balancer to notice")
+	setting(f, &c.ShutdownTimeout, "shutdown-timeout", timeout, "45s", "how long requests under way may take at shutdown")
+	setting(f, &c.RateLimit, "rate-limit", decimal(0), 0, "cache misses a second for each client; 0 is no limit")
+	setting(f, &c.RateBurst, "rate-burst", count(1, 1e9), 0, "cache misses that a client may cause at once (default: 5 seconds' worth)")
+	setting(f, &c.TrustedProxies, "trusted-proxies", listOf(network), "", "addresses or CIDR ranges whose X-Forwarded-For is believed")
+
+	setting(f, &c.CacheDir, "cache-dir", filePath, defaultCacheDir(), "folder of the disk cache")
+	setting(f, &c.CacheDisk, "cache-disk", size(0), "10GiB", "size of the disk cache; 0 turns it off")
+	setting(f, &c.CacheMemory, "cache-memory", size(0), "256MiB", "size of the memory cache; 0 turns it off")
+	setting(f, &c.CacheControl, "cache-control", headerValue, "public, max-age=3600", "Cache-Control for objects that have none of their own")
+	setting(f, &c.Freshness.RevalidateAfter, "revalidate-after", duration, "60s", "how long a source is trusted before the origin is asked again")
+	setting(f, &c.Freshness.StaleWhileRevalidate, "stale-while-revalidate", duration, "5m", "how much longer it is served while the origin is asked in the background")
+	setting(f, &c.Freshness.StaleIfError, "stale-if-error", duration, "24h", "how much longer it is served while the origin is down")
+	setting(f, &c.Freshness.RememberFailures, "remember-failures", duration, "10s", "how long a missing or undecodable source is remembered")
+
+	setting(f, &c.Formats, "formats", listOf(outputFormat), "webp", "formats that format=auto may pick, best first, such as avif,webp")
+	setting(f, &c.TunedPath, "tuned-path", boolean, true, "render JPEG photos without libvips where that is faster")
+	setting(f, &c.WebPEffort, "webp-effort", count(1, 6), transform.DefaultWebPEffort, "WebP encoder effort, from 1 (fastest) to 6 (smallest)")
+	setting(f, &c.Limits.SourceBytes, "max-source-bytes", size(1), "100MiB", "largest source that is transformed")
+	setting(f, &c.Limits.SourceMegapixels, "max-source-megapixels", decimal(1e-6), limits.SourceMegapixels, "most megapixels of a source")
+	setting(f, &c.Limits.Frames, "max-frames", count(1, 1e6), limits.Frames, "most frames of an animation")
+	setting(f, &c.Limits.AnimationMegapixels, "max-animation-megapixels", decimal(1e-6), limits.AnimationMegapixels, "most megapixels over all frames")
+	setting(f, &c.Limits.Side, "max-side", count(1, 1e6), limits.Side, "largest width or height that may be asked for")
+	setting(f, &c.Limits.OutputMegapixels, "max-output-megapixels", decimal(1e-6), limits.OutputMegapixels, "most megapixels of an output")
+
+	setting(f, &c.Workers, "workers", count(1, 4096), 0, "render processes (default: one for each CPU, and at least 2)")
+	setting(f, &c.QueueSize, "queue-size", count(0, 1e6), 256, "renders that may wait for a worker")
+	setting(f, &c.QueueTimeout, "queue-timeout", timeout, "10s", "how long a render may wait")
+	setting(f, &c.RenderTimeout, "render-timeout", timeout, "20s", "how long a render may take")
+	setting(f, &c.RenderMemory, "render-memory", size(1), "", "memory for all renders under way (default: half of the machine's or container's)")
+	setting(f, &c.WorkerMemory, "worker-memory", size(1), "128MiB", "memory that a worker may keep between renders before it is replaced")
+
+	setting(f, &c.LogLevel, "log-level", logLevel, "info", "debug, info, warn or error")
+	setting(f, &c.LogFormat, "log-format", oneOf("text", "json"), "text", "text or json")
+	return f
+}
+
+// fillDerived sets the defaults that depend on the machine or on other settings.
+func (c *Config) fillDerived() {
+	if c.Workers == 0 {
+		c.Workers = max(2, runtime.GOMAXPROCS(0))
+	}
+	if c.RenderMemory == 0 {
+		c.RenderMemory = machineMemory() / 2
+	}
+	if c.RateBurst == 0 {
+		c.RateBurst = max(1, int(5*c.RateLimit))
+	}
+}
+
+// defaultCacheDir is empty where there is no home, as under some service managers.
+func defaultCacheDir() string {
+	dir, err := os.UserCacheDir()
+	if err != nil {
+		return ""
+	}
+	return filepath.Join(dir, "refract")
+}

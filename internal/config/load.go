@@ -1,0 +1,133 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
+)
+
+// ErrHelp means that the arguments asked for the list of flags.
+var ErrHelp = pflag.ErrHelp
+
+// Usage lists the flags.
+func Usage() string { return new(Config).declare().FlagUsages() }
+
+// loader gathers mistakes instead of stopping at the first.
+type loader struct {
+	*Config
+	flags    *pflag.FlagSet
+	given    map[string]bool
+	mistakes []error
+}
+
+func (l *loader) fail(format string, args ...any) {
+	l.mistakes = append(l.mistakes, fmt.Errorf(format, args...))
+}
+
+// set applies a value, unless a source of higher precedence has given one.
+func (l *loader) set(name, value, where string) {
+	if l.given[name] {
+		return
+	}
+	l.given[name] = true
+	if err := l.flags.Lookup(name).Value.Set(value); err != nil {
+		l.fail("%s %w", where, err)
+	}
+}
+
+// Load reads the server's settings. Its error has a line for each mistake.
+func Load(args []string, getenv func(string) string) (*Config, error) {
+	l, err := read(args, getenv, nil)
+	if err != nil {
+		return nil, err
+	}
+	if extra := l.flags.Args(); len(extra) > 0 {
+		l.fail("unexpected argument %q; quote a * and write --flag=false to turn a flag off", extra[0])
+	}
+	l.checkOrigin()
+	if l.CacheDir == "" && l.CacheDisk > 0 {
+		l.fail("cache-dir is required, as this user has no cache folder; or set cache-disk to 0")
+	}
+	return l.Config, errors.Join(l.mistakes...)
+}
+
+// LoadForTool reads the same settings for a command that needs no origin and
+// may declare flags of its own. It also returns the arguments that are not flags.
+func LoadForTool(args []string, getenv func(string) string, own *pflag.FlagSet) (*Config, []string, error) {
+	l, err := read(args, getenv, own)
+	if err != nil {
+		return nil, nil, err
+	}
+	return l.Config, l.flags.Args(), errors.Join(l.mistakes...)
+}
+
+func read(args []string, getenv func(string) string, own *pflag.FlagSet) (*loader, error) {
+	l := &loader{Config: &Config{}, given: map[string]bool{}}
+	l.flags = l.declare()
+	var settings []string
+	l.flags.VisitAll(func(f *pflag.Flag) { settings = append(settings, f.Name) })
+	l.flags.AddFlagSet(own)
+	if err := l.readFlags(args); err != nil {
+		return nil, err
+	}
+	for _, name := range settings {
+		variable := "REFRACT_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+		if value := getenv(variable); value != "" {
+			l.set(name, value, variable)
+		}
+	}
+	if l.File != "" {
+		l.readFile(settings)
+	}
+	l.fillDerived()
+	if _, err := transform.NewParser(l.Presets, l.Limits); err != nil {
+		l.mistakes = append(l.mistakes, err)
+	}
+	return l, nil
+}
+
+func (l *loader) readFlags(args []string) error {
+	for _, arg := range args {
+		name, _, _ := strings.Cut(strings.TrimLeft(arg, "-"), "=")
+		if arg == "--" {
+			break
+		} else if name == "help" && arg != name || arg == "-h" {
+			return ErrHelp
+		} else if strings.HasPrefix(arg, "--") && l.flags.Lookup(name) == nil {
+			l.fail("unknown flag --%s", name)
+		} else if strings.HasPrefix(arg, "-") && !strings.HasPrefix(arg, "--") && l.flags.Lookup(name) != nil {
+			return fmt.Errorf("flags take two dashes: --%s", name)
+		}
+	}
+	// Having listed them all, let the parser pass over them.
+	l.flags.ParseErrorsAllowlist.UnknownFlags = len(l.mistakes) > 0
+	l.flags.SetOutput(io.Discard)
+	return l.flags.ParseAll(args, func(f *pflag.Flag, value string) error {
+		// A list may be given in parts; of any other flag the last one counts.
+		if l.given[f.Name] && f.Value.Type() == "list" {
+			value = f.Value.String() + "," + value
+		}
+		l.given[f.Name] = false
+		l.set(f.Name, value, "--"+f.Name)
+		return nil
+	})
+}
+
+func (l *loader) checkOrigin() {
+	if l.Origin == "" {
+		l.fail("origin is required: a folder, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE")
+		return
+	}
+	store, err := origin.Open(l.Origin, l.OriginOptions)
+	if err != nil {
+		l.fail("origin: %w", err)
+	} else if _, watches := store.(origin.Watcher); l.Notifications && !watches {
+		l.fail("s3-notifications needs a MinIO origin")
+	}
+}

@@ -1,0 +1,120 @@
+// Package httpserver runs the public listener: fasthttp, with bounds on slow
+// clients and a shutdown that drops no request.
+package httpserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/proxy"
+)
+
+const (
+	// headerLimit leaves room for a long Referer and another site's cookies.
+	headerLimit = 32 << 10
+	// writeBuffer lets a thumbnail leave with its headers in one system call.
+	writeBuffer = 32 << 10
+	// idleTimeout is above that of the usual load balancers, so they close first.
+	idleTimeout = 2 * time.Minute
+	// lastRequests is how long a busy connection has to send the request whose answer closes it.
+	lastRequests = 250 * time.Millisecond
+)
+
+// Server serves one listener.
+type Server struct {
+	server   fasthttp.Server
+	listener *listener
+	draining atomic.Bool
+}
+
+// New returns a server that drops a client that stalls for clientTimeout.
+func New(on net.Listener, handle fasthttp.RequestHandler, clientTimeout time.Duration, log *slog.Logger) *Server {
+	s := &Server{listener: &listener{Listener: on, timeout: clientTimeout, close: sync.OnceValue(on.Close)}}
+	s.server = fasthttp.Server{
+		Handler: func(ctx *fasthttp.RequestCtx) {
+			handle(ctx)
+			if s.draining.Load() {
+				ctx.SetConnectionClose()
+			}
+		},
+		ErrorHandler: answerMalformed, Logger: debugLog{log}, SecureErrorLogMessage: true,
+		ReadBufferSize: headerLimit, WriteBufferSize: writeBuffer, ReadTimeout: clientTimeout, IdleTimeout: idleTimeout,
+		NoDefaultServerHeader: true, NoDefaultContentType: true,
+		// A body is read by the handler that wants it, after access is checked.
+		StreamRequestBody: true, DisablePreParseMultipartForm: true, MaxRequestBodySize: 8 << 10,
+	}
+	return s
+}
+
+// Serve returns when the listener is closed.
+func (s *Server) Serve() error { return s.server.Serve(s.listener) }
+
+// Shutdown refuses new connections and waits for the requests under way. Open
+// connections are told to close rather than cut, as a request may be in transit.
+func (s *Server) Shutdown(ctx context.Context) error {
+	err := s.listener.Close()
+	s.draining.Store(true)
+	if s.server.GetOpenConnectionsCount() > 0 {
+		time.Sleep(lastRequests)
+	}
+	return errors.Join(err, s.server.ShutdownWithContext(ctx))
+}
+
+func answerMalformed(ctx *fasthttp.RequestCtx, err error) {
+	e := fault.New(http.StatusBadRequest, "bad_request", "the request is not valid HTTP")
+	if _, tooLarge := errors.AsType[*fasthttp.ErrSmallBuffer](err); tooLarge {
+		e = fault.New(http.StatusRequestHeaderFieldsTooLarge, "headers_too_large", "the URL and headers are over the limit of %d bytes", headerLimit)
+	} else if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
+		e = fault.New(http.StatusRequestTimeout, "request_timeout", "the request did not arrive in time (client-timeout)")
+	}
+	proxy.WriteError(ctx, e)
+}
+
+// debugLog takes fasthttp's complaints, which are about clients and which any client can cause.
+type debugLog struct{ log *slog.Logger }
+
+func (l debugLog) Printf(format string, args ...any) {
+	l.log.Debug("connection failed", "detail", fmt.Sprintf(format, args...))
+}
+
+type listener struct {
+	net.Listener
+	timeout time.Duration
+	close   func() error
+}
+
+func (l *listener) Accept() (net.Conn, error) {
+	c, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return &conn{c, l.timeout}, nil
+}
+
+func (l *listener) Close() error { return l.close() }
+
+// conn times each piece of a response instead of the whole, so a large download
+// on a slow line finishes and a stalled one does not.
+type conn struct {
+	net.Conn
+	timeout time.Duration
+}
+
+func (c *conn) Write(p []byte) (written int, err error) {
+	const piece = 256 << 10
+	for n := 0; written < len(p) && err == nil; written += n {
+		_ = c.SetWriteDeadline(time.Now().Add(c.timeout))
+		n, err = c.Conn.Write(p[written:min(len(p), written+piece)])
+	}
+	return written, err
+}

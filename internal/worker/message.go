@@ -1,0 +1,104 @@
+package worker
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/refract/refract/transform"
+)
+
+// The server and a worker take turns on a socket:
+//
+//	server: setup    worker: report (ready)
+//	server: task     worker: report (a refusal, or the memory that it needs)
+//	server: verdict  worker: report (the result), if the verdict was to go on
+//
+// A message is the lengths of its two parts (4 and 8 bytes), JSON, and raw bytes.
+// Both ends are the same binary, so the format has no version.
+
+type setup struct{ Config transform.Config }
+
+// task's source is its raw bytes, or else a stretch of the file sent with it.
+type task struct {
+	Query          string
+	Accepted       []transform.Format
+	Offset, Length int64
+}
+
+type verdict struct{ Proceed bool }
+
+type report struct {
+	Refusal *transform.Error `json:",omitempty"`
+	Failure string           `json:",omitempty"`
+	Needs   int64
+
+	Format        transform.Format
+	Width, Height int
+	Path          transform.Path
+	Took          time.Duration
+	Usage         usage
+}
+
+type usage struct{ Resident, Libvips, LibvipsPeak int64 }
+
+func (r *report) setError(err error) {
+	if refusal, ok := errors.AsType[*transform.Error](err); ok {
+		r.Refusal = refusal
+	} else if err != nil {
+		r.Failure = err.Error()
+	}
+}
+
+func (r *report) err() error {
+	switch {
+	case r.Refusal != nil:
+		return r.Refusal
+	case r.Failure != "":
+		return errors.New(r.Failure)
+	}
+	return nil
+}
+
+const (
+	prefixSize = 12
+	// A worker that a file has subverted must not make the server allocate at will.
+	maxJSON, maxRaw = 1 << 20, 2 << 30
+)
+
+func encodeHead(message any, rawLength int) ([]byte, error) {
+	text, err := json.Marshal(message)
+	head := binary.BigEndian.AppendUint32(make([]byte, 0, prefixSize+len(text)), uint32(len(text)))
+	return append(binary.BigEndian.AppendUint64(head, uint64(rawLength)), text...), err
+}
+
+func readMessage(r io.Reader, message any) (raw []byte, _ error) {
+	var prefix [prefixSize]byte
+	if _, err := io.ReadFull(r, prefix[:]); err != nil {
+		return nil, err
+	}
+	textLength, rawLength := binary.BigEndian.Uint32(prefix[:]), binary.BigEndian.Uint64(prefix[4:])
+	if textLength > maxJSON || rawLength > maxRaw {
+		return nil, fmt.Errorf("a message claims %d and %d bytes", textLength, rawLength)
+	}
+	text := make([]byte, textLength)
+	if _, err := io.ReadFull(r, text); err != nil {
+		return nil, err
+	}
+	if err := json.Unmarshal(text, message); err != nil {
+		return nil, err
+	}
+	// Past this size, memory is given only for bytes that really arrive.
+	const trustedLength = 16 << 20
+	for uint64(len(raw)) < rawLength {
+		grown := make([]byte, min(rawLength, max(trustedLength, 4*uint64(len(raw)))))
+		if _, err := io.ReadFull(r, grown[copy(grown, raw):]); err != nil {
+			return nil, err
+		}
+		raw = grown
+	}
+	return raw, nil
+}

@@ -1,0 +1,163 @@
+package worker
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/refract/refract/transform"
+)
+
+const (
+	// niceness lets the server's cache hits take a core from a render at once.
+	niceness = 10
+	// startTimeout allows for loading libvips from a cold disk on a busy machine.
+	startTimeout = 30 * time.Second
+)
+
+// process is the server's handle on a worker.
+type process struct {
+	*link
+	command *exec.Cmd
+	stderr  tail
+	// exited is closed once the process is gone, and stderr is complete.
+	exited chan struct{}
+	usage  usage
+}
+
+func start(config transform.Config) (*process, error) {
+	// The lock keeps a concurrent fork from inheriting the pair before it is marked.
+	syscall.ForkLock.RLock()
+	pair, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM, 0)
+	if err == nil {
+		syscall.CloseOnExec(pair[0])
+		syscall.CloseOnExec(pair[1])
+	}
+	syscall.ForkLock.RUnlock()
+	if err != nil {
+		return nil, err
+	}
+	theirs := os.NewFile(uintptr(pair[1]), "worker")
+	p := &process{exited: make(chan struct{})}
+	if p.link, err = newLink(os.NewFile(uintptr(pair[0]), "server")); err == nil {
+		if err = p.launch(theirs); err != nil {
+			_ = p.Close()
+		}
+	}
+	_ = theirs.Close()
+	if err != nil {
+		return nil, err
+	}
+	_ = p.SetDeadline(time.Now().Add(startTimeout))
+	if _, _, err := p.ask(setup{config}, nil, nil); err != nil {
+		return nil, fmt.Errorf("%w: %w", err, p.kill())
+	}
+	// By group, because on Linux a priority belongs to each thread.
+	_ = syscall.Setpriority(syscall.PRIO_PGRP, p.command.Process.Pid, niceness)
+	return p, nil
+}
+
+func (p *process) launch(socket *os.File) error {
+	self, err := executable()
+	if err != nil {
+		return err
+	}
+	p.command = &exec.Cmd{
+		Path: self, Args: []string{os.Args[0], Command}, Env: environment(os.Environ()), Dir: "/",
+		ExtraFiles: []*os.File{socket}, Stderr: &p.stderr, SysProcAttr: &syscall.SysProcAttr{Setpgid: true},
+	}
+	if _, err := p.command.StdinPipe(); err != nil {
+		return err
+	}
+	if err := p.command.Start(); err != nil {
+		return err
+	}
+	go func() {
+		_ = p.command.Wait()
+		close(p.exited)
+	}()
+	return nil
+}
+
+// executable names this very binary, even after an upgrade has replaced its file.
+func executable() (string, error) {
+	const running = "/proc/self/exe"
+	path, err := os.Executable()
+	if own, noProc := os.Stat(running); noProc == nil {
+		if named, gone := os.Stat(path); gone != nil || !os.SameFile(own, named) {
+			return running, nil
+		}
+	}
+	return path, err
+}
+
+// environment passes on only what the libraries need, so no credential reaches
+// the process that parses strangers' files.
+func environment(own []string) []string {
+	allowed := []string{"LANG=", "LC_", "TZ=", "TMPDIR=", "LD_", "DYLD_", "FONTCONFIG_", "XDG_CACHE_HOME=", "VIPSHOME=", "LIBHEIF_", "MALLOC_", "GORACE=", "GOCOVERDIR="}
+	// glibc would otherwise keep an arena for each thread, and memory would creep.
+	env := []string{"MALLOC_ARENA_MAX=2", "GOMAXPROCS=2"}
+	for _, variable := range own {
+		if slices.ContainsFunc(allowed, func(prefix string) bool { return strings.HasPrefix(variable, prefix) }) {
+			env = append(env, variable)
+		}
+	}
+	return env
+}
+
+func (p *process) ask(message any, raw []byte, file *os.File) (r report, _ []byte, err error) {
+	if err = p.send(message, raw, file); err == nil {
+		raw, err = readMessage(p.UnixConn, &r)
+	}
+	return r, raw, err
+}
+
+func (p *process) assign(t task, source *io.SectionReader) (report, error) {
+	var raw []byte
+	whole, offset, length := source.Outer()
+	file, onDisk := whole.(*os.File)
+	if onDisk {
+		t.Offset, t.Length = offset, length
+	} else {
+		raw = make([]byte, length)
+		// Reading bytes that are in memory cannot fail.
+		_, _ = source.ReadAt(raw, 0)
+	}
+	r, _, err := p.ask(t, raw, file)
+	return r, err
+}
+
+// kill ends the process, and says how it ended.
+func (p *process) kill() error {
+	_ = p.command.Process.Kill()
+	<-p.exited
+	_ = p.Close()
+	return fmt.Errorf("worker %d: %s %s", p.command.Process.Pid, p.command.ProcessState, p.stderr.crash())
+}
+
+// tail keeps what a worker last wrote to stderr, for the log of its crash.
+type tail struct{ text []byte }
+
+func (t *tail) Write(p []byte) (int, error) {
+	const kept = 32 << 10
+	t.text = append(t.text, p...)
+	t.text = t.text[max(0, len(t.text)-kept):]
+	return len(p), nil
+}
+
+// crash cuts out the start of the Go runtime's report, which names the faulting call.
+func (t *tail) crash() string {
+	const shown = 1500
+	text := string(t.text)
+	for _, mark := range []string{"panic: ", "fatal error: ", "SIG"} {
+		if at := strings.Index(text, mark); at >= 0 {
+			return text[at:min(len(text), at+shown)]
+		}
+	}
+	return text[max(0, len(text)-shown):]
+}

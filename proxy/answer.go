@@ -1,0 +1,141 @@
+package proxy
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/metrics"
+)
+
+// unconfirmedMaxAge keeps a CDN from pinning what was served through an outage.
+const unconfirmedMaxAge = 10 * time.Second
+
+type representation struct {
+	mediaType, etag string
+	// size is -1 if it is not known.
+	size    int64
+	outcome metrics.Outcome
+}
+
+// answer sets the status and headers, and returns the bytes that must follow:
+// none for HEAD or a 304.
+func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
+	request, header := &v.ctx.Request.Header, &v.ctx.Response.Header
+	status := checkConditions(request, rep.etag, v.record.Modified)
+	if status == http.StatusPreconditionFailed {
+		return byteRange{}, fault.New(status, "precondition_failed", "the image does not meet If-Match or If-Unmodified-Since")
+	}
+	addIfSet(header, "ETag", rep.etag)
+	addIfSet(header, "Last-Modified", v.record.lastModified)
+	header.Add("Cache-Status", cacheStatus[rep.outcome])
+	p.addCaching(v)
+	if status == http.StatusNotModified {
+		header.SetStatusCode(status)
+		return byteRange{}, nil
+	}
+
+	header.SetContentType(rep.mediaType)
+	addIfSet(header, "Content-Disposition", v.query.disposition)
+	part := byteRange{0, rep.size}
+	if rep.size >= 0 {
+		header.Add("Accept-Ranges", "bytes")
+		switch part, status = selectRange(request, rep.etag, v.record.lastModified, rep.size); status {
+		case http.StatusRequestedRangeNotSatisfiable:
+			WriteError(v.ctx, fault.New(status, "range_not_satisfiable", "the range lies outside the %d bytes there are", rep.size))
+			header.Add("Content-Range", fmt.Sprintf("bytes */%d", rep.size))
+			return byteRange{}, nil
+		case http.StatusPartialContent:
+			header.SetStatusCode(status)
+			header.SetContentRange(int(part.offset), int(part.offset+part.length-1), int(rep.size))
+		}
+	}
+	if v.ctx.IsHead() {
+		header.SetContentLength(int(rep.size))
+		return byteRange{}, nil
+	}
+	return part, nil
+}
+
+func addIfSet(header *fasthttp.ResponseHeader, name, value string) {
+	if value != "" {
+		header.Add(name, value)
+	}
+}
+
+// addCaching tells caches downstream how long they may keep the answer.
+func (p *Proxy) addCaching(v *visit) {
+	header, r := &v.ctx.Response.Header, v.record
+	header.Add("Cache-Tag", r.tags)
+	header.Add("Surrogate-Key", r.surrogateKeys)
+	if !v.Private && !v.unconfirmed && v.Expires.IsZero() {
+		addIfSet(header, "Cache-Control", r.cacheControl)
+		var digits [20]byte
+		header.AddBytesV("Age", strconv.AppendInt(digits[:0], int64(max(0, v.started.Sub(r.Checked))/time.Second), 10))
+		return
+	}
+	longest := time.Duration(1<<63 - 1)
+	if !v.Expires.IsZero() {
+		longest = max(0, time.Until(v.Expires))
+	}
+	if v.unconfirmed {
+		p.metrics.StaleResponses.Inc()
+		longest = min(longest, unconfirmedMaxAge)
+	}
+	header.Add("Cache-Control", restrict(r.cacheControl, v.Private, longest))
+}
+
+// restrict rewrites a Cache-Control header so that it allows no more than it
+// did, nothing past the given time, and if private no shared cache.
+func restrict(cacheControl string, private bool, longest time.Duration) string {
+	var maxAge int64
+	for directive := range strings.SplitSeq(strings.ToLower(cacheControl), ",") {
+		switch name, value, _ := strings.Cut(strings.TrimSpace(directive), "="); name {
+		case "no-store":
+			return "private, no-store"
+		case "no-cache":
+			longest = 0
+		case "private":
+			private = true
+		case "max-age":
+			maxAge, _ = strconv.ParseInt(strings.Trim(value, `"`), 10, 64)
+		}
+	}
+	scope := "public"
+	if private {
+		scope = "private"
+	}
+	return fmt.Sprintf("%s, max-age=%d, must-revalidate", scope, max(0, min(maxAge, int64(longest/time.Second))))
+}
+
+func sendEntry(ctx *fasthttp.RequestCtx, entry *cache.Entry, part byteRange) error {
+	if body, held := entry.Bytes(); held {
+		ctx.Response.SetBodyRaw(body[part.offset:][:part.length])
+		return nil
+	}
+	reader, err := entry.Open()
+	if err != nil {
+		return fault.Overloaded("the image was evicted while it was being sent").Because(err)
+	}
+	return sendStream(ctx, reader, part)
+}
+
+// sendStream takes over body. fasthttp closes it after the handler has returned.
+func sendStream(ctx *fasthttp.RequestCtx, body io.ReadSeekCloser, part byteRange) error {
+	if _, err := body.Seek(part.offset, io.SeekStart); err != nil || part.length == 0 {
+		return errors.Join(err, body.Close())
+	}
+	ctx.Response.SetBodyStream(struct {
+		io.Reader
+		io.Closer
+	}{io.LimitReader(body, part.length), body}, int(part.length))
+	return nil
+}

@@ -1,0 +1,50 @@
+package proxy
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/transform"
+)
+
+// quarantine is how long what has cost a worker is kept from the next one.
+const quarantine = time.Minute
+
+// failure is a render's error, remembered for all variants of some content or for one.
+type failure struct {
+	// err is nil after a first crash, which may have been the worker's bad luck.
+	err   *fault.Error
+	until time.Time
+}
+
+func (p *Proxy) rememberedFailure(label string, r *record, variant cache.Key, now time.Time) error {
+	for _, key := range []string{label + r.Digest, variant.String()} {
+		if f, _ := p.failures.Get(key); f.err != nil && now.Before(f.until) {
+			return f.err
+		}
+	}
+	return nil
+}
+
+func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err error) {
+	e, now := fault.From(err), time.Now()
+	briefly := failure{e, now.Add(p.config.Freshness.RememberFailures)}
+	switch {
+	case e.Code == fault.RenderCrashed:
+		p.failures.Update(label+r.Digest, func(earlier failure, _ bool) failure {
+			if now.After(earlier.until) {
+				return failure{nil, now.Add(quarantine)}
+			}
+			return failure{e, now.Add(quarantine)}
+		})
+	case e.Code == fault.RenderTimeout:
+		// One costly transform must not block a source's cheap ones.
+		p.failures.Set(variant.String(), failure{e, now.Add(quarantine)})
+	case e.Code == string(transform.NotAnImage), e.Code == string(transform.Damaged):
+		p.failures.Set(label+r.Digest, briefly)
+	case e.Status < http.StatusInternalServerError:
+		p.failures.Set(variant.String(), briefly)
+	}
+}

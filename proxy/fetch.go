@@ -1,0 +1,258 @@
+package proxy
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
+)
+
+const (
+	// maxFetches bounds the downloads under way, and fetchSlotWait the wait for a turn.
+	maxFetches    = 128
+	fetchSlotWait = 5 * time.Second
+	// One retry gets past a stalled connection and still reports an outage promptly.
+	fetchAttempts = 2
+	retryPause    = 50 * time.Millisecond
+	// fetchDeadline ends a download that trickles without ever falling silent.
+	fetchDeadline = 2 * time.Minute
+)
+
+// need is what a caller wants from the origin.
+type need struct {
+	// since is the earliest time at which the origin may have been asked.
+	since time.Time
+	// An object of up to limit bytes is downloaded if it has changed.
+	limit int64
+	// content asks for the bytes even if it has not.
+	content bool
+	// hold asks for them in memory, where they cannot be evicted.
+	hold bool
+}
+
+type fetched struct {
+	asked  time.Time
+	record *record
+	// original is set if the fetch downloaded or found the bytes.
+	original *cache.Entry
+	// downloaded says which.
+	downloaded bool
+}
+
+func (n need) metBy(f fetched) bool {
+	if f.record == nil || f.asked.Before(n.since) {
+		return false
+	}
+	if !n.content || f.record.Missing || f.record.Size > n.limit || f.record.Size < 0 {
+		return true
+	}
+	if f.original == nil {
+		return false
+	}
+	_, held := f.original.Bytes()
+	return held || !n.hold
+}
+
+// fetch asks the origin about a source, sharing the request with all who need
+// it. One that began too early for this caller is followed by another, so there
+// is never more than one at a time for a source.
+func (p *Proxy) fetch(s *source, n need, giveUp <-chan struct{}) (fetched, error) {
+	for {
+		f, finished, err := p.startFetch(s, n).Wait(giveUp)
+		switch {
+		case !finished:
+			s.noteFailure()
+			return f, fault.FromOrigin(origin.ErrTimeout)
+		case err != nil || n.metBy(f):
+			return f, err
+		}
+	}
+}
+
+func (p *Proxy) startFetch(s *source, n need) cache.Flight[fetched] {
+	return p.fetches.Join(s.label, func() (fetched, error) {
+		// A fetch that ended a moment ago may have done the work.
+		known := fetched{record: s.view("", n.since).record}
+		if known.record != nil {
+			known.asked = known.record.Checked
+			if n.content {
+				known.original = p.cachedOriginal(s.label, known.record)
+			}
+			if n.metBy(known) {
+				return known, nil
+			}
+			known.asked = n.since
+		}
+		if !n.metBy(known) {
+			known = fetched{}
+		}
+		f, err := p.readOrigin(s, known, n)
+		if err != nil {
+			s.noteFailure()
+			p.log.Warn("the origin failed", "bucket", s.bucket, "key", s.key, "error", err)
+			return f, fault.FromOrigin(err)
+		}
+		p.saveRecord(s, f.record)
+		return f, nil
+	})
+}
+
+func (p *Proxy) cachedOriginal(label string, r *record) *cache.Entry {
+	if entry := p.config.Cache.Peek(p.originalKey(label, r)); entry != nil && entry.ETag == r.Digest {
+		return entry
+	}
+	return nil
+}
+
+// readOrigin asks conditionally if known has a record, which then is all that is needed.
+func (p *Proxy) readOrigin(s *source, known fetched, n need) (f fetched, err error) {
+	waiting, cancel := context.WithTimeout(p.lifetime, fetchSlotWait)
+	defer cancel()
+	if p.originSlots.Acquire(waiting, 1) != nil {
+		return f, fault.Overloaded("too many downloads are under way")
+	}
+	defer p.originSlots.Release(1)
+	ctx, cancel := context.WithTimeoutCause(p.lifetime, fetchDeadline, origin.ErrTimeout)
+	defer cancel()
+	err = p.withRetry(ctx, func() error {
+		f, err = p.readOnce(ctx, s, known, n)
+		return err
+	})
+	switch {
+	case errors.Is(err, origin.ErrNotModified):
+		confirmed := *known.record
+		confirmed.Checked = f.asked
+		return fetched{asked: f.asked, record: &confirmed, original: known.original}, nil
+	case errors.Is(err, origin.ErrNotFound):
+		return fetched{asked: f.asked, record: &record{Checked: f.asked, Missing: true}}, nil
+	}
+	return f, err
+}
+
+// withRetry counts each attempt to read the origin, and repeats one that failed.
+func (p *Proxy) withRetry(ctx context.Context, read func() error) error {
+	for attempt := 1; ; attempt++ {
+		started := time.Now()
+		err := read()
+		p.metrics.OriginTime.WithLabelValues().Observe(time.Since(started).Seconds())
+		result := "error"
+		switch {
+		case err == nil:
+			result = "ok"
+		case errors.Is(err, origin.ErrNotModified):
+			result = "not_modified"
+		case errors.Is(err, origin.ErrNotFound):
+			result = "not_found"
+		case errors.Is(err, origin.ErrTimeout):
+			p.metrics.OriginErrors.WithLabelValues("timeout").Inc()
+		default:
+			p.metrics.OriginErrors.WithLabelValues("error").Inc()
+		}
+		p.metrics.OriginRequests.WithLabelValues(result).Inc()
+		if result != "error" || attempt == fetchAttempts || ctx.Err() != nil {
+			return err
+		}
+		time.Sleep(retryPause)
+	}
+}
+
+func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) (fetched, error) {
+	f := fetched{asked: time.Now()}
+	var options origin.GetOptions
+	if known.record != nil {
+		options.UnlessVersion = known.record.Version
+	}
+	object, body, err := p.config.Origin.Get(ctx, s.bucket, s.key, options)
+	if err != nil {
+		return f, err
+	}
+	defer func() { _ = body.Close() }()
+
+	r := record{Object: object, Checked: f.asked, Copy: cmp.Or(object.Version, f.asked.String())}
+	content := bufio.NewReaderSize(body, transform.SniffBytes)
+	start, err := content.Peek(transform.SniffBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return f, err
+	}
+	if format := transform.Sniff(start); format != "" {
+		r.ImageType = format.MediaType()
+	}
+	if object.Size <= n.limit {
+		if f.original, err = p.download(s.label, &r, content, n.hold); err != nil {
+			return f, err
+		}
+	}
+	if f.original != nil {
+		r.Digest, r.Size, f.downloaded = f.original.ETag, f.original.Size, true
+		p.metrics.OriginBytes.Add(float64(r.Size))
+	}
+	f.record = p.finishRecord(s.name, r)
+	return f, nil
+}
+
+var errTooLong = errors.New("the body is over the limit")
+
+// download returns no entry for an object of unknown length that turns out to be
+// over the limit for sources. Its record then keeps a size of -1.
+func (p *Proxy) download(label string, r *record, body io.Reader, hold bool) (entry *cache.Entry, err error) {
+	key, info := p.originalKey(label, r), cache.Info{Label: label, Born: r.Checked}
+	if r.Size < 0 {
+		body = &cappedReader{body, p.config.Limits.SourceBytes}
+	}
+	if hold {
+		var whole []byte
+		if whole, err = io.ReadAll(body); err == nil {
+			entry = p.config.Cache.Put(key, info, whole)
+		}
+	} else {
+		entry, err = p.config.Cache.PutStream(key, info, r.Size, body)
+	}
+	if errors.Is(err, errTooLong) {
+		return nil, nil //nolint:nilnil // too long is an answer, not a failure
+	}
+	return entry, err
+}
+
+type cappedReader struct {
+	io.Reader
+	remaining int64
+}
+
+func (r *cappedReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if r.remaining -= int64(n); r.remaining < 0 {
+		return 0, errTooLong
+	}
+	return n, err
+}
+
+// openOriginal returns a source's bytes, from f if it has them, else from the
+// cache or the origin. The record that comes with them may be newer than f's.
+// If the object is missing or over the limit there is no reader.
+func (p *Proxy) openOriginal(s *source, f fetched, limit int64) (fetched, *cache.Reader, error) {
+	n := need{since: f.record.Checked, limit: limit, content: true}
+	for attempt := 1; ; attempt++ {
+		var err error
+		if !n.metBy(f) {
+			if f, err = p.fetch(s, n, nil); err != nil {
+				return f, nil, err
+			}
+		}
+		if f.original == nil {
+			return f, nil, nil
+		}
+		reader, err := f.original.Open()
+		if err == nil || attempt > 1 {
+			return f, &reader, err
+		}
+		// It was evicted or purged in between.
+		n.hold = true
+	}
+}

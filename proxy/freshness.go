@@ -1,0 +1,111 @@
+package proxy
+
+import (
+	"context"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/internal/fault"
+)
+
+const (
+	// patience is how long a request that could be served stale waits for the origin.
+	patience = 2 * time.Second
+	// After a failure, requests for that source stop waiting for outageMemory,
+	// and the origin is tried in the background at most every outageRetry.
+	outageMemory = 10 * time.Second
+	outageRetry  = time.Second
+)
+
+// visit is one request on its way to an answer.
+type visit struct {
+	Request
+	ctx     *fasthttp.RequestCtx
+	source  *source
+	started time.Time
+	// limit is the largest object that is worth downloading for this request.
+	limit int64
+
+	fetched
+	// expired says that the record is being revalidated in the background.
+	expired bool
+	// unconfirmed says that the origin failed, so the record may be out of date.
+	unconfirmed bool
+	charged     bool
+
+	fetchTime time.Duration
+}
+
+// resolve finds the record that the visit may be answered from. It waits for
+// the origin only when it must.
+func (p *Proxy) resolve(v *visit) error {
+	freshness, known := &p.config.Freshness, v.source.view(v.query.nonce, v.started)
+	r, trusted, grace := known.record, freshness.RevalidateAfter, freshness.StaleWhileRevalidate
+	if r != nil && r.Missing {
+		trusted, grace = min(trusted, freshness.RememberFailures), 0
+	} else if trusted == 0 {
+		grace = 0
+	}
+	n := need{since: later(known.required, v.started.Add(-trusted)), limit: v.limit}
+	if r != nil {
+		v.fetched = fetched{asked: r.Checked, record: r}
+		if !r.Checked.Before(n.since) {
+			return nil
+		}
+		overdue := v.started.Sub(r.Checked) - trusted
+		v.expired = overdue < grace && !r.Checked.Before(known.required)
+		canServeStale := !r.Missing && freshness.StaleIfError > 0 && overdue < freshness.StaleIfError
+		v.unconfirmed = canServeStale && known.failed.After(later(known.required, v.started.Add(-outageMemory)))
+		if v.expired || v.unconfirmed {
+			if v.started.Sub(known.failed) > outageRetry {
+				p.startFetch(v.source, n)
+			}
+			return nil
+		}
+		if canServeStale {
+			return p.revalidate(v, n, known.required.After(r.Checked) && v.query.nonce != "")
+		}
+	}
+	if err := p.charge(v); err != nil {
+		return err
+	}
+	return p.await(v, n, nil)
+}
+
+// revalidate waits for the origin, and falls back on the record that the visit
+// has. A new value of v claims a change, so it insists on the origin's answer.
+func (p *Proxy) revalidate(v *visit, n need, insist bool) error {
+	var giveUp <-chan struct{}
+	if !insist {
+		waiting, cancel := context.WithTimeout(p.lifetime, patience)
+		defer cancel()
+		giveUp = waiting.Done()
+	} else if err := p.charge(v); err != nil {
+		return err
+	}
+	v.unconfirmed = p.await(v, n, giveUp) != nil
+	return nil
+}
+
+func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
+	started := time.Now()
+	f, err := p.fetch(v.source, n, giveUp)
+	v.fetchTime += time.Since(started)
+	if err == nil {
+		v.fetched, v.expired = f, false
+	}
+	return err
+}
+
+// refresh is for a miss on an expired record: rather than render what may be
+// out of date, it waits for the revalidation that is under way.
+func (p *Proxy) refresh(v *visit) error {
+	if v.expired && !v.unconfirmed {
+		_ = p.revalidate(v, need{since: v.started.Add(-p.config.Freshness.RevalidateAfter), limit: v.limit}, false)
+	}
+	if v.record.Missing {
+		return fault.NotFound()
+	}
+	return nil
+}

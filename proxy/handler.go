@@ -1,0 +1,156 @@
+package proxy
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"math"
+	"net/http"
+	"runtime/debug"
+	"strconv"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/metrics"
+)
+
+const imageRoute = "/img/"
+
+type mount struct {
+	prefix []byte
+	serve  func(*fasthttp.RequestCtx) error
+}
+
+// Mount adds a group of routes for the paths that begin with prefix, as they
+// are on the wire. The first match wins. An error from serve is answered as
+// JSON. Mount must not be called once requests are being handled.
+func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
+	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
+}
+
+// Handle answers a request on the public listener.
+func (p *Proxy) Handle(ctx *fasthttp.RequestCtx) {
+	started := time.Now()
+	// Our names are spelled right already, and normalising would turn ETag into Etag.
+	ctx.Response.Header.DisableNormalizing()
+	if err := p.route(ctx); err != nil {
+		p.answerError(ctx, fault.From(err))
+	}
+	header := &ctx.Response.Header
+	header.Add("X-Content-Type-Options", "nosniff")
+	// Access rests on tokens, never on cookies, so any site may ask.
+	header.Add("Access-Control-Allow-Origin", "*")
+	header.Add("Access-Control-Expose-Headers", "*")
+
+	status := ctx.Response.StatusCode()
+	p.metrics.Answered(status, outcomeOf(header.Peek("Cache-Status")), time.Since(started))
+	if !ctx.IsHead() && status != http.StatusNotModified {
+		p.metrics.SentBytes.Add(float64(bodyLength(&ctx.Response)))
+	}
+}
+
+func bodyLength(response *fasthttp.Response) int {
+	if response.IsBodyStream() {
+		return max(0, response.Header.ContentLength())
+	}
+	return len(response.Body())
+}
+
+func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if ctx.IsOptions() {
+		answerPreflight(ctx)
+		return nil
+	}
+	// Path() would decode, and then tidy away slashes and dots that are part of a key.
+	path := ctx.URI().PathOriginal()
+	if object, isImage := bytes.CutPrefix(path, []byte(imageRoute)); isImage {
+		return p.serveImageRoute(ctx, object)
+	}
+	for _, m := range p.mounts {
+		if bytes.HasPrefix(path, m.prefix) {
+			return m.serve(ctx)
+		}
+	}
+	return fault.New(http.StatusNotFound, "no_such_route", "images are at /img/{bucket}/{key}")
+}
+
+func (p *Proxy) serveImageRoute(ctx *fasthttp.RequestCtx, object []byte) error {
+	if !ctx.IsGet() && !ctx.IsHead() {
+		return fault.New(http.StatusMethodNotAllowed, "method_not_allowed", "images take GET or HEAD")
+	}
+	r, err := p.Parse(object, ctx.URI().QueryString())
+	if err == nil {
+		r, err = p.config.Authorize(ctx, r)
+	}
+	if err != nil {
+		return err
+	}
+	return p.Serve(ctx, r)
+}
+
+func answerPreflight(ctx *fasthttp.RequestCtx) {
+	ctx.SetStatusCode(http.StatusNoContent)
+	header := &ctx.Response.Header
+	header.Add("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS")
+	// A wildcard would not cover Authorization.
+	if asked := ctx.Request.Header.Peek("Access-Control-Request-Headers"); len(asked) > 0 {
+		header.AddBytesV("Access-Control-Allow-Headers", asked)
+	}
+	header.Add("Access-Control-Max-Age", "86400")
+}
+
+func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {
+	level := slog.LevelDebug
+	if e.Status == http.StatusUnprocessableEntity {
+		level = slog.LevelInfo
+	} else if e.Status >= http.StatusInternalServerError && e.Status != http.StatusServiceUnavailable {
+		level = slog.LevelError
+	}
+	// The query is left out, as it may hold a token.
+	p.log.Log(p.lifetime, level, "request failed", "path", string(ctx.URI().PathOriginal()), "status", e.Status, "error", e)
+	WriteError(ctx, e)
+}
+
+// WriteError replaces the response with an error, as {"error":{"code":…,"message":…}}.
+func WriteError(ctx *fasthttp.RequestCtx, err error) {
+	e := fault.From(err)
+	ctx.Response.Reset()
+	header := &ctx.Response.Header
+	header.DisableNormalizing()
+	header.SetStatusCode(e.Status)
+	header.SetContentType("application/json")
+	header.Add("Cache-Control", "no-store")
+	switch {
+	case e.RetryAfter > 0:
+		header.Add("Retry-After", strconv.Itoa(int(math.Ceil(e.RetryAfter.Seconds()))))
+	case e.Status == http.StatusUnauthorized:
+		header.Add("WWW-Authenticate", "Bearer")
+	case e.Status == http.StatusMethodNotAllowed:
+		header.Add("Allow", "GET, HEAD, OPTIONS")
+	}
+	_ = json.NewEncoder(ctx).Encode(e.Body())
+}
+
+var cacheStatus = [...]string{
+	metrics.Miss:      "refract; fwd=miss",
+	metrics.MemoryHit: "refract; hit; detail=memory",
+	metrics.DiskHit:   "refract; hit; detail=disk",
+	metrics.SharedHit: "refract; hit; detail=shared",
+}
+
+func outcomeOf(header []byte) metrics.Outcome {
+	for outcome, text := range cacheStatus {
+		if string(header) == text {
+			return metrics.Outcome(outcome)
+		}
+	}
+	return metrics.Uncached
+}

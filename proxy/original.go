@@ -1,0 +1,128 @@
+package proxy
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/origin"
+)
+
+// maxHeldOriginal is the largest original that is cached just to be passed on.
+// A larger one streams from the origin, unless a render has left it on disk.
+const maxHeldOriginal = 16 << 20
+
+var errChanged = errors.New("the object changed while it was being read")
+
+func (p *Proxy) serveOriginal(v *visit) error {
+	err := p.sendOriginal(v)
+	if errors.Is(err, errChanged) {
+		v.ctx.Response.Reset()
+		v.ctx.Response.Header.DisableNormalizing()
+		if err = p.await(v, need{since: time.Now(), limit: v.limit}, nil); err == nil {
+			err = p.sendOriginal(v)
+		}
+	}
+	return err
+}
+
+func (p *Proxy) sendOriginal(v *visit) error {
+	if v.record.Missing {
+		return fault.NotFound()
+	}
+	outcome := metrics.Miss
+	if entry, tier := p.config.Cache.Get(p.originalKey(v.label, v.record)); entry != nil && entry.ETag == v.record.Digest {
+		if v.original = entry; !v.downloaded {
+			outcome = outcomeOfTier(tier)
+		}
+	}
+	if v.original == nil {
+		if err := p.charge(v); err != nil {
+			return err
+		}
+	}
+	var (
+		body io.ReadSeekCloser
+		held []byte
+	)
+	if v.original != nil {
+		held, _ = v.original.Bytes()
+	}
+	if held == nil {
+		f, reader, err := p.openOriginal(v.source, v.fetched, v.limit)
+		if err != nil {
+			return err
+		}
+		if v.fetched = f; f.record.Missing {
+			return fault.NotFound()
+		}
+		if reader != nil {
+			body = reader
+		}
+	}
+
+	part, err := p.answer(v, representation{p.describeOriginal(v), v.record.originalETag(), v.record.Size, outcome})
+	if outcome == metrics.Miss {
+		v.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", milliseconds(time.Since(v.started))))
+	}
+	switch {
+	case body != nil:
+		return errors.Join(err, sendStream(v.ctx, body, part))
+	case err != nil || part.length == 0:
+		return err
+	case held != nil:
+		return sendEntry(v.ctx, v.original, part)
+	}
+	return p.relay(v, part)
+}
+
+// describeOriginal returns the media type, and sets the headers that go with it.
+// The content decides where it can: files are often misnamed or stored untyped.
+func (p *Proxy) describeOriginal(v *visit) string {
+	r, header := v.record, &v.ctx.Response.Header
+	mediaType := cmp.Or(r.ImageType, r.ContentType, "application/octet-stream")
+	if r.ImageType == "" || strings.Contains(r.ImageType, "svg") {
+		// A PDF viewer does not run in a sandbox, and a PDF's scripts never reach this origin.
+		if mediaType != "application/pdf" {
+			header.Add("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; media-src 'self'")
+		}
+	}
+	if r.ContentEncoding != "" && r.ImageType == "" {
+		header.Add("Content-Encoding", r.ContentEncoding)
+	}
+	return mediaType
+}
+
+// relay streams from the origin to the client, which sets the pace.
+func (p *Proxy) relay(v *visit, part byteRange) error {
+	var options origin.GetOptions
+	if v.ctx.Response.StatusCode() == http.StatusPartialContent {
+		options.Offset, options.Length = part.offset, part.length
+	}
+	var (
+		object origin.Object
+		body   io.ReadCloser
+	)
+	bucket, key := v.bucket, v.key
+	err := p.withRetry(p.lifetime, func() (err error) {
+		object, body, err = p.config.Origin.Get(p.lifetime, bucket, key, options)
+		return err
+	})
+	if err == nil && (object.Version != v.record.Version || object.Size != v.record.Size) {
+		_ = body.Close()
+		err = errChanged
+	} else if errors.Is(err, origin.ErrNotFound) {
+		err = errChanged
+	}
+	if err != nil {
+		return fault.FromOrigin(err)
+	}
+	v.ctx.Response.SetBodyStream(body, int(part.length))
+	return nil
+}

@@ -1,0 +1,163 @@
+// Package proxy serves images over HTTP. A request is parsed, authorised and
+// matched to the current version of its source; its variant then comes from the
+// cache, or from one render that all concurrent requests share.
+package proxy
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/valyala/fasthttp"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/boundedmap"
+	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
+)
+
+// Renderer makes variants.
+type Renderer interface {
+	// Render returns a [*transform.Error] when the options or the source are at fault.
+	Render(ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format) (transform.Result, error)
+	// Version changes whenever the same input may give other bytes.
+	Version() string
+}
+
+// Config wires a proxy. The first five fields are required.
+type Config struct {
+	Origin   origin.Store
+	Cache    *cache.Cache
+	Parser   *transform.Parser
+	Renderer Renderer
+	// Authorize is asked on every request, before any cache. Its error is the answer.
+	Authorize func(*fasthttp.RequestCtx, Request) (Request, error)
+
+	// OriginName keeps apart what different origins left in one cache.
+	OriginName string
+	Limits     transform.Limits
+	// Formats lists what format=auto may pick, best first.
+	Formats   []transform.Format
+	Freshness Freshness
+	// CacheControl is the header for objects that declare none. BucketCacheControl
+	// overrides both.
+	CacheControl       string
+	BucketCacheControl map[string]string
+	// MissesPerSecond, if above 0, bounds the origin reads and renders that one
+	// client causes, after a burst of MissBurst.
+	MissesPerSecond float64
+	MissBurst       int
+	// TrustedProxies are the peers whose X-Forwarded-For is believed.
+	TrustedProxies []netip.Prefix
+
+	Log     *slog.Logger
+	Metrics prometheus.Registerer
+}
+
+// Freshness says how long what the origin said is relied on.
+type Freshness struct {
+	// RevalidateAfter is how long a source is trusted without asking.
+	RevalidateAfter time.Duration
+	// StaleWhileRevalidate is how much longer it is served while the origin is asked.
+	StaleWhileRevalidate time.Duration
+	// StaleIfError is how much longer it is served if the origin fails.
+	StaleIfError time.Duration
+	// RememberFailures is how long a missing or undecodable source is remembered.
+	RememberFailures time.Duration
+}
+
+// The bounds on what the proxy remembers beside the cache.
+const (
+	maxSources  = 100_000
+	maxQueries  = 4096
+	maxFailures = 10_000
+	maxClients  = 100_000
+)
+
+// Proxy is safe for concurrent use.
+type Proxy struct {
+	config  Config
+	log     *slog.Logger
+	metrics *metrics.Proxy
+	mounts  []mount
+
+	renderVersion string
+	negotiation   negotiation
+	queries       *boundedmap.Map[*parsedQuery]
+	sources       *boundedmap.Map[*source]
+	failures      *boundedmap.Map[failure]
+	limiter       *limiter
+
+	originSlots *semaphore.Weighted
+	fetches     cache.Group[fetched]
+	renders     cache.Group[rendered]
+	// Work is shared between requests, so it ends with the proxy and not with one of them.
+	lifetime context.Context //nolint:containedctx // see above
+	end      context.CancelFunc
+}
+
+// New returns a proxy, which must be closed before its cache is.
+func New(config Config) *Proxy {
+	config.Limits.SourceBytes = cmp.Or(config.Limits.SourceBytes, transform.DefaultLimits().SourceBytes)
+	p := &Proxy{
+		config: config, log: cmp.Or(config.Log, slog.Default()), metrics: metrics.NewProxy(config.Metrics),
+		renderVersion: config.Renderer.Version(),
+		negotiation:   newNegotiation(config.Formats),
+		queries:       boundedmap.New[*parsedQuery](maxQueries),
+		sources:       boundedmap.New[*source](maxSources),
+		failures:      boundedmap.New[failure](maxFailures),
+		limiter:       newLimiter(config),
+		originSlots:   semaphore.NewWeighted(maxFetches),
+	}
+	p.lifetime, p.end = context.WithCancel(context.Background())
+	return p
+}
+
+// Close stops the work that runs in the background.
+func (p *Proxy) Close() {
+	p.end()
+	p.renders.Close()
+	p.fetches.Close()
+}
+
+// Purge drops all that is cached of one object, or of every key that begins with
+// key. When it returns, no later request gets the old bytes, and their files
+// are deleted soon after. An error means that it may not outlast a restart.
+func (p *Proxy) Purge(bucket, key string, prefix bool) error {
+	scope := cache.Scope{Label: bucket + "/" + key, Prefix: prefix}
+	// The cache goes first, or a forgotten source could be read back from it.
+	err := p.config.Cache.Purge(scope)
+	if !prefix {
+		p.Invalidate(bucket, key)
+	} else {
+		for _, s := range p.sources.Where(scope.Matches) {
+			s.forget()
+		}
+	}
+	p.metrics.Purges.Inc()
+	return err
+}
+
+// Invalidate makes the next request for an object ask the origin. Unlike a
+// purge it keeps the variants, which still serve if the content is the same.
+func (p *Proxy) Invalidate(bucket, key string) {
+	label := bucket + "/" + key
+	if s, known := p.sources.Get(label); known {
+		s.forget()
+	}
+	p.config.Cache.Delete(p.recordKey(label))
+}
+
+// RevalidateAll makes the next request for each object ask the origin, for when
+// news of changes may have been missed.
+func (p *Proxy) RevalidateAll() {
+	for _, s := range p.sources.Where(func(string) bool { return true }) {
+		s.distrust()
+	}
+}

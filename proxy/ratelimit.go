@@ -1,0 +1,73 @@
+package proxy
+
+import (
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/valyala/fasthttp"
+	"golang.org/x/time/rate"
+
+	"github.com/refract/refract/internal/boundedmap"
+	"github.com/refract/refract/internal/fault"
+)
+
+type limiter struct {
+	perSecond rate.Limit
+	burst     int
+	clients   *boundedmap.Map[*rate.Limiter]
+}
+
+// newLimiter returns nil if misses are not limited.
+func newLimiter(config Config) *limiter {
+	if config.MissesPerSecond <= 0 {
+		return nil
+	}
+	return &limiter{rate.Limit(config.MissesPerSecond), max(1, config.MissBurst), boundedmap.New[*rate.Limiter](maxClients)}
+}
+
+// charge counts a request against its client, once, when it is about to cause work.
+func (p *Proxy) charge(v *visit) error {
+	l := p.limiter
+	if l == nil || v.charged {
+		return nil
+	}
+	v.charged = true
+	client := p.ClientAddress(v.ctx)
+	if client.Is6() {
+		// One subscriber has a whole /64.
+		client = netip.PrefixFrom(client, 64).Masked().Addr()
+	}
+	if l.clients.Ensure(client.String(), func() *rate.Limiter { return rate.NewLimiter(l.perSecond, l.burst) }).Allow() {
+		return nil
+	}
+	e := fault.New(http.StatusTooManyRequests, "rate_limited", "this client asks for more than %g uncached images a second (rate-limit)", l.perSecond)
+	e.RetryAfter = time.Duration(float64(time.Second) / float64(l.perSecond))
+	return e
+}
+
+// ClientAddress returns who is asking. It follows X-Forwarded-For from the
+// right only while the hop is a trusted proxy: the rest is the client's to forge.
+func (p *Proxy) ClientAddress(ctx *fasthttp.RequestCtx) netip.Addr {
+	client, _ := netip.AddrFromSlice(ctx.RemoteIP())
+	client = client.Unmap()
+	var hops []string
+	for _, line := range ctx.Request.Header.PeekAll("X-Forwarded-For") {
+		hops = append(hops, strings.Split(string(line), ",")...)
+	}
+	for _, hop := range slices.Backward(hops) {
+		if !slices.ContainsFunc(p.config.TrustedProxies, func(trusted netip.Prefix) bool { return trusted.Contains(client) }) {
+			break
+		}
+		address, err := netip.ParseAddr(strings.TrimSpace(hop))
+		if withPort, portErr := netip.ParseAddrPort(strings.TrimSpace(hop)); portErr == nil {
+			address = withPort.Addr()
+		} else if err != nil {
+			break
+		}
+		client = address.Unmap().WithZone("")
+	}
+	return client
+}

@@ -1,0 +1,104 @@
+package proxy
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/origin"
+)
+
+// recordKind is part of a record's key, so a new layout takes a new name.
+const recordKind = "record/1"
+
+// record is one answer of the origin about an object. It never changes. It is
+// cached too, so that after a restart variants can be found, even in an outage.
+type record struct {
+	origin.Object
+	// Checked is when the origin was asked, not when it answered.
+	Checked time.Time
+	Missing bool
+	// Digest is a hash of the content, once that has been downloaded. Variants
+	// are keyed by it, so the same bytes under a new version need no render.
+	Digest string
+	// Copy tells the cached original apart from those of other versions.
+	Copy string
+	// ImageType is the media type that the content shows, if it is an image.
+	ImageType string
+
+	// Headers are made once, not for each hit.
+	lastModified, cacheControl, tags, surrogateKeys string
+}
+
+func (p *Proxy) finishRecord(n name, r record) *record {
+	if !r.Modified.IsZero() {
+		r.lastModified = r.Modified.UTC().Format(http.TimeFormat)
+	}
+	r.cacheControl = cmp.Or(p.config.BucketCacheControl[n.bucket], r.CacheControl, p.config.CacheControl)
+	tags := []string{CacheTag(n.bucket, ""), CacheTag(n.bucket, n.key)}
+	r.tags, r.surrogateKeys = strings.Join(tags, ","), strings.Join(tags, " ")
+	return &r
+}
+
+// CacheTag returns the tag by which a CDN can purge an object's answers, or a
+// bucket's if key is empty.
+func CacheTag(bucket, key string) string {
+	const longest = 200
+	tag := query.Escape(bucket)
+	if key != "" {
+		tag += "/" + query.EscapePath(key)
+	}
+	if len(tag) > longest {
+		return fmt.Sprintf("%s~%016x", tag[:longest], xxh3.HashString(tag))
+	}
+	return tag
+}
+
+// originalETag is the same on every node, whether or not it has downloaded the object.
+func (r *record) originalETag() string {
+	switch {
+	case r.Size >= 0 && r.Size <= maxHeldOriginal && r.Digest != "" || r.Version == "":
+		return r.Digest
+	default:
+		return fmt.Sprintf(`"%x-%016x"`, max(r.Size, 0), xxh3.HashString(r.Version))
+	}
+}
+
+func (p *Proxy) recordKey(label string) cache.Key {
+	return cache.NewKey(label, recordKind, p.config.OriginName)
+}
+
+func (p *Proxy) originalKey(label string, r *record) cache.Key {
+	return cache.NewKey(label, "original", p.config.OriginName, r.Copy)
+}
+
+func (p *Proxy) loadRecord(n name) *record {
+	if entry, _ := p.config.Cache.Get(p.recordKey(n.label)); entry != nil {
+		var r record
+		if text, _ := entry.Bytes(); json.Unmarshal(text, &r) == nil && r.Checked.Before(time.Now()) {
+			return p.finishRecord(n, r)
+		}
+	}
+	return nil
+}
+
+// saveRecord keeps no record of a missing object: strangers choose those names.
+func (p *Proxy) saveRecord(s *source, r *record) {
+	if !s.update(r) {
+		return
+	}
+	key := p.recordKey(s.label)
+	if text, err := json.Marshal(r); err == nil && !r.Missing {
+		p.config.Cache.Put(key, cache.Info{Label: s.label, Born: r.Checked}, text)
+	}
+	if r.Missing || s.view("", r.Checked).record == nil {
+		p.config.Cache.Delete(key)
+	}
+}

@@ -1,0 +1,96 @@
+package proxy
+
+import (
+	"math"
+	"time"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/transform"
+)
+
+type rendered struct {
+	// record describes the bytes that were rendered, which may be newer than those asked for.
+	record  *record
+	entry   *cache.Entry
+	outcome metrics.Outcome
+
+	path                             transform.Path
+	fetchTime, queueTime, renderTime time.Duration
+}
+
+// order is what a shared render takes from the request that starts it.
+type order struct {
+	source  *source
+	fetched fetched
+	query   *parsedQuery
+	offer   *offer
+	born    time.Time
+}
+
+func (p *Proxy) awaitRender(v *visit, o *offer) (rendered, error) {
+	key := p.variantKey(v.label, v.record, v.query, o)
+	if err := p.checkSize(v.record); err != nil {
+		return rendered{}, err
+	}
+	if err := p.rememberedFailure(v.label, v.record, key, v.started); err != nil {
+		return rendered{}, err
+	}
+	if err := p.charge(v); err != nil {
+		return rendered{}, err
+	}
+	// Requests may share a render across a purge: equal content gives equal bytes.
+	work := order{v.source, v.fetched, v.query, o, v.started}
+	r, _, err := p.renders.Join(key.String()+v.record.Copy, func() (rendered, error) { return p.render(work) }).Wait(nil)
+	return r, err
+}
+
+func (p *Proxy) checkSize(r *record) error {
+	if r.Size < 0 {
+		return p.config.Limits.CheckSourceBytes(math.MaxInt64)
+	}
+	return p.config.Limits.CheckSourceBytes(r.Size)
+}
+
+func (p *Proxy) render(o order) (r rendered, _ error) {
+	label := o.source.label
+	// The variant may have been stored since the request looked, or be of newer content.
+	found := func() bool {
+		var tier cache.Tier
+		r.record = o.fetched.record
+		r.entry, tier = p.config.Cache.Get(p.variantKey(label, r.record, o.query, o.offer))
+		r.outcome = outcomeOfTier(tier)
+		return r.entry != nil
+	}
+	if found() {
+		return r, nil
+	}
+	started := time.Now()
+	f, original, err := p.openOriginal(o.source, o.fetched, p.config.Limits.SourceBytes)
+	switch {
+	case err != nil:
+		return r, err
+	case f.record.Missing:
+		return r, fault.NotFound()
+	case original == nil:
+		return r, p.checkSize(f.record)
+	}
+	defer func() { _ = original.Close() }()
+	if o.fetched = f; f.record.Digest != r.record.Digest && found() {
+		return r, nil
+	}
+	r.fetchTime, started = time.Since(started), time.Now()
+
+	key := p.variantKey(label, r.record, o.query, o.offer)
+	result, err := p.config.Renderer.Render(p.lifetime, original.SectionReader, o.query.options, o.offer.formats)
+	if err != nil {
+		p.rememberFailure(label, r.record, key, err)
+		return r, err
+	}
+	r.outcome, r.path, r.renderTime, r.queueTime = metrics.Miss, result.Path, result.Took, time.Since(started)-result.Took
+	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
+	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
+	r.entry = p.config.Cache.Put(key, cache.Info{Label: label, Born: o.born, Meta: result.Format.MediaType()}, result.Bytes)
+	return r, nil
+}

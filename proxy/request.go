@@ -1,0 +1,133 @@
+package proxy
+
+import (
+	"encoding/hex"
+	"strings"
+	"time"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
+)
+
+// Request is a parsed image request. It is made by [Proxy.Parse], and holds no
+// reference to the connection's buffers.
+type Request struct {
+	// Private keeps the answer out of shared caches.
+	Private bool
+	// Expires, if set, is a time past which no cache may keep the answer.
+	Expires time.Time
+
+	name
+	query *parsedQuery
+}
+
+// name is an object's bucket and key, and both joined by a slash.
+type name struct{ bucket, key, label string }
+
+// Bucket returns the object's bucket.
+func (r Request) Bucket() string { return r.bucket }
+
+// Key returns the object's key, decoded.
+func (r Request) Key() string { return r.key }
+
+// Options returns the transform that was asked for.
+func (r Request) Options() transform.Options { return r.query.options }
+
+// parsedQuery never changes, so one serves every request with the same query.
+type parsedQuery struct {
+	options   transform.Options
+	canonical string
+	// disposition is the Content-Disposition header, if one was asked for.
+	disposition string
+	// nonce is the value of v and its synonyms.
+	nonce string
+}
+
+// Parse reads "{bucket}/{key}" and a query string, both as they are on the wire.
+// For an object and a query that were seen lately, it does not allocate.
+func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
+	label := appendUnescaped(make([]byte, 0, 512), object)
+	if s, known := p.sources.GetBytes(label); known {
+		r.name = s.name
+	} else if r.name, err = parseName(string(label)); err != nil {
+		return r, err
+	}
+	var known bool
+	if r.query, known = p.queries.GetBytes(rawQuery); known {
+		return r, nil
+	}
+	const longestRemembered = 1024
+	raw := string(rawQuery)
+	if r.query, err = p.parseQuery(raw); err == nil && len(raw) <= longestRemembered {
+		p.queries.Set(raw, r.query)
+	}
+	return r, err
+}
+
+// appendUnescaped decodes a path exactly once. A "+" is a plus, and a "%" that
+// begins no escape stands for itself.
+func appendUnescaped(decoded, path []byte) []byte {
+	for i := 0; i < len(path); i++ {
+		c := [1]byte{path[i]}
+		if c[0] == '%' && i+2 < len(path) {
+			if _, err := hex.Decode(c[:], path[i+1:i+3]); err == nil {
+				i += 2
+			}
+		}
+		decoded = append(decoded, c[0])
+	}
+	return decoded
+}
+
+func parseName(label string) (name, error) {
+	bucket, key, _ := strings.Cut(label, "/")
+	if err := origin.CheckName(bucket, key); err != nil {
+		return name{}, fault.FromOrigin(err)
+	}
+	return name{bucket, key, label}, nil
+}
+
+func (p *Proxy) parseQuery(raw string) (*parsedQuery, error) {
+	options, err := p.config.Parser.Parse(raw)
+	if err != nil {
+		return nil, err
+	}
+	q := &parsedQuery{options: options, canonical: options.String()}
+	for parameter, value := range query.Pairs(raw) {
+		switch parameter {
+		case "download":
+			if value == "" || !query.Unset(value) {
+				q.disposition = attachment(value)
+			}
+		case "v", "cachenonce", "t":
+			if !query.Unset(value) {
+				q.nonce += "&" + value
+			}
+		}
+	}
+	return q, nil
+}
+
+// attachment follows RFC 6266: an ASCII name for old clients, then the real one.
+func attachment(filename string) string {
+	replace := func(s string, unfit func(rune) bool) string {
+		return strings.Map(func(r rune) rune {
+			if unfit(r) {
+				return '_'
+			}
+			return r
+		}, s)
+	}
+	if filename == "" {
+		return "attachment"
+	}
+	filename = replace(strings.ToValidUTF8(filename, "_"), func(r rune) bool { return r < ' ' || r == 0x7f || r == '/' || r == '\\' })
+	plain := replace(filename, func(r rune) bool { return r > '~' || r == '"' || r == '%' })
+	header := `attachment; filename="` + plain + `"`
+	if plain != filename {
+		header += "; filename*=UTF-8''" + query.Escape(filename)
+	}
+	return header
+}

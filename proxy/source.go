@@ -1,0 +1,105 @@
+package proxy
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/zeebo/xxh3"
+)
+
+// maxNonces is how many values of v are remembered for a source. Forgetting one
+// costs a conditional request.
+const maxNonces = 16
+
+// source is what this process knows of one object.
+type source struct {
+	name
+	mutex sync.Mutex
+	// record is the origin's latest answer, if there is one.
+	record *record
+	// Only an answer that was asked for since notBefore can be trusted. It starts
+	// at the source's creation, so nothing from an earlier run is.
+	notBefore time.Time
+	// forgotten is when the record was last dropped; none older may come back.
+	forgotten time.Time
+	// failed is when the origin last failed, or kept a request waiting too long.
+	failed time.Time
+	nonces []nonce
+}
+
+type nonce struct {
+	hash      uint64
+	firstSeen time.Time
+}
+
+func (p *Proxy) source(n name) *source {
+	if s, known := p.sources.Get(n.label); known {
+		return s
+	}
+	// An earlier run's record saves a download if the object has not changed.
+	stored := p.loadRecord(n)
+	return p.sources.Ensure(n.label, func() *source { return &source{name: n, record: stored, notBefore: time.Now()} })
+}
+
+// view is a source at one moment, for one request.
+type view struct {
+	record *record
+	// required is the earliest check that this request may rely on, whatever its age.
+	required time.Time
+	failed   time.Time
+}
+
+func (s *source) view(nonceText string, now time.Time) view {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	v := view{s.record, s.notBefore, s.failed}
+	if nonceText != "" {
+		hash := xxh3.HashString(nonceText)
+		i := slices.IndexFunc(s.nonces, func(n nonce) bool { return n.hash == hash })
+		if i < 0 {
+			s.nonces = append(s.nonces[max(0, len(s.nonces)+1-maxNonces):], nonce{hash, now})
+			i = len(s.nonces) - 1
+		}
+		v.required = later(v.required, s.nonces[i].firstSeen)
+	}
+	return v
+}
+
+// update reports whether the record was taken: news that came while it was
+// being fetched beats it.
+func (s *source) update(r *record) bool {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if r.Checked.Before(s.forgotten) {
+		return false
+	}
+	s.record, s.failed = r, time.Time{}
+	return true
+}
+
+func (s *source) forget() {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.record, s.notBefore = nil, time.Now()
+	s.forgotten = s.notBefore
+}
+
+func (s *source) distrust() {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.notBefore = time.Now()
+}
+
+func (s *source) noteFailure() {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.failed = time.Now()
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
