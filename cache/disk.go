@@ -146,7 +146,7 @@ func (d *diskTier) putStream(key Key, info Info, body io.Reader) (_ *Entry, unwr
 	}
 	defer discard(file)
 	spool := &spool{file: file, offset: info.headerSize(), hasher: xxh3.New()}
-	if _, err = copyPooled(spool, body); err != nil && spool.refused == nil {
+	if err = copyPooled(spool, body); err != nil && spool.refused == nil {
 		return nil, nil, err
 	}
 	if err == nil {
@@ -240,9 +240,10 @@ func (d *diskTier) stats() Stats {
 
 var copyBuffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
 
-func copyPooled(to io.Writer, from io.Reader) (int64, error) {
+func copyPooled(to io.Writer, from io.Reader) error {
 	buffer, _ := copyBuffers.Get().(*[128 << 10]byte)
 	defer copyBuffers.Put(buffer)
 	// Hiding WriteTo keeps a buffered reader from copying in its own small pieces.
-	return io.CopyBuffer(to, struct{ io.Reader }{from}, buffer[:])
+	_, err := io.CopyBuffer(to, struct{ io.Reader }{from}, buffer[:])
+	return err
 }

@@ -84,7 +84,7 @@ func verify(key Key, file io.ReaderAt, fileSize int64) (*Entry, error) {
 		return nil, errDamaged
 	}
 	hasher := xxh3.New()
-	if _, err := copyPooled(hasher, io.NewSectionReader(file, e.headerSize(), e.Size)); err != nil || hasher.Sum128() != e.sum {
+	if err := copyPooled(hasher, io.NewSectionReader(file, e.headerSize(), e.Size)); err != nil || hasher.Sum128() != e.sum {
 		return nil, errDamaged
 	}
 	return e, nil

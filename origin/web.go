@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -91,7 +92,7 @@ func readResponse(response *http.Response, options GetOptions) (Object, io.ReadC
 // isSupabaseNotFound reads the status that Supabase Storage keeps in the body of a 400.
 func isSupabaseNotFound(body io.Reader) bool {
 	var refusal struct{ StatusCode string }
-	return json.NewDecoder(io.LimitReader(body, 4096)).Decode(&refusal) == nil && refusal.StatusCode == "404"
+	return json.NewDecoder(io.LimitReader(body, 4096)).Decode(&refusal) == nil && refusal.StatusCode == strconv.Itoa(http.StatusNotFound)
 }
 
 // Ping takes any answer but a server error: the base itself is rarely a page.

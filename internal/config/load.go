@@ -94,14 +94,16 @@ func read(args []string, getenv func(string) string, own *pflag.FlagSet) (*loade
 
 func (l *loader) readFlags(args []string) error {
 	for _, arg := range args {
-		name, _, _ := strings.Cut(strings.TrimLeft(arg, "-"), "=")
 		if arg == "--" {
 			break
-		} else if name == "help" && arg != name || arg == "-h" {
+		}
+		name, _, _ := strings.Cut(strings.TrimLeft(arg, "-"), "=")
+		switch long, known := strings.HasPrefix(arg, "--"), l.flags.Lookup(name) != nil; {
+		case arg == "--help" || arg == "-help" || arg == "-h":
 			return ErrHelp
-		} else if strings.HasPrefix(arg, "--") && l.flags.Lookup(name) == nil {
+		case long && !known:
 			l.fail("unknown flag --%s", name)
-		} else if strings.HasPrefix(arg, "-") && !strings.HasPrefix(arg, "--") && l.flags.Lookup(name) != nil {
+		case !long && known && strings.HasPrefix(arg, "-"):
 			return fmt.Errorf("flags take two dashes: --%s", name)
 		}
 	}

@@ -81,7 +81,7 @@ func From(err error) *Error {
 	if e, classified := errors.AsType[*Error](err); classified {
 		return e
 	}
-	if e, refused := errors.AsType[*transform.Error](err); refused {
+	if e, refused := errors.AsType[*transform.Error](err); refused && transformStatus[e.Kind] != 0 {
 		return &Error{Status: transformStatus[e.Kind], Code: string(e.Kind), Message: e.Message, Cause: e}
 	}
 	return New(http.StatusInternalServerError, "internal_error", "the server failed; its log has the reason").Because(err)

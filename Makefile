@@ -1,0 +1,46 @@
+export TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/refract-tools
+export PATH := $(TOOLS):$(PATH):/usr/sbin
+export CGO_ENABLED := 1
+# Homebrew's pkg-config passes this flag, which cgo does not know.
+export CGO_CFLAGS_ALLOW := -Xpreprocessor
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+SOAK ?= 10m
+FUZZ ?= 20s
+
+.PHONY: build run test lint soak fuzz bench
+
+build:
+	@scripts/install.sh build
+	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/refract ./cmd/refract
+
+# make run [ORIGIN=~/Pictures] [FLAGS='--listen 8081']
+run: build
+	@bin/refract demo $(if $(ORIGIN),"$(ORIGIN)") $(FLAGS)
+
+test:
+	@scripts/install.sh test
+	@test -n "$$REFRACT_TEST_DATA" || echo "REFRACT_TEST_DATA is not set, so the tests on real photos and croppers' results are skipped."
+	REFRACT_TEST_TOOLS=1 go test -race -count=1 -timeout 25m ./...
+
+lint:
+	@scripts/install.sh lint
+	go vet ./...
+	"$(TOOLS)/golangci-lint" run ./...
+	shellcheck scripts/*.sh .ci/run
+
+soak:
+	@scripts/install.sh test
+	REFRACT_TEST_TOOLS=1 go test -count=1 -timeout 0 -v -run TestSoak ./e2e -soak $(SOAK)
+
+fuzz:
+	@scripts/install.sh build
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzParse ./transform
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./internal/worker
+
+# make bench IMAGES=DIR [FLAGS='--peer http://127.0.0.1:8081']
+bench: build
+	@scripts/install.sh bench
+	go run ./cmd/bench --refract bin/refract $(if $(IMAGES),--images "$(IMAGES)") $(FLAGS)

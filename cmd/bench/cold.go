@@ -1,0 +1,156 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/internal/proctree"
+)
+
+// passes is how often a round goes through the images, so that its tail, when
+// clients run out of work, weighs little.
+const passes = 3
+
+// round is one turn of one server.
+type round struct {
+	perSecond, cpuMillis, peakMiB float64
+	millis                        []float64
+	// outputs holds the first pass's bodies, by image.
+	outputs [][]byte
+}
+
+// load renders every image at sizes from the nth nudge on.
+func (b *bench) load(ctx context.Context, t *target, c testCase, nudge, passes, clients int) (round, error) {
+	r := round{millis: make([]float64, passes*len(b.files)), outputs: make([][]byte, len(b.files))}
+	var sampler sync.WaitGroup
+	sampling, stop := context.WithCancel(ctx)
+	sampler.Go(func() {
+		for ; sampling.Err() == nil; time.Sleep(50 * time.Millisecond) {
+			r.peakMiB = max(r.peakMiB, float64(proctree.Memory(t.pid))/(1<<20))
+		}
+	})
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(clients)
+	started, cpu := time.Now(), proctree.CPU(t.pid)
+	for i := range r.millis {
+		group.Go(func() error {
+			address, asked := t.url(b.files[i%len(b.files)], c.nudged(nudge+i/len(b.files)), b.quality), time.Now()
+			body, header, err := get(ctx, address)
+			r.millis[i] = time.Since(asked).Seconds() * 1000
+			if i < len(r.outputs) {
+				r.outputs[i] = body
+			}
+			if strings.Contains(header.Get("Cache-Status"), "hit") {
+				return fmt.Errorf("%s came from a cache; choose cases that lie further apart", address)
+			}
+			return err
+		})
+	}
+	err := group.Wait()
+	count := float64(len(r.millis))
+	r.perSecond, r.cpuMillis = count/time.Since(started).Seconds(), (proctree.CPU(t.pid)-cpu).Seconds()*1000/count
+	stop()
+	sampler.Wait()
+	return r, err
+}
+
+// byTurns alternates the servers, and which of them goes first.
+func (b *bench) byTurns(pair [2]*target, turn func(t *target, n int) (round, error)) (rounds [2][]round, _ error) {
+	for n := range b.rounds {
+		for _, side := range []int{n % 2, 1 - n%2} {
+			r, err := turn(pair[side], n)
+			if err != nil {
+				return rounds, err
+			}
+			rounds[side] = append(rounds[side], r)
+		}
+	}
+	return rounds, nil
+}
+
+// compare reduces each server's rounds to the median of a figure.
+func compare(rounds [2][]round, figure func(round) float64) (sides [2]float64) {
+	for side := range sides {
+		var values []float64
+		for _, r := range rounds[side] {
+			values = append(values, figure(r))
+		}
+		sides[side] = median(values)
+	}
+	return sides
+}
+
+func both(format string, sides [2]float64) string {
+	return fmt.Sprintf(format+" / "+format, sides[0], sides[1])
+}
+
+func times(sides [2]float64) string { return fmt.Sprintf("%.2f×", sides[0]/sides[1]) }
+
+func (b *bench) warmUp(ctx context.Context, pair [2]*target, width int) error {
+	for _, t := range pair {
+		if _, err := b.load(ctx, t, testCase{width: width, format: "jpeg"}, 0, 1, b.clients); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bench) reportCold(ctx context.Context, pair [2]*target, cases []testCase) error {
+	if err := b.warmUp(ctx, pair, 2); err != nil {
+		return err
+	}
+	printHeading(fmt.Sprintf("Cold, %d clients", b.clients), "Renders/s", "Speed", "p50 ms", "p99 ms", "CPU ms", "Peak MiB", "Bytes", "Distortion")
+	product := 1.0
+	for _, c := range cases {
+		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) { return b.load(ctx, t, c, n*passes, passes, b.clients) })
+		if err != nil {
+			return err
+		}
+		distortion := "-"
+		if b.measures("distortion") {
+			scores, err := b.distortion(ctx, c, [2][][]byte{rounds[0][0].outputs, rounds[1][0].outputs})
+			if err != nil {
+				return err
+			}
+			distortion = times(scores)
+		}
+		speed := compare(rounds, func(r round) float64 { return r.perSecond })
+		product *= speed[0] / speed[1]
+		printRow(c.String(), both("%.1f", speed), times(speed),
+			both("%.0f", compare(rounds, func(r round) float64 { return median(r.millis) })),
+			both("%.0f", compare(rounds, func(r round) float64 { return quantile(r.millis, 0.99) })),
+			both("%.0f", compare(rounds, func(r round) float64 { return r.cpuMillis })),
+			both("%.0f", compare(rounds, func(r round) float64 { return r.peakMiB })),
+			times(compare(rounds, round.bytes)), distortion)
+	}
+	printRow("geometric mean", "", fmt.Sprintf("%.2f×", math.Pow(product, 1/float64(len(cases)))), "", "", "", "", "", "")
+	return nil
+}
+
+func (r round) bytes() (total float64) {
+	for _, body := range r.outputs {
+		total += float64(len(body))
+	}
+	return total
+}
+
+func (b *bench) reportIdle(ctx context.Context, pair [2]*target, cases []testCase) error {
+	if err := b.warmUp(ctx, pair, 3); err != nil {
+		return err
+	}
+	printHeading("One image at a time", "p50 ms")
+	for _, c := range cases {
+		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) { return b.load(ctx, t, c, b.rounds*passes+n, 1, 1) })
+		if err != nil {
+			return err
+		}
+		printRow(c.String(), both("%.0f", compare(rounds, func(r round) float64 { return median(r.millis) })))
+	}
+	return nil
+}

@@ -1,0 +1,166 @@
+// Command bench measures Refract beside a peer, by turns and on one machine, so
+// that the ratios hold although the absolute figures drift.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/refract/refract/internal/samples"
+	"github.com/refract/refract/transform"
+)
+
+type settings struct {
+	images, binary, serveFlags string
+	peer, dialect              string
+	peerPID                    int
+	cases, parts               []string
+	rounds, clients, quality   int
+}
+
+// bench is one run, with its scratch folder and the names of its images.
+type bench struct {
+	settings
+	scratch string
+	files   []string
+}
+
+func main() {
+	var s settings
+	pflag.StringVar(&s.images, "images", "", "folder of images (default: the drawn samples, which are no photos)")
+	pflag.StringVar(&s.binary, "refract", "bin/refract", "the binary to measure; it is started on loopback with an empty cache")
+	pflag.StringVar(&s.serveFlags, "serve-flags", "", "further flags for refract serve")
+	pflag.StringVar(&s.peer, "peer", "", "URL of a peer on loopback that serves the same folder (default: Refract's general path)")
+	pflag.StringVar(&s.dialect, "dialect", "imgproxy", "the peer's URLs: imgproxy, imaginary, refract, or a template with {file} {width} {height} {format} {quality} {nonce}")
+	pflag.IntVar(&s.peerPID, "peer-pid", 0, "the peer's process, for its CPU time and memory (default: whichever listens on its port)")
+	pflag.StringSliceVar(&s.cases, "cases", []string{"200x200:webp", "400:jpeg", "800:jpeg", "800:webp", "1280:webp"}, "WIDTH[xHEIGHT]:FORMAT")
+	pflag.StringSliceVar(&s.parts, "parts", []string{"cold", "distortion", "idle", "hits"}, "what to measure")
+	pflag.IntVar(&s.rounds, "rounds", 5, "turns for each server; figures are medians over them")
+	pflag.IntVar(&s.clients, "clients", 4, "concurrent clients")
+	pflag.IntVar(&s.quality, "quality", 80, "encoder quality")
+	pflag.Parse()
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := run(ctx, s)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, s settings) (err error) {
+	b := &bench{settings: s}
+	cases, err := parseCases(s.cases)
+	if err != nil || s.rounds < 1 || s.clients < 1 {
+		return errors.Join(err, errors.New("there must be at least one case, round and client"))
+	}
+	if b.scratch, err = os.MkdirTemp("", "refract-bench"); err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(b.scratch) }()
+	if err := b.findImages(); err != nil {
+		return err
+	}
+	ours, err := b.startRefract(ctx, "Refract")
+	if err != nil {
+		return err
+	}
+	defer ours.stop()
+	peer, err := b.findPeer(ctx)
+	if err != nil {
+		return err
+	}
+	defer peer.stop()
+
+	fmt.Printf("%d images, quality %d, medians of %d rounds. Each cell is Refract / %s.\n", len(b.files), s.quality, s.rounds, peer.name)
+	pair := [2]*target{ours, peer}
+	if b.measures("cold") {
+		err = b.reportCold(ctx, pair, cases)
+	}
+	if err == nil && b.measures("idle") {
+		err = b.reportIdle(ctx, pair, cases)
+	}
+	if err == nil && b.measures("hits") {
+		err = b.reportHits(ctx, ours)
+	}
+	return err
+}
+
+func (b *bench) measures(part string) bool { return slices.Contains(b.parts, part) }
+
+func (b *bench) findImages() error {
+	if b.images == "" {
+		b.images = filepath.Join(b.scratch, "samples")
+		if err := samples.Draw(b.images); err != nil {
+			return err
+		}
+	}
+	entries, err := os.ReadDir(b.images)
+	for _, entry := range entries {
+		if file, err := os.ReadFile(filepath.Join(b.images, entry.Name())); err == nil && transform.Sniff(file) != "" && !strings.HasPrefix(entry.Name(), ".") {
+			b.files = append(b.files, entry.Name())
+		}
+	}
+	if len(b.files) == 0 {
+		return errors.Join(fmt.Errorf("%s holds no images", b.images), err)
+	}
+	return nil
+}
+
+// testCase is a size and a format. A height of 0 follows the image's shape.
+type testCase struct {
+	width, height int
+	format        string
+}
+
+func parseCases(texts []string) (cases []testCase, _ error) {
+	for _, text := range texts {
+		var c testCase
+		size, format, _ := strings.Cut(text, ":")
+		_, _ = fmt.Sscanf(size, "%dx%d", &c.width, &c.height)
+		if c.format = format; c.width < 1 || !transform.Format(format).Writable() {
+			return nil, fmt.Errorf("%q is not WIDTH[xHEIGHT]:FORMAT", text)
+		}
+		cases = append(cases, c)
+	}
+	return cases, nil
+}
+
+func (c testCase) String() string {
+	if c.height > 0 {
+		return fmt.Sprintf("%d×%d cover, %s", c.width, c.height, c.format)
+	}
+	return fmt.Sprintf("width %d, %s", c.width, c.format)
+}
+
+// nudged returns the nth size near the case's own: 0, -1, +1, -2, …
+func (c testCase) nudged(n int) testCase {
+	by := (n + 1) / 2 * (1 - 2*(n%2))
+	if c.width += by; c.height > 0 {
+		c.height += by
+	}
+	return c
+}
+
+func median(values []float64) float64 { return quantile(values, 0.5) }
+
+func quantile(values []float64, q float64) float64 {
+	return slices.Sorted(slices.Values(values))[int(q*float64(len(values)-1)+0.5)]
+}
+
+func printRow(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
+
+func printHeading(cells ...string) {
+	fmt.Println()
+	printRow(cells...)
+	fmt.Println(strings.Repeat("|---", len(cells)) + "|")
+}

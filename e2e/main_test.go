@@ -1,0 +1,154 @@
+// Package e2e tests the built binary against real MinIO, over real sockets.
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/refract/refract/internal/proctree"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+var binary string
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "refract-e2e")
+	if err != nil {
+		panic(err)
+	}
+	binary = filepath.Join(dir, "refract")
+	info, _ := debug.ReadBuildInfo()
+	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+	if out, err := exec.CommandContext(context.Background(), "go", "build", fmt.Sprint("-race=", race), "-o", binary, "../cmd/refract").CombinedOutput(); err != nil {
+		panic(string(out))
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	m.Run()
+}
+
+// server is a running refract serve.
+type server struct {
+	*service.Process
+	t               *testing.T
+	url, admin      string
+	cacheDir        string
+	env, parameters []string
+}
+
+// start serves with every bucket public, unless the flags say otherwise.
+func start(t *testing.T, origin string, flags ...string) *server {
+	t.Helper()
+	s := &server{t: t, cacheDir: t.TempDir(), parameters: flags}
+	s.env = append(slices.Clone(service.Credentials), "REFRACT_ORIGIN="+origin, "REFRACT_PUBLIC=*", "REFRACT_CACHE_DIR="+s.cacheDir,
+		"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0",
+		// Under the race detector a worker starts at several times its usual size.
+		"REFRACT_WORKER_MEMORY=1GiB")
+	s.restart()
+	return s
+}
+
+var listening = regexp.MustCompile(`msg=serving url=(\S+) admin=(\S+)`)
+
+func (s *server) restart() {
+	s.t.Helper()
+	process := service.Start(s.t, s.env, binary, append([]string{"serve"}, s.parameters...)...)
+	s.t.Cleanup(func() {
+		if strings.Contains(process.Log(), "DATA RACE") {
+			s.t.Error("the server has a data race")
+		}
+	})
+	s.Process = process
+	s.awaitListening()
+}
+
+func (s *server) awaitListening() {
+	s.t.Helper()
+	service.Eventually(s.t, "the server listens", func() bool { return s.Exited() || listening.MatchString(s.Log()) })
+	found := listening.FindStringSubmatch(s.Log())
+	if found == nil {
+		s.t.Fatal("the server did not start")
+	}
+	s.url, s.admin = found[1], found[2]
+}
+
+func (s *server) get(target string, headers ...string) service.Response {
+	s.t.Helper()
+	return service.Send(s.t, http.MethodGet, s.url+"/img/"+target, nil, headers...)
+}
+
+func (s *server) try(target string) (service.Response, error) {
+	return service.Try(s.t.Context(), http.MethodGet, s.url+"/img/"+target, nil)
+}
+
+// metric adds up the series that begin with the given text.
+func (s *server) metric(series string) (sum float64) {
+	s.t.Helper()
+	found := false
+	for line := range strings.Lines(string(service.Send(s.t, http.MethodGet, s.admin+"/metrics", nil).Expect(s.t, 200).Body)) {
+		if strings.HasPrefix(line, series) {
+			value, _ := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)
+			sum, found = sum+value, true
+		}
+	}
+	if !found {
+		s.t.Fatalf("there is no metric %s", series)
+	}
+	return sum
+}
+
+func (s *server) expectMetric(series string, want float64) {
+	s.t.Helper()
+	if got := s.metric(series); got != want {
+		s.t.Errorf("%s is %v, want %v", series, got, want)
+	}
+}
+
+func (s *server) workers() []int { return proctree.Children(s.Process.Process.Pid) }
+
+func (s *server) signalWorkers(signal syscall.Signal) {
+	for _, pid := range s.workers() {
+		_ = syscall.Kill(pid, signal)
+	}
+}
+
+// run runs a command to its end.
+func run(t *testing.T, env []string, args ...string) (output string, status int) {
+	t.Helper()
+	process := service.Start(t, env, binary, args...)
+	status = process.ExitCode(t)
+	return process.Log(), status
+}
+
+func folderWith(t *testing.T, files map[string][]byte) string {
+	dir := t.TempDir()
+	for name, content := range files {
+		service.WriteFile(t, dir, name, content)
+	}
+	return dir
+}
+
+func expectMentions(t *testing.T, text string, mentions ...string) {
+	t.Helper()
+	for _, mention := range mentions {
+		if !strings.Contains(text, mention) {
+			t.Errorf("%q is not in:\n%s", mention, text)
+		}
+	}
+}
+
+const (
+	miss      = "refract; fwd=miss"
+	memoryHit = "refract; hit; detail=memory"
+	diskHit   = "refract; hit; detail=disk"
+)

@@ -1,0 +1,173 @@
+package e2e
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+func catFolder(t *testing.T) string {
+	return folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 800))})
+}
+
+func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
+	s := start(t, catFolder(t), "--workers", "2", "--queue-size", "1")
+	s.get("photos/cat.jpg?w=100").Expect(t, 200)
+	s.signalWorkers(syscall.SIGSTOP)
+	statuses := make(chan int, 3)
+	for width := range 3 {
+		go func() {
+			response, _ := s.try(fmt.Sprint("photos/cat.jpg?w=", 200+width))
+			statuses <- response.Status
+		}()
+	}
+	service.Eventually(t, "the queue is full", func() bool { return s.metric("refract_queue_length") == 1 && s.metric("refract_workers_busy") == 2 })
+	s.get("photos/cat.jpg?w=300").Expect(t, 503, "Retry-After", "1").ExpectError(t, 503, "queue-size")
+	s.get("photos/cat.jpg?w=100").Expect(t, 200, "Cache-Status", memoryHit)
+
+	workers := s.workers()
+	_ = syscall.Kill(workers[0], syscall.SIGKILL)
+	_ = syscall.Kill(workers[1], syscall.SIGCONT)
+	if sum := <-statuses + <-statuses + <-statuses; sum != 200+200+500 {
+		t.Errorf("the three statuses add up to %d", sum)
+	}
+	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?w=300").Image(t), 300, 150)
+	service.Eventually(t, "the worker is replaced", func() bool {
+		return s.metric("refract_workers ") == 2 && s.metric("refract_worker_restarts_total") == 1
+	})
+}
+
+func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("reads /proc")
+	}
+	s := start(t, catFolder(t), "--render-timeout", "10m")
+	workers := s.workers()
+	for _, pid := range workers {
+		environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", pid))
+		if priority, _ := syscall.Getpriority(syscall.PRIO_PROCESS, pid); err != nil || bytes.Contains(environment, []byte(service.SecretKey)) || priority > 10 {
+			t.Errorf("a worker has priority %d and %q, %v", 20-priority, environment, err)
+		}
+	}
+	go func() { _, _ = s.try("photos/cat.jpg?w=8000&enlarge=1&sharpen=10&format=avif") }()
+	service.Eventually(t, "a render runs", func() bool { return s.metric("refract_render_memory_reserved_bytes") > 0 })
+	_ = s.Process.Process.Kill()
+	for _, pid := range workers {
+		service.Eventually(t, "the worker ends", func() bool {
+			status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+			return err != nil || bytes.Contains(status, []byte("zombie"))
+		})
+	}
+}
+
+// load has clients ask for new and old widths until the server refuses them.
+// It returns the count of answers so far, and a wait for what went wrong.
+func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies map[int][]byte, faults []error)) {
+	const mostRequests = 3000
+	var (
+		group  sync.WaitGroup
+		mutex  sync.Mutex
+		next   atomic.Int64
+		faults []error
+	)
+	answered, bodies := new(atomic.Int64), map[int][]byte{}
+	for range clients {
+		group.Go(func() {
+			for n := next.Add(1); n < mostRequests; n = next.Add(1) {
+				width := 200 + int(n)/2*2
+				response, err := s.try(fmt.Sprint("photos/cat.jpg?w=", width))
+				if errors.Is(err, syscall.ECONNREFUSED) {
+					return
+				}
+				mutex.Lock()
+				if err != nil || response.Status != 200 {
+					faults = append(faults, errors.Join(err, fmt.Errorf("status %d", response.Status)))
+				} else {
+					bodies[width] = response.Body
+				}
+				mutex.Unlock()
+				answered.Add(1)
+			}
+		})
+	}
+	return answered, func() (map[int][]byte, []error) {
+		group.Wait()
+		return bodies, faults
+	}
+}
+
+func TestSIGTERMUnderLoadLosesNoRequest(t *testing.T) {
+	s := start(t, catFolder(t), "--shutdown-delay", "1s")
+	answered, wait := s.load(12)
+	service.Eventually(t, "the load runs", func() bool { return answered.Load() > 40 })
+	// A service manager signals the workers too.
+	s.signalWorkers(syscall.SIGTERM)
+	_ = s.Process.Process.Signal(syscall.SIGTERM)
+	service.Eventually(t, "it is not ready", func() bool { return service.Send(t, http.MethodGet, s.admin+"/readyz", nil).Status == 503 })
+	bodies, faults := wait()
+	if status := s.ExitCode(t); status != 0 || len(faults) > 0 {
+		t.Errorf("exit status %d, faults %v", status, faults)
+	}
+	for width, body := range bodies {
+		picture.ExpectQuadrants(t, picture.Decode(t, body), min(width, 1600), min(width, 1600)/2)
+	}
+}
+
+func TestKillDuringWritesLeavesOnlyWholeEntries(t *testing.T) {
+	s := start(t, catFolder(t))
+	for round := range 3 {
+		answered, wait := s.load(6)
+		service.Eventually(t, "the load runs", func() bool { return answered.Load() > int64(30+30*round) })
+		s.Kill()
+		bodies, _ := wait()
+		s.restart()
+		for width, body := range bodies {
+			if !bytes.Equal(s.get(fmt.Sprint("photos/cat.jpg?w=", width)).Expect(t, 200, "Cache-Status", diskHit).Body, body) {
+				t.Errorf("width %d changed", width)
+			}
+		}
+		s.expectMetric("refract_cache_errors_total", 0)
+	}
+}
+
+func TestSlowClientsAreDropped(t *testing.T) {
+	const size = 64 << 20
+	s := start(t, folderWith(t, map[string][]byte{"photos/large": make([]byte, size)}), "--client-timeout", "500ms")
+	converse := func(request string, pause time.Duration) []byte {
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = conn.Close() }()
+		_ = conn.SetDeadline(time.Now().Add(time.Minute))
+		_, _ = io.WriteString(conn, request)
+		time.Sleep(pause)
+		answer, err := io.ReadAll(conn)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			t.Error("the connection stayed open")
+		}
+		return answer
+	}
+	expectMentions(t, string(converse("GET /img/photos/large HTTP/1.1\r\nHost: a", 0)), "408", "client-timeout")
+	if got := len(converse("GET /img/photos/large HTTP/1.1\r\nHost: a\r\n\r\n", 3*time.Second)); got >= size {
+		t.Error("a client that did not read was waited for")
+	}
+	before := s.metric("go_memstats_alloc_bytes_total")
+	if got := len(s.get("photos/large").Body); got != size || s.metric("go_memstats_alloc_bytes_total")-before > size/4 {
+		t.Errorf("%d bytes came, and not as a stream", got)
+	}
+}

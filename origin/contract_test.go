@@ -1,0 +1,156 @@
+package origin
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.Cleanup(os.Exit), goleak.IgnoreAnyFunction("os/signal.loop"))
+}
+
+// backend is a store with a way to change its bucket "photos" from outside.
+type backend struct {
+	Store
+	put    func(key string, content []byte)
+	remove func(key string)
+	stop   func()
+	// relay is nil for a store that is not reached over a network.
+	relay *service.Relay
+}
+
+func open(t *testing.T, location string) Store {
+	t.Helper()
+	t.Setenv("AWS_ACCESS_KEY_ID", service.AccessKey)
+	t.Setenv("AWS_SECRET_ACCESS_KEY", service.SecretKey)
+	store, err := Open(location, Options{Timeout: time.Second})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if closer, ok := store.(io.Closer); ok {
+			_ = closer.Close()
+		}
+		service.Client.CloseIdleConnections()
+	})
+	return store
+}
+
+func folderBackend(t *testing.T, dir string) backend {
+	return backend{
+		Store:  open(t, dir),
+		put:    func(key string, content []byte) { service.WriteFile(t, dir, "photos/"+key, content) },
+		remove: func(key string) { _ = os.Remove(filepath.Join(dir, "photos", key)) },
+		stop:   func() { _ = os.RemoveAll(dir) },
+	}
+}
+
+func minioBackend(t *testing.T) backend {
+	server := service.StartMinIO(t, "photos")
+	relay := service.StartRelay(t, server.Address)
+	return backend{
+		Store: open(t, "s3+http://"+relay.Address), relay: relay, stop: server.Kill,
+		put:    func(key string, content []byte) { server.Put(t, "photos", key, content) },
+		remove: func(key string) { server.Remove(t, "photos", key) },
+	}
+}
+
+func nginxBackend(t *testing.T) backend {
+	dir, address := t.TempDir(), service.FreeAddress(t)
+	b := folderBackend(t, dir)
+	server := service.StartNginx(t, fmt.Sprintf("server { listen %s; location = /up { return 200; } location /base/ { alias %s/; } }", address, dir))
+	server.AwaitHTTP(t, "http://"+address+"/up")
+	b.relay, b.stop = service.StartRelay(t, address), server.Kill
+	b.Store = open(t, "http://"+b.relay.Address+"/base/")
+	return b
+}
+
+func forEachBackend(t *testing.T, test func(*testing.T, backend)) {
+	t.Run("folder", func(t *testing.T) { test(t, folderBackend(t, t.TempDir())) })
+	t.Run("minio", func(t *testing.T) { test(t, minioBackend(t)) })
+	t.Run("nginx", func(t *testing.T) { test(t, nginxBackend(t)) })
+}
+
+func read(t *testing.T, s Store, bucket, key string, options GetOptions) (Object, []byte, error) {
+	object, body, err := s.Get(t.Context(), bucket, key, options)
+	if err != nil {
+		return object, nil, err
+	}
+	defer func() { _ = body.Close() }()
+	content, err := io.ReadAll(body)
+	return object, content, err
+}
+
+func expectContent(t *testing.T, s Store, bucket, key string, options GetOptions, want string) Object {
+	t.Helper()
+	object, content, err := read(t, s, bucket, key, options)
+	if err != nil || string(content) != want {
+		t.Errorf("%s/%s %+v: got %q, %v, want %q", bucket, key, options, content, err, want)
+	}
+	return object
+}
+
+func expectFailure(t *testing.T, s Store, bucket, key string, options GetOptions, want error) {
+	t.Helper()
+	if _, _, err := read(t, s, bucket, key, options); !errors.Is(err, want) {
+		t.Errorf("%s/%s: got %v, want %v", bucket, key, err, want)
+	}
+}
+
+func TestStoreContract(t *testing.T) {
+	forEachBackend(t, func(t *testing.T, b backend) {
+		if err := b.Ping(t.Context()); err != nil {
+			t.Error(err)
+		}
+		for _, key := range []string{"a.jpg", "deep/er/b.png", "1 1.jpg", "a+b.jpg", "100%_%20.jpg", "#1?.jpg", "кот 猫.jpg", "~a;b=c&d'(e).jpg"} {
+			b.put(key, []byte(key))
+			expectContent(t, b, "photos", key, GetOptions{}, key)
+		}
+		b.put("empty", nil)
+		expectContent(t, b, "photos", "empty", GetOptions{}, "")
+
+		b.put("n", []byte("0123456789"))
+		first := expectContent(t, b, "photos", "n", GetOptions{}, "0123456789")
+		if first.Size != 10 || first.Version == "" || time.Since(first.Modified).Abs() > time.Hour {
+			t.Errorf("got %+v", first)
+		}
+		if part := expectContent(t, b, "photos", "n", GetOptions{Offset: 3, Length: 4}, "3456"); part.Size != 10 || part.Version != first.Version {
+			t.Errorf("a range describes %+v", part)
+		}
+		expectFailure(t, b, "photos", "n", GetOptions{UnlessVersion: first.Version}, ErrNotModified)
+		b.put("n", []byte("changed"))
+		expectContent(t, b, "photos", "n", GetOptions{UnlessVersion: first.Version}, "changed")
+		b.remove("n")
+		expectFailure(t, b, "photos", "n", GetOptions{UnlessVersion: first.Version}, ErrNotFound)
+
+		for _, name := range [][2]string{{"photos", "missing"}, {"photos", "a.jpg/x"}, {"photos", "deep/"}, {"absent", "a.jpg"}, {"No Such", "a.jpg"}} {
+			expectFailure(t, b, name[0], name[1], GetOptions{}, ErrNotFound)
+		}
+		for _, name := range [][2]string{{"photos", ""}, {"other", "../photos/a.jpg"}, {"..", "x"}, {"photos", "./a.jpg"}, {"photos", `..\x`}, {"photos", "a\x00"}, {"photos", "\xff"}} {
+			expectFailure(t, b, name[0], name[1], GetOptions{}, ErrInvalidName)
+		}
+
+		if b.relay != nil {
+			b.put("large", bytes.Repeat([]byte("x"), 1<<20))
+			for fault, want := range map[service.Fault]error{service.Stall: ErrTimeout, service.StallMidBody: ErrTimeout, service.CutMidBody: io.ErrUnexpectedEOF} {
+				b.relay.Inject(fault)
+				expectFailure(t, b, "photos", "large", GetOptions{}, want)
+			}
+			b.relay.Inject(service.NoFault)
+		}
+		b.stop()
+		if _, _, err := read(t, b, "photos", "a.jpg", GetOptions{}); err == nil || errors.Is(err, ErrNotFound) || b.Ping(t.Context()) == nil {
+			t.Errorf("an outage gave %v", err)
+		}
+	})
+}

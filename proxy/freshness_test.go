@@ -1,0 +1,222 @@
+package proxy
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/origin"
+)
+
+const (
+	intoGrace = 90 * time.Minute
+	pastGrace = 3 * time.Hour
+)
+
+func paintedSite(t *testing.T, adjust ...func(*site)) *site {
+	s := newSite(t, adjust...)
+	s.paint(picture.Red)
+	s.expectColour("w=10", picture.Red)
+	return s
+}
+
+func TestOneConditionalRequestRenewsEveryVariant(t *testing.T) {
+	s := paintedSite(t)
+	s.expectColour("w=20", picture.Red)
+	s.age(intoGrace)
+	arrived, release := holdNext(&s.afterGet)
+	s.get("flat.png?w=10").Expect(t, 200, "Cache-Status", memoryHit, "Age", "5400")
+	arrived()
+	s.get("flat.png?w=20").Expect(t, 200, "Cache-Status", memoryHit)
+	release()
+	s.settle("flat.png")
+	s.get("flat.png?w=20").Expect(t, 200, "Cache-Status", memoryHit, "Age", "0")
+	s.expectWork(2, 1, 2)
+}
+
+func TestOverwriteShows(t *testing.T) {
+	s := paintedSite(t)
+	s.paint(picture.Green)
+	s.expectColour("w=10", picture.Red)
+	s.age(intoGrace)
+	s.expectColour("w=10", picture.Red)
+	s.settle("flat.png")
+	s.expectColour("w=10", picture.Green)
+
+	s.paint(picture.Blue)
+	s.age(intoGrace)
+	s.expectColour("w=11", picture.Blue) // a miss does not render what has expired
+
+	s.paint(picture.Yellow)
+	s.age(pastGrace)
+	s.expectColour("w=11", picture.Yellow)
+	s.expectColour("", picture.Yellow)
+	s.expectWork(4, 4, 4)
+}
+
+func TestZeroRevalidateAfterAlwaysAsks(t *testing.T) {
+	s := paintedSite(t, func(s *site) { s.config.Freshness.RevalidateAfter = 0 })
+	s.expectColour("w=10", picture.Red)
+	s.paint(picture.Green)
+	s.expectColour("w=10", picture.Green)
+	s.expectWork(3, 2, 2)
+}
+
+func TestNewVersionParameterAsksTheOriginButRendersNothingTwice(t *testing.T) {
+	s := paintedSite(t)
+	for _, nonce := range []string{"v=1", "v=1", "cacheNonce=2", "t=3", "v=1"} {
+		s.expectColour("w=10&"+nonce, picture.Red)
+	}
+	s.expectWork(4, 1, 1)
+	s.paint(picture.Red)
+	s.expectColour("w=10&v=same-bytes", picture.Red)
+	s.expectWork(5, 2, 1)
+	s.paint(picture.Green)
+	s.expectColour("w=10&v=4", picture.Green)
+	s.expectColour("w=10", picture.Green)
+}
+
+func TestDeletedSourceStaysDeleted(t *testing.T) {
+	s := paintedSite(t)
+	_ = os.Remove(s.dir + "/photos/flat.png")
+	s.restart()
+	s.get("flat.png?w=10").ExpectError(t, 404, "")
+	s.restart()
+	failWith(&s.afterGet, errOutage)
+	s.get("flat.png?w=10").ExpectError(t, 502, "origin")
+}
+
+func TestCachedVariantsOutlastAnOutageForABoundedTime(t *testing.T) {
+	s := paintedSite(t)
+	failWith(&s.afterGet, errOutage)
+	s.restart()
+	s.expectColour("w=10", picture.Red).Expect(t, 200, "Cache-Control", "public, max-age=10, must-revalidate")
+	s.age(pastGrace)
+	for _, query := range []string{"w=10", "w=12", "w=10&v=2", ""} {
+		s.expectColour(query, picture.Red)
+	}
+	s.get("cat.jpg?w=10").ExpectError(t, 502, "origin")
+	s.settle("flat.png")
+	s.age(24 * time.Hour)
+	s.get("flat.png?w=10").ExpectError(t, 502, "origin")
+	failWith(&s.afterGet, origin.ErrTimeout)
+	s.get("flat.png?w=10").ExpectError(t, 504, "origin-timeout")
+	s.afterGet.Store(nil)
+	s.expectColour("w=10", picture.Red).Expect(t, 200, "Cache-Control", "public, max-age=3600")
+	s.get("cat.jpg?w=10").Expect(t, 200)
+}
+
+func TestSilentOriginHoldsUpOneRequestOnly(t *testing.T) {
+	s := paintedSite(t)
+	s.age(pastGrace)
+	_, release := holdNext(&s.afterGet)
+	defer release()
+	for range 50 {
+		s.expectColour("w=10", picture.Red)
+	}
+	s.expectWork(2, 1, 1)
+}
+
+func TestFailuresAreRememberedBriefly(t *testing.T) {
+	s := newSite(t)
+	s.put("notes", []byte("text"))
+	for width := range 3 {
+		s.get(fmt.Sprint("flat.png?w=", width+1)).Expect(t, 404)
+		s.get(fmt.Sprint("notes?w=", width+1)).Expect(t, 415)
+	}
+	s.expectWork(2, 1, 1)
+	s.paint(picture.Red)
+	s.age(2 * time.Minute)
+	s.expectColour("w=1", picture.Red)
+	s.put("notes", picture.PNG(t, picture.Flat(1, 1, picture.Red)))
+	s.get("notes?w=1&v=2").Expect(t, 200)
+}
+
+func TestWhatCostsAWorkerIsNotTriedInALoop(t *testing.T) {
+	s := paintedSite(t)
+	failWith(&s.beforeRender, fault.New(504, fault.RenderTimeout, "slow"))
+	for range 3 {
+		s.get("cat.jpg?w=9").Expect(t, 504)
+	}
+	failWith(&s.beforeRender, fault.New(500, fault.RenderCrashed, "crash"))
+	for width := range 5 {
+		s.get(fmt.Sprint("flat.png?w=", width+1)).Expect(t, 500)
+	}
+	s.expectWork(2, 2, 4)
+	s.beforeRender.Store(nil)
+	s.expectColour("w=10", picture.Red)
+	s.get("cat.jpg?w=8").Expect(t, 200)
+}
+
+func TestPurgeTakesEffectAtOnceAndLasts(t *testing.T) {
+	for key, prefix := range map[string]bool{"flat.png": false, "fl": true, "": true} {
+		s := paintedSite(t)
+		s.get("cat.jpg?w=10")
+		s.paint(picture.Green)
+		if err := s.Purge("photos", key, prefix); err != nil {
+			t.Fatal(err)
+		}
+		failWith(&s.afterGet, errOutage)
+		s.get("flat.png?w=10").Expect(t, 502)
+		s.restart()
+		s.get("flat.png?w=10").Expect(t, 502)
+		s.afterGet.Store(nil)
+		s.expectColour("w=10", picture.Green)
+		s.get("cat.jpg?w=10").Expect(t, 200, "Cache-Status", map[bool]string{true: miss, false: diskHit}[key == ""])
+	}
+}
+
+func TestPurgeBeatsWorkInFlight(t *testing.T) {
+	for _, stage := range []string{"download", "render"} {
+		s := newSite(t)
+		path := s.paint(picture.Red)
+		hook := &s.afterGet
+		if stage == "render" {
+			hook = &s.beforeRender
+		}
+		arrived, release := holdNext(hook)
+		before := s.getLater("flat.png?w=10")
+		arrived()
+		_ = os.Remove(path)
+		_ = s.Purge("photos", "flat.png", false)
+		after := s.getLater("flat.png?w=10")
+		time.Sleep(50 * time.Millisecond) // lets it join the work, which it must not settle for
+		release()
+		before()
+		after().Expect(t, 404)
+		s.get("flat.png?w=10").Expect(t, 404)
+		service.Eventually(t, "no bytes remain", func() bool { return service.DiskUsage(s.cache.Dir+"/entries") == 0 })
+	}
+}
+
+func TestBareWebOriginAndItsCacheControl(t *testing.T) {
+	file := picture.PNG(t, picture.Quadrants(40, 40))
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Cache-Control", "max-age=7")
+		_ = http.NewResponseController(w).Flush() // so that there is no length, as there is no validator
+		_, _ = w.Write(file)
+		if r.URL.Path == "/photos/long" {
+			_, _ = w.Write(make([]byte, 5000))
+		}
+	}))
+	defer server.Close()
+	s := newSite(t, func(s *site) {
+		s.store, _ = origin.Open(server.URL, origin.Options{})
+		s.config.BucketCacheControl, s.config.Limits.SourceBytes = map[string]string{"fixed": "max-age=99"}, 4000
+	})
+	picture.ExpectQuadrants(t, s.get("a?w=20").Expect(t, 200, "Cache-Control", "max-age=7").Image(t), 20, 20)
+	s.age(pastGrace)
+	s.get("a?w=20").Expect(t, 200, "Cache-Status", memoryHit)
+	s.expectWork(2, 2, 1)
+	service.Send(t, http.MethodGet, s.url+"/img/fixed/a?w=20", nil).Expect(t, 200, "Cache-Control", "max-age=99")
+	s.get("long?w=20").ExpectError(t, 413, "max-source-bytes")
+	if got := len(s.get("long").Expect(t, 200).Body); got != len(file)+5000 {
+		t.Errorf("got %d bytes", got)
+	}
+}

@@ -1,0 +1,88 @@
+#!/usr/bin/env bash
+# Installs what is missing for one purpose: build, test, lint or bench.
+# Go programs go to $TOOLS, outside the checkout and outside go.mod.
+set -euo pipefail
+
+tools=${TOOLS:?the Makefile sets this}
+apt_packages=()
+brew_packages=()
+
+# need CHECK APT BREW: asks for the packages unless the command CHECK succeeds.
+need() {
+  if ! eval "$1" >/dev/null 2>&1; then
+    read -ra words <<<"$2"
+    apt_packages+=("${words[@]}")
+    [ -z "$3" ] || brew_packages+=("$3")
+  fi
+}
+
+in_apt() { apt-cache show "$1" 2>/dev/null | grep -q .; }
+
+install_packages() {
+  [ ${#apt_packages[@]} -gt 0 ] || return 0
+  if command -v apt-get >/dev/null; then
+    local as_root=(env DEBIAN_FRONTEND=noninteractive)
+    [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
+    echo "Installing ${apt_packages[*]}"
+    "${as_root[@]}" apt-get update -qq
+    # From Debian 13 and Ubuntu 24.04 on, libheif's codecs are packages of their own.
+    for plugin in libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc; do
+      if in_apt "$plugin"; then apt_packages+=("$plugin"); fi
+    done
+    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${apt_packages[@]}" >/dev/null
+  elif command -v brew >/dev/null; then
+    [ ${#brew_packages[@]} -eq 0 ] || brew install "${brew_packages[@]}"
+  else
+    echo "Please install your system's equivalents of these Debian packages: ${apt_packages[*]}" >&2
+    exit 1
+  fi
+}
+
+# go_tool NAME PACKAGE@VERSION
+go_tool() {
+  if [ ! -x "$tools/$1" ] || [ "$(cat "$tools/$1.version" 2>/dev/null)" != "$2" ]; then
+    echo "Building $1 into $tools; this takes a few minutes, once"
+    GOBIN=$tools go install "$2"
+    echo "$2" >"$tools/$1.version"
+  fi
+}
+
+need "command -v cc" "gcc libc6-dev" ""
+need "command -v pkg-config" pkg-config pkgconf
+need "pkg-config --atleast-version=8.14 vips" libvips-dev vips
+need "pkg-config libjpeg" libjpeg-dev jpeg-turbo
+need "pkg-config libwebp" libwebp-dev webp
+need "pkg-config lcms2" liblcms2-dev little-cms2
+# An SVG's text needs some font.
+need "command -v brew || fc-list | grep -q ." "fontconfig fonts-dejavu-core" ""
+
+case ${1:-} in
+build) ;;
+test)
+  need "command -v nginx" nginx-light nginx
+  need "command -v pgrep" procps ""
+  ;;
+lint)
+  need "command -v shellcheck" shellcheck shellcheck
+  ;;
+bench)
+  need "command -v nginx" nginx-light nginx
+  need "command -v wrk" wrk wrk
+  need "command -v ssimulacra_main" libjxl-devtools ""
+  need "command -v vips" libvips-tools vips
+  ;;
+*)
+  echo "usage: $0 build|test|lint|bench" >&2
+  exit 2
+  ;;
+esac
+install_packages
+if ! pkg-config --atleast-version=8.14 vips; then
+  echo "Refract needs libvips 8.14 or later (Debian 12, Ubuntu 24.04); this system has $(pkg-config --modversion vips)." >&2
+  exit 1
+fi
+
+case $1 in
+test) go_tool minio github.com/minio/minio@v0.0.0-20260212201848-7aac2a2c5b7c ;;
+lint) go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 ;;
+esac
