@@ -34,8 +34,9 @@ soak:
 	REFRACT_TEST_TOOLS=1 go test -count=1 -timeout 0 -v -run TestSoak ./e2e -soak $(SOAK)
 
 fuzz:
-	@scripts/install.sh build
+	@scripts/install.sh test
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzParse ./transform
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./internal/worker

@@ -255,3 +255,25 @@ func TestPanicReachesEveryWaiter(t *testing.T) {
 		}
 	}
 }
+
+// BenchmarkStartWithManyEntries reports how long after Open the first hit comes,
+// and how long the stock-taking behind it goes on.
+func BenchmarkStartWithManyEntries(b *testing.B) {
+	const entries = 200_000
+	config := Config{DiskBytes: 10 << 30, Dir: b.TempDir()}
+	c, _ := Open(config)
+	for i := range entries {
+		put(c, fmt.Sprint(i), 100)
+	}
+	_ = c.Close()
+	for b.Loop() {
+		started := time.Now()
+		c, _ = Open(config)
+		if e, _ := c.Get(NewKey("7")); e == nil {
+			b.Fatal("a miss")
+		}
+		b.ReportMetric(time.Since(started).Seconds()*1000, "ms-to-first-hit")
+		service.Eventually(b, "stock is taken", func() bool { return c.Stats()[0].Entries == entries })
+		_ = c.Close()
+	}
+}

@@ -42,7 +42,7 @@ func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
 	workers := s.workers()
 	_ = syscall.Kill(workers[0], syscall.SIGKILL)
 	_ = syscall.Kill(workers[1], syscall.SIGCONT)
-	if sum := <-statuses + <-statuses + <-statuses; sum != 200+200+500 {
+	if sum := <-statuses + <-statuses + <-statuses; sum != 3*200 {
 		t.Errorf("the three statuses add up to %d", sum)
 	}
 	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?w=300").Image(t), 300, 150)
@@ -51,11 +51,23 @@ func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
 	})
 }
 
+// startSlowRender returns once a worker is deep in C code.
+func (s *server) startSlowRender() (wait func() service.Response) {
+	answer := make(chan service.Response, 1)
+	go func() {
+		response, _ := s.try("photos/cat.jpg?w=8000&enlarge=1&sharpen=10&format=png")
+		answer <- response
+	}()
+	service.Eventually(s.t, "the render runs", func() bool { return s.metric("refract_render_memory_reserved_bytes") > 200<<20 })
+	time.Sleep(300 * time.Millisecond)
+	return func() service.Response { return <-answer }
+}
+
 func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("reads /proc")
 	}
-	s := start(t, catFolder(t), "--render-timeout", "10m")
+	s := start(t, catFolder(t), "--workers", "2", "--render-timeout", "10m")
 	workers := s.workers()
 	for _, pid := range workers {
 		environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", pid))
@@ -63,8 +75,13 @@ func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
 			t.Errorf("a worker has priority %d and %q, %v", 20-priority, environment, err)
 		}
 	}
-	go func() { _, _ = s.try("photos/cat.jpg?w=8000&enlarge=1&sharpen=10&format=avif") }()
-	service.Eventually(t, "a render runs", func() bool { return s.metric("refract_render_memory_reserved_bytes") > 0 })
+	crashed := s.startSlowRender()
+	s.signalWorkers(syscall.SIGSEGV)
+	crashed().ExpectError(t, 500, "crashed")
+	service.Eventually(t, "both are replaced", func() bool { return s.metric("refract_worker_restarts_total") == 2 && s.metric("refract_workers ") == 2 })
+
+	workers = s.workers()
+	s.startSlowRender()
 	_ = s.Process.Process.Kill()
 	for _, pid := range workers {
 		service.Eventually(t, "the worker ends", func() bool {

@@ -60,6 +60,7 @@ case ${1:-} in
 build) ;;
 test)
   need "command -v nginx" nginx-light nginx
+  need "command -v cjpeg" libjpeg-turbo-progs jpeg-turbo
   need "command -v pgrep" procps ""
   ;;
 lint)

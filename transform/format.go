@@ -106,7 +106,7 @@ func chooseFormat(asked Format, accepted []Format, source Format, n needs) (Form
 
 // avifQualities pairs our quality, which is JPEG's, with the AVIF quality that
 // gives photos about the same SSIMULACRA score.
-var avifQualities = [][2]int{{1, 1}, {20, 27}, {50, 46}, {70, 55}, {80, 62}, {90, 74}, {100, 99}}
+var avifQualities = [][2]int{{1, 1}, {20, 36}, {50, 52}, {70, 59}, {80, 66}, {90, 85}, {100, 99}}
 
 // encoderQuality converts a quality to the format's own scale.
 func (f Format) encoderQuality(quality int) int {

@@ -10,8 +10,8 @@ import (
 	"github.com/refract/refract/transform/internal/vips"
 )
 
-// renderGeneral develops each frame and encodes the result.
-func renderGeneral(s *source, p *plan, webpEffort int) ([]byte, error) {
+// renderPixels develops each frame and encodes the result.
+func renderPixels(s *source, p *plan, webpEffort int) ([]byte, error) {
 	frames, err := develop(s, p)
 	if err != nil {
 		return nil, err
@@ -66,6 +66,13 @@ func develop(s *source, p *plan) (*raster.Image, error) {
 
 // decodeFrames yields the plan's window of each frame, in sRGB and at its scaled size.
 func decodeFrames(s *source, p *plan, yield func(index int, frame *raster.Image) error) error {
+	if p.path == Tuned {
+		frame, err := decodePhoto(s, p)
+		if err != nil {
+			return err
+		}
+		return yield(0, frame)
+	}
 	if s.decode != nil {
 		whole, err := s.decode(s.file)
 		if err != nil {

@@ -35,7 +35,7 @@ func (p *plan) memory(h *header) int64 {
 
 	// A step's input, its output and the working copy for bimg are alive together.
 	copies := 4.0
-	if p.path == Tuned {
+	if p.planar {
 		copies = 1.5
 	}
 	working := max(pixels(p.scaled), pixels(p.canvas))

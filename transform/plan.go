@@ -17,8 +17,7 @@ type Path string
 const (
 	// General is libvips, for any source and transform.
 	General Path = "general"
-	// Tuned is libjpeg-turbo and libwebp alone, for a JPEG photo that is cropped,
-	// resized or turned by quarters and written as JPEG or WebP.
+	// Tuned decodes and resizes a JPEG photo's planes without libvips.
 	Tuned Path = "tuned"
 )
 
@@ -29,6 +28,8 @@ const maxDrawnSide = 32767
 // paths execute it and decide nothing.
 type plan struct {
 	path Path
+	// planar says that no step needs RGB, so the tuned path encodes from its planes.
+	planar bool
 	// page picks one frame or page; otherwise the first frames are taken.
 	page   optional[int]
 	frames int
@@ -91,8 +92,9 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	}
 	p.loadScale = loadScale(h, p.window.Size(), p.scaled)
 	p.path = General
-	if !config.GeneralPathOnly && h.ycbcr && p.isPlainResize() && (p.format == JPEG || p.format == WebP) {
+	if !config.GeneralPathOnly && h.ycbcr {
 		p.path = Tuned
+		p.planar = p.isPlainResize() && !h.converts && (p.format == JPEG || p.format == WebP)
 	}
 	return p, nil
 }
@@ -165,9 +167,9 @@ func loadScale(h *header, window geometry.Size, scaled geometry.Dimensions) floa
 			scale /= 2
 		}
 		return scale
-	case h.format == WebP && h.frames == 1 && needed < 0.25:
-		// libwebp only averages, so the last halving is left to the better filter.
-		return min(1, max(2*needed, 2/shortest))
+	case h.format == WebP && h.frames == 1 && needed < 0.5:
+		// libwebp only averages, so the last step is left to the better filter.
+		return min(1, max(1.5*needed, 2/shortest))
 	case h.format == svg:
 		exact := float64(max(scaled.W, scaled.H)) / max(window.W, window.H)
 		return min(max(exact, needed, 1/min(h.exact.W, h.exact.H)), maxDrawnSide/max(h.exact.W, h.exact.H))

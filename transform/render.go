@@ -110,9 +110,9 @@ func (j *Job) Run() (Result, error) {
 			return Result{}, err
 		}
 	}
-	p, render := j.plan, renderGeneral
-	if p.path == Tuned {
-		render = renderTuned
+	p, render := j.plan, renderPixels
+	if p.planar {
+		render = renderPlanar
 	}
 	file, err := render(j.source, p, j.config.WebPEffort)
 	return Result{file, p.format, p.canvas.W, p.canvas.H, p.path, j.planning + time.Since(started)}, err

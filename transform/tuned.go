@@ -8,31 +8,14 @@ import (
 )
 
 // fullChromaQuality is where libvips, and so the general path, stops halving
-// the resolution of a JPEG's colour.
+// the resolution of a JPEG's or an AVIF's colour.
 const fullChromaQuality = 90
 
-// renderTuned keeps a photo in YCbCr planes from decoder to encoder. It takes
-// RGB instead where that is needed or cheaper: for a colour profile, and for a
-// narrow crop, as libjpeg-turbo skips columns only when it yields whole pixels.
-func renderTuned(s *source, p *plan, webpEffort int) ([]byte, error) {
-	decoder, err := photo.Open(s.file)
+// renderPlanar keeps a photo in YCbCr planes from decoder to encoder.
+func renderPlanar(s *source, p *plan, webpEffort int) ([]byte, error) {
+	planes, err := decodePlanes(s, p, planeTargets(p))
 	if err != nil {
-		return nil, damaged(s.format, err)
-	}
-	defer decoder.Close()
-
-	subsample := p.format == WebP || p.quality < fullChromaQuality
-	planes := make([]*raster.Image, 1)
-	if s.converts || p.window.W < s.exact.W/2 {
-		planes[0], err = decoder.RGB(p.shrink(), photo.Target{Window: p.window, Output: p.scaled})
-	} else {
-		planes, err = decoder.Planes(p.shrink(), planeTargets(p, subsample))
-	}
-	if err != nil {
-		return nil, damaged(s.format, err)
-	}
-	if s.converts {
-		icc.ToSRGB(s.profile).Apply(planes[0].Pix)
+		return nil, err
 	}
 	for i, plane := range planes {
 		planes[i] = plane.Orient(p.orientation)
@@ -40,13 +23,44 @@ func renderTuned(s *source, p *plan, webpEffort int) ([]byte, error) {
 	if p.format == WebP {
 		return photo.EncodeWebP(planes, p.quality, webpEffort)
 	}
-	return photo.EncodeJPEG(planes, subsample, p.quality)
+	return photo.EncodeJPEG(planes, p.halvesChroma(), p.quality)
 }
 
-func planeTargets(p *plan, subsample bool) [3]photo.Target {
+func (p *plan) halvesChroma() bool {
+	return p.format == WebP || (p.format == JPEG || p.format == AVIF) && p.format.encoderQuality(p.quality) < fullChromaQuality
+}
+
+func decodePlanes(s *source, p *plan, targets [3]photo.Target) ([]*raster.Image, error) {
+	decoder, err := photo.Open(s.file)
+	if err != nil {
+		return nil, damaged(s.format, err)
+	}
+	defer decoder.Close()
+	planes, err := decoder.Planes(p.shrink(), p.halvesChroma(), targets)
+	if err != nil {
+		return nil, damaged(s.format, err)
+	}
+	return planes, nil
+}
+
+// decodePhoto returns the plan's window in sRGB, at its scaled size.
+func decodePhoto(s *source, p *plan) (*raster.Image, error) {
+	target := photo.Target{Window: p.window, Output: p.scaled}
+	planes, err := decodePlanes(s, p, [3]photo.Target{target, target, target})
+	if err != nil {
+		return nil, err
+	}
+	m := raster.FromYCbCr(planes)
+	if s.converts {
+		icc.ToSRGB(s.profile).Apply(m.Pix)
+	}
+	return m, nil
+}
+
+func planeTargets(p *plan) [3]photo.Target {
 	luma := photo.Target{Window: p.window, Output: p.scaled}
 	chroma := luma
-	if subsample {
+	if p.halvesChroma() {
 		// On an odd side the last chroma sample reaches one pixel past the output's
 		// right or bottom edge, which as stored may be any edge.
 		chroma.Output = geometry.Dimensions{W: (p.scaled.W + 1) / 2, H: (p.scaled.H + 1) / 2}

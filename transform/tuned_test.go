@@ -3,9 +3,11 @@ package transform
 import (
 	"fmt"
 	"image"
+	"image/color"
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/h2non/bimg"
 
@@ -19,7 +21,7 @@ import (
 // lossy output does, and must have no cast.
 func expectAsGoodAsGeneral(t *testing.T, file []byte, query string) {
 	t.Helper()
-	exact := look(t, file, query+"&format=png")
+	exact := picture.Decode(t, renderWith(t, general, file, query+"&format=png").Bytes)
 	for _, format := range []string{"format=jpeg", "format=jpeg&q=95", "format=webp"} {
 		tuned, plain := render(t, file, query+"&"+format), renderWith(t, general, file, query+"&"+format)
 		if tuned.Path != Tuned || plain.Path != General {
@@ -28,8 +30,8 @@ func expectAsGoodAsGeneral(t *testing.T, file []byte, query string) {
 		got, want := picture.Decode(t, tuned.Bytes), picture.Decode(t, plain.Bytes)
 		tunedError, _ := picture.Difference(t, got, exact)
 		plainError, _ := picture.Difference(t, want, exact)
-		if tunedError > 1.1*plainError+0.4 || cast(got, want) > 1.5 {
-			t.Errorf("%s&%s: off by %.2f levels against %.2f, with a cast of %.1f", query, format, tunedError, plainError, cast(got, want))
+		if tunedError > 1.1*plainError+0.4 || cast(got, exact) > cast(want, exact)+1.5 {
+			t.Errorf("%s&%s: off by %.2f levels against %.2f, with a cast of %.1f", query, format, tunedError, plainError, cast(got, exact))
 		}
 	}
 }
@@ -48,7 +50,7 @@ func TestTunedPathMatchesGeneralOnDrawnPictures(t *testing.T) {
 	for i, file := range wavesInEveryOrientation(t) {
 		t.Run(fmt.Sprint("orientation ", i+1), func(t *testing.T) {
 			t.Parallel()
-			for _, query := range []string{"w=101&h=75", "w=333&flip=h", "crop=401,303,251,199", "crop=3,500,1200,99&rotation=180", "crop=100,100,90,60&w=181&enlarge=1"} {
+			for _, query := range []string{"w=101&h=75", "w=333&flip=h", "w=200&rotation=7", "crop=401,303,251,199", "crop=3,500,1200,99&rotation=180", "crop=100,100,90,60&w=181&enlarge=1"} {
 				expectAsGoodAsGeneral(t, file, query)
 			}
 		})
@@ -66,15 +68,11 @@ func TestTunedPathMatchesGeneralOnPhotos(t *testing.T) {
 	}
 }
 
-func TestOnlyPlainPhotoWorkIsTuned(t *testing.T) {
-	photo := picture.JPEG(t, picture.Quadrants(64, 64))
-	for _, query := range []string{"format=png", "rotation=5", "blur=1", "sharpen=1", "grayscale=1", "w=10&h=20&resize=pad"} {
-		if path := render(t, photo, query).Path; path != General {
-			t.Errorf("%s took the %s path", query, path)
+func TestOnlyColourPhotosAreTuned(t *testing.T) {
+	for _, file := range [][]byte{picture.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))), picture.PNG(t, picture.Quadrants(8, 8))} {
+		if path := render(t, file, "w=4&format=jpeg").Path; path != General {
+			t.Errorf("the %s took the %s path", Sniff(file), path)
 		}
-	}
-	if path := render(t, picture.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))), "w=4").Path; path != General {
-		t.Errorf("a grey JPEG took the %s path", path)
 	}
 }
 
@@ -99,6 +97,21 @@ func BenchmarkWebPEncoders(b *testing.B) {
 			b.ReportMetric(float64(len(file)), "bytes")
 		})
 	}
+}
+
+// BenchmarkLargePhoto reports the time of a 120 MP photo as a multiple of a 12 MP one's.
+func BenchmarkLargePhoto(b *testing.B) {
+	tile, took := picture.Noise(100, 100, 1), map[int]time.Duration{}
+	photos := map[int][]byte{}
+	for _, w := range []int{4000, 12650} {
+		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, func(x, y int) color.NRGBA { return tile.NRGBAAt(x/5%100, y/5%100) }))
+	}
+	for b.Loop() {
+		for w, photo := range photos {
+			took[w] += render(b, photo, "w=400").Took
+		}
+	}
+	b.ReportMetric(took[12650].Seconds()/took[4000].Seconds(), "×12MP")
 }
 
 // BenchmarkPaths reports the time for one photo, averaged over the reference

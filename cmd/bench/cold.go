@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"strings"
-	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -19,8 +18,8 @@ const passes = 3
 
 // round is one turn of one server.
 type round struct {
-	perSecond, cpuMillis, peakMiB float64
-	millis                        []float64
+	perSecond, cpuMillis float64
+	millis               []float64
 	// outputs holds the first pass's bodies, by image.
 	outputs [][]byte
 }
@@ -28,13 +27,6 @@ type round struct {
 // load renders every image at sizes from the nth nudge on.
 func (b *bench) load(ctx context.Context, t *target, c testCase, nudge, passes, clients int) (round, error) {
 	r := round{millis: make([]float64, passes*len(b.files)), outputs: make([][]byte, len(b.files))}
-	var sampler sync.WaitGroup
-	sampling, stop := context.WithCancel(ctx)
-	sampler.Go(func() {
-		for ; sampling.Err() == nil; time.Sleep(50 * time.Millisecond) {
-			r.peakMiB = max(r.peakMiB, float64(proctree.Memory(t.pid))/(1<<20))
-		}
-	})
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(clients)
 	started, cpu := time.Now(), proctree.CPU(t.pid)
@@ -55,9 +47,20 @@ func (b *bench) load(ctx context.Context, t *target, c testCase, nudge, passes, 
 	err := group.Wait()
 	count := float64(len(r.millis))
 	r.perSecond, r.cpuMillis = count/time.Since(started).Seconds(), (proctree.CPU(t.pid)-cpu).Seconds()*1000/count
-	stop()
-	sampler.Wait()
 	return r, err
+}
+
+// peakMiB takes a turn of its own, as reading a process's memory slows it.
+func (b *bench) peakMiB(ctx context.Context, t *target, c testCase) (peak float64, _ error) {
+	done := make(chan error, 1)
+	go func() {
+		_, err := b.load(ctx, t, c, b.rounds*(passes+1), 2, b.clients)
+		done <- err
+	}()
+	for ; len(done) == 0; time.Sleep(20 * time.Millisecond) {
+		peak = max(peak, float64(proctree.Memory(t.pid))/(1<<20))
+	}
+	return peak, <-done
 }
 
 // byTurns alternates the servers, and which of them goes first.
@@ -112,6 +115,12 @@ func (b *bench) reportCold(ctx context.Context, pair [2]*target, cases []testCas
 		if err != nil {
 			return err
 		}
+		var memory [2]float64
+		for side, t := range pair {
+			if memory[side], err = b.peakMiB(ctx, t, c); err != nil {
+				return err
+			}
+		}
 		distortion := "-"
 		if b.measures("distortion") {
 			scores, err := b.distortion(ctx, c, [2][][]byte{rounds[0][0].outputs, rounds[1][0].outputs})
@@ -126,7 +135,7 @@ func (b *bench) reportCold(ctx context.Context, pair [2]*target, cases []testCas
 			both("%.0f", compare(rounds, func(r round) float64 { return median(r.millis) })),
 			both("%.0f", compare(rounds, func(r round) float64 { return quantile(r.millis, 0.99) })),
 			both("%.0f", compare(rounds, func(r round) float64 { return r.cpuMillis })),
-			both("%.0f", compare(rounds, func(r round) float64 { return r.peakMiB })),
+			both("%.0f", memory),
 			times(compare(rounds, round.bytes)), distortion)
 	}
 	printRow("geometric mean", "", fmt.Sprintf("%.2f×", math.Pow(product, 1/float64(len(cases)))), "", "", "", "", "", "")

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"sync"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -20,7 +21,8 @@ const Command = "worker"
 const (
 	socketDescriptor = 3
 	// largeRender is the estimate past which memory goes back to the system at once.
-	largeRender = 128 << 20
+	largeRender    = 128 << 20
+	ordinarySource = 12 << 20
 )
 
 // Main is the whole life of a worker process.
@@ -38,7 +40,7 @@ func Main() error {
 	if _, err := readMessage(l, &s); err != nil {
 		return err
 	}
-	c := child{link: l, renderer: transform.NewRenderer(s.Config)}
+	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource)}
 	if c.parser, err = transform.NewParser(nil, s.Config.Limits); err != nil {
 		return err
 	}
@@ -65,6 +67,8 @@ type child struct {
 	*link
 	parser   *transform.Parser
 	renderer *transform.Renderer
+	// buffer also makes the heap look large, so it is collected less often than every render.
+	buffer []byte
 }
 
 func (c *child) serveOne() error {
@@ -74,38 +78,46 @@ func (c *child) serveOne() error {
 		return err
 	}
 	if len(c.files) > 0 {
-		// Mapping shares the page cache, so the source is never copied.
-		mapped, err := unix.Mmap(c.files[0], 0, int(t.Offset+t.Length), unix.PROT_READ, unix.MAP_SHARED)
-		_ = unix.Close(c.files[0])
-		if c.files = nil; err != nil {
-			return c.send(report{Failure: err.Error(), Usage: currentUsage()}, nil, nil)
+		file := os.NewFile(uintptr(c.files[0]), "source")
+		source, err = c.read(file, t)
+		_ = file.Close()
+		c.files = nil
+	}
+	var (
+		job    *transform.Job
+		result transform.Result
+	)
+	if err == nil {
+		job, err = c.prepare(t, source)
+	}
+	if err == nil && job.Memory() > t.Allowance {
+		var v verdict
+		if err := c.send(report{Needs: job.Memory()}, nil, nil); err != nil {
+			return err
 		}
-		defer func() { _ = unix.Munmap(mapped) }()
-		source = mapped[t.Offset:]
+		if _, err := readMessage(c, &v); err != nil || !v.Proceed {
+			return err
+		}
 	}
-
-	job, err := c.prepare(t, source)
-	if err != nil {
-		r := report{Usage: currentUsage()}
-		r.setError(err)
-		return c.send(r, nil, nil)
+	if err == nil {
+		if result, err = job.Run(); job.Memory() > largeRender {
+			debug.FreeOSMemory()
+		}
 	}
-	var v verdict
-	if err := c.send(report{Needs: job.Memory()}, nil, nil); err != nil {
-		return err
-	}
-	if _, err := readMessage(c, &v); err != nil || !v.Proceed {
-		return err
-	}
-
-	result, err := job.Run()
-	r := report{Format: result.Format, Width: result.Width, Height: result.Height, Path: result.Path, Took: result.Took}
+	r := report{Format: result.Format, Width: result.Width, Height: result.Height, Path: result.Path, Took: result.Took, Usage: currentUsage()}
 	r.setError(err)
-	if job.Memory() > largeRender {
-		debug.FreeOSMemory()
-	}
-	r.Usage = currentUsage()
 	return c.send(r, result.Bytes, nil)
+}
+
+// read copies a source into a buffer that is used again, which costs less than
+// the page faults of mapping the file.
+func (c *child) read(file *os.File, t task) ([]byte, error) {
+	buffer := c.buffer
+	if t.Length > int64(len(buffer)) {
+		buffer = make([]byte, t.Length)
+	}
+	_, err := file.ReadAt(buffer[:t.Length], t.Offset)
+	return buffer[:t.Length:t.Length], err
 }
 
 func (c *child) prepare(t task, source []byte) (*transform.Job, error) {
@@ -116,12 +128,19 @@ func (c *child) prepare(t task, source []byte) (*transform.Job, error) {
 	return c.renderer.Prepare(source, options, t.Accepted)
 }
 
+// memoryFigures is nil where there is no /proc, and reading it then yields nothing.
+var memoryFigures = sync.OnceValue(func() *os.File {
+	file, _ := os.Open("/proc/self/statm")
+	return file
+})
+
 func currentUsage() (u usage) {
 	u.Libvips, u.LibvipsPeak = transform.LibvipsMemory()
-	// Shared pages are libraries and the mapped source, which a new worker would not save.
+	// Shared pages are libraries, which a new worker would not save.
 	var total, resident, shared int64
-	if text, err := os.ReadFile("/proc/self/statm"); err == nil {
-		_, _ = fmt.Sscan(string(text), &total, &resident, &shared)
+	var text [128]byte
+	if n, _ := memoryFigures().ReadAt(text[:], 0); n > 0 {
+		_, _ = fmt.Sscan(string(text[:n]), &total, &resident, &shared)
 		u.Resident = (resident - shared) * int64(os.Getpagesize())
 	} else if r := (unix.Rusage{}); unix.Getrusage(unix.RUSAGE_SELF, &r) == nil {
 		u.Resident = r.Maxrss // macOS gives only the peak, in bytes

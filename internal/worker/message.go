@@ -14,8 +14,8 @@ import (
 // The server and a worker take turns on a socket:
 //
 //	server: setup    worker: report (ready)
-//	server: task     worker: report (a refusal, or the memory that it needs)
-//	server: verdict  worker: report (the result), if the verdict was to go on
+//	server: task     worker: report (the result, or the memory that it needs if over the allowance)
+//	server: verdict  worker: report (the result), if it had asked and the verdict was to go on
 //
 // A message is the lengths of its two parts (4 and 8 bytes), JSON, and raw bytes.
 // Both ends are the same binary, so the format has no version.
@@ -27,6 +27,8 @@ type task struct {
 	Query          string
 	Accepted       []transform.Format
 	Offset, Length int64
+	// Allowance is the memory that the render may use without asking.
+	Allowance int64
 }
 
 type verdict struct{ Proceed bool }

@@ -11,6 +11,7 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -22,8 +23,12 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// restartPause keeps a worker that cannot start from being tried in a tight loop.
-const restartPause = time.Second
+const (
+	// restartPause keeps a worker that cannot start from being tried in a tight loop.
+	restartPause = time.Second
+	// ordinaryRender covers the memory of a photo brought to the size of a screen.
+	ordinaryRender = 96 << 20
+)
 
 // Config sizes a pool. Every field but Metrics is required.
 type Config struct {
@@ -104,12 +109,16 @@ func (p *Pool) Render(ctx context.Context, source *io.SectionReader, options tra
 	}
 	ctx, cancel := context.WithTimeout(ctx, p.config.QueueTimeout)
 	defer cancel()
-	j := &job{waiting: ctx, task: task{Query: options.String(), Accepted: accepted}, source: source, done: make(chan struct{})}
-	if !p.enqueue(j) {
-		return transform.Result{}, p.shed("queue_timeout", "no worker became free in time (queue-timeout)")
+	for {
+		j := &job{waiting: ctx, task: task{Query: options.String(), Accepted: accepted}, source: source, done: make(chan struct{})}
+		if !p.enqueue(j) {
+			return transform.Result{}, p.shed("queue_timeout", "no worker became free in time (queue-timeout)")
+		}
+		// These two errors mean that the worker died with the task unread, so the task is not to blame.
+		if <-j.done; !errors.Is(j.err, syscall.EPIPE) && !errors.Is(j.err, syscall.ECONNRESET) {
+			return j.result, j.err
+		}
 	}
-	<-j.done
-	return j.result, j.err
 }
 
 func (p *Pool) enqueue(j *job) bool {
@@ -211,20 +220,24 @@ func (p *Pool) run(w *process, j *job) (reason string) {
 // converse takes a job through its messages. Its error is one of the link; the
 // job's own outcome is left in the job.
 func (p *Pool) converse(w *process, j *job) error {
+	// An ordinary render fits an allowance made in advance, which saves it a round trip.
+	if allowance := min(ordinaryRender, p.config.RenderMemory/int64(2*p.config.Workers)); p.memory.TryAcquire(allowance) {
+		j.task.Allowance = allowance
+		p.metrics.Reserved.Add(float64(allowance))
+	}
 	deadline := time.Now().Add(p.config.RenderTimeout)
 	_ = w.SetDeadline(deadline)
-	r, err := w.assign(j.task, j.source)
-	if j.err = r.err(); err != nil || j.err != nil {
-		return err
+	r, file, err := w.assign(j.task, j.source)
+	p.release(j.task.Allowance)
+	if needs, remaining := r.Needs, time.Until(deadline); err == nil && needs > 0 {
+		j.err = p.reserve(j, needs)
+		_ = w.SetDeadline(time.Now().Add(remaining))
+		if j.err != nil {
+			return w.send(verdict{}, nil, nil)
+		}
+		defer p.release(needs)
+		r, file, err = w.ask(verdict{Proceed: true}, nil, nil)
 	}
-	remaining, needs := time.Until(deadline), max(r.Needs, 0)
-	j.err = p.reserve(j, needs)
-	_ = w.SetDeadline(time.Now().Add(remaining))
-	if j.err != nil {
-		return w.send(verdict{}, nil, nil)
-	}
-	defer p.release(needs)
-	r, file, err := w.ask(verdict{Proceed: true}, nil, nil)
 	if err != nil {
 		return err
 	}

@@ -3,7 +3,6 @@ package worker
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"os"
@@ -133,9 +132,12 @@ func TestCrashCostsOneRequest(t *testing.T) {
 	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSEGV} {
 		t.Run(signal.String(), func(t *testing.T) {
 			p := startPool(t, func(*Config) {})
-			victim, queued := p.occupy(), p.renderLater("w=30")
+			worker := proctree.Children(os.Getpid())[0]
+			idle := proctree.CPU(worker)
+			victim := p.renderLater("w=8000&enlarge=1&sharpen=10&format=png")
+			service.Eventually(t, "the render runs", func() bool { return proctree.CPU(worker) > idle+100*time.Millisecond })
+			queued := p.renderLater("w=30")
 			p.signalWorkers(signal)
-			p.signalWorkers(syscall.SIGCONT)
 			expectFault(t, <-victim, 500, "crashed")
 			if err := <-queued; err != nil {
 				t.Error(err)
@@ -144,10 +146,13 @@ func TestCrashCostsOneRequest(t *testing.T) {
 	}
 }
 
-func TestIdleWorkerThatDiesCostsNone(t *testing.T) {
+func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
 	p := startPool(t, func(*Config) {})
+	unread := p.occupy()
 	p.signalWorkers(syscall.SIGKILL)
-	p.expectWorks()
+	if err := <-unread; err != nil {
+		t.Error(err)
+	}
 	p.awaitRestart("crash")
 }
 
@@ -225,23 +230,21 @@ func FuzzMessage(f *testing.F) {
 	})
 }
 
-// BenchmarkHop renders each photo in this process and in a worker by turns, and
-// reports how much longer the worker takes.
+// BenchmarkHop reports the time that a photo spends on its way to a worker and
+// back, as a share of its render.
 func BenchmarkHop(b *testing.B) {
-	p, renderer, o := startPool(b, func(*Config) {}), transform.NewRenderer(transform.Config{}), options("w=400&format=jpeg")
-	var direct, pooled time.Duration
+	p, o := startPool(b, func(*Config) {}), options("w=400&format=jpeg")
+	var hop, render time.Duration
 	for _, f := range corpus.Files(b, "photos") {
-		file := f.Bytes(b)
-		source := onDisk(b, file)
+		source := onDisk(b, f.Bytes(b))
 		for range b.N {
 			started := time.Now()
-			_, directErr := renderer.Render(file, o, nil)
-			halfway := time.Now()
-			if _, err := p.Render(b.Context(), source, o, nil); errors.Join(err, directErr) != nil {
-				b.Fatal(fmt.Errorf("%s: %w", f.Name, errors.Join(err, directErr)))
+			result, err := p.Render(b.Context(), source, o, nil)
+			if err != nil {
+				b.Fatal(err)
 			}
-			direct, pooled = direct+halfway.Sub(started), pooled+time.Since(halfway)
+			hop, render = hop+time.Since(started)-result.Took, render+result.Took
 		}
 	}
-	b.ReportMetric(100*(pooled-direct).Seconds()/direct.Seconds(), "%-overhead")
+	b.ReportMetric(100*hop.Seconds()/render.Seconds(), "%-of-render")
 }

@@ -101,7 +101,9 @@ func executable() (string, error) {
 func environment(own []string) []string {
 	allowed := []string{"LANG=", "LC_", "TZ=", "TMPDIR=", "LD_", "DYLD_", "FONTCONFIG_", "XDG_CACHE_HOME=", "VIPSHOME=", "LIBHEIF_", "MALLOC_", "GORACE=", "GOCOVERDIR="}
 	// glibc would otherwise keep an arena for each thread, and memory would creep.
-	env := []string{"MALLOC_ARENA_MAX=2", "GOMAXPROCS=2"}
+	// Below the two thresholds it reuses memory instead of faulting in new pages for each render.
+	// With one Go processor, the runtime would take it away during every call into C.
+	env := []string{"MALLOC_ARENA_MAX=1", "MALLOC_MMAP_THRESHOLD_=33554432", "MALLOC_TRIM_THRESHOLD_=50331648", "GOMAXPROCS=2"}
 	for _, variable := range own {
 		if slices.ContainsFunc(allowed, func(prefix string) bool { return strings.HasPrefix(variable, prefix) }) {
 			env = append(env, variable)
@@ -117,7 +119,7 @@ func (p *process) ask(message any, raw []byte, file *os.File) (r report, _ []byt
 	return r, raw, err
 }
 
-func (p *process) assign(t task, source *io.SectionReader) (report, error) {
+func (p *process) assign(t task, source *io.SectionReader) (report, []byte, error) {
 	var raw []byte
 	whole, offset, length := source.Outer()
 	file, onDisk := whole.(*os.File)
@@ -128,8 +130,7 @@ func (p *process) assign(t task, source *io.SectionReader) (report, error) {
 		// Reading bytes that are in memory cannot fail.
 		_, _ = source.ReadAt(raw, 0)
 	}
-	r, _, err := p.ask(t, raw, file)
-	return r, err
+	return p.ask(t, raw, file)
 }
 
 // kill ends the process, and says how it ended.

@@ -29,9 +29,9 @@ int rf_open(rf_decoder *d, const uint8_t *data, size_t size) {
   return 0;
 }
 
-static void allocate_strip(rf_decoder *d, int plane, int width, int rows) {
+void rf_allocate_strip(rf_decoder *d, int plane, int width, int rows) {
   j_common_ptr common = (j_common_ptr)&d->info;
-  /* libjpeg-turbo's vector code may write to the end of a 64-byte block. */
+  /* Vector code may write up to 64 bytes past a row. */
   int stride = (width + 127) & ~63;
   d->strip[plane].pix = common->mem->alloc_large(common, JPOOL_IMAGE, (size_t)stride * rows);
   d->strip[plane].stride = stride;
@@ -43,6 +43,8 @@ static void allocate_strip(rf_decoder *d, int plane, int width, int rows) {
 static void start(rf_decoder *d, int shrink) {
   d->info.scale_num = 1;
   d->info.scale_denom = shrink;
+  /* It would blur a progressive picture whose detail was left out on purpose. */
+  d->info.do_block_smoothing = FALSE;
   jpeg_start_decompress(&d->info);
 }
 
@@ -60,7 +62,7 @@ int rf_start_planes(rf_decoder *d, int shrink) {
   for (int i = 0; i < 3; i++) {
     jpeg_component_info *component = &d->info.comp_info[i];
     int block = d->strip[i].block = SCALED_BLOCK(component);
-    allocate_strip(d, i, component->width_in_blocks * block, component->v_samp_factor * block);
+    rf_allocate_strip(d, i, component->width_in_blocks * block, component->v_samp_factor * block);
   }
   return 0;
 }
@@ -73,34 +75,11 @@ int rf_read_planes(rf_decoder *d, int wanted) {
   return 0;
 }
 
-int rf_start_rgb(rf_decoder *d, int shrink) {
-  if (setjmp(d->errors.jump)) return -1;
-  d->info.out_color_space = JCS_RGB;
-  start(d, shrink);
-  return 0;
-}
-
-/* Moves *left back to the edge of a block. */
-int rf_seek_rgb(rf_decoder *d, JDIMENSION *left, JDIMENSION width, JDIMENSION top) {
-  if (setjmp(d->errors.jump)) return -1;
-  jpeg_crop_scanline(&d->info, left, &width);
-  allocate_strip(d, 0, d->info.output_width * 3, 2 * DCTSIZE);
-  if (top > 0) jpeg_skip_scanlines(&d->info, top);
-  return 0;
-}
-
-int rf_read_rgb(rf_decoder *d) {
-  if (setjmp(d->errors.jump)) return -1;
-  for (int y = 0; y < d->strip[0].rows && d->info.output_scanline < d->info.output_height;)
-    y += jpeg_read_scanlines(&d->info, d->rows[0] + y, d->strip[0].rows - y);
-  return 0;
-}
-
 /* Decodes the whole picture, as cheaply as can be, for the sake of its warnings. */
 int rf_scan(rf_decoder *d) {
   if (setjmp(d->errors.jump)) return -1;
   start(d, 8);
-  allocate_strip(d, 0, d->info.output_width * d->info.output_components, 1);
+  rf_allocate_strip(d, 0, d->info.output_width * d->info.output_components, 1);
   while (d->info.output_scanline < d->info.output_height && !d->errors.ran_out)
     jpeg_read_scanlines(&d->info, d->rows[0], 1);
   return 0;

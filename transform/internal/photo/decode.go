@@ -1,7 +1,9 @@
-// Package photo is the tuned path's codec: it decodes JPEG with libjpeg-turbo
-// straight into the resampler, and encodes JPEG or WebP from the result.
+// Package photo is the tuned path's codec: it decodes a JPEG's planes straight
+// into the resampler, and encodes JPEG or WebP from the result.
 package photo
 
+// #cgo CFLAGS: -O3
+// #cgo LDFLAGS: -lm
 // #cgo pkg-config: libjpeg libwebp
 // #include <stdlib.h>
 // #include "photo.h"
@@ -19,13 +21,14 @@ import (
 
 // Decoder reads one JPEG file once.
 type Decoder struct {
+	file   []byte
 	state  *C.rf_decoder
 	pinner runtime.Pinner
 }
 
 // Open reads the file's header.
 func Open(file []byte) (*Decoder, error) {
-	d := &Decoder{state: (*C.rf_decoder)(C.calloc(1, C.sizeof_rf_decoder))}
+	d := &Decoder{file: file, state: (*C.rf_decoder)(C.calloc(1, C.sizeof_rf_decoder))}
 	d.pinner.Pin(&file[0])
 	if C.rf_open(d.state, (*C.uint8_t)(&file[0]), C.size_t(len(file))) != 0 {
 		defer d.Close()
@@ -37,6 +40,7 @@ func Open(file []byte) (*Decoder, error) {
 // Close releases the decoder.
 func (d *Decoder) Close() {
 	C.jpeg_destroy_decompress(&d.state.info)
+	C.free(unsafe.Pointer(d.state.sequential))
 	C.free(unsafe.Pointer(d.state))
 	d.pinner.Unpin()
 }
@@ -59,80 +63,112 @@ type Target struct {
 	Levels raster.Levels
 }
 
-// scaling maps a target to a plane that has across and down samples for each
-// stored pixel. A partial sample at the far edge is left out: it holds padding.
-func (d *Decoder) scaling(t Target, channels int, across, down float64) raster.Scaling {
-	info := &d.state.info
-	return raster.Scaling{
-		Source:   geometry.Dimensions{W: samples(info.image_width, across), H: samples(info.image_height, down)},
-		Window:   geometry.Rect{X: t.Window.X * across, Y: t.Window.Y * down, W: t.Window.W * across, H: t.Window.H * down},
-		Channels: channels, Output: t.Output, Levels: t.Levels,
-	}
-}
-
-func samples(pixels C.JDIMENSION, perPixel float64) int { return max(1, int(float64(pixels)*perPixel)) }
-
-func (d *Decoder) strip(plane, left, top, width int) raster.Strip {
-	s := d.state.strip[plane]
-	return raster.Strip{
-		Bounds: image.Rect(left, top, left+width, top+int(s.rows)),
-		Pix:    unsafe.Slice((*byte)(s.pix), int(s.stride)*int(s.rows)),
-		Stride: int(s.stride),
-	}
-}
-
 // Planes decodes at 1/shrink of the stored size and resizes Y, Cb and Cr, each
-// to its own target. It stops at the last row that they need.
-func (d *Decoder) Planes(shrink int, targets [3]Target) ([]*raster.Image, error) {
-	if C.rf_start_planes(d.state, C.int(shrink)) != 0 {
-		return nil, failure(&d.state.errors)
+// to its own target. halfChroma says that colour will be stored at half the
+// resolution, and so may be decoded at half.
+func (d *Decoder) Planes(shrink int, halfChroma bool, targets [3]Target) ([]*raster.Image, error) {
+	if planes := d.sequentialPlanes(shrink, halfChroma, targets); planes != nil {
+		return planes, nil
 	}
-	info := &d.state.info
-	var resamplers [3]*raster.Resampler
-	firstStrip, endStrip := int(info.total_iMCU_rows), 0
-	for i, component := range unsafe.Slice(info.comp_info, 3) {
-		scale, rows := float64(d.state.strip[i].block)/C.DCTSIZE, int(d.state.strip[i].rows)
-		scaling := d.scaling(targets[i], raster.Grey,
-			scale*float64(component.h_samp_factor)/float64(info.max_h_samp_factor),
-			scale*float64(component.v_samp_factor)/float64(info.max_v_samp_factor))
+	if d.state.info.progressive_mode == 0 || shrink < C.DCTSIZE || d.spread(0) != image.Pt(1, 1) {
+		return d.libjpegPlanes(shrink, targets)
+	}
+	coarse, err := Open(withoutLumaDetail(d.file, byte(d.state.info.comp_info.component_id)))
+	if err != nil {
+		return nil, err
+	}
+	defer coarse.Close()
+	return coarse.libjpegPlanes(shrink, targets)
+}
+
+// portableOnly lets a test hold both builds of our decoder to the same bytes.
+var portableOnly bool
+
+// sequentialPlanes returns nil for a file that is libjpeg's to decode.
+func (d *Decoder) sequentialPlanes(shrink int, halfChroma bool, targets [3]Target) []*raster.Image {
+	var blocks [3]C.int
+	for i := range blocks {
+		spread := d.spread(i)
+		needed := max(spread.X, spread.Y) * C.DCTSIZE / shrink
+		if i > 0 && halfChroma {
+			needed /= 2
+		}
+		for blocks[i] = 1; int(blocks[i]) < min(needed, C.DCTSIZE); {
+			blocks[i] *= 2
+		}
+	}
+	if C.rf_start_sequential(d.state, &blocks[0]) != 0 {
+		return nil
+	}
+	return d.resample(targets, func(first, end int) C.int {
+		return C.rf_read_sequential(d.state, C.int(first), C.int(end), flag(portableOnly))
+	})
+}
+
+func (d *Decoder) libjpegPlanes(shrink int, targets [3]Target) ([]*raster.Image, error) {
+	if C.rf_start_planes(d.state, C.int(shrink)) == 0 {
+		if planes := d.resample(targets, func(first, end int) C.int { return C.rf_read_planes(d.state, flag(first < end)) }); planes != nil {
+			return planes, nil
+		}
+	}
+	return nil, failure(&d.state.errors)
+}
+
+func (d *Decoder) component(i int) *C.jpeg_component_info {
+	return &unsafe.Slice(d.state.info.comp_info, 3)[i]
+}
+
+// spread returns how many pixels one of a plane's samples covers.
+func (d *Decoder) spread(plane int) image.Point {
+	info, c := &d.state.info, d.component(plane)
+	return image.Pt(int(info.max_h_samp_factor/c.h_samp_factor), int(info.max_v_samp_factor/c.v_samp_factor))
+}
+
+// resample feeds each row of MCUs to the resamplers, and stops after the last
+// that they need. read is told which of a row's MCUs to draw. If it fails, the
+// result is nil.
+func (d *Decoder) resample(targets [3]Target, read func(first, end int) C.int) []*raster.Image {
+	var (
+		resamplers [3]*raster.Resampler
+		planes     []*raster.Image
+		needed     image.Rectangle
+	)
+	for i, target := range targets {
+		block, c := int(d.state.strip[i].block), d.component(i)
+		mcu := image.Pt(block*int(c.h_samp_factor), block*int(c.v_samp_factor))
+		scaling := d.scaling(target, mcu)
+		needs := scaling.Needs()
+		needed = needed.Union(image.Rect(needs.Min.X/mcu.X, needs.Min.Y/mcu.Y, (needs.Max.X-1)/mcu.X+1, (needs.Max.Y-1)/mcu.Y+1))
 		resamplers[i] = raster.NewResampler(scaling)
-		firstStrip = min(firstStrip, scaling.Needs().Min.Y/rows)
-		endStrip = max(endStrip, (scaling.Needs().Max.Y+rows-1)/rows)
+		planes = append(planes, resamplers[i].Image())
 	}
-	for n := range endStrip {
-		if C.rf_read_planes(d.state, flag(n >= firstStrip)) != 0 {
-			return nil, failure(&d.state.errors)
+	for row := range needed.Max.Y {
+		end := needed.Max.X
+		if row < needed.Min.Y {
+			end = 0
+		}
+		if read(needed.Min.X, end) != 0 {
+			return nil
 		}
 		for i, resampler := range resamplers {
-			resampler.Push(d.strip(i, 0, n*int(d.state.strip[i].rows), int(d.state.strip[i].stride)))
+			s := d.state.strip[i]
+			stride, rows := int(s.stride), int(s.rows)
+			resampler.Push(raster.Strip{Bounds: image.Rect(0, row*rows, stride, (row+1)*rows), Pix: unsafe.Slice((*byte)(s.pix), stride*rows), Stride: stride})
 		}
 	}
-	return []*raster.Image{resamplers[0].Image(), resamplers[1].Image(), resamplers[2].Image()}, nil
+	return planes
 }
 
-// RGB decodes at 1/shrink of the stored size and resizes. Unlike
-// [Decoder.Planes] it also skips the columns outside the window.
-func (d *Decoder) RGB(shrink int, target Target) (*raster.Image, error) {
-	if C.rf_start_rgb(d.state, C.int(shrink)) != 0 {
-		return nil, failure(&d.state.errors)
-	}
+// scaling maps a target to a plane that has so many samples in an MCU. A partial
+// sample at the far edge is left out: it holds padding.
+func (d *Decoder) scaling(t Target, mcu image.Point) raster.Scaling {
 	info := &d.state.info
-	scaling := d.scaling(target, raster.RGB, 1/float64(shrink), 1/float64(shrink))
-	resampler, needs := raster.NewResampler(scaling), scaling.Needs()
-	// Upsampled chroma is exact only with its neighbours.
-	const margin = 4
-	left, right := C.JDIMENSION(max(0, needs.Min.X-margin)), min(info.output_width, C.JDIMENSION(needs.Max.X+margin))
-	if C.rf_seek_rgb(d.state, &left, right-left, C.JDIMENSION(needs.Min.Y)) != 0 {
-		return nil, failure(&d.state.errors)
+	across, down := float64(mcu.X)/float64(info.max_h_samp_factor*C.DCTSIZE), float64(mcu.Y)/float64(info.max_v_samp_factor*C.DCTSIZE)
+	return raster.Scaling{
+		Source:   geometry.Dimensions{W: max(1, int(float64(info.image_width)*across)), H: max(1, int(float64(info.image_height)*down))},
+		Window:   geometry.Rect{X: t.Window.X * across, Y: t.Window.Y * down, W: t.Window.W * across, H: t.Window.H * down},
+		Channels: raster.Grey, Output: t.Output, Levels: t.Levels,
 	}
-	for !resampler.Done() {
-		top := int(info.output_scanline)
-		if C.rf_read_rgb(d.state) != 0 {
-			return nil, failure(&d.state.errors)
-		}
-		resampler.Push(d.strip(0, int(left), top, int(info.output_width)))
-	}
-	return resampler.Image(), nil
 }
 
 func flag(b bool) C.int {

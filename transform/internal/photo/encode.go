@@ -19,7 +19,7 @@ var WebPLevels = [3]raster.Levels{
 	{Gain: 224.0 / 255, Offset: 128 - 128*224.0/255},
 }
 
-// pointers accepts one RGB image or three planes.
+// pointers accepts one image or three planes.
 func pointers(planes []*raster.Image) (p [3]*C.uint8_t) {
 	for i, plane := range planes {
 		p[i] = (*C.uint8_t)(&plane.Pix[0])
@@ -27,7 +27,7 @@ func pointers(planes []*raster.Image) (p [3]*C.uint8_t) {
 	return p
 }
 
-// EncodeJPEG encodes one RGB image, or Y, Cb and Cr planes. With subsample,
+// EncodeJPEG encodes Y, Cb and Cr planes. With subsample,
 // chroma planes have half of each side, rounded up.
 func EncodeJPEG(planes []*raster.Image, subsample bool, quality int) ([]byte, error) {
 	errors := (*C.rf_errors)(C.calloc(1, C.sizeof_rf_errors))

@@ -22,26 +22,31 @@ struct jpeg_error_mgr *rf_catch(rf_errors *errors);
 typedef struct {
   struct jpeg_decompress_struct info;
   rf_errors errors;
-  /* The latest strip of each plane, or of RGB pixels in the first. */
+  struct rf_sequential *sequential;
+  /* The latest strip of each plane. */
   JSAMPARRAY rows[3];
   struct {
     uint8_t *pix;
     int stride, rows;
-    int block; /* pixels that a block of 8 is decoded to */
+    int block; /* pixels that a block's side of 8 is decoded to */
   } strip[3];
 } rf_decoder;
 
 int rf_open(rf_decoder *d, const uint8_t *data, size_t size);
-int rf_start_planes(rf_decoder *d, int shrink);
-int rf_read_planes(rf_decoder *d, int wanted);
-int rf_start_rgb(rf_decoder *d, int shrink);
-int rf_seek_rgb(rf_decoder *d, JDIMENSION *left, JDIMENSION width, JDIMENSION top);
-int rf_read_rgb(rf_decoder *d);
+void rf_allocate_strip(rf_decoder *d, int plane, int width, int rows);
 int rf_scan(rf_decoder *d);
 
-/* The encoders take RGB pixels in `first` when `cb` is NULL, else three planes.
+/* libjpeg's decoder, for any file. */
+int rf_start_planes(rf_decoder *d, int shrink);
+int rf_read_planes(rf_decoder *d, int wanted);
+
+/* Ours, which fails without a message. It draws the MCUs from `first` up to `end`. */
+int rf_start_sequential(rf_decoder *d, const int blocks[3]);
+int rf_read_sequential(rf_decoder *d, int first, int end, int portable);
+
+/* The WebP encoder takes RGB or RGBA pixels in `first` when `cb` is NULL.
  * The caller frees *out, with free or WebPFree, whether they fail or not. */
-int rf_encode_jpeg(rf_errors *errors, uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height,
+int rf_encode_jpeg(rf_errors *errors, uint8_t *luma, uint8_t *cb, uint8_t *cr, int width, int height,
                    int subsample, int quality, uint8_t **out, unsigned long *size);
 int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height, int alpha,
                    int quality, int effort, uint8_t **out, size_t *size);

@@ -33,6 +33,13 @@ func New(w, h, channels int) *Image {
 	return &Image{W: w, H: h, Channels: channels, Pix: make([]byte, w*h*channels)}
 }
 
+// FromYCbCr joins a JPEG's three planes, of one size, into RGB.
+func FromYCbCr(planes []*Image) *Image {
+	out := New(planes[0].W, planes[0].H, RGB)
+	C.rf_from_ycbcr(bytePointer(planes[0].Pix), bytePointer(planes[1].Pix), bytePointer(planes[2].Pix), bytePointer(out.Pix), C.size_t(out.W*out.H))
+	return out
+}
+
 // Stride is the length of a row in bytes.
 func (m *Image) Stride() int { return m.W * m.Channels }
 

@@ -45,6 +45,22 @@ void rf_convert(const uint8_t *in, int from, uint8_t *out, int to, size_t count)
   }
 }
 
+static inline uint8_t level(int32_t fixed) {
+  int32_t v = (fixed + 32768) >> 16;
+  return v < 0 ? 0 : v > 255 ? 255 : v;
+}
+
+/* JFIF's equations, with 16 fractional bits. */
+void rf_from_ycbcr(const uint8_t *restrict luma, const uint8_t *restrict cb, const uint8_t *restrict cr,
+                   uint8_t *restrict rgb, size_t count) {
+  for (size_t i = 0; i < count; i++) {
+    int32_t y = luma[i] << 16, blue = cb[i] - 128, red = cr[i] - 128;
+    rgb[3 * i] = level(y + 91881 * red);
+    rgb[3 * i + 1] = level(y - 22554 * blue - 46802 * red);
+    rgb[3 * i + 2] = level(y + 116130 * blue);
+  }
+}
+
 /* Tiles keep a transposing read within the cache. */
 enum { TILE = 64 };
 
