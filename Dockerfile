@@ -1,0 +1,25 @@
+# Debian 13's libheif reads the photos of recent iPhones; Debian 12's does not.
+FROM golang:1.26-trixie AS build
+RUN apt-get update && apt-get install -y --no-install-recommends libvips-dev libjpeg-dev libwebp-dev liblcms2-dev
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG VERSION=unknown
+RUN make build VERSION="$VERSION"
+
+FROM debian:trixie-slim
+RUN apt-get update \
+ && apt-get install -y --no-install-recommends libvips42t64 libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc \
+      ca-certificates curl fonts-dejavu-core \
+ && rm -rf /var/lib/apt/lists/* \
+ && useradd --system --uid 10001 refract \
+ && install -d -o refract /var/cache/refract
+COPY --from=build /src/bin/refract /usr/bin/refract
+ENV REFRACT_LISTEN=:8080 REFRACT_ADMIN_LISTEN=:9090 REFRACT_CACHE_DIR=/var/cache/refract
+USER 10001
+VOLUME /var/cache/refract
+EXPOSE 8080 9090
+HEALTHCHECK --interval=10s --timeout=3s CMD ["curl", "-fsS", "http://127.0.0.1:9090/readyz"]
+ENTRYPOINT ["refract"]
+CMD ["serve"]

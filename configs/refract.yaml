@@ -1,0 +1,134 @@
+# Refract's settings: refract serve --config refract.yaml
+# Each key is a flag's name. A flag or a REFRACT_* variable overrides it.
+# Lines that are commented out show the default, or an example where there is none.
+
+# Where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE (required).
+origin: s3+http://127.0.0.1:9000
+
+# Buckets that anyone may read, or *.
+#public: [photos, avatars]
+
+# Longest silence of the origin, for each of two attempts.
+#origin-timeout: 3s
+
+# S3 region (default: AWS_REGION, else looked up).
+#s3-region: us-east-1
+
+# Ask the cloud's metadata service for S3 credentials if there are no others.
+#s3-instance-role: false
+
+# Follow MinIO's bucket notifications, so that a change shows at once.
+#s3-notifications: false
+
+# Address for images.
+#listen: 127.0.0.1:8080
+
+# Address for metrics, health checks and purges.
+#admin-listen: 127.0.0.1:9090
+
+# Bearer token for purge and pprof; without one they work on loopback only.
+#admin-token: a-long-random-string
+
+# How long a client may take to send a request's headers, or stall a body.
+#client-timeout: 30s
+
+# How long to keep serving after /readyz turns 503, for a load balancer to notice.
+#shutdown-delay: 0s
+
+# How long requests under way may take at shutdown.
+#shutdown-timeout: 45s
+
+# Cache misses a second for each client; 0 is no limit.
+#rate-limit: 20
+
+# Cache misses that a client may cause at once (default: 5 seconds' worth).
+#rate-burst: 100
+
+# Addresses or CIDR ranges whose X-Forwarded-For is believed.
+#trusted-proxies: [10.0.0.0/8]
+
+# Folder of the disk cache (default: refract in the user's cache folder).
+#cache-dir: /var/cache/refract
+
+# Size of the disk cache; 0 turns it off.
+#cache-disk: 10GiB
+
+# Size of the memory cache; 0 turns it off.
+#cache-memory: 256MiB
+
+# Cache-Control for objects that have none of their own.
+#cache-control: public, max-age=3600
+
+# How long a source is trusted before the origin is asked again.
+#revalidate-after: 60s
+
+# How much longer it is served while the origin is asked in the background.
+#stale-while-revalidate: 5m
+
+# How much longer it is served while the origin is down.
+#stale-if-error: 24h
+
+# How long a missing or undecodable source is remembered.
+#remember-failures: 10s
+
+# Formats that format=auto may pick, best first, such as avif,webp.
+#formats: [webp]
+
+# Render JPEG photos without libvips where that is faster.
+#tuned-path: true
+
+# WebP encoder effort, from 1 (fastest) to 6 (smallest).
+#webp-effort: 2
+
+# Largest source that is transformed.
+#max-source-bytes: 100MiB
+
+# Most megapixels of a source.
+#max-source-megapixels: 200
+
+# Most frames of an animation.
+#max-frames: 1000
+
+# Most megapixels over all frames.
+#max-animation-megapixels: 500
+
+# Largest width or height that may be asked for.
+#max-side: 8192
+
+# Most megapixels of an output.
+#max-output-megapixels: 70
+
+# Render processes (default: one for each CPU, and at least 2).
+#workers: 4
+
+# Renders that may wait for a worker.
+#queue-size: 256
+
+# How long a render may wait.
+#queue-timeout: 10s
+
+# How long a render may take.
+#render-timeout: 20s
+
+# Memory for all renders under way (default: half of the machine's or container's).
+#render-memory: 2GiB
+
+# Memory that a worker may keep between renders before it is replaced.
+#worker-memory: 128MiB
+
+# Debug, info, warn or error.
+#log-level: info
+
+# Text or json.
+#log-format: text
+
+# Named transforms, for ?preset=NAME. They add to the built-in ones or replace them.
+presets:
+  hero: width=1600&height=600&gravity=smart
+  badge: {width: 64, height: 64, format: png}
+
+# Settings of single buckets.
+buckets:
+  avatars:
+    # Overrides both the default and the object's own.
+    cache-control: public, max-age=300
