@@ -16,6 +16,7 @@ RUN apt-get update \
  && useradd --system --uid 10001 refract \
  && install -d -o refract /var/cache/refract
 COPY --from=build /src/bin/refract /usr/bin/refract
+COPY --from=build /src/bin/facefinder* /usr/share/refract/
 ENV REFRACT_LISTEN=:8080 REFRACT_ADMIN_LISTEN=:9090 REFRACT_CACHE_DIR=/var/cache/refract
 USER 10001
 VOLUME /var/cache/refract

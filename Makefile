@@ -13,6 +13,8 @@ FUZZ ?= 20s
 build:
 	@scripts/install.sh build
 	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/refract ./cmd/refract
+	@pigo=$$(go list -m -f '{{.Dir}}' github.com/esimov/pigo) && \
+	  install -m 644 "$$pigo/cascade/facefinder" bin/facefinder && install -m 644 "$$pigo/LICENSE" bin/facefinder.LICENSE
 
 # make run [ORIGIN=~/Pictures] [FLAGS='--listen 8081']
 run: build
@@ -27,6 +29,7 @@ lint:
 	@scripts/install.sh lint
 	go vet ./...
 	"$(TOOLS)/golangci-lint" run ./...
+	npx eslint .
 	shellcheck scripts/*.sh .ci/run
 
 soak:

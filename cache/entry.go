@@ -102,3 +102,16 @@ func (e *Entry) Open() (Reader, error) {
 	}
 	return Reader{io.NewSectionReader(file, stored.headerSize(), e.Size), file}, nil
 }
+
+// ReadAll returns the entry's bytes from wherever they are. They must not be changed.
+func (e *Entry) ReadAll() ([]byte, error) {
+	if body, held := e.Bytes(); held {
+		return body, nil
+	}
+	reader, err := e.Open()
+	if err != nil {
+		return nil, err
+	}
+	defer reader.Close()
+	return io.ReadAll(reader)
+}

@@ -78,7 +78,9 @@ func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
 	crashed := s.startSlowRender()
 	s.signalWorkers(syscall.SIGSEGV)
 	crashed().ExpectError(t, 500, "crashed")
-	service.Eventually(t, "both are replaced", func() bool { return s.metric("refract_worker_restarts_total") == 2 && s.metric("refract_workers ") == 2 })
+	service.Eventually(t, "both are replaced", func() bool {
+		return s.metric("refract_worker_restarts_total") == 2 && s.metric("refract_workers ") == 2
+	})
 
 	workers = s.workers()
 	s.startSlowRender()

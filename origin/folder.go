@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"mime"
 	"os"
-	"path"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -58,7 +56,7 @@ func (f *folder) Get(_ context.Context, bucket, key string, options GetOptions) 
 		_ = file.Close()
 		return Object{}, nil, err
 	}
-	object.ContentType = mime.TypeByExtension(path.Ext(key))
+	f.addDescription(&object, bucket, key)
 	return object, &exactBody{file, length, func() error {
 		if now, err := describeFile(file); err != nil || now.Size != object.Size || !now.Modified.Equal(object.Modified) {
 			return errors.New("the file changed while it was read")
@@ -129,7 +127,7 @@ func openInBucket(dir, bucketDir, name string) (*os.File, error) {
 // isVisible also refuses empty segments, so that a file has one name only.
 func isVisible(name string) bool {
 	for segment := range strings.SplitSeq(name, "/") {
-		if segment == "" || segment[0] == '.' {
+		if segment == "" || segment[0] == '.' && segment != Placeholder {
 			return false
 		}
 	}

@@ -76,7 +76,7 @@ func describe(header http.Header, length int64, version string) Object {
 	}
 	modified, _ := http.ParseTime(header.Get("Last-Modified"))
 	return Object{
-		Version: version, Size: length, Modified: modified,
+		Version: version, Size: length, Modified: modified, Attributes: attributesOf(header),
 		ContentType: header.Get("Content-Type"), ContentEncoding: header.Get("Content-Encoding"), CacheControl: header.Get("Cache-Control"),
 	}
 }

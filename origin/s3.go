@@ -93,6 +93,8 @@ func fromS3(err error) error {
 	case response.Code == minio.NoSuchKey, response.Code == minio.NoSuchBucket, response.Code == minio.InvalidBucketName,
 		response.Code == "XMinioInvalidObjectName", response.Code == "KeyTooLongError":
 		return ErrNotFound
+	case response.Code == minio.AccessDenied:
+		return fmt.Errorf("%w: %w", ErrDenied, err)
 	}
 	return fmt.Errorf("S3 answered %d %s: %w", response.StatusCode, response.Code, err)
 }

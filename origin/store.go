@@ -24,6 +24,13 @@ var (
 // ErrTimeout marks an origin that fell silent.
 var ErrTimeout = errors.New("the origin did not answer in time")
 
+// ErrDenied marks an origin that refuses our credentials this access.
+var ErrDenied = errors.New("access denied")
+
+// Placeholder is the name of the empty file by which Supabase's clients keep an
+// empty folder. It is the one hidden name that a folder origin holds.
+const Placeholder = ".emptyFolderPlaceholder"
+
 // Object describes a stored file.
 type Object struct {
 	// Version changes whenever the content does. It is empty if the origin cannot tell.
@@ -33,6 +40,8 @@ type Object struct {
 	Modified time.Time
 	// These are as the origin declares them, and may be empty.
 	ContentType, ContentEncoding, CacheControl string
+	// Attributes is the writer's own text, kept with the object.
+	Attributes string
 }
 
 // GetOptions narrows a read. The zero value reads everything.

@@ -19,6 +19,26 @@ import (
 // unconfirmedMaxAge keeps a CDN from pinning what was served through an outage.
 const unconfirmedMaxAge = 10 * time.Second
 
+// The request headers that an answer can depend on, by bit.
+const (
+	varyAccept = 1 << iota
+	varyHints
+	varyAuthorization
+)
+
+var varyHeaders = func() (headers [2 * varyAuthorization]string) {
+	for set := range headers {
+		var names []string
+		for bit, name := range []string{"Accept", "Sec-CH-DPR, Sec-CH-Width, Save-Data", "Authorization"} {
+			if set&(1<<bit) != 0 {
+				names = append(names, name)
+			}
+		}
+		headers[set] = strings.Join(names, ", ")
+	}
+	return headers
+}()
+
 type representation struct {
 	mediaType, etag string
 	// size is -1 if it is not known.
@@ -74,6 +94,10 @@ func addIfSet(header *fasthttp.ResponseHeader, name, value string) {
 // addCaching tells caches downstream how long they may keep the answer.
 func (p *Proxy) addCaching(v *visit) {
 	header, r := &v.ctx.Response.Header, v.record
+	if v.Private && v.query.token == "" {
+		v.vary |= varyAuthorization
+	}
+	addIfSet(header, "Vary", varyHeaders[v.vary])
 	header.Add("Cache-Tag", r.tags)
 	header.Add("Surrogate-Key", r.surrogateKeys)
 	if !v.Private && !v.unconfirmed && v.Expires.IsZero() {

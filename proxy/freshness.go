@@ -21,6 +21,7 @@ const (
 // visit is one request on its way to an answer.
 type visit struct {
 	Request
+	// ctx is nil for a variant that no client asked for.
 	ctx     *fasthttp.RequestCtx
 	source  *source
 	started time.Time
@@ -34,6 +35,7 @@ type visit struct {
 	unconfirmed bool
 	charged     bool
 
+	vary      int
 	fetchTime time.Duration
 }
 

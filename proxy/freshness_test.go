@@ -208,7 +208,8 @@ func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 	defer server.Close()
 	s := newSite(t, func(s *site) {
 		s.store, _ = origin.Open(server.URL, origin.Options{})
-		s.config.BucketCacheControl, s.config.Limits.SourceBytes = map[string]string{"fixed": "max-age=99"}, 4000
+		s.config.BucketCacheControl = func(bucket string) string { return map[string]string{"fixed": "max-age=99"}[bucket] }
+		s.config.Limits.SourceBytes = 4000
 	})
 	picture.ExpectQuadrants(t, s.get("a?w=20").Expect(t, 200, "Cache-Control", "max-age=7").Image(t), 20, 20)
 	s.age(pastGrace)

@@ -15,9 +15,13 @@ import (
 
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/transform"
 )
 
-const imageRoute = "/img/"
+const (
+	imageRoute = "/img/"
+	infoRoute  = "/info/"
+)
 
 type mount struct {
 	prefix []byte
@@ -72,7 +76,9 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	// Path() would decode, and then tidy away slashes and dots that are part of a key.
 	path := ctx.URI().PathOriginal()
 	if object, isImage := bytes.CutPrefix(path, []byte(imageRoute)); isImage {
-		return p.serveImageRoute(ctx, object)
+		return p.serveImage(ctx, object)
+	} else if object, isInfo := bytes.CutPrefix(path, []byte(infoRoute)); isInfo {
+		return p.serveInfo(ctx, object)
 	}
 	for _, m := range p.mounts {
 		if bytes.HasPrefix(path, m.prefix) {
@@ -82,11 +88,15 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	return fault.New(http.StatusNotFound, "no_such_route", "images are at /img/{bucket}/{key}")
 }
 
-func (p *Proxy) serveImageRoute(ctx *fasthttp.RequestCtx, object []byte) error {
+func (p *Proxy) parseRead(ctx *fasthttp.RequestCtx, object []byte) (Request, error) {
 	if !ctx.IsGet() && !ctx.IsHead() {
-		return fault.New(http.StatusMethodNotAllowed, "method_not_allowed", "images take GET or HEAD")
+		return Request{}, fault.New(http.StatusMethodNotAllowed, "method_not_allowed", "images take GET or HEAD")
 	}
-	r, err := p.Parse(object, ctx.URI().QueryString())
+	return p.Parse(object, ctx.URI().QueryString())
+}
+
+func (p *Proxy) serveImage(ctx *fasthttp.RequestCtx, object []byte) error {
+	r, err := p.parseRead(ctx, object)
 	if err == nil {
 		r, err = p.config.Authorize(ctx, r)
 	}
@@ -94,6 +104,20 @@ func (p *Proxy) serveImageRoute(ctx *fasthttp.RequestCtx, object []byte) error {
 		return err
 	}
 	return p.Serve(ctx, r)
+}
+
+// serveInfo is for whoever may read the original.
+func (p *Proxy) serveInfo(ctx *fasthttp.RequestCtx, object []byte) error {
+	r, err := p.parseRead(ctx, object)
+	if err == nil {
+		r, err = p.config.Authorize(ctx, r.WithOptions(transform.Options{}))
+	}
+	if err != nil {
+		return err
+	} else if r.Exact {
+		return fault.New(http.StatusForbidden, "wrong_token", "the token names a transform, and gives only that")
+	}
+	return p.Serve(ctx, r.WithOptions(r.Options().Describing()))
 }
 
 func answerPreflight(ctx *fasthttp.RequestCtx) {

@@ -171,11 +171,11 @@ func TestKeysAreDecodedExactlyOnce(t *testing.T) {
 func FuzzPath(f *testing.F) {
 	f.Add("photos/a%2Fb/%2e%2e/c+%")
 	f.Fuzz(func(t *testing.T, path string) {
-		decoded := string(appendUnescaped(nil, []byte(path)))
+		decoded := query.UnescapePath(path)
 		if want, err := url.PathUnescape(path); err == nil && decoded != want {
 			t.Fatalf("got %q, want %q", decoded, want)
 		}
-		if again := string(appendUnescaped(nil, []byte(query.EscapePath(path)))); again != path {
+		if again := query.UnescapePath(query.EscapePath(path)); again != path {
 			t.Fatalf("escaping and decoding gave %q", again)
 		}
 		if n, err := parseName(decoded); err == nil && (strings.Contains("/"+n.label+"/", "/../") || n.bucket+"/"+n.key != decoded) {

@@ -3,6 +3,7 @@ package proxy
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/valyala/fasthttp"
 
@@ -18,13 +19,14 @@ type offer struct {
 }
 
 type negotiation struct {
+	formats    []transform.Format
 	mediaTypes [][]byte
 	// offers has one for each set of the configured formats, by bit.
 	offers []offer
 }
 
 func newNegotiation(formats []transform.Format) negotiation {
-	n := negotiation{offers: make([]offer, 1<<len(formats))}
+	n := negotiation{formats: formats, offers: make([]offer, 1<<len(formats))}
 	for bit, format := range formats {
 		n.mediaTypes = append(n.mediaTypes, []byte(format.MediaType()))
 		for set := range n.offers {
@@ -35,6 +37,16 @@ func newNegotiation(formats []transform.Format) negotiation {
 		}
 	}
 	return n
+}
+
+func (n *negotiation) offerOf(accepted []transform.Format) *offer {
+	set := 0
+	for bit, format := range n.formats {
+		if slices.Contains(accepted, format) {
+			set |= 1 << bit
+		}
+	}
+	return &n.offers[set]
 }
 
 // offerFor counts only types that Accept names: clients send wildcards for

@@ -18,6 +18,9 @@ import (
 // A larger one streams from the origin, unless a render has left it on disk.
 const maxHeldOriginal = 16 << 20
 
+// Sandbox is the Content-Security-Policy of an original that a browser could run.
+const Sandbox = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; media-src 'self'"
+
 var errChanged = errors.New("the object changed while it was being read")
 
 func (p *Proxy) serveOriginal(v *visit) error {
@@ -67,7 +70,7 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		}
 	}
 
-	part, err := p.answer(v, representation{p.describeOriginal(v), v.record.originalETag(), v.record.Size, outcome})
+	part, err := p.answer(v, representation{p.describeOriginal(v), v.record.etag, v.record.Size, outcome})
 	if outcome == metrics.Miss {
 		v.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", milliseconds(time.Since(v.started))))
 	}
@@ -90,7 +93,7 @@ func (p *Proxy) describeOriginal(v *visit) string {
 	if r.ImageType == "" || strings.Contains(r.ImageType, "svg") {
 		// A PDF viewer does not run in a sandbox, and a PDF's scripts never reach this origin.
 		if mediaType != "application/pdf" {
-			header.Add("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; media-src 'self'")
+			header.Add("Content-Security-Policy", Sandbox)
 		}
 	}
 	if r.ContentEncoding != "" && r.ImageType == "" {

@@ -45,10 +45,13 @@ type Config struct {
 	// Formats lists what format=auto may pick, best first.
 	Formats   []transform.Format
 	Freshness Freshness
-	// CacheControl is the header for objects that declare none. BucketCacheControl
-	// overrides both.
+	// ClientHints lets Sec-CH-DPR, Sec-CH-Width and Save-Data adjust a transform.
+	ClientHints bool
+	Watermarks  map[string]Watermark
+	// CacheControl is the header for objects that declare none. What
+	// BucketCacheControl returns, if it is set, overrides both.
 	CacheControl       string
-	BucketCacheControl map[string]string
+	BucketCacheControl func(bucket string) string
 	// MissesPerSecond, if above 0, bounds the origin reads and renders that one
 	// client causes, after a burst of MissBurst.
 	MissesPerSecond float64
@@ -93,6 +96,7 @@ type Proxy struct {
 	sources       *boundedmap.Map[*source]
 	failures      *boundedmap.Map[failure]
 	limiter       *limiter
+	marks         map[string]*mark
 
 	originSlots *semaphore.Weighted
 	fetches     cache.Group[fetched]
@@ -105,6 +109,7 @@ type Proxy struct {
 // New returns a proxy, which must be closed before its cache is.
 func New(config Config) *Proxy {
 	config.Limits.SourceBytes = cmp.Or(config.Limits.SourceBytes, transform.DefaultLimits().SourceBytes)
+	config.Limits.Side = cmp.Or(config.Limits.Side, transform.DefaultLimits().Side)
 	p := &Proxy{
 		config: config, log: cmp.Or(config.Log, slog.Default()), metrics: metrics.NewProxy(config.Metrics),
 		renderVersion: config.Renderer.Version(),
@@ -115,6 +120,7 @@ func New(config Config) *Proxy {
 		limiter:       newLimiter(config),
 		originSlots:   semaphore.NewWeighted(maxFetches),
 	}
+	p.marks = p.prepareMarks()
 	p.lifetime, p.end = context.WithCancel(context.Background())
 	return p
 }
@@ -127,10 +133,13 @@ func (p *Proxy) Close() {
 }
 
 // Purge drops all that is cached of one object, or of every key that begins with
-// key. When it returns, no later request gets the old bytes, and their files
+// key, in every bucket if none is named. When it returns, no later request gets the old bytes, and their files
 // are deleted soon after. An error means that it may not outlast a restart.
 func (p *Proxy) Purge(bucket, key string, prefix bool) error {
 	scope := cache.Scope{Label: bucket + "/" + key, Prefix: prefix}
+	if bucket == "" {
+		scope.Label = ""
+	}
 	// The cache goes first, or a forgotten source could be read back from it.
 	err := p.config.Cache.Purge(scope)
 	if !prefix {

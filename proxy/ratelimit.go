@@ -31,7 +31,7 @@ func newLimiter(config Config) *limiter {
 // charge counts a request against its client, once, when it is about to cause work.
 func (p *Proxy) charge(v *visit) error {
 	l := p.limiter
-	if l == nil || v.charged {
+	if l == nil || v.charged || v.ctx == nil {
 		return nil
 	}
 	v.charged = true

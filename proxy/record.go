@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
@@ -34,14 +35,18 @@ type record struct {
 	ImageType string
 
 	// Headers are made once, not for each hit.
-	lastModified, cacheControl, tags, surrogateKeys string
+	etag, lastModified, cacheControl, tags, surrogateKeys string
 }
 
 func (p *Proxy) finishRecord(n name, r record) *record {
 	if !r.Modified.IsZero() {
 		r.lastModified = r.Modified.UTC().Format(http.TimeFormat)
 	}
-	r.cacheControl = cmp.Or(p.config.BucketCacheControl[n.bucket], r.CacheControl, p.config.CacheControl)
+	r.etag = r.originalETag()
+	r.cacheControl = cmp.Or(r.CacheControl, p.config.CacheControl)
+	if p.config.BucketCacheControl != nil {
+		r.cacheControl = cmp.Or(p.config.BucketCacheControl(n.bucket), r.cacheControl)
+	}
 	tags := []string{CacheTag(n.bucket, ""), CacheTag(n.bucket, n.key)}
 	r.tags, r.surrogateKeys = strings.Join(tags, ","), strings.Join(tags, " ")
 	return &r
@@ -61,9 +66,14 @@ func CacheTag(bucket, key string) string {
 	return tag
 }
 
-// originalETag is the same on every node, whether or not it has downloaded the object.
+var plainVersion = regexp.MustCompile(`^[\w-]{1,100}$`)
+
+// originalETag is the origin's own where it can be. It is the same on every
+// node, whether or not that has downloaded the object.
 func (r *record) originalETag() string {
 	switch {
+	case plainVersion.MatchString(r.Version):
+		return `"` + r.Version + `"`
 	case r.Size >= 0 && r.Size <= maxHeldOriginal && r.Digest != "" || r.Version == "":
 		return r.Digest
 	default:

@@ -24,13 +24,12 @@ type rendered struct {
 type order struct {
 	source  *source
 	fetched fetched
-	query   *parsedQuery
-	offer   *offer
-	born    time.Time
+	recipe
+	born time.Time
 }
 
-func (p *Proxy) awaitRender(v *visit, o *offer) (rendered, error) {
-	key := p.variantKey(v.label, v.record, v.query, o)
+func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
+	key := p.variantKey(v.label, v.record, how)
 	if err := p.checkSize(v.record); err != nil {
 		return rendered{}, err
 	}
@@ -41,7 +40,7 @@ func (p *Proxy) awaitRender(v *visit, o *offer) (rendered, error) {
 		return rendered{}, err
 	}
 	// Requests may share a render across a purge: equal content gives equal bytes.
-	work := order{v.source, v.fetched, v.query, o, v.started}
+	work := order{v.source, v.fetched, how, v.started}
 	r, _, err := p.renders.Join(key.String()+v.record.Copy, func() (rendered, error) { return p.render(work) }).Wait(nil)
 	return r, err
 }
@@ -59,7 +58,7 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 	found := func() bool {
 		var tier cache.Tier
 		r.record = o.fetched.record
-		r.entry, tier = p.config.Cache.Get(p.variantKey(label, r.record, o.query, o.offer))
+		r.entry, tier = p.config.Cache.Get(p.variantKey(label, r.record, o.recipe))
 		r.outcome = outcomeOfTier(tier)
 		return r.entry != nil
 	}
@@ -82,8 +81,12 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 	}
 	r.fetchTime, started = time.Since(started), time.Now()
 
-	key := p.variantKey(label, r.record, o.query, o.offer)
-	result, err := p.config.Renderer.Render(p.lifetime, original.SectionReader, o.query.options, o.offer.formats)
+	key := p.variantKey(label, r.record, o.recipe)
+	options, err := o.options()
+	if err != nil {
+		return r, err
+	}
+	result, err := p.config.Renderer.Render(p.lifetime, original.SectionReader, options, o.offer.formats)
 	if err != nil {
 		p.rememberFailure(label, r.record, key, err)
 		return r, err

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"encoding/hex"
 	"strings"
 	"time"
 
@@ -18,6 +17,8 @@ type Request struct {
 	Private bool
 	// Expires, if set, is a time past which no cache may keep the answer.
 	Expires time.Time
+	// Exact keeps client hints from changing the transform.
+	Exact bool
 
 	name
 	query *parsedQuery
@@ -35,6 +36,20 @@ func (r Request) Key() string { return r.key }
 // Options returns the transform that was asked for.
 func (r Request) Options() transform.Options { return r.query.options }
 
+// Query returns the transform as a canonical query.
+func (r Request) Query() string { return r.query.canonical }
+
+// Token returns the token parameter of a signed URL.
+func (r Request) Token() string { return r.query.token }
+
+// WithOptions returns the request with another transform.
+func (r Request) WithOptions(o transform.Options) Request {
+	q := *r.query
+	q.options, q.canonical = o, o.String()
+	r.query = &q
+	return r
+}
+
 // parsedQuery never changes, so one serves every request with the same query.
 type parsedQuery struct {
 	options   transform.Options
@@ -43,12 +58,15 @@ type parsedQuery struct {
 	disposition string
 	// nonce is the value of v and its synonyms.
 	nonce string
+	token string
+	// hasDPR is kept here as the options have it folded into their size.
+	hasDPR bool
 }
 
 // Parse reads "{bucket}/{key}" and a query string, both as they are on the wire.
 // For an object and a query that were seen lately, it does not allocate.
 func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
-	label := appendUnescaped(make([]byte, 0, 512), object)
+	label := query.AppendUnescaped(make([]byte, 0, 512), object)
 	if s, known := p.sources.GetBytes(label); known {
 		r.name = s.name
 	} else if r.name, err = parseName(string(label)); err != nil {
@@ -60,25 +78,10 @@ func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
 	}
 	const longestRemembered = 1024
 	raw := string(rawQuery)
-	if r.query, err = p.parseQuery(raw); err == nil && len(raw) <= longestRemembered {
+	if r.query, err = p.parseQuery(raw); err == nil && len(raw) <= longestRemembered && r.query.token == "" {
 		p.queries.Set(raw, r.query)
 	}
 	return r, err
-}
-
-// appendUnescaped decodes a path exactly once. A "+" is a plus, and a "%" that
-// begins no escape stands for itself.
-func appendUnescaped(decoded, path []byte) []byte {
-	for i := 0; i < len(path); i++ {
-		c := [1]byte{path[i]}
-		if c[0] == '%' && i+2 < len(path) {
-			if _, err := hex.Decode(c[:], path[i+1:i+3]); err == nil {
-				i += 2
-			}
-		}
-		decoded = append(decoded, c[0])
-	}
-	return decoded
 }
 
 func parseName(label string) (name, error) {
@@ -100,6 +103,12 @@ func (p *Proxy) parseQuery(raw string) (*parsedQuery, error) {
 		case "download":
 			if value == "" || !query.Unset(value) {
 				q.disposition = attachment(value)
+			}
+		case "dpr":
+			q.hasDPR = !query.Unset(value)
+		case "token":
+			if !query.Unset(value) {
+				q.token = value
 			}
 		case "v", "cachenonce", "t":
 			if !query.Unset(value) {

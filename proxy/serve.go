@@ -9,74 +9,120 @@ import (
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
 )
 
 // Serve answers a GET or HEAD that has been authorised. If it returns an error,
 // the caller must replace the response.
 func (p *Proxy) Serve(ctx *fasthttp.RequestCtx, r Request) error {
-	v := visit{Request: r, ctx: ctx, source: p.source(r.name), started: time.Now(), limit: p.config.Limits.SourceBytes}
-	isOriginal := r.query.canonical == ""
-	if isOriginal {
-		v.limit = maxHeldOriginal
-	}
-	switch err := p.resolve(&v); {
-	case err != nil:
+	v := visit{Request: r, ctx: ctx}
+	if err := p.begin(&v); err != nil {
 		return err
-	case v.record.Missing:
-		return fault.NotFound()
-	case isOriginal:
+	} else if r.query.canonical == "" {
 		return p.serveOriginal(&v)
 	}
 	return p.serveVariant(&v)
 }
 
-func (p *Proxy) serveVariant(v *visit) error {
+// Variant returns a transform's bytes for the server's own use, from the same
+// caches and workers. If ctx is set, a miss counts against that client. It may
+// be called concurrently for one ctx only if ctx is nil.
+func (p *Proxy) Variant(ctx *fasthttp.RequestCtx, r Request, accepted ...transform.Format) (*cache.Entry, error) {
+	v := visit{Request: r, ctx: ctx}
+	if err := p.begin(&v); err != nil {
+		return nil, err
+	}
 	o := &p.negotiation.offers[0]
-	negotiates := v.query.options.Negotiates()
-	if negotiates {
-		o = p.negotiation.offerFor(&v.ctx.Request.Header)
+	if r.query.options.Negotiates() {
+		o = p.negotiation.offerOf(accepted)
 	}
-	entry, outcome, err := p.variant(v, o)
-	if err != nil {
-		return err
-	}
-	if negotiates {
-		v.ctx.Response.Header.Add("Vary", "Accept")
-	}
-	part, err := p.answer(v, representation{entry.Meta, entry.ETag, entry.Size, outcome})
-	if err != nil || part.length == 0 {
-		return err
-	}
-	if part.length == entry.Size {
-		p.metrics.SavedBytes.Add(float64(max(0, v.record.Size-entry.Size)))
-	}
-	return sendEntry(v.ctx, entry, part)
+	found, err := p.variant(&v, o)
+	return found.entry, err
 }
 
-// variant finds a variant in the cache, or else has it rendered.
-func (p *Proxy) variant(v *visit, o *offer) (*cache.Entry, metrics.Outcome, error) {
-	if entry, tier := p.config.Cache.Get(p.variantKey(v.label, v.record, v.query, o)); entry != nil {
-		return entry, outcomeOfTier(tier), nil
+// Known returns what the origin last said of a request's object, if anything.
+func (p *Proxy) Known(r Request) origin.Object {
+	if record := p.source(r.name).view("", time.Time{}).record; record != nil {
+		return record.Object
 	}
-	if err := p.refresh(v); err != nil {
-		return nil, 0, err
+	return origin.Object{}
+}
+
+func (p *Proxy) begin(v *visit) error {
+	v.source, v.started, v.limit = p.source(v.name), time.Now(), p.config.Limits.SourceBytes
+	if v.query.canonical == "" {
+		v.limit = maxHeldOriginal
 	}
-	r, err := p.awaitRender(v, o)
+	err := p.resolve(v)
+	if err == nil && v.record.Missing {
+		return fault.NotFound()
+	}
+	return err
+}
+
+func (p *Proxy) serveVariant(v *visit) error {
+	if p.config.ClientHints && !v.Exact && !v.query.options.Describes() {
+		v.Request, v.vary = v.WithOptions(withHints(v.query, &v.ctx.Request.Header, p.config.Limits.Side)), varyHints
+	}
+	o := &p.negotiation.offers[0]
+	if v.query.options.Negotiates() {
+		o, v.vary = p.negotiation.offerFor(&v.ctx.Request.Header), v.vary|varyAccept
+	}
+	r, err := p.variant(v, o)
 	if err != nil {
-		return nil, 0, err
-	}
-	if r.record.Digest != v.record.Digest {
-		v.record = r.record
+		return err
 	}
 	if r.outcome == metrics.Miss {
 		v.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f, queue;dur=%.1f, render;dur=%.1f;desc=%s",
 			milliseconds(v.fetchTime+r.fetchTime), milliseconds(r.queueTime), milliseconds(r.renderTime), r.path))
 	}
-	return r.entry, r.outcome, nil
+	part, err := p.answer(v, representation{r.entry.Meta, r.entry.ETag, r.entry.Size, r.outcome})
+	if err != nil || part.length == 0 {
+		return err
+	}
+	if part.length == r.entry.Size && !v.query.options.Describes() {
+		p.metrics.SavedBytes.Add(float64(max(0, v.record.Size-r.entry.Size)))
+	}
+	return sendEntry(v.ctx, r.entry, part)
 }
 
-func (p *Proxy) variantKey(label string, r *record, q *parsedQuery, o *offer) cache.Key {
-	return cache.NewKey(label, "variant", r.Digest, q.canonical, o.key, p.renderVersion)
+// recipe is all that decides a variant's bytes, beside its source.
+type recipe struct {
+	query *parsedQuery
+	offer *offer
+	mark  *mark
+	// markImage is the watermark's picture, if it has one.
+	markImage *cache.Entry
+}
+
+// variant finds a variant in the cache, or else has it rendered.
+func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
+	how := recipe{query: v.query, offer: o}
+	if how.mark, how.markImage, err = p.findMark(v.query.options.Watermark()); err != nil {
+		return r, err
+	}
+	if entry, tier := p.config.Cache.Get(p.variantKey(v.label, v.record, how)); entry != nil {
+		return rendered{entry: entry, outcome: outcomeOfTier(tier)}, nil
+	}
+	if err := p.refresh(v); err != nil {
+		return r, err
+	}
+	if r, err = p.awaitRender(v, how); err == nil && r.record.Digest != v.record.Digest {
+		v.record = r.record
+	}
+	return r, err
+}
+
+func (p *Proxy) variantKey(label string, r *record, how recipe) cache.Key {
+	var mark, markImage string
+	if how.mark != nil {
+		mark = how.mark.key
+	}
+	if how.markImage != nil {
+		markImage = how.markImage.ETag
+	}
+	return cache.NewKey(label, "variant", r.Digest, how.query.canonical, how.offer.key, mark, markImage, p.renderVersion)
 }
 
 func outcomeOfTier(tier cache.Tier) metrics.Outcome {

@@ -61,9 +61,12 @@ build) ;;
 test)
   need "command -v nginx" nginx-light nginx
   need "command -v cjpeg" libjpeg-turbo-progs jpeg-turbo
+  need "command -v node && command -v npm" "nodejs npm" node
+  need "command -v chromium || command -v chromium-browser || command -v google-chrome || test -n \"\${CHROMIUM:-}\"" chromium ""
   need "command -v pgrep" procps ""
   ;;
 lint)
+  need "command -v node && command -v npm" "nodejs npm" node
   need "command -v shellcheck" shellcheck shellcheck
   ;;
 bench)
@@ -83,6 +86,9 @@ if ! pkg-config --atleast-version=8.14 vips; then
   exit 1
 fi
 
+if [ "$1" = test ] || [ "$1" = lint ] && [ package-lock.json -nt node_modules/.package-lock.json ]; then
+  npm ci --no-audit --no-fund --ignore-scripts
+fi
 case $1 in
 test) go_tool minio github.com/minio/minio@v0.0.0-20260212201848-7aac2a2c5b7c ;;
 lint) go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 ;;

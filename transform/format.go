@@ -30,6 +30,9 @@ const (
 	svg  Format = "svg"
 )
 
+// JSON is the format of the result of [Options.Describing].
+const JSON Format = "json"
+
 // The values of the format parameter that leave the choice to the plan.
 const (
 	formatAuto   Format = "auto"
@@ -41,6 +44,8 @@ func (f Format) MediaType() string {
 	switch f {
 	case svg:
 		return "image/svg+xml"
+	case JSON:
+		return "application/json"
 	case ico:
 		return "image/x-icon"
 	default:

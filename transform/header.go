@@ -37,6 +37,8 @@ func (h *header) animated() bool { return h.frames > 1 && (h.format == GIF || h.
 type source struct {
 	header
 	file []byte
+	// storedBytes is the length of the file as it was given.
+	storedBytes int
 	// Either libvips's loader or decode reads the file.
 	loader string
 	decode func([]byte) (*raster.Image, error)

@@ -38,6 +38,9 @@ func (p *plan) memory(h *header) int64 {
 	if p.planar {
 		copies = 1.5
 	}
+	if p.searches() {
+		copies += 4
+	}
 	working := max(pixels(p.scaled), pixels(p.canvas))
 	if p.warp != nil {
 		working = max(working, pixels(p.warp.Output))

@@ -8,9 +8,13 @@ import (
 	"strings"
 
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/internal/query"
 )
 
-const defaultQuality = 80
+const (
+	defaultQuality = 80
+	autoQuality    = 0
+)
 
 type cropKind int
 
@@ -34,6 +38,7 @@ const (
 	// byOffsets takes the point from the x_offset and y_offset parameters.
 	byOffsets
 	byAttention
+	byFace
 )
 
 var centre = geometry.Point{X: 0.5, Y: 0.5}
@@ -68,8 +73,16 @@ type Options struct {
 	grayscale     bool
 	frame         optional[int]
 
-	format  Format
-	quality int
+	watermark string
+	// mark is the named watermark itself, attached just before a render.
+	mark *Watermark
+
+	format Format
+	// quality is 0 for quality=auto.
+	quality  int
+	maxBytes int
+	// No URL can set these two.
+	describe, palette bool
 }
 
 // IsOriginal reports whether no transform was asked for.
@@ -168,7 +181,12 @@ func (o Options) String() string {
 	add(o.sharpen > 0, "sharpen", o.sharpen)
 	add(o.grayscale, "grayscale", true)
 	add(o.frame.set, "frame", o.frame.value)
-	add(o.quality != defaultQuality, "quality", o.quality)
+	add(o.watermark != "", "watermark", query.Escape(o.watermark))
+	add(o.quality == autoQuality, "quality", "auto")
+	add(o.quality != autoQuality && o.quality != defaultQuality, "quality", o.quality)
+	add(o.maxBytes > 0, "max_bytes", o.maxBytes)
+	add(o.describe, internalPrefix+"describe", true)
+	add(o.palette, internalPrefix+"palette", true)
 	add(o.format != formatAuto || len(pairs) == 0, "format", o.format)
 	return strings.Join(pairs, "&")
 }

@@ -49,13 +49,16 @@ func parseOffset(text string) (optional[float64], bool) {
 	return some(value), ok
 }
 
+// internalPrefix marks parameters that only [ParseCanonical] reads.
+const internalPrefix = "_"
+
 var parameters = []parameter{
 	field("width w", "a number of pixels", parseSide, func(d *draft) *int { return &d.width }),
 	field("height h", "a number of pixels", parseSide, func(d *draft) *int { return &d.height }),
 	choice("resize", modes, func(d *draft) *geometry.Mode { return &d.mode }),
 	choice("enlarge", booleans, func(d *draft) *bool { return &d.enlarge }),
 	field("dpr", "a number from 0.5 to 4", within("x", 0.5, 4), func(d *draft) *float64 { return &d.dpr }),
-	field("quality q", "a number from 1 to 100", parseQuality, func(d *draft) *int { return &d.quality }),
+	field("quality q", "a number from 1 to 100, or auto", parseQuality, func(d *draft) *int { return &d.quality }),
 	choice("format", formats, func(d *draft) *Format { return &d.format }),
 	field("rotation rotate", "a number of degrees", parseAngle, func(d *draft) *float64 { return &d.rotation }),
 	{"crop", "x,y,w,h with w and h above 0, square or full", setCrop},
@@ -94,9 +97,13 @@ var parameters = []parameter{
 		d.preset = value
 		return true
 	}},
-	// Ignoring these would hand out a picture that the caller meant to restrict.
-	{"max_bytes", "left out, as this server does not support it", func(*draft, string) bool { return false }},
-	{"watermark", "left out, as this server does not support it", func(*draft, string) bool { return false }},
+	field("max_bytes", "a size of 500 bytes or more, such as 50000 or 50kb", parseByteCount, func(d *draft) *int { return &d.maxBytes }),
+	{"watermark", "a name", func(d *draft, value string) bool {
+		d.watermark = value
+		return true
+	}},
+	choice(internalPrefix+"describe", booleans, func(d *draft) *bool { return &d.describe }),
+	choice(internalPrefix+"palette", booleans, func(d *draft) *bool { return &d.palette }),
 }
 
 func setCrop(d *draft, value string) (ok bool) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -25,14 +26,18 @@ var builtInPresets = map[string]string{
 
 // Parser turns query strings into [Options]. It is safe for concurrent use.
 type Parser struct {
-	presets map[string]draft
-	maxSide int
+	presets    map[string]draft
+	maxSide    int
+	watermarks []string
+	// presetOptions is what each preset gives by itself.
+	presetOptions map[Options]bool
 }
 
 // NewParser returns a parser that knows the built-in presets and the given
-// ones, each a query string. It reports every faulty preset.
-func NewParser(presets map[string]string, limits Limits) (*Parser, error) {
-	p := &Parser{map[string]draft{}, limits.orDefaults().Side}
+// ones, each a query string, and the names of the watermarks, in lower case.
+// It reports every faulty preset.
+func NewParser(presets map[string]string, limits Limits, watermarks ...string) (*Parser, error) {
+	p := &Parser{map[string]draft{}, limits.orDefaults().Side, watermarks, map[Options]bool{}}
 	for name, raw := range builtInPresets {
 		p.presets[name], _, _ = apply(newDraft(), raw)
 	}
@@ -44,7 +49,32 @@ func NewParser(presets map[string]string, limits Limits) (*Parser, error) {
 		}
 		p.presets[strings.ToLower(name)] = d
 	}
+	for _, d := range p.presets {
+		if o, err := p.finish(d); err == nil {
+			p.presetOptions[o] = true
+		}
+	}
 	return p, errors.Join(faults...)
+}
+
+// IsPreset reports whether a transform is exactly that of some preset.
+func (p *Parser) IsPreset(o Options) bool { return p.presetOptions[o] }
+
+func (p *Parser) finish(d draft) (Options, error) {
+	if d.watermark != "" && !slices.Contains(p.watermarks, d.watermark) {
+		return Options{}, refuse(BadParameter, "watermark must be one that the server's config names, not %.40q", d.watermark)
+	}
+	return d.finish(p.maxSide)
+}
+
+// ParseCanonical reads back [Options.String], whatever made the options. It is
+// not for text from a client.
+func ParseCanonical(canonical string) (Options, error) {
+	d, transforms, err := applyNamed(newDraft(), canonical, func(string) bool { return true })
+	if err != nil || !transforms {
+		return Options{}, err
+	}
+	return d.finish(math.MaxInt)
 }
 
 // parsePreset is stricter than a URL is: in a config file an unknown name is a typo.
@@ -56,7 +86,7 @@ func (p *Parser) parsePreset(raw string) (draft, error) {
 	}
 	d, _, err := apply(newDraft(), raw)
 	if err == nil {
-		_, err = d.finish(p.maxSide)
+		_, err = p.finish(d)
 	}
 	return d, err
 }
@@ -75,16 +105,20 @@ func (p *Parser) Parse(rawQuery string) (Options, error) {
 		}
 		d, _, _ = apply(preset, rawQuery)
 	}
-	return d.finish(p.maxSide)
+	return p.finish(d)
 }
 
 // apply sets a query's parameters on d, and reports whether any asks for a transform.
 func apply(d draft, rawQuery string) (_ draft, transforms bool, _ error) {
+	return applyNamed(d, rawQuery, func(name string) bool { return !strings.HasPrefix(name, internalPrefix) })
+}
+
+func applyNamed(d draft, rawQuery string, known func(name string) bool) (_ draft, transforms bool, _ error) {
 	// Each value is also applied alone, so that spellings are compared by effect.
 	seen := map[*parameter]draft{}
 	for name, value := range query.Pairs(rawQuery) {
 		p := parametersByName[name]
-		if p == nil || query.Unset(value) {
+		if p == nil || !known(name) || query.Unset(value) {
 			continue
 		}
 		var alone draft

@@ -18,6 +18,7 @@ var spellings = map[string][]string{
 	"rotation=-90":                     {"rotate=270", "rotation=270deg", "rotation=-450", "rotation=-90%C2%B0"},
 	"rotation=5.1":                     {"rotation=365.1"},
 	"quality=85":                       {"q=0.85", "q=85%", "quality=84.6"},
+	"quality=auto&max_bytes=50000":     {"max_bytes=50KB&q=AUTO", "q=auto&max_bytes=50000&_describe=1&_palette=1"},
 	"quality=1":                        {"q=1"},
 	"grayscale=true":                   {"grayscale=1", "grayscale=YES", "greyscale=on"},
 	"format=jpeg":                      {"format=JPG"},
@@ -45,7 +46,7 @@ func TestBadValueNamesItsParameter(t *testing.T) {
 		"resize=crop": "cover, contain, outside, fill or pad", "format=bmp": "format", "enlarge=maybe": "enlarge", "rotation=left": "rotation",
 		"crop=1,2,3": "x,y,w,h", "crop=0,0,0,5": "crop", "crop=0,0,1e999,5": "crop", "logscale=1": "above 1", "flip=x": "h, v or hv",
 		"gravity=up": "north", "gravity=fp": "x_offset", "focus=2,0": "focus", "background=12345": "background", "blur=-1": "blur",
-		"frame=1.5": "frame", "preset=huge": "thumbnail", "w=1&width=2": "width is given twice", "preset=small&preset=large": "twice",
+		"frame=1.5": "frame", "max_bytes=9": "500", "watermark=none": "config", "preset=huge": "thumbnail", "w=1&width=2": "width is given twice", "preset=small&preset=large": "twice",
 	} {
 		_, err := parser.Parse(query)
 		expectRefusal(t, err, BadParameter, mention)
@@ -82,7 +83,7 @@ func FuzzParse(f *testing.F) {
 			if refusal, ok := errors.AsType[*Error](err); !ok || refusal.Kind != BadParameter {
 				t.Fatalf("got %v", err)
 			}
-		} else if again := parse(t, o.String()); again != o {
+		} else if again, _ := ParseCanonical(o.String()); again != o {
 			t.Fatalf("%q reads back as %q", o, again)
 		}
 	})

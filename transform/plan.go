@@ -43,14 +43,22 @@ type plan struct {
 	// warp turns the oriented pixels by the fine angle, if there is one.
 	warp *vips.Warp
 
+	// naturalWidth is the canvas's width if the picture were at the source's resolution.
+	naturalWidth float64
+	// shown is the share of the turned picture, or of its crop, that the output shows.
+	shown           geometry.Size
 	picture, canvas geometry.Dimensions
 	offset          image.Point
 	background      color.NRGBA
 	blur, sharpen   float64
 	grayscale       bool
 
-	format  Format
-	quality int
+	mark *Watermark
+
+	format Format
+	// quality is a ceiling if maxBytes is set, and is found by trial if it is autoQuality.
+	quality, maxBytes int
+	palette           bool
 }
 
 // newPlan is a pure function of the options and the source's header.
@@ -62,6 +70,7 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	p := &plan{
 		frames: 1, orientation: h.orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
 		background: o.background, blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, quality: o.quality,
+		mark: o.mark, maxBytes: o.maxBytes, palette: o.palette,
 	}
 	for range quarters {
 		p.orientation = p.orientation.Then(raster.QuarterTurn)
@@ -74,8 +83,14 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 		return nil, err
 	}
 	layout := layOut(o, region.Size(), h.format == svg)
+	whole := region.Size()
+	if o.crop == cropSquare {
+		whole = upright.LargestCrop()
+	}
+	p.shown = geometry.Size{W: layout.Visible.W / whole.W, H: layout.Visible.H / whole.H}
 	region = region.Around(focus, layout.Visible)
 	p.picture, p.canvas = layout.Picture, layout.Canvas
+	p.naturalWidth = layout.Visible.W * float64(p.canvas.W) / float64(p.picture.W)
 	p.offset = image.Pt(int(o.gravity.at.X*float64(p.canvas.W-p.picture.W)), int(o.gravity.at.Y*float64(p.canvas.H-p.picture.H)))
 	if err := config.Limits.checkOutput(p.canvas, 1); err != nil {
 		return nil, err
@@ -94,14 +109,17 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	p.path = General
 	if !config.GeneralPathOnly && h.ycbcr {
 		p.path = Tuned
-		p.planar = p.isPlainResize() && !h.converts && (p.format == JPEG || p.format == WebP)
+		p.planar = p.isPlainResize() && !h.converts && !p.searches() && (p.format == JPEG || p.format == WebP)
 	}
 	return p, nil
 }
 
 func (p *plan) isPlainResize() bool {
-	return p.warp == nil && p.canvas == p.picture && p.blur == 0 && p.sharpen == 0 && !p.grayscale
+	return p.warp == nil && p.canvas == p.picture && p.blur == 0 && p.sharpen == 0 && !p.grayscale && p.mark == nil
 }
+
+// searches reports whether the pixels may be encoded more than once.
+func (p *plan) searches() bool { return p.quality == autoQuality || p.maxBytes > 0 }
 
 // chooseOutput settles the format, and with it the frames and the background.
 func (p *plan) chooseOutput(o Options, h *header, accepted []Format, limits Limits) (err error) {

@@ -8,7 +8,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/refract/refract/geometry"
+	"github.com/zeebo/xxh3"
+
 	"github.com/refract/refract/transform/internal/vips"
 )
 
@@ -27,6 +28,8 @@ type Config struct {
 	GeneralPathOnly bool
 	// WebPEffort goes from 1 (fastest) to 6 (smallest).
 	WebPEffort int
+	// FaceCascade is the content of pigo's "facefinder" file. Without it gravity=face is smart.
+	FaceCascade []byte
 }
 
 // Renderer renders in this process. It is safe for concurrent use.
@@ -41,7 +44,7 @@ func NewRenderer(config Config) *Renderer {
 
 // Version changes whenever the same source and options may give other bytes.
 func (r *Renderer) Version() string {
-	return fmt.Sprint(renderVersion, " ", vips.Version(), " ", r.config.GeneralPathOnly, " ", r.config.WebPEffort)
+	return fmt.Sprint(renderVersion, " ", vips.Version(), " ", r.config.GeneralPathOnly, " ", r.config.WebPEffort, " ", xxh3.Hash(r.config.FaceCascade))
 }
 
 // Result is a rendered image.
@@ -81,6 +84,7 @@ func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, err
 	if o.IsOriginal() {
 		o = newDraft().Options
 	}
+	size := len(file)
 	file = gunzip(file, r.config.Limits.SourceBytes)
 	if err := r.config.Limits.CheckSourceBytes(int64(len(file))); err != nil {
 		return nil, err
@@ -89,6 +93,7 @@ func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, err
 	if err != nil {
 		return nil, err
 	}
+	s.storedBytes = size
 	p, err := newPlan(o, &s.header, accepted, r.config)
 	if err != nil {
 		return nil, err
@@ -110,40 +115,14 @@ func (j *Job) Run() (Result, error) {
 			return Result{}, err
 		}
 	}
-	p, render := j.plan, renderPixels
-	if p.planar {
+	p, render, format := j.plan, renderPixels, j.plan.format
+	if j.options.describe {
+		render, format = describe, JSON
+	} else if p.planar {
 		render = renderPlanar
 	}
 	file, err := render(j.source, p, j.config.WebPEffort)
-	return Result{file, p.format, p.canvas.W, p.canvas.H, p.path, j.planning + time.Since(started)}, err
-}
-
-// findFocus looks at a small preview of the first frame and plans again around
-// what it finds, so that every frame gets the same crop.
-func (j *Job) findFocus() error {
-	const previewSide = 256
-	o := j.options
-	preview := Options{
-		width: previewSide, height: previewSide, mode: geometry.Contain, format: JPEG, gravity: gravity{at: centre},
-		flipX: o.flipX, flipY: o.flipY, rotation: o.rotation, frame: o.frame,
-	}
-	if o.crop != cropSquare {
-		preview.crop, preview.cropRect, preview.cropFrame, preview.cropFit = o.crop, o.cropRect, o.cropFrame, o.cropFit
-	}
-	p, err := newPlan(preview, &j.source.header, nil, j.config)
-	if err != nil {
-		return err
-	}
-	pixels, err := develop(j.source, p)
-	if err != nil {
-		return err
-	}
-	o.gravity = gravity{}
-	if o.gravity.at, err = vips.Attention(pixels); err != nil {
-		return err
-	}
-	j.plan, err = newPlan(o, &j.source.header, j.accepted, j.config)
-	return err
+	return Result{file, format, p.canvas.W, p.canvas.H, p.path, j.planning + time.Since(started)}, err
 }
 
 // LibvipsVersion returns the version of libvips in this process.

@@ -7,7 +7,6 @@ import (
 	"encoding/xml"
 	"io"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	texttransform "golang.org/x/text/transform"
 )
@@ -72,7 +71,7 @@ func sniffBrands(file []byte) (format Format) {
 }
 
 func isSVG(file io.Reader) bool {
-	decoder := xml.NewDecoder(texttransform.NewReader(file, unicode.BOMOverride(encoding.Nop.NewDecoder())))
+	decoder := xml.NewDecoder(texttransform.NewReader(file, unicode.BOMOverride(texttransform.Nop)))
 	decoder.Strict = false
 	// Only the root's name matters, and that is ASCII in any declared encoding.
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }

@@ -84,8 +84,10 @@ func BenchmarkWebPEncoders(b *testing.B) {
 	}
 	pixels, err := develop(job.source, job.plan)
 	for name, encode := range map[string]func() ([]byte, error){
-		"bimg":    func() ([]byte, error) { return vips.EncodeStill(pixels, bimg.WEBP, defaultQuality) },
-		"libwebp": func() ([]byte, error) { return encodeStill(pixels, WebP, defaultQuality, DefaultWebPEffort) },
+		"bimg": func() ([]byte, error) { return vips.EncodeStill(pixels, bimg.WEBP, defaultQuality, false) },
+		"libwebp": func() ([]byte, error) {
+			return encoding{&plan{format: WebP, frames: 1}, nil, pixels, DefaultWebPEffort}.at(defaultQuality)
+		},
 	} {
 		b.Run(name, func(b *testing.B) {
 			var file []byte
@@ -104,7 +106,7 @@ func BenchmarkLargePhoto(b *testing.B) {
 	tile, took := picture.Noise(100, 100, 1), map[int]time.Duration{}
 	photos := map[int][]byte{}
 	for _, w := range []int{4000, 12650} {
-		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, func(x, y int) color.NRGBA { return tile.NRGBAAt(x/5%100, y/5%100) }))
+		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, func(x, y int) color.NRGBA { return tile.NRGBAAt(x/24%100, y/24%100) }))
 	}
 	for b.Loop() {
 		for w, photo := range photos {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dustin/go-humanize"
 	"golang.org/x/image/colornames"
 
 	"github.com/refract/refract/geometry"
@@ -51,11 +52,22 @@ func parseSide(text string) (int, bool) {
 }
 
 func parseQuality(text string) (int, bool) {
+	if text == "auto" {
+		return autoQuality, true
+	}
 	value, ok := numberWithin(text, "%", 0.005, 100)
 	if value < 1 {
 		value *= 100
 	}
 	return int(math.Round(value)), ok
+}
+
+// smallestFile is about the least that every format can make of a picture.
+const smallestFile = 500
+
+func parseByteCount(text string) (int, bool) {
+	count, err := humanize.ParseBytes(text)
+	return int(count), err == nil && (count == 0 || count >= smallestFile) && count <= maxMagnitude && !strings.Contains(text, ",")
 }
 
 func parseAngle(text string) (float64, bool) {
@@ -147,6 +159,6 @@ var (
 		{"center centre ce", towards(0.5, 0.5)},
 		{"north no", towards(0.5, 0)}, {"northeast noea", towards(1, 0)}, {"east ea", towards(1, 0.5)}, {"southeast soea", towards(1, 1)},
 		{"south so", towards(0.5, 1)}, {"southwest sowe", towards(0, 1)}, {"west we", towards(0, 0.5)}, {"northwest nowe", towards(0, 0)},
-		{"smart sm", gravity{finder: byAttention}}, {"fp", gravity{finder: byOffsets}},
+		{"smart sm", gravity{finder: byAttention}}, {"face", gravity{finder: byFace}}, {"fp", gravity{finder: byOffsets}},
 	}
 )

@@ -24,6 +24,8 @@ var commands = []command{
 	{"demo", "[ORIGIN] [flags]", "serve sample pictures, or your own, to this machine and print URLs to try", demo},
 	{"render", "IN OUT ['width=400&…'] [flags]", "transform one file; - is standard input or output", render},
 	{"purge", "BUCKET[/KEY] [--prefix P] [flags]", "drop an object, a prefix or a bucket from a running server's caches", purge},
+	{"token", "[--role R] [--sub ID] [--org ID] [--org-role R] [--expires 1h] [flags]", "mint a bearer token", token},
+	{"sign", "'BUCKET/KEY[?width=400&…]' [--expires 1h] [flags]", "make a signed /img URL", sign},
 	{"version", "", "print the version", printVersion},
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/refract/refract/internal/config"
+	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
 
@@ -20,7 +22,7 @@ func render(args []string) error {
 		return usagef("give the input, the output and the parameters")
 	}
 	in, out, query := args[0], args[1], strings.Join(args[2:], "")
-	parser, err := transform.NewParser(c.Presets, c.Limits)
+	parser, err := c.Parser()
 	if err != nil {
 		return err
 	}
@@ -31,6 +33,14 @@ func render(args []string) error {
 	// The output's name stands in for an Accept header, unless the query names a format.
 	if named, err := parser.Parse(query + "&format=" + strings.TrimPrefix(filepath.Ext(out), ".")); err == nil && (options.IsOriginal() || options.Negotiates()) {
 		options = named
+	}
+	if mark, named := c.Watermarks[options.Watermark()]; named {
+		if mark.Object != "" {
+			if mark.Image, err = readObject(c, mark.Object); err != nil {
+				return fmt.Errorf("reading the watermark from the origin: %w", err)
+			}
+		}
+		options = options.WithMark(&mark.Watermark)
 	}
 	source, err := readInput(in)
 	if err != nil {
@@ -49,6 +59,20 @@ func render(args []string) error {
 	}
 	fmt.Fprintf(os.Stderr, "%s: %d×%d %s, %d bytes, %s path\n", out, result.Width, result.Height, result.Format, len(result.Bytes), result.Path)
 	return nil
+}
+
+func readObject(c *config.Config, object string) ([]byte, error) {
+	store, err := origin.Open(c.Origin, c.OriginOptions)
+	if err != nil {
+		return nil, err
+	}
+	bucket, key, _ := strings.Cut(object, "/")
+	_, body, err := store.Get(context.Background(), bucket, key, origin.GetOptions{})
+	if err != nil {
+		return nil, err
+	}
+	defer body.Close()
+	return io.ReadAll(body)
 }
 
 func readInput(path string) ([]byte, error) {

@@ -10,10 +10,12 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
 
+	"github.com/refract/refract/internal/access"
 	"github.com/refract/refract/internal/admin"
 	"github.com/refract/refract/internal/config"
 	"github.com/refract/refract/internal/httpserver"
@@ -48,14 +50,14 @@ func serveUntilSignalled(c *config.Config, listening func(public, admin net.Addr
 	}
 	images := httpserver.New(public, n.proxy.Handle, c.ClientTimeout, log)
 	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: admin.Handler(admin.Config{
-		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Purge: n.proxy.Purge, Log: log,
+		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Purge: n.announce.Purge, Log: log,
 		Ready: func() error { return readiness(stopping, n) },
 	})}
 	defer func() { _ = operators.Close() }()
 	failed := make(chan error, 2)
 	go func() { failed <- images.Serve() }()
 	go func() { failed <- operators.Serve(private) }()
-	announce(c, log, public.Addr(), private.Addr())
+	logStart(c, log, public.Addr(), private.Addr())
 	listening(public.Addr(), private.Addr())
 
 	select {
@@ -96,9 +98,19 @@ func listen(ctx context.Context, setting, address string) (net.Listener, error) 
 	return listener, nil
 }
 
-func announce(c *config.Config, log *slog.Logger, public, private net.Addr) {
-	if len(c.Public) == 0 {
-		log.Warn("no bucket is public, so every image is refused; name buckets with --public, or use --public '*'")
+func logStart(c *config.Config, log *slog.Logger, public, private net.Addr) {
+	const shortSecret = 32
+	switch hasKeys := c.Keys.Secret != "" || c.Keys.JWKS != ""; {
+	case len(c.Public) == 0 && !hasKeys:
+		log.Warn("no bucket is public unless its own settings say so, and no token is accepted; use --public BUCKET, --public '*' or --jwt-secret")
+	case slices.Contains(c.Public, access.AllBuckets) && hasKeys:
+		log.Warn("--public '*' makes every bucket public, whatever its own settings say")
+	}
+	if c.Keys.Secret != "" && len(c.Keys.Secret) < shortSecret {
+		log.Warn("jwt-secret has under 32 characters, so it may be guessed from any signed URL")
+	}
+	if c.FaceCascade == "" {
+		log.Info("there is no face-cascade, so gravity=face works as smart")
 	}
 	log.Info("serving", "url", "http://"+public.String(), "admin", "http://"+private.String(), "origin", originName(c),
 		"public_buckets", strings.Join(c.Public, ","), "workers", c.Workers, "version", currentVersion())

@@ -4,14 +4,18 @@ package config
 
 import (
 	"log/slog"
+	"maps"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/refract/refract/internal/access"
+	"github.com/refract/refract/internal/auth"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
@@ -26,6 +30,11 @@ type Config struct {
 	Notifications bool
 	Public        []string
 
+	Keys                            auth.Config
+	SystemBucket, PublicURL         string
+	MaxUpload                       int64
+	UploadTokenLife, EmbedTokenLife time.Duration
+
 	Listen, AdminListen, AdminToken               string
 	ClientTimeout, ShutdownDelay, ShutdownTimeout time.Duration
 	RateLimit                                     float64
@@ -37,10 +46,11 @@ type Config struct {
 	CacheControl           string
 	Freshness              proxy.Freshness
 
-	Formats    []transform.Format
-	TunedPath  bool
-	WebPEffort int
-	Limits     transform.Limits
+	Formats                []transform.Format
+	TunedPath, ClientHints bool
+	FaceCascade            string
+	WebPEffort             int
+	Limits                 transform.Limits
 
 	Workers, QueueSize          int
 	QueueTimeout, RenderTimeout time.Duration
@@ -50,18 +60,37 @@ type Config struct {
 	LogFormat string
 
 	// These have a structure, so only the file can set them.
-	Presets map[string]string
-	Buckets map[string]Bucket
+	Presets       map[string]string
+	Buckets       map[string]Bucket
+	Watermarks    map[string]proxy.Watermark
+	OverviewBonus map[string]float64
 }
 
 // Bucket holds the settings of one bucket.
 type Bucket struct {
 	CacheControl string
+	Policy       access.Policy
+	// RenderOnUpload names presets.
+	RenderOnUpload []string
+}
+
+// Bucket returns a bucket's settings, or those of "*".
+func (c *Config) Bucket(name string) Bucket {
+	if b, named := c.Buckets[name]; named {
+		return b
+	}
+	return c.Buckets[access.AllBuckets]
+}
+
+// Parser returns the parser of these presets, limits and watermarks.
+func (c *Config) Parser() (*transform.Parser, error) {
+	return transform.NewParser(c.Presets, c.Limits, slices.Collect(maps.Keys(c.Watermarks))...)
 }
 
 // Transform returns the renderer's settings.
 func (c *Config) Transform() transform.Config {
-	return transform.Config{Limits: c.Limits, GeneralPathOnly: !c.TunedPath, WebPEffort: c.WebPEffort}
+	cascade, _ := os.ReadFile(c.FaceCascade)
+	return transform.Config{Limits: c.Limits, GeneralPathOnly: !c.TunedPath, WebPEffort: c.WebPEffort, FaceCascade: cascade}
 }
 
 // declare gives each setting its name, default and help.
@@ -77,6 +106,17 @@ func (c *Config) declare() *pflag.FlagSet {
 	setting(f, &c.OriginOptions.Region, "s3-region", text, "", "S3 region (default: AWS_REGION, else looked up)")
 	setting(f, &c.OriginOptions.InstanceRole, "s3-instance-role", boolean, false, "ask the cloud's metadata service for S3 credentials if there are no others")
 	setting(f, &c.Notifications, "s3-notifications", boolean, false, "follow MinIO's bucket notifications, so that a change shows at once")
+
+	setting(f, &c.Keys.Secret, "jwt-secret", text, "", "HS256 secret for bearer tokens and signed URLs; without it or a JWKS, nothing private can be read and nothing written")
+	setting(f, &c.Keys.OldSecrets, "jwt-old-secrets", listOf(text), "", "earlier secrets that are still accepted during a rotation")
+	setting(f, &c.Keys.JWKS, "jwks", location, "", "URL or file of the public keys for RS256 and ES256 bearer tokens")
+	setting(f, &c.Keys.Issuer, "jwt-issuer", text, "", "iss claim that tokens verified by the JWKS must have")
+	setting(f, &c.Keys.Audience, "jwt-audience", text, "", "aud claim that tokens verified by the JWKS must have")
+	setting(f, &c.SystemBucket, "system-bucket", bucketName, "refract-system", "bucket of the origin that holds Refract's own records")
+	setting(f, &c.MaxUpload, "max-upload-bytes", size(1), "100MiB", "largest upload, at most 5GiB")
+	setting(f, &c.UploadTokenLife, "upload-url-life", timeout, "2h", "how long a signed upload URL works")
+	setting(f, &c.EmbedTokenLife, "embed-url-life", timeout, "7d", "how long the signed URLs in embed snippets and overviews work")
+	setting(f, &c.PublicURL, "public-url", baseURL, "", "address at which users reach this server, for absolute URLs (default: the request's Host, over http)")
 
 	setting(f, &c.Listen, "listen", address, "127.0.0.1:8080", "address for images")
 	setting(f, &c.AdminListen, "admin-listen", address, "127.0.0.1:9090", "address for metrics, health checks and purges")
@@ -99,6 +139,8 @@ func (c *Config) declare() *pflag.FlagSet {
 
 	setting(f, &c.Formats, "formats", listOf(outputFormat), "webp", "formats that format=auto may pick, best first, such as avif,webp")
 	setting(f, &c.TunedPath, "tuned-path", boolean, true, "render JPEG photos without libvips where that is faster")
+	setting(f, &c.ClientHints, "client-hints", boolean, false, "let Sec-CH-DPR, Sec-CH-Width and Save-Data adjust transforms")
+	setting(f, &c.FaceCascade, "face-cascade", filePath, "", "pigo's facefinder file, for gravity=face (default: the one installed with the binary)")
 	setting(f, &c.WebPEffort, "webp-effort", count(1, 6), transform.DefaultWebPEffort, "WebP encoder effort, from 1 (fastest) to 6 (smallest)")
 	setting(f, &c.Limits.SourceBytes, "max-source-bytes", size(1), "100MiB", "largest source that is transformed")
 	setting(f, &c.Limits.SourceMegapixels, "max-source-megapixels", decimal(1e-6), limits.SourceMegapixels, "most megapixels of a source")
@@ -126,6 +168,9 @@ func (c *Config) fillDerived() {
 	}
 	if c.RenderMemory == 0 {
 		c.RenderMemory = machineMemory() / 2
+	}
+	if c.FaceCascade == "" {
+		c.FaceCascade = installedCascade()
 	}
 	if c.RateBurst == 0 {
 		c.RateBurst = max(1, int(5*c.RateLimit))

@@ -11,8 +11,6 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
-
-	"github.com/refract/refract/internal/query"
 )
 
 // readFile takes each flag's name as a key, beside the sections that only it can hold.
@@ -39,6 +37,10 @@ func (l *loader) readFile(settings []string) {
 			l.readPresets(node)
 		case name == "buckets":
 			l.readBuckets(node)
+		case name == "watermarks":
+			l.readWatermarks(node)
+		case name == "overview-bonus":
+			l.readOverviewBonus(node)
 		case name == "config" || !slices.Contains(settings, name):
 			l.fail("%s: unknown key %q", l.at(key), key.Value)
 		default:
@@ -100,23 +102,6 @@ func (l *loader) scalar(node *yaml.Node, name string) (_ string, given bool) {
 	return strings.Join(texts, ","), node.Tag != "!!null"
 }
 
-// readPresets takes a query string, or its parameters as a mapping.
-func (l *loader) readPresets(section *yaml.Node) {
-	l.Presets = map[string]string{}
-	for name, preset := range l.mapping(section, "presets") {
-		if preset.Kind == yaml.ScalarNode {
-			l.Presets[name.Value] = preset.Value
-			continue
-		}
-		var pairs []string
-		for parameter, node := range l.mapping(preset, "a preset") {
-			value, _ := l.scalar(node, parameter.Value)
-			pairs = append(pairs, query.Escape(parameter.Value)+"="+query.Escape(value))
-		}
-		l.Presets[name.Value] = strings.Join(pairs, "&")
-	}
-}
-
 // fields reads a section whose keys are fixed.
 func (l *loader) fields(section *yaml.Node, what string, readers map[string]func(*yaml.Node, string)) {
 	for key, node := range l.mapping(section, what) {
@@ -136,16 +121,5 @@ func field[T any](l *loader, target *T, k kind[T]) func(*yaml.Node, string) {
 				l.fail("%s: %s %w", l.at(node), name, err)
 			}
 		}
-	}
-}
-
-func (l *loader) readBuckets(section *yaml.Node) {
-	l.Buckets = map[string]Bucket{}
-	for name, settings := range l.mapping(section, "buckets") {
-		var b Bucket
-		l.fields(settings, "bucket "+name.Value, map[string]func(*yaml.Node, string){
-			"cache-control": field(l, &b.CacheControl, headerValue),
-		})
-		l.Buckets[name.Value] = b
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net"
 	"net/netip"
+	"net/url"
 	"os"
 	"slices"
 	"strconv"
@@ -89,6 +90,10 @@ var (
 		_, err := strconv.ParseUint(port, 10, 16)
 		return s, err == nil
 	}}
+	baseURL = kind[string]{"url", "an http or https URL without a query", func(s string) (string, bool) {
+		u, err := url.Parse(s)
+		return strings.TrimRight(s, "/"), err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && !strings.ContainsAny(s, "?#\"'<>()[], \\")
+	}}
 	network = kind[netip.Prefix]{"range", "IP addresses or CIDR ranges", func(s string) (netip.Prefix, bool) {
 		if single, err := netip.ParseAddr(s); err == nil {
 			return netip.PrefixFrom(single, single.BitLen()), true
@@ -171,4 +176,9 @@ func listOf[T comparable](item kind[T]) kind[[]T] {
 		}
 		return values, true
 	}}
+}
+
+// Duration declares a command's own flag, spelled as the settings are.
+func Duration(f *pflag.FlagSet, target *time.Duration, name, initial string) {
+	setting(f, target, name, timeout, initial, "")
 }

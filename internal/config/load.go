@@ -4,12 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 
 	"github.com/spf13/pflag"
 
 	"github.com/refract/refract/origin"
-	"github.com/refract/refract/transform"
 )
 
 // ErrHelp means that the arguments asked for the list of flags.
@@ -51,6 +51,12 @@ func Load(args []string, getenv func(string) string) (*Config, error) {
 		l.fail("unexpected argument %q; quote a * and write --flag=false to turn a flag off", extra[0])
 	}
 	l.checkOrigin()
+	if l.MaxUpload > 5<<30 {
+		l.fail("max-upload-bytes must be at most 5GiB, which is what S3 takes in one request")
+	}
+	if _, err := os.Stat(l.FaceCascade); err != nil && l.FaceCascade != "" {
+		l.fail("face-cascade: %w", err)
+	}
 	if l.CacheDir == "" && l.CacheDisk > 0 {
 		l.fail("cache-dir is required, as this user has no cache folder; or set cache-disk to 0")
 	}
@@ -86,9 +92,7 @@ func read(args []string, getenv func(string) string, own *pflag.FlagSet) (*loade
 		l.readFile(settings)
 	}
 	l.fillDerived()
-	if _, err := transform.NewParser(l.Presets, l.Limits); err != nil {
-		l.mistakes = append(l.mistakes, err)
-	}
+	l.checkNames()
 	return l, nil
 }
 

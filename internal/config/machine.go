@@ -1,8 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
+	"go/build"
 	"os"
+	"path/filepath"
+	"runtime/debug"
 	"strings"
 )
 
@@ -27,4 +31,25 @@ func machineMemory() int64 {
 		}
 	}
 	return total
+}
+
+// installedCascade looks where make, the packages and go install leave the face
+// detector's data. It is pigo's, and is not part of this source tree.
+func installedCascade() string {
+	self, _ := os.Executable()
+	places := []string{filepath.Join(filepath.Dir(self), "facefinder"), filepath.Join(filepath.Dir(self), "../share/refract/facefinder")}
+	if info, ok := debug.ReadBuildInfo(); ok {
+		modules := cmp.Or(os.Getenv("GOMODCACHE"), filepath.Join(build.Default.GOPATH, "pkg/mod"))
+		for _, module := range info.Deps {
+			if module.Path == "github.com/esimov/pigo" {
+				places = append(places, filepath.Join(modules, module.Path+"@"+module.Version, "cascade/facefinder"))
+			}
+		}
+	}
+	for _, place := range places {
+		if _, err := os.Stat(place); err == nil {
+			return place
+		}
+	}
+	return ""
 }

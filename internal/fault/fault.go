@@ -18,6 +18,8 @@ type Error struct {
 	Code, Message string
 	RetryAfter    time.Duration
 	Cause         error
+	// JSON, if set, is sent in place of the usual body.
+	JSON any
 }
 
 // New returns an error with a formatted message.
@@ -42,6 +44,9 @@ func (e *Error) Unwrap() error { return e.Cause }
 
 // Body returns what is sent as JSON.
 func (e *Error) Body() any {
+	if e.JSON != nil {
+		return e.JSON
+	}
 	return map[string]map[string]string{"error": {"code": e.Code, "message": e.Message}}
 }
 

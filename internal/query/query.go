@@ -1,7 +1,8 @@
-// Package query splits query strings as people really write them.
+// Package query reads and writes the parts of URLs, as people really write them.
 package query
 
 import (
+	"encoding/hex"
 	"iter"
 	"net/url"
 	"strings"
@@ -43,3 +44,21 @@ func Escape(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+"
 
 // EscapePath is [Escape] that keeps slashes.
 func EscapePath(s string) string { return strings.ReplaceAll(Escape(s), "%2F", "/") }
+
+// AppendUnescaped decodes a path exactly once. A "+" is a plus, and a "%" that
+// begins no escape stands for itself.
+func AppendUnescaped(decoded, path []byte) []byte {
+	for i := 0; i < len(path); i++ {
+		c := [1]byte{path[i]}
+		if c[0] == '%' && i+2 < len(path) {
+			if _, err := hex.Decode(c[:], path[i+1:i+3]); err == nil {
+				i += 2
+			}
+		}
+		decoded = append(decoded, c[0])
+	}
+	return decoded
+}
+
+// UnescapePath is [AppendUnescaped] for a string.
+func UnescapePath(path string) string { return string(AppendUnescaped(nil, []byte(path))) }

@@ -41,9 +41,6 @@ func Main() error {
 		return err
 	}
 	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource)}
-	if c.parser, err = transform.NewParser(nil, s.Config.Limits); err != nil {
-		return err
-	}
 	for err = l.send(report{Usage: currentUsage()}, nil, nil); err == nil; {
 		err = c.serveOne()
 	}
@@ -65,7 +62,6 @@ func volunteerForOOMKill() { _ = os.WriteFile("/proc/self/oom_score_adj", []byte
 
 type child struct {
 	*link
-	parser   *transform.Parser
 	renderer *transform.Renderer
 	// buffer also makes the heap look large, so it is collected less often than every render.
 	buffer []byte
@@ -121,11 +117,11 @@ func (c *child) read(file *os.File, t task) ([]byte, error) {
 }
 
 func (c *child) prepare(t task, source []byte) (*transform.Job, error) {
-	options, err := c.parser.Parse(t.Query)
+	options, err := transform.ParseCanonical(t.Query)
 	if err != nil {
 		return nil, err
 	}
-	return c.renderer.Prepare(source, options, t.Accepted)
+	return c.renderer.Prepare(source, options.WithMark(t.Mark), t.Accepted)
 }
 
 // memoryFigures is nil where there is no /proc, and reading it then yields nothing.

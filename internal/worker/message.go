@@ -25,6 +25,7 @@ type setup struct{ Config transform.Config }
 // task's source is its raw bytes, or else a stretch of the file sent with it.
 type task struct {
 	Query          string
+	Mark           *transform.Watermark `json:",omitempty"`
 	Accepted       []transform.Format
 	Offset, Length int64
 	// Allowance is the memory that the render may use without asking.
@@ -68,7 +69,7 @@ func (r *report) err() error {
 const (
 	prefixSize = 12
 	// A worker that a file has subverted must not make the server allocate at will.
-	maxJSON, maxRaw = 1 << 20, 2 << 30
+	maxJSON, maxRaw = 16 << 20, 2 << 30
 )
 
 func encodeHead(message any, rawLength int) ([]byte, error) {

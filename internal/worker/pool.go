@@ -110,7 +110,7 @@ func (p *Pool) Render(ctx context.Context, source *io.SectionReader, options tra
 	ctx, cancel := context.WithTimeout(ctx, p.config.QueueTimeout)
 	defer cancel()
 	for {
-		j := &job{waiting: ctx, task: task{Query: options.String(), Accepted: accepted}, source: source, done: make(chan struct{})}
+		j := &job{waiting: ctx, task: task{Query: options.String(), Mark: options.Mark(), Accepted: accepted}, source: source, done: make(chan struct{})}
 		if !p.enqueue(j) {
 			return transform.Result{}, p.shed("queue_timeout", "no worker became free in time (queue-timeout)")
 		}
@@ -243,7 +243,7 @@ func (p *Pool) converse(w *process, j *job) error {
 	}
 	p.account(w, r.Usage)
 	j.result, j.err = transform.Result{Bytes: file, Format: r.Format, Width: r.Width, Height: r.Height, Path: r.Path, Took: r.Took}, r.err()
-	if j.err == nil && !r.Format.Writable() {
+	if j.err == nil && !r.Format.Writable() && r.Format != transform.JSON {
 		return errors.New("the worker reported an unknown format")
 	}
 	return nil

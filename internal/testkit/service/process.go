@@ -121,6 +121,17 @@ func (p *Process) ExitCode(t testing.TB) int {
 	return p.ProcessState.ExitCode()
 }
 
+// AwaitEnd is [Process.ExitCode] for a program that may run for minutes.
+func (p *Process) AwaitEnd(t testing.TB) int {
+	t.Helper()
+	select {
+	case <-p.exited:
+	case <-time.After(10 * patience):
+		t.Fatalf("%s did not end", p.Path)
+	}
+	return p.ProcessState.ExitCode()
+}
+
 // Kill ends the program and its process group as kill -9 does.
 func (p *Process) Kill() {
 	if !p.Exited() {

@@ -59,6 +59,13 @@ int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int heig
   WebPMemoryWriter writer;
   if (!WebPConfigPreset(&config, WEBP_PRESET_DEFAULT, quality) || !WebPPictureInit(&picture)) return -1;
   config.method = effort;
+  /* Below effort 3 libwebp picks modes without weighing their bits. Stronger
+   * deblocking wins back most of the distortion that this costs, by both
+   * SSIMULACRA and Butteraugli, and a third of a step of quality part of the bytes. */
+  if (effort < 3 && quality < 100) {
+    config.filter_strength = 100;
+    config.quality -= 0.3f;
+  }
   WebPMemoryWriterInit(&writer);
   picture.writer = WebPMemoryWrite;
   picture.custom_ptr = &writer;

@@ -94,6 +94,17 @@ func (m *Image) Underlay(background color.NRGBA) {
 	C.rf_underlay(bytePointer(m.Pix), C.size_t(m.W*m.H), bytePointer(ink))
 }
 
+// Overlay returns the image with another, which must lie within it, drawn on top.
+func (m *Image) Overlay(top *Image, at image.Point, opacity float64) *Image {
+	m, top = m.Convert(RGBA), top.Convert(RGBA)
+	m.Premultiply()
+	top.Premultiply()
+	for y := range top.H {
+		C.rf_overlay(bytePointer(m.Pix[(at.Y+y)*m.Stride()+at.X*RGBA:]), bytePointer(top.Pix[y*top.Stride():]), C.size_t(top.W), C.int(opacity*255+0.5))
+	}
+	return m
+}
+
 // Pad returns the image placed on a larger, transparent canvas.
 func (m *Image) Pad(w, h int, at image.Point) *Image {
 	m = m.Convert(RGBA)

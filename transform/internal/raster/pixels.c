@@ -37,6 +37,14 @@ void rf_underlay(uint8_t *pix, size_t count, const uint8_t *ink) {
   }
 }
 
+void rf_overlay(uint8_t *pix, const uint8_t *top, size_t count, int opacity) {
+  for (size_t i = 0; i < count; i++, pix += 4, top += 4) {
+    uint32_t alpha = scale255(top[3], opacity);
+    for (int c = 0; c < 4; c++)
+      pix[c] = scale255(top[c] < top[3] ? top[c] : top[3], opacity) + scale255(pix[c], 255 - alpha);
+  }
+}
+
 void rf_convert(const uint8_t *in, int from, uint8_t *out, int to, size_t count) {
   int step = from == 1 ? 0 : 1;
   for (size_t i = 0; i < count; i++, in += from, out += to) {

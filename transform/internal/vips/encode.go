@@ -17,13 +17,13 @@ import (
 const avifSpeed = 8
 
 // EncodeStill has bimg encode an image, without metadata. The quality is on the
-// encoder's own scale.
-func EncodeStill(m *raster.Image, kind bimg.ImageType, quality int) ([]byte, error) {
+// encoder's own scale. palette makes a PNG of 256 colours.
+func EncodeStill(m *raster.Image, kind bimg.ImageType, quality int, palette bool) ([]byte, error) {
 	workingCopy, err := WorkingCopy(m)
 	if err != nil {
 		return nil, err
 	}
-	options := bimg.Options{Type: kind, Quality: quality, StripMetadata: true, NoAutoRotate: true}
+	options := bimg.Options{Type: kind, Quality: quality, StripMetadata: true, NoAutoRotate: true, Palette: palette}
 	if kind == bimg.AVIF {
 		options.Speed = avifSpeed
 	}

@@ -49,6 +49,15 @@ VipsImage *rf_grey(VipsImage *in) {
   return has_alpha ? consume(grey, vips_colourspace(grey, &out, VIPS_INTERPRETATION_sRGB, NULL), &out) : grey;
 }
 
+/* libvips reads Pango markup, which the text must not be taken for. */
+VipsImage *rf_text(const char *text, int dpi) {
+  VipsImage *out = NULL;
+  char *plain = g_markup_escape_text(text, -1);
+  int failed = vips_text(&out, plain, "font", "sans bold 12", "dpi", dpi, "align", VIPS_ALIGN_CENTRE, NULL);
+  g_free(plain);
+  return failed ? NULL : out;
+}
+
 int rf_write(VipsImage *in, void *pix, size_t size) {
   VipsImage *out = NULL;
   if (VIPS_IMAGE_SIZEOF_IMAGE(in) != size)

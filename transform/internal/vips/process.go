@@ -89,6 +89,15 @@ func Grey(m *raster.Image) (*raster.Image, error) {
 	return apply(m, func(in *C.VipsImage) *C.VipsImage { return C.rf_grey(in) })
 }
 
+// Text returns how much of each pixel a text covers, in letters about size pixels high.
+func Text(text string, size int) (*raster.Image, error) {
+	const dpiForOnePixel = 72 / 12
+	return apply(raster.New(1, 1, raster.Grey), func(unused *C.VipsImage) *C.VipsImage {
+		C.g_object_unref(C.gpointer(unused))
+		return withOptions(text, nil, func(text, _ *C.char) *C.VipsImage { return C.rf_text(text, C.int(size*dpiForOnePixel)) })
+	})
+}
+
 // Attention returns the spot most likely to draw the eye, as shares of the
 // width and height. It goes by edges, skin tones and saturation.
 func Attention(m *raster.Image) (geometry.Point, error) {

@@ -24,6 +24,7 @@ VipsImage *rf_affine(VipsImage *in, const double *matrix, double dx, double dy, 
 VipsImage *rf_blur(VipsImage *in, double sigma);
 VipsImage *rf_sharpen(VipsImage *in, double sigma);
 VipsImage *rf_grey(VipsImage *in);
+VipsImage *rf_text(const char *text, int dpi);
 int rf_write(VipsImage *in, void *pix, size_t size);
 int rf_attention(VipsImage *in, int width, int height, int *left, int *top);
 

@@ -5,47 +5,19 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/photo"
 	"github.com/refract/refract/transform/internal/raster"
 	"github.com/refract/refract/transform/internal/vips"
 )
 
-// renderPixels develops each frame and encodes the result.
-func renderPixels(s *source, p *plan, webpEffort int) ([]byte, error) {
-	frames, err := develop(s, p)
+// develop returns the finished frames, stacked from top to bottom.
+func develop(s *source, p *plan) (*raster.Image, error) {
+	stamp, err := prepareStamp(p)
 	if err != nil {
 		return nil, err
 	}
-	if p.frames > 1 {
-		return encodeAnimation(frames, s, p, webpEffort)
-	}
-	return encodeStill(frames, p.format, p.quality, webpEffort)
-}
-
-// encodeStill leaves every format to bimg but WebP, for which bimg cannot set
-// the effort, and adds an EXIF chunk on libvips 8.14.
-func encodeStill(m *raster.Image, format Format, quality, webpEffort int) ([]byte, error) {
-	if format == WebP {
-		return photo.EncodeWebP([]*raster.Image{m.Convert(max(m.Channels, raster.RGB))}, quality, webpEffort)
-	}
-	return vips.EncodeStill(m, encoders[format].still, format.encoderQuality(quality))
-}
-
-func encodeAnimation(frames *raster.Image, s *source, p *plan, webpEffort int) ([]byte, error) {
-	animation := vips.Animation{Frames: frames, Delays: make([]int32, p.frames), Loop: s.loop}
-	copy(animation.Delays, s.delays)
-	if p.format == GIF {
-		return vips.EncodeAnimation(animation, "gifsave_buffer")
-	}
-	file, err := vips.EncodeAnimation(animation, "webpsave_buffer", fmt.Sprint("Q=", p.quality), fmt.Sprint("effort=", webpEffort))
-	return withoutEXIF(file), err
-}
-
-// develop returns the finished frames, stacked from top to bottom.
-func develop(s *source, p *plan) (*raster.Image, error) {
 	var stack *raster.Image
-	err := decodeFrames(s, p, func(index int, frame *raster.Image) error {
-		frame, err := finish(frame, p)
+	err = decodeFrames(s, p, func(index int, frame *raster.Image) error {
+		frame, err := finish(frame, p, stamp)
 		switch {
 		case err != nil:
 			return err
@@ -134,7 +106,7 @@ func loadedWindow(s *source, p *plan, loaded geometry.Dimensions) geometry.Rect 
 }
 
 // finish takes a resized frame through the plan's remaining steps.
-func finish(m *raster.Image, p *plan) (_ *raster.Image, err error) {
+func finish(m *raster.Image, p *plan, stamp *stamp) (_ *raster.Image, err error) {
 	step := func(wanted bool, run func() (*raster.Image, error)) {
 		if wanted && err == nil {
 			m, err = run()
@@ -146,6 +118,7 @@ func finish(m *raster.Image, p *plan) (_ *raster.Image, err error) {
 	step(p.blur > 0, func() (*raster.Image, error) { return vips.Blur(m, p.blur) })
 	step(p.sharpen > 0, func() (*raster.Image, error) { return vips.Sharpen(m, p.sharpen) })
 	step(p.grayscale, func() (*raster.Image, error) { return vips.Grey(m) })
+	step(stamp != nil, func() (*raster.Image, error) { return m.Overlay(stamp.pixels, stamp.at, stamp.opacity), nil })
 	if err != nil {
 		return nil, err
 	}

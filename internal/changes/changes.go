@@ -1,0 +1,32 @@
+// Package changes carries news of purges and writes to the caches that they concern.
+package changes
+
+// Kind says what happened.
+type Kind string
+
+// The kinds of change.
+const (
+	// Written is an object that was made, replaced or deleted.
+	Written     Kind = "written"
+	PurgeKey    Kind = "purge-key"
+	PurgePrefix Kind = "purge-prefix"
+	// Settings is a change to a bucket's settings.
+	Settings Kind = "settings"
+)
+
+// Change is one piece of news.
+type Change struct {
+	Kind        Kind
+	Bucket, Key string
+}
+
+// Announce has taken effect on this node when it returns.
+type Announce func(Change) error
+
+// Purge announces a purge.
+func (announce Announce) Purge(bucket, key string, prefix bool) error {
+	if prefix {
+		return announce(Change{PurgePrefix, bucket, key})
+	}
+	return announce(Change{PurgeKey, bucket, key})
+}

@@ -1,0 +1,100 @@
+package overview
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+)
+
+// denseCount is the number of objects at which density reaches 1.
+const denseCount = 20
+
+// Answer describes a drawn overview. It is stored without URL and Stale.
+type Answer struct {
+	URL              string     `json:"url"`
+	Key              string     `json:"key"`
+	Version          int        `json:"version"`
+	GeneratedAt      time.Time  `json:"generated_at"`
+	Bytes            int        `json:"bytes"`
+	Stale            bool       `json:"stale"`
+	ObjectCount      int        `json:"object_count"`
+	Displayed        []ID       `json:"displayed"`
+	HiddenCount      int        `json:"hidden_count"`
+	RepresentedTypes []string   `json:"represented_types"`
+	HiddenTypes      []string   `json:"hidden_types"`
+	Positions        []Position `json:"positions"`
+	Density          float64    `json:"density"`
+	Alt              string     `json:"alt"`
+	Warnings         []string   `json:"warnings"`
+}
+
+// Position is a tile's place in the picture, in pixels. A higher Z is drawn on top.
+type Position struct {
+	ID     ID  `json:"id"`
+	X      int `json:"x"`
+	Y      int `json:"y"`
+	Width  int `json:"width"`
+	Height int `json:"height"`
+	Z      int `json:"z"`
+}
+
+// compose lays the tiles out, and returns the picture as SVG with what there is to say of it.
+func compose(d *Description, tiles []tile, w *warnings) ([]byte, Answer) {
+	var (
+		shown   []Object
+		aspects []float64
+	)
+	for _, t := range tiles {
+		shown, aspects = append(shown, t.Object), append(aspects, t.aspect)
+	}
+	s := newSheet(d)
+	l := arrange(aspects, constraintsOf(d, shown, w), s.area(), s.gap())
+	for _, c := range l.dropped {
+		w.add("dropped %q %s %q: it cannot be drawn together with the other relations", shown[c.a].ID, c.tie, shown[c.b].ID)
+	}
+	a := Answer{
+		ObjectCount: len(d.Objects), HiddenCount: len(d.Objects) - len(shown), Density: min(1, float64(len(d.Objects))/denseCount), Warnings: w.list(),
+		Displayed: []ID{}, RepresentedTypes: []string{}, HiddenTypes: []string{}, Positions: []Position{},
+	}
+	for i, o := range shown {
+		// Edges are rounded, not sizes, so that tiles that touch still do.
+		r, round := &l.rects[i], func(v float64) float64 { return math.Round(v + 1e-6) }
+		r.X, r.Y, r.W, r.H = round(r.X), round(r.Y), round(r.X+r.W)-round(r.X), round(r.Y+r.H)-round(r.Y)
+		a.Displayed = append(a.Displayed, o.ID)
+		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.lineage(i)) - 1})
+	}
+	counts := map[string]int{}
+	for _, o := range d.Objects {
+		counts[o.Type]++
+	}
+	types := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], strings.Compare(a, b)) })
+	for _, name := range types {
+		if slices.ContainsFunc(shown, func(o Object) bool { return o.Type == name }) {
+			a.RepresentedTypes = append(a.RepresentedTypes, name)
+		} else {
+			a.HiddenTypes = append(a.HiddenTypes, name)
+		}
+	}
+	a.Alt = altText(len(d.Objects), types, counts)
+	return s.draw(tiles, l, len(d.Objects)), a
+}
+
+func altText(total int, types []string, counts map[string]int) string {
+	const named = 10
+	if total == 0 {
+		return "An empty container."
+	}
+	var parts []string
+	others := total
+	for _, name := range types[:min(named, len(types))] {
+		parts, others = append(parts, fmt.Sprint(counts[name], " ", name)), others-counts[name]
+	}
+	if others > 0 {
+		parts = append(parts, fmt.Sprint(others, " of other types"))
+	}
+	return fmt.Sprintf("A container with %s: %s.", count(total, "object"), strings.Join(parts, ", "))
+}

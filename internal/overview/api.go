@@ -1,0 +1,221 @@
+package overview
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/internal/access"
+	"github.com/refract/refract/internal/auth"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/httpbody"
+	"github.com/refract/refract/internal/links"
+	"github.com/refract/refract/internal/objects"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/internal/records"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/proxy"
+)
+
+// Prefix is where the routes are mounted.
+const Prefix = "/api/overviews/"
+
+const maxBody, maxBatch = 32 << 20, 100
+
+// Record is the latest overview of a container, and what it was drawn from.
+type Record struct {
+	Answer      Answer `json:"answer"`
+	Description string `json:"description_sha256"`
+	// Sources has the origin's version of each shown image, or "" for one that was missing.
+	Sources map[string]string `json:"sources"`
+}
+
+// Table returns the overviews' records.
+func Table(store records.Store) records.Table[Record] {
+	return records.NewTable[Record](store, "overviews", 1)
+}
+
+// API is safe for concurrent use.
+type API struct {
+	Proxy    *proxy.Proxy
+	Renderer proxy.Renderer
+	Linker   *links.Linker
+	Objects  *objects.Store
+	Records  records.Table[Record]
+	Bodies   httpbody.Bodies
+	// Bonus replaces the bonus of the types that it names.
+	Bonus map[string]float64
+
+	// drawing keeps equal requests that arrive together from making a version each.
+	drawing [64]sync.Mutex
+}
+
+// container is one request's subject.
+type container struct {
+	*API
+	context.Context //nolint:containedctx // it lasts for one request
+	ctx             *fasthttp.RequestCtx
+	who             auth.Principal
+	unidentified    error
+	bucket, name    string
+}
+
+func (c *container) folder() string { return "overviews/containers/" + c.name + "/" }
+
+func (c *container) recordID() string {
+	return fmt.Sprintf("%s/%x", c.bucket, sha256.Sum256([]byte(c.name)))
+}
+
+// Serve answers a request under [Prefix].
+func (a *API) Serve(ctx *fasthttp.RequestCtx) error {
+	c := &container{API: a, Context: context.Background(), ctx: ctx}
+	c.who, c.unidentified = a.Linker.Guard.Identify(ctx)
+	c.bucket, c.name, _ = strings.Cut(query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), Prefix)), "/")
+	var (
+		answer any
+		err    error
+	)
+	switch {
+	case ctx.IsPost() && c.name == "":
+		answer, err = c.batch()
+	case ctx.IsPut():
+		var d Description
+		if err = c.authorise(access.Write); err == nil {
+			err = c.Bodies.ReadJSON(ctx, maxBody, &d)
+		}
+		if err == nil {
+			answer, err = c.put(&d)
+		}
+	case ctx.IsGet():
+		answer, err = c.get()
+	case ctx.IsDelete():
+		answer, err = c.delete()
+	default:
+		err = fault.New(http.StatusNotFound, "no_such_route", "an overview takes PUT, GET or DELETE, and a bucket takes POST")
+	}
+	if err != nil {
+		httpbody.Drain(ctx)
+		return fault.FromOrigin(err)
+	}
+	return httpbody.WriteJSON(ctx, answer)
+}
+
+// authorise goes by the rules for the container's pictures.
+func (c *container) authorise(op access.Operation) error {
+	if c.name == "" || strings.Contains(c.name, "/") {
+		return httpbody.Invalid("a container needs a name without a slash")
+	} else if err := origin.CheckName(c.bucket, c.folder()); err != nil {
+		return err
+	} else if c.may(op, c.folder()) {
+		return nil
+	} else if c.unidentified != nil {
+		return c.unidentified
+	}
+	return access.Forbidden()
+}
+
+func (c *container) may(op access.Operation, key string) bool {
+	if c.Linker.Guard.Allows(c.who, op, c.bucket, key) {
+		return true
+	}
+	public, _ := c.Linker.Guard.IsPublic(c.bucket)
+	return public && op == access.Read
+}
+
+func (c *container) request(key, rawQuery string) (proxy.Request, error) {
+	return c.Proxy.Parse([]byte(query.EscapePath(c.bucket+"/"+key)), []byte(rawQuery))
+}
+
+// withURL adds a signed URL if the bucket is private and the caller may read it.
+func (c *container) withURL(a Answer) Answer {
+	r, _ := c.request(a.Key, "")
+	var err error
+	if a.URL, err = c.Linker.URL(c.ctx, c.who, r); err != nil {
+		a.URL = links.Image{Base: c.Linker.Base(c.ctx), Bucket: c.bucket, Key: a.Key}.Plain(r.Options())
+	}
+	return a
+}
+
+func (c *container) get() (Answer, error) {
+	if err := c.authorise(access.Read); err != nil {
+		return Answer{}, err
+	}
+	record, err := c.Records.Get(c, c.recordID())
+	if err != nil {
+		return Answer{}, err
+	}
+	for key, drawn := range record.Sources {
+		version, err := c.versionOf(key)
+		if err != nil {
+			return Answer{}, err
+		}
+		record.Answer.Stale = record.Answer.Stale || version != drawn
+	}
+	return c.withURL(record.Answer), nil
+}
+
+func (c *container) versionOf(key string) (string, error) {
+	object, err := c.Objects.Stat(c, c.bucket, key)
+	if errors.Is(err, origin.ErrNotFound) || errors.Is(err, origin.ErrInvalidName) {
+		return "", nil
+	}
+	return object.Version, err
+}
+
+func (c *container) delete() (map[string]int, error) {
+	if err := c.authorise(access.Delete); err != nil {
+		return nil, err
+	}
+	if err := c.Records.Delete(c, c.recordID()); err != nil {
+		return nil, err
+	}
+	deleted := 0
+	for picture, err := range c.Objects.List(c, c.bucket, origin.ListOptions{Prefix: c.folder() + "layout-v"}) {
+		if err == nil {
+			err = c.Objects.Remove(c, objects.Describe(c.bucket, picture.Key, picture.Object))
+		}
+		if err != nil {
+			return nil, err
+		}
+		deleted++
+	}
+	return map[string]int{"deleted": deleted}, nil
+}
+
+func (c *container) batch() (any, error) {
+	var request struct {
+		Containers []struct {
+			Container ID
+			Description
+		}
+	}
+	// A large body is read only for someone who may write somewhere.
+	if whole, folders := c.Linker.Guard.Reach(c.who, access.Write, c.bucket); !whole && folders == nil {
+		c.name = "any"
+		return nil, c.authorise(access.Write)
+	} else if err := c.Bodies.ReadJSON(c.ctx, maxBody, &request); err != nil {
+		return nil, err
+	} else if len(request.Containers) < 1 || len(request.Containers) > maxBatch {
+		return nil, httpbody.Invalid(`the body needs "containers": 1 to %d descriptions, each with its "container"`, maxBatch)
+	}
+	results, failed := []map[string]any{}, 0
+	for _, item := range request.Containers {
+		c.name = string(item.Container)
+		result, err := map[string]any{"container": c.name}, c.authorise(access.Write)
+		if err == nil {
+			result["overview"], err = c.put(&item.Description)
+		}
+		if err != nil {
+			e := fault.FromOrigin(err)
+			result, failed = map[string]any{"container": c.name, "error": map[string]string{"code": e.Code, "message": e.Message}}, failed+1
+		}
+		results = append(results, result)
+	}
+	return map[string]any{"results": results, "total": len(results), "succeeded": len(results) - failed, "failed": failed}, nil
+}

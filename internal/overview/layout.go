@@ -1,0 +1,94 @@
+package overview
+
+import (
+	"slices"
+
+	"github.com/refract/refract/geometry"
+)
+
+// layout is where each shown object goes.
+type layout struct {
+	rects []geometry.Rect
+	// parents holds the tile that each is drawn inside, or onCanvas.
+	parents []int
+	// dropped lists what could not be drawn together with the rest.
+	dropped []constraint
+}
+
+const onCanvas = -1
+
+// lineage returns a tile's containers from the outermost, and then the tile.
+func (l *layout) lineage(tile int) []int {
+	if tile == onCanvas {
+		return nil
+	}
+	return append(l.lineage(l.parents[tile]), tile)
+}
+
+// arrange lays out tiles of the given proportions, width over height.
+func arrange(aspects []float64, constraints []constraint, area geometry.Rect, gap float64) *layout {
+	l := &layout{rects: make([]geometry.Rect, len(aspects)), parents: slices.Repeat([]int{onCanvas}, len(aspects))}
+	l.nest(constraints)
+	l.fill(onCanvas, aspects, constraints, area, gap)
+	for _, c := range constraints {
+		if !c.holds(l.rects, gap) {
+			l.dropped = append(l.dropped, c)
+		}
+	}
+	return l
+}
+
+// nest gives each tile the innermost of the tiles that it is in.
+func (l *layout) nest(constraints []constraint) {
+	for _, c := range constraints {
+		if c.tie == inside && (l.parents[c.a] == onCanvas || slices.Contains(constraints, constraint{inside, c.b, l.parents[c.a]})) {
+			l.parents[c.a] = c.b
+		}
+	}
+}
+
+// fill packs the tiles that are directly in a parent, and then what is in each of them.
+func (l *layout) fill(parent int, aspects []float64, constraints []constraint, area geometry.Rect, gap float64) {
+	var tiles set
+	for tile := range aspects {
+		if l.parents[tile] == parent {
+			tiles |= 1 << tile
+		}
+	}
+	if tiles == 0 {
+		return
+	}
+	gap = min(gap, min(area.W, area.H)/20)
+	wanted := l.between(tiles, len(l.lineage(parent)), constraints)
+	if !pack(tiles, aspects, wanted, area, gap, l.rects) {
+		var kept []constraint
+		pack(tiles, aspects, kept, area, gap, l.rects)
+		for _, c := range wanted {
+			if pack(tiles, aspects, append(kept, c), area, gap, l.rects) {
+				kept = append(kept, c)
+			}
+		}
+	}
+	for tile, r := range l.rects {
+		if tiles.has(tile) {
+			// The rest of the container stays in view, with room for its name below.
+			l.fill(tile, aspects, constraints, geometry.Rect{X: r.X + 0.2*r.W, Y: r.Y + 0.18*r.H, W: 0.6 * r.W, H: 0.58 * r.H}, gap)
+		}
+	}
+}
+
+// between returns the constraints among some sibling tiles. An order between
+// things that are inside two of them passes to those two.
+func (l *layout) between(tiles set, depth int, constraints []constraint) (among []constraint) {
+	for _, c := range constraints {
+		a, b := l.lineage(c.a), l.lineage(c.b)
+		if c.tie == inside || len(a) <= depth || len(b) <= depth {
+			continue
+		}
+		lifted := constraint{c.tie, a[depth], b[depth]}
+		if lifted.a != lifted.b && tiles.has(lifted.a) && tiles.has(lifted.b) && (c.tie < restsOn || lifted == c) && !slices.Contains(among, lifted) {
+			among = append(among, lifted)
+		}
+	}
+	return among
+}

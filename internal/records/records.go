@@ -1,0 +1,137 @@
+// Package records keeps small JSON documents in a reserved bucket of the origin,
+// so that Refract needs no database. A record is {"version":N,"data":…}.
+package records
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/origin"
+)
+
+// Store is the reserved bucket, which is made at the first write.
+type Store struct {
+	Origin origin.Writable
+	Bucket string
+}
+
+// Table is the records of one kind, at "{name}/{id}.json".
+type Table[T any] struct {
+	Store
+	name    string
+	version int
+}
+
+// NewTable returns a table. A record of another version is an error, never
+// guessed at: a change of layout needs a new version and a migration here.
+func NewTable[T any](store Store, name string, version int) Table[T] {
+	return Table[T]{store, name, version}
+}
+
+type envelope[T any] struct {
+	Version int `json:"version"`
+	Data    T   `json:"data"`
+}
+
+func (t Table[T]) key(id string) string { return t.name + "/" + id + ".json" }
+
+// Get returns a record, or [origin.ErrNotFound].
+func (t Table[T]) Get(ctx context.Context, id string) (T, error) {
+	data, _, err := t.read(ctx, id)
+	return data, err
+}
+
+func (t Table[T]) read(ctx context.Context, id string) (data T, version string, _ error) {
+	object, body, err := t.Origin.Get(ctx, t.Bucket, t.key(id), origin.GetOptions{})
+	if errors.Is(err, origin.ErrInvalidName) {
+		return data, "", origin.ErrNotFound
+	} else if err != nil {
+		return data, "", err
+	}
+	defer func() { _ = body.Close() }()
+	var stored envelope[json.RawMessage]
+	if err = json.NewDecoder(body).Decode(&stored); err == nil && stored.Version != t.version {
+		err = fmt.Errorf("it has version %d, and this release reads %d", stored.Version, t.version)
+	} else if err == nil {
+		err = json.Unmarshal(stored.Data, &data)
+	}
+	if err != nil {
+		return data, "", fmt.Errorf("the record %s: %w", t.key(id), err)
+	}
+	return data, object.Version, nil
+}
+
+// ErrUnchanged, from an update's function, skips the write without failing.
+var ErrUnchanged = errors.New("unchanged")
+
+// Update changes a record, or makes it from the zero value. The write is
+// conditional: if another node was quicker, change runs again on its result.
+func (t Table[T]) Update(ctx context.Context, id string, change func(data *T, exists bool) error) (T, error) {
+	const attempts = 50
+	for attempt := 1; ; attempt++ {
+		data, version, err := t.read(ctx, id)
+		if exists := err == nil; exists || errors.Is(err, origin.ErrNotFound) {
+			err = change(&data, exists)
+		}
+		if err == nil {
+			err = t.write(ctx, id, data, origin.PutOptions{IfAbsent: version == "", IfVersion: version})
+		}
+		switch {
+		case errors.Is(err, ErrUnchanged):
+			return data, nil
+		case !errors.Is(err, origin.ErrConflict):
+			return data, err
+		case attempt == attempts:
+			return data, fault.New(http.StatusConflict, "conflict", "too many others are changing this at once; try again")
+		}
+		time.Sleep(rand.N(time.Duration(attempt) * 5 * time.Millisecond))
+	}
+}
+
+// Put writes a record whatever was there.
+func (t Table[T]) Put(ctx context.Context, id string, data T) error {
+	return t.write(ctx, id, data, origin.PutOptions{})
+}
+
+func (t Table[T]) write(ctx context.Context, id string, data T, options origin.PutOptions) error {
+	text, err := json.Marshal(envelope[T]{t.version, data})
+	if err != nil {
+		return err
+	}
+	options.Size, options.ContentType = int64(len(text)), "application/json"
+	put := func() error { return t.Origin.Put(ctx, t.Bucket, t.key(id), bytes.NewReader(text), options) }
+	if err := put(); !errors.Is(err, origin.ErrNotFound) {
+		return err
+	}
+	if err := t.Origin.MakeBucket(ctx, t.Bucket); err != nil && !errors.Is(err, origin.ErrConflict) {
+		return fmt.Errorf("making the bucket %s: %v", t.Bucket, err) //nolint:errorlint // its kind would mislead the client
+	}
+	return put()
+}
+
+// Delete succeeds if the record is missing.
+func (t Table[T]) Delete(ctx context.Context, id string) error {
+	return t.Origin.Delete(ctx, t.Bucket, t.key(id))
+}
+
+// Versions returns the origin's version of each record whose id begins with prefix.
+func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]string, error) {
+	versions := map[string]string{}
+	for entry, err := range t.Origin.List(ctx, t.Bucket, origin.ListOptions{Prefix: t.name + "/" + prefix}) {
+		if err != nil {
+			return nil, err
+		}
+		if id, ok := strings.CutSuffix(strings.TrimPrefix(entry.Key, t.name+"/"), ".json"); ok {
+			versions[id] = entry.Version
+		}
+	}
+	return versions, nil
+}

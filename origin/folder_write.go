@@ -1,0 +1,210 @@
+package origin
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/refract/refract/internal/atomicfile"
+)
+
+const (
+	// ownDir is a hidden folder in each bucket that has been written to. Being in
+	// the bucket, it is on the same file system, as a rename needs.
+	ownDir         = ".refract"
+	sidecarVersion = 1
+	// abandonedAfter is when an unfinished upload is taken for one that a crash left.
+	abandonedAfter = 24 * time.Hour
+)
+
+// sidecar holds what a file cannot. It counts only while the file has its size,
+// which tells most files that were replaced from outside.
+type sidecar struct {
+	Version         int    `json:"version"`
+	Size            int64  `json:"size"`
+	ContentType     string `json:"content_type"`
+	ContentEncoding string `json:"content_encoding,omitempty"`
+	CacheControl    string `json:"cache_control,omitempty"`
+	Attributes      string `json:"attributes,omitempty"`
+}
+
+func sidecarPath(home, key string) string {
+	return filepath.Join(home, ownDir, "attributes", fmt.Sprintf("%x.json", sha256.Sum256([]byte(key))))
+}
+
+// home returns the folder that a key is relative to.
+func (f *folder) home(bucket, key string) string {
+	own := filepath.Join(f.dir, bucket)
+	if bucket == looseBucket && !strings.Contains(key, "/") {
+		if _, err := os.Lstat(filepath.Join(own, key)); err != nil {
+			return f.dir
+		}
+	}
+	return own
+}
+
+func (f *folder) Stat(ctx context.Context, bucket, key string) (Object, error) {
+	object, body, err := f.Get(ctx, bucket, key, GetOptions{})
+	if err != nil {
+		return object, err
+	}
+	return object, body.Close()
+}
+
+// locked runs a change while no other, of any process, can run.
+func (f *folder) locked(change func() error) error {
+	dir, err := os.Open(f.dir)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = dir.Close() }()
+	if err := syscall.Flock(int(dir.Fd()), syscall.LOCK_EX); err != nil {
+		return err
+	}
+	return change()
+}
+
+// checkPlace refuses a key whose way leads through a symlink or a file.
+func checkPlace(home, key string) error {
+	place := home
+	for segment := range strings.SplitSeq(key, "/") {
+		if info, err := os.Lstat(place); err == nil && place != home && !info.IsDir() || len(segment) > 255 {
+			return fmt.Errorf("%w: in a folder, no part of a key can be over 255 bytes, or be a file or link already", ErrInvalidName)
+		}
+		place = filepath.Join(place, segment)
+	}
+	if info, err := os.Lstat(place); err == nil && info.IsDir() {
+		return fmt.Errorf("%w: there is a folder of this name", ErrInvalidName)
+	}
+	return nil
+}
+
+func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, options PutOptions) error {
+	if err := checkWritableName(bucket, key); err != nil {
+		return err
+	} else if !isVisible(key) {
+		return fmt.Errorf("%w: in a folder, no part of a key can begin with a dot", ErrInvalidName)
+	} else if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
+		return errors.Join(err, ErrNotFound)
+	}
+	home := f.home(bucket, key)
+	content, err := stage(home, &exactBody{ReadCloser: io.NopCloser(body), remaining: options.Size})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(content) }()
+	text, _ := json.Marshal(sidecar{sidecarVersion, options.Size, options.ContentType, options.ContentEncoding, options.CacheControl, options.Attributes})
+	description, err := stage(home, strings.NewReader(string(text)))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(description) }()
+
+	path := filepath.Join(home, key)
+	err = f.locked(func() error {
+		if old, err := f.Stat(ctx, bucket, key); options.IfAbsent && err == nil || options.IfVersion != "" && old.Version != options.IfVersion {
+			return ErrConflict
+		}
+		if err := checkPlace(home, key); err != nil {
+			return err
+		}
+		return errors.Join(moveInto(content, path), moveInto(description, sidecarPath(home, key)))
+	})
+	if err != nil {
+		return err
+	}
+	return atomicfile.SyncDir(filepath.Dir(path))
+}
+
+// stage writes a hidden file that is ready to be renamed.
+func stage(home string, content io.Reader) (path string, _ error) {
+	dir := filepath.Join(home, ownDir, "uploads")
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return "", err
+	}
+	leftovers, _ := os.ReadDir(dir)
+	for _, leftover := range leftovers {
+		if info, err := leftover.Info(); err == nil && time.Since(info.ModTime()) > abandonedAfter {
+			_ = os.Remove(filepath.Join(dir, leftover.Name()))
+		}
+	}
+	file, err := os.CreateTemp(dir, "")
+	if err != nil {
+		return "", err
+	}
+	_, err = io.Copy(file, content)
+	// The kernel's own clock is too coarse to give two quick writes different versions.
+	if err = errors.Join(err, file.Chmod(0o644), os.Chtimes(file.Name(), time.Time{}, time.Now()), file.Sync(), file.Close()); err != nil {
+		_ = os.Remove(file.Name())
+	}
+	return file.Name(), err
+}
+
+func moveInto(staged, path string) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	return os.Rename(staged, path)
+}
+
+func (f *folder) Delete(ctx context.Context, bucket, key string) error {
+	return f.locked(func() error {
+		if _, err := f.Stat(ctx, bucket, key); errors.Is(err, ErrNotFound) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		home := f.home(bucket, key)
+		if err := os.Remove(filepath.Join(home, key)); err != nil {
+			return err
+		}
+		_ = os.Remove(sidecarPath(home, key))
+		// A folder is only implied by its keys. Rmdir fails on one that still has any.
+		for dir := filepath.Dir(key); dir != "." && syscall.Rmdir(filepath.Join(home, dir)) == nil; {
+			dir = filepath.Dir(dir)
+		}
+		return nil
+	})
+}
+
+func (f *folder) MakeBucket(_ context.Context, bucket string) error {
+	if err := checkNewBucket(bucket); err != nil {
+		return err
+	}
+	err := os.Mkdir(filepath.Join(f.dir, bucket), 0o755)
+	if errors.Is(err, fs.ErrExist) {
+		return ErrConflict
+	}
+	return err
+}
+
+// RemoveBucket leaves a bucket that holds hidden files other than our own.
+func (f *folder) RemoveBucket(ctx context.Context, bucket string) error {
+	return f.locked(func() error {
+		if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
+			return errors.Join(err, ErrNotFound)
+		}
+		for range f.List(ctx, bucket, ListOptions{}) {
+			return ErrNotEmpty
+		}
+		dir := filepath.Join(f.dir, bucket)
+		if err := os.RemoveAll(filepath.Join(dir, ownDir)); err != nil {
+			return err
+		}
+		if err := syscall.Rmdir(dir); errors.Is(err, syscall.ENOTEMPTY) {
+			return ErrNotEmpty
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		return nil
+	})
+}

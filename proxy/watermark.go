@@ -1,0 +1,59 @@
+package proxy
+
+import (
+	"fmt"
+	"net/http"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/transform"
+)
+
+// Watermark is a text, or the image that is the origin's Object, "bucket/key".
+type Watermark struct {
+	transform.Watermark
+	Object string
+}
+
+type mark struct {
+	Watermark
+	// key goes into a variant's key, so a changed mark cannot match an old entry.
+	key string
+	// picture asks for the image as a variant of its own, which keeps it cached and fresh.
+	picture Request
+}
+
+func (p *Proxy) prepareMarks() map[string]*mark {
+	const pictureQuery = "width=1600&height=1600&resize=contain&frame=0&format=png"
+	options, _ := transform.ParseCanonical(pictureQuery)
+	marks := map[string]*mark{}
+	for markName, w := range p.config.Watermarks {
+		n, _ := parseName(w.Object)
+		marks[markName] = &mark{w, fmt.Sprintf("%+v", w), Request{name: n, query: &parsedQuery{options: options, canonical: pictureQuery}}}
+	}
+	return marks
+}
+
+// findMark fails if the mark cannot be had: the picture must not go out without it.
+func (p *Proxy) findMark(markName string) (_ *mark, picture *cache.Entry, err error) {
+	m := p.marks[markName]
+	if m != nil && m.Object != "" {
+		picture, err = p.Variant(nil, m.picture)
+	}
+	if markName != "" && m == nil || err != nil && fault.From(err).Status < http.StatusInternalServerError {
+		return nil, nil, fault.New(http.StatusInternalServerError, "watermark_unavailable", "the watermark's image is missing or unreadable").Because(err)
+	}
+	return m, picture, err
+}
+
+// options returns the transform with its watermark attached.
+func (how recipe) options() (_ transform.Options, err error) {
+	if how.mark == nil {
+		return how.query.options, nil
+	}
+	w := how.mark.Watermark.Watermark
+	if how.markImage != nil {
+		w.Image, err = how.markImage.ReadAll()
+	}
+	return how.query.options.WithMark(&w), err
+}

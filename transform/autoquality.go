@@ -1,0 +1,81 @@
+package transform
+
+import (
+	"math"
+
+	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/likeness"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+const (
+	maxTrials               = 4
+	firstTrial              = 72
+	lowestAuto, highestAuto = 30, 94
+)
+
+// targetDistortion is about what a detailed photo suffers at the default quality.
+var targetDistortion = 0.02
+
+// coarseness is the logarithm of JPEG's quantiser scale, in which the logarithm
+// of distortion is close to linear for all three lossy formats.
+func coarseness(quality int) float64 {
+	if quality < 50 {
+		return math.Log(50 / float64(quality))
+	}
+	return math.Log(2 - float64(quality)/50)
+}
+
+// lowestThatLooksRight encodes, decodes and compares, and steps along the line
+// through its last two trials. If no trial meets the target, the best one stands.
+func (e encoding) lowestThatLooksRight() (chosen []byte, quality int, _ error) {
+	reference := likeness.NewReference(e.pixels)
+	tooLow, enough := lowestAuto-1, highestAuto+1
+	slope, trial := 0.9, firstTrial
+	var previous struct{ x, y float64 }
+	for n := 0; n < maxTrials && trial > tooLow && trial < enough; n++ {
+		file, err := e.at(trial)
+		if err != nil {
+			return nil, 0, err
+		}
+		distortion, err := e.distortionOf(file, reference)
+		if err != nil {
+			return nil, 0, err
+		}
+		if distortion <= targetDistortion || enough > highestAuto {
+			chosen, quality = file, trial
+		}
+		if distortion <= targetDistortion {
+			enough = trial
+		} else {
+			tooLow = trial
+		}
+		x, y := coarseness(trial), math.Log(max(distortion, 1e-9)/targetDistortion)
+		if n > 0 {
+			slope = min(max((y-previous.y)/(x-previous.x), 0.3), 2.5)
+		}
+		previous.x, previous.y = x, y
+		// Aiming a little under the target makes it likelier that the next trial counts.
+		const margin = 0.015
+		for trial = tooLow + 1; trial < highestAuto && coarseness(trial) > x-(y+margin)/slope; {
+			trial++
+		}
+	}
+	return chosen, quality, nil
+}
+
+func (e encoding) distortionOf(file []byte, reference *likeness.Reference) (float64, error) {
+	image, err := vips.Open(loaders[e.format], file)
+	if err != nil {
+		return 0, err
+	}
+	defer image.Close()
+	if err := image.ToSRGB(false); err != nil {
+		return 0, err
+	}
+	decoded, err := image.Scale(0, geometry.Rect{W: float64(e.pixels.W), H: float64(e.pixels.H)}, e.canvas)
+	if err != nil {
+		return 0, err
+	}
+	return reference.Distortion(decoded), nil
+}

@@ -1,0 +1,112 @@
+package transform
+
+import (
+	"math"
+
+	"github.com/refract/refract/geometry"
+)
+
+// The methods of this file derive one transform from another.
+
+// edited passes a change through the parser's own folding, so that the result
+// shares a cache entry with its URL. The original becomes a render in its own format.
+func (o Options) edited(change func(*Options)) Options {
+	if o.IsOriginal() {
+		o = newDraft().Options
+		o.format = formatOrigin
+	}
+	change(&o)
+	o, _ = draft{Options: o, dpr: 1}.finish(math.MaxInt)
+	return o
+}
+
+// Box returns the width and height that were asked for; 0 is unset.
+func (o Options) Box() (width, height int) { return o.width, o.height }
+
+// WithBox returns the transform with another width and height.
+func (o Options) WithBox(width, height int) Options {
+	return o.edited(func(o *Options) { o.width, o.height = width, height })
+}
+
+// WithFormat returns the transform with another output format.
+func (o Options) WithFormat(f Format) Options { return o.edited(func(o *Options) { o.format = f }) }
+
+// WithQualityAtMost lowers the quality, and replaces quality=auto.
+func (o Options) WithQualityAtMost(quality int) Options {
+	return o.edited(func(o *Options) {
+		if o.quality == autoQuality || o.quality > quality {
+			o.quality = quality
+		}
+	})
+}
+
+// WithPalette returns the transform as a PNG of 256 colours.
+func (o Options) WithPalette() Options {
+	return o.edited(func(o *Options) { o.format, o.palette = PNG, true })
+}
+
+// Watermark returns the name of the watermark that was asked for.
+func (o Options) Watermark() string { return o.watermark }
+
+// WithWatermark returns the transform with another watermark's name.
+func (o Options) WithWatermark(name string) Options {
+	return o.edited(func(o *Options) { o.watermark = name })
+}
+
+// WithMark attaches the watermark that the name stands for. Only this draws it.
+func (o Options) WithMark(w *Watermark) Options {
+	o.mark = w
+	return o
+}
+
+// Mark returns what [Options.WithMark] attached.
+func (o Options) Mark() *Watermark { return o.mark }
+
+// Describing returns the transform whose result is the source's [Info], as JSON.
+// Of o it keeps the watermark, which then is on the placeholder too.
+func (o Options) Describing() Options {
+	const side = 256
+	return Options{}.edited(func(d *Options) {
+		d.width, d.height, d.mode, d.format, d.watermark, d.describe = side, side, geometry.Contain, PNG, o.watermark, true
+	})
+}
+
+// Describes reports whether the transform is one from [Options.Describing].
+func (o Options) Describes() bool { return o.describe }
+
+// Measure is the size that a transform gives a source.
+type Measure struct {
+	Width, Height int
+	// MaxWidth is the most that [Options.AtWidth] can give without enlarging.
+	MaxWidth int
+}
+
+// Measure works out a transform's size without the source itself.
+func (o Options) Measure(source Info, limits Limits) (Measure, error) {
+	h := &header{format: source.Format, stored: geometry.Dimensions{W: source.Width, H: source.Height}, frames: 1}
+	h.exact = sizeOf(h.stored)
+	p, err := newPlan(o.WithFormat(PNG), h, nil, Config{Limits: limits.orDefaults()})
+	if err != nil {
+		return Measure{}, err
+	}
+	m := Measure{p.canvas.W, p.canvas.H, max(1, int(p.naturalWidth+0.01))}
+	if o.logBase > 0 {
+		m.MaxWidth = m.Width
+	} else if source.Format == svg {
+		m.MaxWidth = limits.orDefaults().Side
+	}
+	return m, nil
+}
+
+// AtWidth returns the transform that shows the same picture as o, whose measure
+// is m, at another width.
+func (o Options) AtWidth(width int, m Measure) Options {
+	height := 0
+	if o.width > 0 && o.height > 0 && o.logBase == 0 && o.mode != geometry.Contain && o.mode != geometry.Outside {
+		height = max(1, int(math.Round(float64(width*m.Height)/float64(m.Width))))
+	}
+	return o.WithBox(width, height)
+}
+
+// Still returns the transform of one frame: the first, unless it names another.
+func (o Options) Still() Options { return o.edited(func(o *Options) { o.frame.set = true }) }

@@ -1,0 +1,110 @@
+package transform
+
+import (
+	"fmt"
+	"image"
+	"math"
+
+	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/photo"
+	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+// encoding is developed pixels, which can be encoded at any quality.
+type encoding struct {
+	*plan
+	source     *source
+	pixels     *raster.Image
+	webpEffort int
+}
+
+// renderPixels develops each frame and encodes the result. To meet max_bytes it
+// may shrink the plan's picture.
+func renderPixels(s *source, p *plan, webpEffort int) ([]byte, error) {
+	const attempts = 8
+	for attempt := 1; ; attempt++ {
+		pixels, err := develop(s, p)
+		if err != nil {
+			return nil, err
+		}
+		file, err := encoding{p, s, pixels, webpEffort}.best()
+		if err != nil || p.maxBytes == 0 || len(file) <= p.maxBytes {
+			return file, err
+		} else if attempt == attempts || megapixels(p.canvas) <= 1e-6 {
+			return nil, refuse(BadParameter, "max_bytes is too small: this picture takes %d bytes as %s even at %d×%d", len(file), p.format, p.canvas.W, p.canvas.H)
+		}
+		// Bytes fall more slowly than pixels, so aim low, and lower each time.
+		p.reduce(math.Pow(float64(p.maxBytes)/float64(len(file)), 0.5+0.05*float64(attempt)) * 0.97)
+	}
+}
+
+// reduce scales the output, and with it the resize if nothing stands between them.
+func (p *plan) reduce(scale float64) {
+	scaled := func(d geometry.Dimensions) geometry.Dimensions {
+		return geometry.Dimensions{W: max(1, int(float64(d.W)*scale)), H: max(1, int(float64(d.H)*scale))}
+	}
+	p.picture, p.canvas = scaled(p.picture), scaled(p.canvas)
+	p.offset = image.Pt(min(int(float64(p.offset.X)*scale), p.canvas.W-p.picture.W), min(int(float64(p.offset.Y)*scale), p.canvas.H-p.picture.H))
+	p.blur *= scale
+	if p.warp == nil {
+		p.scaled = p.orientation.Dimensions(p.picture)
+	}
+}
+
+// lowestQuality is where a smaller picture starts to look better than a coarser one.
+const lowestQuality = 35
+
+// best encodes at the plan's quality, or the highest below it that fits
+// maxBytes. If none does, it returns the smallest file that it made.
+func (e encoding) best() (file []byte, err error) {
+	quality, lossy := e.quality, e.format != PNG && e.format != GIF
+	if quality == autoQuality && lossy && e.frames == 1 {
+		file, quality, err = e.lowestThatLooksRight()
+	} else {
+		if quality == autoQuality {
+			quality = defaultQuality
+		}
+		file, err = e.at(quality)
+	}
+	if err != nil || e.maxBytes == 0 || len(file) <= e.maxBytes || !lossy || quality <= lowestQuality {
+		return file, err
+	}
+	if file, err = e.at(lowestQuality); err != nil || len(file) > e.maxBytes {
+		return file, err
+	}
+	for fits, tooLarge := lowestQuality, quality; tooLarge-fits > 2; {
+		middle := (fits + tooLarge) / 2
+		candidate, err := e.at(middle)
+		if err != nil {
+			return nil, err
+		} else if len(candidate) <= e.maxBytes {
+			fits, file = middle, candidate
+		} else {
+			tooLarge = middle
+		}
+	}
+	return file, nil
+}
+
+// at leaves every still to bimg but WebP, for which bimg cannot set the effort,
+// and adds an EXIF chunk on libvips 8.14.
+func (e encoding) at(quality int) ([]byte, error) {
+	switch {
+	case e.frames > 1:
+		return e.animation(quality)
+	case e.format == WebP:
+		return photo.EncodeWebP([]*raster.Image{e.pixels.Convert(max(e.pixels.Channels, raster.RGB))}, quality, e.webpEffort)
+	}
+	return vips.EncodeStill(e.pixels, encoders[e.format].still, e.format.encoderQuality(quality), e.palette)
+}
+
+func (e encoding) animation(quality int) ([]byte, error) {
+	animation := vips.Animation{Frames: e.pixels, Delays: make([]int32, e.frames), Loop: e.source.loop}
+	copy(animation.Delays, e.source.delays)
+	if e.format == GIF {
+		return vips.EncodeAnimation(animation, "gifsave_buffer")
+	}
+	file, err := vips.EncodeAnimation(animation, "webpsave_buffer", fmt.Sprint("Q=", quality), fmt.Sprint("effort=", e.webpEffort))
+	return withoutEXIF(file), err
+}

@@ -1,0 +1,103 @@
+package transform
+
+import (
+	"errors"
+	"image"
+	"strings"
+
+	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+// Watermark is drawn over a picture, last of all.
+type Watermark struct {
+	// Either Image, a file of any source format, or Text in Color.
+	Image       []byte
+	Text, Color string
+	// Position is a compass point, as for gravity.
+	Position string
+	// Size is the mark's width as a share of the picture's; a tall mark is made smaller to fit.
+	Size    float64
+	Opacity float64
+}
+
+// Check reports what is wrong with the position, size, opacity or colour.
+func (w *Watermark) Check() error {
+	var faults []string
+	if g, ok := gravities.parse(w.Position); !ok || g.finder != fixedPoint {
+		faults = append(faults, "position must be center or a compass point such as southeast")
+	}
+	if !(w.Size > 0 && w.Size <= 1 && w.Opacity > 0 && w.Opacity <= 1) {
+		faults = append(faults, "size and opacity must be above 0 and at most 1")
+	}
+	if _, ok := parseColour(w.Color); !ok && w.Text != "" {
+		faults = append(faults, "color must be a hex colour or a CSS colour name")
+	}
+	if faults == nil {
+		return nil
+	}
+	return errors.New(strings.Join(faults, "; "))
+}
+
+// stamp is a watermark at its size and place, ready for each frame.
+type stamp struct {
+	pixels  *raster.Image
+	at      image.Point
+	opacity float64
+}
+
+// prepareStamp places the mark on the picture, not the canvas, where padding
+// could carry it off the picture. Without a mark the stamp is nil.
+func prepareStamp(p *plan) (s *stamp, err error) {
+	if p.mark == nil {
+		return s, nil
+	}
+	margin := min(p.picture.W, p.picture.H) / 32
+	room := geometry.Dimensions{W: p.picture.W - 2*margin, H: p.picture.H - 2*margin}
+	box := geometry.Dimensions{W: min(room.W, max(1, int(p.mark.Size*float64(p.picture.W)+0.5))), H: room.H}
+	s = &stamp{opacity: p.mark.Opacity}
+	if p.mark.Text != "" {
+		s.pixels, err = letter(p.mark, box)
+	} else {
+		s.pixels, err = decodeMark(p.mark.Image, box)
+	}
+	if err != nil {
+		// The fault is the server's, so it must not pass for one of the source.
+		return nil, errors.New("the watermark: " + err.Error())
+	}
+	place, _ := gravities.parse(p.mark.Position)
+	s.at = p.offset.Add(image.Pt(margin+int(place.at.X*float64(room.W-s.pixels.W)), margin+int(place.at.Y*float64(room.H-s.pixels.H))))
+	return s, nil
+}
+
+func decodeMark(file []byte, box geometry.Dimensions) (*raster.Image, error) {
+	o := Options{width: box.W, height: box.H, mode: geometry.Contain, enlarge: true, format: PNG, quality: defaultQuality}
+	job, err := NewRenderer(Config{}).Prepare(file, o, nil)
+	if err != nil {
+		return nil, err
+	}
+	return develop(job.source, job.plan)
+}
+
+// letter draws the text over a shadow, which keeps it legible on any picture.
+func letter(w *Watermark, box geometry.Dimensions) (*raster.Image, error) {
+	size := min(max(3*box.W/len([]rune(w.Text)), 32), 400)
+	mask, err := vips.Text(w.Text, size)
+	if err != nil {
+		return nil, err
+	}
+	inked := func(r, g, b uint8) *raster.Image {
+		m := raster.New(mask.W, mask.H, raster.RGBA)
+		for i, coverage := range mask.Pix {
+			copy(m.Pix[i*raster.RGBA:], []byte{r, g, b, coverage})
+		}
+		return m
+	}
+	ink, _ := parseColour(w.Color)
+	drop := size / 24
+	m := raster.New(mask.W+drop, mask.H+drop, raster.RGBA).
+		Overlay(inked(0, 0, 0), image.Pt(drop, drop), 0.6).
+		Overlay(inked(ink.R, ink.G, ink.B), image.Point{}, float64(ink.A)/255)
+	return m.Resize(geometry.Resize(geometry.Size{W: float64(m.W), H: float64(m.H)}, box, geometry.Contain, true).Picture), nil
+}
