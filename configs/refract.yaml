@@ -20,6 +20,36 @@ origin: s3+http://127.0.0.1:9000
 # Follow MinIO's bucket notifications, so that a change shows at once.
 #s3-notifications: false
 
+# HS256 secret for bearer tokens and signed URLs; without it or a JWKS, nothing private can be read and nothing written.
+#jwt-secret: at-least-32-random-characters
+
+# Earlier secrets that are still accepted during a rotation.
+#jwt-old-secrets: [the-previous-secret]
+
+# URL or file of the public keys for RS256 and ES256 bearer tokens.
+#jwks: https://auth.example.com/.well-known/jwks.json
+
+# Iss claim that tokens verified by the JWKS must have.
+#jwt-issuer: https://auth.example.com
+
+# Aud claim that tokens verified by the JWKS must have.
+#jwt-audience: authenticated
+
+# Bucket of the origin that holds Refract's own records.
+#system-bucket: refract-system
+
+# Largest upload, at most 5GiB.
+#max-upload-bytes: 100MiB
+
+# How long a signed upload URL works.
+#upload-url-life: 2h
+
+# How long the signed URLs in embed snippets and overviews work.
+#embed-url-life: 7d
+
+# Address at which users reach this server, for absolute URLs (default: the request's Host, over http).
+#public-url: https://img.example.com
+
 # Address for images.
 #listen: 127.0.0.1:8080
 
@@ -77,6 +107,12 @@ origin: s3+http://127.0.0.1:9000
 # Render JPEG photos without libvips where that is faster.
 #tuned-path: true
 
+# Let Sec-CH-DPR, Sec-CH-Width and Save-Data adjust transforms.
+#client-hints: false
+
+# Pigo's facefinder file, for gravity=face (default: the one installed with the binary).
+#face-cascade: /usr/share/refract/facefinder
+
 # WebP encoder effort, from 1 (fastest) to 6 (smallest).
 #webp-effort: 2
 
@@ -132,3 +168,21 @@ buckets:
   avatars:
     # Overrides both the default and the object's own.
     cache-control: public, max-age=300
+    # Who may do what: anyone, authenticated, owner, org or org:ROLE. service_role always may.
+    read: anyone
+    write: owner
+    delete: owner
+    # The only widths that strangers can have rendered, beside the presets.
+    widths: [64, 128, 256]
+    render-on-upload: [avatar]
+  #previews:
+  #  transforms: presets  # or signed
+  #  watermark: credit
+
+# For ?watermark=NAME, or for a bucket to force.
+watermarks:
+  credit: {text: "© Example", position: southeast, size: 0.25, opacity: 0.7, color: white}
+  #logo: {image: assets/logo.png}
+
+# Points that favour a type of object in overviews.
+#overview-bonus: {tools: 20}

@@ -12,10 +12,9 @@ const (
 	maxTrials               = 4
 	firstTrial              = 72
 	lowestAuto, highestAuto = 30, 94
+	// targetDistortion is about what a detailed photo suffers at the default quality.
+	targetDistortion = 0.023
 )
-
-// targetDistortion is about what a detailed photo suffers at the default quality.
-var targetDistortion = 0.02
 
 // coarseness is the logarithm of JPEG's quantiser scale, in which the logarithm
 // of distortion is close to linear for all three lossy formats.
@@ -28,13 +27,13 @@ func coarseness(quality int) float64 {
 
 // lowestThatLooksRight encodes, decodes and compares, and steps along the line
 // through its last two trials. If no trial meets the target, the best one stands.
-func (e encoding) lowestThatLooksRight() (chosen []byte, quality int, _ error) {
+func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error)) (chosen []byte, quality int, _ error) {
 	reference := likeness.NewReference(e.pixels)
 	tooLow, enough := lowestAuto-1, highestAuto+1
 	slope, trial := 0.9, firstTrial
 	var previous struct{ x, y float64 }
 	for n := 0; n < maxTrials && trial > tooLow && trial < enough; n++ {
-		file, err := e.at(trial)
+		file, err := encode(trial)
 		if err != nil {
 			return nil, 0, err
 		}

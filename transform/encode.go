@@ -22,21 +22,38 @@ type encoding struct {
 // renderPixels develops each frame and encodes the result. To meet max_bytes it
 // may shrink the plan's picture.
 func renderPixels(s *source, p *plan, webpEffort int) ([]byte, error) {
-	const attempts = 8
-	for attempt := 1; ; attempt++ {
-		pixels, err := develop(s, p)
+	// A file that uses this much of max_bytes is not worth another attempt.
+	const attempts, closeEnough = 8, 0.8
+	var best []byte
+	full, fits, tooLarge := *p, 0.0, 1.0
+	for attempt, scale := 0, 1.0; attempt < attempts; attempt++ {
+		trial := full
+		trial.reduce(scale)
+		pixels, err := develop(s, &trial)
 		if err != nil {
 			return nil, err
 		}
-		file, err := encoding{p, s, pixels, webpEffort}.best()
-		if err != nil || p.maxBytes == 0 || len(file) <= p.maxBytes {
-			return file, err
-		} else if attempt == attempts || megapixels(p.canvas) <= 1e-6 {
-			return nil, refuse(BadParameter, "max_bytes is too small: this picture takes %d bytes as %s even at %d×%d", len(file), p.format, p.canvas.W, p.canvas.H)
+		file, err := encoding{&trial, s, pixels, webpEffort}.best()
+		if err != nil {
+			return nil, err
 		}
-		// Bytes fall more slowly than pixels, so aim low, and lower each time.
-		p.reduce(math.Pow(float64(p.maxBytes)/float64(len(file)), 0.5+0.05*float64(attempt)) * 0.97)
+		share := float64(len(file)) / float64(p.maxBytes)
+		if p.maxBytes == 0 || share <= 1 {
+			if best, *p, fits = file, trial, scale; scale == 1 || share >= closeEnough {
+				break
+			}
+		} else if tooLarge = scale; megapixels(trial.canvas) <= 1e-6 {
+			break
+		}
+		if scale = math.Sqrt(fits * tooLarge); best == nil {
+			// Bytes fall more slowly than pixels, so aim low, and lower each time.
+			scale = 0.97 * tooLarge / math.Pow(share, 0.55+0.1*float64(attempt))
+		}
 	}
+	if best == nil {
+		return nil, refuse(BadParameter, "max_bytes is too small for this picture as %s, at any size", p.format)
+	}
+	return best, nil
 }
 
 // reduce scales the output, and with it the resize if nothing stands between them.
@@ -60,7 +77,7 @@ const lowestQuality = 35
 func (e encoding) best() (file []byte, err error) {
 	quality, lossy := e.quality, e.format != PNG && e.format != GIF
 	if quality == autoQuality && lossy && e.frames == 1 {
-		file, quality, err = e.lowestThatLooksRight()
+		file, quality, err = e.lowestThatLooksRight(e.at)
 	} else {
 		if quality == autoQuality {
 			quality = defaultQuality

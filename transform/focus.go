@@ -12,12 +12,29 @@ import (
 
 // findFocus looks at a small preview of the first frame and plans again around
 // what it finds, so that every frame gets the same crop.
-func (j *Job) findFocus() error {
-	o, side := j.options, 256
-	seeksFaces := o.gravity.finder == byFace && len(j.config.FaceCascade) > 0
-	if seeksFaces {
-		side = 640
+func (j *Job) findFocus() (err error) {
+	const faceSide, attentionSide = 640, 256
+	var pixels *raster.Image
+	o, found := j.options, false
+	if o.gravity.finder == byFace && len(j.config.FaceCascade) > 0 {
+		if pixels, err = j.preview(faceSide); err == nil {
+			o.gravity.at, found, err = findFaces(pixels, j.config.FaceCascade, j.plan.shown)
+		}
 	}
+	if err == nil && !found {
+		if pixels, err = j.preview(attentionSide); err == nil {
+			o.gravity.at, err = vips.Attention(pixels)
+		}
+	}
+	if o.gravity.finder = fixedPoint; err == nil {
+		j.plan, err = newPlan(o, &j.source.header, j.accepted, j.config)
+	}
+	return err
+}
+
+// preview returns the part of the first frame that a focus is relative to.
+func (j *Job) preview(side int) (*raster.Image, error) {
+	o := j.options
 	preview := Options{
 		width: side, height: side, mode: geometry.Contain, format: JPEG, quality: defaultQuality, gravity: gravity{at: centre},
 		flipX: o.flipX, flipY: o.flipY, rotation: o.rotation, frame: o.frame,
@@ -27,27 +44,16 @@ func (j *Job) findFocus() error {
 	}
 	p, err := newPlan(preview, &j.source.header, nil, j.config)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	pixels, err := develop(j.source, p)
-	found := false
-	if o.gravity = (gravity{}); err == nil && seeksFaces {
-		o.gravity.at, found, err = findFaces(pixels, j.config.FaceCascade, j.plan.shown)
-	}
-	if err == nil && !found {
-		o.gravity.at, err = vips.Attention(pixels)
-	}
-	if err == nil {
-		j.plan, err = newPlan(o, &j.source.header, j.accepted, j.config)
-	}
-	return err
+	return develop(j.source, p)
 }
 
 // findFaces returns the middle of the largest face and of as many others as fit
 // beside it in a crop that shows the given shares of the picture.
 func findFaces(m *raster.Image, cascade []byte, shown geometry.Size) (_ geometry.Point, found bool, _ error) {
 	// Foliage and fur reach lower scores than this.
-	const smallestFace, confident = 24, 20
+	const smallestFace, confident = 24, 10
 	detector, err := pigo.NewPigo().Unpack(cascade)
 	if err == nil && m.Channels != raster.Grey {
 		m, err = vips.Grey(m.Convert(raster.RGB))

@@ -23,7 +23,8 @@ type settings struct {
 	peer, dialect              string
 	peerPID                    int
 	cases, parts               []string
-	rounds, clients, quality   int
+	rounds, clients            int
+	quality                    string
 }
 
 // bench is one run, with its scratch folder and the names of its images.
@@ -42,10 +43,10 @@ func main() {
 	pflag.StringVar(&s.dialect, "dialect", "imgproxy", "the peer's URLs: imgproxy, imaginary, refract, or a template with {file} {width} {height} {format} {quality} {nonce}")
 	pflag.IntVar(&s.peerPID, "peer-pid", 0, "the peer's process, for its CPU time and memory (default: whichever listens on its port)")
 	pflag.StringSliceVar(&s.cases, "cases", []string{"200x200:webp", "400:jpeg", "800:jpeg", "800:webp", "1280:webp"}, "WIDTH[xHEIGHT]:FORMAT")
-	pflag.StringSliceVar(&s.parts, "parts", []string{"cold", "distortion", "idle", "hits"}, "what to measure")
+	pflag.StringSliceVar(&s.parts, "parts", []string{"cold", "distortion", "idle", "hits"}, "what to measure; auto is one more")
 	pflag.IntVar(&s.rounds, "rounds", 5, "turns for each server; figures are medians over them")
 	pflag.IntVar(&s.clients, "clients", 4, "concurrent clients")
-	pflag.IntVar(&s.quality, "quality", 80, "encoder quality")
+	pflag.StringVar(&s.quality, "quality", "80", "encoder quality")
 	pflag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
@@ -81,7 +82,7 @@ func run(ctx context.Context, s settings) (err error) {
 	}
 	defer peer.stop()
 
-	fmt.Printf("%d images, quality %d, medians of %d rounds. Each cell is Refract / %s.\n", len(b.files), s.quality, s.rounds, peer.name)
+	fmt.Printf("%d images, quality %s, medians of %d rounds. Each cell is Refract / %s.\n", len(b.files), s.quality, s.rounds, peer.name)
 	pair := [2]*target{ours, peer}
 	if b.measures("cold") {
 		err = b.reportCold(ctx, pair, cases)
@@ -91,6 +92,9 @@ func run(ctx context.Context, s settings) (err error) {
 	}
 	if err == nil && b.measures("hits") {
 		err = b.reportHits(ctx, ours)
+	}
+	if err == nil && b.measures("auto") {
+		err = b.reportAuto(ctx, ours, cases)
 	}
 	return err
 }

@@ -34,9 +34,9 @@ type target struct {
 	stop                 func()
 }
 
-func (t *target) url(file string, c testCase, quality int) string {
+func (t *target) url(file string, c testCase, quality string) string {
 	return t.base + strings.NewReplacer("{file}", query.Escape(file), "{width}", strconv.Itoa(c.width), "{height}", strconv.Itoa(c.height),
-		"{format}", c.format, "{quality}", strconv.Itoa(quality), "{nonce}", strconv.FormatInt(time.Now().UnixNano(), 36)).Replace(t.template)
+		"{format}", c.format, "{quality}", quality, "{nonce}", strconv.FormatInt(time.Now().UnixNano(), 36)).Replace(t.template)
 }
 
 func get(ctx context.Context, address string) ([]byte, http.Header, error) {

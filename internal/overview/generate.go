@@ -26,7 +26,7 @@ import (
 )
 
 const (
-	nameTileAspect = 4.0 / 3
+	nameTileAspect = 1.6
 	// A photo that is narrower than this, either way, is cropped to it.
 	narrowest = 5.0
 )

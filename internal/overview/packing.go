@@ -183,8 +183,8 @@ func (c constraint) holds(rects []geometry.Rect, gap float64) bool {
 	case restsOn:
 		return math.Abs(a.Y+a.H-b.Y) <= slop && apartX < -gap
 	case attached:
-		return max(apartX, apartY) <= slop && min(apartX, apartY) < -gap
+		return math.Abs(max(apartX, apartY)) <= slop && min(apartX, apartY) < -gap
 	default:
-		return max(apartX, apartY) <= gap+slop && min(apartX, apartY) < -gap
+		return math.Abs(max(apartX, apartY)-gap/2) <= gap/2+slop && min(apartX, apartY) < -gap
 	}
 }

@@ -1,25 +1,47 @@
 // Package likeness estimates how visibly an encoded picture differs from its
-// pixels: structural dissimilarity at several scales, in luma and in colour.
+// pixels: structural dissimilarity at several scales, in Lab.
 package likeness
 
 import (
 	"math"
+	"sync"
 
 	"github.com/refract/refract/transform/internal/raster"
 )
 
-// weights says how much each scale counts, from full size down, for Y, Cb and Cr.
-var weights = [3][4]float64{{0.25, 0.35, 0.25, 0.15}, {0, 0.1, 0.1, 0.1}, {0, 0.1, 0.1, 0.1}}
+// weights says how much each scale counts, from full size down, for L, a and b.
+// They and the root-mean-square pooling did best against SSIMULACRA on a set of
+// pictures apart from the benchmark's.
+var weights = [3][4]float64{{0.25, 0.35, 0.25, 0.15}, {0.006, 0.03, 0.03, 0.03}, {0.006, 0.03, 0.03, 0.03}}
 
-// window is the side of the squares that are compared. It is no multiple of a
-// codec's block, so that squares fall across block edges too.
-const window = 5
+const (
+	// window is the side of the squares that are compared. It is no multiple of a
+	// codec's block, so that squares fall across block edges too.
+	window = 5
+	// stability is SSIM's own constant, which bounds the weight of flat areas.
+	stability = 58
+	// curveSteps is the resolution of linear light in the table of Lab's curve.
+	curveSteps = 1 << 14
+)
 
-// Stability keeps differences in flat areas from counting without bound.
-var Stability float32 = 58
+type tables struct {
+	linear [256]float32
+	curve  [curveSteps + 2]float32
+}
 
-// Power is the pooling exponent.
-var Power = 1.0
+var labTables = sync.OnceValue(func() *tables {
+	t := &tables{}
+	for level := range t.linear {
+		t.linear[level] = float32(curveSteps * math.Pow(float64(level)/255, 2.2))
+	}
+	for i := range t.curve {
+		light := float64(i) / curveSteps
+		if t.curve[i] = float32(math.Cbrt(light)); light < 0.008856 {
+			t.curve[i] = float32(7.787*light + 0.1379)
+		}
+	}
+	return t
+})
 
 type plane struct {
 	w, h int
@@ -44,18 +66,17 @@ func NewReference(m *raster.Image) *Reference {
 func (r *Reference) Distortion(m *raster.Image) (total float64) {
 	for c, p := range planesOf(m) {
 		for scale, weight := range weights[c] {
-			if weight > 0 {
-				total += weight * dissimilarity(r.pyramid[c][scale], p)
-			}
+			total += weight * dissimilarity(r.pyramid[c][scale], p)
 			p = p.halved()
 		}
 	}
 	return total
 }
 
-// planesOf scales by alpha, as what cannot be seen cannot look wrong.
+// planesOf returns L, a and b on about the scale of 8-bit levels. It darkens by
+// alpha, as what cannot be seen cannot look wrong.
 func planesOf(m *raster.Image) (planes [3]plane) {
-	m = m.Convert(max(m.Channels, raster.RGB))
+	m, t := m.Convert(max(m.Channels, raster.RGB)), labTables()
 	for c := range planes {
 		planes[c] = plane{m.W, m.H, make([]float32, m.W*m.H)}
 	}
@@ -64,9 +85,9 @@ func planesOf(m *raster.Image) (planes [3]plane) {
 		if m.Channels == raster.RGBA {
 			alpha = float32(pixel[3]) / 255
 		}
-		r, g, b := alpha*float32(pixel[0]), alpha*float32(pixel[1]), alpha*float32(pixel[2])
-		y := 0.299*r + 0.587*g + 0.114*b
-		planes[0].pix[i], planes[1].pix[i], planes[2].pix[i] = y, 0.564*(b-y), 0.713*(r-y)
+		r, g, b := alpha*t.linear[pixel[0]], alpha*t.linear[pixel[1]], alpha*t.linear[pixel[2]]
+		x, y, z := t.curve[int(0.4339*r+0.3762*g+0.1899*b)], t.curve[int(0.2126*r+0.7152*g+0.0722*b)], t.curve[int(0.0178*r+0.1095*g+0.8727*b)]
+		planes[0].pix[i], planes[1].pix[i], planes[2].pix[i] = 296*y-41, 580*(x-y), 232*(y-z)
 	}
 	return planes
 }
@@ -82,22 +103,24 @@ func (p plane) halved() plane {
 	return half
 }
 
-// dissimilarity is the error in each square, relative to the detail that masks it.
+// dissimilarity is each square's error of structure, relative to the detail that
+// masks it. The root mean square lets the worst squares count for more.
 func dissimilarity(a, b plane) float64 {
 	total, squares := 0.0, 0
 	for top := 0; top < a.h; top += window {
 		for left := 0; left < a.w; left += window {
-			var sum, squared, errors, n float32
+			var sumA, sumB, squared, errors, n float32
 			for y := top; y < min(top+window, a.h); y++ {
-				other := b.pix[y*a.w:]
-				for x, v := range a.pix[y*a.w+left : y*a.w+min(left+window, a.w)] {
-					difference := v - other[left+x]
-					sum, squared, errors, n = sum+v, squared+v*v, errors+difference*difference, n+1
+				other := b.pix[y*a.w+left:]
+				for x, u := range a.pix[y*a.w+left : y*a.w+min(left+window, a.w)] {
+					v := other[x]
+					sumA, sumB, squared, errors, n = sumA+u, sumB+v, squared+u*u+v*v, errors+(u-v)*(u-v), n+1
 				}
 			}
-			variance := max(0, squared/n-sum*sum/(n*n))
-			total, squares = total+math.Pow(float64(errors/n/(2*variance+Stability)), Power), squares+1
+			detail := max(0, squared-(sumA*sumA+sumB*sumB)/n) / n
+			share := float64((errors - (sumA-sumB)*(sumA-sumB)/n) / n / (detail + stability))
+			total, squares = total+share*share, squares+1
 		}
 	}
-	return math.Pow(total/float64(max(squares, 1)), 1/Power)
+	return math.Sqrt(total / float64(max(squares, 1)))
 }

@@ -1,0 +1,164 @@
+package e2e
+
+import (
+	"bytes"
+	"fmt"
+	"image"
+	"image/color"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/refract/refract/internal/auth"
+	"github.com/refract/refract/internal/overview"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/transform"
+)
+
+func TestEmbedsAndPlaceholdersInChromium(t *testing.T) {
+	startSecured(t, t.TempDir(), "buckets: {narrow: {widths: [100, 500, 3000]}}").runNode("embed.test.js")
+}
+
+func TestInfo(t *testing.T) {
+	photo := picture.OrientedJPEG(t, picture.Draw(300, 200, func(x, _ int) color.NRGBA { return []color.NRGBA{picture.Red, picture.Blue, picture.Blue}[x/100] }), 6)
+	s := start(t, folderWith(t, map[string][]byte{"p/photo": photo, "p/clear": flat(t, picture.Transparent), "p/notes": []byte("text")}))
+	var info transform.Info
+	s.as("", http.MethodGet, "/info/p/photo", nil).Expect(t, 200, "Content-Type", "application/json", "Cache-Status", miss)
+	s.as("", http.MethodGet, "/info/p/photo?w=9", nil).Expect(t, 200, "Cache-Status", memoryHit, "Vary", "").JSON(t, &info)
+	colour := color.NRGBA{A: 255}
+	_, _ = fmt.Sscanf(info.Color, "#%02x%02x%02x", &colour.R, &colour.G, &colour.B)
+	if info.Width != 300 || info.Height != 200 || info.Format != "jpeg" || info.Bytes != len(photo) || info.Frames != 1 || info.Alpha || !picture.Near(colour, picture.Blue) || len(info.Placeholder) > 400 {
+		t.Errorf("got %+v", info)
+	}
+	if s.as("", http.MethodGet, "/info/p/clear", nil).JSON(t, &info); !info.Alpha {
+		t.Errorf("got %+v", info)
+	}
+	s.as("", http.MethodGet, "/info/p/notes", nil).ExpectError(t, 415, "")
+}
+
+func TestClientHints(t *testing.T) {
+	s := start(t, catFolder(t), "--client-hints")
+	for _, c := range []struct {
+		query, header, value string
+		width                int
+	}{
+		{"w=200", "Sec-CH-DPR", "1.75", 400}, {"w=200", "Sec-CH-DPR", "2", 400}, {"w=200&dpr=1", "Sec-CH-DPR", "2", 200}, {"w=200", "Sec-CH-DPR", "NaN", 200},
+		{"format=auto", "Sec-CH-Width", "601", 640}, {"w=200", "Sec-CH-Width", "601", 200},
+	} {
+		response := s.get("photos/cat.jpg?"+c.query, c.header, c.value).Expect(t, 200, "Vary", "Accept, Sec-CH-DPR, Sec-CH-Width, Save-Data")
+		picture.ExpectQuadrants(t, response.Image(t), c.width, c.width/2)
+	}
+	s.expectMetric("refract_renders_total", 3)
+	if !bytes.Equal(s.get("photos/cat.jpg?w=200", "Save-Data", "on").Body, s.get("photos/cat.jpg?w=200&q=50").Body) {
+		t.Error("Save-Data does not lower the quality")
+	}
+	s.get("photos/cat.jpg", "Sec-CH-Width", "100").Expect(t, 200, "Vary", "")
+}
+
+const marks = `
+watermarks:
+  logo: {image: assets/logo.png, position: northwest, size: 0.5, opacity: %v}
+  credit: {text: "<b>© Кот & 猫", color: blue, opacity: 1, size: 0.9, position: south}
+buckets:
+  "*": {read: anyone, write: authenticated, delete: authenticated}
+  forced: {watermark: logo}
+`
+
+func TestWatermarks(t *testing.T) {
+	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
+	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "free/a.png": red, "forced/a.png": red})
+	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
+	r, g := picture.Red, picture.Green
+	picture.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
+	s.get("free/a.png?watermark=other").ExpectError(t, 400, "watermark")
+	lettered, inked := s.get("free/a.png?watermark=credit").Image(t), image.Rectangle{}
+	for i := range 200 * 200 {
+		if lettered.NRGBAAt(i%200, i/200).B > 200 {
+			inked = inked.Union(image.Rect(i%200, i/200, i%200+1, i/200+1))
+		}
+	}
+	if inked.Dx() < 160 || inked.Min.Y < 160 {
+		t.Errorf("the text covers %v", inked)
+	}
+
+	token, _ := keys.SignURL(auth.URLToken{URL: "forced/a.png"}, 60e9)
+	for _, route := range []string{
+		"/img/%s", "/img/%s?watermark=credit", "/img/%s?flip=hv&format=gif", "/img/%s?token=" + token, "/storage/v1/object/%s", "/storage/v1/object/public/%s",
+		"/storage/v1/object/authenticated/%s", "/storage/v1/object/sign/%s?token=" + token, "/storage/v1/render/image/public/%s", "/storage/v1/render/image/sign/%s?token=" + token,
+	} {
+		picture.Expect(t, s.as(bearer(alice), http.MethodGet, strings.Replace(route, "%s", "forced/a.png", 1), nil).Image(t), 200, 200, g, r, r, r)
+	}
+	picture.ExpectPixel(t, s.get("forced/a.png?w=600&h=600&resize=pad").Image(t), 250, 250, g)
+	for _, verb := range []string{"copy", "move"} {
+		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/"+verb, object{"bucketId": "forced", "sourceKey": "a.png", "destinationBucket": "free", "destinationKey": "b"}), "AccessDenied")
+	}
+	if own := s.asService(http.MethodGet, "/img/forced/a.png", nil).Expect(t, 200, "Vary", "Authorization"); !bytes.Equal(own.Body, red) {
+		t.Error("service_role does not get the original")
+	}
+
+	s.upload("assets/logo.png", flat(t, picture.Blue))
+	picture.Expect(t, s.get("forced/a.png").Image(t), 200, 200, picture.Blue, r, r, r)
+	s.Kill()
+	s.parameters = append(s.parameters, "--config", service.WriteFile(t, t.TempDir(), "faint.yaml", fmt.Appendf(nil, marks, 0.5)))
+	s.restart()
+	picture.Expect(t, s.get("forced/a.png").Image(t), 200, 200, color.NRGBA{125, 45, 125, 255}, r, r, r)
+	s.asService(http.MethodDelete, "/storage/v1/object/assets/logo.png", nil).Expect(t, 200)
+	s.get("forced/a.png").ExpectError(t, 500, "watermark")
+}
+
+func TestOverviews(t *testing.T) {
+	forEachOrigin(t, func(t *testing.T, origin string) {
+		s := startSecured(t, origin, "buckets: {stock: {read: owner, write: authenticated}}")
+		s.makeBucket("stock", false)
+		s.upload("stock/alice/a.png", flat(t, picture.Red))
+		s.upload("stock/bob/b.png", picture.PNG(t, picture.Flat(60, 30, picture.Green)))
+		description := object{
+			"objects":   []object{{"id": "a", "type": "Tools", "image": "alice/a.png"}, {"id": 2, "size": 2, "image": "bob/b.png"}, {"id": "c", "name": "</text>&", "image": "absent"}},
+			"relations": []object{{"object": "a", "predicate": "current_on", "target": 2}},
+		}
+		const route = "/api/overviews/stock/box%201"
+		ask := func(method string, body any, version int) (a overview.Answer) {
+			t.Helper()
+			if s.asService(method, route, body).Expect(t, 200).JSON(t, &a); a.Version != version || a.Key != fmt.Sprintf("overviews/containers/box 1/layout-v%d.png", version) {
+				t.Fatalf("got %+v, want version %d", a, version)
+			}
+			return a
+		}
+		expectTiles := func(a overview.Answer, colours ...color.NRGBA) {
+			t.Helper()
+			m := service.Send(t, http.MethodGet, a.URL, nil).Expect(t, 200, "Content-Length", fmt.Sprint(a.Bytes)).Image(t)
+			for i, colour := range colours {
+				p := a.Positions[i]
+				picture.ExpectPixel(t, m, p.X+p.Width/2, p.Y+p.Height/2, colour)
+			}
+		}
+		first := ask(http.MethodPut, description, 1)
+		if fmt.Sprint(first.Displayed) != "[a 2 c]" || len(first.Warnings) != 1 || first.Alt != "A container with 3 objects: 2 unknown, 1 tools." {
+			t.Errorf("got %+v", first)
+		}
+		expectTiles(first, picture.Red, picture.Green)
+		ask(http.MethodPut, description, 1)
+		s.upload("stock/alice/a.png", flat(t, picture.Blue))
+		if first.Stale || !ask(http.MethodGet, nil, 1).Stale {
+			t.Error("stale is wrong")
+		}
+		expectTiles(ask(http.MethodPut, description, 2), picture.Blue, picture.Green)
+		description["force"] = true
+		ask(http.MethodPut, description, 3)
+
+		var hers overview.Answer
+		if s.as(bearer(alice), http.MethodPut, route, description).JSON(t, &hers); len(hers.Warnings) != 2 {
+			t.Errorf("another's image was drawn: %+v", hers)
+		}
+		s.as(bearer(alice), http.MethodGet, route, nil).Expect(t, 403)
+		s.as(bearer(alice), http.MethodDelete, route, nil).Expect(t, 403)
+		s.as("", http.MethodPut, route, description).Expect(t, 401)
+		s.asService(http.MethodPut, route, object{"objects": []object{{"name": "x"}}}).ExpectError(t, 400, "objects[0]")
+		expectMentions(t, string(s.asService(http.MethodDelete, route, nil).Body), `"deleted":4`)
+		s.asService(http.MethodGet, route, nil).Expect(t, 404)
+
+		batch := s.asService(http.MethodPost, "/api/overviews/stock", object{"containers": []object{{"container": "empty", "theme": "dark"}, {"container": "bad", "style": "huge"}}})
+		expectMentions(t, string(batch.Body), `"total":2`, `"succeeded":1`, `"failed":1`, "An empty container.", "style must be")
+	})
+}

@@ -1,0 +1,173 @@
+package overview
+
+import (
+	"encoding/xml"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/refract/refract/internal/testkit/seeded"
+)
+
+func ids(objects []Object) (all string) {
+	for _, o := range objects {
+		all += string(o.ID)
+	}
+	return all
+}
+
+func TestChoosingFavoursVariety(t *testing.T) {
+	of := func(kind, names string) (objects []Object) {
+		for _, name := range names {
+			objects = append(objects, Object{ID: ID(name), Type: kind})
+		}
+		return objects
+	}
+	many := slices.Concat(of("tools", "ab"), of("documents", "cdefg"), of("toys", "h"))
+	many[1].ImageQuality, many[3].Size, many[4].EdgeDistance, many[5].Name = new(6.0), 1, new(0.0), "four"
+	six := slices.Concat(of("x", "f"), of("tools", "e"), of("y", "d"), of("z", "c"), of("supplies", "b"), of("w", "a"))
+	for want, got := range map[string][]Object{"ebhda": choose(many, nil), "ebacd": choose(six, nil), "febac": choose(six, map[string]float64{"x": 99}), "": choose(nil, nil)} {
+		if ids(got) != want {
+			t.Errorf("chose %s, want %s", ids(got), want)
+		}
+	}
+}
+
+// composed lays out objects named by single letters, of which the first five show.
+func composed(t rapid.TB, names, placement string, aspects []float64, relations ...string) (Answer, []byte) {
+	d := &Description{Placement: placement}
+	for _, name := range names {
+		d.Objects = append(d.Objects, Object{ID: ID(name), Name: "<" + string(name) + "> & \x00"})
+	}
+	for _, relation := range relations {
+		words := strings.Fields(relation)
+		d.Relations = append(d.Relations, Relation{ID(words[0]), ID(words[2]), words[1]})
+	}
+	if err := d.normalise(); err != nil {
+		t.Fatal(err)
+	}
+	var tiles []tile
+	for i, o := range choose(d.Objects, nil) {
+		tiles = append(tiles, tile{Object: o, aspect: aspects[i%len(aspects)]})
+	}
+	drawing, answer := compose(d, tiles, &warnings{})
+	return answer, drawing
+}
+
+func contains(outer, inner Position) bool {
+	return inner.X >= outer.X && inner.Y >= outer.Y && inner.X+inner.Width <= outer.X+outer.Width && inner.Y+inner.Height <= outer.Y+outer.Height
+}
+
+func apart(a, b Position) (x, y int) {
+	return max(a.X-b.X-b.Width, b.X-a.X-a.Width), max(a.Y-b.Y-b.Height, b.Y-a.Y-a.Height)
+}
+
+// holds checks a relation in whole pixels, as a client would.
+func holds(answer Answer, relation string) bool {
+	words := strings.Fields(relation)
+	a, b := answer.Positions[words[0][0]-'a'], answer.Positions[words[2][0]-'a']
+	x, y := apart(a, b)
+	_, place, _ := strings.Cut(words[1], "_")
+	return map[string]bool{
+		"LEFT_OF": a.X+a.Width <= b.X, "RIGHT_OF": b.X+b.Width <= a.X, "ABOVE": a.Y+a.Height <= b.Y, "UNDER": b.Y+b.Height <= a.Y,
+		"ON": a.Y+a.Height == b.Y && x < 0, "ATTACHED_TO": max(x, y) == 0 && min(x, y) < 0, "NEXT_TO": max(x, y) <= 7 && min(x, y) < 0,
+		"IN": contains(b, a) && a.Z > b.Z,
+	}[place]
+}
+
+func TestLayoutProperties(t *testing.T) {
+	seeded.CheckN(t, 400, func(t *rapid.T) {
+		names := "abcdefg"[:rapid.IntRange(1, 7).Draw(t, "objects")]
+		aspects := rapid.SliceOfN(rapid.Float64Range(0.3, 3.5), 5, 5).Draw(t, "aspects")
+		var relations []string
+		for range rapid.IntRange(0, 6).Draw(t, "relations") {
+			name := rapid.SampledFrom(strings.Split(names, ""))
+			relations = append(relations, name.Draw(t, "object")+" CURRENT_"+rapid.SampledFrom(predicates).Draw(t, "place")+" "+name.Draw(t, "target"))
+		}
+		answer, drawing := composed(t, names, "", aspects, relations...)
+		if _, again := composed(t, names, "", aspects, relations...); string(again) != string(drawing) || xml.Unmarshal(drawing, new(any)) != nil {
+			t.Fatal("the drawing differs between runs, or is not XML")
+		}
+		for i, p := range answer.Positions {
+			if !contains(Position{Width: 480, Height: 320}, p) || p.Width < 1 || p.Height < 1 || math.Abs(float64(p.Width)-aspects[i]*float64(p.Height)) > 1+aspects[i] {
+				t.Fatalf("%+v leaves the canvas, or its proportions of %.2f", p, aspects[i])
+			}
+			for _, other := range answer.Positions[:i] {
+				if x, y := apart(p, other); max(x, y) < 0 && (p.Z == other.Z || !contains(p, other) && !contains(other, p) || !strings.Contains(fmt.Sprint(relations), "_IN ")) {
+					t.Fatalf("%+v overlaps %+v", p, other)
+				}
+			}
+		}
+		for _, relation := range relations {
+			words := strings.Fields(relation)
+			dropped := slices.ContainsFunc(answer.Warnings, func(w string) bool {
+				return strings.Contains(w, `"`+words[0]+`"`) && strings.Contains(w, `"`+words[2]+`"`)
+			})
+			if max(words[0], words[2]) <= "e" && !dropped && !holds(answer, relation) {
+				t.Fatalf("%s was kept and does not hold in %+v", relation, answer.Positions)
+			}
+		}
+	})
+}
+
+func TestRelations(t *testing.T) {
+	for _, c := range []struct {
+		placement, given, want, warning string
+	}{
+		{"", "e CURRENT_LEFT_OF g,g CURRENT_LEFT_OF f,a CURRENT_RIGHT_OF f", "e CURRENT_LEFT_OF a", ""},
+		{"", "a CURRENT_LEFT_OF b,b CURRENT_LEFT_OF c,c CURRENT_LEFT_OF a", "a CURRENT_LEFT_OF b,b CURRENT_LEFT_OF c", `"c" CURRENT_LEFT_OF "a": it closes a cycle`},
+		{"", "a NORMAL_ABOVE b,b CURRENT_ABOVE a,c NORMAL_ON d", "b CURRENT_ABOVE a,c NORMAL_ON d", ""},
+		{"normal", "a NORMAL_ABOVE b,b CURRENT_ABOVE a", "a NORMAL_ABOVE b", ""},
+		{"", "a CURRENT_LEFT_OF b,a CURRENT_UNDER b,c CURRENT_ATTACHED_TO d,e CURRENT_NEXT_TO d", "", ""},
+		{"", "a CURRENT_IN b,b CURRENT_IN c,d CURRENT_IN c,a CURRENT_LEFT_OF d,e CURRENT_ABOVE a", "", ""},
+		{"", "a CURRENT_ON z,b CURRENT_ON c", "b CURRENT_ON c", "two different objects"},
+	} {
+		if c.want == "" {
+			c.want = c.given
+		}
+		answer, _ := composed(t, "abcdefg", c.placement, []float64{1.5, 0.75}, strings.Split(c.given, ",")...)
+		if got := strings.Join(answer.Warnings, ";"); !strings.Contains(got, c.warning) || c.warning == "" && got != "" {
+			t.Errorf("%s warned %q", c.given, got)
+		}
+		for relation := range strings.SplitSeq(c.want, ",") {
+			if !holds(answer, relation) {
+				t.Errorf("given %s, %s does not hold", c.given, relation)
+			}
+		}
+	}
+}
+
+func TestPhotosFillTheCanvas(t *testing.T) {
+	answer, _ := composed(t, "abcde", "", []float64{4.0 / 3, 1.5, 0.75})
+	area, covered := newSheet(&Description{Style: "standard"}).area(), 0
+	for _, p := range answer.Positions {
+		covered += p.Width * p.Height
+	}
+	if share := float64(covered) / (area.W * area.H); share < 0.8 {
+		t.Errorf("tiles cover %.0f%%", 100*share)
+	}
+}
+
+func TestLargestDescription(t *testing.T) {
+	d := &Description{}
+	for i := range maxObjects {
+		d.Objects = append(d.Objects, Object{ID: ID(fmt.Sprint(i)), Type: fmt.Sprint(i % 40)})
+	}
+	for i := range maxRelations {
+		d.Relations = append(d.Relations, Relation{ID(fmt.Sprint(i % maxObjects)), ID(fmt.Sprint(i * i % 9973)), "CURRENT_" + predicates[i%4]})
+	}
+	if err := d.normalise(); err != nil {
+		t.Fatal(err)
+	}
+	var tiles []tile
+	for _, o := range choose(d.Objects, nil) {
+		tiles = append(tiles, tile{Object: o, aspect: 1})
+	}
+	if _, a := compose(d, tiles, &warnings{}); a.HiddenCount != maxObjects-5 || len(a.Warnings) > 51 || len(a.HiddenTypes) != 35 || !strings.HasSuffix(a.Alt, "7500 of other types.") {
+		t.Errorf("got %d hidden, %d warnings and %q", a.HiddenCount, len(a.Warnings), a.Alt)
+	}
+}

@@ -1,0 +1,65 @@
+package transform
+
+import (
+	"fmt"
+	"image/color"
+	"math"
+	"testing"
+
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform/internal/likeness"
+)
+
+func textured(t *testing.T, grain uint8) []byte {
+	noise := picture.Noise(400, 300, 1)
+	return picture.PNG(t, picture.Draw(400, 300, func(x, y int) color.NRGBA {
+		c, n := waves(float64(x), float64(y)), noise.NRGBAAt(x, y).R%grain
+		return color.NRGBA{c.R - n, c.G - n, c.B - n, 255}
+	}))
+}
+
+func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
+	for _, format := range []string{"jpeg", "webp", "avif"} {
+		var qualities []int
+		for _, grain := range []uint8{1, 14} {
+			job, _ := standard.Prepare(textured(t, grain), parse(t, "q=auto&format="+format), nil)
+			pixels, _ := develop(job.source, job.plan)
+			e, encodes := encoding{job.plan, job.source, pixels, DefaultWebPEffort}, 0
+			file, quality, err := e.lowestThatLooksRight(func(quality int) ([]byte, error) {
+				encodes++
+				return e.at(quality)
+			})
+			distortion, _ := e.distortionOf(file, likeness.NewReference(pixels))
+			if err != nil || encodes > 4 || distortion > targetDistortion && quality < highestAuto {
+				t.Errorf("%s: quality %d has distortion %.4f after %d encodes, %v", format, quality, distortion, encodes, err)
+			}
+			qualities = append(qualities, quality)
+		}
+		if qualities[0]+15 > qualities[1] {
+			t.Errorf("%s: a smooth and a grainy picture got the qualities %v", format, qualities)
+		}
+	}
+	picture.Expect(t, look(t, picture.PNG(t, picture.Flat(3, 1, picture.Red)), "q=auto&format=webp"), 3, 1, picture.Red)
+}
+
+func TestMaxBytesLowersQualityAndThenSize(t *testing.T) {
+	file := textured(t, 28)
+	want := picture.QuadrantMeans(picture.Decode(t, file))
+	for _, format := range []string{"jpeg", "webp", "png", "gif", "webp&q=auto", "jpeg&rotation=0.01"} {
+		free := len(render(t, file, "format="+format).Bytes)
+		for _, limit := range []int{free, free * 7 / 10, 1500} {
+			result := render(t, file, fmt.Sprintf("format=%s&max_bytes=%d", format, limit))
+			keepsSize := limit == free || limit > 1500 && result.Format != PNG && result.Format != GIF
+			if len(result.Bytes) > limit || len(result.Bytes) < limit/2 || (result.Width == 400) != keepsSize {
+				t.Errorf("%s within %d: %d bytes at width %d", format, limit, len(result.Bytes), result.Width)
+			}
+			if got := picture.QuadrantMeans(picture.Decode(t, result.Bytes)); math.Abs(got[1][0]-want[1][0])+math.Abs(got[2][1]-want[2][1]) > 16 {
+				t.Errorf("%s within %d shows something else", format, limit)
+			}
+		}
+	}
+	if moving := render(t, drawGIF(t, 6, 0), "max_bytes=1000&w=1200&enlarge=1").Bytes; len(moving) > 1000 || len(timingOf(t, moving).delays) != 6 {
+		t.Errorf("the animation has %d bytes", len(moving))
+	}
+	expectRefused(t, drawGIF(t, 60, 0), "max_bytes=500", BadParameter, "max_bytes is too small")
+}
