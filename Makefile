@@ -30,6 +30,7 @@ lint:
 	go vet ./...
 	"$(TOOLS)/golangci-lint" run ./...
 	npx eslint .
+	npx tsc
 	shellcheck scripts/*.sh .ci/run
 
 soak:

@@ -28,23 +28,22 @@ func (f *folder) List(ctx context.Context, bucket string, options ListOptions) i
 	return func(yield func(Listed, error) bool) {
 		exists, err := f.HasBucket(ctx, bucket)
 		start, _ := path.Split(options.Prefix)
-		var keys []string
+		var keys []Listed
 		if home := filepath.Join(f.dir, bucket); exists && isVisible(start+"x") && checkPlace(home, start+"\x01") == nil {
 			keys, err = keysBelow(home, start, options)
 		}
 		if bucket == looseBucket && start == "" {
-			loose, _ := keysBelow(f.dir, "", ListOptions{Prefix: options.Prefix, OneLevel: true})
-			keys = append(keys, slices.DeleteFunc(loose, func(key string) bool { return strings.HasSuffix(key, "/") })...)
+			loose, _ := keysBelow(f.dir, "", ListOptions{Prefix: options.Prefix, OneLevel: true, NamesOnly: options.NamesOnly})
+			keys = append(keys, slices.DeleteFunc(loose, func(l Listed) bool { return strings.HasSuffix(l.Key, "/") })...)
 		}
-		slices.Sort(keys)
-		for _, key := range slices.Compact(keys) {
+		slices.SortFunc(keys, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
+		for _, entry := range slices.CompactFunc(keys, func(a, b Listed) bool { return a.Key == b.Key }) {
 			if err != nil {
 				break
 			}
-			entry := Listed{Key: key}
-			if key <= options.After {
+			if key := entry.Key; key <= options.After {
 				continue
-			} else if !strings.HasSuffix(key, "/") {
+			} else if !entry.Partial && !strings.HasSuffix(key, "/") {
 				// Stat also settles what is not served: pipes, and links that lead elsewhere.
 				if entry.Object, err = f.Stat(ctx, bucket, key); errors.Is(err, ErrNotFound) || errors.Is(err, ErrInvalidName) || errors.Is(err, fs.ErrPermission) {
 					err = nil
@@ -61,18 +60,18 @@ func (f *folder) List(ctx context.Context, bucket string, options ListOptions) i
 	}
 }
 
-func keysBelow(home, start string, options ListOptions) (keys []string, _ error) {
+func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error) {
 	entries, err := os.ReadDir(filepath.Join(home, start))
 	if errors.Is(fromFilesystem(err), ErrNotFound) {
 		return nil, nil
 	}
 	for _, entry := range entries {
 		switch key := start + entry.Name(); {
-		case !isVisible(key) || !strings.HasPrefix(key, options.Prefix):
+		case !isVisible(key) || CheckName("any", key) != nil || !strings.HasPrefix(key, options.Prefix):
 		case !entry.IsDir():
-			keys = append(keys, key)
+			keys = append(keys, Listed{Key: key, Partial: options.NamesOnly && entry.Type().IsRegular()})
 		case options.OneLevel:
-			keys = append(keys, key+"/")
+			keys = append(keys, Listed{Key: key + "/"})
 		default:
 			below, belowErr := keysBelow(home, key+"/", options)
 			keys, err = append(keys, below...), errors.Join(err, belowErr)

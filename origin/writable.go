@@ -36,6 +36,8 @@ type ListOptions struct {
 	Prefix, After string
 	// OneLevel folds the keys with a further slash into folders.
 	OneLevel bool
+	// NamesOnly allows entries that have nothing but their key, where that is quicker.
+	NamesOnly bool
 }
 
 // Listed is an object, or a folder if its key ends in a slash.

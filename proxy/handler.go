@@ -28,8 +28,8 @@ type mount struct {
 	serve  func(*fasthttp.RequestCtx) error
 }
 
-// Mount adds a group of routes for the paths that begin with prefix, as they
-// are on the wire. The first match wins. An error from serve is answered as
+// Mount adds a group of routes for one path, as it is on the wire, or for all
+// below it if it ends in a slash and is not "/". The first match wins. An error from serve is answered as
 // JSON. Mount must not be called once requests are being handled.
 func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
 	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
@@ -81,7 +81,7 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 		return p.serveInfo(ctx, object)
 	}
 	for _, m := range p.mounts {
-		if bytes.HasPrefix(path, m.prefix) {
+		if bytes.Equal(path, m.prefix) || len(m.prefix) > 1 && bytes.HasSuffix(m.prefix, []byte("/")) && bytes.HasPrefix(path, m.prefix) {
 			return m.serve(ctx)
 		}
 	}

@@ -84,6 +84,14 @@ func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
 	return r, err
 }
 
+// Request is [Proxy.Parse] for a bucket and key that are decoded already.
+func (p *Proxy) Request(bucket, key, rawQuery string) (Request, error) {
+	if err := origin.CheckName(bucket, key); err != nil {
+		return Request{}, fault.FromOrigin(err)
+	}
+	return p.Parse([]byte(query.EscapePath(bucket+"/"+key)), []byte(rawQuery))
+}
+
 func parseName(label string) (name, error) {
 	bucket, key, _ := strings.Cut(label, "/")
 	if err := origin.CheckName(bucket, key); err != nil {

@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
 	"time"
 
@@ -39,6 +41,16 @@ func (p *Proxy) Variant(ctx *fasthttp.RequestCtx, r Request, accepted ...transfo
 	}
 	found, err := p.variant(&v, o)
 	return found.entry, err
+}
+
+// Info is [Proxy.Variant] for the description of a request's object.
+func (p *Proxy) Info(ctx *fasthttp.RequestCtx, r Request) (info transform.Info, _ error) {
+	entry, err := p.Variant(ctx, r.WithOptions(r.Options().Describing()))
+	if err != nil {
+		return info, err
+	}
+	text, err := entry.ReadAll()
+	return info, cmp.Or(err, json.Unmarshal(text, &info))
 }
 
 // Known returns what the origin last said of a request's object, if anything.

@@ -81,8 +81,10 @@ type Measure struct {
 	MaxWidth int
 }
 
-// Measure works out a transform's size without the source itself.
+// Measure works out a transform's size without the source itself. The size may
+// be over the limit for outputs, as smaller ones can be derived from it.
 func (o Options) Measure(source Info, limits Limits) (Measure, error) {
+	limits.OutputMegapixels = math.Inf(1)
 	h := &header{format: source.Format, stored: geometry.Dimensions{W: source.Width, H: source.Height}, frames: 1}
 	h.exact = sizeOf(h.stored)
 	p, err := newPlan(o.WithFormat(PNG), h, nil, Config{Limits: limits.orDefaults()})
@@ -110,3 +112,10 @@ func (o Options) AtWidth(width int, m Measure) Options {
 
 // Still returns the transform of one frame: the first, unless it names another.
 func (o Options) Still() Options { return o.edited(func(o *Options) { o.frame.set = true }) }
+
+// OnlyFrames reports whether the transform just chooses and sizes a part of the
+// picture, and leaves its look and its format alone.
+func (o Options) OnlyFrames() bool {
+	return o.IsOriginal() || o.format == formatAuto && o.quality == defaultQuality && o.maxBytes == 0 && o.watermark == "" &&
+		o.blur == 0 && o.sharpen == 0 && !o.grayscale && !o.enlarge
+}

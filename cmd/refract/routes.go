@@ -6,10 +6,12 @@ import (
 	"github.com/refract/refract/internal/access"
 	"github.com/refract/refract/internal/embed"
 	"github.com/refract/refract/internal/httpbody"
+	"github.com/refract/refract/internal/library"
 	"github.com/refract/refract/internal/links"
 	"github.com/refract/refract/internal/objects"
 	"github.com/refract/refract/internal/overview"
 	"github.com/refract/refract/internal/storageapi"
+	"github.com/refract/refract/internal/studio"
 )
 
 // mountRoutes adds the route groups that build on the image path.
@@ -24,6 +26,11 @@ func (n *node) mountRoutes(running context.Context) error {
 	}
 	n.proxy.Mount(storageapi.Prefix, storage.Serve)
 	n.proxy.Mount(embed.Prefix, (&embed.API{Proxy: n.proxy, Linker: linker, Limits: n.Limits}).Serve)
+	if n.Studio {
+		for _, path := range []string{studio.Prefix, "/studio", "/"} {
+			n.proxy.Mount(path, studio.Serve)
+		}
+	}
 	if n.system.Origin == nil {
 		return nil
 	}
@@ -31,5 +38,9 @@ func (n *node) mountRoutes(running context.Context) error {
 	n.proxy.Mount(overview.Prefix, (&overview.API{
 		Proxy: n.proxy, Renderer: n.workers, Linker: linker, Objects: storage.Objects, Records: overview.Table(n.system), Bodies: bodies, Bonus: n.OverviewBonus,
 	}).Serve)
+	shelf := library.New(library.Config{Proxy: n.proxy, Linker: linker, Objects: storage.Objects, System: n.system, Bodies: bodies, Limits: n.Limits, Log: n.log})
+	storage.Objects.Observer = shelf
+	shelf.Mount()
+	n.background.Go(func() { shelf.CountViews(running) })
 	return nil
 }

@@ -114,6 +114,15 @@ func (g *Guard) Allows(who auth.Principal, op Operation, bucket, key string) boo
 	return whole || slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
 }
 
+// MayRead reports whether a principal can get an object by its key.
+func (g *Guard) MayRead(who auth.Principal, bucket, key string) bool {
+	if g.Allows(who, Read, bucket, key) {
+		return true
+	}
+	public, _ := g.IsPublic(bucket)
+	return public
+}
+
 // Authorize decides an image request by its URL token, else by its bucket being
 // public, else by its bearer token.
 func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (proxy.Request, error) {

@@ -31,6 +31,7 @@ type Config struct {
 	Public        []string
 
 	Keys                            auth.Config
+	Studio                          bool
 	SystemBucket, PublicURL         string
 	MaxUpload                       int64
 	UploadTokenLife, EmbedTokenLife time.Duration
@@ -117,6 +118,7 @@ func (c *Config) declare() *pflag.FlagSet {
 	setting(f, &c.UploadTokenLife, "upload-url-life", timeout, "2h", "how long a signed upload URL works")
 	setting(f, &c.EmbedTokenLife, "embed-url-life", timeout, "7d", "how long the signed URLs in embed snippets and overviews work")
 	setting(f, &c.PublicURL, "public-url", baseURL, "", "address at which users reach this server, for absolute URLs (default: the request's Host, over http)")
+	setting(f, &c.Studio, "studio", boolean, true, "serve the studio at /studio/")
 
 	setting(f, &c.Listen, "listen", address, "127.0.0.1:8080", "address for images")
 	setting(f, &c.AdminListen, "admin-listen", address, "127.0.0.1:9090", "address for metrics, health checks and purges")

@@ -3,9 +3,7 @@ package embed
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -89,17 +87,8 @@ func (a *API) Serve(ctx *fasthttp.RequestCtx) error {
 	return httpbody.WriteJSON(ctx, s.write())
 }
 
-func (j *job) variant(o transform.Options) ([]byte, error) {
-	entry, err := j.Proxy.Variant(j.ctx, j.Linker.Guard.Marked(j.request.WithOptions(o)))
-	if err != nil {
-		return nil, err
-	}
-	return entry.ReadAll()
-}
-
-func (j *job) describe() (s snippet, _ error) {
-	text, err := j.variant(transform.Options{}.Describing())
-	if err = cmp.Or(err, json.Unmarshal(text, &j.info)); err != nil {
+func (j *job) describe() (s snippet, err error) {
+	if j.info, err = j.Proxy.Info(j.ctx, j.Linker.Guard.Marked(j.request.WithOptions(transform.Options{}))); err != nil {
 		return s, err
 	}
 	if j.options.IsOriginal() {
@@ -130,7 +119,7 @@ func (j *job) describe() (s snippet, _ error) {
 
 // chooseWidth gives a transform without a size the width of a column of text.
 func (j *job) chooseWidth() error {
-	natural, err := j.options.Measure(j.info, transform.Limits{SourceMegapixels: j.Limits.SourceMegapixels, OutputMegapixels: 1e6})
+	natural, err := j.options.Measure(j.info, j.Limits)
 	if err != nil {
 		return err
 	}
@@ -186,6 +175,11 @@ func (j *job) srcset(o transform.Options) string {
 // placeholder is a variant of its own, so that it has the same crop.
 func (j *job) placeholder() (string, error) {
 	const width, quality = 16, 50
-	tiny, err := j.variant(j.options.AtWidth(width, j.measure).WithFormat(transform.WebP).WithQualityAtMost(quality).Still())
+	options := j.options.AtWidth(width, j.measure).WithFormat(transform.WebP).WithQualityAtMost(quality).Still()
+	entry, err := j.Proxy.Variant(j.ctx, j.Linker.Guard.Marked(j.request.WithOptions(options)))
+	if err != nil {
+		return "", err
+	}
+	tiny, err := entry.ReadAll()
 	return "data:image/webp;base64," + base64.StdEncoding.EncodeToString(tiny), err
 }

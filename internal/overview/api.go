@@ -121,15 +121,14 @@ func (c *container) authorise(op access.Operation) error {
 }
 
 func (c *container) may(op access.Operation, key string) bool {
-	if c.Linker.Guard.Allows(c.who, op, c.bucket, key) {
-		return true
+	if op == access.Read {
+		return c.Linker.Guard.MayRead(c.who, c.bucket, key)
 	}
-	public, _ := c.Linker.Guard.IsPublic(c.bucket)
-	return public && op == access.Read
+	return c.Linker.Guard.Allows(c.who, op, c.bucket, key)
 }
 
 func (c *container) request(key, rawQuery string) (proxy.Request, error) {
-	return c.Proxy.Parse([]byte(query.EscapePath(c.bucket+"/"+key)), []byte(rawQuery))
+	return c.Proxy.Request(c.bucket, key, rawQuery)
 }
 
 // withURL adds a signed URL if the bucket is private and the caller may read it.

@@ -8,11 +8,16 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 )
@@ -134,4 +139,53 @@ func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]strin
 		}
 	}
 	return versions, nil
+}
+
+// Memo remembers records by their version, so that reading many again costs one listing.
+type Memo[T any] struct {
+	Table[T]
+	known *boundedmap.Map[remembered[T]]
+}
+
+type remembered[T any] struct {
+	version string
+	data    T
+}
+
+// NewMemo returns a memo of a table.
+func NewMemo[T any](table Table[T]) Memo[T] {
+	const most = 100_000
+	return Memo[T]{table, boundedmap.New[remembered[T]](most)}
+}
+
+// All returns the records whose ids begin with prefix, in the order of their
+// ids. They are shared, and must not be changed.
+func (m Memo[T]) All(ctx context.Context, prefix string) ([]T, error) {
+	const parallel = 16
+	versions, err := m.Versions(ctx, prefix)
+	if err != nil {
+		return nil, err
+	}
+	found := make([]remembered[T], len(versions))
+	var group errgroup.Group
+	group.SetLimit(parallel)
+	for i, id := range slices.Sorted(maps.Keys(versions)) {
+		if found[i], _ = m.known.Get(id); found[i].version != versions[id] {
+			group.Go(func() (err error) {
+				if found[i].data, found[i].version, err = m.read(ctx, id); errors.Is(err, origin.ErrNotFound) {
+					return nil
+				}
+				m.known.Set(id, found[i])
+				return err
+			})
+		}
+	}
+	err = group.Wait()
+	var all []T
+	for _, r := range found {
+		if r.version != "" {
+			all = append(all, r.data)
+		}
+	}
+	return all, err
 }

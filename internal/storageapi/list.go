@@ -153,7 +153,7 @@ func (c *call) list() error {
 			folder = c.folderInAnyCase(folder)
 		}
 		var err error
-		all, err = c.gather(origin.ListOptions{Prefix: folder, OneLevel: true}, -1, func(e entry) bool {
+		all, err = c.gather(origin.ListOptions{Prefix: folder, OneLevel: true, NamesOnly: request.SortBy.Column == "name"}, -1, func(e entry) bool {
 			seen = true
 			return strings.HasPrefix(strings.ToLower(nameOf(e)), search)
 		})
@@ -189,7 +189,7 @@ func pageOf[T any](all []T, offset, limit int) []T {
 func (c *call) folderInAnyCase(folder string) (found string) {
 	const neighbours = 1000
 	for segment := range strings.SplitSeq(strings.TrimSuffix(folder, "/"), "/") {
-		level, _ := c.gather(origin.ListOptions{Prefix: found, OneLevel: true}, neighbours, func(entry) bool { return true })
+		level, _ := c.gather(origin.ListOptions{Prefix: found, OneLevel: true, NamesOnly: true}, neighbours, func(entry) bool { return true })
 		i := slices.IndexFunc(level, func(e entry) bool { return strings.EqualFold(e.Key, found+segment+"/") })
 		if i < 0 {
 			return folder
@@ -214,7 +214,7 @@ func (c *call) listV2() error {
 		return invalid("body/limit must be at least 1, and body/cursor one that a listing gave")
 	}
 	order, limit := &request.SortBy, min(int(request.Limit), maxBatch)
-	options, enough := origin.ListOptions{Prefix: request.Prefix, OneLevel: request.WithDelimiter}, -1
+	options, enough := origin.ListOptions{Prefix: request.Prefix, OneLevel: request.WithDelimiter, NamesOnly: order.Column == "name"}, -1
 	if *order == (ordering{"name", "asc"}) && !options.OneLevel {
 		options.After, enough = after.Key, limit+1
 	}

@@ -56,7 +56,7 @@ func (c *call) sign() error {
 }
 
 func (c *call) signOne(key string, s signing) (string, error) {
-	r, err := c.Proxy.Parse([]byte(query.EscapePath(c.bucket+"/"+key)), []byte(s.query()))
+	r, err := c.Proxy.Request(c.bucket, key, s.query())
 	if err == nil {
 		err = c.Guard.CheckSigning(c.who, r)
 	}

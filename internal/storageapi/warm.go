@@ -30,7 +30,7 @@ func NewWarmer(p *proxy.Proxy, g *access.Guard, accepted []transform.Format, pre
 // Add queues an object's presets. Past the backlog they are left to the first request.
 func (w *Warmer) Add(bucket, key string) {
 	for _, preset := range w.presets(bucket) {
-		if r, err := w.proxy.Parse([]byte(query.EscapePath(bucket+"/"+key)), []byte("preset="+query.Escape(preset))); err == nil {
+		if r, err := w.proxy.Request(bucket, key, "preset="+query.Escape(preset)); err == nil {
 			select {
 			case w.queue <- w.guard.Marked(r):
 			default:

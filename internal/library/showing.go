@@ -1,0 +1,126 @@
+package library
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"path"
+	"regexp"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/transform"
+)
+
+// showingLife spares the origin a read for each image of a popular page. It is
+// also how long another node may take to honour a revocation.
+const showingLife = time.Second
+
+var (
+	errNoShare      = fault.New(http.StatusNotFound, "not_found", "there is no such link, or it has been revoked")
+	errPrivateShare = fault.New(http.StatusForbidden, "forbidden", "this is private")
+
+	slugPattern = regexp.MustCompile(`^[A-Za-z0-9]{8}$`)
+)
+
+// showing is what a share shows at present.
+type showing struct {
+	once   sync.Once
+	loaded time.Time
+	err    error
+
+	path, title, description string
+	isAlbum                  bool
+	pictures                 []picture
+	cover                    *picture
+}
+
+type picture struct {
+	caption
+	// path is where the share serves it, so that revoking the share ends that too.
+	path string
+}
+
+func (p picture) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
+
+// show takes a share's path: "/i/SLUG" or "/a/SLUG".
+func (l *Library) show(sharePath string) (*showing, error) {
+	slug := sharePath[min(len("/i/"), len(sharePath)):]
+	if !slugPattern.MatchString(slug) {
+		return nil, errNoShare
+	}
+	s := l.shown.Update(slug, func(known *showing, found bool) *showing {
+		if found && time.Since(known.loaded) < showingLife {
+			return known
+		}
+		return &showing{loaded: time.Now()}
+	})
+	s.once.Do(func() { s.err = l.load(context.Background(), slug, s) })
+	if s.err != nil && fault.FromOrigin(s.err).Status != http.StatusNotFound {
+		return nil, fault.FromOrigin(s.err)
+	} else if s.err != nil || s.path != sharePath {
+		return nil, errNoShare
+	}
+	return s, nil
+}
+
+func (l *Library) load(ctx context.Context, slug string, s *showing) error {
+	record, err := l.shares.Get(ctx, slug)
+	if err != nil {
+		return err
+	}
+	s.path, s.isAlbum = record.path(slug), record.Image == nil
+	var a album
+	if s.isAlbum {
+		if a, err = l.albums.Get(ctx, record.Album); err != nil {
+			return err
+		} else if a.Slug != slug {
+			return errNoShare
+		} else if a.Visibility != public {
+			return errPrivateShare
+		}
+	} else if a.Images = []ref{*record.Image}; !l.guard.MayRead(record.Maker, record.Image.Bucket, record.Image.Key) {
+		return errPrivateShare
+	}
+	if err := l.narrow(ctx, record.Maker, &a); err != nil {
+		return err
+	}
+	s.title, s.description, s.pictures = a.Title, a.Description, make([]picture, len(a.Images))
+	err = forEach(a.Images, func(i int, r ref) error {
+		described, err := l.imageOf(ctx, r)
+		s.pictures[i] = picture{described.caption, fmt.Sprintf("%s/%016x", s.path, xxh3.HashString(r.id()))}
+		return err
+	})
+	if a.Cover != nil {
+		s.cover = &s.pictures[slices.Index(a.Images, *a.Cover)]
+	}
+	switch {
+	case err != nil || s.isAlbum:
+		return err
+	case s.cover == nil:
+		return errNoShare
+	}
+	s.title, s.description = s.cover.name(), s.cover.Alt
+	return nil
+}
+
+// shareWidths are the only sizes that a share renders.
+var shareWidths = []int{320, 640, 960, 1280, 1920}
+
+// measure returns the size of a picture with its saved crop.
+func (l *Library) measure(p picture) (transform.Measure, error) {
+	r, err := l.Proxy.Request(p.Bucket, p.Key, "")
+	if err != nil {
+		return transform.Measure{}, err
+	}
+	info, err := l.Proxy.Info(nil, l.guard.Marked(r))
+	if err != nil {
+		return transform.Measure{}, err
+	}
+	return p.options().Measure(info, l.Limits)
+}

@@ -1,0 +1,151 @@
+// Everything that the studio asks of the server, all of it through the public API.
+
+/** @typedef {{ bucket: string, key: string }} Ref */
+/** @typedef {{ id: string, public: boolean }} Bucket */
+/** @typedef {{ width: number, height: number, format: string, bytes: number, color: string, placeholder: string, alpha: boolean }} Info */
+/** @typedef {{ slug: string, url: string, views: number }} Share */
+/** @typedef {Ref & { title: string, alt: string, crop: string, shares: Share[] }} Caption */
+/** @typedef {{ id: string, title: string, visibility: string, cover: Ref | null }} AlbumBase */
+/** @typedef {AlbumBase & { description: string, images: Ref[], share: Share | null }} Album */
+
+const base = new URL('..', location.href).href, TOKEN = 'refract-token', WEEK = 7 * 24 * 3600;
+
+export const session = {
+  get token() { return localStorage.getItem(TOKEN) ?? ''; },
+  set token(token) { localStorage.setItem(TOKEN, token); },
+  /** The token's claims, for show only: the server does the checking. @returns {{ role?: string, sub?: string }} */
+  get claims() {
+    try {
+      return JSON.parse(atob(this.token.split('.')[1].replaceAll('-', '+').replaceAll('_', '/')));
+    } catch {
+      return {};
+    }
+  },
+};
+
+export class Refusal extends Error {
+  /** @param {number} status @param {string} body In either of the server's two shapes. */
+  constructor(status, body) {
+    let parsed = {};
+    try { parsed = JSON.parse(body); } catch { /* A proxy in between answered. */ }
+    const { code = '', message = status ? `The server answered ${status}.` : 'The server cannot be reached.' } =
+      /** @type {{ code?: string, message?: string }} */ ('error' in parsed && typeof parsed.error === 'object' ? parsed.error : parsed);
+    super(message);
+    this.code = code;
+  }
+}
+
+/** @type {(image: Ref) => string} */
+const pathOf = ({ bucket, key }) => `${bucket}/${key}`.split('/').map(encodeURIComponent).join('/');
+
+/** @type {(image: Ref) => string} */
+export const nameOf = ({ key }) => key.slice(key.lastIndexOf('/') + 1);
+
+/** @param {string} path @param {RequestInit} [init] */
+async function send(path, init = {}) {
+  // Revalidating costs a 304, and keeps a replaced image from showing as it was.
+  const response = await fetch(base + path, { cache: 'no-cache', ...init, headers: { authorization: `Bearer ${session.token}`, ...init.headers } })
+    .catch((error) => { throw error.name === 'AbortError' ? error : new Refusal(0, ''); });
+  if (!response.ok) throw new Refusal(response.status, await response.text());
+  return response;
+}
+
+/** @type {(method: string, path: string, body?: object) => Promise<any>} */
+const json = async (method, path, body) => (await send(path, { method, body: JSON.stringify(body) })).json();
+
+/** @type {() => Promise<Bucket[]>} */
+export const buckets = () => json('GET', 'storage/v1/bucket');
+/** @type {(name: string, isPublic: boolean) => Promise<unknown>} */
+export const createBucket = (name, isPublic) => json('POST', 'storage/v1/bucket', { name, public: isPublic });
+
+export const PLACEHOLDER = '.emptyFolderPlaceholder';
+
+/** A folder's subfolders and files. @param {string} bucket @param {string} prefix */
+export async function list(bucket, prefix) {
+  /** @type {{ folders: string[], images: Ref[] }} */
+  const all = { folders: [], images: [] };
+  for (let cursor; ;) {
+    /** @type {{ folders: { name: string }[], objects: { name: string }[], nextCursor?: string }} */
+    const page = await json('POST', `storage/v1/object/list-v2/${encodeURIComponent(bucket)}`, { prefix, with_delimiter: true, cursor });
+    all.folders.push(...page.folders.map(({ name }) => name));
+    all.images.push(...page.objects.map(({ name }) => ({ bucket, key: name })).filter((image) => nameOf(image) !== PLACEHOLDER));
+    if (!(cursor = page.nextCursor)) return all;
+  }
+}
+
+/** @type {(bucket: string, text: string) => Promise<{ images: Ref[], truncated: boolean }>} */
+export const search = (bucket, text) => json('GET', `api/images/${encodeURIComponent(bucket)}?search=${encodeURIComponent(text)}`);
+
+/** fetch cannot report an upload's progress. @param {Ref} image @param {Blob} file @param {(share: number) => void} [onProgress] @returns {Promise<void>} */
+export function upload(image, file, onProgress = () => {}, replace = false) {
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    request.open(replace ? 'PUT' : 'POST', `${base}storage/v1/object/${pathOf(image)}`);
+    request.setRequestHeader('authorization', `Bearer ${session.token}`);
+    request.setRequestHeader('cache-control', 'max-age=3600');
+    request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
+    request.onloadend = () => (request.status === 200 ? resolve() : reject(new Refusal(request.status, request.responseText)));
+    request.send(file);
+  });
+}
+
+/** @param {Ref[]} images Of one bucket. */
+export async function remove(images) {
+  const BATCH = 1000;
+  for (let start = 0; start < images.length; start += BATCH) {
+    const prefixes = images.slice(start, start + BATCH).map(({ key }) => key);
+    const deleted = await json('DELETE', `storage/v1/object/${encodeURIComponent(images[0].bucket)}`, { prefixes });
+    if (deleted.length < prefixes.length) throw new Error('Some of this is gone already, or is not yours to delete.');
+  }
+}
+
+/** @type {(image: Ref) => Promise<Info>} */
+export const info = (image) => json('GET', `info/${pathOf(image)}`);
+
+/** The part of a signed URL after the server's address. @param {Ref} image @param {string} query */
+async function signed(image, query) {
+  const { signedURL } = await json('POST', `storage/v1/object/sign/${pathOf(image)}`, { expiresIn: WEEK, transform: Object.fromEntries(new URLSearchParams(query)) });
+  return `img/${pathOf(image)}${signedURL.slice(signedURL.lastIndexOf('?'))}`;
+}
+
+/** An image's bytes. An <img> could not send the token. @param {Ref} image @param {string} query @param {AbortSignal} [signal] */
+export async function picture(image, query, signal) {
+  const init = { signal, headers: { accept: 'image/avif,image/webp,*/*' } };
+  const response = await send(`img/${pathOf(image)}?${query}`, init).catch(async (error) => {
+    if (error.code !== 'transform_not_allowed') throw error;
+    return send(await signed(image, query), init);
+  });
+  return response.blob();
+}
+
+/** A screen-sized copy. A bucket that bounds its transforms still allows presets. @param {Ref} image */
+export const largePicture = (image) => picture(image, 'width=1600&height=1600&resize=contain').catch(() => picture(image, 'preset=large'));
+
+/** An address that works for others: plain if it can be, else signed for a week. @param {Ref} image @param {string} query */
+export async function link(image, query) {
+  const plain = `${base}img/${pathOf(image)}${query && '?'}${query}`;
+  const open = (await fetch(plain, { method: 'HEAD', cache: 'no-store', headers: { accept: 'image/avif,image/webp,*/*' } })).ok;
+  return open ? plain : base + await signed(image, query);
+}
+
+/** @type {(image: Ref, query: string) => Promise<Record<string, string>>} */
+export const embed = (image, query) => json('GET', `embed/${pathOf(image)}?${query}`);
+/** @type {(image: Ref) => Promise<Caption>} */
+export const caption = (image) => json('GET', `api/images/${pathOf(image)}`);
+/** @type {(image: Ref, change: Partial<Caption>) => Promise<Caption>} */
+export const changeCaption = (image, change) => json('PATCH', `api/images/${pathOf(image)}`, change);
+/** @type {(image: Ref) => Promise<Share>} */
+export const share = (image) => json('POST', 'api/shares', image);
+/** @type {(share: Share) => Promise<unknown>} */
+export const revoke = ({ slug }) => json('DELETE', `api/shares/${slug}`);
+
+/** @type {() => Promise<{ albums: (AlbumBase & { image_count: number })[] }>} */
+export const albums = () => json('GET', 'api/albums');
+/** @type {(id: string) => Promise<Album>} */
+export const album = (id) => json('GET', `api/albums/${encodeURIComponent(id)}`);
+/** @type {(fields: object) => Promise<Album>} */
+export const createAlbum = (fields) => json('POST', 'api/albums', fields);
+/** @type {(id: string, change: object) => Promise<Album>} */
+export const changeAlbum = (id, change) => json('PATCH', `api/albums/${id}`, change);
+/** @type {(id: string) => Promise<unknown>} */
+export const deleteAlbum = (id) => json('DELETE', `api/albums/${id}`);

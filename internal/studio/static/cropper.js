@@ -1,0 +1,213 @@
+// <refract-cropper src="…">: an upright crop over a turning image. Its result is
+// `query`, the parameters that make Refract cut that crop from the original.
+
+import { bounds } from './cropper/geometry.js';
+import { History } from './cropper/history.js';
+import { Framing } from './cropper/model.js';
+import { styles } from './cropper/styles.js';
+import { h } from './dom.js';
+
+/** @import { Point } from './cropper/geometry.js' */
+
+const LABELS = {
+  crop: 'Crop area. Arrow keys move it; with Shift, further.',
+  nw: 'Top-left corner', ne: 'Top-right corner', sw: 'Bottom-left corner', se: 'Bottom-right corner',
+  tilt: 'Straighten', turn90: 'Turn 90°', turn180: 'Turn 180°', shape: 'Shape', free: 'Free',
+  resetRotation: 'Reset rotation', resetCrop: 'Reset crop', undo: 'Undo', redo: 'Redo',
+  loading: 'Loading…', failed: 'The image could not be loaded.',
+};
+const ASPECTS = ['free', '1:1', '4:3', '3:2', '16:9'];
+const CORNERS = { nw: { x: -1, y: -1 }, ne: { x: 1, y: -1 }, sw: { x: -1, y: 1 }, se: { x: 1, y: 1 } };
+/** @type {Record<string, Point | undefined>} */
+const ARROWS = { ArrowLeft: { x: -1, y: 0 }, ArrowRight: { x: 1, y: 0 }, ArrowUp: { x: 0, y: -1 }, ArrowDown: { x: 0, y: 1 } };
+const DEFAULT_MINIMUM = 64, MARGIN = 44;
+
+/** @type {(text: string | null) => number} */
+const ratioOf = (text) => { const [w, h = 1] = (text ?? '').split(':').map(Number); return w / h > 0 ? w / h : 0; };
+
+export class RefractCropper extends HTMLElement {
+  static observedAttributes = ['src', 'natural-width', 'natural-height', 'min-width', 'min-height', 'aspect'];
+
+  #labels = LABELS;
+  /** @type {History<Framing> | null} */ #history = null;
+  /** A query that was set before the image had loaded. */ #waiting = '';
+  /** Screen pixels for each natural one. */ #scale = 1;
+  /** What to bring up to date after each change. @type {((framing: Framing | undefined) => void)[]} */ #updates = [];
+
+  #image = h('img', { alt: '', onload: () => this.#start(), onerror: () => this.#draw() });
+  #status = h('p', { className: 'status', role: 'status' });
+  #crop = h('div', { className: 'crop', role: 'group', tabIndex: 0 });
+  #stage = h('div', { className: 'stage' }, this.#image, this.#crop, this.#status);
+  #resizes = new ResizeObserver(() => this.#draw());
+
+  constructor() {
+    super();
+    const root = this.attachShadow({ mode: 'open' });
+    root.adoptedStyleSheets = [styles];
+    root.append(this.#stage, this.#buildTools());
+    this.#makeDraggable(this.#crop, 'crop', (framing, by) => framing.moved(by));
+    for (const name of /** @type {const} */ (['nw', 'ne', 'sw', 'se'])) {
+      const handle = this.#crop.appendChild(h('button', { type: 'button', className: `corner ${name}` }));
+      this.#makeDraggable(handle, name, (framing, by) => framing.resized(CORNERS[name], by));
+    }
+    this.addEventListener('keydown', (event) => {
+      if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== 'z') return;
+      event.preventDefault();
+      if (event.shiftKey) this.redo();
+      else this.undo();
+    });
+  }
+
+  connectedCallback() { this.#resizes.observe(this.#stage); }
+  disconnectedCallback() { this.#resizes.disconnect(); }
+
+  /** @param {string} name @param {string | null} _ @param {string | null} value */
+  attributeChangedCallback(name, _, value) {
+    if (name === 'src') {
+      this.#history = null;
+      this.#image.src = value ?? '';
+      this.#draw();
+    } else if (this.#history) {
+      this.#start();
+    }
+  }
+
+  /** Any of the texts, to replace the English ones. @returns {typeof LABELS} */
+  get labels() { return this.#labels; }
+  /** @param {Partial<typeof LABELS>} labels */
+  set labels(labels) {
+    this.#labels = { ...LABELS, ...labels };
+    this.#draw();
+  }
+
+  /** The crop as URL parameters; empty for the whole image. */
+  get query() { return this.#history?.present.query ?? this.#waiting; }
+  set query(query) {
+    if (this.#history) this.#apply((history) => history.push(history.present.restored(query)));
+    else this.#waiting = query;
+  }
+
+  /** The crop in natural pixels of the turned image's bounding box, or null before the image has loaded. */
+  get value() {
+    const framing = this.#history?.present;
+    return framing ? { x: framing.box.x, y: framing.box.y, width: framing.crop.w, height: framing.crop.h, rotation: framing.rotation, query: framing.query } : null;
+  }
+
+  undo() { this.#apply((history) => history.undo()); }
+  redo() { this.#apply((history) => history.redo()); }
+
+  #start() {
+    /** @type {(name: string, fallback: number) => number} */
+    const number = (name, fallback) => Number(this.getAttribute(name)) || fallback;
+    // src may be a reduced copy of the image that the crop is for.
+    const natural = { w: number('natural-width', this.#image.naturalWidth), h: number('natural-height', this.#image.naturalHeight) };
+    const least = { w: number('min-width', DEFAULT_MINIMUM), h: number('min-height', DEFAULT_MINIMUM) };
+    const framing = new Framing(natural, least, { base: 0, fine: 0, aspect: ratioOf(this.getAttribute('aspect')), wanted: null }).restored(this.#waiting);
+    const history = new History(framing, () => {
+      this.#draw();
+      this.#emit('historychange', { canUndo: history.canUndo, canRedo: history.canRedo });
+    });
+    this.#history = history;
+    this.#waiting = '';
+    this.#draw();
+    this.#emit('change', this.value);
+  }
+
+  /** @param {string} type @param {unknown} detail */
+  #emit(type, detail) { this.dispatchEvent(new CustomEvent(type, { detail, bubbles: true })); }
+
+  /** @param {(history: History<Framing>) => void} edit */
+  #apply(edit) {
+    if (!this.#history) return;
+    const before = this.#history.present;
+    edit(this.#history);
+    const after = this.#history.present;
+    const cropped = JSON.stringify(after.crop) !== JSON.stringify(before.crop), rotated = after.rotation !== before.rotation;
+    this.#draw();
+    if (cropped) this.#emit('crop', this.value);
+    if (rotated) this.#emit('rotate', this.value);
+    if (cropped || rotated) this.#emit('change', this.value);
+  }
+
+  /** @param {HTMLElement} element @param {keyof typeof LABELS} label @param {(framing: Framing, by: Point) => Framing} edit */
+  #makeDraggable(element, label, edit) {
+    this.#updates.push(() => { element.ariaLabel = this.#labels[label]; });
+    element.addEventListener('pointerdown', (down) => {
+      const start = this.#history?.present;
+      if (!start || down.button || down.target !== element) return;
+      element.setPointerCapture(down.pointerId);
+      element.onpointermove = (move) => {
+        const by = { x: (move.clientX - down.clientX) / this.#scale, y: (move.clientY - down.clientY) / this.#scale };
+        if (move.pointerId === down.pointerId) this.#apply((history) => history.drift(edit(start, by)));
+      };
+      element.onpointerup = element.onpointercancel = () => { element.onpointermove = null; };
+    });
+    element.addEventListener('keydown', (event) => {
+      const arrow = ARROWS[event.key], share = event.shiftKey ? 0.1 : 0.01;
+      if (!arrow || event.target !== element) return;
+      event.preventDefault();
+      this.#apply((history) => {
+        const { image } = history.present;
+        history.drift(edit(history.present, { x: arrow.x * share * image.w, y: arrow.y * share * image.h }));
+      });
+    });
+  }
+
+  /** @param {() => string} text @param {() => void} onclick @param {(framing: Framing) => unknown} enabled */
+  #button(text, onclick, enabled) {
+    const button = h('button', { type: 'button', onclick });
+    this.#updates.push((framing) => {
+      button.textContent = text();
+      button.disabled = !framing || !enabled(framing);
+    });
+    return button;
+  }
+
+  /** A button that is off whenever its edit would leave the crop too small. @param {() => string} text @param {(framing: Framing) => Framing} edit */
+  #editButton(text, edit) {
+    return this.#button(text, () => this.#apply((history) => history.push(edit(history.present))), (framing) => edit(framing).valid);
+  }
+
+  #buildTools() {
+    const name = h('span'), angle = h('output');
+    const slider = h('input', { type: 'range', step: '0.1', oninput: () => this.#apply((history) => history.drift(history.present.tilted(slider.valueAsNumber))) });
+    const shapes = h('div', { className: 'row', role: 'group' }, ...ASPECTS.map((aspect) => {
+      const button = this.#editButton(() => (ratioOf(aspect) ? aspect : this.#labels.free), (framing) => framing.shaped(ratioOf(aspect)));
+      this.#updates.push((framing) => { button.ariaPressed = String(framing?.choice.aspect === ratioOf(aspect)); });
+      return button;
+    }));
+    this.#updates.push((framing) => {
+      const limit = framing?.maxFine ?? 0, fine = framing?.choice.fine ?? 0;
+      Object.assign(slider, { min: -limit, max: limit, value: fine, disabled: !framing, ariaLabel: this.#labels.tilt });
+      angle.value = slider.ariaValueText = `${fine.toFixed(1)}°`;
+      name.textContent = this.#labels.tilt;
+      shapes.ariaLabel = this.#labels.shape;
+    });
+    return h('div', { className: 'tools' },
+      h('div', { className: 'row tilt' }, name, slider, angle),
+      shapes,
+      h('div', { className: 'row' },
+        this.#editButton(() => this.#labels.turn90, (framing) => framing.turned(90)),
+        this.#editButton(() => this.#labels.turn180, (framing) => framing.turned(180))),
+      h('div', { className: 'row' },
+        this.#editButton(() => this.#labels.resetRotation, (framing) => framing.with({ base: 0, fine: 0, wanted: framing.choice.base ? null : framing.choice.wanted })),
+        this.#editButton(() => this.#labels.resetCrop, (framing) => framing.with({ wanted: null })),
+        this.#button(() => this.#labels.undo, () => this.undo(), () => this.#history?.canUndo),
+        this.#button(() => this.#labels.redo, () => this.redo(), () => this.#history?.canRedo)));
+  }
+
+  #draw() {
+    const framing = this.#history?.present;
+    for (const update of this.#updates) update(framing);
+    this.#image.hidden = this.#crop.hidden = !framing;
+    this.#status.hidden = Boolean(framing);
+    this.#status.textContent = this.#image.src && this.#image.complete && !this.#image.naturalWidth ? this.#labels.failed : this.#labels.loading;
+    if (!framing) return;
+    const { natural, crop } = framing, whole = bounds(framing.image, framing.choice.fine);
+    const scale = this.#scale = Math.max(1e-6, Math.min((this.#stage.clientWidth - MARGIN) / whole.w, (this.#stage.clientHeight - MARGIN) / whole.h));
+    Object.assign(this.#image.style, { width: `${natural.w * scale}px`, height: `${natural.h * scale}px`, transform: `translate(-50%, -50%) rotate(${framing.rotation}deg)` });
+    Object.assign(this.#crop.style, { width: `${crop.w * scale}px`, height: `${crop.h * scale}px`, transform: `translate(-50%, -50%) translate(${crop.x * scale}px, ${crop.y * scale}px)` });
+  }
+}
+
+if (!customElements.get('refract-cropper')) customElements.define('refract-cropper', RefractCropper);

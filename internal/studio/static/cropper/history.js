@@ -1,0 +1,54 @@
+const REST_MS = 500, DEPTH = 200;
+
+/** Undo and redo, in which a run of small changes is one step. @template T */
+export class History {
+  /** @type {T[]} */ #past = [];
+  /** @type {T[]} */ #future = [];
+  #settled;
+  #onChange;
+  #timer = 0;
+
+  /** @param {T} initial @param {() => void} onChange Called when a step is added, undone or redone. */
+  constructor(initial, onChange) {
+    this.present = this.#settled = initial;
+    this.#onChange = onChange;
+  }
+
+  get canUndo() { return this.#past.length > 0; }
+  get canRedo() { return this.#future.length > 0; }
+
+  /** A change that counts once it has rested. @param {T} state */
+  drift(state) {
+    this.present = state;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#settle(), REST_MS);
+  }
+
+  /** A change that counts at once. @param {T} state */
+  push(state) {
+    this.#settle();
+    this.present = state;
+    this.#settle();
+  }
+
+  undo() { this.#settle(); this.#step(this.#past, this.#future); }
+  redo() { this.#settle(); this.#step(this.#future, this.#past); }
+
+  #settle() {
+    clearTimeout(this.#timer);
+    if (JSON.stringify(this.present) === JSON.stringify(this.#settled)) return;
+    this.#past = [...this.#past.slice(1 - DEPTH), this.#settled];
+    this.#future = [];
+    this.#settled = this.present;
+    this.#onChange();
+  }
+
+  /** @param {T[]} from @param {T[]} to */
+  #step(from, to) {
+    const state = from.pop();
+    if (state === undefined) return;
+    to.push(this.present);
+    this.present = this.#settled = state;
+    this.#onChange();
+  }
+}

@@ -1,0 +1,106 @@
+import * as api from './api.js';
+import { RefractCropper } from './cropper.js';
+import { fill, h } from './dom.js';
+import { button, byteSize, copy, copyField, count, dialog, field, loadInto, reason, select, showBlob, toast } from './ui.js';
+
+const PREVIEW_AFTER_MS = 200;
+
+/** The controls for size and format, which keep their values from one image of a batch to the next. */
+function outputControls() {
+  const controls = {
+    width: h('input', { type: 'number', min: '1', placeholder: 'Auto', value: '800' }),
+    height: h('input', { type: 'number', min: '1', placeholder: 'Auto' }),
+    resize: select({ '': 'Cover', contain: 'Contain', outside: 'Outside', fill: 'Fill', pad: 'Pad' }),
+    format: select({ '': 'Automatic', jpeg: 'JPEG', png: 'PNG', webp: 'WebP', avif: 'AVIF', gif: 'GIF' }),
+    quality: h('input', { placeholder: '80, or auto', inputMode: 'text' }),
+    logscale: h('input', { type: 'number', min: '1.001', step: '0.001', placeholder: 'Off, or 1.01' }),
+  };
+  const labels = ['Width', 'Height', 'Fit', 'Format', 'Quality', 'Log scale'];
+  return {
+    element: h('div', { className: 'pairs' }, ...Object.values(controls).map((control, i) => field(labels[i], control))),
+    query: () => String(new URLSearchParams(Object.entries(controls).map(([name, { value }]) => [name, value.trim()]).filter(([, value]) => value))),
+  };
+}
+
+/** The server's own picture for a query, with its weight and its address. @param {api.Ref} image @param {api.Info} info */
+function livePreview(image, info) {
+  const picture = h('img', { alt: 'Preview of the result' }), figures = h('p', { className: 'muted', ariaLive: 'polite' }), address = h('div');
+  const element = h('div', { className: 'stack tight' }, h('div', { className: 'preview checks' }, picture), figures, address);
+  let timer = 0, current = new AbortController();
+  /** @param {string} query @param {AbortSignal} signal */
+  async function refresh(query, signal) {
+    try {
+      const blob = await api.picture(image, query || 'format=auto', signal), url = await api.link(image, query || 'format=auto');
+      if (signal.aborted) return;
+      await showBlob(picture, blob);
+      const change = Math.round(100 * blob.size / info.bytes - 100);
+      fill(figures, `${picture.naturalWidth} × ${picture.naturalHeight} ${blob.type.slice('image/'.length).toUpperCase()}, `, h('strong', {}, byteSize(blob.size)),
+        ` against ${byteSize(info.bytes)} (${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%)`);
+      fill(address, copyField('URL', url));
+    } catch (error) {
+      if (signal.aborted) return;
+      fill(figures, h('span', { className: 'fault' }, reason(error)));
+      fill(address);
+    }
+    element.ariaBusy = String(signal.aborted);
+  }
+  return {
+    element,
+    /** @param {string} query */
+    update(query) {
+      clearTimeout(timer);
+      current.abort();
+      element.ariaBusy = 'true';
+      const { signal } = current = new AbortController();
+      timer = setTimeout(() => refresh(query, signal), PREVIEW_AFTER_MS);
+    },
+  };
+}
+
+/** Opens the cropper on one image, or steps through several with a centred square as the default. @param {api.Ref[]} images */
+export function openEditor(images, onClose = () => {}) {
+  const body = h('div', { className: 'split' }), element = dialog('Crop', 'full', body), output = outputControls(), isBatch = images.length > 1;
+  /** @type {string[]} */
+  const urls = [];
+  let source = '';
+  element.addEventListener('close', () => {
+    URL.revokeObjectURL(source);
+    onClose();
+  });
+
+  /** @param {number} index */
+  function step(index) {
+    if (index === images.length) return finish();
+    const image = images[index];
+    element.retitle(`Crop ${api.nameOf(image)}${isBatch ? ` (${index + 1} of ${images.length})` : ''}`);
+    return loadInto(body, async () => {
+      const [info, caption, blob] = await Promise.all([api.info(image), api.caption(image), api.largePicture(image)]);
+      const cropper = new RefractCropper(), preview = livePreview(image, info);
+      const query = () => [cropper.query, output.query()].filter(Boolean).join('&');
+      URL.revokeObjectURL(source);
+      source = URL.createObjectURL(blob);
+      const attributes = { 'natural-width': info.width, 'natural-height': info.height, aspect: isBatch ? '1:1' : 'free', src: source };
+      for (const [name, value] of Object.entries(attributes)) cropper.setAttribute(name, String(value));
+      cropper.query = caption.crop;
+      cropper.onchange = output.element.oninput = () => preview.update(query());
+
+      const save = button(isBatch ? 'Save and continue' : 'Save crop', async () => {
+        await api.changeCaption(image, { crop: cropper.query });
+        if (!isBatch) return toast('The crop is saved. The original is unchanged.');
+        urls[index] = await api.link(image, query());
+        return step(index + 1);
+      }, { kind: 'primary' });
+      return [cropper, h('div', { className: 'stack side' }, preview.element, output.element,
+        h('div', { className: 'actions end' }, isBatch && index > 0 && button('Back', () => step(index - 1)), isBatch && button('Skip', () => step(index + 1)), save))];
+    });
+  }
+
+  function finish() {
+    const all = urls.filter(Boolean);
+    element.close();
+    dialog(`${count(all.length, 'crop')} saved`, 'small', h('div', { className: 'stack' },
+      field('URLs', h('textarea', { value: all.join('\n'), readOnly: true, rows: 6 })), button('Copy all', () => copy(all.join('\n')), { icon: 'copy', kind: 'primary' })));
+  }
+
+  step(0);
+}
