@@ -234,7 +234,7 @@ func TestSignedURLs(t *testing.T) {
 func TestBucketsBoundTheirTransforms(t *testing.T) {
 	cat := flat(t, picture.Red)
 	s := startSecured(t, folderWith(t, map[string][]byte{"presets/a": cat, "widths/a": cat, "signed/a": cat}),
-		"buckets:\n  '*': {read: anyone}\n  presets: {transforms: presets}\n  widths: {widths: [10, 20]}\n  signed: {transforms: signed}")
+		"buckets:\n  '*': {read: anyone}\n  presets: {transforms: presets}\n  widths: {widths: [10, 20]}\n  signed: {transforms: signed}", "--client-hints")
 	for target, status := range map[string]int{
 		"presets/a": 200, "presets/a?preset=avatar": 200, "presets/a?preset=avatar&q=3": 403, "presets/a?w=10": 403,
 		"widths/a?w=10&format=png": 200, "widths/a?w=10&dpr=2&q=75": 200, "widths/a?preset=small": 200,
@@ -244,6 +244,15 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 		s.get(target).Expect(t, status)
 	}
 	expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/public/signed/a?width=5", nil), "AccessDenied")
+	for _, bucket := range []string{"presets", "widths", "signed"} {
+		token, _ := keys.SignURL(auth.URLToken{URL: bucket + "/a"}, time.Hour)
+		expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/public/"+bucket+"/a", nil), "AccessDenied")
+		expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/sign/"+bucket+"/a?token="+token, nil), "AccessDenied")
+	}
+	token, _ := keys.SignURL(auth.URLToken{URL: "widths/a"}, time.Hour)
+	for _, target := range []string{"widths/a?w=10", "widths/a?w=10&token=" + token, "presets/a?preset=placeholder"} {
+		picture.Expect(t, s.get(target, "Sec-CH-DPR", "3").Expect(t, 200).Image(t), 10, 10, picture.Red)
+	}
 	s.asService(http.MethodGet, "/img/signed/a?w=5", nil).Expect(t, 200, "Vary", "Accept, Authorization")
 	signing := object{"expiresIn": 60, "transform": object{"width": 5}}
 	expectRefusal(t, s.as(bearer(auth.Principal{Role: "anon"}), http.MethodPost, "/storage/v1/object/sign/signed/a", signing), "AccessDenied")

@@ -84,7 +84,7 @@ func TestWatermarks(t *testing.T) {
 
 	token, _ := keys.SignURL(auth.URLToken{URL: "forced/a.png"}, 60e9)
 	for _, route := range []string{
-		"/img/%s", "/img/%s?watermark=credit", "/img/%s?flip=hv&format=gif", "/img/%s?token=" + token, "/storage/v1/object/%s", "/storage/v1/object/public/%s",
+		"/img/%s", "/img/%s?watermark=credit", "/img/%s?format=gif", "/img/%s?token=" + token, "/storage/v1/object/%s", "/storage/v1/object/public/%s",
 		"/storage/v1/object/authenticated/%s", "/storage/v1/object/sign/%s?token=" + token, "/storage/v1/render/image/public/%s", "/storage/v1/render/image/sign/%s?token=" + token,
 	} {
 		picture.Expect(t, s.as(bearer(alice), http.MethodGet, strings.Replace(route, "%s", "forced/a.png", 1), nil).Image(t), 200, 200, g, r, r, r)

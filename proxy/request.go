@@ -17,8 +17,10 @@ type Request struct {
 	Private bool
 	// Expires, if set, is a time past which no cache may keep the answer.
 	Expires time.Time
-	// Exact keeps client hints from changing the transform.
+	// Exact says that this transform was granted, and no other. Client hints do not change it.
 	Exact bool
+	// IgnoreHints keeps client hints from changing a transform that was checked against bounds.
+	IgnoreHints bool
 
 	name
 	query *parsedQuery

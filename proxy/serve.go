@@ -74,7 +74,7 @@ func (p *Proxy) begin(v *visit) error {
 }
 
 func (p *Proxy) serveVariant(v *visit) error {
-	if p.config.ClientHints && !v.Exact && !v.query.options.Describes() {
+	if p.config.ClientHints && !v.Exact && !v.IgnoreHints && !v.query.options.Describes() {
 		v.Request, v.vary = v.WithOptions(withHints(v.query, &v.ctx.Request.Header, p.config.Limits.Side)), varyHints
 	}
 	o := &p.negotiation.offers[0]

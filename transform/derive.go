@@ -119,3 +119,13 @@ func (o Options) OnlyFrames() bool {
 	return o.IsOriginal() || o.format == formatAuto && o.quality == defaultQuality && o.maxBytes == 0 && o.watermark == "" &&
 		o.blur == 0 && o.sharpen == 0 && !o.grayscale && !o.enlarge
 }
+
+// Reframes reports whether the transform can cut, turn, mirror or stretch the
+// picture, any of which puts a watermark over other pixels.
+func (o Options) Reframes() bool {
+	boxed := o.width > 0 && o.height > 0 && o.logBase == 0
+	return o.crop != cropDefault || o.rotation != 0 || o.flipX || o.flipY || boxed && (o.mode == geometry.Cover || o.mode == geometry.Fill)
+}
+
+// MaxBytes returns the bound on the output's size; 0 is unset.
+func (o Options) MaxBytes() int { return o.maxBytes }

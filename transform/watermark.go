@@ -1,8 +1,10 @@
 package transform
 
 import (
+	"cmp"
 	"errors"
 	"image"
+	"math"
 	"strings"
 
 	"github.com/refract/refract/geometry"
@@ -47,15 +49,16 @@ type stamp struct {
 	opacity float64
 }
 
-// prepareStamp places the mark on the picture, not the canvas, where padding
-// could carry it off the picture. Without a mark the stamp is nil.
+// prepareStamp places the mark on the source's pixels, not on the canvas, where
+// padding or an empty corner could carry it off. Without a mark the stamp is nil.
 func prepareStamp(p *plan) (s *stamp, err error) {
 	if p.mark == nil {
 		return s, nil
 	}
-	margin := min(p.picture.W, p.picture.H) / 32
-	room := geometry.Dimensions{W: p.picture.W - 2*margin, H: p.picture.H - 2*margin}
-	box := geometry.Dimensions{W: min(room.W, max(1, int(p.mark.Size*float64(p.picture.W)+0.5))), H: room.H}
+	area := coveredArea(p)
+	margin := min(area.Dx(), area.Dy()) / 32
+	room := geometry.Dimensions{W: area.Dx() - 2*margin, H: area.Dy() - 2*margin}
+	box := geometry.Dimensions{W: min(room.W, max(1, int(p.mark.Size*float64(area.Dx())+0.5))), H: room.H}
 	s = &stamp{opacity: p.mark.Opacity}
 	if p.mark.Text != "" {
 		s.pixels, err = letter(p.mark, box)
@@ -67,8 +70,50 @@ func prepareStamp(p *plan) (s *stamp, err error) {
 		return nil, errors.New("the watermark: " + err.Error())
 	}
 	place, _ := gravities.parse(p.mark.Position)
-	s.at = p.offset.Add(image.Pt(margin+int(place.at.X*float64(room.W-s.pixels.W)), margin+int(place.at.Y*float64(room.H-s.pixels.H))))
+	s.at = p.offset.Add(area.Min).Add(image.Pt(margin+int(place.at.X*float64(room.W-s.pixels.W)), margin+int(place.at.Y*float64(room.H-s.pixels.H))))
 	return s, nil
+}
+
+// coveredArea returns about the largest upright part of the picture that the source fills.
+func coveredArea(p *plan) image.Rectangle {
+	whole := image.Rect(0, 0, p.picture.W, p.picture.H)
+	if p.warp == nil || p.warp.Covered {
+		return whole
+	}
+	const steps = 256
+	var rows [steps + 1]struct{ y, left, right int }
+	for i := range rows {
+		y := i * p.picture.H / steps
+		left, right := coveredSpan(p, float64(y)/float64(p.picture.H))
+		rows[i].y, rows[i].left, rows[i].right = y, int(math.Ceil(left*float64(p.picture.W))), int(right*float64(p.picture.W))
+	}
+	// The source is convex, so what two rows share is covered in all between them.
+	var best image.Rectangle
+	for i, top := range rows {
+		for _, bottom := range rows[i+1:] {
+			r := image.Rectangle{image.Pt(max(top.left, bottom.left), top.y), image.Pt(min(top.right, bottom.right), bottom.y)}
+			if r.Dx()*r.Dy() > best.Dx()*best.Dy() {
+				best = r
+			}
+		}
+	}
+	return cmp.Or(best, whole)
+}
+
+// coveredSpan returns where a row of the turned picture enters and leaves the
+// source. All three are shares of the picture; left is past right if it misses.
+func coveredSpan(p *plan, row float64) (left, right float64) {
+	w, source := p.warp, p.orientation.Dimensions(p.scaled)
+	across, down := float64(w.Output.W), row*float64(w.Output.H)
+	left, right = 0, 1
+	clip := func(start, run float64, length int) {
+		run = math.Copysign(max(math.Abs(run), 1e-12), run)
+		a, b := -start/run, (float64(length)-start)/run
+		left, right = max(left, min(a, b, 1)), min(right, max(a, b, 0))
+	}
+	clip(w.Origin.X+down*w.Down.X, across*w.Right.X, source.W)
+	clip(w.Origin.Y+down*w.Down.Y, across*w.Right.Y, source.H)
+	return left, right
 }
 
 func decodeMark(file []byte, box geometry.Dimensions) (*raster.Image, error) {

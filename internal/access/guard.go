@@ -150,6 +150,7 @@ func (g *Guard) ReadAs(who auth.Principal, unidentified error, r proxy.Request) 
 		return r, Forbidden()
 	}
 	policy := g.Policy(r.Bucket())
+	r.IgnoreHints = policy.boundsTransforms()
 	// What only this principal gets must not reach a shared cache, even from a public bucket.
 	if !public || who.IsService() && (policy.Watermark != "" || g.CheckTransform(r) != nil) {
 		r.Private, r.Expires = true, who.Expires
@@ -169,6 +170,7 @@ func (g *Guard) ReadSigned(r proxy.Request) (proxy.Request, error) {
 	}
 	r.Private, r.Expires = true, token.ExpiresAt.Time
 	if token.Transformations == "" {
+		r.IgnoreHints = g.Policy(r.Bucket()).boundsTransforms()
 		return g.Marked(r), g.CheckTransform(r)
 	}
 	// A transform of only names that we do not know must still not give the original.
@@ -200,11 +202,21 @@ func (g *Guard) Marked(r proxy.Request) proxy.Request {
 	return r
 }
 
+func refuse(format string, args ...any) error {
+	return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
+}
+
+// CheckFraming keeps a forced watermark in its place: whoever can move it over the
+// picture can stitch an unmarked copy. Presets pass, as the operator chose them.
+func (g *Guard) CheckFraming(r proxy.Request) error {
+	if o := r.Options(); g.Policy(r.Bucket()).Watermark == "" || !o.Reframes() || g.Parser.IsPreset(o) {
+		return nil
+	}
+	return refuse("this bucket forces a watermark, so only a preset can crop, rotate, flip or stretch; with both width and height, use resize=contain or pad")
+}
+
 // CheckTransform applies a bucket's bounds on unsigned transforms.
 func (g *Guard) CheckTransform(r proxy.Request) error {
-	refuse := func(format string, args ...any) error {
-		return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
-	}
 	switch policy, o := g.Policy(r.Bucket()), r.Options(); {
 	case o.IsOriginal():
 	case policy.Transforms == SignedOnly:
@@ -215,7 +227,7 @@ func (g *Guard) CheckTransform(r proxy.Request) error {
 	case !policy.admitsWidths(r.Query()):
 		return refuse("this bucket allows presets, and the widths %v with a format, a quality in steps of 5, or such a height and a resize", policy.Widths)
 	}
-	return nil
+	return g.CheckFraming(r)
 }
 
 // CheckSigning refuses to sign what the signer could not get for themselves, bar
@@ -224,8 +236,10 @@ func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
 	switch {
 	case !g.Allows(who, Read, r.Bucket(), r.Key()):
 		return Forbidden()
-	case who.IsService(), who.SignedIn() && g.Policy(r.Bucket()).Transforms == SignedOnly:
+	case who.IsService():
 		return nil
+	case who.SignedIn() && g.Policy(r.Bucket()).Transforms == SignedOnly:
+		return g.CheckFraming(r)
 	}
 	return g.CheckTransform(r)
 }

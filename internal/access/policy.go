@@ -74,6 +74,10 @@ type Policy struct {
 	Watermark string
 }
 
+func (p *Policy) boundsTransforms() bool {
+	return p.Transforms == SignedOnly || p.Transforms == PresetsOnly || p.Widths != nil
+}
+
 // admitsWidths keeps the set of variants small: every free number would undo the list.
 func (p *Policy) admitsWidths(canonical string) bool {
 	hasWidth := false

@@ -87,24 +87,28 @@ func rendering(allow admit) func(*call) error {
 	return func(c *call) error {
 		r, err := c.Proxy.Parse([]byte(c.object), c.ctx.URI().QueryString())
 		if err == nil {
-			r, err = allow(c, r)
+			r, err = allow(c, c.rendered(r))
 		}
 		if err != nil {
 			return err
 		}
-		return c.serve(c.rendered(r))
+		return c.serve(r)
 	}
 }
 
 func (c *call) renderSigned() error {
-	r, err := c.admitOriginal((*call).signedRead)
+	r, err := c.parseOriginal()
+	if err == nil {
+		r, err = c.signedRead(c.rendered(r))
+	}
 	if err != nil {
 		return err
 	}
-	return c.serve(c.rendered(r))
+	return c.serve(r)
 }
 
 // rendered makes a request without parameters a re-encoding, as a render route promises.
+// It comes before the guard, which must judge what is served.
 func (c *call) rendered(r proxy.Request) proxy.Request {
 	if !r.Options().IsOriginal() {
 		return r

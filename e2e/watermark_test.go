@@ -1,0 +1,51 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"testing"
+
+	"github.com/refract/refract/internal/auth"
+	"github.com/refract/refract/internal/testkit/picture"
+)
+
+func TestForcedWatermarkCannotBeMoved(t *testing.T) {
+	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
+	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "forced/a.png": red, "signed/a.png": red})
+	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
+	token, _ := keys.SignURL(auth.URLToken{URL: "forced/a.png"}, 60e9)
+	for _, query := range []string{
+		"rotation=0.0001&crop=0,-300,200,500", "crop=0,0,100,100", "crop=square", "rotation=180", "flip=h", "w=200&h=20", "w=200&h=20&gravity=north",
+		"w=200&h=2000&resize=fill&enlarge=1", "preset=avatar&flip=v",
+	} {
+		for _, route := range []string{"/img/forced/a.png?", "/img/forced/a.png?token=" + token + "&", "/embed/forced/a.png?"} {
+			s.as("", http.MethodGet, route+query, nil).ExpectError(t, 403, "forces a watermark")
+		}
+		expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/public/forced/a.png?"+query, nil), "AccessDenied")
+	}
+	for _, bucket := range []string{"forced", "signed"} {
+		signing := object{"expiresIn": 60, "transform": object{"flip": "h"}}
+		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/"+bucket+"/a.png", signing), "AccessDenied")
+	}
+	r, g := picture.Red, picture.Green
+	picture.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
+	picture.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)
+}
+
+func TestWatermarkLiesOnTheSource(t *testing.T) {
+	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "free/a.png": picture.PNG(t, picture.Flat(300, 200, picture.Red))})
+	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
+	for _, query := range []string{"rotation=0.0001&crop=0,-300,300,500", "rotation=30&crop=full", "rotation=100&crop=-400,-400,700,700&w=350", "rotation=-45&crop=full&w=500&h=400&resize=pad"} {
+		plain, marked, inked := s.get("free/a.png?"+query).Image(t), s.get("free/a.png?watermark=logo&"+query).Image(t), 0
+		for i := 0; i < len(marked.Pix); i += 4 {
+			if x, y := i/4%marked.Rect.Dx(), i/4/marked.Rect.Dx(); picture.Near(marked.NRGBAAt(x, y), picture.Green) {
+				if inked++; !picture.Near(plain.NRGBAAt(x, y), picture.Red) {
+					t.Fatalf("%s: the mark is off the source at %d,%d", query, x, y)
+				}
+			}
+		}
+		if inked < 1000 {
+			t.Errorf("%s: the mark covers %d pixels", query, inked)
+		}
+	}
+}
