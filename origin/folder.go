@@ -88,9 +88,9 @@ func (f *folder) open(bucket, key string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := openInBucket(dir, bucket, bucket+"/"+key)
+	file, err := openInBucket(dir, bucket, bucket+"/"+onDisk(key))
 	if errors.Is(err, ErrNotFound) && bucket == looseBucket && !strings.Contains(key, "/") {
-		return openInBucket(dir, ".", key)
+		return openInBucket(dir, ".", onDisk(key))
 	}
 	return file, err
 }
@@ -124,10 +124,29 @@ func openInBucket(dir, bucketDir, name string) (*os.File, error) {
 	return file, fromFilesystem(err)
 }
 
-// isVisible also refuses empty segments, so that a file has one name only.
+// dotPrefix goes before each part of a key that begins with a dot. So ".keep" can
+// be stored, while no key leads to the folder's own hidden files, or to our sidecars.
+const dotPrefix = ownDir + "-"
+
+// onDisk returns the path of a key's file within its bucket.
+func onDisk(key string) string {
+	parts := strings.Split(key, "/")
+	for i, part := range parts {
+		if strings.HasPrefix(part, ".") && part != Placeholder {
+			parts[i] = dotPrefix + part
+		}
+	}
+	return strings.Join(parts, "/")
+}
+
+// keyPart undoes [onDisk] for one file name.
+func keyPart(name string) string { return strings.TrimPrefix(name, dotPrefix) }
+
+// isVisible reports whether a path is some key's. It also refuses empty segments,
+// so that a file has one name only.
 func isVisible(name string) bool {
 	for segment := range strings.SplitSeq(name, "/") {
-		if segment == "" || segment[0] == '.' && segment != Placeholder {
+		if segment == "" || onDisk(keyPart(segment)) != segment {
 			return false
 		}
 	}

@@ -29,7 +29,7 @@ func (f *folder) List(ctx context.Context, bucket string, options ListOptions) i
 		exists, err := f.HasBucket(ctx, bucket)
 		start, _ := path.Split(options.Prefix)
 		var keys []Listed
-		if home := filepath.Join(f.dir, bucket); exists && isVisible(start+"x") && checkPlace(home, start+"\x01") == nil {
+		if home := filepath.Join(f.dir, bucket); exists && isVisible(onDisk(start+"x")) && checkPlace(home, start+"\x01") == nil {
 			keys, err = keysBelow(home, start, options)
 		}
 		if bucket == looseBucket && start == "" {
@@ -61,13 +61,13 @@ func (f *folder) List(ctx context.Context, bucket string, options ListOptions) i
 }
 
 func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error) {
-	entries, err := os.ReadDir(filepath.Join(home, start))
+	entries, err := os.ReadDir(filepath.Join(home, onDisk(start)))
 	if errors.Is(fromFilesystem(err), ErrNotFound) {
 		return nil, nil
 	}
 	for _, entry := range entries {
-		switch key := start + entry.Name(); {
-		case !isVisible(key) || CheckName("any", key) != nil || !strings.HasPrefix(key, options.Prefix):
+		switch key := start + keyPart(entry.Name()); {
+		case !isVisible(entry.Name()) || CheckName("any", key) != nil || !strings.HasPrefix(key, options.Prefix):
 		case !entry.IsDir():
 			keys = append(keys, Listed{Key: key, Partial: options.NamesOnly && entry.Type().IsRegular()})
 		case options.OneLevel:

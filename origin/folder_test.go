@@ -5,6 +5,8 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -60,4 +62,39 @@ func TestFileThatChangesWhileReadIsAnError(t *testing.T) {
 	if content, err := io.ReadAll(body); err == nil {
 		t.Errorf("read %q", content)
 	}
+}
+
+func TestDotKeysNeverReachHiddenFiles(t *testing.T) {
+	dir, ctx := t.TempDir(), t.Context()
+	own := service.WriteFile(t, dir, "photos/.env", []byte("secret"))
+	w := open(t, dir).(Writable)
+	keys := []string{".env", ".git/config", ".refract-.env", ".refract/attributes", "u1/.keep"}
+	for _, key := range keys {
+		expectFailure(t, w, "photos", key, GetOptions{}, ErrNotFound)
+		expectIs(t, key, w.Put(ctx, "photos", key, strings.NewReader(key), PutOptions{Size: int64(len(key)), IfAbsent: true}), nil)
+	}
+	for options, want := range map[ListOptions][]string{{}: keys, {Prefix: ".git/"}: {".git/config"}, {Prefix: "u1/.k", OneLevel: true}: {"u1/.keep"}} {
+		if got := listed(t, w, "photos", options); !slices.Equal(got, want) {
+			t.Errorf("%+v listed %q", options, got)
+		}
+	}
+	for _, key := range keys {
+		expectContent(t, w, "photos", key, GetOptions{}, key)
+		expectIs(t, key, w.Delete(ctx, "photos", key), nil)
+	}
+	if content, _ := os.ReadFile(own); string(content) != "secret" || len(service.Files(dir)) != 1 {
+		t.Errorf("the hidden file holds %q, among %v", content, service.Files(dir))
+	}
+}
+
+func TestDeletingAnOldVersionKeepsTheFile(t *testing.T) {
+	dir, ctx := t.TempDir(), t.Context()
+	service.WriteFile(t, dir, "photos/a", []byte("old"))
+	store := open(t, dir)
+	old := expectContent(t, store, "photos", "a", GetOptions{}, "old")
+	service.WriteFile(t, dir, "photos/a", []byte("newer"))
+	expectIs(t, "old version", store.(VersionDeleter).DeleteVersion(ctx, "photos", "a", old.Version), ErrConflict)
+	newer := expectContent(t, store, "photos", "a", GetOptions{}, "newer")
+	expectIs(t, "its version", store.(VersionDeleter).DeleteVersion(ctx, "photos", "a", newer.Version), nil)
+	expectFailure(t, store, "photos", "a", GetOptions{}, ErrNotFound)
 }

@@ -45,7 +45,7 @@ func sidecarPath(home, key string) string {
 func (f *folder) home(bucket, key string) string {
 	own := filepath.Join(f.dir, bucket)
 	if bucket == looseBucket && !strings.Contains(key, "/") {
-		if _, err := os.Lstat(filepath.Join(own, key)); err != nil {
+		if _, err := os.Lstat(filepath.Join(own, onDisk(key))); err != nil {
 			return f.dir
 		}
 	}
@@ -76,7 +76,7 @@ func (f *folder) locked(change func() error) error {
 // checkPlace refuses a key whose way leads through a symlink or a file.
 func checkPlace(home, key string) error {
 	place := home
-	for segment := range strings.SplitSeq(key, "/") {
+	for segment := range strings.SplitSeq(onDisk(key), "/") {
 		if info, err := os.Lstat(place); err == nil && place != home && !info.IsDir() || len(segment) > 255 {
 			return fmt.Errorf("%w: in a folder, no part of a key can be over 255 bytes, or be a file or link already", ErrInvalidName)
 		}
@@ -91,8 +91,6 @@ func checkPlace(home, key string) error {
 func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, options PutOptions) error {
 	if err := checkWritableName(bucket, key); err != nil {
 		return err
-	} else if !isVisible(key) {
-		return fmt.Errorf("%w: in a folder, no part of a key can begin with a dot", ErrInvalidName)
 	} else if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
 		return errors.Join(err, ErrNotFound)
 	}
@@ -109,7 +107,7 @@ func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, op
 	}
 	defer func() { _ = os.Remove(description) }()
 
-	path := filepath.Join(home, key)
+	path := filepath.Join(home, onDisk(key))
 	err = f.locked(func() error {
 		if old, err := f.Stat(ctx, bucket, key); options.IfAbsent && err == nil || options.IfVersion != "" && old.Version != options.IfVersion {
 			return ErrConflict
@@ -157,19 +155,25 @@ func moveInto(staged, path string) error {
 }
 
 func (f *folder) Delete(ctx context.Context, bucket, key string) error {
+	return f.DeleteVersion(ctx, bucket, key, "")
+}
+
+func (f *folder) DeleteVersion(ctx context.Context, bucket, key, version string) error {
 	return f.locked(func() error {
-		if _, err := f.Stat(ctx, bucket, key); errors.Is(err, ErrNotFound) {
+		if now, err := f.Stat(ctx, bucket, key); errors.Is(err, ErrNotFound) {
 			return nil
 		} else if err != nil {
 			return err
+		} else if version != "" && now.Version != version {
+			return ErrConflict
 		}
 		home := f.home(bucket, key)
-		if err := os.Remove(filepath.Join(home, key)); err != nil {
+		if err := os.Remove(filepath.Join(home, onDisk(key))); err != nil {
 			return err
 		}
 		_ = os.Remove(sidecarPath(home, key))
 		// A folder is only implied by its keys. Rmdir fails on one that still has any.
-		for dir := filepath.Dir(key); dir != "." && syscall.Rmdir(filepath.Join(home, dir)) == nil; {
+		for dir := filepath.Dir(onDisk(key)); dir != "." && syscall.Rmdir(filepath.Join(home, dir)) == nil; {
 			dir = filepath.Dir(dir)
 		}
 		return nil

@@ -54,6 +54,13 @@ type Bucket struct {
 	Created time.Time
 }
 
+// VersionDeleter is a [Writable] that can make a delete conditional.
+type VersionDeleter interface {
+	// DeleteVersion fails with [ErrConflict] if the object has another version,
+	// and succeeds if it is missing.
+	DeleteVersion(ctx context.Context, bucket, key, version string) error
+}
+
 // Writable is a [Store] that can also be listed and changed.
 type Writable interface {
 	Store
