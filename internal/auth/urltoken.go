@@ -56,7 +56,13 @@ func (k *Keys) VerifyURL(token, bucket, key, scope string) (t URLToken, _ error)
 }
 
 // supabaseOrder is the order of the parameters that Supabase knows; ours follow.
-var supabaseOrder = []string{"height", "width", "resize", "quality", "format"}
+var supabaseOrder = []string{"height", "width", "resize", "quality", "format", "gravity"}
+
+// supabaseGravities has Supabase's names for canonical pairs. Any other focus is its "fp".
+var supabaseGravities = map[string]string{
+	"gravity=smart": "sm", "focus=0.5,0": "no", "focus=0.5,1": "so", "focus=1,0.5": "ea", "focus=0,0.5": "we",
+	"focus=1,0": "noea", "focus=0,0": "nowe", "focus=1,1": "soea", "focus=0,1": "sowe",
+}
 
 // Transformations writes a canonical query as the claim: "name:value,…", with a
 // value's own commas as colons.
@@ -66,6 +72,13 @@ func Transformations(canonicalQuery string) string {
 		return uint(slices.Index(supabaseOrder, name))
 	}
 	pairs := strings.Split(canonicalQuery, "&")
+	for i, pair := range pairs {
+		if name, known := supabaseGravities[pair]; known {
+			pairs[i] = "gravity=" + name
+		} else if point, isFocus := strings.CutPrefix(pair, "focus="); isFocus {
+			pairs[i] = "gravity=fp," + point
+		}
+	}
 	slices.SortStableFunc(pairs, func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })
 	return strings.NewReplacer("=", ":", ",", ":", "&", ",").Replace(strings.Join(pairs, "&"))
 }

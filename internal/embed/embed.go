@@ -61,6 +61,9 @@ func (a *API) Serve(ctx *fasthttp.RequestCtx) error {
 	if _, err := a.Linker.Guard.ReadAs(who, unidentified, r.WithOptions(transform.Options{})); err != nil {
 		return err
 	}
+	if r.Options().MaxBytes() > 0 {
+		return httpbody.Invalid("max_bytes can shrink the picture, so a snippet could not state its size; use quality instead")
+	}
 	j := &job{API: a, ctx: ctx, who: who, request: r, options: r.Options()}
 	s, err := j.describe()
 	if err != nil {
