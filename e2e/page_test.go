@@ -6,6 +6,8 @@ import (
 	"image"
 	"image/color"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -34,6 +36,7 @@ func TestInfo(t *testing.T) {
 	if s.as("", http.MethodGet, "/info/p/clear", nil).JSON(t, &info); !info.Alpha {
 		t.Errorf("got %+v", info)
 	}
+	s.as("", http.MethodGet, "/embed/p/photo?max_bytes=900", nil).ExpectError(t, 400, "max_bytes")
 	s.as("", http.MethodGet, "/info/p/notes", nil).ExpectError(t, 415, "")
 }
 
@@ -157,8 +160,35 @@ func TestOverviews(t *testing.T) {
 		s.asService(http.MethodPut, route, object{"objects": []object{{"name": "x"}}}).ExpectError(t, 400, "objects[0]")
 		expectMentions(t, string(s.asService(http.MethodDelete, route, nil).Body), `"deleted":4`)
 		s.asService(http.MethodGet, route, nil).Expect(t, 404)
+		s.asService(http.MethodDelete, "/storage/v1/object/stock/"+strings.ReplaceAll(ask(http.MethodPut, description, 5).Key, " ", "%20"), nil).Expect(t, 200)
+		s.asService(http.MethodGet, route, nil).Expect(t, 404)
 
 		batch := s.asService(http.MethodPost, "/api/overviews/stock", object{"containers": []object{{"container": "empty", "theme": "dark"}, {"container": "bad", "style": "huge"}}})
 		expectMentions(t, string(batch.Body), `"total":2`, `"succeeded":1`, `"failed":1`, "An empty container.", "style must be")
 	})
+}
+
+func TestOverviewsEndWithTheirBucket(t *testing.T) {
+	dir := t.TempDir()
+	s := startSecured(t, dir, "")
+	// An overview is not an upload, so it passes these limits.
+	s.asService(http.MethodPost, "/storage/v1/bucket", object{"name": "stock", "file_size_limit": 10, "allowed_mime_types": []string{"text/plain"}}).Expect(t, 200)
+	const route = "/api/overviews/stock/box"
+	for _, key := range []string{"layout-v1.png", "layout-v2.png"} {
+		expectMentions(t, string(s.asService(http.MethodPut, route, object{"objects": []object{{"id": "secret"}}}).Expect(t, 200).Body), key)
+		s.asService(http.MethodPost, "/storage/v1/bucket/stock/empty", nil).Expect(t, 200)
+		s.asService(http.MethodGet, route, nil).Expect(t, 404)
+	}
+	recordFiles := func() []string {
+		paths, _ := filepath.Glob(filepath.Join(dir, "refract-system/overviews/stock/*"))
+		return paths
+	}
+	if record, err := os.ReadFile(recordFiles()[0]); err != nil || bytes.Contains(record, []byte("secret")) {
+		t.Errorf("the emptied bucket's record is %s, %v", record, err)
+	}
+	s.asService(http.MethodDelete, "/storage/v1/bucket/stock", nil).Expect(t, 200)
+	s.makeBucket("stock", true)
+	if s.as("", http.MethodGet, route, nil).Expect(t, 404); recordFiles() != nil {
+		t.Errorf("left behind: %v", recordFiles())
+	}
 }

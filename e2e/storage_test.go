@@ -165,3 +165,19 @@ func TestPublicSettingOutlastsARestartInAnOutage(t *testing.T) {
 	s.expectColour("open/red?w=10", picture.Red)
 	s.get("closed/red?w=10").Expect(t, 401)
 }
+
+func TestEmptyingFindsKeysThatMinIOHides(t *testing.T) {
+	store := service.StartMinIO(t)
+	s := startSecured(t, "s3+http://"+store.Address, "")
+	s.makeBucket("photos", true)
+	store.Put(t, "photos", "marker/", nil)
+	keys := []string{"p/q/r", "p/q", "p"}
+	for _, key := range keys {
+		s.upload("photos/"+key, []byte(key))
+	}
+	s.asService(http.MethodPost, "/storage/v1/bucket/photos/empty", nil).Expect(t, 200)
+	for _, key := range keys {
+		s.get("photos/"+key).Expect(t, 404)
+	}
+	s.asService(http.MethodDelete, "/storage/v1/bucket/photos", nil).Expect(t, 200)
+}

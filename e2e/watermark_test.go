@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/auth"
+	"github.com/refract/refract/internal/overview"
 	"github.com/refract/refract/internal/testkit/picture"
 )
 
@@ -30,6 +31,11 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
 	picture.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)
+
+	var drawn overview.Answer
+	s.as(bearer(alice), http.MethodPut, "/api/overviews/forced/box", object{"objects": []object{{"id": 1, "image": "a.png"}}}).Expect(t, 200).JSON(t, &drawn)
+	stored, tile := s.asService(http.MethodGet, "/img/forced/"+drawn.Key, nil).Image(t), drawn.Positions[0]
+	picture.ExpectPixel(t, stored, tile.X+tile.Width/4, tile.Y+tile.Height/4, g)
 }
 
 func TestWatermarkLiesOnTheSource(t *testing.T) {

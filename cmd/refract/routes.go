@@ -35,9 +35,11 @@ func (n *node) mountRoutes(running context.Context) error {
 		return nil
 	}
 	storage.Objects, storage.Settings = objects.NewStore(n.system, n.announce), access.SettingsTable(n.system)
-	n.proxy.Mount(overview.Prefix, (&overview.API{
+	overviews := &overview.API{
 		Proxy: n.proxy, Renderer: n.workers, Linker: linker, Objects: storage.Objects, Records: overview.Table(n.system), Bodies: bodies, Bonus: n.OverviewBonus,
-	}).Serve)
+	}
+	storage.Dependent = overviews
+	n.proxy.Mount(overview.Prefix, overviews.Serve)
 	shelf := library.New(library.Config{Proxy: n.proxy, Linker: linker, Objects: storage.Objects, System: n.system, Bodies: bodies, Limits: n.Limits, Log: n.log})
 	storage.Objects.Observer = shelf
 	shelf.Mount()

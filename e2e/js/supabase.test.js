@@ -161,6 +161,14 @@ test('listing', async () => {
   assert.deepEqual(await pages({ prefix: 'To', sortBy: { column: 'updated_at', order: 'desc' } }), ['Top/ab.txt', 'Top/sub/deep.txt', 'Top/A.txt', 'Top/b.txt']);
 });
 
+test('dot names work, and a folder that is spelled exactly wins', async () => {
+  const lists = storage.from('lists');
+  for (const key of ['Docs/a.txt', 'docs/.keep', 'docs/.emptyFolderPlaceholder']) await ok(lists.upload(key, key));
+  assert.deepEqual(names(await ok(lists.list('docs'))), ['.emptyFolderPlaceholder', '.keep']);
+  assert.deepEqual(names(await ok(lists.list('Docs'))), ['a.txt']);
+  assert.equal(await (await ok(lists.download('docs/.keep'))).text(), 'docs/.keep');
+});
+
 test('a user sees only their own folder', async () => {
   const own = clientOf(userKey).from('homes');
   await ok(storage.from('homes').upload('bob/a.txt', 'b'));

@@ -41,6 +41,9 @@ type Object struct {
 	Attributes
 }
 
+// Place is where an object is, or may be.
+type Place struct{ Bucket, Key string }
+
 // Describe derives stable attributes for an object that has none.
 func Describe(bucket, key string, stored origin.Object) Object {
 	o := Object{Bucket: bucket, Key: key, Object: stored}
@@ -59,12 +62,13 @@ type Observer interface {
 	Deleted(ctx context.Context, gone Object)
 }
 
-// Store is safe for concurrent use.
+// Store is safe for concurrent use. Changes of one key take turns.
 type Store struct {
 	origin.Writable
 	Observer Observer
 	spilled  records.Table[json.RawMessage]
 	announce changes.Announce
+	locks    keyLocks
 }
 
 // NewStore returns a store that announces each of its writes.
@@ -89,6 +93,18 @@ func (s *Store) UserMetadata(ctx context.Context, o Object) (json.RawMessage, er
 // Write stores a body under the bucket, key, size, types and attributes of o.
 // Without replace, an existing object is [origin.ErrConflict].
 func (s *Store) Write(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error) {
+	unlock, err := s.locks.lock(Place{o.Bucket, o.Key})
+	if err != nil {
+		return o, err
+	}
+	defer unlock()
+	return s.write(ctx, o, body, replace)
+}
+
+// WriteFunc is [Store.Write], or its like for keys that are locked already.
+type WriteFunc func(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error)
+
+func (s *Store) write(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error) {
 	old, err := s.Find(ctx, o.Bucket, o.Key)
 	switch {
 	case err == nil && !replace:
@@ -131,17 +147,25 @@ func (s *Store) dropSpilled(ctx context.Context, o Object) {
 	}
 }
 
-// Remove deletes an object.
+// Remove deletes what is at o's key by now. If another request was quicker, it
+// returns [origin.ErrNotFound].
 func (s *Store) Remove(ctx context.Context, o Object) error {
-	err := s.remove(ctx, o)
-	if err == nil && s.Observer != nil {
+	unlock, err := s.locks.lock(Place{o.Bucket, o.Key})
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	if o, err = s.Find(ctx, o.Bucket, o.Key); err != nil {
+		return err
+	}
+	if err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key)); err == nil && s.Observer != nil {
 		s.Observer.Deleted(ctx, o)
 	}
 	return err
 }
 
-func (s *Store) remove(ctx context.Context, o Object) error {
-	err := s.Delete(ctx, o.Bucket, o.Key)
+// removed follows a delete up, and returns its error.
+func (s *Store) removed(ctx context.Context, o Object, err error) error {
 	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
 	if err == nil {
 		s.dropSpilled(ctx, o)
@@ -149,19 +173,39 @@ func (s *Store) remove(ctx context.Context, o Object) error {
 	return err
 }
 
-// FinishMove deletes the source of a copy that has been written. It comes last,
-// so a move that fails halfway leaves the object in both places, never in neither.
-func (s *Store) FinishMove(ctx context.Context, from, to Object) error {
-	if s.Observer != nil {
-		if err := s.Observer.Moved(ctx, from, to); err != nil {
-			return err
-		}
+// Move holds both keys while duplicate copies the object with the function that
+// it is given. The delete comes last, so a move that fails halfway leaves the
+// object in both places, never in neither.
+func (s *Store) Move(ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error)) error {
+	unlock, err := s.locks.lock(source, destination)
+	if err != nil {
+		return err
 	}
-	// What someone wrote there in the meantime was not moved, so it stays.
-	if now, err := s.Find(ctx, from.Bucket, from.Key); errors.Is(err, origin.ErrNotFound) || err == nil && now.Revision != from.Revision {
+	defer unlock()
+	from, to, err := duplicate(s.write)
+	if err == nil && s.Observer != nil {
+		err = s.Observer.Moved(ctx, from, to)
+	}
+	if err != nil {
+		return err
+	}
+	return s.removeUnlessChanged(ctx, from)
+}
+
+// removeUnlessChanged spares what another node wrote in the meantime, which was not moved.
+func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
+	now, err := s.Find(ctx, o.Bucket, o.Key)
+	if errors.Is(err, origin.ErrNotFound) || err == nil && now.Revision != o.Revision {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	return s.remove(ctx, from)
+	conditional, can := s.Writable.(origin.VersionDeleter)
+	if !can {
+		return s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+	}
+	if err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version); errors.Is(err, origin.ErrConflict) {
+		return nil
+	}
+	return s.removed(ctx, o, err)
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/valyala/fasthttp"
+	"github.com/zeebo/xxh3"
 
 	"github.com/refract/refract/internal/access"
 	"github.com/refract/refract/internal/auth"
@@ -27,19 +28,6 @@ import (
 const Prefix = "/api/overviews/"
 
 const maxBody, maxBatch = 32 << 20, 100
-
-// Record is the latest overview of a container, and what it was drawn from.
-type Record struct {
-	Answer      Answer `json:"answer"`
-	Description string `json:"description_sha256"`
-	// Sources has the origin's version of each shown image, or "" for one that was missing.
-	Sources map[string]string `json:"sources"`
-}
-
-// Table returns the overviews' records.
-func Table(store records.Store) records.Table[Record] {
-	return records.NewTable[Record](store, "overviews", 1)
-}
 
 // API is safe for concurrent use.
 type API struct {
@@ -70,6 +58,12 @@ func (c *container) folder() string { return "overviews/containers/" + c.name + 
 
 func (c *container) recordID() string {
 	return fmt.Sprintf("%s/%x", c.bucket, sha256.Sum256([]byte(c.name)))
+}
+
+func (c *container) lock() (unlock func()) {
+	lock := &c.drawing[xxh3.HashString(c.recordID())%uint64(len(c.drawing))]
+	lock.Lock()
+	return lock.Unlock
 }
 
 // Serve answers a request under [Prefix].
@@ -148,6 +142,12 @@ func (c *container) get() (Answer, error) {
 	record, err := c.Records.Get(c, c.recordID())
 	if err != nil {
 		return Answer{}, err
+	} else if record.isDeleted() {
+		return Answer{}, origin.ErrNotFound
+	}
+	// The picture, or its whole bucket, may have been deleted by another way.
+	if _, err := c.Objects.Stat(c, c.bucket, record.Answer.Key); err != nil {
+		return Answer{}, err
 	}
 	for key, drawn := range record.Sources {
 		version, err := c.versionOf(key)
@@ -171,7 +171,8 @@ func (c *container) delete() (map[string]int, error) {
 	if err := c.authorise(access.Delete); err != nil {
 		return nil, err
 	}
-	if err := c.Records.Delete(c, c.recordID()); err != nil {
+	defer c.lock()()
+	if err := c.markDeleted(c, c.recordID()); err != nil {
 		return nil, err
 	}
 	deleted := 0
@@ -179,10 +180,11 @@ func (c *container) delete() (map[string]int, error) {
 		if err == nil {
 			err = c.Objects.Remove(c, objects.Describe(c.bucket, picture.Key, picture.Object))
 		}
-		if err != nil {
+		if err == nil {
+			deleted++
+		} else if !errors.Is(err, origin.ErrNotFound) {
 			return nil, err
 		}
-		deleted++
 	}
 	return map[string]int{"deleted": deleted}, nil
 }

@@ -43,7 +43,7 @@ func choose(objects []Object, bonus map[string]float64) (shown []Object) {
 		byType[o.Type] = append(byType[o.Type], o)
 	}
 	for name, members := range byType {
-		slices.SortFunc(members, func(a, b Object) int { return cmp.Or(cmp.Compare(b.score(), a.score()), cmp.Compare(a.ID, b.ID)) })
+		slices.SortFunc(members, func(a, b Object) int { return cmp.Or(cmp.Compare(b.score(), a.score()), a.ID.compare(b.ID)) })
 		extra, configured := bonus[name]
 		if !configured {
 			extra = defaultBonus[name]
@@ -55,7 +55,7 @@ func choose(objects []Object, bonus map[string]float64) (shown []Object) {
 		scores[name] = 10*float64(len(members)) + extra + total/float64(len(members))
 	}
 	ranking := slices.SortedFunc(maps.Keys(byType), func(a, b string) int {
-		return cmp.Or(cmp.Compare(scores[b], scores[a]), cmp.Compare(byType[a][0].ID, byType[b][0].ID))
+		return cmp.Or(cmp.Compare(scores[b], scores[a]), byType[a][0].ID.compare(byType[b][0].ID))
 	})
 	for turn := range maxShown {
 		for _, name := range ranking {

@@ -5,7 +5,9 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/refract/refract/internal/httpbody"
@@ -49,6 +51,19 @@ func (id *ID) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, (*string)(id))
 }
 
+// compare puts numbers first, by value, and then the rest as text.
+func (id ID) compare(other ID) int {
+	return cmp.Or(cmp.Compare(id.number(), other.number()), cmp.Compare(id, other))
+}
+
+// number is infinite for an id that is not one.
+func (id ID) number() float64 {
+	if value, err := strconv.ParseFloat(string(id), 64); err == nil && !math.IsNaN(value) {
+		return value
+	}
+	return math.Inf(1)
+}
+
 type style struct {
 	width, height float64
 	names         bool
@@ -84,7 +99,7 @@ func (d *Description) normalise() error {
 		}
 		seen[o.ID], o.Type = true, word(o.Type, "unknown")
 	}
-	slices.SortFunc(d.Objects, func(a, b Object) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(d.Objects, func(a, b Object) int { return a.ID.compare(b.ID) })
 	for i := range d.Relations {
 		r := &d.Relations[i]
 		r.Predicate = strings.ToUpper(strings.TrimSpace(r.Predicate))

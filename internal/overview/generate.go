@@ -13,7 +13,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/zeebo/xxh3"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/refract/refract/internal/access"
@@ -38,9 +37,7 @@ func (c *container) put(d *Description) (Answer, error) {
 	if err := d.normalise(); err != nil {
 		return Answer{}, err
 	}
-	lock := &c.drawing[xxh3.HashString(c.recordID())%uint64(len(c.drawing))]
-	lock.Lock()
-	defer lock.Unlock()
+	defer c.lock()()
 
 	shown := choose(d.Objects, c.Bonus)
 	text, _ := json.Marshal([]any{d, shown})
@@ -91,7 +88,8 @@ func (c *container) fetchTiles(shown []Object, versions map[string]string, s sty
 		group.Go(func() error {
 			// v makes sure that the variant is of the version that will be recorded.
 			r, _ := c.request(o.Image, fmt.Sprintf("width=%g&height=%g&resize=contain&format=jpeg&quality=92&v=%s", s.width, s.height, query.Escape(versions[o.Image])))
-			entry, err := c.Proxy.Variant(nil, r)
+			// One forced watermark over the whole overview would leave most photos without.
+			entry, err := c.Proxy.Variant(nil, c.Linker.Guard.Marked(r))
 			if err != nil && fault.From(err).Status < http.StatusInternalServerError {
 				return nil
 			} else if err != nil {
@@ -113,6 +111,7 @@ func (c *container) fetchTiles(shown []Object, versions map[string]string, s sty
 }
 
 // store claims the next free version by a conditional write, so that two nodes never share one.
+// The bucket's size and type limits are for uploads, and do not apply.
 func (c *container) store(next *Record, picture []byte) error {
 	a := &next.Answer
 	a.GeneratedAt, a.Bytes = time.Now().UTC().Truncate(time.Millisecond), len(picture)

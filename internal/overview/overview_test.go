@@ -37,6 +37,18 @@ func TestChoosingFavoursVariety(t *testing.T) {
 	}
 }
 
+func TestTiesGoToTheLowerNumber(t *testing.T) {
+	var oneType, manyTypes []Object
+	for _, id := range []ID{"1a", "11", "10", "9", "2", "1"} {
+		oneType, manyTypes = append(oneType, Object{ID: id}), append(manyTypes, Object{ID: id, Type: string(id)})
+	}
+	for _, objects := range [][]Object{oneType, manyTypes} {
+		if got := ids(choose(objects, nil)); got != "1"+"2"+"9"+"10"+"11" {
+			t.Errorf("chose %s", got)
+		}
+	}
+}
+
 // composed lays out objects named by single letters, of which the first five show.
 func composed(t rapid.TB, names, placement string, aspects []float64, relations ...string) (Answer, []byte) {
 	d := &Description{Placement: placement}

@@ -40,6 +40,8 @@ type API struct {
 	// Objects is nil for an origin that can only be read, and then Settings is unset.
 	Objects  *objects.Store
 	Settings records.Table[access.Settings]
+	// Dependent must be set if Objects is.
+	Dependent Dependent
 
 	MaxUpload int64
 	// UploadTokenLife is how long a signed upload URL works.
@@ -48,6 +50,12 @@ type API struct {
 	SpoolDir string
 	// Uploaded is told of each new image.
 	Uploaded func(bucket, key string)
+}
+
+// Dependent keeps records that must not outlive a bucket's objects.
+type Dependent interface {
+	BucketEmptied(ctx context.Context, bucket string) error
+	BucketDeleted(ctx context.Context, bucket string) error
 }
 
 // call is one request. Its context is not the connection's, which ends as soon

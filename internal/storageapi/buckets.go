@@ -214,21 +214,39 @@ func (c *call) emptyBucket() error {
 	if err := c.ownBucket("empty", errRole); err != nil {
 		return err
 	}
+	// On MinIO a key hides those below it from a listing, until it is deleted.
+	const passes = 100
+	for range passes {
+		if found, err := c.removeListed(); err != nil {
+			return err
+		} else if found {
+			continue
+		}
+		if err := c.Dependent.BucketEmptied(c, c.bucket); err != nil {
+			return err
+		}
+		return c.say("Successfully emptied")
+	}
+	return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", "The bucket is still not empty, as objects keep appearing in it")
+}
+
+// removeListed deletes what one listing shows, and reports whether that was anything.
+func (c *call) removeListed() (found bool, _ error) {
 	var group errgroup.Group
 	group.SetLimit(parallelCalls)
-	for e, err := range c.entries(origin.ListOptions{}) {
+	for e, err := range c.entries(origin.ListOptions{NamesOnly: true}) {
+		found = true
 		group.Go(func() error {
-			page := []entry{e}
-			if err := cmp.Or(err, c.complete(page)); err != nil {
-				return err
+			if err == nil {
+				err = c.Objects.Remove(c, e.Object)
 			}
-			return c.Objects.Remove(c, page[0].Object)
+			if errors.Is(err, origin.ErrNotFound) {
+				return nil
+			}
+			return err
 		})
 	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return c.say("Successfully emptied")
+	return found, group.Wait()
 }
 
 func (c *call) deleteBucket() error {
@@ -240,7 +258,7 @@ func (c *call) deleteBucket() error {
 	if errors.Is(err, origin.ErrNotEmpty) {
 		return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", "The bucket you tried to delete is not empty")
 	} else if err == nil {
-		err = c.Settings.Delete(c, c.bucket)
+		err = errors.Join(c.Settings.Delete(c, c.bucket), c.Dependent.BucketDeleted(c, c.bucket))
 	}
 	if err != nil {
 		return err

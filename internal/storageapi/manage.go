@@ -48,7 +48,7 @@ func (c *call) readTransfer(onSource ...access.Operation) (t transfer, _ error) 
 }
 
 // duplicateObject streams the source to the destination, under that bucket's limits.
-func (c *call) duplicateObject(t transfer, replace bool, adjust func(*objects.Object)) (from, to objects.Object, _ error) {
+func (c *call) duplicateObject(write objects.WriteFunc, t transfer, replace bool, adjust func(*objects.Object)) (from, to objects.Object, _ error) {
 	settings, err := c.settingsOf(t.DestinationBucket)
 	if err != nil {
 		return from, to, err
@@ -65,7 +65,7 @@ func (c *call) duplicateObject(t transfer, replace bool, adjust func(*objects.Ob
 		return from, to, err
 	}
 	adjust(&to)
-	to, err = c.store(to, body, settings, replace)
+	to, err = c.store(write, to, body, settings, replace)
 	return from, to, err
 }
 
@@ -74,13 +74,13 @@ func (c *call) move() error {
 	if err != nil {
 		return err
 	}
-	from, to, err := c.duplicateObject(t, false, func(*objects.Object) {})
+	source, destination := objects.Place{Bucket: t.BucketID, Key: t.SourceKey}, objects.Place{Bucket: t.DestinationBucket, Key: t.DestinationKey}
+	err = c.Objects.Move(c, source, destination, func(write objects.WriteFunc) (from, to objects.Object, _ error) {
+		return c.duplicateObject(write, t, false, func(*objects.Object) {})
+	})
 	if errors.Is(err, origin.ErrConflict) {
 		return duplicate("ResourceAlreadyExists")
-	} else if err == nil {
-		err = c.Objects.FinishMove(c, from, to)
-	}
-	if err != nil {
+	} else if err != nil {
 		return err
 	}
 	return c.say("Successfully moved")
@@ -91,7 +91,7 @@ func (c *call) copy() error {
 	if err != nil {
 		return err
 	}
-	_, to, err := c.duplicateObject(t, c.wantsUpsert(), func(o *objects.Object) {
+	_, to, err := c.duplicateObject(c.Objects.Write, t, c.wantsUpsert(), func(o *objects.Object) {
 		o.ID, o.Owner = "", c.who.Subject
 		if t.CopyMetadata != nil && !*t.CopyMetadata {
 			o.CacheControl, o.ContentType = cmp.Or(t.Metadata.CacheControl, o.CacheControl), cmp.Or(t.Metadata.Mimetype, o.ContentType)
@@ -149,14 +149,15 @@ func (c *call) removeKeys(keys []string) ([]map[string]any, error) {
 		}
 		group.Go(func() error {
 			o, err := c.Objects.Find(c, c.bucket, key)
-			if errors.Is(err, origin.ErrNotFound) {
-				return nil
-			} else if err != nil {
-				return err
+			if err == nil {
+				// Metadata that cannot be read must not make an object undeletable.
+				rows[i], _ = c.fullRow(o)
+				err = c.Objects.Remove(c, o)
 			}
-			// Metadata that cannot be read must not make an object undeletable.
-			rows[i], _ = c.fullRow(o)
-			return c.Objects.Remove(c, o)
+			if errors.Is(err, origin.ErrNotFound) {
+				rows[i], err = nil, nil
+			}
+			return err
 		})
 	}
 	err := group.Wait()

@@ -88,7 +88,7 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 		}
 		content = io.NewSectionReader(spool, 0, o.Size)
 	}
-	o, err = c.store(o, content, settings, replace)
+	o, err = c.store(c.Objects.Write, o, content, settings, replace)
 	if errors.Is(err, origin.ErrConflict) {
 		err = duplicate("KeyAlreadyExists")
 	}
@@ -169,7 +169,7 @@ func (c *call) sizeLimit(settings access.Settings) int64 {
 }
 
 // store applies a bucket's limits to an upload or a copy, and writes it.
-func (c *call) store(o objects.Object, content io.Reader, settings access.Settings, replace bool) (objects.Object, error) {
+func (c *call) store(write objects.WriteFunc, o objects.Object, content io.Reader, settings access.Settings, replace bool) (objects.Object, error) {
 	o.ContentType, o.CacheControl = cmp.Or(o.ContentType, "application/octet-stream"), cacheControlOf(o)
 	for _, value := range []string{o.ContentType, o.CacheControl, o.ContentEncoding, o.Robots} {
 		if len(value) > maxHeaderValue || strings.ContainsFunc(value, func(r rune) bool { return r > unicode.MaxASCII || unicode.IsControl(r) }) {
@@ -190,7 +190,7 @@ func (c *call) store(o objects.Object, content io.Reader, settings access.Settin
 			return o, err
 		}
 	}
-	if o, err = c.Objects.Write(c, o, buffered, replace); err == nil && format != "" {
+	if o, err = write(c, o, buffered, replace); err == nil && format != "" {
 		c.Uploaded(o.Bucket, o.Key)
 	}
 	return o, err
