@@ -156,6 +156,7 @@ func TestOverviews(t *testing.T) {
 		}
 		s.as(bearer(alice), http.MethodGet, route, nil).Expect(t, 403)
 		s.as(bearer(alice), http.MethodDelete, route, nil).Expect(t, 403)
+		s.asService(http.MethodPut, route, nil).ExpectError(t, 400, "empty")
 		s.as("", http.MethodPut, route, description).Expect(t, 401)
 		s.asService(http.MethodPut, route, object{"objects": []object{{"name": "x"}}}).ExpectError(t, 400, "objects[0]")
 		expectMentions(t, string(s.asService(http.MethodDelete, route, nil).Body), `"deleted":4`)

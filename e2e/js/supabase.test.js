@@ -146,6 +146,7 @@ test('listing', async () => {
   assert.deepEqual([rows[0].metadata.size, rows[0].metadata.mimetype, rows[3].id], [9, 'text/plain;charset=UTF-8', null]);
   assert.deepEqual(names(await ok(lists.list('Top/', { search: 'a', limit: 1, offset: 1 }))), ['ab.txt']);
   assert.deepEqual(names(await ok(lists.list('Top', { sortBy: { column: 'created_at', order: 'desc' } }))), ['sub', 'ab.txt', 'A.txt', 'b.txt']);
+  assert.deepEqual(names(await ok(lists.list('Top', { limit: 1, sortBy: { column: 'Name', order: ' DESC ' } }))), ['sub']);
   assert.deepEqual(await ok(storage.from('absent').list()), []);
 
   const pages = async (options) => {

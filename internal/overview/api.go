@@ -79,12 +79,14 @@ func (a *API) Serve(ctx *fasthttp.RequestCtx) error {
 	case ctx.IsPost() && c.name == "":
 		answer, err = c.batch()
 	case ctx.IsPut():
-		var d Description
+		var d *Description
 		if err = c.authorise(access.Write); err == nil {
 			err = c.Bodies.ReadJSON(ctx, maxBody, &d)
 		}
-		if err == nil {
-			answer, err = c.put(&d)
+		if err == nil && d == nil {
+			err = httpbody.Invalid(`the body is empty; an empty container is {"objects":[]}`)
+		} else if err == nil {
+			answer, err = c.put(d)
 		}
 	case ctx.IsGet():
 		answer, err = c.get()

@@ -17,18 +17,18 @@ func (o Object) prominence() float64 {
 	if o.EdgeDistance == nil {
 		return 5
 	}
-	return max(0, 20-*o.EdgeDistance)
+	return max(0, 20-float64(*o.EdgeDistance))
 }
 
 func (o Object) quality() float64 {
 	if o.ImageQuality == nil {
 		return 5
 	}
-	return *o.ImageQuality
+	return float64(*o.ImageQuality)
 }
 
 func (o Object) score() float64 {
-	score := 10*o.quality() + 5*o.Size + o.prominence()
+	score := 10*o.quality() + 5*float64(o.Size) + o.prominence()
 	if utf8.RuneCountInString(o.Name) > 3 {
 		score += 5
 	}

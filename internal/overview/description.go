@@ -2,10 +2,12 @@
 package overview
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,9 +29,9 @@ type Description struct {
 type Object struct {
 	ID                ID
 	Name, Type, Image string
-	ImageQuality      *float64 `json:"image_quality"`
-	Size              float64
-	EdgeDistance      *float64 `json:"edge_distance"`
+	ImageQuality      *number `json:"image_quality"`
+	Size              number
+	EdgeDistance      *number `json:"edge_distance"`
 }
 
 // Relation says where Object is, seen from Target.
@@ -43,21 +45,35 @@ type ID string
 
 // UnmarshalJSON takes either.
 func (id *ID) UnmarshalJSON(text []byte) error {
-	var number json.Number
-	if json.Unmarshal(text, &number) == nil {
-		*id = ID(number)
-		return nil
+	var digits json.Number
+	if text[0] == '"' || json.Unmarshal(text, &digits) != nil {
+		return json.Unmarshal(text, (*string)(id))
 	}
-	return json.Unmarshal(text, (*string)(id))
+	// A data frame writes 12 as 12.0.
+	if whole, fraction, _ := strings.Cut(string(digits), "."); strings.Trim(fraction, "0") == "" {
+		digits = json.Number(whole)
+	}
+	*id = ID(digits)
+	return nil
+}
+
+// number may be quoted, as database drivers give decimals.
+type number float64
+
+func (n *number) UnmarshalJSON(text []byte) error {
+	if json.Unmarshal(bytes.Trim(text, `" `), (*float64)(n)) != nil {
+		return &json.UnmarshalTypeError{Value: "value; it must be a number", Type: reflect.TypeFor[number]()}
+	}
+	return nil
 }
 
 // compare puts numbers first, by value, and then the rest as text.
 func (id ID) compare(other ID) int {
-	return cmp.Or(cmp.Compare(id.number(), other.number()), cmp.Compare(id, other))
+	return cmp.Or(cmp.Compare(id.value(), other.value()), cmp.Compare(id, other))
 }
 
-// number is infinite for an id that is not one.
-func (id ID) number() float64 {
+// value is infinite for an id that is not a number.
+func (id ID) value() float64 {
 	if value, err := strconv.ParseFloat(string(id), 64); err == nil && !math.IsNaN(value) {
 		return value
 	}

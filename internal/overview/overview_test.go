@@ -1,9 +1,11 @@
 package overview
 
 import (
+	"encoding/json"
 	"encoding/xml"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +30,7 @@ func TestChoosingFavoursVariety(t *testing.T) {
 		return objects
 	}
 	many := slices.Concat(of("tools", "ab"), of("documents", "cdefg"), of("toys", "h"))
-	many[1].ImageQuality, many[3].Size, many[4].EdgeDistance, many[5].Name = new(6.0), 1, new(0.0), "four"
+	many[1].ImageQuality, many[3].Size, many[4].EdgeDistance, many[5].Name = new(number(6)), 1, new(number(0)), "four"
 	six := slices.Concat(of("x", "f"), of("tools", "e"), of("y", "d"), of("z", "c"), of("supplies", "b"), of("w", "a"))
 	for want, got := range map[string][]Object{"ebhda": choose(many, nil), "ebacd": choose(six, nil), "febac": choose(six, map[string]float64{"x": 99}), "": choose(nil, nil)} {
 		if ids(got) != want {
@@ -46,6 +48,17 @@ func TestTiesGoToTheLowerNumber(t *testing.T) {
 		if got := ids(choose(objects, nil)); got != "1"+"2"+"9"+"10"+"11" {
 			t.Errorf("chose %s", got)
 		}
+	}
+}
+
+func TestNumbersAsExportsWriteThem(t *testing.T) {
+	var got []Object
+	err := json.Unmarshal([]byte(`[{"id": 120.0, "size": "2.5", "image_quality": null}, {"id": "1.0", "edge_distance": "4"}]`), &got)
+	if want := []Object{{ID: "120", Size: 2.5}, {ID: "1.0", EdgeDistance: new(number(4))}}; err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	if json.Unmarshal([]byte(`[{"size": "n/a"}]`), &got) == nil {
+		t.Error("n/a passed for a number")
 	}
 }
 

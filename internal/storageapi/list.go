@@ -107,7 +107,10 @@ type position struct {
 }
 
 func (o *ordering) check(columns ...string) error {
-	o.Column, o.Order = cmp.Or(o.Column, "name"), strings.ToLower(cmp.Or(o.Order, "asc"))
+	word := func(value, fallback string) string {
+		return strings.ToLower(cmp.Or(strings.TrimSpace(value), fallback))
+	}
+	o.Column, o.Order = word(o.Column, "name"), word(o.Order, "asc")
 	if !slices.Contains(columns, o.Column) || o.Order != "asc" && o.Order != "desc" {
 		return invalid("the sort column must be one of %s, and the order asc or desc", strings.Join(columns, ", "))
 	}
