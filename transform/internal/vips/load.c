@@ -84,9 +84,39 @@ static int convert_alpha(VipsImage *in, VipsImage **out, VipsInterpretation spac
   return vips_linear1(in, out, 255 / opaque, 0.5, "uchar", TRUE, NULL);
 }
 
+/* Returns the value of white for samples that libvips would misread, or else 0.
+ * It takes every integer but a 16-bit one for 8 bits, and a TIFF's floats for
+ * linear light, though they are encoded as its profile says, or as sRGB. */
+static double unusual_white(VipsImage *in) {
+  const char *loader;
+  if (!vips_image_get_typeof(in, VIPS_META_LOADER) || vips_image_get_string(in, VIPS_META_LOADER, &loader) ||
+      !vips_isprefix("tiffload", loader))
+    return 0;
+  if (in->Type == VIPS_INTERPRETATION_LAB || in->Type == VIPS_INTERPRETATION_LABS || in->Type == VIPS_INTERPRETATION_XYZ)
+    return 0;
+  switch (in->BandFmt) {
+    case VIPS_FORMAT_UINT: return UINT_MAX;
+    case VIPS_FORMAT_INT: return INT_MAX;
+    case VIPS_FORMAT_SHORT: return SHRT_MAX;
+    case VIPS_FORMAT_CHAR: return SCHAR_MAX;
+    case VIPS_FORMAT_FLOAT:
+    case VIPS_FORMAT_DOUBLE: return 1;
+    default: return 0;
+  }
+}
+
+static int to_16_bits(VipsImage *in, VipsImage **t, VipsImage **out, double white) {
+  VipsInterpretation space = in->Type == VIPS_INTERPRETATION_CMYK ? VIPS_INTERPRETATION_CMYK
+                             : in->Bands < 3                      ? VIPS_INTERPRETATION_GREY16
+                                                                  : VIPS_INTERPRETATION_RGB16;
+  return vips_linear1(in, &t[0], 65535 / white, 0.5, NULL) || vips_cast_ushort(t[0], &t[1], NULL) ||
+         vips_copy(t[1], out, "interpretation", space, NULL);
+}
+
 /* Alpha is converted apart from colour, as the profile operations do not rescale it. */
 static int to_srgb(VipsImage *in, VipsImage **t, VipsImage **out, int use_profile) {
-  if (vips_image_decode(in, &t[0])) return -1;
+  double white = unusual_white(in);
+  if (white ? to_16_bits(in, &t[7], &t[0], white) : vips_image_decode(in, &t[0])) return -1;
   in = t[0];
   VipsInterpretation space = vips_image_guess_interpretation(in);
   int colours = colour_bands(in);
@@ -101,7 +131,7 @@ static int to_srgb(VipsImage *in, VipsImage **t, VipsImage **out, int use_profil
 }
 
 VipsImage *rf_to_srgb(VipsImage *in, int use_profile) {
-  VipsImage *steps[7] = {0}, *out = NULL;
+  VipsImage *steps[9] = {0}, *out = NULL;
   int failed = to_srgb(in, steps, &out, use_profile);
   for (int i = 0; i < VIPS_NUMBER(steps); i++) VIPS_UNREF(steps[i]);
   g_object_unref(in);
