@@ -70,6 +70,8 @@ func inspect(file []byte, frame optional[int]) (*source, error) {
 		return nil, refuse(NotAnImage, "this server's libvips was built without a %s decoder", s.format)
 	case s.format == svg:
 		err = s.readSVG()
+	case s.format == GIF && gifIsCutShort(file):
+		return nil, refuse(Damaged, "the gif file is cut short")
 	default:
 		err = s.readWithLibvips()
 	}
@@ -153,12 +155,7 @@ func (s *source) mend() error {
 	if !s.unfinished {
 		return nil
 	}
-	decoder, err := photo.Open(s.file)
-	if err != nil {
-		return damaged(s.format, err)
-	}
-	defer decoder.Close()
-	if !decoder.IsWhole() {
+	if !photo.IsWhole(s.file) {
 		return refuse(Damaged, "the jpeg file is cut short")
 	}
 	s.file, s.unfinished = bytes.Join([][]byte{s.file, jpegEnd}, nil), false
@@ -170,7 +167,7 @@ func (s *source) mend() error {
 func (s *source) readSVG() error {
 	const zoom, largestCoordinate = 1024, 8_000_000
 	// Templates leave blank lines before the XML declaration, where none may be.
-	s.file = bytes.TrimLeft(s.file, " \t\r\n")
+	s.file = withPixelUnits(bytes.TrimLeft(s.file, " \t\r\n"))
 	if s.readWithLibvips(fmt.Sprint("scale=", zoom)) != nil || max(s.stored.W, s.stored.H) > largestCoordinate {
 		return s.readWithLibvips()
 	}

@@ -10,7 +10,12 @@ static void fail(j_common_ptr info) {
 
 /* Many cameras write files that draw warnings, so none is an error. */
 static void note(j_common_ptr info, int level) {
-  if (level < 0 && info->err->msg_code == JWRN_HIT_MARKER) ((rf_errors *)info->err)->ran_out = 1;
+  rf_errors *errors = (rf_errors *)info->err;
+  int code = info->err->msg_code;
+  const int *details = info->err->msg_parm.i;
+  if (code == JWRN_HIT_MARKER || code == JWRN_ARITH_BAD_CODE || (code == JWRN_MUST_RESYNC && details[0] == JPEG_EOI))
+    errors->ran_out = 1;
+  if (code == JWRN_EXTRANEOUS_DATA && details[1] == JPEG_EOI) errors->left_over = 1;
 }
 
 struct jpeg_error_mgr *rf_catch(rf_errors *errors) {
@@ -75,12 +80,25 @@ int rf_read_planes(rf_decoder *d, int wanted) {
   return 0;
 }
 
+/* A file that ends between two scans draws no warning. */
+static int lacks_scans(j_decompress_ptr info) {
+  for (int i = 0; i < info->num_components; i++) {
+    /* A plane gets its table with its first scan. */
+    if (!info->comp_info[i].quant_table) return 1;
+    for (int k = 0; info->progressive_mode && k < DCTSIZE2; k++)
+      if (info->coef_bits[i][k] != 0) return 1;
+  }
+  return 0;
+}
+
 /* Decodes the whole picture, as cheaply as can be, for the sake of its warnings. */
 int rf_scan(rf_decoder *d) {
   if (setjmp(d->errors.jump)) return -1;
   start(d, 8);
+  if (lacks_scans(&d->info)) d->errors.ran_out = 1;
   rf_allocate_strip(d, 0, d->info.output_width * d->info.output_components, 1);
   while (d->info.output_scanline < d->info.output_height && !d->errors.ran_out)
     jpeg_read_scanlines(&d->info, d->rows[0], 1);
+  if (!d->errors.ran_out && d->info.arith_code) jpeg_finish_decompress(&d->info);
   return 0;
 }

@@ -10,9 +10,11 @@ package photo
 import "C"
 
 import (
+	"bytes"
 	"errors"
 	"image"
 	"runtime"
+	"slices"
 	"unsafe"
 
 	"github.com/refract/refract/geometry"
@@ -53,8 +55,28 @@ func (d *Decoder) IsYCbCr() bool { return d.state.info.jpeg_color_space == C.JCS
 // Unread returns how many bytes follow the header.
 func (d *Decoder) Unread() int { return int(d.state.info.src.bytes_in_buffer) }
 
-// IsWhole reads through the file and reports whether its data fills the picture.
-func (d *Decoder) IsWhole() bool { return C.rf_scan(d.state) == 0 && d.state.errors.ran_out == 0 }
+// IsWhole reads through a file that has no end marker, and reports whether its
+// data fills the picture.
+func IsWhole(file []byte) bool {
+	d, err := Open(file)
+	if err != nil {
+		return false
+	}
+	defer d.Close()
+	if d.state.info.arith_code == 0 {
+		return C.rf_scan(d.state) == 0 && d.state.errors.ran_out == 0
+	}
+	// Arithmetic coding leaves out its last zeros, so its decoder never runs dry:
+	// it makes up more. A whole file needs a few, and more if it ends in a flat
+	// area. Given just so many, one that is cut short leaves none over.
+	zeros := 48 + int(d.state.info.image_width)*int(d.state.info.image_height)>>20
+	padded, err := Open(slices.Concat(bytes.TrimSuffix(file, []byte{0xff}), make([]byte, zeros), []byte{0xff, C.JPEG_EOI}))
+	if err != nil {
+		return false
+	}
+	defer padded.Close()
+	return C.rf_scan(padded.state) == 0 && padded.state.errors.ran_out == 0 && padded.state.errors.left_over != 0
+}
 
 // Target is a part of the stored picture and the size to bring it to.
 type Target struct {

@@ -14,6 +14,7 @@ typedef struct {
   struct jpeg_error_mgr manager;
   jmp_buf jump;
   int ran_out; /* the compressed data ended before the picture did */
+  int left_over; /* bytes lay unused before the end marker */
   char message[JMSG_LENGTH_MAX];
 } rf_errors;
 
