@@ -5,9 +5,13 @@ import (
 	"fmt"
 	"image/color"
 	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
 )
 
 // sampleKind is a TIFF's SampleFormat and BitsPerSample, and how a share of white is stored.
@@ -62,5 +66,25 @@ func TestTIFFOfAnyDepthKeepsItsColours(t *testing.T) {
 				picture.ExpectPixel(t, look(t, file, "format=png"), 0, 0, want)
 			}
 		})
+	}
+}
+
+func TestFloatJPEGXLIsLinearOnlyIfItSaysSo(t *testing.T) {
+	for curve, pixel := range map[string][3]float32{"SRG": {200. / 255, 100. / 255, 30. / 255}, "Lin": {0.5776, 0.1274, 0.0130}} {
+		for _, distance := range []string{"0", "0.5"} {
+			t.Run(curve+" at distance "+distance, func(t *testing.T) {
+				dir, floats := t.TempDir(), []byte("PF\n8 8\n-1.0\n")
+				for range 64 {
+					floats, _ = binary.Append(floats, binary.LittleEndian, pixel)
+				}
+				in, out := service.WriteFile(t, dir, "in.pfm", floats), filepath.Join(dir, "out.jxl")
+				command := exec.CommandContext(t.Context(), service.Tool(t, "cjxl"), in, out, "-e", "3", "-d", distance, "-x", "color_space=RGB_D65_SRG_Rel_"+curve)
+				if log, err := command.CombinedOutput(); err != nil {
+					t.Fatalf("%v: %s", err, log)
+				}
+				file, _ := os.ReadFile(out)
+				picture.Expect(t, look(t, file, "format=png"), 8, 8, color.NRGBA{200, 100, 30, 255})
+			})
+		}
 	}
 }

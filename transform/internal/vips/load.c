@@ -85,13 +85,13 @@ static int convert_alpha(VipsImage *in, VipsImage **out, VipsInterpretation spac
 }
 
 /* Returns the value of white for samples that libvips would misread, or else 0.
- * It takes every integer but a 16-bit one for 8 bits, and a TIFF's floats for
- * linear light, though they are encoded as its profile says, or as sRGB. */
+ * It takes every integer but a 16-bit one for 8 bits, and floats for linear
+ * light, though they are encoded as their profile says, or in a TIFF as sRGB. */
 static double unusual_white(VipsImage *in) {
   const char *loader;
-  if (!vips_image_get_typeof(in, VIPS_META_LOADER) || vips_image_get_string(in, VIPS_META_LOADER, &loader) ||
-      !vips_isprefix("tiffload", loader))
-    return 0;
+  int is_tiff = vips_image_get_typeof(in, VIPS_META_LOADER) && !vips_image_get_string(in, VIPS_META_LOADER, &loader) &&
+                vips_isprefix("tiffload", loader);
+  if (!is_tiff && !vips_image_get_typeof(in, VIPS_META_ICC_NAME)) return 0;
   if (in->Type == VIPS_INTERPRETATION_LAB || in->Type == VIPS_INTERPRETATION_LABS || in->Type == VIPS_INTERPRETATION_XYZ)
     return 0;
   switch (in->BandFmt) {
