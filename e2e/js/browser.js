@@ -1,7 +1,14 @@
+import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
+import axe from 'axe-core';
 import { chromium } from 'playwright-core';
+
+import { base, serviceKey } from './helpers.js';
+
+// Far above any expected wait: it turns a hang into a failure.
+const PATIENCE_MS = 60_000;
 
 export function launch(...args) {
   const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) => process.env.PATH.split(delimiter).map((dir) => join(dir, name)));
@@ -18,3 +25,47 @@ export const coloursOf = (page, url, spots) => page.evaluate(async ([url, spots]
 
 export const QUARTERS = [[0.2, 0.2], [0.8, 0.2], [0.2, 0.8], [0.8, 0.8]];
 export const near = (a, b, tolerance = 25) => a.flat().every((level, i) => Math.abs(level - b.flat()[i]) <= tolerance);
+
+/** Opens a page for one test, which fails on any exception, console error or breach of the CSP. */
+export async function newPage(t, browser, options) {
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options }), page = await context.newPage(), faults = [];
+  context.setDefaultTimeout(PATIENCE_MS);
+  page.on('pageerror', (error) => faults.push(error.stack));
+  // Chromium also logs each 4xx answer, which a page may well expect.
+  page.on('console', (message) => message.type() === 'error' && !/status of 4\d\d/.test(message.text()) && faults.push(message.text()));
+  t.after(async () => {
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${t.name.replace(/\W+/g, '-')}.png`) });
+    await context.close();
+    assert.deepEqual(faults, []);
+  });
+  return page;
+}
+
+/** Opens the studio, signed in, at a fragment such as "bucket=photos". */
+export async function openStudio(t, browser, place, options) {
+  const storageState = { cookies: [], origins: [{ origin: base, localStorage: [{ name: 'refract-token', value: serviceKey }] }] };
+  const page = await newPage(t, browser, { storageState, permissions: ['clipboard-read', 'clipboard-write', 'camera'], ...options });
+  await page.goto(`${base}/studio/#${place}`);
+  return page;
+}
+
+export const buttonOf = (scope, name) => scope.getByRole('button', { name, exact: true });
+
+/** Waits until a function returns the given value. */
+export async function eventually(read, expected) {
+  for (const deadline = Date.now() + PATIENCE_MS; ;) {
+    try {
+      return assert.deepEqual(await read(), expected);
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+      await new Promise((resume) => setTimeout(resume, 30));
+    }
+  }
+}
+
+export async function expectAccessible(page) {
+  if (!await page.evaluate(() => 'axe' in window)) await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'], preload: false }));
+  const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
+  assert.deepEqual(serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)), []);
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -20,6 +21,8 @@ const (
 	maxAlbumImages  = 1000
 	private, public = "private", "public"
 )
+
+var errNoAlbum = fault.New(http.StatusNotFound, "not_found", "there is no such album")
 
 // album is the record of an album.
 type album struct {
@@ -126,8 +129,8 @@ func (c *call) changeAlbum() (any, error) {
 // ownAlbum answers for another's album as for one that does not exist.
 func (c *call) ownAlbum() (album, error) {
 	a, err := c.albums.Get(c, c.rest)
-	if err == nil && !c.owns(a.Owner) {
-		return album{}, origin.ErrNotFound
+	if errors.Is(err, origin.ErrNotFound) || err == nil && !c.owns(a.Owner) {
+		return album{}, errNoAlbum
 	}
 	return a, err
 }
@@ -152,7 +155,7 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 	slug := ""
 	a, err := c.albums.Update(c, id, func(a *album, exists bool) (err error) {
 		if !exists && fresh == nil {
-			return origin.ErrNotFound
+			return errNoAlbum
 		} else if !exists {
 			*a = *fresh
 		}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/refract/refract/internal/access"
 	"github.com/refract/refract/internal/httpbody"
 	"github.com/refract/refract/internal/objects"
@@ -60,7 +62,7 @@ func (c *call) imageInPath() ref {
 func (c *call) getImage() (any, error) {
 	r := c.imageInPath()
 	if r.Key == "" {
-		return c.search(r.Bucket, strings.ToLower(string(c.ctx.QueryArgs().Peek("search"))))
+		return c.search(r.Bucket, fold(strings.TrimSpace(string(c.ctx.QueryArgs().Peek("search")))))
 	} else if err := c.check(r); err != nil {
 		return nil, err
 	}
@@ -111,6 +113,9 @@ func (c caption) options() transform.Options {
 	return options
 }
 
+// fold makes texts comparable. A Mac names its files with accents as characters of their own.
+func fold(text string) string { return norm.NFC.String(strings.ToLower(text)) }
+
 // search finds, in all of a bucket that the caller may list, the objects whose key or title holds a text.
 func (c *call) search(bucket, text string) (any, error) {
 	const most = 1000
@@ -120,13 +125,18 @@ func (c *call) search(bucket, text string) (any, error) {
 	} else if folders == nil {
 		return nil, access.Forbidden()
 	}
+	if err := origin.CheckName(bucket, "key"); err != nil {
+		return nil, err
+	}
 	described, err := c.images.All(c, bucket+"/")
 	if err != nil {
 		return nil, err
 	}
 	captions, found := map[string]caption{}, []caption{}
 	for _, record := range described {
-		captions[record.Key] = record.caption
+		if c.guard.MayRead(c.who, bucket, record.Key) {
+			captions[record.Key] = record.caption
+		}
 	}
 	for _, folder := range folders {
 		for entry, err := range c.Objects.List(c, bucket, origin.ListOptions{Prefix: folder, NamesOnly: true}) {
@@ -134,7 +144,7 @@ func (c *call) search(bucket, text string) (any, error) {
 				return nil, err
 			}
 			match := captions[entry.Key]
-			if match.ref = (ref{bucket, entry.Key}); strings.Contains(strings.ToLower(entry.Key+"\n"+match.Title), text) {
+			if match.ref = (ref{bucket, entry.Key}); strings.Contains(fold(entry.Key+"\n"+match.Title), text) {
 				if len(found) == most {
 					return map[string]any{"images": found, "truncated": true}, nil
 				}

@@ -66,12 +66,16 @@ func (l *Library) servePage(ctx *fasthttp.RequestCtx) error {
 		ctx.SetStatusCode(http.StatusNoContent)
 		return nil
 	}
-	i := slices.IndexFunc(s.pictures, func(p picture) bool { return p.path == path })
+	find := s.pictures[path]
 	width, _ := strconv.Atoi(string(ctx.QueryArgs().Peek("w")))
-	if i < 0 || !slices.Contains(shareWidths, width) || !ctx.IsGet() && !ctx.IsHead() {
+	if find == nil || !slices.Contains(shareWidths, width) || !ctx.IsGet() && !ctx.IsHead() {
 		return fault.NotFound()
 	}
-	return l.servePicture(ctx, s.pictures[i], width)
+	p, err := find()
+	if err != nil {
+		return err
+	}
+	return l.servePicture(ctx, p, width)
 }
 
 func (l *Library) servePicture(ctx *fasthttp.RequestCtx, p picture, width int) error {
@@ -139,14 +143,15 @@ func (l *Library) writePage(ctx *fasthttp.RequestCtx, slug string, s *showing, e
 }
 
 func (l *Library) pageOf(base, slug string, s *showing) (page, error) {
-	p := page{Title: s.title, Description: s.description, URL: base + s.path, Slug: slug, IsAlbum: s.isAlbum}
+	c, err := s.contents()
+	p := page{Title: c.title, Description: c.description, URL: base + s.path, Slug: slug, IsAlbum: s.isAlbum}
 	p.OEmbed = base + "/oembed?url=" + url.QueryEscape(p.URL)
-	if s.cover == nil {
-		return p, nil
+	if err != nil || c.cover == nil {
+		return p, err
 	}
-	m, err := l.measure(*s.cover)
+	m, err := l.measure(*c.cover)
 	if err == nil {
-		p.Preview = new(figureOf(base, *s.cover, m, previewWidth))
+		p.Preview = new(figureOf(base, *c.cover, m, previewWidth))
 	} else if !s.isAlbum {
 		return p, err
 	}
@@ -154,7 +159,7 @@ func (l *Library) pageOf(base, slug string, s *showing) (page, error) {
 		// An album's cells have one shape, so its pictures need no measuring.
 		m = transform.Measure{Width: 4, Height: 3, MaxWidth: previewWidth}
 	}
-	for _, picture := range s.pictures {
+	for _, picture := range c.pictures {
 		p.Figures = append(p.Figures, figureOf("..", picture, m, previewWidth))
 	}
 	return p, nil
@@ -176,13 +181,19 @@ func (l *Library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 	} else if err != nil {
 		return err
 	}
+	c, err := s.contents()
+	if err != nil {
+		return err
+	}
 	base := l.Linker.Base(ctx)
-	answer := map[string]any{"version": "1.0", "type": "link", "title": s.title, "provider_name": "Refract", "provider_url": base}
-	if s.cover == nil {
+	answer := map[string]any{"version": "1.0", "type": "link", "title": c.title, "provider_name": "Refract", "provider_url": base}
+	if c.cover == nil {
 		return httpbody.WriteJSON(ctx, answer)
 	}
-	m, err := l.measure(*s.cover)
-	if err != nil {
+	m, err := l.measure(*c.cover)
+	if err != nil && s.isAlbum {
+		return httpbody.WriteJSON(ctx, answer)
+	} else if err != nil {
 		return err
 	}
 	bound := previewWidth
@@ -192,7 +203,7 @@ func (l *Library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 	if height, _ := strconv.ParseUint(argument("maxheight"), 10, 20); height > 0 {
 		bound = min(bound, max(1, int(height)*m.Width/m.Height))
 	}
-	f, prefix := figureOf(base, *s.cover, m, bound), "thumbnail_"
+	f, prefix := figureOf(base, *c.cover, m, bound), "thumbnail_"
 	if !s.isAlbum {
 		answer["type"], prefix = "photo", ""
 	}

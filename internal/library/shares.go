@@ -83,6 +83,8 @@ func (c *call) shareImage() (any, error) {
 		return nil, err
 	} else if err := c.check(r); err != nil {
 		return nil, err
+	} else if _, err := c.measure(picture{caption: caption{ref: r}}); err != nil {
+		return nil, err
 	}
 	s := share{Image: &r, Maker: c.who}
 	slug, err := c.createShare(s, func(slug string) error {
@@ -94,8 +96,8 @@ func (c *call) shareImage() (any, error) {
 
 func (c *call) ownShare() (share, error) {
 	s, err := c.shares.Get(c, c.rest)
-	if err == nil && !c.owns(s.Maker) {
-		return share{}, origin.ErrNotFound
+	if errors.Is(err, origin.ErrNotFound) || err == nil && !c.owns(s.Maker) {
+		return share{}, errNoShare
 	}
 	return s, err
 }

@@ -34,10 +34,18 @@ type showing struct {
 	loaded time.Time
 	err    error
 
-	path, title, description string
-	isAlbum                  bool
-	pictures                 []picture
-	cover                    *picture
+	path    string
+	isAlbum bool
+	// pictures holds what the maker may read, by path. Serving one reads no other's record.
+	pictures map[string]func() (picture, error)
+	contents func() (contents, error)
+}
+
+// contents is all that a share's page holds.
+type contents struct {
+	title, description string
+	pictures           []picture
+	cover              *picture
 }
 
 type picture struct {
@@ -47,6 +55,10 @@ type picture struct {
 }
 
 func (p picture) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
+
+func (s *showing) pathOf(r ref) string {
+	return fmt.Sprintf("%s/%016x", s.path, xxh3.HashString(r.id()))
+}
 
 // show takes a share's path: "/i/SLUG" or "/a/SLUG".
 func (l *Library) show(sharePath string) (*showing, error) {
@@ -87,26 +99,43 @@ func (l *Library) load(ctx context.Context, slug string, s *showing) error {
 	} else if a.Images = []ref{*record.Image}; !l.guard.MayRead(record.Maker, record.Image.Bucket, record.Image.Key) {
 		return errPrivateShare
 	}
-	if err := l.narrow(ctx, record.Maker, &a); err != nil {
-		return err
+	a.Images = slices.DeleteFunc(a.Images, func(r ref) bool { return !l.guard.MayRead(record.Maker, r.Bucket, r.Key) })
+	s.pictures = map[string]func() (picture, error){}
+	for _, r := range a.Images {
+		s.pictures[s.pathOf(r)] = sync.OnceValues(func() (picture, error) {
+			described, err := l.imageOf(ctx, r)
+			if err != nil {
+				return picture{}, fault.FromOrigin(err)
+			}
+			return picture{described.caption, s.pathOf(r)}, nil
+		})
 	}
-	s.title, s.description, s.pictures = a.Title, a.Description, make([]picture, len(a.Images))
-	err = forEach(a.Images, func(i int, r ref) error {
-		described, err := l.imageOf(ctx, r)
-		s.pictures[i] = picture{described.caption, fmt.Sprintf("%s/%016x", s.path, xxh3.HashString(r.id()))}
+	s.contents = sync.OnceValues(func() (contents, error) {
+		if err := l.narrow(ctx, record.Maker, &a); err != nil {
+			return contents{}, fault.FromOrigin(err)
+		}
+		return s.gather(a)
+	})
+	return nil
+}
+
+func (s *showing) gather(a album) (contents, error) {
+	c := contents{title: a.Title, description: a.Description, pictures: make([]picture, len(a.Images))}
+	err := forEach(a.Images, func(i int, r ref) (err error) {
+		c.pictures[i], err = s.pictures[s.pathOf(r)]()
 		return err
 	})
 	if a.Cover != nil {
-		s.cover = &s.pictures[slices.Index(a.Images, *a.Cover)]
+		c.cover = &c.pictures[slices.Index(a.Images, *a.Cover)]
 	}
 	switch {
 	case err != nil || s.isAlbum:
-		return err
-	case s.cover == nil:
-		return errNoShare
+		return c, err
+	case c.cover == nil:
+		return c, errNoShare
 	}
-	s.title, s.description = s.cover.name(), s.cover.Alt
-	return nil
+	c.title, c.description = c.cover.name(), c.cover.Alt
+	return c, nil
 }
 
 // shareWidths are the only sizes that a share renders.

@@ -47,6 +47,17 @@ function editDetails(album, change) {
 /** @param {api.Album} album @param {(change: object) => Promise<void>} change @param {() => void} reload */
 function albumGrid(album, change, reload) {
   const { images } = album;
+  // The grid is built anew after each change; the keyboard stays on the button that made it.
+  let focused = document.activeElement?.ariaLabel;
+  /** @type {typeof iconButton} */
+  const tool = (...look) => {
+    const element = iconButton(...look);
+    if (element.ariaLabel === focused) {
+      focused = undefined;
+      queueMicrotask(() => element.focus({ preventScroll: true }));
+    }
+    return element;
+  };
   return masonry(images, (image) => {
     const at = images.indexOf(image), name = api.nameOf(image), isCover = album.cover?.key === image.key && album.cover.bucket === image.bucket;
     /** @type {(from: number, to: number) => Promise<void>} */
@@ -56,10 +67,10 @@ function albumGrid(album, change, reload) {
     open.ondragover = (event) => event.dataTransfer?.types.includes('text/x-place') && event.preventDefault();
     open.ondrop = ({ dataTransfer }) => attempt(() => move(Number(dataTransfer?.getData('text/x-place')), at));
     return [open, h('div', { className: 'tools' },
-      at > 0 && iconButton('left', `Move ${name} earlier`, () => move(at, at - 1)),
-      at < images.length - 1 && iconButton('right', `Move ${name} later`, () => move(at, at + 1)),
-      !isCover && iconButton('star', `Make ${name} the cover`, () => change({ cover: image })),
-      iconButton('close', `Remove ${name} from the album`, () => change({ remove: [image] }))),
+      at > 0 && tool('left', `Move ${name} earlier`, () => move(at, at - 1)),
+      at < images.length - 1 && tool('right', `Move ${name} later`, () => move(at, at + 1)),
+      !isCover && tool('star', `Make ${name} the cover`, () => change({ cover: image })),
+      tool('close', `Remove ${name} from the album`, () => change({ remove: [image] }))),
     ...isCover ? [h('span', { className: 'badge' }, 'Cover')] : []];
   });
 }

@@ -12,7 +12,8 @@ const base = new URL('..', location.href).href, TOKEN = 'refract-token', WEEK = 
 
 export const session = {
   get token() { return localStorage.getItem(TOKEN) ?? ''; },
-  set token(token) { localStorage.setItem(TOKEN, token); },
+  /** Quotes, line breaks and the like come along with a paste, and some cannot go in a header. */
+  set token(token) { localStorage.setItem(TOKEN, token.replace(/^\W*Bearer\s/i, '').replace(/[^\w.-]/g, '')); },
   /** The token's claims, for show only: the server does the checking. @returns {{ role?: string, sub?: string }} */
   get claims() {
     try {
@@ -41,11 +42,16 @@ const pathOf = ({ bucket, key }) => `${bucket}/${key}`.split('/').map(encodeURIC
 /** @type {(image: Ref) => string} */
 export const nameOf = ({ key }) => key.slice(key.lastIndexOf('/') + 1);
 
-/** @param {string} path @param {RequestInit} [init] */
-async function send(path, init = {}) {
+/** @param {string} path @param {RequestInit} [init] @returns {Promise<Response>} */
+async function send(path, init = {}, retries = 3) {
   // Revalidating costs a 304, and keeps a replaced image from showing as it was.
   const response = await fetch(base + path, { cache: 'no-cache', ...init, headers: { authorization: `Bearer ${session.token}`, ...init.headers } })
     .catch((error) => { throw error.name === 'AbortError' ? error : new Refusal(0, ''); });
+  // A screenful of thumbnails at once can find the server busy.
+  if ([429, 503].includes(response.status) && !init.body && retries > 0) {
+    await new Promise((resume) => setTimeout(resume, 1000 * Math.min(Number(response.headers.get('retry-after')) || 1, 5)));
+    return send(path, init, retries - 1);
+  }
   if (!response.ok) throw new Refusal(response.status, await response.text());
   return response;
 }
@@ -73,8 +79,12 @@ export async function list(bucket, prefix) {
   }
 }
 
-/** @type {(bucket: string, text: string) => Promise<{ images: Ref[], truncated: boolean }>} */
-export const search = (bucket, text) => json('GET', `api/images/${encodeURIComponent(bucket)}?search=${encodeURIComponent(text)}`);
+/** @param {string} bucket @param {string} text */
+export async function search(bucket, text) {
+  /** @type {{ images: Ref[], truncated: boolean }} */
+  const { images, truncated } = await json('GET', `api/images/${encodeURIComponent(bucket)}?search=${encodeURIComponent(text)}`);
+  return { images: images.map(({ key }) => ({ bucket, key })).filter((image) => nameOf(image) !== PLACEHOLDER), truncated };
+}
 
 /** fetch cannot report an upload's progress. @param {Ref} image @param {Blob} file @param {(share: number) => void} [onProgress] @returns {Promise<void>} */
 export function upload(image, file, onProgress = () => {}, replace = false) {

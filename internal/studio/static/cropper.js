@@ -58,16 +58,24 @@ export class RefractCropper extends HTMLElement {
     });
   }
 
-  connectedCallback() { this.#resizes.observe(this.#stage); }
+  connectedCallback() {
+    // A page may have set these before this script ran, which hides their setters.
+    for (const name of ['labels', 'query']) {
+      const early = Object.getOwnPropertyDescriptor(this, name);
+      if (early && Reflect.deleteProperty(this, name)) Reflect.set(this, name, early.value);
+    }
+    this.#resizes.observe(this.#stage);
+  }
+
   disconnectedCallback() { this.#resizes.disconnect(); }
 
-  /** @param {string} name @param {string | null} _ @param {string | null} value */
-  attributeChangedCallback(name, _, value) {
-    if (name === 'src') {
+  /** @param {string} name @param {string | null} before @param {string | null} value */
+  attributeChangedCallback(name, before, value) {
+    if (name === 'src' && value !== before) {
       this.#history = null;
       this.#image.src = value ?? '';
       this.#draw();
-    } else if (this.#history) {
+    } else if (this.#history && value !== before) {
       this.#start();
     }
   }
@@ -103,7 +111,9 @@ export class RefractCropper extends HTMLElement {
     const natural = { w: number('natural-width', this.#image.naturalWidth), h: number('natural-height', this.#image.naturalHeight) };
     const least = { w: number('min-width', DEFAULT_MINIMUM), h: number('min-height', DEFAULT_MINIMUM) };
     const framing = new Framing(natural, least, { base: 0, fine: 0, aspect: ratioOf(this.getAttribute('aspect')), wanted: null }).restored(this.#waiting);
+    /** @type {History<Framing>} */
     const history = new History(framing, () => {
+      if (this.#history !== history) return;
       this.#draw();
       this.#emit('historychange', { canUndo: history.canUndo, canRedo: history.canRedo });
     });
@@ -158,7 +168,10 @@ export class RefractCropper extends HTMLElement {
     const button = h('button', { type: 'button', onclick });
     this.#updates.push((framing) => {
       button.textContent = text();
-      button.disabled = !framing || !enabled(framing);
+      const off = !framing || !enabled(framing);
+      // A disabled button would take the keyboard's place, and Ctrl-Z, with it.
+      if (off && button.matches(':focus')) this.#crop.focus();
+      button.disabled = off;
     });
     return button;
   }

@@ -24,8 +24,8 @@ function outputControls() {
 
 /** The server's own picture for a query, with its weight and its address. @param {api.Ref} image @param {api.Info} info */
 function livePreview(image, info) {
-  const picture = h('img', { alt: 'Preview of the result' }), figures = h('p', { className: 'muted', ariaLive: 'polite' }), address = h('div');
-  const element = h('div', { className: 'stack tight' }, h('div', { className: 'preview checks' }, picture), figures, address);
+  const picture = h('img', { alt: 'Preview of the result', className: 'checks' }), figures = h('p', { className: 'muted', ariaLive: 'polite' }), address = h('div');
+  const element = h('div', { className: 'stack tight' }, h('div', { className: 'preview' }, picture), figures, address);
   let timer = 0, current = new AbortController();
   /** @param {string} query @param {AbortSignal} signal */
   async function refresh(query, signal) {
@@ -36,11 +36,11 @@ function livePreview(image, info) {
       const change = Math.round(100 * blob.size / info.bytes - 100);
       fill(figures, `${picture.naturalWidth} × ${picture.naturalHeight} ${blob.type.slice('image/'.length).toUpperCase()}, `, h('strong', {}, byteSize(blob.size)),
         ` against ${byteSize(info.bytes)} (${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%)`);
-      fill(address, copyField('URL', url));
+      fill(address, copyField('URL', url, 4));
     } catch (error) {
       if (signal.aborted) return;
-      fill(figures, h('span', { className: 'fault' }, reason(error)));
-      fill(address);
+      fill(figures);
+      fill(address, h('p', { className: 'fault', role: 'alert' }, reason(error)));
     }
     element.ariaBusy = String(signal.aborted);
   }
@@ -68,7 +68,7 @@ export function openEditor(images, onClose = () => {}) {
     onClose();
   });
 
-  /** @param {number} index */
+  /** @param {number} index @returns {unknown} */
   function step(index) {
     if (index === images.length) return finish();
     const image = images[index];
@@ -90,6 +90,9 @@ export function openEditor(images, onClose = () => {}) {
         urls[index] = await api.link(image, query());
         return step(index + 1);
       }, { kind: 'primary' });
+      // Until its image has loaded, the cropper has no crop to save.
+      save.disabled = true;
+      cropper.addEventListener('change', () => { save.disabled = false; });
       return [cropper, h('div', { className: 'stack side' }, preview.element, output.element,
         h('div', { className: 'actions end' }, isBatch && index > 0 && button('Back', () => step(index - 1)), isBatch && button('Skip', () => step(index + 1)), save))];
     });

@@ -23,24 +23,29 @@ function breadcrumbs(bucket, folder) {
 
 /** The chosen images, and the bar of what can be done with them. @param {() => void} reload */
 function selection(reload) {
-  /** @type {Set<api.Ref>} */
-  const chosen = new Set(), bar = h('div', { className: 'selection', role: 'region', ariaLabel: 'Selection', hidden: true });
+  /** Each chosen file, and whether it is a picture. @type {Map<api.Ref, boolean>} */
+  const chosen = new Map(), bar = h('div', { className: 'selection', role: 'region', ariaLabel: 'Selection', hidden: true });
   const clear = () => {
     chosen.clear();
     for (const box of document.querySelectorAll('.tile input')) /** @type {HTMLInputElement} */ (box).checked = false;
     bar.hidden = true;
   };
+  const pictures = () => {
+    const found = [...chosen.keys()].filter((image) => chosen.get(image));
+    if (!found.length) throw new Error('The selection holds no picture.');
+    return found;
+  };
   const total = h('strong');
   fill(bar, total,
-    button('Crop', () => openEditor([...chosen]), { icon: 'crop' }),
-    button('Add to album', () => addToAlbum([...chosen], clear), { icon: 'album' }),
-    button('Delete', () => confirmDelete([...chosen], reload), { icon: 'trash', kind: 'danger' }),
+    button('Crop', () => openEditor(pictures()), { icon: 'crop' }),
+    button('Add to album', () => addToAlbum(pictures(), clear), { icon: 'album' }),
+    button('Delete', () => confirmDelete([...chosen.keys()], reload), { icon: 'trash', kind: 'danger' }),
     iconButton('close', 'Clear the selection', clear));
-  /** @param {api.Ref} image */
-  const checkbox = (image) => h('input', {
+  /** @param {api.Ref} image @param {boolean} isPicture */
+  const checkbox = (image, isPicture) => h('input', {
     type: 'checkbox', ariaLabel: `Select ${api.nameOf(image)}`, checked: chosen.has(image),
     onchange: () => {
-      if (!chosen.delete(image)) chosen.add(image);
+      if (!chosen.delete(image)) chosen.set(image, isPicture);
       total.textContent = `${chosen.size} selected`;
       bar.hidden = !chosen.size;
     },
@@ -77,7 +82,8 @@ export function showLibrary(main, bucket, folder, signal) {
     const text = search.value.trim();
     chosen.clear();
     loadInto(content, async () => {
-      const { folders = [], images, truncated = false } = { ...text ? await api.search(bucket, text) : await api.list(bucket, folder) };
+      /** @type {{ folders?: string[], images: api.Ref[], truncated?: boolean }} */
+      const { folders = [], images, truncated = false } = await (text ? api.search(bucket, text) : api.list(bucket, folder));
       if (!folders.length && !images.length) {
         return [text ? notice('image', 'Nothing matches', h('p', {}, `No name or title in ${bucket} holds “${text}”.`))
           : notice('upload', 'Nothing here yet', h('p', {}, 'Drop pictures or whole folders anywhere on this page.'), button('Choose files', () => picker.click()))];
@@ -85,7 +91,7 @@ export function showLibrary(main, bucket, folder, signal) {
       return [
         truncated && h('p', { className: 'muted lead' }, `These are the first ${images.length} matches.`),
         folders.length > 0 && h('div', { className: 'folders' }, ...folders.map((path) => h('a', { href: addressOf(bucket, path) }, icon('folder'), path.slice(folder.length, -1)))),
-        images.length > 0 && masonry(images, (image) => [opener(image, () => openLightbox(images, images.indexOf(image), reload)), chosen.checkbox(image)]),
+        images.length > 0 && masonry(images, (image, isPicture) => [opener(image, () => openLightbox(images, images.indexOf(image), reload)), chosen.checkbox(image, isPicture)]),
       ];
     });
   }

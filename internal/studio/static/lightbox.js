@@ -23,7 +23,7 @@ export function confirmDelete(images, onDeleted) {
 /** @param {api.Caption} caption */
 function sharing(caption) {
   const element = h('div', { className: 'stack tight' });
-  /** @param {api.Share[]} shares */
+  /** @type {(shares: api.Share[]) => void} */
   const show = (shares) => fill(element,
     ...shares.flatMap((share) => [
       copyField(`Shared page, ${count(share.views, 'view')}`, share.url),
@@ -64,6 +64,8 @@ export function openLightbox(images, index, onDeleted) {
   const go = (by) => {
     index = (index + by + images.length) % images.length;
     show();
+    // What had the focus may be gone with the last image, and the arrow keys with it.
+    if (!element.contains(document.activeElement)) element.focus();
   };
   if (images.length > 1) element.querySelector('h2')?.after(iconButton('left', 'Previous', () => go(-1)), iconButton('right', 'Next', () => go(1)));
   element.onkeydown = ({ key, target }) => {

@@ -16,12 +16,19 @@ function signIn(refusal) {
   const token = h('input', { type: 'password', required: true, autocomplete: 'off' });
   const onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    api.session.token = token.value.trim().replace(/^Bearer\s+/i, '');
+    api.session.token = token.value;
     start();
   };
   return h('main', { className: 'gate' }, h('form', { className: 'stack panel', onsubmit }, brand(), h('h1', {}, 'Sign in to the studio'),
     h('p', { className: 'muted' }, 'Paste a token from your application, or make one with ', h('code', {}, 'refract token --role service_role'), '.'),
     field('Token', token), refusal ? h('p', { className: 'fault', role: 'alert' }, refusal) : null, h('button', { className: 'primary' }, 'Sign in')));
+}
+
+/** A fresh page holds nothing of the last user's, such as their uploads. */
+function signOut() {
+  api.session.token = '';
+  history.replaceState(null, '', location.pathname);
+  location.reload();
 }
 
 function newBucket() {
@@ -44,7 +51,8 @@ function route() {
       icon(isPublic ? 'bucket' : 'lock'), h('span', {}, id))),
     h('div', { className: 'heading' }, 'Collections'),
     h('a', { href: '#albums', ariaCurrent: inAlbums ? 'page' : null }, icon('album'), h('span', {}, 'Albums')),
-    h('div', { className: 'account' }, h('span', { className: 'muted' }, sub ?? role), button('Sign out', () => { api.session.token = ''; start(); })));
+    h('div', { className: 'account' }, h('span', { className: 'muted' }, sub ?? role), button('Sign out', signOut)));
+  nav.querySelector('[aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   scrollTo(0, 0);
   if (album) showAlbum(main, album);
   else if (inAlbums) showAlbums(main);
@@ -68,7 +76,7 @@ function start() {
     try {
       buckets = await api.buckets();
     } catch (error) {
-      if (!(error instanceof api.Refusal && error.code === 'AccessDenied')) throw error;
+      if (!(error instanceof api.Refusal && ['AccessDenied', 'InvalidJWT'].includes(error.code))) throw error;
       api.session.token = '';
       return [signIn(`That did not work: ${reason(error)}.`)];
     }

@@ -12,7 +12,7 @@ const BATCH = 12, GAP = 12, COLUMN = 260;
  */
 export class Masonry extends HTMLElement {
   /** @type {api.Ref[]} */ images = [];
-  /** What lies on a tile, such as its button. @type {(image: api.Ref) => HTMLElement[]} */ overlay = () => [];
+  /** What lies on a tile, such as its button. @type {(image: api.Ref, isPicture: boolean) => HTMLElement[]} */ overlay = () => [];
 
   /** @type {Cell[]} */ #cells = [];
   /** @type {number[]} */ #bottoms = [];
@@ -88,7 +88,7 @@ export class Masonry extends HTMLElement {
   #build(cell) {
     const { image, info } = cell, sharp = h('img', { alt: '', className: 'sharp' });
     const layers = info ? [h('img', { alt: '', className: 'blurred', src: info.placeholder }), sharp] : [icon('file')];
-    const tile = cell.tile = h('div', { className: info ? 'tile' : 'tile other', role: 'listitem' }, ...layers, ...this.overlay(image));
+    const tile = cell.tile = h('div', { className: info ? 'tile' : 'tile other', role: 'listitem' }, ...layers, ...this.overlay(image, info !== null));
     this.#position(cell);
     if (info) {
       cell.loading = new AbortController();

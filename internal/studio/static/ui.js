@@ -57,7 +57,15 @@ export async function attempt(action) {
 
 /** @param {string} text @param {() => unknown} action @param {{ icon?: Icon, kind?: string }} [look] */
 export function button(text, action, look = {}) {
-  return h('button', { type: 'button', className: look.kind ?? '', onclick: () => attempt(action) }, look.icon && icon(look.icon), text);
+  let busy = false;
+  const onclick = async () => {
+    // A double click must not share, or save, twice.
+    if (busy) return;
+    busy = true;
+    await attempt(action);
+    busy = false;
+  };
+  return h('button', { type: 'button', className: look.kind ?? '', onclick }, look.icon && icon(look.icon), text);
 }
 
 /** @param {Icon} name @param {string} label @param {() => unknown} action */
@@ -89,6 +97,7 @@ export async function loadInto(element, load) {
 /** Opens a modal dialog, which leaves the page when it closes. @param {string} title @param {string} className @param {...Child} content */
 export function dialog(title, className, ...content) {
   const heading = h('h2', {}, title);
+  /** @type {HTMLDialogElement} */
   const element = h('dialog', { className, ariaLabel: title }, h('div', { className: 'bar' }, heading, iconButton('close', 'Close', () => element.close())), ...content);
   element.addEventListener('close', () => element.remove());
   document.body.append(element);
@@ -125,8 +134,9 @@ export async function copy(text) {
 }
 
 /** A read-only text with a button that copies it. @param {string} label @param {string} value */
-export function copyField(label, value) {
-  return h('div', { className: 'copy' }, field(label, h('input', { value, readOnly: true })), iconButton('copy', `Copy ${label}`, () => copy(value)));
+export function copyField(label, value, rows = 1) {
+  const box = rows > 1 ? h('textarea', { value, rows, readOnly: true }) : h('input', { value, readOnly: true });
+  return h('div', { className: 'copy' }, field(label, box), iconButton('copy', `Copy ${label}`, () => copy(value)));
 }
 
 /** @param {number} bytes */

@@ -10,6 +10,7 @@ const AT_ONCE = 3;
 const waiting = [];
 let running = 0, done = 0, failed = 0;
 const rows = h('ul', { tabIndex: 0, ariaLabel: 'Files' }), summary = h('h2', { ariaLive: 'polite' });
+/** @type {HTMLElement} */
 const tray = h('section', { className: 'tray', ariaLabel: 'Uploads' }, h('div', { className: 'bar' }, summary, iconButton('close', 'Hide uploads', () => tray.remove())), rows);
 
 /** Fires "settled" on itself whenever the last upload ends. */

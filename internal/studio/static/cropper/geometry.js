@@ -58,9 +58,9 @@ export function source(point, image, degrees) {
 /** The longer side that `logscale` gives, before it is held to the selection's own. @type {(side: number, base: number) => number} */
 export const logSize = (side, base) => Math.trunc(Math.log(side) / Math.log(base));
 
-// The rest agrees with @bartgarbiak/image-cropper, for pages that move from it. Prefer fit.
+// The rest agrees with @bartgarbiak/image-cropper, and may leave a crop outside: follow it with fit.
 
-/** @type {(size: Size, image: Size, degrees: number, least: Size) => Size} */
+/** Shortens each side on its own. @type {(size: Size, image: Size, degrees: number, least: Size) => Size} */
 export function clampSize(size, image, degrees, least) {
   let w = Math.max(size.w, least.w), h = Math.max(size.h, least.h);
   if (Math.abs(degrees * Math.PI / 180) < NEGLIGIBLE) return { w: Math.min(w, image.w), h: Math.min(h, image.h) };

@@ -1,4 +1,4 @@
-import { bounds, clamp, contains, fit, turn } from './geometry.js';
+import { bounds, clamp, clampSize, contains, fit, turn } from './geometry.js';
 
 /** @import { Crop, Point, Size } from './geometry.js' */
 
@@ -9,6 +9,9 @@ import { bounds, clamp, contains, fit, turn } from './geometry.js';
  * @property {number} aspect Width over height, or 0 for any.
  * @property {Crop | null} wanted The crop before it is fitted, so that turning back restores it; null for the largest.
  */
+
+// A query holds hundredths of a pixel.
+const ROUNDING = 0.02;
 
 /** One state of a cropper. It never changes: each edit returns another. */
 export class Framing {
@@ -31,7 +34,7 @@ export class Framing {
 
   /** Whether the crop has its minimum size. */
   get valid() {
-    return this.crop.w >= this.least.w - 1e-6 && this.crop.h >= this.least.h - 1e-6;
+    return this.crop.w >= this.least.w - ROUNDING && this.crop.h >= this.least.h - ROUNDING;
   }
 
   /** The whole angle. */
@@ -75,7 +78,11 @@ export class Framing {
 
   /** @param {number} degrees */
   tilted(degrees) {
-    return this.with({ fine: clamp(Math.round(degrees * 10) / 10, -this.maxFine, this.maxFine) });
+    const limit = this.maxFine, fine = clamp(Math.round(degrees * 10) / 10, -limit, limit), next = this.with({ fine });
+    if (next.valid) return next;
+    // A long, thin crop may fit only aslant. On the way back it gives up length, if its shape is free.
+    const shortened = next.with({ wanted: { ...this.wanted, ...clampSize(this.wanted, this.image, fine, this.least) } });
+    return shortened.valid && !this.choice.aspect ? shortened : this;
   }
 
   /** The crop turns along, unless its shape or size forbids that. @param {90 | 180} degrees */

@@ -17,9 +17,9 @@ styles.replaceSync(`
   .status { position: absolute; inset: 0; display: grid; place-items: center; margin: 0; }
   .tools { display: flex; flex-wrap: wrap; gap: 8px 16px; justify-content: center; min-width: 0; margin: 0; padding: 12px; border: 0; background: #1d1f29; }
   .row { display: flex; flex-wrap: wrap; gap: 4px; align-items: center; justify-content: center; }
-  .tilt { flex: 1 1 100%; flex-wrap: nowrap; gap: 10px; }
+  .tilt { flex: 1 1 100%; flex-wrap: nowrap; gap: 10px; white-space: nowrap; }
   input { flex: 0 1 380px; min-width: 0; height: 28px; accent-color: var(--accent); }
-  output { width: 4em; font-variant-numeric: tabular-nums; }
+  output { flex: none; width: 4em; font-variant-numeric: tabular-nums; }
   .tools button { min-height: 32px; padding: 0 10px; border: 0; border-radius: 7px; background: #2c2f3d; color: inherit; font: inherit; cursor: pointer; }
   .tools button:hover:enabled { background: #3b3f52; }
   .tools button[aria-pressed=true]:enabled { background: var(--accent); color: #14151c; font-weight: 600; }

@@ -1,0 +1,310 @@
+package e2e
+
+import (
+	"fmt"
+	"html"
+	"image/color"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/refract/refract/internal/auth"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+const ownedHomes = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}\n  index: {list: authenticated}"
+
+var anotherUser = auth.Principal{Role: "authenticated", Subject: "bob"}
+
+type shareRecord struct {
+	Slug, URL string
+	Views     int
+}
+
+type albumRecord struct {
+	ID, Title, Visibility string
+	Revision              int
+	Images                []struct{ Key string }
+	Cover                 struct{ Key string }
+	Share                 shareRecord
+}
+
+func (a albumRecord) String() string { return fmt.Sprint(a.Title, " ", a.Images, " ", a.Cover) }
+
+// startLibrary gives alice a red, a green and a blue picture, and bob a yellow one.
+func startLibrary(t *testing.T, origin string) *server {
+	s := startSecured(t, origin, ownedHomes)
+	s.makeBucket("homes", false)
+	s.upload("homes/alice/r", flat(t, picture.Red))
+	s.upload("homes/alice/g", flat(t, picture.Green))
+	s.upload("homes/alice/b", flat(t, picture.Blue))
+	s.upload("homes/bob/y", flat(t, picture.Yellow))
+	return s
+}
+
+func inHomes(key string) object { return object{"bucket": "homes", "key": key} }
+
+func ofAlice(names ...string) (refs []object) {
+	for _, name := range names {
+		refs = append(refs, inHomes("alice/"+name))
+	}
+	return refs
+}
+
+func (s *server) album(method, id string, body any) (a albumRecord) {
+	s.t.Helper()
+	s.as(bearer(alice), method, strings.TrimSuffix("/api/albums/"+id, "/"), body).Expect(s.t, 200).JSON(s.t, &a)
+	return a
+}
+
+func (s *server) expectAlbum(id, want string) {
+	s.t.Helper()
+	if got := s.album(http.MethodGet, id, nil).String(); got != want {
+		s.t.Errorf("the album is %s, want %s", got, want)
+	}
+}
+
+func (s *server) share(key string) (link shareRecord) {
+	s.t.Helper()
+	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes(key)).Expect(s.t, 200).JSON(s.t, &link)
+	return link
+}
+
+func (s *server) visit(path string) service.Response {
+	s.t.Helper()
+	return s.as("", http.MethodGet, strings.TrimPrefix(path, s.url), nil)
+}
+
+var pictureOnPage = regexp.MustCompile(`<img src="\.\.([^"]+)"`)
+
+// expectPage checks the colours of a shared page's pictures, and returns their paths.
+func (s *server) expectPage(path string, colours ...color.NRGBA) (paths []string) {
+	s.t.Helper()
+	var seen []color.NRGBA
+	for _, found := range pictureOnPage.FindAllStringSubmatch(string(s.visit(path).Expect(s.t, 200).Body), -1) {
+		paths, seen = append(paths, found[1]), append(seen, s.visit(found[1]).Image(s.t).NRGBAAt(0, 0))
+	}
+	if !slices.Equal(seen, colours) {
+		s.t.Fatalf("%s shows %v, want %v", path, seen, colours)
+	}
+	return paths
+}
+
+func (s *server) expectNotice(path string, status int, heading string) {
+	s.t.Helper()
+	expectMentions(s.t, string(s.visit(path).Expect(s.t, status, "Content-Type", "text/html; charset=utf-8", "Cache-Control", "no-store").Body), "<h1>"+heading+"</h1>")
+}
+
+func TestAlbumUpdateIsAtomic(t *testing.T) {
+	s := startLibrary(t, t.TempDir())
+	id := s.album(http.MethodPost, "", object{"title": " Trip ", "add": ofAlice("r", "g", "r")}).ID
+	s.expectAlbum(id, "Trip [{alice/r} {alice/g}] {alice/r}")
+	s.album(http.MethodPatch, id, object{"revision": 1, "remove": ofAlice("r"), "add": ofAlice("b"), "order": ofAlice("b"), "cover": inHomes("alice/g")})
+	for status, faults := range map[int][]object{
+		400: {{"cover": inHomes("alice/g")}, {"visibility": "open"}, {"title": " "}, {"description": strings.Repeat("é", 2001)}, {"order": "first"}, {"add": ofAlice("../x")}},
+		403: {{"add": []object{inHomes("alice/r"), inHomes("bob/y")}}, {"add": []object{inHomes("bob/absent")}}},
+		404: {{"add": ofAlice("r", "absent")}},
+		409: {{"revision": 1}},
+	} {
+		for _, change := range faults {
+			change["remove"] = ofAlice("g")
+			s.as(bearer(alice), http.MethodPatch, "/api/albums/"+id, change).ExpectError(t, status, "")
+		}
+	}
+	for _, method := range []string{http.MethodGet, http.MethodPatch, http.MethodDelete} {
+		s.as(bearer(anotherUser), method, "/api/albums/"+id, nil).Expect(t, 404)
+		s.as("", method, "/api/albums/"+id, nil).Expect(t, 401)
+	}
+	s.as(bearer(auth.Principal{Role: "anon"}), http.MethodPost, "/api/albums", object{"title": "x"}).Expect(t, 403)
+	s.expectAlbum(id, "Trip [{alice/b} {alice/g}] {alice/g}")
+	expectMentions(t, string(s.as(bearer(alice), http.MethodGet, "/api/albums", nil).Body), id, `"image_count":2`)
+	expectMentions(t, string(s.as(bearer(anotherUser), http.MethodGet, "/api/albums", nil).Body), `"albums":[]`)
+}
+
+func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
+	forEachOrigin(t, func(t *testing.T, origin string) {
+		const writers = 12
+		nodes := []*server{startLibrary(t, origin), startSecured(t, origin, ownedHomes)}
+		id := nodes[0].album(http.MethodPost, "", object{"title": "Both"}).ID
+		for i := range writers {
+			nodes[0].upload(fmt.Sprint("homes/alice/", i), flat(t, picture.Red))
+		}
+		var group sync.WaitGroup
+		for i := range writers {
+			group.Go(func() {
+				change := fmt.Appendf(nil, `{"visibility": "public", "add": [{"bucket": "homes", "key": "alice/%d"}]}`, i)
+				if r, err := service.Try(t.Context(), http.MethodPatch, nodes[i%2].url+"/api/albums/"+id, change, "Authorization", "Bearer "+bearer(alice)); r.Status != 200 {
+					t.Errorf("got %d %s, %v", r.Status, r.Body, err)
+				}
+			})
+		}
+		group.Wait()
+		a := nodes[1].album(http.MethodGet, id, nil)
+		if len(a.Images) != writers || a.Revision != 1+writers {
+			t.Errorf("got %v at revision %d", a, a.Revision)
+		}
+		nodes[1].visit(a.Share.URL).Expect(t, 200)
+		nodes[0].as(bearer(alice), http.MethodDelete, "/api/shares/"+a.Share.Slug, nil).Expect(t, 200)
+		service.Eventually(t, "the other node honours it", func() bool { return nodes[1].visit(a.Share.URL).Status == 404 })
+	})
+}
+
+func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
+	s := startLibrary(t, t.TempDir())
+	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes("bob/y")).Expect(t, 403)
+	link, a := s.share("alice/r"), s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("r", "g")})
+	s.asService(http.MethodPatch, "/api/albums/"+a.ID, object{"add": []object{inHomes("bob/y")}, "cover": inHomes("bob/y")}).Expect(t, 200)
+	pictures := s.expectPage(a.Share.URL, picture.Red, picture.Green)
+	s.visit(strings.Replace(pictures[1], "/a/"+a.Share.Slug, "/i/"+link.Slug, 1)).Expect(t, 404)
+	s.visit(strings.Replace(pictures[0], "w=1280", "w=1281", 1)).Expect(t, 404)
+
+	s.Kill()
+	s.parameters = append(s.parameters, "--config", service.WriteFile(t, t.TempDir(), "closed.yaml", nil))
+	s.restart()
+	s.expectNotice("/i/"+link.Slug, 403, "This is private")
+	s.expectPage("/a/" + a.Share.Slug)
+	s.visit(pictures[0]).Expect(t, 404)
+}
+
+func TestRevokedAndPrivatePages(t *testing.T) {
+	s := startLibrary(t, t.TempDir())
+	link, a := s.share("alice/r"), s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("g")})
+	single, inAlbum := s.expectPage(link.URL, picture.Red)[0], s.expectPage(a.Share.URL, picture.Green)[0]
+	s.visit(link.URL+"/").Expect(t, 302, "Location", "../"+link.Slug)
+	for _, path := range []string{"/i/", "/i/short", "/a/AAAAAAAA", "/a/" + link.Slug} {
+		s.expectNotice(path, 404, "Nothing here")
+	}
+	s.album(http.MethodPatch, a.ID, object{"visibility": "private"})
+	s.expectNotice(a.Share.URL, 403, "This is private")
+	s.visit(inAlbum).Expect(t, 403)
+	s.visit("/oembed?url="+a.Share.URL).Expect(t, 401)
+	s.album(http.MethodPatch, a.ID, object{"visibility": "public"})
+	s.expectPage(a.Share.URL, picture.Green)
+
+	for path, link := range map[string]shareRecord{single: link, inAlbum: a.Share} {
+		s.as(bearer(anotherUser), http.MethodDelete, "/api/shares/"+link.Slug, nil).Expect(t, 404)
+		s.as(bearer(alice), http.MethodDelete, "/api/shares/"+link.Slug, nil).Expect(t, 200)
+		s.expectNotice(link.URL, 404, "Nothing here")
+		s.visit(path).Expect(t, 404)
+	}
+	again := s.album(http.MethodPatch, a.ID, object{"visibility": "public"}).Share
+	s.expectPage(again.URL, picture.Green)
+	s.visit(a.Share.URL).Expect(t, 404)
+	s.album(http.MethodDelete, a.ID, nil)
+	s.visit(again.URL).Expect(t, 404)
+
+	s.upload("homes/alice/notes", []byte("text"))
+	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes("alice/notes")).Expect(t, 415)
+}
+
+func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
+	forEachOrigin(t, func(t *testing.T, origin string) {
+		s := startLibrary(t, origin)
+		s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/g", object{"title": "Lawn"}).Expect(t, 200)
+		link := s.share("alice/g")
+		a := s.album(http.MethodPost, "", object{"title": "A", "visibility": "public", "add": ofAlice("r", "g", "b"), "cover": inHomes("alice/g")})
+		s.as(bearer(alice), http.MethodPost, "/storage/v1/object/move", object{"bucketId": "homes", "sourceKey": "alice/g", "destinationKey": "alice/m"}).Expect(t, 200)
+		s.expectAlbum(a.ID, "A [{alice/r} {alice/m} {alice/b}] {alice/m}")
+		s.expectPage(link.URL, picture.Green)
+		s.expectPage(a.Share.URL, picture.Red, picture.Green, picture.Blue)
+		expectMentions(t, string(s.as(bearer(alice), http.MethodGet, "/api/images/homes/alice/m", nil).Body), `"title":"Lawn"`, link.Slug)
+
+		s.as(bearer(alice), http.MethodDelete, "/storage/v1/object/homes/alice/m", nil).Expect(t, 200)
+		s.upload("homes/alice/m", flat(t, picture.Yellow))
+		s.expectAlbum(a.ID, "A [{alice/r} {alice/b}] {alice/r}")
+		s.expectNotice(link.URL, 404, "Nothing here")
+		s.expectPage(a.Share.URL, picture.Red, picture.Blue)
+
+		if filepath.IsAbs(origin) {
+			_ = os.Remove(filepath.Join(origin, "homes/alice/r"))
+			s.expectAlbum(a.ID, "A [{alice/b}] {alice/b}")
+		}
+	})
+}
+
+func TestViewsAreStoredInBatches(t *testing.T) {
+	const views = 40
+	dir := t.TempDir()
+	s := startLibrary(t, dir)
+	link := s.share("alice/r")
+	stored := func() string {
+		paths, _ := filepath.Glob(filepath.Join(dir, "*", "shares", link.Slug+".json"))
+		record, _ := os.ReadFile(strings.Join(paths, ""))
+		return string(record)
+	}
+	s.expectPage(link.URL, picture.Red)
+	versions := map[string]bool{}
+	for range views {
+		s.as("", http.MethodPost, "/i/"+link.Slug+"/view", nil).Expect(t, 204)
+		versions[stored()] = true
+	}
+	if len(versions) > views/4 {
+		t.Errorf("%d views took %d writes", views, len(versions))
+	}
+	_ = s.Process.Process.Signal(syscall.SIGTERM)
+	s.ExitCode(t)
+	expectMentions(t, stored(), `"version":1`, `"views":40,`)
+	s.restart()
+	s.as("", http.MethodPost, "/i/"+link.Slug+"/view", nil).Expect(t, 204)
+	expectMentions(t, string(s.as(bearer(alice), http.MethodGet, "/api/shares/"+link.Slug, nil).Body), `"views":41`)
+}
+
+func TestOpenGraphAndOEmbed(t *testing.T) {
+	const hostile = `"><script>alert('&')</script>`
+	s := startLibrary(t, t.TempDir())
+	s.upload("homes/alice/q", picture.PNG(t, picture.Quadrants(2000, 1000)))
+	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/q", object{"title": hostile, "alt": hostile + "!", "crop": "crop=500,0,1000,1000"}).Expect(t, 200)
+	a := s.album(http.MethodPost, "", object{"title": hostile, "description": hostile + "!", "visibility": "public", "add": ofAlice("q")})
+	for kind, address := range map[string]string{"photo": s.share("alice/q").URL, "link": a.Share.URL} {
+		page, tags := string(s.visit(address).Expect(t, 200).Body), map[string]string{}
+		for _, tag := range regexp.MustCompile(`<meta property="og:([^"]+)" content="([^"]*)">`).FindAllStringSubmatch(page, -1) {
+			tags[tag[1]] = html.UnescapeString(tag[2])
+		}
+		if strings.Contains(page, "<script>") || tags["title"] != hostile || tags["description"] != hostile+"!" || tags["url"] != address || tags["image:width"] != "1000" {
+			t.Errorf("got %v in %s", tags, page)
+		}
+		picture.ExpectQuadrants(t, s.visit(tags["image"]).Image(t), 1000, 1000)
+
+		var answer object
+		discovered := "/oembed?url=" + url.QueryEscape(address)
+		expectMentions(t, page, s.url+discovered)
+		s.visit(discovered+"&maxheight=640").Expect(t, 200).JSON(t, &answer)
+		prefix := map[string]string{"link": "thumbnail_"}[kind]
+		if answer["type"] != kind || answer["title"] != hostile || answer[prefix+"width"] != 640.0 || answer[prefix+"height"] != 640.0 {
+			t.Fatalf("got %v", answer)
+		}
+		picture.ExpectQuadrants(t, s.visit(fmt.Sprint(answer[prefix+"url"])).Image(t), 640, 640)
+		s.visit(discovered+"&format=xml").Expect(t, 501)
+	}
+	s.visit("/oembed").Expect(t, 400)
+	s.visit("/oembed?url="+s.url+"/i/AAAAAAAA").Expect(t, 404)
+}
+
+func TestCaptionsAndSearch(t *testing.T) {
+	s := startLibrary(t, t.TempDir())
+	s.makeBucket("index", false)
+	s.upload("index/x", flat(t, picture.Red))
+	s.upload("homes/alice/cafe%CC%81", flat(t, picture.Red))
+	for _, name := range []string{"homes/alice/r", "homes/bob/y", "index/x"} {
+		s.asService(http.MethodPatch, "/api/images/"+name, object{"title": "Café table"}).Expect(t, 200)
+	}
+	for target, want := range map[string]string{"homes?search=CAF%C3%89": "[{alice/cafe\u0301 } {alice/r Café table}]", "index?search=table": "[]", "index": "[{x }]"} {
+		var found struct{ Images []struct{ Key, Title string } }
+		if s.as(bearer(alice), http.MethodGet, "/api/images/"+target, nil).Expect(t, 200).JSON(t, &found); fmt.Sprint(found.Images) != want {
+			t.Errorf("%s finds %v, want %s", target, found.Images, want)
+		}
+	}
+	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/bob/y", object{"title": "x"}).Expect(t, 403)
+	s.as(bearer(alice), http.MethodGet, "/api/images/homes/bob/y", nil).Expect(t, 403)
+	for _, crop := range []string{"blur=5", "crop=1,2"} {
+		s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/r", object{"crop": crop}).ExpectError(t, 400, "crop")
+	}
+}

@@ -1,0 +1,56 @@
+package e2e
+
+import (
+	"fmt"
+	"image/color"
+	"net/http"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/refract/refract/internal/assets"
+	"github.com/refract/refract/internal/testkit/corpus"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+func TestStudioCanBeTurnedOff(t *testing.T) {
+	on, off := startSecured(t, t.TempDir(), ""), startSecured(t, t.TempDir(), "", "--studio=false")
+	on.visit("/").Expect(t, 302, "Location", "studio/")
+	etag := on.visit("/studio/").Expect(t, 200, "Content-Security-Policy", assets.Policy).Header.Get("ETag")
+	on.as("", http.MethodGet, "/studio/", nil, "If-None-Match", etag).Expect(t, 304)
+	on.visit("/studio/../studio.go").Expect(t, 404)
+	for _, path := range []string{"/", "/studio", "/studio/", "/studio/cropper.js"} {
+		off.visit(path).Expect(t, 404)
+	}
+	off.asService(http.MethodGet, "/api/albums", nil).Expect(t, 200)
+	off.visit("/a/share.css").Expect(t, 200)
+}
+
+func TestCropperGeometry(t *testing.T) {
+	vectors := service.WriteFile(t, t.TempDir(), "vectors.json", corpus.Find(t, "geometry-vectors.json"))
+	start(t, t.TempDir()).runNode("cropper-geometry.test.js", "VECTORS="+vectors)
+}
+
+func TestCropperInChromium(t *testing.T) {
+	// Red and green tell the place, and the blue squares show a slip of a few pixels.
+	chart := picture.Draw(1200, 800, func(x, y int) color.NRGBA {
+		return color.NRGBA{uint8(x * 255 / 1200), uint8(y * 255 / 800), uint8((x/50 + y/50) % 2 * 255), 255}
+	})
+	start(t, folderWith(t, map[string][]byte{"p/chart.png": picture.PNG(t, chart), "p/turned.jpg": picture.OrientedJPEG(t, chart, 6)})).runNode("cropper.test.js")
+}
+
+func TestStudioInChromium(t *testing.T) {
+	dir, shapes := t.TempDir(), [][]byte{picture.PNG(t, picture.Quadrants(60, 40)), picture.PNG(t, picture.Quadrants(40, 60)), picture.PNG(t, picture.Quadrants(50, 50))}
+	_ = os.Mkdir(filepath.Join(dir, "many"), 0o755)
+	for i := range 5000 {
+		if err := os.WriteFile(filepath.Join(dir, "many", fmt.Sprintf("%04d.png", i)), shapes[i%len(shapes)], 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	startSecured(t, dir, ownedHomes+"\n  sealed: {read: authenticated, list: authenticated, transforms: signed}", "--max-upload-bytes", "1MiB").runNode("studio.test.js")
+}
+
+func TestAlbumsAndSharesInChromium(t *testing.T) {
+	startSecured(t, t.TempDir(), "").runNode("studio-sharing.test.js")
+}
