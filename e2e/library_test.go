@@ -109,7 +109,7 @@ func TestAlbumUpdateIsAtomic(t *testing.T) {
 	s.expectAlbum(id, "Trip [{alice/r} {alice/g}] {alice/r}")
 	s.album(http.MethodPatch, id, object{"revision": 1, "remove": ofAlice("r"), "add": ofAlice("b"), "order": ofAlice("b"), "cover": inHomes("alice/g")})
 	for status, faults := range map[int][]object{
-		400: {{"cover": inHomes("alice/g")}, {"visibility": "open"}, {"title": " "}, {"description": strings.Repeat("é", 2001)}, {"order": "first"}, {"add": ofAlice("../x")}},
+		400: {{"cover": inHomes("alice/g")}, {"visibility": "open"}, {"title": " "}, {"title": "a\x00"}, {"description": strings.Repeat("é", 2001)}, {"order": "first"}, {"add": ofAlice("../x")}},
 		403: {{"add": []object{inHomes("alice/r"), inHomes("bob/y")}}, {"add": []object{inHomes("bob/absent")}}},
 		404: {{"add": ofAlice("r", "absent")}},
 		409: {{"revision": 1}},
@@ -182,7 +182,7 @@ func TestRevokedAndPrivatePages(t *testing.T) {
 	for _, path := range []string{"/i/", "/i/short", "/a/AAAAAAAA", "/a/" + link.Slug} {
 		s.expectNotice(path, 404, "Nothing here")
 	}
-	s.album(http.MethodPatch, a.ID, object{"visibility": "private"})
+	s.album(http.MethodPatch, a.ID, object{"visibility": "Private"})
 	s.expectNotice(a.Share.URL, 403, "This is private")
 	s.visit(inAlbum).Expect(t, 403)
 	s.visit("/oembed?url="+a.Share.URL).Expect(t, 401)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/refract/refract/internal/auth"
@@ -82,6 +83,7 @@ func (change albumChange) applyTo(a *album) error {
 	}
 	err := cmp.Or(setText("title", &a.Title, change.Title, maxTitle), setText("description", &a.Description, change.Description, maxText),
 		setText("visibility", &a.Visibility, change.Visibility, maxTitle))
+	a.Visibility = strings.ToLower(a.Visibility)
 	for _, r := range change.Remove {
 		_ = a.replace(r, nil)
 	}

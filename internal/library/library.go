@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net/http"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/valyala/fasthttp"
@@ -140,6 +141,8 @@ func setText(name string, target, given *string, longest int) error {
 		return nil
 	} else if utf8.RuneCountInString(*given) > longest {
 		return httpbody.Invalid("%s can have at most %d characters", name, longest)
+	} else if strings.ContainsFunc(*given, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
+		return httpbody.Invalid("%s has a control character", name)
 	}
 	*target = strings.TrimSpace(*given)
 	return nil

@@ -51,7 +51,7 @@ function route() {
       icon(isPublic ? 'bucket' : 'lock'), h('span', {}, id))),
     h('div', { className: 'heading' }, 'Collections'),
     h('a', { href: '#albums', ariaCurrent: inAlbums ? 'page' : null }, icon('album'), h('span', {}, 'Albums')),
-    h('div', { className: 'account' }, h('span', { className: 'muted' }, sub ?? role), button('Sign out', signOut)));
+    h('div', { className: 'account' }, h('span', { className: 'muted' }, sub ?? role), iconButton('leave', 'Sign out', signOut)));
   nav.querySelector('[aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   scrollTo(0, 0);
   if (album) showAlbum(main, album);

@@ -14,6 +14,7 @@ const ICONS = {
   file: 'M6 3h8l5 5v13H6zM14 3v5h5',
   folder: 'M3 5h6l2 3h10v11H3z',
   image: 'M3 4h18v16H3zM3 17l6-6 4 4 3-3 5 5M16 8v.1',
+  leave: 'M10 4H4v16h6M10 12h11M17 8l4 4-4 4',
   left: 'M15 5l-7 7 7 7',
   link: 'M10 14l4-4M11 6l1-1a4.9 4.9 0 0 1 7 7l-1 1M13 18l-1 1a4.9 4.9 0 0 1-7-7l1-1',
   lock: 'M5 11h14v10H5zM8 11V7a4 4 0 0 1 8 0v4',
