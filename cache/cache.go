@@ -1,5 +1,5 @@
-// Package cache keeps immutable values in memory and on disk, each tier bounded
-// in bytes. It knows nothing of what the values mean.
+// Package cache keeps immutable values in memory, on disk and in a store that
+// nodes share. It knows nothing of what the values mean.
 package cache
 
 import (
@@ -10,8 +10,6 @@ import (
 	"io"
 	"log/slog"
 	"sync"
-
-	"github.com/zeebo/xxh3"
 )
 
 // Tier says where an entry was found.
@@ -124,8 +122,7 @@ func (c *Cache) get(key Key, holdLimit int64) (*Entry, Tier) {
 // Put stores bytes, which must not change afterwards, in every tier. The entry
 // that it returns holds them whether or not a tier kept it.
 func (c *Cache) Put(key Key, info Info, body []byte) *Entry {
-	e := newEntry(key, info, int64(len(body)), xxh3.Hash128(body))
-	e.body = body
+	e := NewEntry(key, info, body)
 	if c.purges.refuses(info) {
 		return e
 	}

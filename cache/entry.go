@@ -68,6 +68,13 @@ func newEntry(key Key, info Info, size int64, sum xxh3.Uint128) *Entry {
 	return &Entry{Info: info, Size: size, ETag: `"` + hex.EncodeToString(digest[:]) + `"`, key: key, sum: sum}
 }
 
+// NewEntry returns an entry that holds bytes, which must not change afterwards.
+func NewEntry(key Key, info Info, body []byte) *Entry {
+	e := newEntry(key, info, int64(len(body)), xxh3.Hash128(body))
+	e.body = body
+	return e
+}
+
 // Bytes returns the entry's bytes if it holds them. They must not be changed.
 func (e *Entry) Bytes() (_ []byte, held bool) { return e.body, e.path == "" }
 

@@ -17,9 +17,6 @@ origin: s3+http://127.0.0.1:9000
 # Ask the cloud's metadata service for S3 credentials if there are no others.
 #s3-instance-role: false
 
-# Follow MinIO's bucket notifications, so that a change shows at once.
-#s3-notifications: false
-
 # HS256 secret for bearer tokens and signed URLs; without it or a JWKS, nothing private can be read and nothing written.
 #jwt-secret: at-least-32-random-characters
 
@@ -50,13 +47,16 @@ origin: s3+http://127.0.0.1:9000
 # Address at which users reach this server, for absolute URLs (default: the request's Host, over http).
 #public-url: https://img.example.com
 
+# Serve the studio at /studio/.
+#studio: true
+
 # Address for images.
 #listen: 127.0.0.1:8080
 
-# Address for metrics, health checks and purges.
+# Address for the live page, metrics, health checks and purges.
 #admin-listen: 127.0.0.1:9090
 
-# Bearer token for purge and pprof; without one they work on loopback only.
+# Bearer token for purges, notifications and pprof; without one they work on loopback only.
 #admin-token: a-long-random-string
 
 # How long a client may take to send a request's headers, or stall a body.
@@ -100,6 +100,21 @@ origin: s3+http://127.0.0.1:9000
 
 # How long a missing or undecodable source is remembered.
 #remember-failures: 10s
+
+# S3 bucket in which nodes share their variants; it is made if missing, and never served.
+#shared-cache-bucket: refract-variants
+
+# S3 service of that bucket, written as an origin is (default: the origin).
+#shared-cache-endpoint: s3+http://127.0.0.1:9000
+
+# Days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone.
+#shared-cache-days: 30
+
+# URL of the Redis that carries purges, writes and bucket settings to every node.
+#redis: redis://127.0.0.1:6379
+
+# Key of the stream in it, one for each fleet.
+#redis-stream: refract:changes
 
 # Formats that format=auto may pick, best first, such as avif,webp.
 #formats: [webp]
@@ -157,6 +172,15 @@ origin: s3+http://127.0.0.1:9000
 
 # Text or json.
 #log-format: text
+
+# Write a line of JSON for each request to standard output, and answer with its X-Request-Id.
+#access-log: false
+
+# OpenTelemetry collector that takes traces over OTLP/HTTP.
+#otlp-endpoint: http://127.0.0.1:4318
+
+# Share of the requests without a traceparent that are traced, from 0 to 1.
+#trace-share: 1
 
 # Named transforms, for ?preset=NAME. They add to the built-in ones or replace them.
 presets:

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/refract/refract/internal/proctree"
 	"github.com/refract/refract/internal/testkit/service"
@@ -112,6 +113,14 @@ func (s *server) expectMetric(series string, want float64) {
 	if got := s.metric(series); got != want {
 		s.t.Errorf("%s is %v, want %v", series, got, want)
 	}
+}
+
+// report waits for a condition and logs how long that took, which depends on the machine.
+func (s *server) report(what string, holds func() bool) {
+	s.t.Helper()
+	started := time.Now()
+	service.Eventually(s.t, what, holds)
+	s.t.Logf("%s after %v", what, time.Since(started).Round(time.Millisecond))
 }
 
 func (s *server) workers() []int { return proctree.Children(s.Process.Process.Pid) }

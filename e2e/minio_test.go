@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/notification"
 
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/internal/testkit/picture"
@@ -107,18 +108,25 @@ func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
 	const key = "a b+c%20é.png"
 	target := "photos/" + query.Escape(key) + "?w=10"
 	store.Put(t, "photos", key, flat(t, picture.Red))
-	s := start(t, "s3+http://"+store.Address, "--s3-notifications", "--revalidate-after", "1h")
+	s := start(t, "s3+http://"+store.Address, "--admin-token", "let-me-in", "--revalidate-after", "1h")
+	service.Send(t, http.MethodPost, s.admin+"/notify", []byte("{}")).Expect(t, 401)
+	service.Send(t, http.MethodPost, s.admin+"/notify", []byte("{"), "Authorization", "Bearer let-me-in").Expect(t, 400)
+
+	store.Kill()
+	store.Env = []string{"MINIO_NOTIFY_WEBHOOK_ENABLE_REFRACT=on", "MINIO_NOTIFY_WEBHOOK_ENDPOINT_REFRACT=" + s.admin + "/notify", "MINIO_NOTIFY_WEBHOOK_AUTH_TOKEN_REFRACT=let-me-in"}
+	store.Restart(t)
+	webhook, rules := notification.NewConfig(notification.NewArn("minio", "sqs", "", "REFRACT", "webhook")), notification.Configuration{}
+	webhook.AddEvents(notification.ObjectCreatedAll, notification.ObjectRemovedAll)
+	rules.AddQueue(webhook)
+	service.Eventually(t, "MinIO takes the rule", func() bool { return store.Client.SetBucketNotification(t.Context(), "photos", rules) == nil })
+
 	s.expectColour(target, picture.Red)
-	for i, colour := range []color.NRGBA{picture.Green, picture.Blue, picture.Yellow} {
-		if i == 1 {
-			store.Kill()
-			store.Restart(t)
-		}
+	for _, colour := range []color.NRGBA{picture.Green, picture.Blue} {
 		store.Put(t, "photos", key, flat(t, colour))
-		service.Eventually(t, "the overwrite shows", func() bool { return s.shows(target, colour) })
+		s.report("an overwrite shows", func() bool { return s.shows(target, colour) })
 	}
 	store.Remove(t, "photos", key)
-	service.Eventually(t, "the deletion shows", func() bool { return s.get(target).Status == 404 })
+	s.report("a deletion shows", func() bool { return s.get(target).Status == 404 })
 }
 
 func TestPurge(t *testing.T) {

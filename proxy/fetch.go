@@ -100,6 +100,9 @@ func (p *Proxy) startFetch(s *source, n need) cache.Flight[fetched] {
 			return f, fault.FromOrigin(err)
 		}
 		p.saveRecord(s, f.record)
+		if f.downloaded && !n.content {
+			p.shareRecord(s.label, f.record)
+		}
 		return f, nil
 	})
 }
@@ -165,6 +168,12 @@ func (p *Proxy) withRetry(ctx context.Context, read func() error) error {
 
 func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) (fetched, error) {
 	f := fetched{asked: time.Now()}
+	if known.record == nil && !n.content {
+		var err error
+		if f.record, err = p.adoptSharedRecord(ctx, s.name, f.asked); f.record != nil || err != nil {
+			return f, err
+		}
+	}
 	var options origin.GetOptions
 	if known.record != nil {
 		options.UnlessVersion = known.record.Version

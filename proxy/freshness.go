@@ -7,6 +7,7 @@ import (
 	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/steps"
 )
 
 const (
@@ -94,6 +95,7 @@ func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
 	started := time.Now()
 	f, err := p.fetch(v.source, n, giveUp)
 	v.fetchTime += time.Since(started)
+	steps.Note(v.ctx, steps.Since("fetch", started))
 	if err == nil {
 		v.fetched, v.expired = f, false
 	}

@@ -49,18 +49,25 @@ func (p *Proxy) Handle(ctx *fasthttp.RequestCtx) {
 	header.Add("Access-Control-Allow-Origin", "*")
 	header.Add("Access-Control-Expose-Headers", "*")
 
-	status := ctx.Response.StatusCode()
-	p.metrics.Answered(status, outcomeOf(header.Peek("Cache-Status")), time.Since(started))
-	if !ctx.IsHead() && status != http.StatusNotModified {
-		p.metrics.SentBytes.Add(float64(bodyLength(&ctx.Response)))
-	}
+	p.metrics.Answered(ctx.Response.StatusCode(), outcomeOf(header.Peek("Cache-Status")), time.Since(started))
+	p.metrics.SentBytes.Add(float64(bodyLength(ctx)))
 }
 
-func bodyLength(response *fasthttp.Response) int {
-	if response.IsBodyStream() {
+// Summarise returns, of a request that has been handled, what the cache did (as
+// the metrics name it) and the length of the body to be sent.
+func Summarise(ctx *fasthttp.RequestCtx) (outcome string, bodyBytes int) {
+	return outcomeOf(ctx.Response.Header.Peek("Cache-Status")).String(), bodyLength(ctx)
+}
+
+func bodyLength(ctx *fasthttp.RequestCtx) int {
+	switch response := &ctx.Response; {
+	case ctx.IsHead() || response.StatusCode() == http.StatusNotModified:
+		return 0
+	case response.IsBodyStream():
 		return max(0, response.Header.ContentLength())
+	default:
+		return len(response.Body())
 	}
-	return len(response.Body())
 }
 
 func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {

@@ -39,6 +39,8 @@ type Config struct {
 	// Authorize is asked on every request, before any cache. Its error is the answer.
 	Authorize func(*fasthttp.RequestCtx, Request) (Request, error)
 
+	// Shared, if set, is asked before a render, and gets what is rendered.
+	Shared *cache.Shared
 	// OriginName keeps apart what different origins left in one cache.
 	OriginName string
 	Limits     transform.Limits

@@ -7,6 +7,7 @@ import (
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/internal/steps"
 	"github.com/refract/refract/transform"
 )
 
@@ -16,6 +17,7 @@ type rendered struct {
 	entry   *cache.Entry
 	outcome metrics.Outcome
 
+	steps                            []steps.Step
 	path                             transform.Path
 	fetchTime, queueTime, renderTime time.Duration
 }
@@ -42,6 +44,7 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 	// Requests may share a render across a purge: equal content gives equal bytes.
 	work := order{v.source, v.fetched, how, v.started}
 	r, _, err := p.renders.Join(key.String()+v.record.Copy, func() (rendered, error) { return p.render(work) }).Wait(nil)
+	steps.Note(v.ctx, r.steps...)
 	return r, err
 }
 
@@ -60,13 +63,16 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 		r.record = o.fetched.record
 		r.entry, tier = p.config.Cache.Get(p.variantKey(label, r.record, o.recipe))
 		r.outcome = outcomeOfTier(tier)
-		return r.entry != nil
+		return r.entry != nil || p.findShared(o, &r)
 	}
 	if found() {
 		return r, nil
 	}
 	started := time.Now()
 	f, original, err := p.openOriginal(o.source, o.fetched, p.config.Limits.SourceBytes)
+	if o.fetched.original == nil {
+		r.steps = append(r.steps, steps.Since("fetch", started))
+	}
 	switch {
 	case err != nil:
 		return r, err
@@ -88,12 +94,15 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 	}
 	result, err := p.config.Renderer.Render(p.lifetime, original.SectionReader, options, o.offer.formats)
 	if err != nil {
+		r.steps = append(r.steps, steps.Since("render", started))
 		p.rememberFailure(label, r.record, key, err)
 		return r, err
 	}
 	r.outcome, r.path, r.renderTime, r.queueTime = metrics.Miss, result.Path, result.Took, time.Since(started)-result.Took
+	r.steps = append(r.steps, steps.Step{Name: "queue", Start: started, Took: r.queueTime}, steps.Step{Name: "render", Start: started.Add(r.queueTime), Took: r.renderTime})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
 	r.entry = p.config.Cache.Put(key, cache.Info{Label: label, Born: o.born, Meta: result.Format.MediaType()}, result.Bytes)
+	p.config.Shared.Put(r.entry)
 	return r, nil
 }

@@ -26,6 +26,7 @@ var commands = []command{
 	{"purge", "BUCKET[/KEY] [--prefix P] [flags]", "drop an object, a prefix or a bucket from a running server's caches", purge},
 	{"token", "[--role R] [--sub ID] [--org ID] [--org-role R] [--expires 1h] [flags]", "mint a bearer token", token},
 	{"sign", "'BUCKET/KEY[?width=400&…]' [--expires 1h] [flags]", "make a signed /img URL", sign},
+	{"doctor", "--origin LOCATION [flags]", "check the codecs, the origin and the cache folder, and say how to fix what fails", examine},
 	{"version", "", "print the version", printVersion},
 }
 

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/access"
@@ -18,6 +20,7 @@ import (
 	"github.com/refract/refract/internal/config"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/records"
+	"github.com/refract/refract/internal/telemetry"
 	"github.com/refract/refract/internal/worker"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/proxy"
@@ -32,11 +35,14 @@ type node struct {
 	// system has no origin if that can only be read.
 	system   records.Store
 	cache    *cache.Cache
+	shared   *cache.Shared
 	registry *prometheus.Registry
 	workers  *worker.Pool
 	guard    *access.Guard
 	proxy    *proxy.Proxy
 	announce changes.Announce
+	// handle is the proxy's handler, within whatever reports on it.
+	handle fasthttp.RequestHandler
 
 	background sync.WaitGroup
 	stop       context.CancelFunc
@@ -48,8 +54,9 @@ func assemble(c *config.Config, log *slog.Logger) (*node, error) {
 	n := &node{Config: c, log: log}
 	var running context.Context
 	running, n.stop = context.WithCancel(context.Background())
-	n.announce = n.apply
-	for _, step := range []func(context.Context) error{n.openOrigin, n.openCache, n.startWorkers, n.openGuard, n.startProxy, n.mountRoutes} {
+	for _, step := range []func(context.Context) error{
+		n.openOrigin, n.openCache, n.openSharedTier, n.startWorkers, n.openGuard, n.startProxy, n.joinFleet, n.mountRoutes, n.startTelemetry,
+	} {
 		if err := step(running); err != nil {
 			n.close()
 			return nil, err
@@ -103,6 +110,9 @@ func (n *node) startWorkers(context.Context) (err error) {
 
 func (n *node) openGuard(running context.Context) (err error) {
 	n.guard = &access.Guard{Public: n.Public, Policies: map[string]*access.Policy{}, Reserved: []string{n.SystemBucket}}
+	if n.SharedBucket != "" {
+		n.guard.Reserved = append(n.guard.Reserved, n.SharedBucket)
+	}
 	for name, bucket := range n.Buckets {
 		n.guard.Policies[name] = &bucket.Policy
 	}
@@ -116,31 +126,29 @@ func (n *node) openGuard(running context.Context) (err error) {
 	return err
 }
 
-func (n *node) startProxy(running context.Context) error {
+func (n *node) startProxy(context.Context) error {
 	n.proxy = proxy.New(proxy.Config{
-		Origin: n.store, OriginName: originName(n.Config), Cache: n.cache, Parser: n.guard.Parser, Renderer: n.workers, Authorize: n.guard.Authorize,
-		Limits: n.Limits, Formats: n.Formats, ClientHints: n.ClientHints, Watermarks: n.Watermarks, Freshness: n.Freshness,
+		Origin: n.store, OriginName: originName(n.Config), Cache: n.cache, Shared: n.shared, Parser: n.guard.Parser, Renderer: n.workers,
+		Authorize: n.guard.Authorize, Limits: n.Limits, Formats: n.Formats, ClientHints: n.ClientHints, Watermarks: n.Watermarks, Freshness: n.Freshness,
 		CacheControl: n.CacheControl, BucketCacheControl: func(bucket string) string { return n.Bucket(bucket).CacheControl },
 		MissesPerSecond: n.RateLimit, MissBurst: n.RateBurst, TrustedProxies: n.TrustedProxies, Log: n.log, Metrics: n.registry,
 	})
 	n.closers = append(n.closers, n.proxy.Close)
-	if watcher, ok := n.store.(origin.Watcher); ok && n.Notifications {
-		n.background.Go(func() { n.proxy.Follow(running, watcher) })
-	}
 	return nil
 }
 
-// apply brings this node's caches up to date with a change.
-func (n *node) apply(c changes.Change) error {
-	switch c.Kind {
-	case changes.Written:
-		n.proxy.Invalidate(c.Bucket, c.Key)
-	case changes.PurgeKey, changes.PurgePrefix:
-		return n.proxy.Purge(c.Bucket, c.Key, c.Kind == changes.PurgePrefix)
-	case changes.Settings:
-		if n.guard.Settings != nil {
-			n.guard.Settings.Forget(c.Bucket)
+func (n *node) startTelemetry(running context.Context) error {
+	n.handle = n.proxy.Handle
+	if n.OTLPEndpoint != "" {
+		traces, err := telemetry.NewTraces(running, n.OTLPEndpoint, n.TraceShare, currentVersion(), n.log)
+		if err != nil {
+			return fmt.Errorf("otlp-endpoint: %w", err)
 		}
+		n.handle, n.closers = traces.Wrap(n.handle), append(n.closers, traces.Close)
+	}
+	if n.AccessLog {
+		log := telemetry.NewAccessLog(os.Stdout, metrics.NewDroppedLines(n.registry))
+		n.handle, n.closers = log.Wrap(n.handle, n.proxy.ClientAddress), append(n.closers, log.Close)
 	}
 	return nil
 }

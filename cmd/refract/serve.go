@@ -48,9 +48,9 @@ func serveUntilSignalled(c *config.Config, listening func(public, admin net.Addr
 	if err != nil {
 		return errors.Join(err, public.Close())
 	}
-	images := httpserver.New(public, n.proxy.Handle, c.ClientTimeout, log)
+	images := httpserver.New(public, n.handle, c.ClientTimeout, log)
 	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: admin.Handler(admin.Config{
-		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Purge: n.announce.Purge, Log: log,
+		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Announce: n.announce, Log: log,
 		Ready: func() error { return readiness(stopping, n) },
 	})}
 	defer func() { _ = operators.Close() }()

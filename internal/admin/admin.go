@@ -1,4 +1,5 @@
-// Package admin is the operators' listener: metrics, health checks, purges and profiles.
+// Package admin is the operators' listener: metrics and a live page of them,
+// health checks, purges, the origin's notifications, and profiles.
 package admin
 
 import (
@@ -16,20 +17,21 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/refract/refract/internal/changes"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/proxy"
 )
 
 // Config wires the admin routes.
 type Config struct {
-	// Token guards purges and profiles. If it is empty they work only when Address is on loopback.
+	// Token guards purges, notifications and profiles. If it is empty they work only when Address is on loopback.
 	Token   string
 	Address net.Addr
 	Metrics prometheus.Gatherer
 	// Ready returns why the server should get no traffic, or nil.
-	Ready func() error
-	Purge func(bucket, key string, prefix bool) error
-	Log   *slog.Logger
+	Ready    func() error
+	Announce changes.Announce
+	Log      *slog.Logger
 }
 
 // Handler returns the admin routes.
@@ -45,6 +47,8 @@ func Handler(c Config) http.Handler {
 		_, _ = fmt.Fprintln(w, "ready")
 	})
 	mux.Handle("POST /purge", c.guard(c.purge))
+	mux.Handle("POST /notify", c.guard(c.notify))
+	mountLivePage(mux)
 	// The command line is left out: it may hold secrets.
 	mux.Handle("/debug/pprof/", c.guard(pprof.Index))
 	mux.Handle("/debug/pprof/profile", c.guard(pprof.Profile))
@@ -88,14 +92,14 @@ func (c Config) purge(w http.ResponseWriter, r *http.Request) {
 		writeError(w, fault.New(http.StatusBadRequest, "bad_parameter", "give bucket, and with it key or prefix unless the whole bucket is meant"))
 		return
 	}
-	err = c.Purge(bucket, strings.TrimPrefix(key+prefix, "/"), key == "")
+	err = c.Announce.Purge(bucket, strings.TrimPrefix(key+prefix, "/"), key == "")
 	// In a query a "+" is a space, but people paste keys unescaped. A spare purge is harmless.
 	if literal, _ := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, "+", "%2B")); err == nil && strings.Contains(r.URL.RawQuery, "+") {
-		err = c.Purge(literal.Get("bucket"), strings.TrimPrefix(literal.Get("key")+literal.Get("prefix"), "/"), key == "")
+		err = c.Announce.Purge(literal.Get("bucket"), strings.TrimPrefix(literal.Get("key")+literal.Get("prefix"), "/"), key == "")
 	}
 	c.Log.Info("purged", "bucket", bucket, "key", key, "prefix", prefix, "error", err)
 	if err != nil {
-		writeError(w, fault.New(http.StatusInternalServerError, "purge_incomplete", "the purge holds on this server now, but could not be recorded; repeat it"))
+		writeError(w, fault.New(http.StatusInternalServerError, "purge_incomplete", "the purge holds on this server now, but could not be recorded or did not reach the shared cache; repeat it"))
 		return
 	}
 	writeJSON(w, http.StatusOK, map[string]any{"purged": true, "cache_tag": proxy.CacheTag(bucket, key)})

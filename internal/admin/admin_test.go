@@ -8,6 +8,8 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+
+	"github.com/refract/refract/internal/changes"
 )
 
 func TestPurgeNeedsATokenOffLoopback(t *testing.T) {
@@ -27,7 +29,7 @@ func TestPurgeNeedsATokenOffLoopback(t *testing.T) {
 		var purged []string
 		handler := Handler(Config{
 			Token: c.token, Address: net.TCPAddrFromAddrPort(netip.MustParseAddrPort(c.listen)), Log: slog.New(slog.DiscardHandler),
-			Purge: func(_, key string, _ bool) error { purged = append(purged, key); return nil },
+			Announce: func(c changes.Change) error { purged = append(purged, c.Key); return nil },
 		})
 		request, response := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+c.host+"/purge?bucket=b&key=a+b", nil), httptest.NewRecorder()
 		if c.headers != nil {

@@ -12,6 +12,8 @@ const (
 	PurgePrefix Kind = "purge-prefix"
 	// Settings is a change to a bucket's settings.
 	Settings Kind = "settings"
+	// Missed says that news of any kind may have been lost.
+	Missed Kind = "missed"
 )
 
 // Change is one piece of news.

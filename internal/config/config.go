@@ -3,6 +3,7 @@
 package config
 
 import (
+	"cmp"
 	"log/slog"
 	"maps"
 	"net/netip"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/refract/refract/internal/access"
 	"github.com/refract/refract/internal/auth"
+	"github.com/refract/refract/internal/fleet"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
@@ -27,7 +29,6 @@ type Config struct {
 
 	Origin        string
 	OriginOptions origin.Options
-	Notifications bool
 	Public        []string
 
 	Keys                            auth.Config
@@ -47,6 +48,10 @@ type Config struct {
 	CacheControl           string
 	Freshness              proxy.Freshness
 
+	SharedBucket, SharedEndpoint string
+	SharedDays                   int
+	Redis, RedisStream           string
+
 	Formats                []transform.Format
 	TunedPath, ClientHints bool
 	FaceCascade            string
@@ -57,8 +62,11 @@ type Config struct {
 	QueueTimeout, RenderTimeout time.Duration
 	RenderMemory, WorkerMemory  int64
 
-	LogLevel  slog.Level
-	LogFormat string
+	LogLevel     slog.Level
+	LogFormat    string
+	AccessLog    bool
+	OTLPEndpoint string
+	TraceShare   float64
 
 	// These have a structure, so only the file can set them.
 	Presets       map[string]string
@@ -88,6 +96,11 @@ func (c *Config) Parser() (*transform.Parser, error) {
 	return transform.NewParser(c.Presets, c.Limits, slices.Collect(maps.Keys(c.Watermarks))...)
 }
 
+// OpenSharedBucket returns the shared tier's bucket, without a request.
+func (c *Config) OpenSharedBucket() (*fleet.Bucket, error) {
+	return fleet.OpenBucket(cmp.Or(c.SharedEndpoint, c.Origin), c.SharedBucket, c.OriginOptions)
+}
+
 // Transform returns the renderer's settings.
 func (c *Config) Transform() transform.Config {
 	cascade, _ := os.ReadFile(c.FaceCascade)
@@ -106,7 +119,6 @@ func (c *Config) declare() *pflag.FlagSet {
 	setting(f, &c.OriginOptions.Timeout, "origin-timeout", timeout, origin.DefaultTimeout, "longest silence of the origin, for each of two attempts")
 	setting(f, &c.OriginOptions.Region, "s3-region", text, "", "S3 region (default: AWS_REGION, else looked up)")
 	setting(f, &c.OriginOptions.InstanceRole, "s3-instance-role", boolean, false, "ask the cloud's metadata service for S3 credentials if there are no others")
-	setting(f, &c.Notifications, "s3-notifications", boolean, false, "follow MinIO's bucket notifications, so that a change shows at once")
 
 	setting(f, &c.Keys.Secret, "jwt-secret", text, "", "HS256 secret for bearer tokens and signed URLs; without it or a JWKS, nothing private can be read and nothing written")
 	setting(f, &c.Keys.OldSecrets, "jwt-old-secrets", listOf(text), "", "earlier secrets that are still accepted during a rotation")
@@ -121,8 +133,8 @@ func (c *Config) declare() *pflag.FlagSet {
 	setting(f, &c.Studio, "studio", boolean, true, "serve the studio at /studio/")
 
 	setting(f, &c.Listen, "listen", address, "127.0.0.1:8080", "address for images")
-	setting(f, &c.AdminListen, "admin-listen", address, "127.0.0.1:9090", "address for metrics, health checks and purges")
-	setting(f, &c.AdminToken, "admin-token", text, "", "bearer token for purge and pprof; without one they work on loopback only")
+	setting(f, &c.AdminListen, "admin-listen", address, "127.0.0.1:9090", "address for the live page, metrics, health checks and purges")
+	setting(f, &c.AdminToken, "admin-token", text, "", "bearer token for purges, notifications and pprof; without one they work on loopback only")
 	setting(f, &c.ClientTimeout, "client-timeout", timeout, "30s", "how long a client may take to send a request's headers, or stall a body")
 	setting(f, &c.ShutdownDelay, "shutdown-delay", duration, "0s", "how long to keep serving after /readyz turns 503, for a load balancer to notice")
 	setting(f, &c.ShutdownTimeout, "shutdown-timeout", timeout, "45s", "how long requests under way may take at shutdown")
@@ -138,6 +150,12 @@ func (c *Config) declare() *pflag.FlagSet {
 	setting(f, &c.Freshness.StaleWhileRevalidate, "stale-while-revalidate", duration, "5m", "how much longer it is served while the origin is asked in the background")
 	setting(f, &c.Freshness.StaleIfError, "stale-if-error", duration, "24h", "how much longer it is served while the origin is down")
 	setting(f, &c.Freshness.RememberFailures, "remember-failures", duration, "10s", "how long a missing or undecodable source is remembered")
+
+	setting(f, &c.SharedBucket, "shared-cache-bucket", bucketName, "", "S3 bucket in which nodes share their variants; it is made if missing, and never served")
+	setting(f, &c.SharedEndpoint, "shared-cache-endpoint", location, "", "S3 service of that bucket, written as an origin is (default: the origin)")
+	setting(f, &c.SharedDays, "shared-cache-days", count(0, 3650), 30, "days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone")
+	setting(f, &c.Redis, "redis", text, "", "URL of the Redis that carries purges, writes and bucket settings to every node")
+	setting(f, &c.RedisStream, "redis-stream", text, "refract:changes", "key of the stream in it, one for each fleet")
 
 	setting(f, &c.Formats, "formats", listOf(outputFormat), "webp", "formats that format=auto may pick, best first, such as avif,webp")
 	setting(f, &c.TunedPath, "tuned-path", boolean, true, "render JPEG photos without libvips where that is faster")
@@ -160,6 +178,9 @@ func (c *Config) declare() *pflag.FlagSet {
 
 	setting(f, &c.LogLevel, "log-level", logLevel, "info", "debug, info, warn or error")
 	setting(f, &c.LogFormat, "log-format", oneOf("text", "json"), "text", "text or json")
+	setting(f, &c.AccessLog, "access-log", boolean, false, "write a line of JSON for each request to standard output, and answer with its X-Request-Id")
+	setting(f, &c.OTLPEndpoint, "otlp-endpoint", baseURL, "", "OpenTelemetry collector that takes traces over OTLP/HTTP")
+	setting(f, &c.TraceShare, "trace-share", share, 1, "share of the requests without a traceparent that are traced, from 0 to 1")
 	return f
 }
 

@@ -52,8 +52,8 @@ func TestFileAsPeopleSaveIt(t *testing.T) {
 
 func TestEveryMistakeIsListed(t *testing.T) {
 	_, err := load(t, "cach-disk: 1\ncache-memory: 1,5GB\nworkers: 1\nworkers: 2\npresets:\n  a: w=x\nbuckets:\n  a:\n    ttl: 1\n",
-		map[string]string{"REFRACT_FORMATS": "webp,bmp"}, "--nope", "--listen", "here", "--s3-notifications")
-	for _, mention := range []string{`:1: unknown key "cach-disk"`, ":2: cache-memory must be a size", "given twice", "preset a: width", `"ttl"`, "REFRACT_FORMATS", "--nope", "--listen must be", "needs a MinIO"} {
+		map[string]string{"REFRACT_FORMATS": "webp,bmp"}, "--nope", "--listen", "here", "--redis", "here")
+	for _, mention := range []string{`:1: unknown key "cach-disk"`, ":2: cache-memory must be a size", "given twice", "preset a: width", `"ttl"`, "REFRACT_FORMATS", "--nope", "--listen must be", "redis must be a URL"} {
 		if err == nil || !strings.Contains(err.Error(), mention) {
 			t.Errorf("%q is not in %v", mention, err)
 		}

@@ -105,6 +105,10 @@ var (
 		format := transform.Format(strings.Replace(strings.ToLower(s), "jpg", "jpeg", 1))
 		return format, format.Writable()
 	}}
+	share = kind[float64]{"number", "a number from 0 to 1", func(s string) (float64, bool) {
+		n, ok := decimal(0).parse(s)
+		return n, ok && n <= 1
+	}}
 	logLevel = kind[slog.Level]{"level", "debug, info, warn or error", func(s string) (level slog.Level, _ bool) {
 		err := level.UnmarshalText([]byte(strings.Replace(strings.ToLower(s), "warning", "warn", 1)))
 		return level, err == nil

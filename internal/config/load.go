@@ -5,10 +5,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
+	"github.com/minio/minio-go/v7/pkg/s3utils"
 	"github.com/spf13/pflag"
 
+	"github.com/refract/refract/internal/fleet"
 	"github.com/refract/refract/origin"
 )
 
@@ -51,6 +54,7 @@ func Load(args []string, getenv func(string) string) (*Config, error) {
 		l.fail("unexpected argument %q; quote a * and write --flag=false to turn a flag off", extra[0])
 	}
 	l.checkOrigin()
+	l.checkFleet()
 	if l.MaxUpload > 5<<30 {
 		l.fail("max-upload-bytes must be at most 5GiB, which is what S3 takes in one request")
 	}
@@ -130,10 +134,30 @@ func (l *loader) checkOrigin() {
 		l.fail("origin is required: a folder, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE")
 		return
 	}
-	store, err := origin.Open(l.Origin, l.OriginOptions)
-	if err != nil {
+	if _, err := origin.Open(l.Origin, l.OriginOptions); err != nil {
 		l.fail("origin: %w", err)
-	} else if _, watches := store.(origin.Watcher); l.Notifications && !watches {
-		l.fail("s3-notifications needs a MinIO origin")
+	}
+}
+
+func (l *loader) checkFleet() {
+	if l.Redis != "" {
+		if client, err := fleet.OpenRedis(l.Redis); err != nil {
+			l.fail("redis %w", err)
+		} else {
+			_ = client.Close()
+		}
+	}
+	if l.SharedBucket == "" {
+		if l.SharedEndpoint != "" {
+			l.fail("shared-cache-endpoint needs a shared-cache-bucket")
+		}
+		return
+	}
+	if _, err := l.OpenSharedBucket(); err != nil {
+		l.fail("shared-cache-bucket: %w", err)
+	} else if err := s3utils.CheckValidBucketNameStrict(l.SharedBucket); err != nil {
+		l.fail("shared-cache-bucket: %w", err)
+	} else if l.SharedBucket == l.SystemBucket || slices.Contains(l.Public, l.SharedBucket) {
+		l.fail("shared-cache-bucket must be a bucket of its own, not a public one or the system-bucket")
 	}
 }

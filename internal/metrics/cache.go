@@ -31,3 +31,13 @@ func cacheCollector(c *cache.Cache) prometheus.CollectorFunc {
 		}
 	}
 }
+
+// WatchShared registers the metrics of a shared tier.
+func WatchShared(registry prometheus.Registerer, shared *cache.Shared) {
+	operations := prometheus.NewDesc("refract_shared_cache_operations_total", "Reads and writes of the shared tier.", []string{"result"}, nil)
+	registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
+		for result, count := range shared.Counts() {
+			out <- prometheus.MustNewConstMetric(operations, prometheus.CounterValue, float64(count), result)
+		}
+	}))
+}

@@ -137,3 +137,26 @@ func NewWorkers(registry prometheus.Registerer) *Workers {
 		QueueTime:      f.histogram("queue_duration_seconds", "Time that a render waited for a worker.", workBuckets).WithLabelValues(),
 	}
 }
+
+// Fleet holds the metrics of the stream of changes.
+type Fleet struct {
+	Connected, Unsent prometheus.Gauge
+	Changes           *prometheus.CounterVec
+	Gaps              prometheus.Counter
+}
+
+// NewFleet registers the stream's metrics.
+func NewFleet(registry prometheus.Registerer) *Fleet {
+	f := factory{promauto.With(registry)}
+	return &Fleet{
+		Connected: f.gauge("redis_connected", "1 while the node follows the stream of changes."),
+		Unsent:    f.gauge("redis_unsent_changes", "Changes that wait to be sent to other nodes."),
+		Changes:   f.counterOf("redis_changes_total", "Changes that went through the stream.", "direction", "sent", "received"),
+		Gaps:      f.counter("redis_gaps_total", "Times that the node could not catch up, and revalidated everything.").WithLabelValues(),
+	}
+}
+
+// NewDroppedLines registers the access log's metric.
+func NewDroppedLines(registry prometheus.Registerer) prometheus.Counter {
+	return factory{promauto.With(registry)}.counter("access_log_dropped_total", "Lines of the access log that could not be written in time.").WithLabelValues()
+}

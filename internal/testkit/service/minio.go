@@ -22,7 +22,9 @@ type MinIO struct {
 	*Process
 	Address string
 	Client  *minio.Client
-	dir     string
+	// Env is added to the environment at the next Restart.
+	Env []string
+	dir string
 }
 
 // StartMinIO starts a server that has the given buckets.
@@ -47,7 +49,7 @@ func StartMinIO(t testing.TB, buckets ...string) *MinIO {
 func (m *MinIO) Restart(t testing.TB) {
 	t.Helper()
 	env := []string{"MINIO_ROOT_USER=" + AccessKey, "MINIO_ROOT_PASSWORD=" + SecretKey, "MINIO_UPDATE=off", "MINIO_BROWSER=off", "MINIO_CALLHOME_ENABLE=off"}
-	m.Process = Start(t, env, Tool(t, "minio"), "server", "--quiet", "--address", m.Address, m.dir)
+	m.Process = Start(t, append(env, m.Env...), Tool(t, "minio"), "server", "--quiet", "--address", m.Address, m.dir)
 	m.AwaitHTTP(t, "http://"+m.Address+"/minio/health/cluster")
 }
 

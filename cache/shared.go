@@ -1,0 +1,198 @@
+package cache
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"io/fs"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// SharedPrefix begins the name of all that a [Shared] tier stores. It carries the layout's version.
+	SharedPrefix = "refract-v1/"
+	// MaxSharedBytes bounds a blob. Larger entries stay on their node.
+	MaxSharedBytes = 16 << 20
+
+	// A read that takes longer than sharedPatience is not worth its render. After
+	// a failure the tier is left alone for sharedRest.
+	sharedPatience = time.Second
+	sharedRest     = 5 * time.Second
+	// Writes beyond these bounds are dropped: that costs another node a render, no more.
+	sharedBacklog, sharedBacklogBytes = 1024, 64 << 20
+	sharedWriters                     = 4
+	sharedDrainTime, sharedPurgeWait  = 3 * time.Second, 3 * time.Second
+)
+
+// Blobs is a store of named bytes that several nodes reach.
+type Blobs interface {
+	// Get returns [fs.ErrNotExist] for a name that is not stored.
+	Get(ctx context.Context, name string) ([]byte, error)
+	Put(ctx context.Context, name string, content []byte) error
+	// DeleteAll removes every blob whose name begins with prefix.
+	DeleteAll(ctx context.Context, prefix string) error
+}
+
+// Shared is a tier that a fleet has in common. It fails only into misses, and
+// writes in the background. A nil one holds nothing.
+type Shared struct {
+	blobs Blobs
+	local *Cache
+
+	writes       chan *Entry
+	backlogBytes atomic.Int64
+	restUntil    atomic.Int64
+
+	closing  chan struct{}
+	lifetime context.Context //nolint:containedctx // background work ends with the tier
+	end      context.CancelFunc
+	working  sync.WaitGroup
+
+	hits, misses, written, dropped, failed atomic.Int64
+}
+
+// NewShared returns a tier behind a node's own cache, whose purges it obeys.
+func NewShared(blobs Blobs, local *Cache) *Shared {
+	s := &Shared{blobs: blobs, local: local, writes: make(chan *Entry, sharedBacklog), closing: make(chan struct{})}
+	s.lifetime, s.end = context.WithCancel(context.Background())
+	for range sharedWriters {
+		s.working.Go(s.writeUntilClosed)
+	}
+	return s
+}
+
+// Close gives the writes that are waiting a moment to finish.
+func (s *Shared) Close() {
+	defer s.end()
+	defer time.AfterFunc(sharedDrainTime, s.end).Stop()
+	close(s.closing)
+	s.working.Wait()
+}
+
+// blobPrefix spells the start of a label so that any store can hold it, and so
+// that a prefix of the label gives a prefix of the name. The slashes keep the
+// folders of a store that has real ones small.
+func blobPrefix(label string) string {
+	const longest, perFolder = 128, 16
+	var parts []string
+	for part := range slices.Chunk([]byte(label[:min(len(label), longest)]), perFolder) {
+		parts = append(parts, hex.EncodeToString(part))
+	}
+	return SharedPrefix + strings.Join(parts, "/")
+}
+
+func blobName(label string, key Key) string { return blobPrefix(label) + "-" + key.String() }
+
+// Get returns an entry, or nil.
+func (s *Shared) Get(label string, key Key) *Entry {
+	if s == nil || s.resting() {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(s.lifetime, sharedPatience)
+	defer cancel()
+	content, err := s.blobs.Get(ctx, blobName(label, key))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		s.fail("read", err)
+		return nil
+	}
+	e, err := decode(key, content)
+	if err != nil || s.local.purges.covers(e.Info) {
+		s.misses.Add(1)
+		return nil
+	}
+	s.hits.Add(1)
+	return e
+}
+
+// Put stores an entry that holds its bytes, later, if the tier keeps up.
+func (s *Shared) Put(e *Entry) {
+	if s == nil || e.path != "" || e.headerSize()+e.Size > MaxSharedBytes {
+		return
+	}
+	if s.backlogBytes.Add(e.Size) <= sharedBacklogBytes {
+		select {
+		case s.writes <- e:
+			return
+		default:
+		}
+	}
+	s.backlogBytes.Add(-e.Size)
+	s.dropped.Add(1)
+}
+
+func (s *Shared) writeUntilClosed() {
+	for {
+		select {
+		case e := <-s.writes:
+			s.write(e)
+		case <-s.closing:
+			if len(s.writes) == 0 {
+				return
+			}
+		}
+	}
+}
+
+func (s *Shared) write(e *Entry) {
+	defer s.backlogBytes.Add(-e.Size)
+	if s.resting() || s.lifetime.Err() != nil || s.local.purges.refuses(e.Info) {
+		s.dropped.Add(1)
+		return
+	}
+	name := blobName(e.Label, e.key)
+	err := s.blobs.Put(s.lifetime, name, append(e.header(), e.body...))
+	// A purge may have listed the store while this was on its way.
+	if err == nil && s.local.purges.covers(e.Info) {
+		err = s.blobs.DeleteAll(s.lifetime, name)
+	}
+	if err != nil {
+		s.fail("write", err)
+		return
+	}
+	s.written.Add(1)
+}
+
+// Purge deletes a scope's entries for every node. If they are many, that goes on
+// after it has returned.
+func (s *Shared) Purge(scope Scope) error {
+	if s == nil {
+		return nil
+	}
+	prefix := blobPrefix(scope.Label)
+	if !scope.Prefix {
+		prefix += "-" + NewKey(scope.Label).String()[:2*labelHashSize]
+	}
+	done := make(chan error, 1)
+	go func() {
+		err := s.blobs.DeleteAll(s.lifetime, prefix)
+		if err != nil {
+			s.local.log.Warn("a purge did not finish in the shared cache; repeat it", "label", scope.Label, "error", err)
+		}
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(sharedPurgeWait):
+		return nil
+	}
+}
+
+func (s *Shared) resting() bool { return time.Now().UnixNano() < s.restUntil.Load() }
+
+func (s *Shared) fail(operation string, err error) {
+	s.failed.Add(1)
+	now := time.Now()
+	if s.restUntil.Swap(now.Add(sharedRest).UnixNano()) < now.UnixNano() && s.lifetime.Err() == nil {
+		s.local.log.Warn("the shared cache failed, and is left alone for a while", "operation", operation, "error", err)
+	}
+}
+
+// Counts returns how many operations have ended in each way.
+func (s *Shared) Counts() map[string]int64 {
+	return map[string]int64{"hit": s.hits.Load(), "miss": s.misses.Load(), "written": s.written.Load(), "dropped": s.dropped.Load(), "error": s.failed.Load()}
+}

@@ -1,0 +1,201 @@
+package e2e
+
+import (
+	"fmt"
+	"image/color"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/minio/minio-go/v7"
+
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+const (
+	sharedBucket = "refract-variants"
+	sharedHit    = "refract; hit; detail=shared"
+)
+
+// fleet is nodes that never revalidate by themselves, so news can only have come through Redis.
+type fleet struct {
+	t     *testing.T
+	store *service.MinIO
+	redis *service.Redis
+	nodes []*server
+}
+
+func startFleet(t *testing.T, nodes int) *fleet {
+	f := &fleet{t: t, store: service.StartMinIO(t), redis: service.StartRedis(t)}
+	for range nodes {
+		f.add(f.redis.Address)
+	}
+	f.nodes[0].makeBucket("photos", true)
+	service.Eventually(t, "the shared bucket has its rule", func() bool {
+		rules, err := f.store.Client.GetBucketLifecycle(t.Context(), sharedBucket)
+		return err == nil && len(rules.Rules) == 1 && rules.Rules[0].Expiration.Days == 30 && rules.Rules[0].RuleFilter.Prefix == "refract-v1/"
+	})
+	f.onAll("the bucket is public", func(s *server) bool { return s.get("photos/absent").Status == 404 })
+	return f
+}
+
+func (f *fleet) add(redis string, flags ...string) *server {
+	s := startSecured(f.t, "s3+http://"+f.store.Address, "",
+		append(flags, "--redis", "redis://"+redis, "--shared-cache-bucket", sharedBucket, "--revalidate-after", "1h", "--workers", "1")...)
+	s.awaitRedis(1)
+	f.nodes = append(f.nodes, s)
+	return s
+}
+
+func (s *server) awaitRedis(connected float64) {
+	s.t.Helper()
+	service.Eventually(s.t, fmt.Sprint("connected is ", connected), func() bool { return s.metric("refract_redis_connected") == connected })
+}
+
+func (f *fleet) onAll(what string, holds func(*server) bool) {
+	f.t.Helper()
+	f.nodes[0].report(what+" on every node", func() bool { return !slices.ContainsFunc(f.nodes, func(s *server) bool { return !holds(s) }) })
+}
+
+func (f *fleet) allShow(what, target string, colour color.NRGBA) {
+	f.t.Helper()
+	f.onAll(what, func(s *server) bool { return s.shows(target, colour) })
+}
+
+func (f *fleet) total(series string) (sum float64) {
+	for _, s := range f.nodes {
+		sum += s.metric(series)
+	}
+	return sum
+}
+
+func (f *fleet) sharedNames() (names []string) {
+	for blob := range f.store.Client.ListObjects(f.t.Context(), sharedBucket, minio.ListObjectsOptions{Recursive: true}) {
+		names = append(names, blob.Key)
+	}
+	return names
+}
+
+func (f *fleet) awaitShared(blobs int) {
+	f.t.Helper()
+	service.Eventually(f.t, fmt.Sprint("the shared cache has ", blobs, " blobs"), func() bool { return len(f.sharedNames()) == blobs })
+}
+
+func (s *server) purge(query string) {
+	s.t.Helper()
+	service.Send(s.t, http.MethodPost, s.admin+"/purge?"+query, nil).Expect(s.t, 200)
+}
+
+func TestFleetSharesVariants(t *testing.T) {
+	f := startFleet(t, 2)
+	first, second := f.nodes[0], f.nodes[1]
+	cat := picture.JPEG(t, picture.Quadrants(800, 600))
+	keys := []string{"cat.jpg", "cat.jpg2", "2026/" + strings.Repeat("é", 100) + ".jpg"}
+	for _, key := range keys {
+		f.store.Put(t, "photos", key, cat)
+		first.get("photos/"+key+"?width=200").Expect(t, 200, "Cache-Status", miss)
+	}
+	// Each has its source's record beside it.
+	f.awaitShared(6)
+
+	f.store.PutWith(t, "photos", "cat.jpg", cat, minio.PutObjectOptions{CacheControl: "max-age=77"})
+	for _, status := range []string{sharedHit, memoryHit} {
+		picture.ExpectQuadrants(t, second.get("photos/cat.jpg?width=200").Expect(t, 200, "Cache-Status", status, "Content-Type", "image/jpeg", "Cache-Control", "max-age=77").Image(t), 200, 150)
+	}
+	second.expectMetric("refract_renders_total", 0)
+	second.expectMetric("refract_origin_bytes_total", 0)
+	picture.ExpectQuadrants(t, second.get("photos/cat.jpg?width=100").Expect(t, 200, "Cache-Status", miss).Image(t), 100, 75)
+	f.awaitShared(7)
+
+	open, blob := f.add(f.redis.Address, "--public", "*"), sharedBucket+"/"+f.sharedNames()[0]
+	for _, route := range []string{"/img/", "/storage/v1/object/", "/storage/v1/object/public/"} {
+		if status := open.asService(http.MethodGet, route+blob, nil).Status; status/100 != 4 {
+			t.Errorf("%s serves the shared cache with a %d", route, status)
+		}
+	}
+
+	first.purge("bucket=photos&key=cat.jpg")
+	f.awaitShared(4)
+	first.purge("bucket=photos&prefix=2026/")
+	f.awaitShared(2)
+	for _, name := range f.sharedNames() {
+		f.store.Put(t, sharedBucket, name, []byte("damaged"))
+	}
+	picture.ExpectQuadrants(t, second.get("photos/cat.jpg2?width=200").Expect(t, 200, "Cache-Status", miss).Image(t), 200, 150)
+}
+
+func TestSharedCacheThatIsDownCostsOnlyRenders(t *testing.T) {
+	s := start(t, folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)}),
+		"--shared-cache-bucket", sharedBucket, "--shared-cache-endpoint", "s3+http://"+service.FreeAddress(t))
+	s.expectColour("photos/red?w=10", picture.Red)
+	if s.metric(`refract_shared_cache_operations_total{result="error"}`) == 0 {
+		t.Error("the failure was not counted")
+	}
+	service.Send(t, http.MethodPost, s.admin+"/purge?bucket=photos", nil).Expect(t, 500)
+}
+
+func TestChangesReachEveryNode(t *testing.T) {
+	f := startFleet(t, 3)
+	const target = "photos/a.png?w=10"
+	f.onAll("it is missing", func(s *server) bool { return s.get(target).Status == 404 })
+	f.nodes[0].upload("photos/a.png", flat(t, picture.Red))
+	f.allShow("an upload shows", target, picture.Red)
+	f.nodes[1].upload("photos/a.png", flat(t, picture.Green))
+	f.allShow("an overwrite shows", target, picture.Green)
+
+	f.store.Put(t, "photos", "a.png", flat(t, picture.Blue))
+	f.allShow("a change behind their backs is unseen", target, picture.Green)
+	f.nodes[2].purge("bucket=photos&key=a.png")
+	f.allShow("a purge holds", target, picture.Blue)
+
+	f.nodes[1].asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": false}).Expect(t, 200)
+	f.onAll("the bucket is private", func(s *server) bool { return s.get(target).Status == 401 })
+}
+
+func TestFleetOutlivesRedis(t *testing.T) {
+	f := startFleet(t, 1)
+	relay := service.StartRelay(t, f.redis.Address)
+	near, far := f.nodes[0], f.add(relay.Address)
+	const target = "photos/a.png?w=10"
+	near.upload("photos/a.png", flat(t, picture.Red))
+	f.allShow("an upload shows", target, picture.Red)
+	whileCutOff := func(do func()) {
+		relay.Inject(service.Refuse)
+		far.awaitRedis(0)
+		do()
+		relay.Inject(service.NoFault)
+	}
+
+	whileCutOff(func() {
+		near.upload("photos/a.png", flat(t, picture.Green))
+		far.expectColour(target, picture.Red)
+	})
+	f.allShow("a node that was cut off has caught up", target, picture.Green)
+	far.expectMetric("refract_redis_gaps_total", 0)
+
+	whileCutOff(func() {
+		near.upload("photos/a.png", flat(t, picture.Blue))
+		near.asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": true}).Expect(t, 200)
+		service.Eventually(t, "both changes are sent", func() bool { return near.metric(`refract_redis_changes_total{direction="sent"}`) == 5 })
+		f.redis.Client.XTrimMaxLen(t.Context(), "refract:changes", 1)
+	})
+	f.allShow("a node that cannot catch up has revalidated", target, picture.Blue)
+	far.expectMetric("refract_redis_gaps_total", 1)
+
+	f.redis.Kill()
+	near.awaitRedis(0)
+	near.upload("photos/a.png", flat(t, picture.Yellow))
+	near.expectColour(target, picture.Yellow)
+	far.expectColour(target, picture.Blue)
+	f.redis.Restart(t)
+	f.allShow("a write during an outage shows", target, picture.Yellow)
+
+	// A stopped node still owes the purge, although the content is the same.
+	service.Eventually(t, "nothing is unsent", func() bool { return near.metric("refract_redis_unsent_changes") == 0 })
+	far.Kill()
+	near.purge("bucket=photos")
+	far.restart()
+	service.Eventually(t, "the purge is carried out", func() bool { return far.metric("refract_purges_total") == 1 })
+}

@@ -1,0 +1,79 @@
+package e2e
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	collector "go.opentelemetry.io/proto/otlp/collector/trace/v1"
+	trace "go.opentelemetry.io/proto/otlp/trace/v1"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/refract/refract/internal/testkit/picture"
+)
+
+func TestTracesAndAccessLog(t *testing.T) {
+	var mutex sync.Mutex
+	var spans []*trace.Span
+	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		var batch collector.ExportTraceServiceRequest
+		body, _ := io.ReadAll(r.Body)
+		if err := proto.Unmarshal(body, &batch); err != nil || r.URL.Path != "/v1/traces" || strings.Contains(string(body), "hush") {
+			t.Errorf("%s got %q: %v", r.URL, body, err)
+			return
+		}
+		mutex.Lock()
+		defer mutex.Unlock()
+		spans = append(spans, batch.ResourceSpans[0].ScopeSpans[0].Spans...)
+	}))
+	defer receiver.Close()
+	s := start(t, folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)}), "--otlp-endpoint", receiver.URL, "--trace-share", "0", "--access-log")
+
+	const traceID, callerID, agent = "4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7", `"},{"status":1`
+	first := s.get("photos/red?w=10", "traceparent", "00-"+traceID+"-"+callerID+"-01", "X-Request-Id", "mine-1", "User-Agent", agent).Expect(t, 200, "X-Request-Id", "mine-1")
+	second := s.get("photos/red?w=10", "X-Request-Id", "<not plain>").Expect(t, 200)
+	s.get("photos/\xff?w=10&%74oken=hush", "traceparent", "00-"+strings.Repeat("1", 32)+"-"+callerID+"-01").Expect(t, 400)
+	_ = s.Process.Process.Signal(syscall.SIGTERM)
+	s.ExitCode(t)
+
+	mutex.Lock()
+	defer mutex.Unlock()
+	if len(spans) != 5 {
+		t.Fatalf("got the spans %v", spans)
+	}
+	request := spans[3]
+	if hex.EncodeToString(request.TraceId) != traceID || hex.EncodeToString(request.ParentSpanId) != callerID {
+		t.Errorf("the caller's trace was not continued: %v", request)
+	}
+	for i, name := range []string{"fetch", "queue", "render"} {
+		if step := spans[i]; step.Name != name || !slices.Equal(step.ParentSpanId, request.SpanId) || step.StartTimeUnixNano < request.StartTimeUnixNano || step.EndTimeUnixNano > request.EndTimeUnixNano {
+			t.Errorf("want %s within the request, got %v", name, step)
+		}
+	}
+
+	type line struct {
+		RequestID     string `json:"request_id"`
+		TraceID       string `json:"trace_id"`
+		UserAgent     string `json:"user_agent"`
+		Query, Cache  string
+		Status, Bytes int
+	}
+	var lines []line
+	for text := range strings.Lines(s.Log()) {
+		var l line
+		if json.Unmarshal([]byte(text), &l) == nil {
+			lines = append(lines, l)
+		}
+	}
+	if len(lines) != 3 || lines[0] != (line{"mine-1", traceID, agent, "w=10", "miss", 200, len(first.Body)}) || strings.Contains(s.Log(), "hush") ||
+		lines[1].RequestID != second.Header.Get("X-Request-Id") || len(lines[1].RequestID) != 26 || lines[1].Cache != "memory" || lines[1].TraceID != "" {
+		t.Errorf("the log is %+v", lines)
+	}
+}

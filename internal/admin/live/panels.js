@@ -1,0 +1,77 @@
+/** @typedef {import('./metrics.js').Interval} Interval */
+/** @typedef {{title: string, unit: (value: number) => string, top?: number, read: (i: Interval) => Record<string, number>}} Panel */
+
+const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3, notation: 'compact' });
+
+/** @param {number} n */
+const plain = (n) => digits.format(n);
+/** @param {number} share */
+const percent = (share) => `${plain(100 * share)}%`;
+/** @param {number} s */
+const seconds = (s) => (s >= 1 ? `${plain(s)} s` : `${plain(1000 * s)} ms`);
+/** @param {number} n */
+function bytes(n) {
+  const power = Math.min(4, Math.max(0, Math.floor(Math.log10(n) / 3)));
+  return `${plain(n / 1000 ** power)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+/**
+ * @param {string[]} names
+ * @param {(name: string) => number} read
+ */
+const each = (names, read) => Object.fromEntries(names.map((name) => [name, read(name)]));
+
+const REQUESTS = 'refract_requests_total';
+
+/** @type {Panel[]} */
+export const panels = [
+  {
+    title: 'Requests a second', unit: plain,
+    read: (i) => each(['2xx', '3xx', '4xx', '5xx'], (kind) => i.rate(REQUESTS, (l) => l.status[0] === kind[0])),
+  },
+  {
+    title: 'Hit ratio by tier', unit: percent, top: 1,
+    read: (i) => each(['memory', 'disk', 'shared', 'miss'], (tier) => i.rate(REQUESTS, (l) => l.cache === tier) / i.rate(REQUESTS, (l) => l.cache !== 'none')),
+  },
+  {
+    title: 'Latency', unit: seconds,
+    read: (i) => each(['p50', 'p95', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_request_duration_seconds')),
+  },
+  {
+    title: 'Median render time', unit: seconds,
+    read: (i) => Object.fromEntries(i.labelsOf('refract_render_duration_seconds_count').map(({ format, path }) =>
+      [`${format}, ${path}`, i.quantile(0.5, 'refract_render_duration_seconds', (l) => l.format === format && l.path === path)])),
+  },
+  {
+    title: 'Bytes a second', unit: bytes,
+    read: (i) => ({ sent: i.rate('refract_response_bytes_total'), saved: i.rate('refract_bytes_saved_total'), 'from origin': i.rate('refract_origin_bytes_total') }),
+  },
+  {
+    title: 'Workers and queue', unit: plain,
+    read: (i) => ({ running: i.now('refract_workers'), busy: i.now('refract_workers_busy'), queued: i.now('refract_queue_length') }),
+  },
+  {
+    title: 'Renders a second', unit: plain,
+    read: (i) => ({ done: i.rate('refract_renders_total'), shed: i.rate('refract_shed_total') }),
+  },
+  {
+    title: 'Origin reads a second', unit: plain,
+    read: (i) => each(['ok', 'not modified', 'not found', 'error'], (result) => i.rate('refract_origin_requests_total', (l) => l.result === result.replace(' ', '_'))),
+  },
+  {
+    title: 'Origin latency', unit: seconds,
+    read: (i) => each(['p50', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_origin_duration_seconds')),
+  },
+  {
+    title: 'Cache fill', unit: percent, top: 1,
+    read: (i) => each(['memory', 'disk'], (tier) => i.now('refract_cache_bytes', (l) => l.tier === tier) / i.now('refract_cache_capacity_bytes', (l) => l.tier === tier)),
+  },
+  {
+    title: 'Memory', unit: bytes,
+    read: (i) => ({ server: i.now('process_resident_memory_bytes'), workers: i.now('refract_worker_memory_bytes') }),
+  },
+  {
+    title: 'Worker restarts since the start', unit: plain,
+    read: (i) => each(['crash', 'timeout', 'memory'], (reason) => i.now('refract_worker_restarts_total', (l) => l.reason === reason)),
+  },
+];

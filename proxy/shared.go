@@ -1,0 +1,69 @@
+package proxy
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/internal/steps"
+	"github.com/refract/refract/origin"
+)
+
+// adoptSharedRecord takes another node's word for the content of an object's
+// current version, which leads to its variants without a download. It returns
+// no record if there is no such word.
+func (p *Proxy) adoptSharedRecord(ctx context.Context, n name, asked time.Time) (adopted *record, _ error) {
+	entry := p.config.Shared.Get(n.label, p.recordKey(n.label))
+	if entry == nil {
+		return adopted, nil
+	}
+	var r record
+	if text, _ := entry.Bytes(); json.Unmarshal(text, &r) != nil || r.Size <= 0 {
+		return adopted, nil
+	}
+	// A 304 would not do: headers such as Cache-Control can change under the same version.
+	object, body, err := p.config.Origin.Get(ctx, n.bucket, n.key, origin.GetOptions{Length: 1})
+	if errors.Is(err, origin.ErrNotFound) || errors.Is(err, origin.ErrTimeout) {
+		return nil, err
+	} else if err == nil {
+		_, _ = io.CopyN(io.Discard, body, 2)
+		_ = body.Close()
+	}
+	if err == nil && object.Version == r.Version {
+		object.Size = r.Size
+		r.Object, r.Checked = object, asked
+		adopted = p.finishRecord(n, r)
+	}
+	return adopted, nil
+}
+
+// shareRecord passes on a record that a download has just made.
+func (p *Proxy) shareRecord(label string, r *record) {
+	if p.config.Shared == nil || r.Version == "" {
+		return
+	}
+	if text, err := json.Marshal(r); err == nil {
+		p.config.Shared.Put(cache.NewEntry(p.recordKey(label), cache.Info{Label: label, Born: r.Checked}, text))
+	}
+}
+
+// findShared completes r if another node has rendered the order.
+func (p *Proxy) findShared(o order, r *rendered) bool {
+	if p.config.Shared == nil {
+		return false
+	}
+	label, started := o.source.label, time.Now()
+	key := p.variantKey(label, r.record, o.recipe)
+	entry := p.config.Shared.Get(label, key)
+	r.steps = append(r.steps, steps.Since("shared", started))
+	if entry == nil {
+		return false
+	}
+	body, _ := entry.Bytes()
+	r.entry, r.outcome = p.config.Cache.Put(key, cache.Info{Label: label, Born: o.born, Meta: entry.Meta}, body), metrics.SharedHit
+	return true
+}
