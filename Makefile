@@ -8,7 +8,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 SOAK ?= 10m
 FUZZ ?= 20s
 
-.PHONY: build run test lint soak fuzz bench
+.PHONY: build run test lint soak fuzz bench dist
 
 build:
 	@scripts/install.sh build
@@ -20,18 +20,24 @@ build:
 run: build
 	@bin/refract demo $(if $(ORIGIN),"$(ORIGIN)") $(FLAGS)
 
+dist: build
+	@scripts/install.sh dist
+	scripts/deb.sh bin/refract '$(VERSION)' dist
+
 test:
 	@scripts/install.sh test
 	@test -n "$$REFRACT_TEST_DATA" || echo "REFRACT_TEST_DATA is not set, so the tests on real photos and croppers' results are skipped."
 	REFRACT_TEST_TOOLS=1 go test -race -count=1 -timeout 25m ./...
+	go test -C deploy/schemas -count=1 ./...
 
 lint:
 	@scripts/install.sh lint
 	go vet ./...
 	"$(TOOLS)/golangci-lint" run ./...
+	cd deploy/schemas && "$(TOOLS)/golangci-lint" run ./...
 	npx eslint .
 	npx tsc
-	shellcheck scripts/*.sh .ci/run
+	shellcheck scripts/*.sh deploy/debian/p* .ci/run
 
 soak:
 	@scripts/install.sh test

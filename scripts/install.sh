@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for one purpose: build, test, lint or bench.
+# Installs what is missing for one purpose: build, test, lint, bench or dist.
 # Go programs go to $TOOLS, outside the checkout and outside go.mod.
 set -euo pipefail
 
@@ -29,7 +29,16 @@ install_packages() {
     for plugin in libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc; do
       if in_apt "$plugin"; then apt_packages+=("$plugin"); fi
     done
+    # Debian starts a server as it installs it, on every address. The tests start their own.
+    if [ ! -e /usr/sbin/policy-rc.d ]; then
+      printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" install -m 755 /dev/stdin /usr/sbin/policy-rc.d
+      # shellcheck disable=SC2064 # as_root is gone by then
+      trap "${as_root[*]} rm -f /usr/sbin/policy-rc.d" EXIT
+    fi
     "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${apt_packages[@]}" >/dev/null
+    for server in nginx-light:nginx redis-server:redis-server prometheus:prometheus; do
+      if [[ " ${apt_packages[*]} " == *" ${server%:*} "* ]]; then "${as_root[@]}" systemctl disable "${server#*:}" >/dev/null 2>&1 || true; fi
+    done
   elif command -v brew >/dev/null; then
     [ ${#brew_packages[@]} -eq 0 ] || brew install "${brew_packages[@]}"
   else
@@ -64,6 +73,14 @@ test)
   need "command -v node && command -v npm" "nodejs npm" node
   need "command -v chromium || command -v chromium-browser || command -v google-chrome || test -n \"\${CHROMIUM:-}\"" chromium ""
   need "command -v pgrep" procps ""
+  need "command -v redis-server" redis-server redis
+  need "command -v prometheus && command -v promtool" prometheus prometheus
+  need "command -v git" git git
+  need "command -v systemd-analyze" systemd ""
+  need "command -v dpkg-shlibdeps" dpkg-dev ""
+  ;;
+dist)
+  need "command -v dpkg-shlibdeps" dpkg-dev ""
   ;;
 lint)
   need "command -v node && command -v npm" "nodejs npm" node
@@ -76,7 +93,7 @@ bench)
   need "command -v vips" libvips-tools vips
   ;;
 *)
-  echo "usage: $0 build|test|lint|bench" >&2
+  echo "usage: $0 build|test|lint|bench|dist" >&2
   exit 2
   ;;
 esac

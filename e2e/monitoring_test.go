@@ -1,0 +1,84 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+func expectSuccess(t *testing.T, env []string, tool string, args ...string) string {
+	t.Helper()
+	process := service.Start(t, env, service.Tool(t, tool), args...)
+	if process.AwaitEnd(t) != 0 {
+		t.Fatalf("%s %v failed", tool, args)
+	}
+	return process.Log()
+}
+
+func TestAlertRules(t *testing.T) {
+	expectSuccess(t, nil, "promtool", "check", "config", "../deploy/prometheus/prometheus.yml")
+	expectSuccess(t, nil, "promtool", "test", "rules", "../deploy/prometheus/alerts_test.yml")
+}
+
+func TestEveryPanelHasData(t *testing.T) {
+	f := startFleet(t, 1)
+	s, dir, address := f.nodes[0], t.TempDir(), service.FreeAddress(t)
+	alerts := deployed(t, "prometheus/alerts.yml")
+	service.WriteFile(t, dir, "alerts.yml", []byte(alerts))
+	config := deployed(t, "prometheus/prometheus.yml", "refract:9090", strings.TrimPrefix(s.admin, "http://"), "15s", "1s")
+	service.Start(t, nil, service.Tool(t, "prometheus"), "--web.listen-address", address, "--storage.tsdb.path", filepath.Join(dir, "data"),
+		"--config.file", service.WriteFile(t, dir, "prometheus.yml", []byte(config))).AwaitHTTP(t, "http://"+address+"/-/ready")
+
+	var dashboard struct {
+		Panels []struct {
+			Title, Type string
+			Targets     []struct{ Expr string }
+		}
+	}
+	if err := json.Unmarshal([]byte(deployed(t, "grafana/dashboards/refract.json", "$instance", ".+", "$__rate_interval", "1m", "$__range", "1h")), &dashboard); err != nil {
+		t.Fatal(err)
+	}
+	// An alert on a metric that does not exist would pass its own tests, and never fire.
+	queries := regexp.MustCompile(`refract_\w+`).FindAllString(alerts, -1)
+	for _, panel := range dashboard.Panels {
+		if len(panel.Targets) == 0 && panel.Type != "row" {
+			t.Errorf("%s has no query", panel.Title)
+		}
+		for _, target := range panel.Targets {
+			queries = append(queries, target.Expr)
+		}
+	}
+	cat, round := picture.JPEG(t, picture.Quadrants(400, 300)), 0
+	for _, query := range queries {
+		service.Eventually(t, query+" has a number", func() bool {
+			round++
+			name := fmt.Sprint("photos/", round%50, ".jpg")
+			s.upload(name, cat)
+			for range 2 {
+				s.get(fmt.Sprint(name, "?width=", 20+round%300)).Expect(t, 200)
+			}
+			var answer struct {
+				Data struct{ Result []struct{ Value [2]any } }
+			}
+			service.Send(t, http.MethodGet, "http://"+address+"/api/v1/query?query="+url.QueryEscape(query), nil).Expect(t, 200).JSON(t, &answer)
+			for _, series := range answer.Data.Result {
+				if series.Value[1] != "NaN" {
+					return true
+				}
+			}
+			return false
+		})
+	}
+}
+
+func TestLivePage(t *testing.T) {
+	start(t, folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 1200))})).runNode("live.test.js")
+}
