@@ -3,7 +3,6 @@
 package cache
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -134,25 +133,26 @@ func (c *Cache) Put(key Key, info Info, body []byte) *Entry {
 	return e
 }
 
-// PutStream stores what a reader yields, on disk if it can and otherwise as
-// [Cache.Put] does. size is the expected length, or -1. Only the reader's own
-// error is returned, and then nothing is stored.
-func (c *Cache) PutStream(key Key, info Info, size int64, body io.Reader) (*Entry, error) {
-	if c.disk.takes(info, size) && !c.purges.refuses(info) {
-		e, unwritten, err := c.disk.putStream(key, info, body)
-		if e != nil {
-			c.dropIfPurged(e)
+// PutStream stores what a reader yields on disk. If it cannot, it has hold read
+// the body into memory, and stores that as [Cache.Put] does. size is the expected
+// length, or -1. Only an error of the reader or of hold is returned, and then
+// nothing is stored.
+func (c *Cache) PutStream(key Key, info Info, size int64, body io.Reader, hold func(io.Reader) ([]byte, error)) (*Entry, error) {
+	inMemory := func(body io.Reader) (*Entry, error) {
+		whole, err := hold(body)
+		if err != nil {
+			return nil, err
 		}
-		if e != nil || err != nil {
-			return e, err
-		}
-		body = io.MultiReader(bytes.NewReader(unwritten), body)
+		return c.Put(key, info, whole), nil
 	}
-	whole := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
-	if _, err := whole.ReadFrom(body); err != nil {
-		return nil, err
+	if !c.disk.takes(info, size) || c.purges.refuses(info) {
+		return inMemory(body)
 	}
-	return c.Put(key, info, whole.Bytes()), nil
+	e, err := c.disk.putStream(key, info, body, inMemory)
+	if err == nil {
+		c.dropIfPurged(e)
+	}
+	return e, err
 }
 
 // Delete drops an entry from every tier.

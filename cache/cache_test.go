@@ -76,7 +76,7 @@ func TestEntryMovesUpFromDiskAfterARestart(t *testing.T) {
 	expect(t, c, "small", "")
 	put(c, "small", 100)
 	expect(t, c, "small", Memory)
-	if _, err := c.PutStream(NewKey("large"), now("large"), -1, bytes.NewReader(content("large", 3<<20))); err != nil {
+	if _, err := c.PutStream(NewKey("large"), now("large"), -1, bytes.NewReader(content("large", 3<<20)), io.ReadAll); err != nil {
 		t.Fatal(err)
 	}
 	stop()
@@ -91,7 +91,7 @@ func TestBrokenStreamLeavesNothing(t *testing.T) {
 	config := bothTiers(t)
 	c, _ := start(t, config)
 	cut := io.MultiReader(bytes.NewReader(content("a", 300_000)), iotest.ErrReader(io.ErrUnexpectedEOF))
-	if _, err := c.PutStream(NewKey("a"), now("a"), 500_000, cut); !errors.Is(err, io.ErrUnexpectedEOF) {
+	if _, err := c.PutStream(NewKey("a"), now("a"), 500_000, cut, io.ReadAll); !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("got %v", err)
 	}
 	expect(t, c, "a", "")
@@ -217,7 +217,7 @@ func TestFullDiskLosesNothing(t *testing.T) {
 	if err := syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: room, Max: original.Max}); err != nil {
 		t.Fatal(err)
 	}
-	e, err := c.PutStream(NewKey("abc"), now("abc"), size, bytes.NewReader(content("abc", size)))
+	e, err := c.PutStream(NewKey("abc"), now("abc"), size, bytes.NewReader(content("abc", size)), io.ReadAll)
 	_ = syscall.Setrlimit(syscall.RLIMIT_FSIZE, &original)
 	if err != nil || e.Size != size || c.Stats()[1].Errors != 1 {
 		t.Fatalf("got %v with %+v", err, c.Stats())

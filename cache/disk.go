@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"bytes"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ const (
 	tempSuffix  = ".tmp"
 	// writePause spares a full or broken disk, and the log, an attempt for each request.
 	writePause = 5 * time.Second
+	// Two writes within clockTick can leave a file with the same time.
+	clockTick = 20 * time.Millisecond
 )
 
 // diskTier keeps each entry in DIR/entries/XX/KEY. It deletes only files with
@@ -86,7 +89,7 @@ func (d *diskTier) get(key Key, holdLimit int64) *Entry {
 			e, err = decode(key, data)
 		}
 	} else if err == nil {
-		if e, err = verify(key, descriptor(fd), stat.Size); err == nil {
+		if e, err = d.verifyOnce(key, descriptor(fd), &stat); err == nil {
 			e.path = path
 		}
 	}
@@ -97,6 +100,21 @@ func (d *diskTier) get(key Key, holdLimit int64) *Entry {
 	}
 	d.touch(key)
 	return e
+}
+
+// verifyOnce hashes a file's body only if that file has not passed before, so a
+// HEAD or a small range of a large entry costs no more than it sends.
+func (d *diskTier) verifyOnce(key Key, file io.ReaderAt, stat *unix.Stat_t) (*Entry, error) {
+	id := identity{stat.Ino, stat.Mtim.Nano()}
+	if d.isVerified(key, id) {
+		return verifyHeader(key, file, stat.Size)
+	}
+	settled := time.Since(time.Unix(0, id.modified)).Abs() > clockTick
+	e, err := verify(key, file, stat.Size)
+	if err == nil && settled {
+		d.noteVerified(key, id)
+	}
+	return e, err
 }
 
 type descriptor int
@@ -136,29 +154,28 @@ func (d *diskTier) put(e *Entry) {
 	}
 }
 
-// putStream returns the entry, or the reader's error, or else what it had read
-// when the disk failed.
-func (d *diskTier) putStream(key Key, info Info, body io.Reader) (_ *Entry, unwritten []byte, _ error) {
+// putStream returns the entry or the reader's error. If the disk fails, it
+// returns what otherwise makes of the whole body.
+func (d *diskTier) putStream(key Key, info Info, body io.Reader, otherwise func(io.Reader) (*Entry, error)) (*Entry, error) {
 	file, err := d.create(key)
 	if err != nil {
 		d.failed(err)
-		return nil, nil, nil
+		return otherwise(body)
 	}
 	defer discard(file)
 	spool := &spool{file: file, offset: info.headerSize(), hasher: xxh3.New()}
 	if err = copyPooled(spool, body); err != nil && spool.refused == nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if err == nil {
 		e := newEntry(key, info, spool.written, spool.hasher.Sum128())
 		e.path = d.path(key)
 		if err = d.commit(file, e); err == nil {
-			return e, nil, nil
+			return e, nil
 		}
 	}
 	d.failed(err)
-	unwritten, err = io.ReadAll(io.NewSectionReader(file, spool.offset, spool.written))
-	return nil, append(unwritten, spool.refused...), err
+	return otherwise(io.MultiReader(io.NewSectionReader(file, spool.offset, spool.written), bytes.NewReader(spool.refused), body))
 }
 
 // spool hashes what it writes, and keeps the chunk that the disk refused.
@@ -196,7 +213,7 @@ func (d *diskTier) commit(file *os.File, e *Entry) error {
 	if err := os.Rename(file.Name(), d.path(e.key)); err != nil {
 		return err
 	}
-	d.add(e.key, usage{footprint(e.headerSize() + e.Size), time.Now().UnixNano()})
+	d.add(e.key, usage{bytes: footprint(e.headerSize() + e.Size), lastUsed: time.Now().UnixNano()})
 	d.makeRoom(0)
 	return nil
 }

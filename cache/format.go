@@ -77,11 +77,20 @@ func decode(key Key, data []byte) (*Entry, error) {
 	return e, nil
 }
 
-// verify checks a file without holding it.
-func verify(key Key, file io.ReaderAt, fileSize int64) (*Entry, error) {
+// verifyHeader checks all of a file but the bytes of its body.
+func verifyHeader(key Key, file io.ReaderAt, fileSize int64) (*Entry, error) {
 	e, err := readHeader(key, file)
 	if err != nil || e.headerSize()+e.Size != fileSize {
 		return nil, errDamaged
+	}
+	return e, nil
+}
+
+// verify checks a file without holding it.
+func verify(key Key, file io.ReaderAt, fileSize int64) (*Entry, error) {
+	e, err := verifyHeader(key, file, fileSize)
+	if err != nil {
+		return nil, err
 	}
 	hasher := xxh3.New()
 	if err := copyPooled(hasher, io.NewSectionReader(file, e.headerSize(), e.Size)); err != nil || hasher.Sum128() != e.sum {

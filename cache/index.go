@@ -22,7 +22,17 @@ type index struct {
 	capacity, bytes, evictions int64
 }
 
-type usage struct{ bytes, lastUsed int64 }
+type usage struct {
+	bytes, lastUsed int64
+	// verified is the file as it was when its body last passed the checksum.
+	verified identity
+}
+
+// identity changes when a file is replaced or written to.
+type identity struct {
+	inode    uint64
+	modified int64
+}
 
 // footprint is the space that a file takes on a usual file system.
 func footprint(size int64) int64 {
@@ -35,7 +45,7 @@ func (x *index) add(key Key, u usage) {
 	defer x.mutex.Unlock()
 	old := x.files[key]
 	x.bytes += u.bytes - old.bytes
-	x.files[key] = usage{u.bytes, max(u.lastUsed, old.lastUsed)}
+	x.files[key] = usage{u.bytes, max(u.lastUsed, old.lastUsed), old.verified}
 }
 
 func (x *index) forget(key Key) {
@@ -49,7 +59,23 @@ func (x *index) touch(key Key) {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
 	if u, known := x.files[key]; known {
-		x.files[key] = usage{u.bytes, time.Now().UnixNano()}
+		u.lastUsed = time.Now().UnixNano()
+		x.files[key] = u
+	}
+}
+
+func (x *index) isVerified(key Key, file identity) bool {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	return x.files[key].verified == file
+}
+
+func (x *index) noteVerified(key Key, file identity) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	if u, known := x.files[key]; known {
+		u.verified = file
+		x.files[key] = u
 	}
 }
 
@@ -112,7 +138,7 @@ func (d *diskTier) takeStock(ctx context.Context) {
 			if isTemp && strings.HasSuffix(rest, tempSuffix) && !strings.HasPrefix("."+rest, d.run) {
 				_ = unix.Unlink(dir + "/" + file.Name())
 			} else if !isTemp && unix.Stat(dir+"/"+name, &stat) == nil {
-				d.add(Key(raw), usage{footprint(stat.Size), max(stat.Atim.Nano(), stat.Mtim.Nano())})
+				d.add(Key(raw), usage{bytes: footprint(stat.Size), lastUsed: max(stat.Atim.Nano(), stat.Mtim.Nano())})
 			}
 		}
 	}

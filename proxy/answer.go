@@ -50,7 +50,7 @@ type representation struct {
 // none for HEAD or a 304.
 func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
 	request, header := &v.ctx.Request.Header, &v.ctx.Response.Header
-	status := checkConditions(request, rep.etag, v.record.Modified)
+	status := checkConditions(request, rep.etag, v.record)
 	if status == http.StatusPreconditionFailed {
 		return byteRange{}, fault.New(status, "precondition_failed", "the image does not meet If-Match or If-Unmodified-Since")
 	}

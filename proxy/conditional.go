@@ -6,25 +6,24 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/valyala/fasthttp"
 )
 
 // checkConditions returns 200, 304 or 412, in the order of RFC 9110, section 13.2.2.
-func checkConditions(request *fasthttp.RequestHeader, etag string, modified time.Time) int {
+func checkConditions(request *fasthttp.RequestHeader, etag string, r *record) int {
 	if lines := request.PeekAll("If-Match"); len(lines) > 0 {
 		if !listsETag(lines, etag, false) {
 			return http.StatusPreconditionFailed
 		}
-	} else if changed, known := changedSince(request.Peek("If-Unmodified-Since"), modified); known && changed {
+	} else if since, valid := r.comparableDate(request.Peek("If-Unmodified-Since")); valid && r.Modified.Unix() > since {
 		return http.StatusPreconditionFailed
 	}
 	if lines := request.PeekAll("If-None-Match"); len(lines) > 0 {
 		if listsETag(lines, etag, true) {
 			return http.StatusNotModified
 		}
-	} else if changed, known := changedSince(request.Peek("If-Modified-Since"), modified); known && !changed {
+	} else if since, valid := r.comparableDate(request.Peek("If-Modified-Since")); valid && r.unchangedSince(since) {
 		return http.StatusNotModified
 	}
 	return http.StatusOK
@@ -44,12 +43,19 @@ func listsETag(lines [][]byte, etag string, allowWeak bool) bool {
 	return false
 }
 
-func changedSince(date []byte, modified time.Time) (changed, known bool) {
-	if len(date) == 0 || modified.IsZero() {
-		return false, false
+// comparableDate returns a header's date in Unix seconds, if it and the record have one.
+func (r *record) comparableDate(header []byte) (date int64, valid bool) {
+	if len(header) == 0 || r.Modified.IsZero() {
+		return 0, false
 	}
-	since, err := http.ParseTime(string(date))
-	return modified.Unix() > since.Unix(), err == nil
+	parsed, err := http.ParseTime(string(header))
+	return parsed.Unix(), err == nil
+}
+
+// unchangedSince allows for a file that was replaced by one with an older date:
+// a date between its own and its first sighting may be that of the one before.
+func (r *record) unchangedSince(date int64) bool {
+	return date == r.Modified.Unix() || date > later(r.Modified, r.Seen).Unix()
 }
 
 type byteRange struct{ offset, length int64 }

@@ -50,7 +50,7 @@ func (n need) metBy(f fetched) bool {
 	if f.record == nil || f.asked.Before(n.since) {
 		return false
 	}
-	if !n.content || f.record.Missing || f.record.Size > n.limit || f.record.Size < 0 {
+	if !n.content || f.record.Missing || f.record.leastSize() > n.limit {
 		return true
 	}
 	if f.original == nil {
@@ -96,7 +96,9 @@ func (p *Proxy) startFetch(s *source, n need) cache.Flight[fetched] {
 		f, err := p.readOrigin(s, known, n)
 		if err != nil {
 			s.noteFailure()
-			p.log.Warn("the origin failed", "bucket", s.bucket, "key", s.key, "error", err)
+			if !errors.Is(err, errNoRoom) {
+				p.log.Warn("the origin failed", "bucket", s.bucket, "key", s.key, "error", err)
+			}
 			return f, fault.FromOrigin(err)
 		}
 		p.saveRecord(s, f.record)
@@ -147,7 +149,7 @@ func (p *Proxy) withRetry(ctx context.Context, read func() error) error {
 		p.metrics.OriginTime.WithLabelValues().Observe(time.Since(started).Seconds())
 		result := "error"
 		switch {
-		case err == nil:
+		case err == nil, errors.Is(err, errNoRoom):
 			result = "ok"
 		case errors.Is(err, origin.ErrNotModified):
 			result = "not_modified"
@@ -184,7 +186,7 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 	}
 	defer func() { _ = body.Close() }()
 
-	r := record{Object: object, Checked: f.asked, Copy: cmp.Or(object.Version, f.asked.String())}
+	r := record{Object: object, Checked: f.asked, Seen: f.asked, Copy: cmp.Or(object.Version, f.asked.String())}
 	content := bufio.NewReaderSize(body, transform.SniffBytes)
 	start, err := content.Peek(transform.SniffBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -194,7 +196,7 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 		r.ImageType = format.MediaType()
 	}
 	if object.Size <= n.limit {
-		if f.original, err = p.download(s.label, &r, content, n.hold); err != nil {
+		if f.original, err = p.download(ctx, s.label, &r, content, n); err != nil {
 			return f, err
 		}
 	}
@@ -204,64 +206,4 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 	}
 	f.record = p.finishRecord(s.name, r)
 	return f, nil
-}
-
-var errTooLong = errors.New("the body is over the limit")
-
-// download returns no entry for an object of unknown length that turns out to be
-// over the limit for sources. Its record then keeps a size of -1.
-func (p *Proxy) download(label string, r *record, body io.Reader, hold bool) (entry *cache.Entry, err error) {
-	key, info := p.originalKey(label, r), cache.Info{Label: label, Born: r.Checked}
-	if r.Size < 0 {
-		body = &cappedReader{body, p.config.Limits.SourceBytes}
-	}
-	if hold {
-		var whole []byte
-		if whole, err = io.ReadAll(body); err == nil {
-			entry = p.config.Cache.Put(key, info, whole)
-		}
-	} else {
-		entry, err = p.config.Cache.PutStream(key, info, r.Size, body)
-	}
-	if errors.Is(err, errTooLong) {
-		return nil, nil //nolint:nilnil // too long is an answer, not a failure
-	}
-	return entry, err
-}
-
-type cappedReader struct {
-	io.Reader
-	remaining int64
-}
-
-func (r *cappedReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	if r.remaining -= int64(n); r.remaining < 0 {
-		return 0, errTooLong
-	}
-	return n, err
-}
-
-// openOriginal returns a source's bytes, from f if it has them, else from the
-// cache or the origin. The record that comes with them may be newer than f's.
-// If the object is missing or over the limit there is no reader.
-func (p *Proxy) openOriginal(s *source, f fetched, limit int64) (fetched, *cache.Reader, error) {
-	n := need{since: f.record.Checked, limit: limit, content: true}
-	for attempt := 1; ; attempt++ {
-		var err error
-		if !n.metBy(f) {
-			if f, err = p.fetch(s, n, nil); err != nil {
-				return f, nil, err
-			}
-		}
-		if f.original == nil {
-			return f, nil, nil
-		}
-		reader, err := f.original.Open()
-		if err == nil || attempt > 1 {
-			return f, &reader, err
-		}
-		// It was evicted or purged in between.
-		n.hold = true
-	}
 }

@@ -56,6 +56,10 @@ func (p *Proxy) sendOriginal(v *visit) error {
 	)
 	if v.original != nil {
 		held, _ = v.original.Bytes()
+		if v.downloaded {
+			// Taking the download up ends its handover.
+			p.held.use(v.original)()
+		}
 	}
 	if held == nil {
 		f, reader, err := p.openOriginal(v.source, v.fetched, v.limit)
@@ -102,6 +106,15 @@ func (p *Proxy) describeOriginal(v *visit) string {
 	return mediaType
 }
 
+// describes reports whether an answer of the origin is of the recorded bytes. A
+// chunked one has no size, so only its version can vouch for a size on record.
+func (r *record) describes(object origin.Object) bool {
+	if object.Version != r.Version {
+		return false
+	}
+	return r.Size < 0 || object.Size == r.Size || object.Size < 0 && r.Version != ""
+}
+
 // relay streams from the origin to the client, which sets the pace.
 func (p *Proxy) relay(v *visit, part byteRange) error {
 	var options origin.GetOptions
@@ -117,7 +130,7 @@ func (p *Proxy) relay(v *visit, part byteRange) error {
 		object, body, err = p.config.Origin.Get(p.lifetime, bucket, key, options)
 		return err
 	})
-	if err == nil && (object.Version != v.record.Version || object.Size != v.record.Size) {
+	if err == nil && !v.record.describes(object) {
 		_ = body.Close()
 		err = errChanged
 	} else if errors.Is(err, origin.ErrNotFound) {

@@ -101,6 +101,7 @@ type Proxy struct {
 	marks         map[string]*mark
 
 	originSlots *semaphore.Weighted
+	held        *heldSources
 	fetches     cache.Group[fetched]
 	renders     cache.Group[rendered]
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
@@ -121,6 +122,7 @@ func New(config Config) *Proxy {
 		failures:      boundedmap.New[failure](maxFailures),
 		limiter:       newLimiter(config),
 		originSlots:   semaphore.NewWeighted(maxFetches),
+		held:          newHeldSources(config.Limits.SourceBytes),
 	}
 	p.marks = p.prepareMarks()
 	p.lifetime, p.end = context.WithCancel(context.Background())

@@ -25,7 +25,11 @@ type record struct {
 	origin.Object
 	// Checked is when the origin was asked, not when it answered.
 	Checked time.Time
+	// Seen is when the origin was first known to have this version.
+	Seen    time.Time
 	Missing bool
+	// AtLeast is how much was read of an object of unknown size before giving up.
+	AtLeast int64
 	// Digest is a hash of the content, once that has been downloaded. Variants
 	// are keyed by it, so the same bytes under a new version need no render.
 	Digest string
@@ -37,6 +41,9 @@ type record struct {
 	// Headers are made once, not for each hit.
 	etag, lastModified, cacheControl, tags, surrogateKeys string
 }
+
+// leastSize is the size, or what is known of it.
+func (r *record) leastSize() int64 { return max(r.Size, r.AtLeast) }
 
 func (p *Proxy) finishRecord(n name, r record) *record {
 	if !r.Modified.IsZero() {

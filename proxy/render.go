@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"math"
 	"time"
 
 	"github.com/refract/refract/cache"
@@ -49,10 +48,7 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 }
 
 func (p *Proxy) checkSize(r *record) error {
-	if r.Size < 0 {
-		return p.config.Limits.CheckSourceBytes(math.MaxInt64)
-	}
-	return p.config.Limits.CheckSourceBytes(r.Size)
+	return p.config.Limits.CheckSourceBytes(r.leastSize())
 }
 
 func (p *Proxy) render(o order) (r rendered, _ error) {

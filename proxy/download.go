@@ -1,0 +1,86 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/refract/refract/cache"
+)
+
+var errTooLong = errors.New("the body is over the limit")
+
+// download returns no entry for an object of unknown length that turns out to be
+// over the need's limit. Its record then keeps a size of -1.
+func (p *Proxy) download(ctx context.Context, label string, r *record, body io.Reader, n need) (entry *cache.Entry, err error) {
+	key, info := p.originalKey(label, r), cache.Info{Label: label, Born: r.Checked}
+	if r.Size < 0 {
+		body = &cappedReader{body, n.limit}
+	}
+	room := reservation{held: p.held}
+	defer func() { room.settle(entry) }()
+	hold := func(body io.Reader) ([]byte, error) { return room.read(ctx, body, r.Size, n.limit) }
+	if n.hold {
+		var whole []byte
+		if whole, err = hold(body); err == nil {
+			entry = p.config.Cache.Put(key, info, whole)
+		}
+	} else {
+		entry, err = p.config.Cache.PutStream(key, info, r.Size, body, hold)
+	}
+	if errors.Is(err, errTooLong) {
+		r.AtLeast = n.limit + 1
+		return nil, nil //nolint:nilnil // too long is an answer, not a failure
+	}
+	return entry, err
+}
+
+type cappedReader struct {
+	io.Reader
+	remaining int64
+}
+
+func (r *cappedReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if r.remaining -= int64(n); r.remaining < 0 {
+		return 0, errTooLong
+	}
+	return n, err
+}
+
+// sourceReader counts among the held sources until it is closed.
+type sourceReader struct {
+	cache.Reader
+	done func()
+}
+
+func (r *sourceReader) Close() error {
+	r.done()
+	return r.Reader.Close()
+}
+
+// openOriginal returns a source's bytes, from f if it has them, else from the
+// cache or the origin. The record that comes with them may be newer than f's.
+// If the object is missing or over the limit there is no reader.
+func (p *Proxy) openOriginal(s *source, f fetched, limit int64) (fetched, *sourceReader, error) {
+	n := need{since: f.record.Checked, limit: limit, content: true}
+	for {
+		var err error
+		if !n.metBy(f) {
+			if f, err = p.fetch(s, n, nil); err != nil {
+				return f, nil, err
+			}
+		}
+		if f.original == nil {
+			return f, nil, nil
+		}
+		reader, err := f.original.Open()
+		if err == nil {
+			return f, &sourceReader{reader, p.held.use(f.original)}, nil
+		} else if n.hold {
+			return f, nil, err
+		}
+		// It was evicted or purged in between.
+		n.hold = true
+	}
+}
