@@ -2,17 +2,14 @@ package e2e
 
 import (
 	"fmt"
-	"html"
 	"image/color"
 	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 
 	"github.com/refract/refract/internal/auth"
@@ -85,12 +82,13 @@ func (s *server) visit(path string) service.Response {
 
 var pictureOnPage = regexp.MustCompile(`<img src="\.\.([^"]+)"`)
 
-// expectPage checks the colours of a shared page's pictures, and returns their paths.
+// expectPage checks the top-left quarter of each picture of a shared page, and returns their paths.
 func (s *server) expectPage(path string, colours ...color.NRGBA) (paths []string) {
 	s.t.Helper()
 	var seen []color.NRGBA
 	for _, found := range pictureOnPage.FindAllStringSubmatch(string(s.visit(path).Expect(s.t, 200).Body), -1) {
-		paths, seen = append(paths, found[1]), append(seen, s.visit(found[1]).Image(s.t).NRGBAAt(0, 0))
+		m := s.visit(found[1]).Image(s.t)
+		paths, seen = append(paths, found[1]), append(seen, m.NRGBAAt(m.Rect.Dx()/4, m.Rect.Dy()/4))
 	}
 	if !slices.Equal(seen, colours) {
 		s.t.Fatalf("%s shows %v, want %v", path, seen, colours)
@@ -157,54 +155,6 @@ func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
 	})
 }
 
-func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
-	s := startLibrary(t, t.TempDir())
-	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes("bob/y")).Expect(t, 403)
-	link, a := s.share("alice/r"), s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("r", "g")})
-	s.asService(http.MethodPatch, "/api/albums/"+a.ID, object{"add": []object{inHomes("bob/y")}, "cover": inHomes("bob/y")}).Expect(t, 200)
-	pictures := s.expectPage(a.Share.URL, picture.Red, picture.Green)
-	s.visit(strings.Replace(pictures[1], "/a/"+a.Share.Slug, "/i/"+link.Slug, 1)).Expect(t, 404)
-	s.visit(strings.Replace(pictures[0], "w=1280", "w=1281", 1)).Expect(t, 404)
-
-	s.Kill()
-	s.parameters = append(s.parameters, "--config", service.WriteFile(t, t.TempDir(), "closed.yaml", nil))
-	s.restart()
-	s.expectNotice("/i/"+link.Slug, 403, "This is private")
-	s.expectPage("/a/" + a.Share.Slug)
-	s.visit(pictures[0]).Expect(t, 404)
-}
-
-func TestRevokedAndPrivatePages(t *testing.T) {
-	s := startLibrary(t, t.TempDir())
-	link, a := s.share("alice/r"), s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("g")})
-	single, inAlbum := s.expectPage(link.URL, picture.Red)[0], s.expectPage(a.Share.URL, picture.Green)[0]
-	s.visit(link.URL+"/").Expect(t, 302, "Location", "../"+link.Slug)
-	for _, path := range []string{"/i/", "/i/short", "/a/AAAAAAAA", "/a/" + link.Slug} {
-		s.expectNotice(path, 404, "Nothing here")
-	}
-	s.album(http.MethodPatch, a.ID, object{"visibility": "Private"})
-	s.expectNotice(a.Share.URL, 403, "This is private")
-	s.visit(inAlbum).Expect(t, 403)
-	s.visit("/oembed?url="+a.Share.URL).Expect(t, 401)
-	s.album(http.MethodPatch, a.ID, object{"visibility": "public"})
-	s.expectPage(a.Share.URL, picture.Green)
-
-	for path, link := range map[string]shareRecord{single: link, inAlbum: a.Share} {
-		s.as(bearer(anotherUser), http.MethodDelete, "/api/shares/"+link.Slug, nil).Expect(t, 404)
-		s.as(bearer(alice), http.MethodDelete, "/api/shares/"+link.Slug, nil).Expect(t, 200)
-		s.expectNotice(link.URL, 404, "Nothing here")
-		s.visit(path).Expect(t, 404)
-	}
-	again := s.album(http.MethodPatch, a.ID, object{"visibility": "public"}).Share
-	s.expectPage(again.URL, picture.Green)
-	s.visit(a.Share.URL).Expect(t, 404)
-	s.album(http.MethodDelete, a.ID, nil)
-	s.visit(again.URL).Expect(t, 404)
-
-	s.upload("homes/alice/notes", []byte("text"))
-	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes("alice/notes")).Expect(t, 415)
-}
-
 func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startLibrary(t, origin)
@@ -230,64 +180,6 @@ func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
 	})
 }
 
-func TestViewsAreStoredInBatches(t *testing.T) {
-	const views = 40
-	dir := t.TempDir()
-	s := startLibrary(t, dir)
-	link := s.share("alice/r")
-	stored := func() string {
-		paths, _ := filepath.Glob(filepath.Join(dir, "*", "shares", link.Slug+".json"))
-		record, _ := os.ReadFile(strings.Join(paths, ""))
-		return string(record)
-	}
-	s.expectPage(link.URL, picture.Red)
-	versions := map[string]bool{}
-	for range views {
-		s.as("", http.MethodPost, "/i/"+link.Slug+"/view", nil).Expect(t, 204)
-		versions[stored()] = true
-	}
-	if len(versions) > views/4 {
-		t.Errorf("%d views took %d writes", views, len(versions))
-	}
-	_ = s.Process.Process.Signal(syscall.SIGTERM)
-	s.ExitCode(t)
-	expectMentions(t, stored(), `"version":1`, `"views":40,`)
-	s.restart()
-	s.as("", http.MethodPost, "/i/"+link.Slug+"/view", nil).Expect(t, 204)
-	expectMentions(t, string(s.as(bearer(alice), http.MethodGet, "/api/shares/"+link.Slug, nil).Body), `"views":41`)
-}
-
-func TestOpenGraphAndOEmbed(t *testing.T) {
-	const hostile = `"><script>alert('&')</script>`
-	s := startLibrary(t, t.TempDir())
-	s.upload("homes/alice/q", picture.PNG(t, picture.Quadrants(2000, 1000)))
-	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/q", object{"title": hostile, "alt": hostile + "!", "crop": "crop=500,0,1000,1000"}).Expect(t, 200)
-	a := s.album(http.MethodPost, "", object{"title": hostile, "description": hostile + "!", "visibility": "public", "add": ofAlice("q")})
-	for kind, address := range map[string]string{"photo": s.share("alice/q").URL, "link": a.Share.URL} {
-		page, tags := string(s.visit(address).Expect(t, 200).Body), map[string]string{}
-		for _, tag := range regexp.MustCompile(`<meta property="og:([^"]+)" content="([^"]*)">`).FindAllStringSubmatch(page, -1) {
-			tags[tag[1]] = html.UnescapeString(tag[2])
-		}
-		if strings.Contains(page, "<script>") || tags["title"] != hostile || tags["description"] != hostile+"!" || tags["url"] != address || tags["image:width"] != "1000" {
-			t.Errorf("got %v in %s", tags, page)
-		}
-		picture.ExpectQuadrants(t, s.visit(tags["image"]).Image(t), 1000, 1000)
-
-		var answer object
-		discovered := "/oembed?url=" + url.QueryEscape(address)
-		expectMentions(t, page, s.url+discovered)
-		s.visit(discovered+"&maxheight=640").Expect(t, 200).JSON(t, &answer)
-		prefix := map[string]string{"link": "thumbnail_"}[kind]
-		if answer["type"] != kind || answer["title"] != hostile || answer[prefix+"width"] != 640.0 || answer[prefix+"height"] != 640.0 {
-			t.Fatalf("got %v", answer)
-		}
-		picture.ExpectQuadrants(t, s.visit(fmt.Sprint(answer[prefix+"url"])).Image(t), 640, 640)
-		s.visit(discovered+"&format=xml").Expect(t, 501)
-	}
-	s.visit("/oembed").Expect(t, 400)
-	s.visit("/oembed?url="+s.url+"/i/AAAAAAAA").Expect(t, 404)
-}
-
 func TestCaptionsAndSearch(t *testing.T) {
 	s := startLibrary(t, t.TempDir())
 	s.makeBucket("index", false)
@@ -304,7 +196,7 @@ func TestCaptionsAndSearch(t *testing.T) {
 	}
 	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/bob/y", object{"title": "x"}).Expect(t, 403)
 	s.as(bearer(alice), http.MethodGet, "/api/images/homes/bob/y", nil).Expect(t, 403)
-	for _, crop := range []string{"blur=5", "crop=1,2"} {
+	for _, crop := range []string{"blur=5", "crop=1,2", "crop=5000,5000,10,10"} {
 		s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/r", object{"crop": crop}).ExpectError(t, 400, "crop")
 	}
 }

@@ -90,13 +90,10 @@ func (c *call) changeImage() (any, error) {
 		return nil, err
 	}
 	if change.Crop != nil {
-		options, err := c.guard.Parser.Parse(*change.Crop)
-		if err != nil {
+		var err error
+		if *change.Crop, err = c.checkCrop(r, *change.Crop); err != nil {
 			return nil, err
-		} else if !options.OnlyFrames() {
-			return nil, httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
 		}
-		*change.Crop = options.String()
 	}
 	record, err := c.updateImage(c, r, func(record *image) error {
 		return cmp.Or(setText("title", &record.Title, change.Title, maxTitle), setText("alt", &record.Alt, change.Alt, maxText), setText("crop", &record.Crop, change.Crop, maxText))
@@ -105,6 +102,21 @@ func (c *call) changeImage() (any, error) {
 		return nil, err
 	}
 	return c.describeImage(record)
+}
+
+// checkCrop returns a crop in its canonical form, if it suits the image.
+func (c *call) checkCrop(r ref, crop string) (string, error) {
+	options, err := c.guard.Parser.Parse(crop)
+	if err != nil || options.IsOriginal() {
+		return "", err
+	} else if !options.OnlyFrames() {
+		return "", httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
+	}
+	info, err := c.infoOf(r)
+	if err == nil {
+		_, err = options.Measure(info, c.Limits)
+	}
+	return options.String(), err
 }
 
 // options returns the saved crop, which was checked when it was saved.

@@ -84,12 +84,12 @@ func (l *Library) servePicture(ctx *fasthttp.RequestCtx, p picture, width int) e
 		return err
 	}
 	options := p.options().WithBox(width, 0)
-	if _, height := p.options().Box(); height > 0 {
-		m, err := l.measure(p)
+	if p.Crop != "" {
+		crop, m, err := l.measure(p)
 		if err != nil {
 			return err
 		}
-		options = p.options().AtWidth(min(width, m.MaxWidth), m)
+		options = crop.AtWidth(min(width, m.MaxWidth), m)
 	}
 	r = l.guard.Marked(r.WithOptions(options))
 	r.Private, r.Exact, r.Expires = true, true, time.Now().Add(pictureLife)
@@ -149,7 +149,7 @@ func (l *Library) pageOf(base, slug string, s *showing) (page, error) {
 	if err != nil || c.cover == nil {
 		return p, err
 	}
-	m, err := l.measure(*c.cover)
+	_, m, err := l.measure(*c.cover)
 	if err == nil {
 		p.Preview = new(figureOf(base, *c.cover, m, previewWidth))
 	} else if !s.isAlbum {
@@ -190,7 +190,7 @@ func (l *Library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 	if c.cover == nil {
 		return httpbody.WriteJSON(ctx, answer)
 	}
-	m, err := l.measure(*c.cover)
+	_, m, err := l.measure(*c.cover)
 	if err != nil && s.isAlbum {
 		return httpbody.WriteJSON(ctx, answer)
 	} else if err != nil {

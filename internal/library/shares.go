@@ -83,7 +83,7 @@ func (c *call) shareImage() (any, error) {
 		return nil, err
 	} else if err := c.check(r); err != nil {
 		return nil, err
-	} else if _, err := c.measure(picture{caption: caption{ref: r}}); err != nil {
+	} else if _, err := c.infoOf(r); err != nil {
 		return nil, err
 	}
 	s := share{Image: &r, Maker: c.who}

@@ -141,15 +141,26 @@ func (s *showing) gather(a album) (contents, error) {
 // shareWidths are the only sizes that a share renders.
 var shareWidths = []int{320, 640, 960, 1280, 1920}
 
-// measure returns the size of a picture with its saved crop.
-func (l *Library) measure(p picture) (transform.Measure, error) {
-	r, err := l.Proxy.Request(p.Bucket, p.Key, "")
+func (l *Library) infoOf(image ref) (transform.Info, error) {
+	r, err := l.Proxy.Request(image.Bucket, image.Key, "")
 	if err != nil {
-		return transform.Measure{}, err
+		return transform.Info{}, err
 	}
-	info, err := l.Proxy.Info(nil, l.guard.Marked(r))
+	return l.Proxy.Info(nil, l.guard.Marked(r))
+}
+
+// measure returns a picture's saved crop and its size with that. A crop that
+// misses it, as after its replacement by a smaller one, is left out.
+func (l *Library) measure(p picture) (transform.Options, transform.Measure, error) {
+	info, err := l.infoOf(p.ref)
 	if err != nil {
-		return transform.Measure{}, err
+		return transform.Options{}, transform.Measure{}, err
 	}
-	return p.options().Measure(info, l.Limits)
+	options := p.options()
+	m, err := options.Measure(info, l.Limits)
+	if err != nil {
+		options = caption{}.options()
+		m, err = options.Measure(info, l.Limits)
+	}
+	return options, m, err
 }
