@@ -68,7 +68,7 @@ func TestGoInstallFromGit(t *testing.T) {
 	commit := strings.TrimSpace(expectSuccess(t, []string{"GIT_CONFIG_GLOBAL=" + service.WriteFile(t, t.TempDir(), "config", []byte("[safe]\ndirectory = *"))}, "git", "rev-parse", "HEAD"))
 	bin := t.TempDir()
 	gitConfig := service.WriteFile(t, bin, "config", []byte("[safe]\ndirectory = *\n[url \"file://"+checkout+"\"]\ninsteadOf = https://"+module+"\n"))
-	expectSuccess(t, append(env, "GOBIN="+bin, "GONOPROXY="+module, "GIT_CONFIG_GLOBAL="+gitConfig, "GIT_ALLOW_PROTOCOL=file"), "go", "install", module+"/cmd/refract@"+commit)
+	expectSuccess(t, append(env, "GOBIN="+bin, "GONOPROXY="+module, "GIT_CONFIG_GLOBAL="+gitConfig, "GIT_ALLOW_PROTOCOL=file"), "go", "install", raceFlag, module+"/cmd/refract@"+commit)
 	expectWholeProduct(t, bin+"/refract", env)
 }
 

@@ -23,6 +23,9 @@ import (
 
 var binary string
 
+// raceFlag builds as the tests were built, which also reuses their compiled packages.
+var raceFlag string
+
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "refract-e2e")
 	if err != nil {
@@ -30,8 +33,8 @@ func TestMain(m *testing.M) {
 	}
 	binary = filepath.Join(dir, "refract")
 	info, _ := debug.ReadBuildInfo()
-	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	if out, err := exec.CommandContext(context.Background(), "go", "build", fmt.Sprint("-race=", race), "-o", binary, "../cmd/refract").CombinedOutput(); err != nil {
+	raceFlag = fmt.Sprint("-race=", slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}))
+	if out, err := exec.CommandContext(context.Background(), "go", "build", raceFlag, "-o", binary, "../cmd/refract").CombinedOutput(); err != nil {
 		panic(string(out))
 	}
 	defer func() { _ = os.RemoveAll(dir) }()

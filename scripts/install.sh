@@ -72,6 +72,7 @@ test)
   need "command -v cjpeg" libjpeg-turbo-progs jpeg-turbo
   need "command -v node && command -v npm" "nodejs npm" node
   need "command -v chromium || command -v chromium-browser || command -v google-chrome || test -n \"\${CHROMIUM:-}\"" chromium ""
+  need "command -v cjxl" libjxl-tools jpeg-xl
   need "command -v pgrep" procps ""
   need "command -v redis-server" redis-server redis
   need "command -v prometheus && command -v promtool" prometheus prometheus
