@@ -17,6 +17,8 @@ import (
 const (
 	sharedBucket = "refract-variants"
 	sharedHit    = "refract; hit; detail=shared"
+	// watched is the image that the tests of changes look at.
+	watched = "photos/a.png?w=10"
 )
 
 // fleet is nodes that never revalidate by themselves, so news can only have come through Redis.
@@ -59,9 +61,9 @@ func (f *fleet) onAll(what string, holds func(*server) bool) {
 	f.nodes[0].report(what+" on every node", func() bool { return !slices.ContainsFunc(f.nodes, func(s *server) bool { return !holds(s) }) })
 }
 
-func (f *fleet) allShow(what, target string, colour color.NRGBA) {
+func (f *fleet) allShow(what string, colour color.NRGBA) {
 	f.t.Helper()
-	f.onAll(what, func(s *server) bool { return s.shows(target, colour) })
+	f.onAll(what, func(s *server) bool { return s.shows(watched, colour) })
 }
 
 func (f *fleet) total(series string) (sum float64) {
@@ -138,29 +140,27 @@ func TestSharedCacheThatIsDownCostsOnlyRenders(t *testing.T) {
 
 func TestChangesReachEveryNode(t *testing.T) {
 	f := startFleet(t, 3)
-	const target = "photos/a.png?w=10"
-	f.onAll("it is missing", func(s *server) bool { return s.get(target).Status == 404 })
+	f.onAll("it is missing", func(s *server) bool { return s.get(watched).Status == 404 })
 	f.nodes[0].upload("photos/a.png", flat(t, picture.Red))
-	f.allShow("an upload shows", target, picture.Red)
+	f.allShow("an upload shows", picture.Red)
 	f.nodes[1].upload("photos/a.png", flat(t, picture.Green))
-	f.allShow("an overwrite shows", target, picture.Green)
+	f.allShow("an overwrite shows", picture.Green)
 
 	f.store.Put(t, "photos", "a.png", flat(t, picture.Blue))
-	f.allShow("a change behind their backs is unseen", target, picture.Green)
+	f.allShow("a change behind their backs is unseen", picture.Green)
 	f.nodes[2].purge("bucket=photos&key=a.png")
-	f.allShow("a purge holds", target, picture.Blue)
+	f.allShow("a purge holds", picture.Blue)
 
 	f.nodes[1].asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": false}).Expect(t, 200)
-	f.onAll("the bucket is private", func(s *server) bool { return s.get(target).Status == 401 })
+	f.onAll("the bucket is private", func(s *server) bool { return s.get(watched).Status == 401 })
 }
 
 func TestFleetOutlivesRedis(t *testing.T) {
 	f := startFleet(t, 1)
 	relay := service.StartRelay(t, f.redis.Address)
 	near, far := f.nodes[0], f.add(relay.Address)
-	const target = "photos/a.png?w=10"
 	near.upload("photos/a.png", flat(t, picture.Red))
-	f.allShow("an upload shows", target, picture.Red)
+	f.allShow("an upload shows", picture.Red)
 	whileCutOff := func(do func()) {
 		relay.Inject(service.Refuse)
 		far.awaitRedis(0)
@@ -170,9 +170,9 @@ func TestFleetOutlivesRedis(t *testing.T) {
 
 	whileCutOff(func() {
 		near.upload("photos/a.png", flat(t, picture.Green))
-		far.expectColour(target, picture.Red)
+		far.expectColour(watched, picture.Red)
 	})
-	f.allShow("a node that was cut off has caught up", target, picture.Green)
+	f.allShow("a node that was cut off has caught up", picture.Green)
 	far.expectMetric("refract_redis_gaps_total", 0)
 
 	whileCutOff(func() {
@@ -181,16 +181,16 @@ func TestFleetOutlivesRedis(t *testing.T) {
 		service.Eventually(t, "both changes are sent", func() bool { return near.metric(`refract_redis_changes_total{direction="sent"}`) == 5 })
 		f.redis.Client.XTrimMaxLen(t.Context(), "refract:changes", 1)
 	})
-	f.allShow("a node that cannot catch up has revalidated", target, picture.Blue)
+	f.allShow("a node that cannot catch up has revalidated", picture.Blue)
 	far.expectMetric("refract_redis_gaps_total", 1)
 
 	f.redis.Kill()
 	near.awaitRedis(0)
 	near.upload("photos/a.png", flat(t, picture.Yellow))
-	near.expectColour(target, picture.Yellow)
-	far.expectColour(target, picture.Blue)
+	near.expectColour(watched, picture.Yellow)
+	far.expectColour(watched, picture.Blue)
 	f.redis.Restart(t)
-	f.allShow("a write during an outage shows", target, picture.Yellow)
+	f.allShow("a write during an outage shows", picture.Yellow)
 
 	// A stopped node still owes the purge, although the content is the same.
 	service.Eventually(t, "nothing is unsent", func() bool { return near.metric("refract_redis_unsent_changes") == 0 })

@@ -28,6 +28,7 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 		signing := object{"expiresIn": 60, "transform": object{"flip": "h"}}
 		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/"+bucket+"/a.png", signing), "AccessDenied")
 	}
+	s.as(bearer(alice), http.MethodPatch, "/api/images/forced/a.png", object{"crop": "crop=0,0,50,50"}).ExpectError(t, 403, "forces a watermark")
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
 	picture.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)

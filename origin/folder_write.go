@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
@@ -197,8 +198,8 @@ func (f *folder) RemoveBucket(ctx context.Context, bucket string) error {
 		if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
 			return errors.Join(err, ErrNotFound)
 		}
-		for range f.List(ctx, bucket, ListOptions{}) {
-			return ErrNotEmpty
+		for _, err := range f.List(ctx, bucket, ListOptions{}) {
+			return cmp.Or(err, ErrNotEmpty)
 		}
 		dir := filepath.Join(f.dir, bucket)
 		if err := os.RemoveAll(filepath.Join(dir, ownDir)); err != nil {

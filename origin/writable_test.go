@@ -61,8 +61,8 @@ func testWritable(t *testing.T, w Writable) {
 		first.Attributes != described.Attributes || first.ContentType != "image/png" || first.CacheControl != "max-age=5" || first.Size != 5 {
 		t.Errorf("got %+v and %+v, %v", first, read, err)
 	}
-	for entry := range w.List(ctx, "work", ListOptions{}) {
-		if entry.Version != first.Version || !entry.Partial && (entry.Attributes != first.Attributes || entry.ContentType != "image/png" || entry.CacheControl != "max-age=5") {
+	for entry, err := range w.List(ctx, "work", ListOptions{}) {
+		if err != nil || entry.Version != first.Version || !entry.Partial && (entry.Attributes != first.Attributes || entry.ContentType != "image/png" || entry.CacheControl != "max-age=5") {
 			t.Errorf("listed as %+v", entry)
 		}
 	}

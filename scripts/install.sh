@@ -16,7 +16,7 @@ need() {
   fi
 }
 
-in_apt() { apt-cache show "$1" 2>/dev/null | grep -q .; }
+in_apt() { test -n "$(apt-cache show "$1" 2>/dev/null)"; }
 
 install_packages() {
   [ ${#apt_packages[@]} -gt 0 ] || return 0
@@ -63,7 +63,7 @@ need "pkg-config libjpeg" libjpeg-dev jpeg-turbo
 need "pkg-config libwebp" libwebp-dev webp
 need "pkg-config lcms2" liblcms2-dev little-cms2
 # An SVG's text needs some font.
-need "command -v brew || fc-list | grep -q ." "fontconfig fonts-dejavu-core" ""
+need "command -v brew || test -n \"\$(fc-list)\"" "fontconfig fonts-dejavu-core" ""
 
 case ${1:-} in
 build) ;;

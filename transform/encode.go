@@ -95,7 +95,8 @@ func (e encoding) best() (file []byte, err error) {
 		candidate, err := e.at(middle)
 		if err != nil {
 			return nil, err
-		} else if len(candidate) <= e.maxBytes {
+		}
+		if len(candidate) <= e.maxBytes {
 			fits, file = middle, candidate
 		} else {
 			tooLarge = middle

@@ -35,7 +35,7 @@ type usageError struct{ error }
 
 func (e usageError) Unwrap() error { return e.error }
 
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+func misuse(message string) error { return usageError{errors.New(message)} }
 
 func main() { os.Exit(run(os.Args[1:])) }
 

@@ -25,7 +25,7 @@ func purge(args []string) error {
 		return usageError{err}
 	}
 	if len(args) == 0 || len(args) > 2 {
-		return usagef("name one bucket or object")
+		return misuse("name one bucket or object")
 	}
 	bucket, key, hasKey := strings.Cut(strings.TrimPrefix(strings.Join(args, "/"), "/"), "/")
 	values := url.Values{"bucket": {bucket}}

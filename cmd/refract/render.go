@@ -19,7 +19,7 @@ func render(args []string) error {
 		return usageError{err}
 	}
 	if len(args) < 2 || len(args) > 3 {
-		return usagef("give the input, the output and the parameters")
+		return misuse("give the input, the output and the parameters")
 	}
 	in, out, query := args[0], args[1], strings.Join(args[2:], "")
 	parser, err := c.Parser()

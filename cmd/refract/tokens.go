@@ -31,7 +31,7 @@ func newSigner(args []string, own *pflag.FlagSet) (s signer, err error) {
 	if s.Config, s.args, err = config.LoadForTool(args, os.Getenv, own); err != nil {
 		return s, usageError{err}
 	} else if s.Keys.Secret == "" {
-		return s, usagef("give the server's secret as --jwt-secret or REFRACT_JWT_SECRET, or its --config")
+		return s, misuse("give the server's secret as --jwt-secret or REFRACT_JWT_SECRET, or its --config")
 	}
 	s.keys, err = auth.NewKeys(context.Background(), auth.Config{Secret: s.Keys.Secret}, slog.Default())
 	return s, err
@@ -48,7 +48,7 @@ func token(args []string) error {
 	if err != nil {
 		return err
 	} else if len(s.args) > 0 || who.Role == "" && who.Subject == "" {
-		return usagef("give --sub for a user, or --role service_role for a key that may do anything")
+		return misuse("give --sub for a user, or --role service_role for a key that may do anything")
 	}
 	who.Role = cmp.Or(who.Role, "authenticated")
 	text, err := s.keys.MintBearer(who, s.validFor)
@@ -63,7 +63,7 @@ func sign(args []string) error {
 	if err != nil {
 		return err
 	} else if len(s.args) == 0 || len(s.args) > 2 {
-		return usagef("name one image, as it would stand in a URL")
+		return misuse("name one image, as it would stand in a URL")
 	}
 	base, target := cmp.Or(s.PublicURL, localURL(s.Listen)), strings.Join(s.args, "?")
 	if before, after, isURL := strings.Cut(target, "/img/"); isURL && (before == "" || strings.Contains(before, "://")) {

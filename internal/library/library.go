@@ -137,11 +137,12 @@ func (c *call) mayCreate() error {
 
 // setText applies a field of a request, if it was given.
 func setText(name string, target, given *string, longest int) error {
-	if given == nil {
+	switch {
+	case given == nil:
 		return nil
-	} else if utf8.RuneCountInString(*given) > longest {
+	case utf8.RuneCountInString(*given) > longest:
 		return httpbody.Invalid("%s can have at most %d characters", name, longest)
-	} else if strings.ContainsFunc(*given, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
+	case strings.ContainsFunc(*given, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }):
 		return httpbody.Invalid("%s has a control character", name)
 	}
 	*target = strings.TrimSpace(*given)

@@ -74,7 +74,7 @@ func (t Table[T]) read(ctx context.Context, id string) (data T, version string, 
 	return data, object.Version, nil
 }
 
-// ErrUnchanged, from an update's function, skips the write without failing.
+// ErrUnchanged is how an update's function skips the write without failing.
 var ErrUnchanged = errors.New("unchanged")
 
 // Update changes a record, or makes it from the zero value. The write is
