@@ -111,7 +111,8 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 		return "", err
 	} else if !options.OnlyFrames() {
 		return "", httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
-	} else if !c.who.IsService() {
+	}
+	if !c.who.IsService() {
 		request, err := c.Proxy.Request(r.Bucket, r.Key, crop)
 		if err = cmp.Or(err, c.guard.CheckFraming(request)); err != nil {
 			return "", err
