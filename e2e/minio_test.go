@@ -51,7 +51,7 @@ func TestImageFromMinIO(t *testing.T) {
 		t.Error("a refusal shows whether the object exists")
 	}
 	for series, want := range map[string]float64{
-		`refract_renders_total{format="webp",path="general"}`: 1, `refract_renders_total{format="jpeg",path="tuned"}`: 1,
+		`refract_renders_total{format="webp",path="tuned"}`: 1, `refract_renders_total{format="jpeg",path="tuned"}`: 1,
 		`refract_origin_requests_total{result="ok"}`: 1, `refract_requests_total{cache="memory",status="200"}`: 1,
 		`refract_request_duration_seconds_count`: 7, `refract_render_duration_seconds_count`: 2, `refract_origin_errors_total`: 0,
 		`refract_cache_entries{tier="disk"}`: 4, `refract_cache_evictions_total`: 0,
