@@ -47,7 +47,7 @@ func TestDebianPackage(t *testing.T) {
 	if len(packages) != 1 {
 		t.Fatalf("got %v", service.Files(out))
 	}
-	expectMentions(t, expectSuccess(t, nil, "dpkg-deb", "--field", packages[0], "Depends"), "libvips42", "libjpeg", "libwebp", "liblcms2")
+	expectMentions(t, expectSuccess(t, nil, "dpkg-deb", "--field", packages[0], "Depends"), "libvips42", "(>= 8.14)", "libjpeg", "libwebp", "liblcms2")
 	expectSuccess(t, nil, "dpkg-deb", "--extract", packages[0], root)
 
 	// systemd-analyze wants the command to exist, and passes over a key that it does not know.

@@ -38,7 +38,7 @@ go list -deps -f '{{with .Module}}{{.Path}} {{.Dir}}{{end}}' ./cmd/refract | sor
 done >"$doc/copyright"
 
 touch "$work/debian/control"
-libraries=$(cd "$work" && dpkg-shlibdeps --warnings=0 -O "$root/usr/bin/refract")
+libraries=$(cd "$work" && dpkg-shlibdeps --warnings=0 -O "$root/usr/bin/refract" | sed -E 's/(libvips[0-9a-z]+) \([^)]*\)/\1 (>= 8.14)/')
 depends="${libraries#shlibs:Depends=}, adduser, ca-certificates, fonts-dejavu-core"
 # Where libheif loads its codecs as plugins, nothing links to them.
 for plugin in libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc; do
