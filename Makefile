@@ -6,7 +6,8 @@ export CGO_CFLAGS_ALLOW := -Xpreprocessor
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 SOAK ?= 10m
-FUZZ ?= 20s
+# A count of inputs, as a fuzz test that is ended by the clock can fail at its deadline.
+FUZZ ?= 200000x
 
 .PHONY: build run test lint soak fuzz bench dist
 
