@@ -8,6 +8,7 @@ linters:
     - depguard
     - errorlint
     - gocritic
+    - lll
     - misspell
     - nilnil
     - noctx
@@ -17,7 +18,7 @@ linters:
     - unparam
     - usestdlibvars
   settings:
-    # Imports run one way; see docs/architecture.md.
+    # The compiler keeps imports running downwards. These are the rules between equals.
     depguard:
       rules:
         geometry:
@@ -26,21 +27,20 @@ linters:
         below-the-proxy:
           files: ["${base-path}/cache/**", "${base-path}/origin/**", "${base-path}/transform/**", "!$test"]
           deny:
-            - pkg: github.com/refract/refract/proxy
             - pkg: github.com/refract/refract/cache$
             - pkg: github.com/refract/refract/origin$
             - pkg: github.com/refract/refract/transform$
             - pkg: github.com/valyala/fasthttp
-        proxy:
-          files: ["${base-path}/proxy/**", "!$test"]
+        route-groups:
+          files: ["${base-path}/app/internal/routes/**"]
+          list-mode: lax
+          allow: [github.com/refract/refract/app/internal/routes/internal/]
           deny:
-            - pkg: github.com/refract/refract/internal/access
-            - pkg: github.com/refract/refract/internal/config
-            - pkg: github.com/refract/refract/internal/embed
-            - pkg: github.com/refract/refract/internal/library
-            - pkg: github.com/refract/refract/internal/overview
-            - pkg: github.com/refract/refract/internal/storageapi
-            - pkg: github.com/refract/refract/internal/studio
+            - pkg: github.com/refract/refract/app/internal/routes/
+              desc: a route group must not import another
+    lll:
+      line-length: 120
+      tab-width: 4
     misspell:
       ignore-rules: [nowe] # Supabase's name for northwest
     gocritic:

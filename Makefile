@@ -51,7 +51,7 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
-	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./internal/worker
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 
 # make bench IMAGES=DIR [FLAGS='--peer http://127.0.0.1:8081']
 bench: build

@@ -4,7 +4,7 @@ import globals from 'globals';
 export default [
   js.configs.recommended,
   { rules: { eqeqeq: 'error', 'prefer-const': 'error', 'no-var': 'error' } },
-  { files: ['internal/**/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['app/**/*.js'], languageOptions: { globals: globals.browser } },
   // Tests run in Node, and hand functions to the browser.
   { files: ['e2e/**/*.js'], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];

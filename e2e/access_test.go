@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"context"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -18,20 +17,9 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/refract/refract/internal/auth"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 )
-
-var (
-	keys, _ = auth.NewKeys(context.Background(), auth.Config{Secret: secret}, nil)
-	alice   = auth.Principal{Role: "authenticated", Subject: "alice", Org: "acme", OrgRole: "admin"}
-)
-
-func bearer(p auth.Principal) string {
-	token, _ := keys.MintBearer(p, time.Hour)
-	return token
-}
 
 func signedWith(method jwt.SigningMethod, key any, id string, claims jwt.MapClaims) string {
 	token := jwt.NewWithClaims(method, claims)
@@ -116,9 +104,9 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 	s.asService(http.MethodPut, "/storage/v1/bucket/open", object{"public": true}).Expect(t, 200)
 	tokens := map[string]string{
 		"stranger": "", "forged": signedWith(jwt.SigningMethodHS256, []byte("guess"), "", jwt.MapClaims{"role": "service_role"}),
-		"anon": bearer(auth.Principal{Role: "anon", Subject: "alice"}), "alice": bearer(alice), "service": bearer(auth.Principal{Role: auth.ServiceRole}),
-		"bob":     bearer(auth.Principal{Role: "authenticated", Subject: "bob", Org: "acme", OrgRole: "viewer"}),
-		"mallory": bearer(auth.Principal{Role: "authenticated", Subject: "ali", Org: "ac", OrgRole: "admin"}),
+		"anon": bearer(user{role: "anon", subject: "alice"}), "alice": bearer(alice), "service": bearer(serviceRole),
+		"bob":     bearer(user{role: "authenticated", subject: "bob", org: "acme", orgRole: "viewer"}),
+		"mallory": bearer(user{role: "authenticated", subject: "ali", org: "ac", orgRole: "admin"}),
 	}
 	for bucket, b := range buckets {
 		key, isPublic := b.folder+"/cat.png", bucket == "open" || bucket == "everyone"
@@ -175,20 +163,19 @@ func TestBearerTokens(t *testing.T) {
 	defer issuer.Close()
 	s := startSecured(t, catFolder(t), "buckets: {photos: {read: authenticated}}", "--jwks", issuer.URL, "--jwt-audience", "refract", "--jwt-old-secrets", "older,old")
 
-	user := jwt.MapClaims{"sub": 42, "aud": "refract"}
+	claims := jwt.MapClaims{"sub": 42, "aud": "refract"}
 	minted, _ := run(t, []string{"REFRACT_JWT_SECRET=" + secret}, "token", "--sub", "alice", "--expires", "90s")
-	urlToken, _ := keys.SignURL(auth.URLToken{URL: "photos/cat.jpg"}, time.Hour)
 	for name, c := range map[string]struct {
 		token  string
 		status int
 	}{
-		"minted": {strings.TrimSpace(minted), 200}, "old secret": {signedWith(jwt.SigningMethodHS256, []byte("old"), "", user), 200},
-		"ES256": {signedWith(jwt.SigningMethodES256, curve, "ec", user), 200}, "RS256": {signedWith(jwt.SigningMethodRS256, modular, "rsa", user), 200},
+		"minted": {strings.TrimSpace(minted), 200}, "old secret": {signedWith(jwt.SigningMethodHS256, []byte("old"), "", claims), 200},
+		"ES256": {signedWith(jwt.SigningMethodES256, curve, "ec", claims), 200}, "RS256": {signedWith(jwt.SigningMethodRS256, modular, "rsa", claims), 200},
 		"another audience":     {signedWith(jwt.SigningMethodES256, curve, "ec", jwt.MapClaims{"sub": "a", "aud": "other"}), 401},
-		"public key as secret": {signedWith(jwt.SigningMethodHS256, modular.N.Bytes(), "rsa", user), 401},
-		"unsigned":             {signedWith(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, "", user), 401},
+		"public key as secret": {signedWith(jwt.SigningMethodHS256, modular.N.Bytes(), "rsa", claims), 401},
+		"unsigned":             {signedWith(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, "", claims), 401},
 		"expired":              {signedWith(jwt.SigningMethodHS256, []byte(secret), "", jwt.MapClaims{"sub": "a", "exp": 1}), 401},
-		"a URL's":              {urlToken, 401}, "no user": {bearer(auth.Principal{Role: "anon"}), 403},
+		"a URL's":              {urlToken("photos/cat.jpg"), 401}, "no user": {bearer(user{role: "anon"}), 403},
 	} {
 		t.Run(name, func(t *testing.T) { s.as(c.token, http.MethodGet, "/img/photos/cat.jpg?w=10", nil).Expect(t, c.status) })
 	}
@@ -245,17 +232,17 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 	}
 	expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/public/signed/a?width=5", nil), "AccessDenied")
 	for _, bucket := range []string{"presets", "widths", "signed"} {
-		token, _ := keys.SignURL(auth.URLToken{URL: bucket + "/a"}, time.Hour)
+		token := urlToken(bucket + "/a")
 		expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/public/"+bucket+"/a", nil), "AccessDenied")
 		expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/sign/"+bucket+"/a?token="+token, nil), "AccessDenied")
 	}
-	token, _ := keys.SignURL(auth.URLToken{URL: "widths/a"}, time.Hour)
+	token := urlToken("widths/a")
 	for _, target := range []string{"widths/a?w=10", "widths/a?w=10&token=" + token, "presets/a?preset=placeholder"} {
 		picture.Expect(t, s.get(target, "Sec-CH-DPR", "3").Expect(t, 200).Image(t), 10, 10, picture.Red)
 	}
 	s.asService(http.MethodGet, "/img/signed/a?w=5", nil).Expect(t, 200, "Vary", "Accept, Authorization")
 	signing := object{"expiresIn": 60, "transform": object{"width": 5}}
-	expectRefusal(t, s.as(bearer(auth.Principal{Role: "anon"}), http.MethodPost, "/storage/v1/object/sign/signed/a", signing), "AccessDenied")
+	expectRefusal(t, s.as(bearer(user{role: "anon"}), http.MethodPost, "/storage/v1/object/sign/signed/a", signing), "AccessDenied")
 	expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/widths/a", signing), "AccessDenied")
 	var signed struct{ SignedURL string }
 	s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/signed/a", signing).JSON(t, &signed)

@@ -14,7 +14,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/refract/refract/internal/auth"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 )
@@ -58,7 +57,7 @@ func startFront(t *testing.T, nodes []*server) sendFunc {
 	send := func(method, path string, body []byte) (service.Response, error) {
 		request, _ := http.NewRequestWithContext(t.Context(), method, "https://"+address+path, bytes.NewReader(body))
 		if body != nil {
-			request.Header.Set("Authorization", "Bearer "+bearer(auth.Principal{Role: auth.ServiceRole}))
+			request.Header.Set("Authorization", "Bearer "+bearer(serviceRole))
 		}
 		response, err := lender.Client().Do(request)
 		if err != nil {

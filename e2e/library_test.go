@@ -12,14 +12,13 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/refract/refract/internal/auth"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 )
 
 const ownedHomes = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}\n  index: {list: authenticated}"
 
-var anotherUser = auth.Principal{Role: "authenticated", Subject: "bob"}
+var anotherUser = user{role: "authenticated", subject: "bob"}
 
 type shareRecord struct {
 	Slug, URL string
@@ -121,7 +120,7 @@ func TestAlbumUpdateIsAtomic(t *testing.T) {
 		s.as(bearer(anotherUser), method, "/api/albums/"+id, nil).Expect(t, 404)
 		s.as("", method, "/api/albums/"+id, nil).Expect(t, 401)
 	}
-	s.as(bearer(auth.Principal{Role: "anon"}), http.MethodPost, "/api/albums", object{"title": "x"}).Expect(t, 403)
+	s.as(bearer(user{role: "anon"}), http.MethodPost, "/api/albums", object{"title": "x"}).Expect(t, 403)
 	s.expectAlbum(id, "Trip [{alice/b} {alice/g}] {alice/g}")
 	expectMentions(t, string(s.as(bearer(alice), http.MethodGet, "/api/albums", nil).Body), id, `"image_count":2`)
 	expectMentions(t, string(s.as(bearer(anotherUser), http.MethodGet, "/api/albums", nil).Body), `"albums":[]`)

@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/proctree"
+	"github.com/refract/refract/internal/testkit/proctree"
 	"github.com/refract/refract/internal/testkit/service"
 )
 

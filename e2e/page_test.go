@@ -11,8 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/auth"
-	"github.com/refract/refract/internal/overview"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 	"github.com/refract/refract/transform"
@@ -85,7 +83,7 @@ func TestWatermarks(t *testing.T) {
 		t.Errorf("the text covers %v", inked)
 	}
 
-	token, _ := keys.SignURL(auth.URLToken{URL: "forced/a.png"}, 60e9)
+	token := urlToken("forced/a.png")
 	for _, route := range []string{
 		"/img/%s", "/img/%s?watermark=credit", "/img/%s?format=gif", "/img/%s?token=" + token, "/storage/v1/object/%s", "/storage/v1/object/public/%s",
 		"/storage/v1/object/authenticated/%s", "/storage/v1/object/sign/%s?token=" + token, "/storage/v1/render/image/public/%s", "/storage/v1/render/image/sign/%s?token=" + token,
@@ -121,14 +119,14 @@ func TestOverviews(t *testing.T) {
 			"relations": []object{{"object": "a", "predicate": "current_on", "target": 2}},
 		}
 		const route = "/api/overviews/stock/box%201"
-		ask := func(method string, body any, version int) (a overview.Answer) {
+		ask := func(method string, body any, version int) (a drawnOverview) {
 			t.Helper()
 			if s.asService(method, route, body).Expect(t, 200).JSON(t, &a); a.Version != version || a.Key != fmt.Sprintf("overviews/containers/box 1/layout-v%d.png", version) {
 				t.Fatalf("got %+v, want version %d", a, version)
 			}
 			return a
 		}
-		expectTiles := func(a overview.Answer, colours ...color.NRGBA) {
+		expectTiles := func(a drawnOverview, colours ...color.NRGBA) {
 			t.Helper()
 			m := service.Send(t, http.MethodGet, a.URL, nil).Expect(t, 200, "Content-Length", fmt.Sprint(a.Bytes)).Image(t)
 			for i, colour := range colours {
@@ -150,7 +148,7 @@ func TestOverviews(t *testing.T) {
 		description["force"] = true
 		ask(http.MethodPut, description, 3)
 
-		var hers overview.Answer
+		var hers drawnOverview
 		if s.as(bearer(alice), http.MethodPut, route, description).JSON(t, &hers); len(hers.Warnings) != 2 {
 			t.Errorf("another's image was drawn: %+v", hers)
 		}
@@ -192,4 +190,14 @@ func TestOverviewsEndWithTheirBucket(t *testing.T) {
 	if s.as("", http.MethodGet, route, nil).Expect(t, 404); recordFiles() != nil {
 		t.Errorf("left behind: %v", recordFiles())
 	}
+}
+
+// drawnOverview is the part of an overview's answer that the tests read.
+type drawnOverview struct {
+	URL, Key, Alt  string
+	Version, Bytes int
+	Stale          bool
+	Displayed      []any
+	Warnings       []string
+	Positions      []struct{ X, Y, Width, Height int }
 }

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/proctree"
 	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/proctree"
 	"github.com/refract/refract/internal/testkit/service"
 )
 

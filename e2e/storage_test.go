@@ -12,7 +12,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/auth"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 )
@@ -48,7 +47,7 @@ type object = map[string]any
 
 func (s *server) asService(method, path string, body any, headers ...string) service.Response {
 	s.t.Helper()
-	return s.as(bearer(auth.Principal{Role: auth.ServiceRole}), method, path, body, headers...)
+	return s.as(bearer(serviceRole), method, path, body, headers...)
 }
 
 func (s *server) makeBucket(name string, public bool) {
@@ -67,7 +66,7 @@ func (s *server) runNode(file string, env ...string) {
 	if _, err := os.Stat("../node_modules"); err != nil && os.Getenv("REFRACT_TEST_TOOLS") == "" {
 		s.t.Skip("needs the npm packages, which make test installs")
 	}
-	env = append(env, "REFRACT_URL="+s.url, "REFRACT_ADMIN_URL="+s.admin, "SERVICE_KEY="+bearer(auth.Principal{Role: auth.ServiceRole}), "USER_KEY="+bearer(alice),
+	env = append(env, "REFRACT_URL="+s.url, "REFRACT_ADMIN_URL="+s.admin, "SERVICE_KEY="+bearer(serviceRole), "USER_KEY="+bearer(alice),
 		"CHROMIUM="+os.Getenv("CHROMIUM"), "SCREENSHOTS="+os.Getenv("SCREENSHOTS"), "REFRACT_TEST_DATA="+os.Getenv("REFRACT_TEST_DATA"))
 	node := service.Start(s.t, env, service.Tool(s.t, "node"), "--test-reporter=spec", filepath.Join("js", file))
 	if status := node.AwaitEnd(s.t); status != 0 || !strings.Contains(node.Log(), "fail 0") || strings.Contains(node.Log(), "pass 0") {
@@ -104,7 +103,7 @@ func TestBrokenUploadLeavesTheOldObject(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			fmt.Fprintf(conn, "PUT /storage/v1/object/photos/a HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer %s\r\n%s", bearer(auth.Principal{Role: auth.ServiceRole}), request)
+			fmt.Fprintf(conn, "PUT /storage/v1/object/photos/a HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer %s\r\n%s", bearer(serviceRole), request)
 			_ = conn.(*net.TCPConn).CloseWrite()
 			answer, _ := io.ReadAll(conn)
 			_ = conn.Close()

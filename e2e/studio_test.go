@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/refract/refract/internal/assets"
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
@@ -17,7 +16,7 @@ import (
 func TestStudioCanBeTurnedOff(t *testing.T) {
 	on, off := startSecured(t, t.TempDir(), ""), startSecured(t, t.TempDir(), "", "--studio=false")
 	on.visit("/").Expect(t, 302, "Location", "studio/")
-	etag := on.visit("/studio/").Expect(t, 200, "Content-Security-Policy", assets.Policy).Header.Get("ETag")
+	etag := on.visit("/studio/").Expect(t, 200, "Content-Security-Policy", pagePolicy).Header.Get("ETag")
 	on.as("", http.MethodGet, "/studio/", nil, "If-None-Match", etag).Expect(t, 304)
 	on.visit("/studio/../studio.go").Expect(t, 404)
 	for _, path := range []string{"/", "/studio", "/studio/", "/studio/cropper.js"} {
@@ -54,3 +53,6 @@ func TestStudioInChromium(t *testing.T) {
 func TestAlbumsAndSharesInChromium(t *testing.T) {
 	startSecured(t, t.TempDir(), "").runNode("studio-sharing.test.js")
 }
+
+const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; " +
+	"connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"

@@ -5,8 +5,6 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/refract/refract/internal/auth"
-	"github.com/refract/refract/internal/overview"
 	"github.com/refract/refract/internal/testkit/picture"
 )
 
@@ -14,7 +12,7 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
 	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "forced/a.png": red, "signed/a.png": red})
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
-	token, _ := keys.SignURL(auth.URLToken{URL: "forced/a.png"}, 60e9)
+	token := urlToken("forced/a.png")
 	for _, query := range []string{
 		"rotation=0.0001&crop=0,-300,200,500", "crop=0,0,100,100", "crop=square", "rotation=180", "flip=h", "w=200&h=20", "w=200&h=20&gravity=north",
 		"w=200&h=2000&resize=fill&enlarge=1", "preset=avatar&flip=v",
@@ -33,7 +31,7 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	picture.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
 	picture.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)
 
-	var drawn overview.Answer
+	var drawn drawnOverview
 	s.as(bearer(alice), http.MethodPut, "/api/overviews/forced/box", object{"objects": []object{{"id": 1, "image": "a.png"}}}).Expect(t, 200).JSON(t, &drawn)
 	stored, tile := s.asService(http.MethodGet, "/img/forced/"+drawn.Key, nil).Image(t), drawn.Positions[0]
 	picture.ExpectPixel(t, stored, tile.X+tile.Width/4, tile.Y+tile.Height/4, g)

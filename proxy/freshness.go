@@ -36,8 +36,7 @@ type visit struct {
 	unconfirmed bool
 	charged     bool
 
-	vary      int
-	fetchTime time.Duration
+	vary int
 }
 
 // resolve finds the record that the visit may be answered from. It waits for
@@ -94,7 +93,6 @@ func (p *Proxy) revalidate(v *visit, n need, insist bool) error {
 func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
 	started := time.Now()
 	f, err := p.fetch(v.source, n, giveUp)
-	v.fetchTime += time.Since(started)
 	steps.Note(v.ctx, steps.Since("fetch", started))
 	if err == nil {
 		v.fetched, v.expired = f, false

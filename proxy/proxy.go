@@ -1,6 +1,3 @@
-// Package proxy serves images over HTTP. A request is parsed, authorised and
-// matched to the current version of its source; its variant then comes from the
-// cache, or from one render that all concurrent requests share.
 package proxy
 
 import (

@@ -96,12 +96,26 @@ func (p *Proxy) originalKey(label string, r *record) cache.Key {
 	return cache.NewKey(label, "original", p.config.OriginName, r.Copy)
 }
 
+// decodeRecord reads a cache entry, which may be nil.
+func decodeRecord(entry *cache.Entry) (r record, ok bool) {
+	if entry == nil {
+		return r, false
+	}
+	text, _ := entry.Bytes()
+	err := json.Unmarshal(text, &r)
+	return r, err == nil
+}
+
+// encode returns what a cache tier stores of a record. It fails for a date that JSON cannot hold.
+func (r *record) encode(label string) (_ cache.Info, text []byte, ok bool) {
+	text, err := json.Marshal(r)
+	return cache.Info{Label: label, Born: r.Checked}, text, err == nil
+}
+
 func (p *Proxy) loadRecord(n name) *record {
-	if entry, _ := p.config.Cache.Get(p.recordKey(n.label)); entry != nil {
-		var r record
-		if text, _ := entry.Bytes(); json.Unmarshal(text, &r) == nil && r.Checked.Before(time.Now()) {
-			return p.finishRecord(n, r)
-		}
+	entry, _ := p.config.Cache.Get(p.recordKey(n.label))
+	if r, ok := decodeRecord(entry); ok && r.Checked.Before(time.Now()) {
+		return p.finishRecord(n, r)
 	}
 	return nil
 }
@@ -112,8 +126,8 @@ func (p *Proxy) saveRecord(s *source, r *record) {
 		return
 	}
 	key := p.recordKey(s.label)
-	if text, err := json.Marshal(r); err == nil && !r.Missing {
-		p.config.Cache.Put(key, cache.Info{Label: s.label, Born: r.Checked}, text)
+	if info, text, ok := r.encode(s.label); ok && !r.Missing {
+		p.config.Cache.Put(key, info, text)
 	}
 	if r.Missing || s.view("", r.Checked).record == nil {
 		p.config.Cache.Delete(key)

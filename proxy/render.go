@@ -16,9 +16,8 @@ type rendered struct {
 	entry   *cache.Entry
 	outcome metrics.Outcome
 
-	steps                            []steps.Step
-	path                             transform.Path
-	fetchTime, queueTime, renderTime time.Duration
+	steps []steps.Step
+	path  transform.Path
 }
 
 // order is what a shared render takes from the request that starts it.
@@ -81,7 +80,7 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 	if o.fetched = f; f.record.Digest != r.record.Digest && found() {
 		return r, nil
 	}
-	r.fetchTime, started = time.Since(started), time.Now()
+	started = time.Now()
 
 	key := p.variantKey(label, r.record, o.recipe)
 	options, err := o.options()
@@ -94,8 +93,11 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 		p.rememberFailure(label, r.record, key, err)
 		return r, err
 	}
-	r.outcome, r.path, r.renderTime, r.queueTime = metrics.Miss, result.Path, result.Took, time.Since(started)-result.Took
-	r.steps = append(r.steps, steps.Step{Name: "queue", Start: started, Took: r.queueTime}, steps.Step{Name: "render", Start: started.Add(r.queueTime), Took: r.renderTime})
+	r.outcome, r.path = metrics.Miss, result.Path
+	queued := time.Since(started) - result.Took
+	r.steps = append(r.steps,
+		steps.Step{Name: "queue", Start: started, Took: queued},
+		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
 	r.entry = p.config.Cache.Put(key, cache.Info{Label: label, Born: o.born, Meta: result.Format.MediaType()}, result.Bytes)

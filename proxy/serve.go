@@ -11,6 +11,7 @@ import (
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/internal/steps"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
@@ -86,8 +87,7 @@ func (p *Proxy) serveVariant(v *visit) error {
 		return err
 	}
 	if r.outcome == metrics.Miss {
-		v.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f, queue;dur=%.1f, render;dur=%.1f;desc=%s",
-			milliseconds(v.fetchTime+r.fetchTime), milliseconds(r.queueTime), milliseconds(r.renderTime), r.path))
+		addServerTiming(v.ctx, r.path)
 	}
 	part, err := p.answer(v, representation{r.entry.Meta, r.entry.ETag, r.entry.Size, r.outcome})
 	if err != nil || part.length == 0 {
@@ -97,6 +97,12 @@ func (p *Proxy) serveVariant(v *visit) error {
 		p.metrics.SavedBytes.Add(float64(max(0, v.record.Size-r.entry.Size)))
 	}
 	return sendEntry(v.ctx, r.entry, part)
+}
+
+func addServerTiming(ctx *fasthttp.RequestCtx, path transform.Path) {
+	took := func(step string) float64 { return milliseconds(steps.Total(ctx, step)) }
+	const layout = "fetch;dur=%.1f, queue;dur=%.1f, render;dur=%.1f;desc=%s"
+	ctx.Response.Header.Add("Server-Timing", fmt.Sprintf(layout, took("fetch"), took("queue"), took("render"), path))
 }
 
 // recipe is all that decides a variant's bytes, beside its source.

@@ -2,7 +2,6 @@ package proxy
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"io"
 	"time"
@@ -17,12 +16,8 @@ import (
 // current version, which leads to its variants without a download. It returns
 // no record if there is no such word.
 func (p *Proxy) adoptSharedRecord(ctx context.Context, n name, asked time.Time) (adopted *record, _ error) {
-	entry := p.config.Shared.Get(n.label, p.recordKey(n.label))
-	if entry == nil {
-		return adopted, nil
-	}
-	var r record
-	if text, _ := entry.Bytes(); json.Unmarshal(text, &r) != nil || r.Size <= 0 {
+	r, found := decodeRecord(p.config.Shared.Get(n.label, p.recordKey(n.label)))
+	if !found || r.Size <= 0 {
 		return adopted, nil
 	}
 	// A 304 would not do: headers such as Cache-Control can change under the same version.
@@ -46,8 +41,8 @@ func (p *Proxy) shareRecord(label string, r *record) {
 	if p.config.Shared == nil || r.Version == "" {
 		return
 	}
-	if text, err := json.Marshal(r); err == nil {
-		p.config.Shared.Put(cache.NewEntry(p.recordKey(label), cache.Info{Label: label, Born: r.Checked}, text))
+	if info, text, ok := r.encode(label); ok {
+		p.config.Shared.Put(cache.NewEntry(p.recordKey(label), info, text))
 	}
 }
 

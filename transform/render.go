@@ -44,7 +44,9 @@ func NewRenderer(config Config) *Renderer {
 
 // Version changes whenever the same source and options may give other bytes.
 func (r *Renderer) Version() string {
-	return fmt.Sprint(renderVersion, " ", vips.Version(), " ", r.config.GeneralPathOnly, " ", r.config.WebPEffort, " ", xxh3.Hash(r.config.FaceCascade))
+	c := r.config
+	return fmt.Sprintf("%d %s %t %d %d",
+		renderVersion, Libraries(), c.GeneralPathOnly, c.WebPEffort, xxh3.Hash(c.FaceCascade))
 }
 
 // Result is a rendered image.
@@ -127,6 +129,9 @@ func (j *Job) Run() (Result, error) {
 
 // LibvipsVersion returns the version of libvips in this process.
 func LibvipsVersion() string { return vips.Version() }
+
+// Libraries names the image libraries that are running in this process, with their versions.
+func Libraries() string { return vips.Libraries() }
 
 // LibvipsMemory returns the bytes that libvips holds in this process now, and
 // the most that it has held.

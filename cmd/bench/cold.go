@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/refract/refract/internal/proctree"
+	"github.com/refract/refract/internal/testkit/proctree"
 )
 
 // passes is how often a round goes through the images, so that its tail, when

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 
-import * as geometry from '../../internal/studio/static/cropper/geometry.js';
+import * as geometry from '../../app/internal/routes/studio/static/cropper/geometry.js';
 
 const size = (w, h) => ({ w, h }), sides = ({ w, h }) => [w, h], place = ({ x, y }) => [x, y];
 const sourceAt = (x, y, image, degrees) => place(geometry.source({ x, y }, image, degrees));

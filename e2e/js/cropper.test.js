@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { after, before, test } from 'node:test';
 
-import { contains } from '../../internal/studio/static/cropper/geometry.js';
-import { Framing } from '../../internal/studio/static/cropper/model.js';
+import { contains } from '../../app/internal/routes/studio/static/cropper/geometry.js';
+import { Framing } from '../../app/internal/routes/studio/static/cropper/model.js';
 import { buttonOf, expectAccessible, launch, newPage } from './browser.js';
 import { base } from './helpers.js';
 

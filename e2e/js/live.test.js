@@ -4,7 +4,7 @@ import { test } from 'node:test';
 
 import axe from 'axe-core';
 
-import { Interval, parse } from '../../internal/admin/live/metrics.js';
+import { Interval, parse } from '../../app/internal/ops/admin/live/metrics.js';
 import { launch } from './browser.js';
 
 const { REFRACT_URL, REFRACT_ADMIN_URL, SCREENSHOTS } = process.env;

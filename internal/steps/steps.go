@@ -1,4 +1,4 @@
-// Package steps notes on a request what it waited for, for traces to show.
+// Package steps notes on a request what it waited for, for traces and Server-Timing to show.
 package steps
 
 import (
@@ -30,4 +30,14 @@ func Note(ctx *fasthttp.RequestCtx, steps ...Step) {
 func Of(ctx *fasthttp.RequestCtx) []Step {
 	steps, _ := ctx.UserValue(key{}).([]Step)
 	return steps
+}
+
+// Total returns the time that a request spent in the steps of one name.
+func Total(ctx *fasthttp.RequestCtx, name string) (total time.Duration) {
+	for _, step := range Of(ctx) {
+		if step.Name == name {
+			total += step.Took
+		}
+	}
+	return total
 }

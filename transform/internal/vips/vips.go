@@ -26,9 +26,6 @@ func init() {
 	C.rf_configure()
 }
 
-// Version returns the version of libvips.
-func Version() string { return bimg.VipsVersion }
-
 // Memory returns the bytes that libvips holds now, and the most it has held.
 func Memory() (now, peak int64) {
 	info := bimg.VipsMemory()

@@ -7,6 +7,16 @@
 
 #include <vips/vips.h>
 
+/* All zero for a library that is not loaded. */
+typedef struct {
+  unsigned major, minor, patch;
+} rf_version;
+rf_version rf_heif_version(void);
+rf_version rf_jxl_version(void);
+rf_version rf_rsvg_version(void);
+rf_version rf_webp_version(void);
+rf_version rf_lcms_version(void);
+
 void rf_configure(void);
 /* Runs a loader or saver with options written as "[name=value,...]". Pass NULL last. */
 int rf_call(const char *operation, const char *options, void *in, void *out, ...);

@@ -1,0 +1,70 @@
+package app
+
+import (
+	"context"
+	"errors"
+
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/fleet"
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/metrics"
+)
+
+func (n *node) openSharedTier(running context.Context) error {
+	if n.SharedBucket == "" {
+		return nil
+	}
+	bucket, err := n.OpenSharedBucket()
+	if err != nil {
+		return err
+	}
+	n.background.Go(func() { bucket.Prepare(running, n.SharedDays, n.log) })
+	n.shared = cache.NewShared(bucket, n.cache)
+	n.closers = append(n.closers, n.shared.Close)
+	metrics.WatchShared(n.registry, n.shared)
+	return nil
+}
+
+// joinFleet decides where this node's own changes go.
+func (n *node) joinFleet(running context.Context) error {
+	publish := func(changes.Change) {}
+	if n.Redis != "" {
+		stream, err := fleet.NewStream(fleet.StreamConfig{
+			URL: n.Redis, Name: n.RedisStream, Apply: n.apply, Bookmark: fleet.BookmarkIn(n.cache, n.RedisStream), Metrics: metrics.NewFleet(n.registry), Log: n.log,
+		})
+		if err != nil {
+			return err
+		}
+		n.background.Go(func() { stream.Run(running) })
+		publish = stream.Publish
+	}
+	n.announce = func(c changes.Change) error {
+		err := n.apply(c)
+		publish(c)
+		if c.Kind == changes.PurgeKey || c.Kind == changes.PurgePrefix {
+			err = errors.Join(err, n.shared.Purge(cache.Scope{Label: c.Bucket + "/" + c.Key, Prefix: c.Kind == changes.PurgePrefix}))
+		}
+		return err
+	}
+	return nil
+}
+
+// apply brings this node's caches up to date with a change.
+func (n *node) apply(c changes.Change) error {
+	switch c.Kind {
+	case changes.Written:
+		n.proxy.Invalidate(c.Bucket, c.Key)
+	case changes.PurgeKey, changes.PurgePrefix:
+		return n.proxy.Purge(c.Bucket, c.Key, c.Kind == changes.PurgePrefix)
+	case changes.Settings:
+		if n.guard.Settings != nil {
+			n.guard.Settings.Forget(c.Bucket)
+		}
+	default:
+		n.proxy.RevalidateAll()
+		if n.guard.Settings != nil {
+			n.guard.Settings.Distrust()
+		}
+	}
+	return nil
+}

@@ -1,0 +1,245 @@
+// Package access is the one place that decides who may do what, for every
+// route. What it does not allow is denied.
+package access
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/proxy"
+	"github.com/refract/refract/transform"
+)
+
+// AllBuckets stands for every bucket in Public, and for those not named in Policies.
+const AllBuckets = "*"
+
+// The codes of refusals, which the storage API words in its own way.
+const (
+	CodeNoToken    = "unauthorized"
+	CodeBadToken   = "invalid_token"
+	CodeWrongToken = "wrong_token"
+	CodeForbidden  = "forbidden"
+	CodeRestricted = "transform_not_allowed"
+)
+
+// Guard is safe for concurrent use.
+type Guard struct {
+	Keys     *auth.Keys
+	Public   []string
+	Settings *PublicBuckets
+	Policies map[string]*Policy
+	// Reserved buckets are Refract's own, and no route serves them.
+	Reserved []string
+	Parser   *transform.Parser
+}
+
+var noPolicy Policy
+
+// Policy returns a bucket's policy.
+func (g *Guard) Policy(bucket string) *Policy {
+	for _, name := range []string{bucket, AllBuckets} {
+		if policy := g.Policies[name]; policy != nil {
+			return policy
+		}
+	}
+	return &noPolicy
+}
+
+// IsReserved ignores case, as some file systems do.
+func (g *Guard) IsReserved(bucket string) bool {
+	return slices.ContainsFunc(g.Reserved, func(name string) bool { return strings.EqualFold(name, bucket) })
+}
+
+// PublicByFlag reports whether the server's own settings make a bucket public.
+func (g *Guard) PublicByFlag(bucket string) bool {
+	return !g.IsReserved(bucket) && (slices.Contains(g.Public, bucket) || slices.Contains(g.Public, AllBuckets))
+}
+
+// IsPublic reports whether anyone may read a bucket's objects by key.
+func (g *Guard) IsPublic(bucket string) (bool, error) {
+	switch {
+	case g.IsReserved(bucket):
+		return false, nil
+	case g.PublicByFlag(bucket) || slices.Contains(g.Policy(bucket).Rules[Read], "anyone"):
+		return true, nil
+	}
+	return g.Settings.Has(bucket)
+}
+
+// Identify verifies the request's bearer token. Without one it returns a
+// stranger and an error of [CodeNoToken].
+func (g *Guard) Identify(ctx *fasthttp.RequestCtx) (auth.Principal, error) {
+	scheme, token, _ := strings.Cut(string(ctx.Request.Header.Peek("Authorization")), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return auth.Principal{}, errNoToken
+	}
+	who, err := g.Keys.Bearer(strings.TrimSpace(token))
+	if err != nil {
+		return who, fault.New(http.StatusUnauthorized, CodeBadToken, "%v", err)
+	}
+	return who, nil
+}
+
+var errNoToken = fault.New(http.StatusUnauthorized, CodeNoToken, "this is not public: it needs a bearer token in the Authorization header, or a signed URL")
+
+// Forbidden is the refusal of a principal whom no rule allows.
+func Forbidden() *fault.Error {
+	return fault.New(http.StatusForbidden, CodeForbidden, "the bucket's policy does not allow this")
+}
+
+// Reach returns whether an operation is allowed on the whole bucket, and
+// otherwise the top folders in which it is.
+func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
+	if g.IsReserved(bucket) || op != Read && !g.Keys.Enabled() {
+		return false, nil
+	}
+	whole = who.IsService()
+	for _, rule := range g.Policy(bucket).Rules[op] {
+		everything, folder := rule.grants(who)
+		if whole = whole || everything; folder != "" && !strings.Contains(folder, "/") && !slices.Contains(folders, folder+"/") {
+			folders = append(folders, folder+"/")
+		}
+	}
+	return whole, folders
+}
+
+// Allows goes by the policy alone: a public bucket opens only plain reads, which [Guard.ReadAs] decides.
+func (g *Guard) Allows(who auth.Principal, op Operation, bucket, key string) bool {
+	whole, folders := g.Reach(who, op, bucket)
+	return whole || slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
+}
+
+// MayRead reports whether a principal can get an object by its key.
+func (g *Guard) MayRead(who auth.Principal, bucket, key string) bool {
+	if g.Allows(who, Read, bucket, key) {
+		return true
+	}
+	public, _ := g.IsPublic(bucket)
+	return public
+}
+
+// Authorize decides an image request by its URL token, else by its bucket being
+// public, else by its bearer token.
+func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (proxy.Request, error) {
+	if r.Token() != "" {
+		return g.ReadSigned(r)
+	}
+	if len(ctx.Request.Header.Peek("Authorization")) == 0 {
+		return g.ReadAs(auth.Principal{}, errNoToken, r)
+	}
+	who, err := g.Identify(ctx)
+	return g.ReadAs(who, err, r)
+}
+
+// ReadAs decides a read by a principal. unidentified is why there is none, if so.
+func (g *Guard) ReadAs(who auth.Principal, unidentified error, r proxy.Request) (proxy.Request, error) {
+	allowed := g.Allows(who, Read, r.Bucket(), r.Key())
+	public, err := g.IsPublic(r.Bucket())
+	switch {
+	case allowed || public:
+	case err != nil:
+		return r, err
+	case unidentified != nil:
+		return r, unidentified
+	default:
+		return r, Forbidden()
+	}
+	policy := g.Policy(r.Bucket())
+	r.IgnoreHints = policy.boundsTransforms()
+	// What only this principal gets must not reach a shared cache, even from a public bucket.
+	if !public || who.IsService() && (policy.Watermark != "" || g.CheckTransform(r) != nil) {
+		r.Private, r.Expires = true, who.Expires
+	}
+	if who.IsService() {
+		return r, nil
+	}
+	return g.Marked(r), g.CheckTransform(r)
+}
+
+// ReadSigned decides a read by its URL token. One that names a transform gives
+// that and nothing else; one that does not gives the object in any form.
+func (g *Guard) ReadSigned(r proxy.Request) (proxy.Request, error) {
+	token, err := g.VerifyURL(r.Token(), r.Bucket(), r.Key(), auth.Download)
+	if err != nil {
+		return r, err
+	}
+	r.Private, r.Expires = true, token.ExpiresAt.Time
+	if token.Transformations == "" {
+		r.IgnoreHints = g.Policy(r.Bucket()).boundsTransforms()
+		return g.Marked(r), g.CheckTransform(r)
+	}
+	// A transform of only names that we do not know must still not give the original.
+	options, err := g.Parser.Parse(token.Query())
+	if err == nil && options.IsOriginal() {
+		options, err = g.Parser.Parse("format=auto")
+	}
+	r = r.WithOptions(options)
+	r.Exact = true
+	return g.Marked(r), err
+}
+
+// VerifyURL checks a URL token.
+func (g *Guard) VerifyURL(text, bucket, key, scope string) (auth.URLToken, error) {
+	token, err := g.Keys.VerifyURL(text, bucket, key, scope)
+	if err == nil && g.IsReserved(bucket) || err == auth.ErrWrongUse { //nolint:errorlint // never wrapped
+		return token, fault.New(http.StatusForbidden, CodeWrongToken, "%v", auth.ErrWrongUse)
+	} else if err != nil {
+		return token, fault.New(http.StatusUnauthorized, CodeBadToken, "%v", err)
+	}
+	return token, nil
+}
+
+// Marked returns the request with the watermark that its bucket forces, if any.
+func (g *Guard) Marked(r proxy.Request) proxy.Request {
+	if mark := g.Policy(r.Bucket()).Watermark; mark != "" {
+		return r.WithOptions(r.Options().WithWatermark(mark))
+	}
+	return r
+}
+
+func refuse(format string, args ...any) error {
+	return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
+}
+
+// CheckFraming keeps a forced watermark in its place: whoever can move it over the
+// picture can stitch an unmarked copy. Presets pass, as the operator chose them.
+func (g *Guard) CheckFraming(r proxy.Request) error {
+	if o := r.Options(); g.Policy(r.Bucket()).Watermark == "" || !o.Reframes() || g.Parser.IsPreset(o) {
+		return nil
+	}
+	return refuse("this bucket forces a watermark, so only a preset can crop, rotate, flip or stretch; with both width and height, use resize=contain or pad")
+}
+
+// CheckTransform applies a bucket's bounds on unsigned transforms.
+func (g *Guard) CheckTransform(r proxy.Request) error {
+	switch policy, o := g.Policy(r.Bucket()), r.Options(); {
+	case o.IsOriginal():
+	case policy.Transforms == SignedOnly:
+		return refuse("this bucket allows only signed transforms")
+	case policy.Transforms != PresetsOnly && policy.Widths == nil || g.Parser.IsPreset(o):
+	case policy.Transforms == PresetsOnly:
+		return refuse("this bucket allows only presets, with no other parameter")
+	case !policy.admitsWidths(r.Query()):
+		return refuse("this bucket allows presets, and the widths %v with a format, a quality in steps of 5, or such a height and a resize", policy.Widths)
+	}
+	return g.CheckFraming(r)
+}
+
+// CheckSigning refuses to sign what the signer could not get for themselves, bar
+// the transforms of a bucket that wants them signed, which any user may sign.
+func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
+	switch {
+	case !g.Allows(who, Read, r.Bucket(), r.Key()):
+		return Forbidden()
+	case who.IsService():
+		return nil
+	case who.SignedIn() && g.Policy(r.Bucket()).Transforms == SignedOnly:
+		return g.CheckFraming(r)
+	}
+	return g.CheckTransform(r)
+}

@@ -1,0 +1,73 @@
+// Package links writes absolute image URLs that are plain text in HTML, a
+// srcset, Markdown, BBCode and CSS alike.
+package links
+
+import (
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/proxy"
+	"github.com/refract/refract/transform"
+)
+
+// Image is an object on a server.
+type Image struct{ Base, Bucket, Key string }
+
+// Plain returns the URL of a transform.
+func (i Image) Plain(o transform.Options) string {
+	return strings.TrimSuffix(i.Base+"/img/"+query.EscapePath(i.Bucket+"/"+i.Key)+"?"+Query(o), "?")
+}
+
+// Query returns a transform's query without the commas that would split a srcset.
+func Query(o transform.Options) string { return strings.ReplaceAll(o.String(), ",", "%2C") }
+
+// Signed returns a URL that gives the transform only, or anything if o is the original.
+func (i Image) Signed(keys *auth.Keys, o transform.Options, validFor time.Duration) (string, error) {
+	token, err := keys.SignURL(auth.URLToken{URL: i.Bucket + "/" + i.Key, Scope: auth.Download, Transformations: auth.Transformations(o.String())}, validFor)
+	return i.Plain(transform.Options{}) + "?token=" + token, err
+}
+
+// Linker makes the URLs that an answer hands out.
+type Linker struct {
+	PublicURL string
+	Guard     *access.Guard
+	// Life is how long a signed URL works.
+	Life time.Duration
+}
+
+var plainHost = regexp.MustCompile(`^[\w.-]+(:\d+)?$|^\[[\da-fA-F:]+\](:\d+)?$`)
+
+// Base returns the server's address. Without a configured one it comes from the
+// request, so an answer that holds it must not be cached.
+func (l *Linker) Base(ctx *fasthttp.RequestCtx) string {
+	if l.PublicURL != "" {
+		return l.PublicURL
+	} else if host := string(ctx.Host()); plainHost.MatchString(host) {
+		return "http://" + host
+	}
+	return "http://" + ctx.LocalAddr().String()
+}
+
+// URL returns an address at which others get what r asks for: a plain one if
+// that works for strangers, and otherwise one signed in who's name.
+func (l *Linker) URL(ctx *fasthttp.RequestCtx, who auth.Principal, r proxy.Request) (string, error) {
+	image := Image{l.Base(ctx), r.Bucket(), r.Key()}
+	public, err := l.Guard.IsPublic(r.Bucket())
+	if err == nil && public {
+		if err = l.Guard.CheckTransform(r); err == nil {
+			return image.Plain(r.Options()), nil
+		} else if l.Guard.Policy(r.Bucket()).Transforms != access.SignedOnly || !who.SignedIn() {
+			return "", err
+		}
+	}
+	if err := l.Guard.CheckSigning(who, r); err != nil {
+		return "", err
+	}
+	return image.Signed(l.Guard.Keys, r.Options(), l.Life)
+}

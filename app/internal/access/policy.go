@@ -1,0 +1,101 @@
+package access
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/internal/query"
+)
+
+// Operation is something that a policy allows.
+type Operation int
+
+// The operations.
+const (
+	Read Operation = iota
+	List
+	Write
+	Delete
+	operations
+)
+
+// Rule names who may do an operation, as the config spells it: "anyone",
+// "authenticated", "owner", "org", "org:ROLE" or "service_role".
+type Rule string
+
+// ParseRule also takes the long spellings of "org".
+func ParseRule(text string) (Rule, bool) {
+	name, role, hasRole := strings.Cut(text, ":")
+	switch name = strings.ToLower(strings.TrimSpace(name)); name {
+	case "org", "organization", "organisation":
+		if role = strings.TrimSpace(role); hasRole {
+			return Rule("org:" + role), role != ""
+		}
+		return "org", true
+	case "anyone", "authenticated", "owner", auth.ServiceRole:
+		return Rule(name), !hasRole
+	}
+	return "", false
+}
+
+// grants returns whether the rule lets the principal at the whole bucket, and
+// otherwise the one top folder, if any.
+func (r Rule) grants(who auth.Principal) (whole bool, folder string) {
+	role, forRole := strings.CutPrefix(string(r), "org:")
+	switch {
+	case r == "anyone":
+		return true, ""
+	case !who.SignedIn():
+		return false, ""
+	case r == "owner":
+		return false, who.Subject
+	case r == "org" || forRole && role == who.OrgRole:
+		return false, who.Org
+	}
+	return r == "authenticated", ""
+}
+
+// The values of [Policy.Transforms].
+const (
+	AnyTransform = "any"
+	PresetsOnly  = "presets"
+	SignedOnly   = "signed"
+)
+
+// Policy is what the config says of a bucket. The zero value lets only service_role in.
+type Policy struct {
+	Rules [operations][]Rule
+	// Transforms and Widths bound the variants that strangers can make a server render.
+	Transforms string
+	Widths     []int
+	// Watermark, if set, is on everything that anyone but service_role reads.
+	Watermark string
+}
+
+func (p *Policy) boundsTransforms() bool {
+	return p.Transforms == SignedOnly || p.Transforms == PresetsOnly || p.Widths != nil
+}
+
+// admitsWidths keeps the set of variants small: every free number would undo the list.
+func (p *Policy) admitsWidths(canonical string) bool {
+	hasWidth := false
+	for name, value := range query.Pairs(canonical) {
+		number, _ := strconv.Atoi(value)
+		switch name {
+		case "width", "height":
+			if hasWidth = hasWidth || name == "width"; !slices.Contains(p.Widths, number) {
+				return false
+			}
+		case "quality":
+			if number%5 != 0 {
+				return false
+			}
+		case "format", "resize":
+		default:
+			return false
+		}
+	}
+	return hasWidth
+}

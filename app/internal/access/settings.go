@@ -1,0 +1,163 @@
+package access
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/proxy"
+)
+
+// Settings is what the storage API has stored about a bucket.
+type Settings struct {
+	Name             string    `json:"name"`
+	Owner            string    `json:"owner"`
+	Public           bool      `json:"public"`
+	FileSizeLimit    *int64    `json:"file_size_limit"`
+	AllowedMimeTypes []string  `json:"allowed_mime_types"`
+	CreatedAt        time.Time `json:"created_at"`
+	UpdatedAt        time.Time `json:"updated_at"`
+}
+
+// SettingsTable returns the buckets' records, whose ids are their names.
+func SettingsTable(store records.Store) records.Table[Settings] {
+	return records.NewTable[Settings](store, "buckets", 1)
+}
+
+// snapshot is which buckets were public at one time. Holding all of them means
+// that a made-up bucket name costs the origin nothing.
+type snapshot struct {
+	Asked    time.Time
+	Public   map[string]bool
+	Versions map[string]string
+}
+
+// PublicBuckets knows which buckets' settings make them public.
+type PublicBuckets struct {
+	table     records.Table[Settings]
+	cache     *cache.Cache
+	cacheKey  cache.Key
+	freshness proxy.Freshness
+	log       *slog.Logger
+
+	current atomic.Pointer[snapshot]
+	// A snapshot from before changed is out of date. failed is the last failure to take one.
+	changed, failed atomic.Int64
+	loads           cache.Group[*snapshot]
+}
+
+const snapshotLabel = "bucket settings"
+
+// NewPublicBuckets keeps its knowledge in the cache too, for a restart during an outage.
+func NewPublicBuckets(store records.Store, c *cache.Cache, originName string, freshness proxy.Freshness, log *slog.Logger) *PublicBuckets {
+	b := &PublicBuckets{table: SettingsTable(store), cache: c, cacheKey: cache.NewKey(snapshotLabel, "1", originName), freshness: freshness, log: log}
+	var stored snapshot
+	if entry, _ := c.Get(b.cacheKey); entry != nil {
+		text, _ := entry.Bytes()
+		_ = json.Unmarshal(text, &stored)
+	}
+	b.current.Store(&stored)
+	b.Distrust()
+	return b
+}
+
+// Distrust makes the next question wait for the origin, unless that is down.
+func (b *PublicBuckets) Distrust() {
+	b.changed.Store(time.Now().UnixNano())
+	b.failed.Store(0)
+}
+
+// Forget counts a bucket as private until the origin says otherwise.
+func (b *PublicBuckets) Forget(bucket string) {
+	b.Distrust()
+	for {
+		old := b.current.Load()
+		next := &snapshot{old.Asked, map[string]bool{}, map[string]string{}}
+		for name, version := range old.Versions {
+			if name != bucket {
+				next.Public[name], next.Versions[name] = old.Public[name], version
+			}
+		}
+		if b.current.CompareAndSwap(old, next) {
+			b.cache.Delete(b.cacheKey)
+			return
+		}
+	}
+}
+
+// Close waits for a load that is under way.
+func (b *PublicBuckets) Close() { b.loads.Close() }
+
+// Has reports whether a bucket is public. A nil receiver, for an origin that
+// holds no settings, knows of none.
+func (b *PublicBuckets) Has(bucket string) (bool, error) {
+	if b == nil {
+		return false, nil
+	}
+	now := time.Now()
+	if s := b.current.Load(); now.Sub(s.Asked) < b.freshness.RevalidateAfter && s.Asked.UnixNano() >= b.changed.Load() {
+		return s.Public[bucket], nil
+	}
+	s, err := b.refresh(now)
+	return s.Public[bucket], err
+}
+
+func (b *PublicBuckets) refresh(now time.Time) (*snapshot, error) {
+	const patience, outageMemory = 2 * time.Second, 5 * time.Second
+	since := max(b.changed.Load(), now.Add(-b.freshness.RevalidateAfter).UnixNano())
+	for {
+		flight, known := b.loads.Join("", b.load), b.current.Load()
+		usable := now.Sub(known.Asked) < b.freshness.RevalidateAfter+b.freshness.StaleIfError
+		if usable && now.UnixNano()-b.failed.Load() < int64(outageMemory) {
+			return known, nil
+		}
+		waiting, cancel := context.WithTimeout(context.Background(), patience)
+		s, finished, err := flight.Wait(waiting.Done())
+		cancel()
+		if finished && err == nil && s.Asked.UnixNano() >= since {
+			return s, nil
+		} else if finished && err == nil {
+			continue
+		}
+		if b.failed.Store(time.Now().UnixNano()); usable {
+			return b.current.Load(), nil
+		} else if !finished {
+			err = origin.ErrTimeout
+		}
+		return &snapshot{}, fault.FromOrigin(err)
+	}
+}
+
+func (b *PublicBuckets) load() (*snapshot, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
+	defer cancel()
+	old, next := b.current.Load(), &snapshot{Asked: time.Now(), Public: map[string]bool{}}
+	var err error
+	// Credentials that only read the images need no access to the reserved bucket.
+	if next.Versions, err = b.table.Versions(ctx, ""); err != nil && !errors.Is(err, origin.ErrDenied) {
+		return nil, err
+	}
+	for name, version := range next.Versions {
+		if next.Public[name] = old.Public[name]; version != old.Versions[name] {
+			settings, err := b.table.Get(ctx, name)
+			if next.Public[name] = settings.Public; err != nil {
+				// One bad record must not take the other buckets down with it.
+				b.log.Warn("a bucket's settings cannot be read, so it is private", "bucket", name, "error", err)
+				next.Versions[name] = ""
+			}
+		}
+	}
+	b.failed.Store(0)
+	if next.Asked.UnixNano() >= b.changed.Load() && b.current.CompareAndSwap(old, next) && len(next.Versions)+len(old.Versions) > 0 {
+		text, _ := json.Marshal(next)
+		b.cache.Put(b.cacheKey, cache.Info{Label: snapshotLabel, Born: next.Asked}, text)
+	}
+	return next, nil
+}

@@ -1,0 +1,186 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/refract/refract/app/internal/ops/setting"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
+)
+
+// declareFlags gives each setting its name, default and help.
+func (c *Config) declareFlags(f *pflag.FlagSet) {
+	c.declareOrigin(f)
+	c.declareAccess(f)
+	c.declareListeners(f)
+	c.declareCache(f)
+	c.declareFleet(f)
+	c.declareRendering(f)
+	c.declareWorkers(f)
+	c.declareReports(f)
+}
+
+func (c *Config) declareOrigin(f *pflag.FlagSet) {
+	setting.Flag(f, &c.Origin, "origin", setting.Location, "",
+		"where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE (required)")
+	setting.Flag(f, &c.Public, "public", setting.ListOf(setting.BucketName), "",
+		"buckets that anyone may read, or *")
+	setting.Flag(f, &c.OriginOptions.Timeout, "origin-timeout", setting.Timeout, origin.DefaultTimeout,
+		"longest silence of the origin, for each of two attempts")
+	setting.Flag(f, &c.OriginOptions.Region, "s3-region", setting.Text, "",
+		"S3 region (default: AWS_REGION, else looked up)")
+	setting.Flag(f, &c.OriginOptions.InstanceRole, "s3-instance-role", setting.Boolean, false,
+		"ask the cloud's metadata service for S3 credentials if there are no others")
+}
+
+func (c *Config) declareAccess(f *pflag.FlagSet) {
+	setting.Flag(f, &c.Keys.Secret, "jwt-secret", setting.Text, "",
+		"HS256 secret for bearer tokens and signed URLs; without it or a JWKS, "+
+			"nothing private can be read and nothing written")
+	setting.Flag(f, &c.Keys.OldSecrets, "jwt-old-secrets", setting.ListOf(setting.Text), "",
+		"earlier secrets that are still accepted during a rotation")
+	setting.Flag(f, &c.Keys.JWKS, "jwks", setting.Location, "",
+		"URL or file of the public keys for RS256 and ES256 bearer tokens")
+	setting.Flag(f, &c.Keys.Issuer, "jwt-issuer", setting.Text, "",
+		"iss claim that tokens verified by the JWKS must have")
+	setting.Flag(f, &c.Keys.Audience, "jwt-audience", setting.Text, "",
+		"aud claim that tokens verified by the JWKS must have")
+	setting.Flag(f, &c.SystemBucket, "system-bucket", setting.BucketName, "refract-system",
+		"bucket of the origin that holds Refract's own records")
+	setting.Flag(f, &c.EmbedTokenLife, "embed-url-life", setting.Timeout, "7d",
+		"how long the signed URLs in embed snippets and overviews work")
+	setting.Flag(f, &c.PublicURL, "public-url", setting.BaseURL, "",
+		"address at which users reach this server, for absolute URLs (default: the request's Host, over http)")
+}
+
+func (c *Config) declareListeners(f *pflag.FlagSet) {
+	setting.Flag(f, &c.Listen, "listen", setting.Address, "127.0.0.1:8080",
+		"address for images")
+	setting.Flag(f, &c.AdminListen, "admin-listen", setting.Address, "127.0.0.1:9090",
+		"address for the live page, metrics, health checks and purges")
+	setting.Flag(f, &c.AdminToken, "admin-token", setting.Text, "",
+		"bearer token for purges, notifications and pprof; without one they work on loopback only")
+	setting.Flag(f, &c.ClientTimeout, "client-timeout", setting.Timeout, "30s",
+		"how long a client may take to send a request's headers, or stall a body")
+	setting.Flag(f, &c.ShutdownDelay, "shutdown-delay", setting.Duration, "0s",
+		"how long to keep serving after /readyz turns 503, for a load balancer to notice")
+	setting.Flag(f, &c.ShutdownTimeout, "shutdown-timeout", setting.Timeout, "45s",
+		"how long requests under way may take at shutdown")
+	setting.Flag(f, &c.RateLimit, "rate-limit", setting.Decimal(0), 0,
+		"cache misses a second for each client; 0 is no limit")
+	setting.Flag(f, &c.RateBurst, "rate-burst", setting.Count(1, 1e9), 0,
+		"cache misses that a client may cause at once (default: 5 seconds' worth)")
+	setting.Flag(f, &c.TrustedProxies, "trusted-proxies", setting.ListOf(setting.Network), "",
+		"addresses or CIDR ranges whose X-Forwarded-For is believed")
+}
+
+func (c *Config) declareCache(f *pflag.FlagSet) {
+	setting.Flag(f, &c.CacheDir, "cache-dir", setting.Path, defaultCacheDir(),
+		"folder of the disk cache")
+	setting.Flag(f, &c.CacheDisk, "cache-disk", setting.Size(0), "10GiB",
+		"size of the disk cache; 0 turns it off")
+	setting.Flag(f, &c.CacheMemory, "cache-memory", setting.Size(0), "256MiB",
+		"size of the memory cache; 0 turns it off")
+	setting.Flag(f, &c.CacheControl, "cache-control", setting.HeaderValue, "public, max-age=3600",
+		"Cache-Control for objects that have none of their own")
+	setting.Flag(f, &c.Freshness.RevalidateAfter, "revalidate-after", setting.Duration, "60s",
+		"how long a source is trusted before the origin is asked again")
+	setting.Flag(f, &c.Freshness.StaleWhileRevalidate, "stale-while-revalidate", setting.Duration, "5m",
+		"how much longer it is served while the origin is asked in the background")
+	setting.Flag(f, &c.Freshness.StaleIfError, "stale-if-error", setting.Duration, "24h",
+		"how much longer it is served while the origin is down")
+	setting.Flag(f, &c.Freshness.RememberFailures, "remember-failures", setting.Duration, "10s",
+		"how long a missing or undecodable source is remembered")
+}
+
+func (c *Config) declareFleet(f *pflag.FlagSet) {
+	setting.Flag(f, &c.SharedBucket, "shared-cache-bucket", setting.BucketName, "",
+		"S3 bucket in which nodes share their variants; it is made if missing, and never served")
+	setting.Flag(f, &c.SharedEndpoint, "shared-cache-endpoint", setting.Location, "",
+		"S3 service of that bucket, written as an origin is (default: the origin)")
+	setting.Flag(f, &c.SharedDays, "shared-cache-days", setting.Count(0, 3650), 30,
+		"days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone")
+	setting.Flag(f, &c.Redis, "redis", setting.Text, "",
+		"URL of the Redis that carries purges, writes and bucket settings to every node")
+	setting.Flag(f, &c.RedisStream, "redis-stream", setting.Text, "refract:changes",
+		"key of the stream in it, one for each fleet")
+}
+
+func (c *Config) declareRendering(f *pflag.FlagSet) {
+	setting.Flag(f, &c.Formats, "formats", setting.ListOf(outputFormat), "webp",
+		"formats that format=auto may pick, best first, such as avif,webp")
+	setting.Flag(f, &c.TunedPath, "tuned-path", setting.Boolean, true,
+		"render JPEG photos without libvips where that is faster")
+	setting.Flag(f, &c.ClientHints, "client-hints", setting.Boolean, false,
+		"let Sec-CH-DPR, Sec-CH-Width and Save-Data adjust transforms")
+	setting.Flag(f, &c.FaceCascade, "face-cascade", setting.Path, "",
+		"pigo's facefinder file, for gravity=face (default: the one installed with the binary)")
+	setting.Flag(f, &c.WebPEffort, "webp-effort", setting.Count(1, 6), transform.DefaultWebPEffort,
+		"WebP encoder effort, from 1 (fastest) to 6 (smallest)")
+
+	limits := &c.Limits
+	usual := transform.DefaultLimits()
+	megapixels := setting.Decimal(1e-6)
+	setting.Flag(f, &limits.SourceBytes, "max-source-bytes", setting.Size(1), "100MiB",
+		"largest source that is transformed")
+	setting.Flag(f, &limits.SourceMegapixels, "max-source-megapixels", megapixels, usual.SourceMegapixels,
+		"most megapixels of a source")
+	setting.Flag(f, &limits.Frames, "max-frames", setting.Count(1, 1e6), usual.Frames,
+		"most frames of an animation")
+	setting.Flag(f, &limits.AnimationMegapixels, "max-animation-megapixels", megapixels, usual.AnimationMegapixels,
+		"most megapixels over all frames")
+	setting.Flag(f, &limits.Side, "max-side", setting.Count(1, 1e6), usual.Side,
+		"largest width or height that may be asked for")
+	setting.Flag(f, &limits.OutputMegapixels, "max-output-megapixels", megapixels, usual.OutputMegapixels,
+		"most megapixels of an output")
+}
+
+func (c *Config) declareWorkers(f *pflag.FlagSet) {
+	setting.Flag(f, &c.Workers, "workers", setting.Count(1, 4096), 0,
+		"render processes (default: one for each CPU, and at least 2)")
+	setting.Flag(f, &c.QueueSize, "queue-size", setting.Count(0, 1e6), 256,
+		"renders that may wait for a worker")
+	setting.Flag(f, &c.QueueTimeout, "queue-timeout", setting.Timeout, "10s",
+		"how long a render may wait")
+	setting.Flag(f, &c.RenderTimeout, "render-timeout", setting.Timeout, "20s",
+		"how long a render may take")
+	setting.Flag(f, &c.RenderMemory, "render-memory", setting.Size(1), "",
+		"memory for all renders under way (default: half of the machine's or container's)")
+	setting.Flag(f, &c.WorkerMemory, "worker-memory", setting.Size(1), "128MiB",
+		"memory that a worker may keep between renders before it is replaced")
+}
+
+func (c *Config) declareReports(f *pflag.FlagSet) {
+	setting.Flag(f, &c.LogLevel, "log-level", setting.LogLevel, "info",
+		"debug, info, warn or error")
+	setting.Flag(f, &c.LogFormat, "log-format", setting.OneOf("text", "json"), "text",
+		"text or json")
+	setting.Flag(f, &c.AccessLog, "access-log", setting.Boolean, false,
+		"write a line of JSON for each request to standard output, and answer with its X-Request-Id")
+	setting.Flag(f, &c.OTLPEndpoint, "otlp-endpoint", setting.BaseURL, "",
+		"OpenTelemetry collector that takes traces over OTLP/HTTP")
+	setting.Flag(f, &c.TraceShare, "trace-share", setting.Share, 1,
+		"share of the requests without a traceparent that are traced, from 0 to 1")
+}
+
+var outputFormat = setting.Kind[transform.Format]{
+	Name:    "format",
+	Accepts: "avif, webp, jpeg, png or gif",
+	Parse: func(s string) (transform.Format, bool) {
+		format := transform.Format(strings.Replace(strings.ToLower(s), "jpg", "jpeg", 1))
+		return format, format.Writable()
+	},
+}
+
+// defaultCacheDir is empty where there is no home, as under some service managers.
+func defaultCacheDir() string {
+	dir, err := os.UserCacheDir()
+	if err != nil {
+		return ""
+	}
+	return filepath.Join(dir, "refract")
+}

@@ -1,0 +1,250 @@
+package worker
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil"
+	"go.uber.org/goleak"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/testkit/corpus"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/proctree"
+	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/transform"
+)
+
+func TestMain(m *testing.M) {
+	if len(os.Args) == 2 && os.Args[1] == Command {
+		if err := Main(); err != nil {
+			os.Exit(1)
+		}
+		return
+	}
+	goleak.VerifyTestMain(m)
+}
+
+type testPool struct {
+	*Pool
+	t    testing.TB
+	file []byte
+}
+
+func startPool(t testing.TB, adjust func(*Config)) testPool {
+	t.Helper()
+	config := Config{Workers: 1, QueueSize: 8, QueueTimeout: time.Minute, RenderTimeout: time.Minute, RenderMemory: 1 << 30, WorkerMemory: 1 << 30, Log: slog.New(slog.DiscardHandler)}
+	adjust(&config)
+	pool, err := Start(config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(pool.Close)
+	return testPool{pool, t, picture.JPEG(t, picture.Quadrants(400, 200))}
+}
+
+func options(query string) transform.Options {
+	parser, _ := transform.NewParser(nil, transform.Limits{})
+	o, _ := parser.Parse(query)
+	return o
+}
+
+func (p testPool) render(query string) (transform.Result, error) {
+	return p.Render(p.t.Context(), io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file))), options(query), nil)
+}
+
+func (p testPool) renderLater(query string) <-chan error {
+	done := make(chan error, 1)
+	go func() {
+		_, err := p.render(query)
+		done <- err
+	}()
+	return done
+}
+
+func (p testPool) expectWorks() {
+	p.t.Helper()
+	result, err := p.render("w=40&q=100")
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	picture.ExpectQuadrants(p.t, picture.Decode(p.t, result.Bytes), 40, 20)
+}
+
+func (p testPool) signalWorkers(signal syscall.Signal) {
+	for _, pid := range proctree.Children(os.Getpid()) {
+		_ = syscall.Kill(pid, signal)
+	}
+}
+
+// occupy gives the only worker a render that cannot finish until it is continued.
+func (p testPool) occupy() <-chan error {
+	p.signalWorkers(syscall.SIGSTOP)
+	done := p.renderLater("w=40")
+	service.Eventually(p.t, "the worker is busy", func() bool { return len(done) > 0 || testutil.ToFloat64(p.metrics.Busy) == 1 })
+	return done
+}
+
+func (p testPool) awaitRestart(reason string) {
+	service.Eventually(p.t, "the worker is replaced", func() bool { return testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(reason)) > 0 })
+}
+
+func expectFault(t *testing.T, err error, status int, mentions string) {
+	t.Helper()
+	if err == nil || fault.From(err).Status != status || !strings.Contains(fault.From(err).Message, mentions) {
+		t.Errorf("got %v, want %d that mentions %q", err, status, mentions)
+	}
+}
+
+func onDisk(t testing.TB, content []byte) *io.SectionReader {
+	const before = "a cache entry's header"
+	file, err := os.Open(service.WriteFile(t, t.TempDir(), "entry", append([]byte(before), content...)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = file.Close() })
+	return io.NewSectionReader(file, int64(len(before)), int64(len(content)))
+}
+
+func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
+	p := startPool(t, func(*Config) {})
+	o, accepted := options("w=90&rotation=3"), []transform.Format{transform.WebP}
+	want, _ := transform.NewRenderer(transform.Config{}).Render(p.file, o, accepted)
+	got, err := p.Render(t.Context(), onDisk(t, p.file), o, accepted)
+	if want.Took = got.Took; err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got a %s of %d bytes, %v", got.Format, len(got.Bytes), err)
+	}
+	_, err = p.Render(t.Context(), onDisk(t, nil), o, nil)
+	expectFault(t, err, 415, "not a JPEG")
+	p.expectWorks()
+}
+
+func TestCrashCostsOneRequest(t *testing.T) {
+	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSEGV} {
+		t.Run(signal.String(), func(t *testing.T) {
+			p := startPool(t, func(*Config) {})
+			worker := proctree.Children(os.Getpid())[0]
+			idle := proctree.CPU(worker)
+			victim := p.renderLater("w=8000&enlarge=1&sharpen=10&format=png")
+			service.Eventually(t, "the render runs", func() bool { return proctree.CPU(worker) > idle+100*time.Millisecond })
+			queued := p.renderLater("w=30")
+			p.signalWorkers(signal)
+			expectFault(t, <-victim, 500, "crashed")
+			if err := <-queued; err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}
+
+func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
+	p := startPool(t, func(*Config) {})
+	unread := p.occupy()
+	p.signalWorkers(syscall.SIGKILL)
+	if err := <-unread; err != nil {
+		t.Error(err)
+	}
+	p.awaitRestart("crash")
+}
+
+func TestDeadlineKillsTheWorker(t *testing.T) {
+	p := startPool(t, func(c *Config) { c.RenderTimeout = 2 * time.Second })
+	expectFault(t, <-p.occupy(), 504, "render-timeout")
+	p.awaitRestart("timeout")
+	p.expectWorks()
+	if workers := proctree.Children(os.Getpid()); len(workers) != 1 {
+		t.Errorf("the workers are %v", workers)
+	}
+}
+
+func TestWorkerThatHasGrownIsReplacedAfterItsAnswer(t *testing.T) {
+	p := startPool(t, func(c *Config) { c.WorkerMemory = 1 })
+	p.expectWorks()
+	p.awaitRestart("memory")
+	p.expectWorks()
+}
+
+func TestQueueIsBoundedInLengthAndTime(t *testing.T) {
+	p := startPool(t, func(c *Config) { c.QueueSize, c.QueueTimeout = 1, time.Second })
+	running := p.occupy()
+	first, second := p.renderLater("w=1"), p.renderLater("w=2")
+	refusals := errors.Join(<-first, <-second)
+	expectFault(t, refusals, 503, "queue")
+	if text := refusals.Error(); !strings.Contains(text, "queue-size") || !strings.Contains(text, "queue-timeout") {
+		t.Errorf("got %v", text)
+	}
+	p.signalWorkers(syscall.SIGCONT)
+	if err := <-running; err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAdmissionCountsMemory(t *testing.T) {
+	const budget = 64 << 20
+	p := startPool(t, func(c *Config) { c.RenderMemory, c.QueueTimeout = budget, time.Second })
+	_, err := p.render("w=8000&enlarge=1")
+	expectFault(t, err, 413, "render-memory")
+	p.memory.TryAcquire(budget - 1<<20)
+	p.expectWorks()
+	_, err = p.render("w=1000&enlarge=1")
+	expectFault(t, err, 503, "render-memory")
+	p.memory.Release(budget - 1<<20)
+	if _, err = p.render("w=1000&enlarge=1"); err != nil || !p.memory.TryAcquire(budget) {
+		t.Errorf("got %v, or memory was not given back", err)
+	}
+}
+
+func TestWorkerGetsNoCredentials(t *testing.T) {
+	env := environment([]string{"AWS_SECRET_ACCESS_KEY=s", "MINIO_ROOT_PASSWORD=s", "REFRACT_JWT_SECRET=s", "HOME=/s", "ANYTHING=s", "LANG=C"})
+	if slices.ContainsFunc(env, func(v string) bool { return strings.HasSuffix(v, "s") }) || !slices.Contains(env, "LANG=C") {
+		t.Errorf("got %v", env)
+	}
+}
+
+func FuzzMessage(f *testing.F) {
+	head, _ := encodeHead(report{Refusal: &transform.Error{Kind: transform.Damaged}, Needs: 7}, 3)
+	f.Add(append(head, "raw"...))
+	f.Add(bytes.Repeat([]byte{0xff}, 20))
+	f.Fuzz(func(t *testing.T, wire []byte) {
+		var first, second report
+		raw, err := readMessage(bytes.NewReader(wire), &first)
+		if err != nil {
+			return
+		}
+		if err := first.err(); err != nil && fault.From(err).Status < 400 {
+			t.Fatalf("%v has the status %d", err, fault.From(err).Status)
+		}
+		head, _ := encodeHead(first, len(raw))
+		if again, err := readMessage(bytes.NewReader(append(head, raw...)), &second); err != nil || !bytes.Equal(raw, again) || !reflect.DeepEqual(first, second) {
+			t.Fatalf("%+v reads back as %+v, %v", first, second, err)
+		}
+	})
+}
+
+// BenchmarkHop reports the time that a photo spends on its way to a worker and
+// back, as a share of its render.
+func BenchmarkHop(b *testing.B) {
+	p, o := startPool(b, func(*Config) {}), options("w=400&format=jpeg")
+	var hop, render time.Duration
+	for _, f := range corpus.Files(b, "photos") {
+		source := onDisk(b, f.Bytes(b))
+		for range b.N {
+			started := time.Now()
+			result, err := p.Render(b.Context(), source, o, nil)
+			if err != nil {
+				b.Fatal(err)
+			}
+			hop, render = hop+time.Since(started)-result.Took, render+result.Took
+		}
+	}
+	b.ReportMetric(100*hop.Seconds()/render.Seconds(), "%-of-render")
+}

@@ -1,0 +1,198 @@
+// Package library keeps what people add to images: titles, saved crops, albums
+// and shares. It serves their JSON API and the shared pages.
+package library
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/valyala/fasthttp"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/app/internal/state/objects"
+	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/internal/boundedmap"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
+)
+
+const (
+	maxBody                   = 2 << 20
+	maxTitle, maxText         = 200, 2000
+	parallelCalls             = 16
+	slugLength, ownerIDLength = 8, 8
+)
+
+// Group is the library's routes. It has no settings of its own.
+type Group struct{}
+
+// Mount adds the routes, if the origin can hold their records.
+func (Group) Mount(site *routes.Site) {
+	if site.Objects == nil {
+		return
+	}
+	l := newLibrary(site)
+	site.Objects.Observer = l
+	site.Background(l.countViews)
+	l.mount()
+}
+
+// library is safe for concurrent use.
+type library struct {
+	*routes.Site
+	images records.Memo[image]
+	albums records.Memo[album]
+	shares records.Table[share]
+
+	shown *boundedmap.Map[*showing]
+	views viewCounter
+}
+
+func newLibrary(site *routes.Site) *library {
+	const rememberedShares = 1024
+	return &library{
+		Site:   site,
+		images: records.NewMemo(records.NewTable[image](site.System, "images", 1)),
+		albums: records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
+		shares: records.NewTable[share](site.System, "shares", 1),
+		shown:  boundedmap.New[*showing](rememberedShares),
+	}
+}
+
+// call is one request to the JSON API.
+type call struct {
+	*library
+	context.Context //nolint:containedctx // a call is the request's scope
+	ctx             *fasthttp.RequestCtx
+	who             auth.Principal
+	// rest is the decoded path below the route.
+	rest string
+}
+
+type methods map[string]func(*call) (any, error)
+
+func (l *library) mount() {
+	for path, handlers := range map[string]methods{
+		"/api/images/": {"GET": (*call).getImage, "PATCH": (*call).changeImage},
+		"/api/albums":  {"GET": (*call).listAlbums, "POST": (*call).createAlbum},
+		"/api/albums/": {"GET": (*call).getAlbum, "PATCH": (*call).changeAlbum, "DELETE": (*call).deleteAlbum},
+		"/api/shares":  {"POST": (*call).shareImage},
+		"/api/shares/": {"GET": (*call).getShare, "DELETE": (*call).revokeShare},
+	} {
+		l.Proxy.Mount(path, func(ctx *fasthttp.RequestCtx) error { return l.serveAPI(ctx, path, handlers) })
+	}
+	l.Proxy.Mount("/i/", l.servePage)
+	l.Proxy.Mount("/a/", l.servePage)
+	l.Proxy.Mount("/oembed", l.serveOEmbed)
+}
+
+func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers methods) error {
+	c := &call{library: l, Context: context.Background(), ctx: ctx, rest: query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), route))}
+	handle := handlers[string(ctx.Method())]
+	if handle == nil {
+		return fault.New(http.StatusNotFound, "no_such_route", "this route does not take %s", ctx.Method())
+	}
+	var (
+		answer any
+		err    error
+	)
+	if c.who, err = l.Guard.Identify(ctx); err == nil {
+		answer, err = handle(c)
+	}
+	if _, badTransform := errors.AsType[*transform.Error](err); badTransform {
+		return err
+	} else if err != nil {
+		return fault.FromOrigin(err)
+	}
+	return httpbody.WriteJSON(ctx, answer)
+}
+
+func (c *call) read(into any) error { return c.Bodies().ReadJSON(c.ctx, maxBody, into) }
+
+// owns reports whether the caller may manage what a principal made.
+func (c *call) owns(maker auth.Principal) bool {
+	return c.who.IsService() || c.who.SignedIn() && c.who.Subject != "" && c.who.Subject == maker.Subject
+}
+
+func (c *call) mayCreate() error {
+	if !c.owns(c.who) {
+		return fault.New(http.StatusForbidden, access.CodeForbidden, "albums and shares need a signed-in user, with a sub claim")
+	}
+	return nil
+}
+
+// setText applies a field of a request, if it was given.
+func setText(name string, target, given *string, longest int) error {
+	switch {
+	case given == nil:
+		return nil
+	case utf8.RuneCountInString(*given) > longest:
+		return httpbody.Invalid("%s can have at most %d characters", name, longest)
+	case strings.ContainsFunc(*given, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }):
+		return httpbody.Invalid("%s has a control character", name)
+	}
+	*target = strings.TrimSpace(*given)
+	return nil
+}
+
+// ref names an image.
+type ref struct {
+	Bucket string `json:"bucket"`
+	Key    string `json:"key"`
+}
+
+func refOf(o objects.Object) ref { return ref{o.Bucket, o.Key} }
+
+func (r ref) id() string { return fmt.Sprintf("%s/%x", r.Bucket, sha256.Sum256([]byte(r.Key))) }
+
+// check says whether the caller can see an image; if not, not whether it exists.
+func (c *call) check(r ref) error {
+	if err := origin.CheckName(r.Bucket, r.Key); err != nil {
+		return err
+	} else if !c.Guard.MayRead(c.who, r.Bucket, r.Key) {
+		return access.Forbidden()
+	}
+	_, err := c.Objects.Stat(c, r.Bucket, r.Key)
+	return err
+}
+
+// randomSlug has about 48 bits.
+func randomSlug() string {
+	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+	slug := make([]byte, 0, slugLength)
+	for random := make([]byte, 1); len(slug) < slugLength; {
+		if _, _ = rand.Read(random); int(random[0]&63) < len(letters) {
+			slug = append(slug, letters[random[0]&63])
+		}
+	}
+	return string(slug)
+}
+
+func forEach[T any](items []T, do func(i int, item T) error) error {
+	var group errgroup.Group
+	group.SetLimit(parallelCalls)
+	for i, item := range items {
+		group.Go(func() error { return do(i, item) })
+	}
+	return group.Wait()
+}
+
+func unlessMissing(err error) error {
+	if errors.Is(err, origin.ErrNotFound) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,57 @@
+// Package routes says what a route group is, and what it may build on. Each
+// folder here is one group. None imports another, so any can be deleted.
+package routes
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/links"
+	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/objects"
+	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/proxy"
+	"github.com/refract/refract/transform"
+)
+
+// Group is a set of routes. One that has settings is also a config.Part.
+type Group interface {
+	// Mount adds the routes to the site's proxy, before any request is handled.
+	Mount(*Site)
+}
+
+// Site is the parts of a node that its route groups share.
+type Site struct {
+	Proxy    *proxy.Proxy
+	Renderer proxy.Renderer
+	Guard    *access.Guard
+	Linker   *links.Linker
+	Announce changes.Announce
+	// Objects is nil for an origin that can only be read, and then System is unusable.
+	Objects *objects.Store
+	System  records.Store
+	// Dependents is added to by the groups that keep records about buckets.
+	Dependents []Dependent
+
+	Limits transform.Limits
+	// Formats lists what format=auto may pick.
+	Formats       []transform.Format
+	ClientTimeout time.Duration
+	// SpoolDir is for files that last as long as a request.
+	SpoolDir string
+	Log      *slog.Logger
+	// Background runs work until its context ends, and the node waits for it.
+	Background func(work func(context.Context))
+}
+
+// Bodies returns the reader of request bodies.
+func (s *Site) Bodies() httpbody.Bodies { return httpbody.Bodies{Timeout: s.ClientTimeout} }
+
+// Dependent keeps records that must not outlive a bucket's objects.
+type Dependent interface {
+	BucketEmptied(ctx context.Context, bucket string) error
+	BucketDeleted(ctx context.Context, bucket string) error
+}

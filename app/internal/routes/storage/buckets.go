@@ -1,0 +1,272 @@
+package storage
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/origin"
+)
+
+// settingsOf asks the origin, so a write never goes by limits that are out of date.
+func (c *call) settingsOf(bucket string) (access.Settings, error) {
+	if exists, err := c.Objects.HasBucket(c, bucket); err != nil {
+		return access.Settings{}, err
+	} else if !exists || c.Guard.IsReserved(bucket) {
+		return access.Settings{}, errNoBucket
+	}
+	return c.storedSettings(origin.Bucket{Name: bucket})
+}
+
+// storedSettings gives the defaults for a bucket that was made in the origin directly.
+func (c *call) storedSettings(b origin.Bucket) (access.Settings, error) {
+	settings, err := c.settings.Get(c, b.Name)
+	if errors.Is(err, origin.ErrNotFound) {
+		return access.Settings{Name: b.Name, CreatedAt: b.Created, UpdatedAt: b.Created}, nil
+	}
+	return settings, err
+}
+
+type bucketChange struct {
+	ID, Name, Type   string
+	Public           change[bool]
+	FileSizeLimit    change[any]      `json:"file_size_limit"`
+	AllowedMimeTypes change[[]string] `json:"allowed_mime_types"`
+}
+
+var mimePattern = regexp.MustCompile(`^[\w*.+-]+/[\w*.+-]+(;.*)?$`)
+
+func (c *call) apply(b bucketChange, s *access.Settings) error {
+	if b.Public.given {
+		s.Public = b.Public.value
+	}
+	if b.FileSizeLimit.given {
+		switch size, ok := parseSize(b.FileSizeLimit.value); {
+		case b.FileSizeLimit.value == nil:
+			s.FileSizeLimit = nil
+		case !ok:
+			return invalid(`body/file_size_limit must be bytes, or a size such as "1.5MB"`)
+		case size > c.maxUpload:
+			return errTooLarge
+		default:
+			s.FileSizeLimit = &size
+		}
+	}
+	if b.AllowedMimeTypes.given {
+		s.AllowedMimeTypes = slices.DeleteFunc(slices.Clone(b.AllowedMimeTypes.value), func(entry string) bool { return entry == "" })
+		if i := slices.IndexFunc(s.AllowedMimeTypes, func(entry string) bool { return !mimePattern.MatchString(entry) }); i >= 0 {
+			return newRefusal(http.StatusUnsupportedMediaType, "InvalidMimeType", "invalid_mime_type", "mime type "+s.AllowedMimeTypes[i]+" is not supported")
+		}
+	}
+	s.UpdatedAt = time.Now()
+	return nil
+}
+
+func (c *call) settingsChanged() {
+	_ = c.Announce(changes.Change{Kind: changes.Settings, Bucket: c.bucket})
+}
+
+func (c *call) createBucket() error {
+	var b bucketChange
+	if !c.who.IsService() {
+		return errPolicy
+	} else if err := c.readJSON(&b); err != nil {
+		return err
+	} else if b.Name == "" || b.Type != "" && b.Type != "STANDARD" {
+		return invalid("body must have required property 'name', and no type but STANDARD")
+	}
+	c.bucket = cmp.Or(b.ID, b.Name)
+	settings := access.Settings{Name: b.Name, Owner: c.who.Subject, CreatedAt: time.Now()}
+	if err := c.apply(b, &settings); err != nil {
+		return err
+	}
+	badName := func(reason string) error {
+		return newRefusal(http.StatusBadRequest, "InvalidBucketName", "Invalid Input", "Bucket name invalid: "+reason)
+	}
+	if c.Guard.IsReserved(c.bucket) {
+		return badName("this server keeps it for itself")
+	}
+	switch err := c.Objects.MakeBucket(c, c.bucket); {
+	case errors.Is(err, origin.ErrConflict):
+		return duplicate("BucketAlreadyExists")
+	case errors.Is(err, origin.ErrInvalidName):
+		return badName(strings.TrimPrefix(err.Error(), origin.ErrInvalidName.Error()+": "))
+	case err != nil:
+		return err
+	}
+	defer c.settingsChanged()
+	if err := c.settings.Put(c, c.bucket, settings); err != nil {
+		// A bucket without its limits must not stay.
+		_ = c.Objects.RemoveBucket(c, c.bucket)
+		return err
+	}
+	return c.answer(map[string]string{"name": b.Name})
+}
+
+// visibleBuckets are those in which the caller may list something.
+func (c *call) visibleBuckets(keep func(name string) bool) ([]map[string]any, error) {
+	buckets, err := c.Objects.Buckets(c)
+	if err != nil {
+		return nil, err
+	}
+	buckets = slices.DeleteFunc(buckets, func(b origin.Bucket) bool {
+		whole, folders := c.Guard.Reach(c.who, access.List, b.Name)
+		return !keep(b.Name) || !whole && len(folders) == 0
+	})
+	rows := make([]map[string]any, len(buckets))
+	var group errgroup.Group
+	group.SetLimit(parallelCalls)
+	for i, b := range buckets {
+		group.Go(func() error {
+			s, err := c.storedSettings(b)
+			rows[i] = map[string]any{
+				"id": b.Name, "name": s.Name, "owner": s.Owner, "public": s.Public || c.Guard.PublicByFlag(b.Name), "type": "STANDARD",
+				"file_size_limit": s.FileSizeLimit, "allowed_mime_types": s.AllowedMimeTypes, "created_at": timestamp(s.CreatedAt), "updated_at": timestamp(s.UpdatedAt),
+			}
+			return err
+		})
+	}
+	return rows, group.Wait()
+}
+
+func (c *call) getBucket() error {
+	rows, err := c.visibleBuckets(func(name string) bool { return name == c.bucket })
+	switch {
+	case c.key != "":
+		return c.noSuchRoute()
+	case err != nil:
+		return err
+	case len(rows) == 0:
+		return errNoBucket
+	}
+	delete(rows[0], "type")
+	return c.answer(rows[0])
+}
+
+func (c *call) listBuckets() error {
+	order := ordering{c.parameter("sortColumn"), c.parameter("sortOrder")}
+	limit, limitErr := strconv.ParseUint(cmp.Or(c.parameter("limit"), "1000000"), 10, 31)
+	offset, offsetErr := strconv.ParseUint(cmp.Or(c.parameter("offset"), "0"), 10, 31)
+	if err := order.check("id", "name", "created_at", "updated_at"); err != nil {
+		return err
+	} else if limitErr != nil || offsetErr != nil {
+		return invalid("querystring/limit and querystring/offset must be whole numbers")
+	}
+	rows, err := c.visibleBuckets(func(string) bool { return true })
+	if err != nil {
+		return err
+	}
+	cell := func(r map[string]any, column string) string { text, _ := r[column].(string); return text }
+	rows = slices.DeleteFunc(rows, func(r map[string]any) bool {
+		return !strings.Contains(strings.ToLower(cell(r, "name")), strings.ToLower(c.parameter("search")))
+	})
+	slices.SortStableFunc(rows, func(a, b map[string]any) int {
+		return order.compare(position{Key: cell(a, order.Column)}, position{Key: cell(b, order.Column)})
+	})
+	return c.answer(pageOf(rows, int(offset), int(limit)))
+}
+
+// ownBucket checks a request that changes a bucket.
+func (c *call) ownBucket(action string, notAllowed error) error {
+	switch {
+	case c.key != action:
+		return c.noSuchRoute()
+	case !c.who.IsService():
+		return notAllowed
+	}
+	_, err := c.settingsOf(c.bucket)
+	return err
+}
+
+func (c *call) updateBucket() error {
+	var b bucketChange
+	if err := cmp.Or(c.ownBucket("", errPolicy), c.readJSON(&b)); err != nil {
+		return err
+	} else if !b.Public.given && !b.FileSizeLimit.given && !b.AllowedMimeTypes.given {
+		return invalid("body must have one of 'public', 'file_size_limit' and 'allowed_mime_types'")
+	} else if b.Public.given && !b.Public.value && c.Guard.PublicByFlag(c.bucket) {
+		return invalid("this bucket cannot be made private while the server's --public setting covers it")
+	}
+	defer c.settingsChanged()
+	_, err := c.settings.Update(c, c.bucket, func(s *access.Settings, exists bool) error {
+		if !exists {
+			s.Name, s.CreatedAt = c.bucket, time.Now()
+		}
+		return c.apply(b, s)
+	})
+	if err != nil {
+		return err
+	}
+	return c.say("Successfully updated")
+}
+
+// emptyBucket has finished when it answers, where Supabase only queues the work.
+func (c *call) emptyBucket() error {
+	if err := c.ownBucket("empty", errRole); err != nil {
+		return err
+	}
+	// On MinIO a key hides those below it from a listing, until it is deleted.
+	const passes = 100
+	for range passes {
+		if found, err := c.removeListed(); err != nil {
+			return err
+		} else if found {
+			continue
+		}
+		for _, dependent := range c.Dependents {
+			if err := dependent.BucketEmptied(c, c.bucket); err != nil {
+				return err
+			}
+		}
+		return c.say("Successfully emptied")
+	}
+	return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", "The bucket is still not empty, as objects keep appearing in it")
+}
+
+// removeListed deletes what one listing shows, and reports whether that was anything.
+func (c *call) removeListed() (found bool, _ error) {
+	var group errgroup.Group
+	group.SetLimit(parallelCalls)
+	for e, err := range c.entries(origin.ListOptions{NamesOnly: true}) {
+		found = true
+		group.Go(func() error {
+			if err == nil {
+				err = c.Objects.Remove(c, e.Object)
+			}
+			if errors.Is(err, origin.ErrNotFound) {
+				return nil
+			}
+			return err
+		})
+	}
+	return found, group.Wait()
+}
+
+func (c *call) deleteBucket() error {
+	if err := c.ownBucket("", errPolicy); err != nil {
+		return err
+	}
+	defer c.settingsChanged()
+	err := c.Objects.RemoveBucket(c, c.bucket)
+	if errors.Is(err, origin.ErrNotEmpty) {
+		return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", "The bucket you tried to delete is not empty")
+	} else if err == nil {
+		err = c.settings.Delete(c, c.bucket)
+		for _, dependent := range c.Dependents {
+			err = errors.Join(err, dependent.BucketDeleted(c, c.bucket))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return c.say("Successfully deleted")
+}

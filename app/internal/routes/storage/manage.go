@@ -1,0 +1,176 @@
+package storage
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/state/objects"
+	"github.com/refract/refract/origin"
+)
+
+type transfer struct {
+	BucketID, SourceKey, DestinationBucket, DestinationKey string
+
+	CopyMetadata *bool
+	Metadata     struct{ CacheControl, Mimetype string }
+}
+
+// readTransfer checks both ends. The source must allow each of the given operations.
+func (c *call) readTransfer(onSource ...access.Operation) (t transfer, _ error) {
+	if err := c.readJSON(&t); err != nil {
+		return t, err
+	}
+	if t.BucketID == "" || t.SourceKey == "" || t.DestinationKey == "" {
+		return t, invalid("body must have required properties 'bucketId', 'sourceKey' and 'destinationKey'")
+	}
+	t.DestinationBucket = cmp.Or(t.DestinationBucket, t.BucketID)
+	for _, name := range [][2]string{{t.BucketID, t.SourceKey}, {t.DestinationBucket, t.DestinationKey}} {
+		c.key = name[1]
+		if err := origin.CheckName(name[0], c.key); err != nil {
+			return t, err
+		}
+	}
+	// Another bucket would give the pixels without this one's watermark.
+	mark := c.Guard.Policy(t.BucketID).Watermark
+	unmasks := mark != "" && mark != c.Guard.Policy(t.DestinationBucket).Watermark && !c.who.IsService()
+	switch {
+	case !c.Guard.Allows(c.who, access.Read, t.BucketID, t.SourceKey):
+		return t, errNoKey
+	case unmasks, !c.Guard.Allows(c.who, access.Write, t.DestinationBucket, t.DestinationKey),
+		slices.ContainsFunc(onSource, func(op access.Operation) bool { return !c.Guard.Allows(c.who, op, t.BucketID, t.SourceKey) }):
+		return t, errPolicy
+	}
+	return t, nil
+}
+
+// duplicateObject streams the source to the destination, under that bucket's limits.
+func (c *call) duplicateObject(write objects.WriteFunc, t transfer, replace bool, adjust func(*objects.Object)) (from, to objects.Object, _ error) {
+	settings, err := c.settingsOf(t.DestinationBucket)
+	if err != nil {
+		return from, to, err
+	}
+	stored, body, err := c.Objects.Get(c, t.BucketID, t.SourceKey, origin.GetOptions{})
+	if err != nil {
+		return from, to, err
+	}
+	defer func() { _ = body.Close() }()
+	from = objects.Describe(t.BucketID, t.SourceKey, stored)
+	to = from
+	to.Bucket, to.Key = t.DestinationBucket, t.DestinationKey
+	if to.User, err = c.Objects.UserMetadata(c, from); err != nil {
+		return from, to, err
+	}
+	adjust(&to)
+	to, err = c.store(write, to, body, settings, replace)
+	return from, to, err
+}
+
+func (c *call) move() error {
+	t, err := c.readTransfer(access.Delete)
+	if err != nil {
+		return err
+	}
+	source, destination := objects.Place{Bucket: t.BucketID, Key: t.SourceKey}, objects.Place{Bucket: t.DestinationBucket, Key: t.DestinationKey}
+	err = c.Objects.Move(c, source, destination, func(write objects.WriteFunc) (from, to objects.Object, _ error) {
+		return c.duplicateObject(write, t, false, func(*objects.Object) {})
+	})
+	if errors.Is(err, origin.ErrConflict) {
+		return duplicate("ResourceAlreadyExists")
+	} else if err != nil {
+		return err
+	}
+	return c.say("Successfully moved")
+}
+
+func (c *call) copy() error {
+	t, err := c.readTransfer()
+	if err != nil {
+		return err
+	}
+	_, to, err := c.duplicateObject(c.Objects.Write, t, c.wantsUpsert(), func(o *objects.Object) {
+		o.ID, o.Owner = "", c.who.Subject
+		if t.CopyMetadata != nil && !*t.CopyMetadata {
+			o.CacheControl, o.ContentType = cmp.Or(t.Metadata.CacheControl, o.CacheControl), cmp.Or(t.Metadata.Mimetype, o.ContentType)
+			o.User = metadataFromHeader(c.header("x-metadata"))
+		}
+	})
+	if errors.Is(err, origin.ErrConflict) {
+		return duplicate("KeyAlreadyExists")
+	} else if err == nil {
+		to, err = c.Objects.Find(c, to.Bucket, to.Key)
+	}
+	if err != nil {
+		return err
+	}
+	answer, err := c.fullRow(to)
+	if err != nil {
+		return err
+	}
+	answer["Id"], answer["Key"] = to.ID, to.Bucket+"/"+to.Key
+	return c.answer(answer)
+}
+
+func (c *call) remove() error {
+	if c.key != "" {
+		if deleted, err := c.removeKeys([]string{c.key}); err != nil {
+			return err
+		} else if len(deleted) == 0 {
+			return errNoKey
+		}
+		return c.say("Successfully deleted")
+	}
+	// They are exact keys, despite the name.
+	var request struct{ Prefixes []string }
+	if err := c.readJSON(&request); err != nil {
+		return err
+	}
+	if len(request.Prefixes) < 1 || len(request.Prefixes) > maxBatch {
+		return invalid("body/prefixes must have 1 to %d items", maxBatch)
+	}
+	deleted, err := c.removeKeys(request.Prefixes)
+	if err != nil {
+		return err
+	}
+	return c.answer(deleted)
+}
+
+// removeKeys leaves out keys that are missing or not the caller's to delete.
+func (c *call) removeKeys(keys []string) ([]map[string]any, error) {
+	rows := make([]map[string]any, len(keys))
+	var group errgroup.Group
+	group.SetLimit(parallelCalls)
+	for i, key := range keys {
+		if slices.Contains(keys[:i], key) || origin.CheckName(c.bucket, key) != nil || !c.Guard.Allows(c.who, access.Delete, c.bucket, key) {
+			continue
+		}
+		group.Go(func() error {
+			o, err := c.Objects.Find(c, c.bucket, key)
+			if err == nil {
+				// Metadata that cannot be read must not make an object undeletable.
+				rows[i], _ = c.fullRow(o)
+				err = c.Objects.Remove(c, o)
+			}
+			if errors.Is(err, origin.ErrNotFound) {
+				rows[i], err = nil, nil
+			}
+			return err
+		})
+	}
+	err := group.Wait()
+	return slices.DeleteFunc(rows, func(r map[string]any) bool { return r == nil }), err
+}
+
+// purge drops originals too when only transformations are named: that costs one download.
+func (c *call) purge() error {
+	if !c.who.IsService() {
+		return errRole
+	}
+	if err := c.Announce.Purge(c.bucket, c.key, c.key == ""); err != nil {
+		return err
+	}
+	return c.say("success")
+}

@@ -1,0 +1,127 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/origin"
+)
+
+const longestSignature = 100 * 365 * 24 * 60 * 60
+
+type signing struct {
+	ExpiresIn integer
+	Transform map[string]any
+	Paths     []string
+}
+
+func (s signing) query() string {
+	var pairs []string
+	for name, value := range s.Transform {
+		// A list such as a crop's is written with spaces between brackets.
+		if _, isList := value.([]any); isList {
+			value = strings.ReplaceAll(strings.Trim(fmt.Sprint(value), "[]"), " ", ",")
+		}
+		if value != nil {
+			pairs = append(pairs, query.Escape(name)+"="+query.Escape(fmt.Sprint(value)))
+		}
+	}
+	return strings.Join(pairs, "&")
+}
+
+func (c *call) sign() error {
+	var s signing
+	if err := c.readJSON(&s); err != nil {
+		return err
+	}
+	if s.ExpiresIn < 1 {
+		return invalid("body/expiresIn must be a whole number of seconds, at least 1")
+	}
+	if c.key == "" {
+		return c.signBatch(s)
+	}
+	url, err := c.signOne(c.key, s)
+	if err != nil {
+		return c.explainMissing(err)
+	}
+	return c.answer(map[string]string{"signedURL": url})
+}
+
+func (c *call) signOne(key string, s signing) (string, error) {
+	r, err := c.Proxy.Request(c.bucket, key, s.query())
+	if err == nil {
+		err = c.Guard.CheckSigning(c.who, r)
+	}
+	// A web origin cannot be asked without a download.
+	if err == nil && c.Objects != nil {
+		_, err = c.Objects.Stat(c, c.bucket, key)
+	}
+	if err != nil {
+		return "", err
+	}
+	route, claims := "/object/sign/", auth.URLToken{URL: c.bucket + "/" + key, Scope: auth.Download, Transformations: auth.Transformations(r.Query())}
+	if claims.Transformations != "" {
+		route = "/render/image/sign/"
+	}
+	token, err := c.Guard.Keys.SignURL(claims, time.Duration(min(s.ExpiresIn, longestSignature))*time.Second)
+	// The client encodes the whole URL, so the key goes as it is.
+	return route + claims.URL + "?token=" + token, err
+}
+
+func (c *call) signBatch(s signing) error {
+	if len(s.Paths) < 1 || len(s.Paths) > maxBatch {
+		return invalid("body/paths must have 1 to %d items", maxBatch)
+	}
+	results := make([]map[string]any, len(s.Paths))
+	var group errgroup.Group
+	group.SetLimit(parallelCalls)
+	for i, key := range s.Paths {
+		group.Go(func() error {
+			url, err := c.signOne(key, s)
+			if err == nil {
+				results[i] = map[string]any{"path": key, "signedURL": url, "error": nil}
+				return nil
+			}
+			if code := fault.FromOrigin(err).Code; code != "not_found" && code != "bad_key" && code != access.CodeForbidden {
+				return err
+			}
+			results[i] = map[string]any{"path": key, "signedURL": nil, "error": "Either the object does not exist or you do not have access to it"}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return c.answer(results)
+}
+
+func (c *call) signUpload() error {
+	if !c.Guard.Allows(c.who, access.Write, c.bucket, c.key) {
+		return errPolicy
+	}
+	if _, err := c.settingsOf(c.bucket); err != nil {
+		return err
+	}
+	upsert := c.wantsUpsert()
+	if _, err := c.Objects.Stat(c, c.bucket, c.key); err == nil && !upsert {
+		return duplicate("KeyAlreadyExists")
+	} else if err != nil && !errors.Is(err, origin.ErrNotFound) {
+		return err
+	}
+	claims := auth.URLToken{URL: c.bucket + "/" + c.key, Scope: auth.Upload, Upsert: &upsert, Owner: c.who.Subject}
+	token, err := c.Guard.Keys.SignURL(claims, c.uploadTokenLife)
+	if err != nil {
+		return err
+	}
+	// The client reads the token from this URL's query, so what would end its path is escaped.
+	path := strings.NewReplacer("%", "%25", "#", "%23", "?", "%3F").Replace(claims.URL)
+	return c.answer(map[string]string{"url": "/object/upload/sign/" + path + "?token=" + token, "token": token})
+}

@@ -1,0 +1,240 @@
+package fleet
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/maintnotifications"
+
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/internal/metrics"
+)
+
+const (
+	// entryVersion is the field "v" of each entry, beside node, kind, bucket and key.
+	entryVersion = "1"
+	// joined marks a place in the stream for a node that has none.
+	joined changes.Kind = "joined"
+
+	// streamLength is about how many changes a node may miss and still catch up.
+	streamLength = 100_000
+	// maxUnsent bounds what waits for Redis. Beyond it the fleet is told to revalidate everything.
+	maxUnsent = 10_000
+	batchSize = 500
+
+	redisTimeout = 2 * time.Second
+	retryPause   = 250 * time.Millisecond
+)
+
+// Bookmark keeps a node's place in the stream across restarts. It may forget.
+type Bookmark interface {
+	Load() string
+	Save(place string)
+}
+
+// StreamConfig wires a [Stream].
+type StreamConfig struct {
+	URL, Name string
+	// Apply gets the changes that other nodes announce.
+	Apply    func(changes.Change) error
+	Bookmark Bookmark
+	Metrics  *metrics.Fleet
+	Log      *slog.Logger
+}
+
+// Stream carries changes between nodes. Nothing waits for Redis: a change that
+// cannot be sent now is sent when Redis is back.
+type Stream struct {
+	StreamConfig
+	client *redis.Client
+	node   string
+
+	mutex  sync.Mutex
+	unsent []changes.Change
+	wake   chan struct{}
+}
+
+// quietLog drops the client's own lines, as the stream reports each outage once.
+type quietLog struct{}
+
+func (quietLog) Printf(context.Context, string, ...any) {}
+
+// OpenRedis returns a client for a redis://, rediss:// or unix:// URL. It sends no request.
+func OpenRedis(url string) (*redis.Client, error) {
+	options, err := redis.ParseURL(url)
+	if err != nil {
+		// The parser's error would repeat the password.
+		return nil, errors.New("must be a URL such as redis://[:PASSWORD@]HOST:6379[/DB], or rediss:// for TLS")
+	}
+	redis.SetLogger(quietLog{})
+	options.DialTimeout, options.ReadTimeout, options.WriteTimeout = redisTimeout, redisTimeout, redisTimeout
+	options.MaxRetries, options.DialerRetries, options.ContextTimeoutEnabled = -1, 1, true
+	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
+	return redis.NewClient(options), nil
+}
+
+// NewStream returns a stream that does nothing until it is run.
+func NewStream(config StreamConfig) (*Stream, error) {
+	client, err := OpenRedis(config.URL)
+	return &Stream{StreamConfig: config, client: client, node: rand.Text(), wake: make(chan struct{}, 1)}, err
+}
+
+// Run sends and follows changes until ctx ends, and then sends what is left if it can.
+func (s *Stream) Run(ctx context.Context) {
+	var following sync.WaitGroup
+	following.Go(func() { s.follow(ctx) })
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-s.wake:
+		}
+		for s.flush(context.WithoutCancel(ctx)) != nil && ctx.Err() == nil {
+			sleep(ctx, retryPause)
+		}
+	}
+	if err := s.flush(context.WithoutCancel(ctx)); err != nil {
+		s.Log.Warn("some changes were never sent; other nodes see them after revalidate-after", "error", err)
+	}
+	// Closing is what ends a blocked read.
+	_ = s.client.Close()
+	following.Wait()
+}
+
+// Publish tells the other nodes of a change.
+func (s *Stream) Publish(c changes.Change) {
+	s.keep(nil, []changes.Change{c})
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (s *Stream) keep(before, after []changes.Change) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if before != nil {
+		s.unsent = append(before, s.unsent...)
+	}
+	if s.unsent = append(s.unsent, after...); len(s.unsent) > maxUnsent {
+		s.unsent = []changes.Change{{Kind: changes.Missed}}
+	}
+	s.Metrics.Unsent.Set(float64(len(s.unsent)))
+}
+
+// flush may send a change twice, which is harmless.
+func (s *Stream) flush(ctx context.Context) error {
+	s.mutex.Lock()
+	batch := s.unsent
+	s.unsent = nil
+	s.mutex.Unlock()
+	if len(batch) == 0 {
+		return nil
+	}
+	_, err := s.client.Pipelined(ctx, func(pipe redis.Pipeliner) error {
+		for _, c := range batch {
+			pipe.XAdd(ctx, s.entry(c))
+		}
+		return nil
+	})
+	if err == nil {
+		s.Metrics.Changes.WithLabelValues("sent").Add(float64(len(batch)))
+		batch = nil
+	}
+	s.keep(batch, nil)
+	return err
+}
+
+func (s *Stream) entry(c changes.Change) *redis.XAddArgs {
+	return &redis.XAddArgs{
+		Stream: s.Name, MaxLen: streamLength, Approx: true,
+		Values: []string{"v", entryVersion, "node", s.node, "kind", string(c.Kind), "bucket", c.Bucket, "key", c.Key},
+	}
+}
+
+func (s *Stream) follow(ctx context.Context) {
+	place, down := s.Bookmark.Load(), false
+	for block := time.Duration(-1); ctx.Err() == nil; {
+		next, err := s.read(ctx, place, block)
+		if next != place {
+			place = next
+			s.Bookmark.Save(place)
+		}
+		switch {
+		case ctx.Err() != nil:
+		case err == nil:
+			if down {
+				s.Log.Info("Redis is back")
+			}
+			s.Metrics.Connected.Set(1)
+			down, block = false, time.Second
+		default:
+			if !down {
+				s.Log.Warn("Redis does not answer; other nodes' changes show after revalidate-after", "error", err)
+			}
+			s.Metrics.Connected.Set(0)
+			down, block = true, -1
+			sleep(ctx, retryPause)
+		}
+	}
+}
+
+// read applies the entries after a place, and returns the new place.
+func (s *Stream) read(ctx context.Context, place string, block time.Duration) (string, error) {
+	if place == "" {
+		return s.join(ctx)
+	}
+	found, err := s.client.XRead(ctx, &redis.XReadArgs{Streams: []string{s.Name, place}, Count: batchSize, Block: block}).Result()
+	if err != nil && !errors.Is(err, redis.Nil) {
+		return place, err
+	}
+	// The stream is trimmed from its old end: while our place is in it, so is all that followed.
+	kept, err := s.client.XRange(ctx, s.Name, place, place).Result()
+	if err != nil {
+		return place, err
+	}
+	for _, stream := range found {
+		for _, entry := range stream.Messages {
+			s.apply(entry.Values)
+			place = entry.ID
+		}
+	}
+	if len(kept) == 0 {
+		s.Log.Warn("changes were lost from the stream, so everything is revalidated")
+		s.Metrics.Gaps.Inc()
+		if len(found) == 0 {
+			return s.join(ctx)
+		}
+		_ = s.Apply(changes.Change{Kind: changes.Missed})
+	}
+	return place, nil
+}
+
+// join takes a place at the stream's end, and distrusts all that came before it.
+func (s *Stream) join(ctx context.Context) (string, error) {
+	place, err := s.client.XAdd(ctx, s.entry(changes.Change{Kind: joined})).Result()
+	if err != nil {
+		return "", err
+	}
+	return place, s.Apply(changes.Change{Kind: changes.Missed})
+}
+
+func (s *Stream) apply(fields map[string]any) {
+	c := changes.Change{Kind: changes.Kind(fmt.Sprint(fields["kind"])), Bucket: fmt.Sprint(fields["bucket"]), Key: fmt.Sprint(fields["key"])}
+	if fields["node"] == s.node || c.Kind == joined {
+		return
+	}
+	// A later release's news may mean anything.
+	if fields["v"] != entryVersion {
+		c = changes.Change{Kind: changes.Missed}
+	}
+	if err := s.Apply(c); err != nil {
+		s.Log.Warn("another node's change holds now, but may not outlast a restart", "error", err)
+	}
+	s.Metrics.Changes.WithLabelValues("received").Inc()
+}

@@ -1,0 +1,211 @@
+// Package objects writes, describes and deletes objects with the attributes that
+// Supabase keeps in its database. They travel with the object, so a file that
+// was put into the origin directly works too. Access is its callers' to check.
+package objects
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/origin"
+)
+
+const attributesVersion = 1
+
+// Attributes is stored as JSON in [origin.Object.Attributes].
+type Attributes struct {
+	Format int `json:"v"`
+	// ID survives an overwrite and a move; Revision is new with each write.
+	ID       string    `json:"id"`
+	Revision string    `json:"rev"`
+	Owner    string    `json:"owner,omitempty"`
+	Created  time.Time `json:"created"`
+	Robots   string    `json:"robots,omitempty"`
+	// User metadata that is too large to travel along is Spilled to a record named by Revision.
+	User    json.RawMessage `json:"user,omitempty"`
+	Spilled bool            `json:"spilled,omitempty"`
+}
+
+// Object is a stored object, described in full but for spilled metadata.
+type Object struct {
+	Bucket, Key string
+	origin.Object
+	Attributes
+}
+
+// Place is where an object is, or may be.
+type Place struct{ Bucket, Key string }
+
+// Describe derives stable attributes for an object that has none.
+func Describe(bucket, key string, stored origin.Object) Object {
+	o := Object{Bucket: bucket, Key: key, Object: stored}
+	o.ContentType = cmp.Or(o.ContentType, "application/octet-stream")
+	if json.Unmarshal([]byte(stored.Attributes), &o.Attributes) != nil || o.Format != attributesVersion {
+		derive := func(name string) string { return uuid.NewSHA1(uuid.NameSpaceURL, []byte(name)).String() }
+		o.Attributes = Attributes{ID: derive(bucket + "/" + key), Revision: derive(bucket + "/" + key + "/" + stored.Version), Created: stored.Modified}
+	}
+	return o
+}
+
+// Observer keeps what refers to objects in step with them.
+type Observer interface {
+	// Moved is called while the object is in both places. If it fails, the old one stays.
+	Moved(ctx context.Context, from, to Object) error
+	Deleted(ctx context.Context, gone Object)
+}
+
+// Store is safe for concurrent use. Changes of one key take turns.
+type Store struct {
+	origin.Writable
+	Observer Observer
+	spilled  records.Table[json.RawMessage]
+	announce changes.Announce
+	locks    keyLocks
+}
+
+// NewStore returns a store that announces each of its writes.
+func NewStore(system records.Store, announce changes.Announce) *Store {
+	return &Store{Writable: system.Origin, spilled: records.NewTable[json.RawMessage](system, "metadata", 1), announce: announce}
+}
+
+// Find describes an object, or returns [origin.ErrNotFound].
+func (s *Store) Find(ctx context.Context, bucket, key string) (Object, error) {
+	stored, err := s.Stat(ctx, bucket, key)
+	return Describe(bucket, key, stored), err
+}
+
+// UserMetadata returns what the uploader attached, or nil.
+func (s *Store) UserMetadata(ctx context.Context, o Object) (json.RawMessage, error) {
+	if o.Spilled {
+		return s.spilled.Get(ctx, o.Revision)
+	}
+	return o.User, nil
+}
+
+// Write stores a body under the bucket, key, size, types and attributes of o.
+// Without replace, an existing object is [origin.ErrConflict].
+func (s *Store) Write(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error) {
+	unlock, err := s.locks.lock(Place{o.Bucket, o.Key})
+	if err != nil {
+		return o, err
+	}
+	defer unlock()
+	return s.write(ctx, o, body, replace)
+}
+
+// WriteFunc is [Store.Write], or its like for keys that are locked already.
+type WriteFunc func(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error)
+
+func (s *Store) write(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error) {
+	old, err := s.Find(ctx, o.Bucket, o.Key)
+	switch {
+	case err == nil && !replace:
+		return o, origin.ErrConflict
+	case err == nil:
+		o.ID, o.Created = old.ID, old.Created
+	case !errors.Is(err, origin.ErrNotFound):
+		return o, err
+	case o.ID == "":
+		o.ID, o.Created = uuid.NewString(), time.Now().UTC().Truncate(time.Millisecond)
+	}
+	o.Format, o.Revision, o.Spilled, o.Modified = attributesVersion, uuid.NewString(), false, time.Now()
+	text, err := json.Marshal(o.Attributes)
+	if err == nil && len(text) > origin.MaxAttributes {
+		err = s.spilled.Put(ctx, o.Revision, o.User)
+		o.User, o.Spilled = nil, true
+		text, _ = json.Marshal(o.Attributes)
+	}
+	if err != nil {
+		return o, err
+	}
+	err = s.Put(ctx, o.Bucket, o.Key, body, origin.PutOptions{
+		Size: o.Size, ContentType: o.ContentType, ContentEncoding: o.ContentEncoding, CacheControl: o.CacheControl, Attributes: string(text), IfAbsent: !replace,
+	})
+	// A write whose answer was lost may have happened all the same.
+	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
+	if err == nil {
+		s.dropSpilled(ctx, old)
+	} else if o.Spilled {
+		if now, unknown := s.Find(ctx, o.Bucket, o.Key); errors.Is(unknown, origin.ErrNotFound) || unknown == nil && now.Revision != o.Revision {
+			s.dropSpilled(ctx, o)
+		}
+	}
+	return o, err
+}
+
+func (s *Store) dropSpilled(ctx context.Context, o Object) {
+	if o.Spilled {
+		_ = s.spilled.Delete(ctx, o.Revision)
+	}
+}
+
+// Remove deletes what is at o's key by now. If another request was quicker, it
+// returns [origin.ErrNotFound].
+func (s *Store) Remove(ctx context.Context, o Object) error {
+	unlock, err := s.locks.lock(Place{o.Bucket, o.Key})
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	if o, err = s.Find(ctx, o.Bucket, o.Key); err != nil {
+		return err
+	}
+	if err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key)); err == nil && s.Observer != nil {
+		s.Observer.Deleted(ctx, o)
+	}
+	return err
+}
+
+// removed follows a delete up, and returns its error.
+func (s *Store) removed(ctx context.Context, o Object, err error) error {
+	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
+	if err == nil {
+		s.dropSpilled(ctx, o)
+	}
+	return err
+}
+
+// Move holds both keys while duplicate copies the object with the function that
+// it is given. The delete comes last, so a move that fails halfway leaves the
+// object in both places, never in neither.
+func (s *Store) Move(ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error)) error {
+	unlock, err := s.locks.lock(source, destination)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	from, to, err := duplicate(s.write)
+	if err == nil && s.Observer != nil {
+		err = s.Observer.Moved(ctx, from, to)
+	}
+	if err != nil {
+		return err
+	}
+	return s.removeUnlessChanged(ctx, from)
+}
+
+// removeUnlessChanged spares what another node wrote in the meantime, which was not moved.
+func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
+	now, err := s.Find(ctx, o.Bucket, o.Key)
+	if errors.Is(err, origin.ErrNotFound) || err == nil && now.Revision != o.Revision {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	conditional, can := s.Writable.(origin.VersionDeleter)
+	if !can {
+		return s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+	}
+	if err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version); errors.Is(err, origin.ErrConflict) {
+		return nil
+	}
+	return s.removed(ctx, o, err)
+}

@@ -1,0 +1,159 @@
+package app
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/ops/telemetry"
+	"github.com/refract/refract/app/internal/ops/worker"
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/origin"
+	"github.com/refract/refract/proxy"
+)
+
+// node is the parts of one server, wired together.
+type node struct {
+	settings
+	log *slog.Logger
+
+	store origin.Store
+	// system has no origin if that can only be read.
+	system   records.Store
+	cache    *cache.Cache
+	shared   *cache.Shared
+	registry *prometheus.Registry
+	workers  *worker.Pool
+	guard    *access.Guard
+	proxy    *proxy.Proxy
+	announce changes.Announce
+	// handle is the proxy's handler, within whatever reports on it.
+	handle fasthttp.RequestHandler
+
+	background sync.WaitGroup
+	stop       context.CancelFunc
+	// closers run last to first, once the background work has ended.
+	closers []func()
+}
+
+func assemble(c settings, log *slog.Logger) (*node, error) {
+	n := &node{settings: c, log: log}
+	var running context.Context
+	running, n.stop = context.WithCancel(context.Background())
+	for _, step := range []func(context.Context) error{
+		n.openOrigin, n.openCache, n.openSharedTier, n.startWorkers, n.openGuard, n.startProxy, n.joinFleet, n.mountRoutes, n.startTelemetry,
+	} {
+		if err := step(running); err != nil {
+			n.close()
+			return nil, err
+		}
+	}
+	return n, nil
+}
+
+func (n *node) close() {
+	n.stop()
+	n.background.Wait()
+	for _, closer := range slices.Backward(n.closers) {
+		closer()
+	}
+}
+
+func (n *node) openOrigin(running context.Context) (err error) {
+	if n.store, err = origin.Open(n.Origin, n.OriginOptions); err != nil {
+		return err
+	}
+	n.system.Origin, _ = n.store.(origin.Writable)
+	n.system.Bucket = n.SystemBucket
+	n.background.Go(func() {
+		if err := n.store.Ping(running); err != nil && running.Err() == nil {
+			n.log.Warn("the origin does not answer; only what is cached can be served", "error", err)
+		}
+	})
+	return nil
+}
+
+func (n *node) openCache(context.Context) (err error) {
+	if n.cache, err = cache.Open(cache.Config{MemoryBytes: n.CacheMemory, DiskBytes: n.CacheDisk, Dir: n.CacheDir, Log: n.log}); err != nil {
+		return fmt.Errorf("%w; give each server its own --cache-dir", err)
+	}
+	n.closers = append(n.closers, func() { _ = n.cache.Close() })
+	n.registry = metrics.NewRegistry(currentVersion(), n.cache)
+	return nil
+}
+
+func (n *node) startWorkers(context.Context) (err error) {
+	pool := n.Pool(n.log)
+	pool.Metrics = n.registry
+	n.workers, err = worker.Start(pool)
+	if err != nil {
+		return fmt.Errorf("starting a worker: %w", err)
+	}
+	n.closers = append(n.closers, n.workers.Close)
+	return nil
+}
+
+func (n *node) openGuard(running context.Context) (err error) {
+	n.guard = &access.Guard{Public: n.Public, Policies: n.Policies, Reserved: []string{n.SystemBucket}}
+	if n.SharedBucket != "" {
+		n.guard.Reserved = append(n.guard.Reserved, n.SharedBucket)
+	}
+	if n.system.Origin != nil {
+		n.guard.Settings = access.NewPublicBuckets(n.system, n.cache, originName(n.Config), n.Freshness, n.log)
+		n.closers = append(n.closers, n.guard.Settings.Close)
+	}
+	if n.guard.Parser, err = n.Parser(); err == nil {
+		n.guard.Keys, err = auth.NewKeys(running, n.Keys, n.log)
+	}
+	return err
+}
+
+func (n *node) startProxy(context.Context) error {
+	n.proxy = proxy.New(proxy.Config{
+		Origin: n.store, OriginName: originName(n.Config), Cache: n.cache, Shared: n.shared, Parser: n.guard.Parser, Renderer: n.workers,
+		Authorize: n.guard.Authorize, Limits: n.Limits, Formats: n.Formats, ClientHints: n.ClientHints, Watermarks: n.Watermarks, Freshness: n.Freshness,
+		CacheControl: n.CacheControl, BucketCacheControl: n.BucketCacheControl.For,
+		MissesPerSecond: n.RateLimit, MissBurst: n.RateBurst, TrustedProxies: n.TrustedProxies, Log: n.log, Metrics: n.registry,
+	})
+	n.closers = append(n.closers, n.proxy.Close)
+	return nil
+}
+
+func (n *node) startTelemetry(running context.Context) error {
+	n.handle = n.proxy.Handle
+	if n.OTLPEndpoint != "" {
+		traces, err := telemetry.NewTraces(running, n.OTLPEndpoint, n.TraceShare, currentVersion(), n.log)
+		if err != nil {
+			return fmt.Errorf("otlp-endpoint: %w", err)
+		}
+		n.handle, n.closers = traces.Wrap(n.handle), append(n.closers, traces.Close)
+	}
+	if n.AccessLog {
+		log := telemetry.NewAccessLog(os.Stdout, metrics.NewDroppedLines(n.registry))
+		n.handle, n.closers = log.Wrap(n.handle, n.proxy.ClientAddress), append(n.closers, log.Close)
+	}
+	return nil
+}
+
+// originName identifies the origin without its password.
+func originName(c *config.Config) string {
+	if remote, err := url.Parse(c.Origin); err == nil && remote.Host != "" {
+		return remote.Redacted()
+	}
+	dir, _ := filepath.Abs(c.Origin)
+	return dir
+}

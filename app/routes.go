@@ -1,0 +1,83 @@
+package app
+
+import (
+	"context"
+	"os"
+
+	"github.com/spf13/pflag"
+
+	"github.com/refract/refract/app/internal/access/links"
+	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/routes/embed"
+	"github.com/refract/refract/app/internal/routes/library"
+	"github.com/refract/refract/app/internal/routes/overview"
+	"github.com/refract/refract/app/internal/routes/storage"
+	"github.com/refract/refract/app/internal/routes/studio"
+	"github.com/refract/refract/app/internal/state/objects"
+)
+
+// routeGroups is what is built on the image path.
+type routeGroups []routes.Group
+
+func newRouteGroups() routeGroups {
+	return routeGroups{&storage.Group{}, embed.Group{}, &overview.Group{}, library.Group{}, &studio.Group{}}
+}
+
+// parts returns the groups that have settings.
+func (groups routeGroups) parts() (parts []config.Part) {
+	for _, group := range groups {
+		if part, hasSettings := group.(config.Part); hasSettings {
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
+// settings is all that a server was told: the node's share, and each group's.
+type settings struct {
+	*config.Config
+	groups routeGroups
+}
+
+func loadSettings(args []string) (settings, error) {
+	groups := newRouteGroups()
+	c, err := config.Load(args, os.Getenv, groups.parts())
+	if err != nil {
+		return settings{}, usageError{err}
+	}
+	return settings{c, groups}, nil
+}
+
+// loadToolSettings accepts a server's settings, so that a tool can share its file.
+func loadToolSettings(args []string, own *pflag.FlagSet) (*config.Config, []string, error) {
+	c, rest, err := config.LoadForTool(args, os.Getenv, newRouteGroups().parts(), own)
+	if err != nil {
+		return nil, nil, usageError{err}
+	}
+	return c, rest, nil
+}
+
+func (n *node) mountRoutes(running context.Context) error {
+	site := &routes.Site{
+		Proxy:         n.proxy,
+		Renderer:      n.workers,
+		Guard:         n.guard,
+		Linker:        &links.Linker{PublicURL: n.PublicURL, Guard: n.guard, Life: n.EmbedTokenLife},
+		Announce:      n.announce,
+		System:        n.system,
+		Limits:        n.Limits,
+		Formats:       n.Formats,
+		ClientTimeout: n.ClientTimeout,
+		SpoolDir:      n.CacheDir,
+		Log:           n.log,
+		Background:    func(work func(context.Context)) { n.background.Go(func() { work(running) }) },
+	}
+	if n.system.Origin != nil {
+		site.Objects = objects.NewStore(n.system, n.announce)
+	}
+	for _, group := range n.groups {
+		group.Mount(site)
+	}
+	return nil
+}

@@ -1,0 +1,133 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/ops/admin"
+	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/ops/httpserver"
+)
+
+func serve(args []string) error {
+	c, err := loadSettings(args)
+	if err != nil {
+		return err
+	}
+	return serveUntilSignalled(c, func(net.Addr, net.Addr) {})
+}
+
+func serveUntilSignalled(c settings, listening func(public, admin net.Addr)) error {
+	stopping, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	log := newLogger(c.Config)
+	boundHeap(c.Config)
+	n, err := assemble(c, log)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+
+	public, err := listen(stopping, "listen", c.Listen)
+	if err != nil {
+		return err
+	}
+	private, err := listen(stopping, "admin-listen", c.AdminListen)
+	if err != nil {
+		return errors.Join(err, public.Close())
+	}
+	images := httpserver.New(public, n.handle, c.ClientTimeout, log)
+	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: admin.Handler(admin.Config{
+		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Announce: n.announce, Log: log,
+		Ready: func() error { return readiness(stopping, n) },
+	})}
+	defer func() { _ = operators.Close() }()
+	failed := make(chan error, 2)
+	go func() { failed <- images.Serve() }()
+	go func() { failed <- operators.Serve(private) }()
+	logStart(c.Config, log, public.Addr(), private.Addr())
+	listening(public.Addr(), private.Addr())
+
+	select {
+	case err := <-failed:
+		return fmt.Errorf("a listener stopped: %w", err)
+	case <-stopping.Done():
+	}
+	// A second signal ends the process at once.
+	stop()
+	log.Info("shutting down")
+	time.Sleep(c.ShutdownDelay)
+	draining, cancel := context.WithTimeout(context.Background(), c.ShutdownTimeout)
+	defer cancel()
+	if err := images.Shutdown(draining); err != nil {
+		// Closing the cache under requests that still run is not safe, and not needed.
+		log.Error("requests were still under way at shutdown-timeout", "error", err)
+		os.Exit(1) //nolint:gocritic // see above
+	}
+	return nil
+}
+
+// readiness leaves the origin out: in an outage every node can still serve its cache.
+func readiness(stopping context.Context, n *node) error {
+	switch {
+	case stopping.Err() != nil:
+		return errors.New("shutting down")
+	case !n.workers.Ready():
+		return errors.New("no worker is running")
+	}
+	return nil
+}
+
+func listen(ctx context.Context, setting, address string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with --%s", err, setting)
+	}
+	return listener, nil
+}
+
+func logStart(c *config.Config, log *slog.Logger, public, private net.Addr) {
+	const shortSecret = 32
+	switch hasKeys := c.Keys.Secret != "" || c.Keys.JWKS != ""; {
+	case len(c.Public) == 0 && !hasKeys:
+		log.Warn("no bucket is public unless its own settings say so, and no token is accepted; use --public BUCKET, --public '*' or --jwt-secret")
+	case slices.Contains(c.Public, access.AllBuckets) && hasKeys:
+		log.Warn("--public '*' makes every bucket public, whatever its own settings say")
+	}
+	if c.Keys.Secret != "" && len(c.Keys.Secret) < shortSecret {
+		log.Warn("jwt-secret has under 32 characters, so it may be guessed from any signed URL")
+	}
+	if c.FaceCascade == "" {
+		log.Info("there is no face-cascade, so gravity=face works as smart")
+	}
+	log.Info("serving", "url", "http://"+public.String(), "admin", "http://"+private.String(), "origin", originName(c),
+		"public_buckets", strings.Join(c.Public, ","), "workers", c.Workers, "version", currentVersion())
+}
+
+func newLogger(c *config.Config) *slog.Logger {
+	options := &slog.HandlerOptions{Level: c.LogLevel}
+	if c.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, options))
+}
+
+// boundHeap keeps the collector from letting a full memory cache take twice its size.
+func boundHeap(c *config.Config) {
+	const workingRoom = 160 << 20
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(c.CacheMemory + c.CacheMemory/8 + workingRoom)
+	}
+}

@@ -1,0 +1,86 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/access/links"
+	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/ops/setting"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/origin"
+)
+
+// signer is what the two commands that make tokens share.
+type signer struct {
+	*config.Config
+	keys     *auth.Keys
+	validFor time.Duration
+	args     []string
+}
+
+func newSigner(args []string, own *pflag.FlagSet) (s signer, err error) {
+	setting.Flag(own, &s.validFor, "expires", setting.Timeout, "1h", "")
+	s.Config, s.args, err = loadToolSettings(args, own)
+	if err != nil {
+		return s, err
+	}
+	if s.Keys.Secret == "" {
+		return s, misuse("give the server's secret as --jwt-secret or REFRACT_JWT_SECRET, or its --config")
+	}
+	s.keys, err = auth.NewKeys(context.Background(), auth.Config{Secret: s.Keys.Secret}, slog.Default())
+	return s, err
+}
+
+func token(args []string) error {
+	var who auth.Principal
+	own := pflag.NewFlagSet("token", pflag.ContinueOnError)
+	own.StringVar(&who.Role, "role", "", "")
+	own.StringVar(&who.Subject, "sub", "", "")
+	own.StringVar(&who.Org, "org", "", "")
+	own.StringVar(&who.OrgRole, "org-role", "", "")
+	s, err := newSigner(args, own)
+	if err != nil {
+		return err
+	} else if len(s.args) > 0 || who.Role == "" && who.Subject == "" {
+		return misuse("give --sub for a user, or --role service_role for a key that may do anything")
+	}
+	who.Role = cmp.Or(who.Role, "authenticated")
+	text, err := s.keys.MintBearer(who, s.validFor)
+	if err == nil {
+		_, err = fmt.Println(text)
+	}
+	return err
+}
+
+func sign(args []string) error {
+	s, err := newSigner(args, pflag.NewFlagSet("sign", pflag.ContinueOnError))
+	if err != nil {
+		return err
+	} else if len(s.args) == 0 || len(s.args) > 2 {
+		return misuse("name one image, as it would stand in a URL")
+	}
+	base, target := cmp.Or(s.PublicURL, localURL(s.Listen)), strings.Join(s.args, "?")
+	if before, after, isURL := strings.Cut(target, "/img/"); isURL && (before == "" || strings.Contains(before, "://")) {
+		base, target = cmp.Or(before, base), after
+	}
+	object, rawQuery, _ := strings.Cut(target, "?")
+	bucket, key, _ := strings.Cut(query.UnescapePath(strings.TrimPrefix(object, "/")), "/")
+	parser, _ := s.Parser()
+	options, err := parser.Parse(rawQuery)
+	if err = cmp.Or(err, origin.CheckName(bucket, key)); err != nil {
+		return usageError{err}
+	}
+	url, err := links.Image{Base: base, Bucket: bucket, Key: key}.Signed(s.keys, options, s.validFor)
+	if err == nil {
+		_, err = fmt.Println(url)
+	}
+	return err
+}

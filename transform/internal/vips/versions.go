@@ -1,0 +1,34 @@
+package vips
+
+// #cgo linux LDFLAGS: -ldl
+// #include <stdlib.h>
+// #include "vips.h"
+import "C"
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Version returns the version of the libvips that is running, which may be
+// later than the one that the binary was built with.
+func Version() string {
+	return fmt.Sprintf("%d.%d.%d", C.vips_version(0), C.vips_version(1), C.vips_version(2))
+}
+
+// Libraries names the running libraries that decide a render's bytes, with
+// their versions. One that is absent, or cannot be asked, is left out.
+func Libraries() string {
+	found := []string{"libvips " + Version()}
+	add := func(name string, v C.rf_version) {
+		if v != (C.rf_version{}) {
+			found = append(found, fmt.Sprintf("%s %d.%d.%d", name, v.major, v.minor, v.patch))
+		}
+	}
+	add("libheif", C.rf_heif_version())
+	add("libjxl", C.rf_jxl_version())
+	add("librsvg", C.rf_rsvg_version())
+	add("libwebp", C.rf_webp_version())
+	add("lcms", C.rf_lcms_version())
+	return strings.Join(found, ", ")
+}
