@@ -52,7 +52,8 @@ func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
 	request, header := &v.ctx.Request.Header, &v.ctx.Response.Header
 	status := checkConditions(request, rep.etag, v.record)
 	if status == http.StatusPreconditionFailed {
-		return byteRange{}, fault.New(status, "precondition_failed", "the image does not meet If-Match or If-Unmodified-Since")
+		const message = "the image does not meet If-Match or If-Unmodified-Since"
+		return byteRange{}, fault.New(status, "precondition_failed", message)
 	}
 	addIfSet(header, "ETag", rep.etag)
 	addIfSet(header, "Last-Modified", v.record.lastModified)
@@ -68,9 +69,11 @@ func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
 	part := byteRange{0, rep.size}
 	if rep.size >= 0 {
 		header.Add("Accept-Ranges", "bytes")
-		switch part, status = selectRange(request, rep.etag, v.record.lastModified, rep.size); status {
+		part, status = selectRange(request, rep.etag, v.record.lastModified, rep.size)
+		switch status {
 		case http.StatusRequestedRangeNotSatisfiable:
-			WriteError(v.ctx, fault.New(status, "range_not_satisfiable", "the range lies outside the %d bytes there are", rep.size))
+			const message = "the range lies outside the %d bytes there are"
+			WriteError(v.ctx, fault.New(status, "range_not_satisfiable", message, rep.size))
 			header.Add("Content-Range", fmt.Sprintf("bytes */%d", rep.size))
 			return byteRange{}, nil
 		case http.StatusPartialContent:
@@ -102,8 +105,9 @@ func (p *Proxy) addCaching(v *visit) {
 	header.Add("Surrogate-Key", r.surrogateKeys)
 	if !v.Private && !v.unconfirmed && v.Expires.IsZero() {
 		addIfSet(header, "Cache-Control", r.cacheControl)
+		age := max(0, v.started.Sub(r.Checked))
 		var digits [20]byte
-		header.AddBytesV("Age", strconv.AppendInt(digits[:0], int64(max(0, v.started.Sub(r.Checked))/time.Second), 10))
+		header.AddBytesV("Age", strconv.AppendInt(digits[:0], int64(age/time.Second), 10))
 		return
 	}
 	longest := time.Duration(1<<63 - 1)
@@ -122,7 +126,8 @@ func (p *Proxy) addCaching(v *visit) {
 func restrict(cacheControl string, private bool, longest time.Duration) string {
 	var maxAge int64
 	for directive := range strings.SplitSeq(strings.ToLower(cacheControl), ",") {
-		switch name, value, _ := strings.Cut(strings.TrimSpace(directive), "="); name {
+		name, value, _ := strings.Cut(strings.TrimSpace(directive), "=")
+		switch name {
 		case "no-store":
 			return "private, no-store"
 		case "no-cache":
@@ -137,7 +142,8 @@ func restrict(cacheControl string, private bool, longest time.Duration) string {
 	if private {
 		scope = "private"
 	}
-	return fmt.Sprintf("%s, max-age=%d, must-revalidate", scope, max(0, min(maxAge, int64(longest/time.Second))))
+	maxAge = max(0, min(maxAge, int64(longest/time.Second)))
+	return fmt.Sprintf("%s, max-age=%d, must-revalidate", scope, maxAge)
 }
 
 func sendEntry(ctx *fasthttp.RequestCtx, entry *cache.Entry, part byteRange) error {
@@ -154,7 +160,8 @@ func sendEntry(ctx *fasthttp.RequestCtx, entry *cache.Entry, part byteRange) err
 
 // sendStream takes over body. fasthttp closes it after the handler has returned.
 func sendStream(ctx *fasthttp.RequestCtx, body io.ReadSeekCloser, part byteRange) error {
-	if _, err := body.Seek(part.offset, io.SeekStart); err != nil || part.length == 0 {
+	_, err := body.Seek(part.offset, io.SeekStart)
+	if err != nil || part.length == 0 {
 		return errors.Join(err, body.Close())
 	}
 	ctx.Response.SetBodyStream(struct {

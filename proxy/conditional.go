@@ -12,30 +12,40 @@ import (
 
 // checkConditions returns 200, 304 or 412, in the order of RFC 9110, section 13.2.2.
 func checkConditions(request *fasthttp.RequestHeader, etag string, r *record) int {
-	if lines := request.PeekAll("If-Match"); len(lines) > 0 {
-		if !listsETag(lines, etag, false) {
-			return http.StatusPreconditionFailed
-		}
-	} else if since, valid := r.comparableDate(request.Peek("If-Unmodified-Since")); valid && r.Modified.Unix() > since {
+	switch {
+	case failsPrecondition(request, etag, r):
 		return http.StatusPreconditionFailed
-	}
-	if lines := request.PeekAll("If-None-Match"); len(lines) > 0 {
-		if listsETag(lines, etag, true) {
-			return http.StatusNotModified
-		}
-	} else if since, valid := r.comparableDate(request.Peek("If-Modified-Since")); valid && r.unchangedSince(since) {
+	case hasCurrentCopy(request, etag, r):
 		return http.StatusNotModified
 	}
 	return http.StatusOK
 }
 
+func failsPrecondition(request *fasthttp.RequestHeader, etag string, r *record) bool {
+	if lines := request.PeekAll("If-Match"); len(lines) > 0 {
+		return !listsETag(lines, etag, false)
+	}
+	since, valid := r.comparableDate(request.Peek("If-Unmodified-Since"))
+	return valid && r.Modified.Unix() > since
+}
+
+func hasCurrentCopy(request *fasthttp.RequestHeader, etag string, r *record) bool {
+	if lines := request.PeekAll("If-None-Match"); len(lines) > 0 {
+		return listsETag(lines, etag, true)
+	}
+	since, valid := r.comparableDate(request.Peek("If-Modified-Since"))
+	return valid && r.unchangedSince(since)
+}
+
 func listsETag(lines [][]byte, etag string, allowWeak bool) bool {
 	for _, line := range lines {
 		for candidate := range bytes.SplitSeq(line, []byte(",")) {
-			if candidate = bytes.TrimSpace(candidate); allowWeak {
+			candidate = bytes.TrimSpace(candidate)
+			if allowWeak {
 				candidate = bytes.TrimPrefix(candidate, []byte("W/"))
 			}
-			if string(candidate) == "*" || etag != "" && string(candidate) == etag {
+			isOurs := etag != "" && string(candidate) == etag
+			if isOurs || string(candidate) == "*" {
 				return true
 			}
 		}
@@ -63,11 +73,13 @@ type byteRange struct{ offset, length int64 }
 // selectRange returns the bytes to send, and 200, 206 or 416. As the RFC
 // allows, it ignores a Range that is malformed or has several parts.
 func selectRange(request *fasthttp.RequestHeader, etag, lastModified string, size int64) (byteRange, int) {
-	whole, asked := byteRange{0, size}, request.Peek("Range")
+	whole := byteRange{0, size}
+	asked := request.Peek("Range")
 	if len(asked) == 0 || !request.IsGet() {
 		return whole, http.StatusOK
 	}
-	if condition := string(request.Peek("If-Range")); condition != "" && condition != etag && condition != lastModified {
+	condition := string(request.Peek("If-Range"))
+	if condition != "" && condition != etag && condition != lastModified {
 		return whole, http.StatusOK
 	}
 	spec, inBytes := strings.CutPrefix(strings.ToLower(string(asked)), "bytes=")
@@ -93,5 +105,6 @@ func selectRange(request *fasthttp.RequestHeader, etag, lastModified string, siz
 // position saturates, as a number past any file's end is still a valid one.
 func position(digits string) (int64, bool) {
 	n, err := strconv.ParseUint(digits, 10, 63)
-	return int64(n), err == nil || errors.Is(err, strconv.ErrRange) && strings.Trim(digits, "0123456789") == ""
+	saturated := errors.Is(err, strconv.ErrRange) && strings.Trim(digits, "0123456789") == ""
+	return int64(n), err == nil || saturated
 }

@@ -6,20 +6,23 @@
 //
 // proxy.go wires the parts together. Then, in the order that a request meets them:
 //
-//  1. handler.go picks the route, asks [Config.Authorize], and turns an error into JSON.
-//  2. request.go parses the path and the query into a [Request].
+//  1. handler.go picks the route, and in the end turns any error into JSON.
+//  2. request.go parses the path and the query into a [Request], about which
+//     handler.go then asks [Config.Authorize].
 //  3. serve.go starts a visit, which carries the request through the steps below.
 //  4. source.go holds what this process knows of the object. That is mostly a
 //     record (record.go): the origin's latest answer, with a hash of the content.
-//  5. freshness.go decides whether that record may be relied on. If not,
-//     ratelimit.go charges the client and fetch.go asks the origin, once for all
-//     who wait. download.go puts the body in the cache, and held.go bounds the
-//     bodies that are in memory.
-//  6. A request without a transform ends in original.go. For any other,
-//     hints.go applies client hints, negotiate.go reads Accept, and watermark.go
-//     finds the mark. These make the variant's key, which serve.go looks up.
-//  7. On a miss, failures.go refuses what failed a moment ago, shared.go asks the
-//     other nodes' tier, and render.go has the [Renderer] make the variant.
-//  8. conditional.go weighs If-None-Match and Range, and answer.go writes the
+//  5. freshness.go, which defines the visit, decides whether that record may be
+//     relied on. If not, fetch.go asks the origin, once for all who wait, and
+//     ratelimit.go charges a client that cannot do without the answer. download.go
+//     puts the body in the cache, unless shared.go finds another node's record of
+//     that version, and held.go bounds the bodies that are in memory.
+//  6. A request without a transform goes through original.go to the last step. For
+//     any other, hints.go applies client hints, negotiate.go reads Accept, and
+//     watermark.go finds the mark. These make the variant's key, which serve.go looks up.
+//  7. On a miss, render.go takes over: failures.go refuses what failed a moment ago,
+//     ratelimit.go charges the client if it has not yet, shared.go asks the other
+//     nodes' tier, download.go opens the source, and the [Renderer] makes the variant.
+//  8. conditional.go weighs the If-* headers and Range, and answer.go writes the
 //     headers and the body.
 package proxy

@@ -12,8 +12,11 @@ var errTooLong = errors.New("the body is over the limit")
 
 // download returns no entry for an object of unknown length that turns out to be
 // over the need's limit. Its record then keeps a size of -1.
-func (p *Proxy) download(ctx context.Context, label string, r *record, body io.Reader, n need) (entry *cache.Entry, err error) {
-	key, info := p.originalKey(label, r), cache.Info{Label: label, Born: r.Checked}
+func (p *Proxy) download(
+	ctx context.Context, label string, r *record, body io.Reader, n need,
+) (entry *cache.Entry, err error) {
+	key := p.originalKey(label, r)
+	info := cache.Info{Label: label, Born: r.Checked}
 	if r.Size < 0 {
 		body = &cappedReader{body, n.limit}
 	}
@@ -42,7 +45,8 @@ type cappedReader struct {
 
 func (r *cappedReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
-	if r.remaining -= int64(n); r.remaining < 0 {
+	r.remaining -= int64(n)
+	if r.remaining < 0 {
 		return 0, errTooLong
 	}
 	return n, err
@@ -77,7 +81,8 @@ func (p *Proxy) openOriginal(s *source, f fetched, limit int64) (fetched, *sourc
 		reader, err := f.original.Open()
 		if err == nil {
 			return f, &sourceReader{reader, p.held.use(f.original)}, nil
-		} else if n.hold {
+		}
+		if n.hold {
 			return f, nil, err
 		}
 		// It was evicted or purged in between.

@@ -59,7 +59,8 @@ func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
 }
 
 func TestChunkedOriginalStartsBeforeItHasEnded(t *testing.T) {
-	file, begun := paddedJPEG(t, 20<<20), make(chan struct{})
+	file := paddedJPEG(t, 20<<20)
+	begun := make(chan struct{})
 	s := chunkedSite(t, `"one"`, func(w http.ResponseWriter, r *http.Request) {
 		_, _ = w.Write(file[:18<<20])
 		select {
@@ -108,11 +109,15 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 		s.put("b.jpg", file)
 		return s
 	}
+	sendFile := func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(file[:1<<20-1]) }
 	for name, s := range map[string]*site{
-		"no disk": onFolder(0), "small disk": onFolder(1 << 20), "disk": onFolder(64 << 20),
-		"chunked": chunkedSite(t, `"one"`, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(file[:1<<20-1]) }),
+		"no disk":    onFolder(0),
+		"small disk": onFolder(1 << 20),
+		"disk":       onFolder(64 << 20),
+		"chunked":    chunkedSite(t, `"one"`, sendFile),
 	} {
-		s.held.capacity, s.held.wait = 3<<19, 0
+		s.held.capacity = 3 << 19
+		s.held.wait = 0
 		arrived, release := holdNext(&s.beforeRender)
 		release = sync.OnceFunc(release)
 		t.Cleanup(release)
@@ -122,8 +127,11 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 		s.get("a.jpg?w=50").Expect(t, 200)
 		if name == "disk" {
 			s.get("b.jpg?w=100").Expect(t, 200)
-		} else if refusal := s.get("b.jpg?w=100").Expect(t, 503, "Retry-After", "1"); !strings.Contains(string(refusal.Body), "cache-disk") {
-			t.Errorf("%s: got %s", name, refusal.Body)
+		} else {
+			refusal := s.get("b.jpg?w=100").Expect(t, 503, "Retry-After", "1")
+			if !strings.Contains(string(refusal.Body), "cache-disk") {
+				t.Errorf("%s: got %s", name, refusal.Body)
+			}
 		}
 		s.held.wait = time.Minute
 		second := s.getLater("b.jpg?w=100")
@@ -136,7 +144,8 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 
 func TestDownloadThatNoRenderTakesUpIsLetGo(t *testing.T) {
 	s := newSite(t, func(s *site) { s.cache.DiskBytes = 0 })
-	if _, err := s.fetch(s.source(name{"photos", "cat.jpg", "photos/cat.jpg"}), need{limit: 1 << 20}, nil); err != nil {
+	cat := s.source(name{"photos", "cat.jpg", "photos/cat.jpg"})
+	if _, err := s.fetch(cat, need{limit: 1 << 20}, nil); err != nil {
 		t.Fatal(err)
 	}
 	s.expectNothingHeld()

@@ -29,7 +29,8 @@ func (p *Proxy) rememberedFailure(label string, r *record, variant cache.Key, no
 }
 
 func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err error) {
-	e, now := fault.From(err), time.Now()
+	e := fault.From(err)
+	now := time.Now()
 	briefly := failure{e, now.Add(p.config.Freshness.RememberFailures)}
 	switch {
 	case e.Code == fault.RenderCrashed:

@@ -172,7 +172,8 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 	f := fetched{asked: time.Now()}
 	if known.record == nil && !n.content {
 		var err error
-		if f.record, err = p.adoptSharedRecord(ctx, s.name, f.asked); f.record != nil || err != nil {
+		f.record, err = p.adoptSharedRecord(ctx, s.name, f.asked)
+		if f.record != nil || err != nil {
 			return f, err
 		}
 	}
@@ -201,7 +202,9 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 		}
 	}
 	if f.original != nil {
-		r.Digest, r.Size, f.downloaded = f.original.ETag, f.original.Size, true
+		r.Digest = f.original.ETag
+		r.Size = f.original.Size
+		f.downloaded = true
 		p.metrics.OriginBytes.Add(float64(r.Size))
 	}
 	f.record = p.finishRecord(s.name, r)

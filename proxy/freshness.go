@@ -42,10 +42,13 @@ type visit struct {
 // resolve finds the record that the visit may be answered from. It waits for
 // the origin only when it must.
 func (p *Proxy) resolve(v *visit) error {
-	freshness, known := &p.config.Freshness, v.source.view(v.query.nonce, v.started)
-	r, trusted, grace := known.record, freshness.RevalidateAfter, freshness.StaleWhileRevalidate
+	freshness := &p.config.Freshness
+	known := v.source.view(v.query.nonce, v.started)
+	r := known.record
+	trusted, grace := freshness.RevalidateAfter, freshness.StaleWhileRevalidate
 	if r != nil && r.Missing {
-		trusted, grace = min(trusted, freshness.RememberFailures), 0
+		trusted = min(trusted, freshness.RememberFailures)
+		grace = 0
 	} else if trusted == 0 {
 		grace = 0
 	}
@@ -58,7 +61,8 @@ func (p *Proxy) resolve(v *visit) error {
 		overdue := v.started.Sub(r.Checked) - trusted
 		v.expired = overdue < grace && !r.Checked.Before(known.required)
 		canServeStale := !r.Missing && freshness.StaleIfError > 0 && overdue < freshness.StaleIfError
-		v.unconfirmed = canServeStale && known.failed.After(later(known.required, v.started.Add(-outageMemory)))
+		failedLately := known.failed.After(later(known.required, v.started.Add(-outageMemory)))
+		v.unconfirmed = canServeStale && failedLately
 		if v.expired || v.unconfirmed {
 			if v.started.Sub(known.failed) > outageRetry {
 				p.startFetch(v.source, n)
@@ -66,7 +70,8 @@ func (p *Proxy) resolve(v *visit) error {
 			return nil
 		}
 		if canServeStale {
-			return p.revalidate(v, n, known.required.After(r.Checked) && v.query.nonce != "")
+			claimsChange := known.required.After(r.Checked) && v.query.nonce != ""
+			return p.revalidate(v, n, claimsChange)
 		}
 	}
 	if err := p.charge(v); err != nil {
@@ -79,14 +84,17 @@ func (p *Proxy) resolve(v *visit) error {
 // has. A new value of v claims a change, so it insists on the origin's answer.
 func (p *Proxy) revalidate(v *visit, n need, insist bool) error {
 	var giveUp <-chan struct{}
-	if !insist {
+	if insist {
+		if err := p.charge(v); err != nil {
+			return err
+		}
+	} else {
 		waiting, cancel := context.WithTimeout(p.lifetime, patience)
 		defer cancel()
 		giveUp = waiting.Done()
-	} else if err := p.charge(v); err != nil {
-		return err
 	}
-	v.unconfirmed = p.await(v, n, giveUp) != nil
+	err := p.await(v, n, giveUp)
+	v.unconfirmed = err != nil
 	return nil
 }
 
@@ -95,7 +103,8 @@ func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
 	f, err := p.fetch(v.source, n, giveUp)
 	steps.Note(v.ctx, steps.Since("fetch", started))
 	if err == nil {
-		v.fetched, v.expired = f, false
+		v.fetched = f
+		v.expired = false
 	}
 	return err
 }
@@ -104,7 +113,8 @@ func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
 // out of date, it waits for the revalidation that is under way.
 func (p *Proxy) refresh(v *visit) error {
 	if v.expired && !v.unconfirmed {
-		_ = p.revalidate(v, need{since: v.started.Add(-p.config.Freshness.RevalidateAfter), limit: v.limit}, false)
+		n := need{since: v.started.Add(-p.config.Freshness.RevalidateAfter), limit: v.limit}
+		_ = p.revalidate(v, n, false)
 	}
 	if v.record.Missing {
 		return fault.NotFound()

@@ -168,7 +168,11 @@ func TestPurgeTakesEffectAtOnceAndLasts(t *testing.T) {
 		s.get("flat.png?w=10").Expect(t, 502)
 		s.afterGet.Store(nil)
 		s.expectColour("w=10", picture.Green)
-		s.get("cat.jpg?w=10").Expect(t, 200, "Cache-Status", map[bool]string{true: miss, false: diskHit}[key == ""])
+		wantOfOther := diskHit
+		if key == "" {
+			wantOfOther = miss
+		}
+		s.get("cat.jpg?w=10").Expect(t, 200, "Cache-Status", wantOfOther)
 	}
 }
 
@@ -208,7 +212,8 @@ func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 	defer server.Close()
 	s := newSite(t, func(s *site) {
 		s.store, _ = origin.Open(server.URL, origin.Options{})
-		s.config.BucketCacheControl = func(bucket string) string { return map[string]string{"fixed": "max-age=99"}[bucket] }
+		byBucket := map[string]string{"fixed": "max-age=99"}
+		s.config.BucketCacheControl = func(bucket string) string { return byBucket[bucket] }
 		s.config.Limits.SourceBytes = 4000
 	})
 	picture.ExpectQuadrants(t, s.get("a?w=20").Expect(t, 200, "Cache-Control", "max-age=7").Image(t), 20, 20)

@@ -28,9 +28,18 @@ type mount struct {
 	serve  func(*fasthttp.RequestCtx) error
 }
 
+func (m mount) matches(path []byte) bool {
+	if bytes.Equal(path, m.prefix) {
+		return true
+	}
+	isTree := len(m.prefix) > 1 && bytes.HasSuffix(m.prefix, []byte("/"))
+	return isTree && bytes.HasPrefix(path, m.prefix)
+}
+
 // Mount adds a group of routes for one path, as it is on the wire, or for all
-// below it if it ends in a slash and is not "/". The first match wins. An error from serve is answered as
-// JSON. Mount must not be called once requests are being handled.
+// below it if it ends in a slash and is not "/". The first match wins. An error
+// from serve is answered as JSON. Mount must not be called once requests are
+// being handled.
 func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
 	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
 }
@@ -60,7 +69,8 @@ func Summarise(ctx *fasthttp.RequestCtx) (outcome string, bodyBytes int) {
 }
 
 func bodyLength(ctx *fasthttp.RequestCtx) int {
-	switch response := &ctx.Response; {
+	response := &ctx.Response
+	switch {
 	case ctx.IsHead() || response.StatusCode() == http.StatusNotModified:
 		return 0
 	case response.IsBodyStream():
@@ -84,11 +94,12 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	path := ctx.URI().PathOriginal()
 	if object, isImage := bytes.CutPrefix(path, []byte(imageRoute)); isImage {
 		return p.serveImage(ctx, object)
-	} else if object, isInfo := bytes.CutPrefix(path, []byte(infoRoute)); isInfo {
+	}
+	if object, isInfo := bytes.CutPrefix(path, []byte(infoRoute)); isInfo {
 		return p.serveInfo(ctx, object)
 	}
 	for _, m := range p.mounts {
-		if bytes.Equal(path, m.prefix) || len(m.prefix) > 1 && bytes.HasSuffix(m.prefix, []byte("/")) && bytes.HasPrefix(path, m.prefix) {
+		if m.matches(path) {
 			return m.serve(ctx)
 		}
 	}
@@ -121,7 +132,8 @@ func (p *Proxy) serveInfo(ctx *fasthttp.RequestCtx, object []byte) error {
 	}
 	if err != nil {
 		return err
-	} else if r.Exact {
+	}
+	if r.Exact {
 		return fault.New(http.StatusForbidden, "wrong_token", "the token names a transform, and gives only that")
 	}
 	return p.Serve(ctx, r.WithOptions(r.Options().Describing()))
@@ -146,7 +158,8 @@ func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {
 		level = slog.LevelError
 	}
 	// The query is left out, as it may hold a token.
-	p.log.Log(p.lifetime, level, "request failed", "path", string(ctx.URI().PathOriginal()), "status", e.Status, "error", e)
+	path := string(ctx.URI().PathOriginal())
+	p.log.Log(p.lifetime, level, "request failed", "path", path, "status", e.Status, "error", e)
 	WriteError(ctx, e)
 }
 

@@ -48,12 +48,21 @@ type site struct {
 
 func newSite(t *testing.T, adjust ...func(*site)) *site {
 	t.Helper()
-	s := &site{t: t, dir: t.TempDir(), cache: cache.Config{MemoryBytes: 32 << 20, DiskBytes: 256 << 20, Dir: t.TempDir()}}
+	s := &site{
+		t:     t,
+		dir:   t.TempDir(),
+		cache: cache.Config{MemoryBytes: 32 << 20, DiskBytes: 256 << 20, Dir: t.TempDir()},
+	}
 	s.store, _ = origin.Open(s.dir, origin.Options{})
 	parser, _ := transform.NewParser(nil, transform.Limits{})
 	s.config = Config{
-		Origin: s, Renderer: s, Parser: parser, Formats: []transform.Format{transform.WebP}, CacheControl: "public, max-age=3600",
-		Freshness: Freshness{time.Hour, time.Hour, 24 * time.Hour, time.Minute}, Log: slog.New(slog.DiscardHandler),
+		Origin:       s,
+		Renderer:     s,
+		Parser:       parser,
+		Formats:      []transform.Format{transform.WebP},
+		CacheControl: "public, max-age=3600",
+		Freshness:    Freshness{time.Hour, time.Hour, 24 * time.Hour, time.Minute},
+		Log:          slog.New(slog.DiscardHandler),
 		Authorize: func(_ *fasthttp.RequestCtx, r Request) (Request, error) {
 			if r.Bucket() == "private" {
 				return r, fault.New(http.StatusUnauthorized, "unauthorized", "private")
@@ -75,7 +84,8 @@ func (s *site) start() {
 		s.t.Fatal(err)
 	}
 	s.Proxy = New(s.config)
-	listener, server := service.Listen(s.t), &fasthttp.Server{Handler: s.Handle, NoDefaultContentType: true}
+	listener := service.Listen(s.t)
+	server := &fasthttp.Server{Handler: s.Handle, NoDefaultContentType: true}
 	s.url = "http://" + listener.Addr().String()
 	go func() { _ = server.Serve(listener) }()
 	s.stop = sync.OnceFunc(func() {
@@ -117,7 +127,9 @@ func holdNext(hook *atomic.Pointer[func() error]) (arrived, release func()) {
 	return func() { <-arrival }, func() { close(released) }
 }
 
-func (s *site) Get(ctx context.Context, bucket, key string, options origin.GetOptions) (origin.Object, io.ReadCloser, error) {
+func (s *site) Get(
+	ctx context.Context, bucket, key string, options origin.GetOptions,
+) (origin.Object, io.ReadCloser, error) {
 	s.requests.Add(1)
 	object, body, err := s.store.Get(ctx, bucket, key, options)
 	if failure := runHook(&s.afterGet); failure != nil {
@@ -135,7 +147,9 @@ func (s *site) Get(ctx context.Context, bucket, key string, options origin.GetOp
 func (s *site) Ping(ctx context.Context) error { return s.store.Ping(ctx) }
 func (s *site) Version() string                { return "test" }
 
-func (s *site) Render(_ context.Context, source *io.SectionReader, o transform.Options, accepted []transform.Format) (transform.Result, error) {
+func (s *site) Render(
+	_ context.Context, source *io.SectionReader, o transform.Options, accepted []transform.Format,
+) (transform.Result, error) {
 	s.renders.Add(1)
 	file, _ := io.ReadAll(io.NewSectionReader(source, 0, source.Size()))
 	if err := runHook(&s.beforeRender); err != nil {
@@ -176,7 +190,8 @@ func (s *site) expectColour(query string, want color.NRGBA) service.Response {
 
 func (s *site) expectWork(requests, downloads, renders int64) {
 	s.t.Helper()
-	if got := [3]int64{s.requests.Load(), s.downloads.Load(), s.renders.Load()}; got != [3]int64{requests, downloads, renders} {
+	got := [3]int64{s.requests.Load(), s.downloads.Load(), s.renders.Load()}
+	if got != [3]int64{requests, downloads, renders} {
 		s.t.Errorf("origin requests, downloads and renders are %v, want [%d %d %d]", got, requests, downloads, renders)
 	}
 }
@@ -190,7 +205,8 @@ func (s *site) age(by time.Duration) {
 			older.Checked = older.Checked.Add(-by)
 			known.record = &older
 		}
-		known.notBefore, known.failed = known.notBefore.Add(-by), known.failed.Add(-by)
+		known.notBefore = known.notBefore.Add(-by)
+		known.failed = known.failed.Add(-by)
 		known.mutex.Unlock()
 	}
 }

@@ -42,8 +42,10 @@ type holding struct{ users int }
 
 func newHeldSources(largestSource int64) *heldSources {
 	return &heldSources{
-		capacity: max(leastHeldCapacity, 2*largestSource), wait: roomWait,
-		entries: map[*cache.Entry]*holding{}, freed: make(chan struct{}),
+		capacity: max(leastHeldCapacity, 2*largestSource),
+		wait:     roomWait,
+		entries:  map[*cache.Entry]*holding{},
+		freed:    make(chan struct{}),
 	}
 }
 
@@ -52,7 +54,8 @@ func (h *heldSources) acquire(ctx context.Context, size int64) error {
 	defer cancel()
 	for {
 		h.mutex.Lock()
-		fits, freed := h.bytes+size <= h.capacity, h.freed
+		fits := h.bytes+size <= h.capacity
+		freed := h.freed
 		if fits {
 			h.bytes += size
 		}
@@ -145,10 +148,12 @@ func (r *reservation) read(ctx context.Context, body io.Reader, size, limit int6
 			if err := r.held.acquire(ctx, room-r.bytes); err != nil {
 				return nil, err
 			}
-			r.bytes, whole = room, append(make([]byte, 0, room), whole...)
+			r.bytes = room
+			whole = append(make([]byte, 0, room), whole...)
 		}
 		n, err := body.Read(whole[len(whole):cap(whole)])
-		switch whole = whole[:len(whole)+n]; {
+		whole = whole[:len(whole)+n]
+		switch {
 		case errors.Is(err, io.EOF) && size < 0:
 			return bytes.Clone(whole), nil
 		case errors.Is(err, io.EOF):

@@ -35,11 +35,13 @@ func withHints(q *parsedQuery, header *fasthttp.RequestHeader, maxSide int) tran
 		return steps[len(steps)-1]
 	}
 	width, height := o.Box()
-	if ratio := hint("Sec-CH-DPR", ratioSteps); width+height == 0 {
+	ratio := hint("Sec-CH-DPR", ratioSteps)
+	if width+height == 0 {
 		width = min(int(hint("Sec-CH-Width", widthSteps)), maxSide)
 	} else if ratio > 1 && !q.hasDPR {
 		ratio = min(ratio, float64(maxSide)/float64(max(width, height)))
-		width, height = int(math.Round(float64(width)*ratio)), int(math.Round(float64(height)*ratio))
+		width = int(math.Round(float64(width) * ratio))
+		height = int(math.Round(float64(height) * ratio))
 	}
 	o = o.WithBox(width, height)
 	if strings.EqualFold(strings.TrimSpace(string(header.Peek("Save-Data"))), "on") {

@@ -20,18 +20,27 @@ import (
 
 func TestVariantIsRenderedOnceAndThenServedFromEachTier(t *testing.T) {
 	s := newSite(t)
-	first := s.get("cat.jpg?width=100&height=60&rotation=5").Expect(t, 200, "Cache-Status", miss, "Content-Type", "image/jpeg", "Vary", "Accept",
-		"Cache-Control", "public, max-age=3600", "X-Content-Type-Options", "nosniff", "Access-Control-Allow-Origin", "*",
-		"Age", "0", "Cache-Tag", "photos,photos/cat.jpg", "Accept-Ranges", "bytes")
+	first := s.get("cat.jpg?width=100&height=60&rotation=5").Expect(t, 200,
+		"Cache-Status", miss,
+		"Content-Type", "image/jpeg",
+		"Vary", "Accept",
+		"Cache-Control", "public, max-age=3600",
+		"X-Content-Type-Options", "nosniff",
+		"Access-Control-Allow-Origin", "*",
+		"Age", "0",
+		"Cache-Tag", "photos,photos/cat.jpg",
+		"Accept-Ranges", "bytes")
 	picture.ExpectQuadrants(t, first.Image(t), 100, 60)
 	if !strings.Contains(first.Header.Get("Server-Timing"), "render;dur=") || first.Header.Get("Last-Modified") == "" {
 		t.Errorf("got %v", first.Header)
 	}
 	etag := first.Header.Get("ETag")
-	s.get("cat.jpg?ROTATE=5deg&amp;h=60px&w=100&utm_source=x").Expect(t, 200, "Cache-Status", memoryHit, "ETag", etag, "Server-Timing", "")
+	respelled := s.get("cat.jpg?ROTATE=5deg&amp;h=60px&w=100&utm_source=x")
+	respelled.Expect(t, 200, "Cache-Status", memoryHit, "ETag", etag, "Server-Timing", "")
 	s.expectWork(1, 1, 1)
 	s.restart()
-	if again := s.get("cat.jpg?w=100&h=60&rotation=5").Expect(t, 200, "Cache-Status", diskHit, "ETag", etag); !bytes.Equal(again.Body, first.Body) {
+	again := s.get("cat.jpg?w=100&h=60&rotation=5").Expect(t, 200, "Cache-Status", diskHit, "ETag", etag)
+	if !bytes.Equal(again.Body, first.Body) {
 		t.Error("the disk gave other bytes")
 	}
 	picture.ExpectQuadrants(t, s.get("cat.jpg?preset=small").Image(t), 150, 75)
@@ -64,10 +73,18 @@ func TestServesWithNoCacheAtAll(t *testing.T) {
 func TestFormatIsNegotiated(t *testing.T) {
 	s := newSite(t, func(s *site) { s.config.Formats = []transform.Format{transform.AVIF, transform.WebP} })
 	for accept, want := range map[string]transform.Format{
-		"*/*": "jpeg", "image/*": "jpeg", "": "jpeg", "image/webp;q=0": "jpeg", "image/webpx": "jpeg",
-		"IMAGE/WEBP ; q=0.01": "webp", "image/avif;q=0.0, image/webp": "webp", "image/webp,image/avif,*/*;q=0.8": "avif",
+		"*/*":                             "jpeg",
+		"image/*":                         "jpeg",
+		"":                                "jpeg",
+		"image/webp;q=0":                  "jpeg",
+		"image/webpx":                     "jpeg",
+		"IMAGE/WEBP ; q=0.01":             "webp",
+		"image/avif;q=0.0, image/webp":    "webp",
+		"image/webp,image/avif,*/*;q=0.8": "avif",
 	} {
-		if got := s.get("cat.jpg?w=40", "Accept", accept).Expect(t, 200, "Content-Type", want.MediaType(), "Vary", "Accept"); transform.Sniff(got.Body) != want {
+		got := s.get("cat.jpg?w=40", "Accept", accept)
+		got.Expect(t, 200, "Content-Type", want.MediaType(), "Vary", "Accept")
+		if transform.Sniff(got.Body) != want {
 			t.Errorf("Accept %q gave %s", accept, transform.Sniff(got.Body))
 		}
 	}
@@ -81,7 +98,9 @@ func TestConditionsAndRanges(t *testing.T) {
 	s.put("large.bin", picture.Noise(2100, 2100, 1).Pix)
 	for _, target := range []string{"cat.jpg?w=100", "cat.jpg", "medium.bin", "large.bin"} {
 		whole := s.get(target).Expect(t, 200)
-		etag, date, size := whole.Header.Get("ETag"), whole.Header.Get("Last-Modified"), len(whole.Body)
+		etag := whole.Header.Get("ETag")
+		date := whole.Header.Get("Last-Modified")
+		size := len(whole.Body)
 		const past = "Mon, 02 Jan 2006 15:04:05 GMT"
 		for _, c := range []struct {
 			headers      []string
@@ -105,15 +124,21 @@ func TestConditionsAndRanges(t *testing.T) {
 			{[]string{"Range", "bytes=-0"}, 416, 0, 0},
 		} {
 			got := s.get(target, c.headers...)
-			wantRange := map[int]string{206: fmt.Sprintf("bytes %d-%d/%d", c.first, c.first+c.count-1, size), 416: fmt.Sprint("bytes */", size)}[c.status]
-			if got.Expect(t, c.status, "Content-Range", wantRange); c.status < 400 {
-				got.Expect(t, c.status, "ETag", etag, "Vary", whole.Header.Get("Vary"), "Cache-Control", "public, max-age=3600")
+			wantRange := map[int]string{
+				206: fmt.Sprintf("bytes %d-%d/%d", c.first, c.first+c.count-1, size),
+				416: fmt.Sprint("bytes */", size),
+			}[c.status]
+			got.Expect(t, c.status, "Content-Range", wantRange)
+			if c.status < 400 {
+				vary := whole.Header.Get("Vary")
+				got.Expect(t, c.status, "ETag", etag, "Vary", vary, "Cache-Control", "public, max-age=3600")
 				if !bytes.Equal(got.Body, whole.Body[c.first:][:c.count]) {
 					t.Errorf("%s with %v gave other bytes", target, c.headers)
 				}
 			}
 		}
-		service.Send(t, http.MethodHead, whole.URL, nil, "Range", "bytes=0-1").Expect(t, 200, "Content-Length", fmt.Sprint(size), "ETag", etag)
+		head := service.Send(t, http.MethodHead, whole.URL, nil, "Range", "bytes=0-1")
+		head.Expect(t, 200, "Content-Length", fmt.Sprint(size), "ETag", etag)
 	}
 	if used := service.DiskUsage(s.cache.Dir); used > 4<<20 {
 		t.Errorf("the large original was not streamed: the cache holds %d bytes", used)
@@ -133,18 +158,20 @@ func TestStreamedOriginalThatChangedIsSentWhole(t *testing.T) {
 
 func TestOriginalsAreTypedByContentAndCannotRun(t *testing.T) {
 	s := newSite(t)
+	const scriptedSVG = `<svg xmlns="http://www.w3.org/2000/svg"><script>alert(1)</script></svg>`
 	for key, c := range map[string]struct {
 		content, mediaType string
 		sandboxed          bool
 	}{
 		"really-a-png.jpg": {string(picture.PNG(t, picture.Flat(1, 1, picture.Red))), "image/png", false},
-		"drawing":          {`<svg xmlns="http://www.w3.org/2000/svg"><script>alert(1)</script></svg>`, "image/svg+xml", true},
+		"drawing":          {scriptedSVG, "image/svg+xml", true},
 		"page.html":        {"<script>alert(1)</script>", "text/html; charset=utf-8", true},
 		"empty":            {"", "application/octet-stream", true},
 	} {
 		s.put(key, []byte(c.content))
 		got := s.get(key).Expect(t, 200, "Content-Type", c.mediaType, "Vary", "", "Cache-Status", miss)
-		if string(got.Body) != c.content || strings.HasPrefix(got.Header.Get("Content-Security-Policy"), "sandbox") != c.sandboxed {
+		sandboxed := strings.HasPrefix(got.Header.Get("Content-Security-Policy"), "sandbox")
+		if string(got.Body) != c.content || sandboxed != c.sandboxed {
 			t.Errorf("%s: got %q with %v", key, got.Body, got.Header)
 		}
 		s.get(key).Expect(t, 200, "Cache-Status", memoryHit)
@@ -154,8 +181,16 @@ func TestOriginalsAreTypedByContentAndCannotRun(t *testing.T) {
 func TestKeysAreDecodedExactlyOnce(t *testing.T) {
 	s := newSite(t)
 	for written, key := range map[string]string{
-		"a+b": "a+b", "1%201": "1 1", "%23%3F": "#?", "100%25_": "100%_", "50%_": "50%_", "%2520": "%20", "end%2": "end%2",
-		"%D0%BA%d0%be%D1%82": "кот", "猫": "猫", "%7Ea%2Fb": "~a/b",
+		"a+b":                "a+b",
+		"1%201":              "1 1",
+		"%23%3F":             "#?",
+		"100%25_":            "100%_",
+		"50%_":               "50%_",
+		"%2520":              "%20",
+		"end%2":              "end%2",
+		"%D0%BA%d0%be%D1%82": "кот",
+		"猫":                  "猫",
+		"%7Ea%2Fb":           "~a/b",
 	} {
 		s.put(key, []byte(key))
 		if got := s.get(written).Expect(t, 200); string(got.Body) != key {
@@ -163,7 +198,15 @@ func TestKeysAreDecodedExactlyOnce(t *testing.T) {
 		}
 	}
 	service.WriteFile(t, s.dir, "private/secret", []byte("secret"))
-	for _, written := range []string{"../private/secret", "%2e%2e/private/secret", "..%2Fprivate%2Fsecret", "a%0d%0aX:%20y", "%ff", "", strings.Repeat("k", 1025)} {
+	for _, written := range []string{
+		"../private/secret",
+		"%2e%2e/private/secret",
+		"..%2Fprivate%2Fsecret",
+		"a%0d%0aX:%20y",
+		"%ff",
+		"",
+		strings.Repeat("k", 1025),
+	} {
 		s.get(written).ExpectError(t, 400, "")
 	}
 }
@@ -178,7 +221,12 @@ func FuzzPath(f *testing.F) {
 		if again := query.UnescapePath(query.EscapePath(path)); again != path {
 			t.Fatalf("escaping and decoding gave %q", again)
 		}
-		if n, err := parseName(decoded); err == nil && (strings.Contains("/"+n.label+"/", "/../") || n.bucket+"/"+n.key != decoded) {
+		n, err := parseName(decoded)
+		if err != nil {
+			return
+		}
+		climbs := strings.Contains("/"+n.label+"/", "/../")
+		if climbs || n.bucket+"/"+n.key != decoded {
 			t.Fatalf("accepted %+v", n)
 		}
 	})
@@ -187,7 +235,10 @@ func FuzzPath(f *testing.F) {
 func TestDownloadNameStaysText(t *testing.T) {
 	s := newSite(t)
 	for parameter, want := range map[string]string{
-		"download": "attachment", "download=": "attachment", "download=undefined": "", "download=my+cat.jpg": `attachment; filename="my cat.jpg"`,
+		"download":                      "attachment",
+		"download=":                     "attachment",
+		"download=undefined":            "",
+		"download=my+cat.jpg":           `attachment; filename="my cat.jpg"`,
 		"download=%22%C3%A9%0D%0AX:/..": `attachment; filename="____X:_.."; filename*=UTF-8''%22%C3%A9__X%3A_..`,
 	} {
 		s.get("cat.jpg?w=10&"+parameter).Expect(t, 200, "Content-Disposition", want)
@@ -210,8 +261,9 @@ func TestErrors(t *testing.T) {
 	service.Send(t, http.MethodGet, s.url+"/img/private/x", nil).Expect(t, 401, "WWW-Authenticate", "Bearer")
 	service.Send(t, http.MethodGet, s.url+"/metrics", nil).ExpectError(t, 404, "/img/")
 	service.Send(t, http.MethodPost, s.url+"/img/photos/cat.jpg", nil).ExpectError(t, 405, "GET")
-	service.Send(t, http.MethodOptions, s.url+"/img/photos/cat.jpg", nil, "Access-Control-Request-Headers", "authorization").
-		Expect(t, 204, "Access-Control-Allow-Headers", "authorization")
+	preflight := service.Send(t, http.MethodOptions, s.url+"/img/photos/cat.jpg", nil,
+		"Access-Control-Request-Headers", "authorization")
+	preflight.Expect(t, 204, "Access-Control-Allow-Headers", "authorization")
 
 	s.beforeRender.Store(new(func() error { panic("at /secret/path") }))
 	s.get("cat.jpg?w=1").ExpectError(t, 500, "log")
@@ -222,24 +274,31 @@ func TestErrors(t *testing.T) {
 }
 
 func TestMissesAreLimitedForEachClient(t *testing.T) {
-	for _, trusted := range []string{"127.0.0.0/8", "192.0.2.0/24"} {
+	// Only behind a trusted proxy does X-Forwarded-For tell clients apart.
+	for trusted, otherClientGets := range map[string]int{"127.0.0.0/8": 200, "192.0.2.0/24": 429} {
 		s := newSite(t, func(s *site) {
-			s.config.MissesPerSecond, s.config.MissBurst, s.config.TrustedProxies = 0.001, 2, []netip.Prefix{netip.MustParsePrefix(trusted)}
+			s.config.MissesPerSecond = 0.001
+			s.config.MissBurst = 2
+			s.config.TrustedProxies = []netip.Prefix{netip.MustParsePrefix(trusted)}
 		})
 		const header = "X-Forwarded-For"
 		s.get("cat.jpg?w=1", header, "2001:db8::1").Expect(t, 200)
 		s.get("absent", header, "2001:db8::2, 127.0.0.9").Expect(t, 404)
-		s.get("cat.jpg?w=2", header, "198.51.100.7, 2001:db8::3").Expect(t, 429, "Retry-After", "1000").ExpectError(t, 429, "rate-limit")
+		refusal := s.get("cat.jpg?w=2", header, "198.51.100.7, 2001:db8::3")
+		refusal.Expect(t, 429, "Retry-After", "1000").ExpectError(t, 429, "rate-limit")
 		s.get("cat.jpg?w=1&v=new", header, "2001:db8::1").Expect(t, 429)
 		s.get("cat.jpg?w=1", header, "2001:db8::1").Expect(t, 200)
-		s.get("cat.jpg?w=2", header, "198.51.100.7:4000").Expect(t, map[bool]int{true: 200, false: 429}[trusted[:3] == "127"])
+		s.get("cat.jpg?w=2", header, "198.51.100.7:4000").Expect(t, otherClientGets)
 	}
 }
 
 func TestRestrictedCacheControlAllowsNoMore(t *testing.T) {
 	for header, want := range map[string]string{
 		"public, s-maxage=999, max-age=30, stale-while-revalidate=9": "private, max-age=30, must-revalidate",
-		"max-age=3600": "private, max-age=60, must-revalidate", "No-Cache, max-age=9": "private, max-age=0, must-revalidate", "no-store": "private, no-store",
+
+		"max-age=3600":        "private, max-age=60, must-revalidate",
+		"No-Cache, max-age=9": "private, max-age=0, must-revalidate",
+		"no-store":            "private, no-store",
 	} {
 		if got := restrict(header, true, time.Minute); got != want {
 			t.Errorf("%s became %s", header, got)
@@ -254,7 +313,8 @@ func hitOf(s *site) func() {
 	ctx.Request.Header.Set("Accept", "image/avif,image/webp,*/*;q=0.8")
 	return func() {
 		ctx.Response.Reset()
-		if s.Handle(&ctx); ctx.Response.StatusCode() != 200 {
+		s.Handle(&ctx)
+		if ctx.Response.StatusCode() != 200 {
 			s.t.Fatal(ctx.Response.String())
 		}
 	}

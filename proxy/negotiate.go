@@ -30,7 +30,8 @@ func newNegotiation(formats []transform.Format) negotiation {
 	for bit, format := range formats {
 		n.mediaTypes = append(n.mediaTypes, []byte(format.MediaType()))
 		for set := range n.offers {
-			if o := &n.offers[set]; set&(1<<bit) != 0 {
+			if set&(1<<bit) != 0 {
+				o := &n.offers[set]
 				o.formats = append(o.formats, format)
 				o.key = fmt.Sprint(o.formats)
 			}
@@ -68,7 +69,8 @@ func (n *negotiation) offerFor(header *fasthttp.RequestHeader) *offer {
 
 func hasZeroQuality(parameters []byte) bool {
 	for parameter := range bytes.SplitSeq(parameters, []byte(";")) {
-		if name, value, _ := bytes.Cut(parameter, []byte("=")); bytes.EqualFold(bytes.TrimSpace(name), []byte("q")) {
+		name, value, _ := bytes.Cut(parameter, []byte("="))
+		if bytes.EqualFold(bytes.TrimSpace(name), []byte("q")) {
 			return len(bytes.Trim(value, "0. \t")) == 0
 		}
 	}

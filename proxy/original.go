@@ -19,7 +19,8 @@ import (
 const maxHeldOriginal = 16 << 20
 
 // Sandbox is the Content-Security-Policy of an original that a browser could run.
-const Sandbox = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; media-src 'self'"
+const Sandbox = "sandbox; default-src 'none'; style-src 'unsafe-inline'; " +
+	"img-src data:; font-src data:; media-src 'self'"
 
 var errChanged = errors.New("the object changed while it was being read")
 
@@ -40,8 +41,10 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		return fault.NotFound()
 	}
 	outcome := metrics.Miss
-	if entry, tier := p.config.Cache.Get(p.originalKey(v.label, v.record)); entry != nil && entry.ETag == v.record.Digest {
-		if v.original = entry; !v.downloaded {
+	entry, tier := p.config.Cache.Get(p.originalKey(v.label, v.record))
+	if entry != nil && entry.ETag == v.record.Digest {
+		v.original = entry
+		if !v.downloaded {
 			outcome = outcomeOfTier(tier)
 		}
 	}
@@ -58,7 +61,8 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		held, _ = v.original.Bytes()
 		if v.downloaded {
 			// Taking the download up ends its handover.
-			p.held.use(v.original)()
+			done := p.held.use(v.original)
+			done()
 		}
 	}
 	if held == nil {
@@ -66,7 +70,8 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		if err != nil {
 			return err
 		}
-		if v.fetched = f; f.record.Missing {
+		v.fetched = f
+		if f.record.Missing {
 			return fault.NotFound()
 		}
 		if reader != nil {
@@ -74,7 +79,8 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		}
 	}
 
-	part, err := p.answer(v, representation{p.describeOriginal(v), v.record.etag, v.record.Size, outcome})
+	mediaType := p.describeOriginal(v)
+	part, err := p.answer(v, representation{mediaType, v.record.etag, v.record.Size, outcome})
 	if outcome == metrics.Miss {
 		v.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", milliseconds(time.Since(v.started))))
 	}
@@ -112,7 +118,8 @@ func (r *record) describes(object origin.Object) bool {
 	if object.Version != r.Version {
 		return false
 	}
-	return r.Size < 0 || object.Size == r.Size || object.Size < 0 && r.Version != ""
+	vouchedByVersion := object.Size < 0 && r.Version != ""
+	return r.Size < 0 || object.Size == r.Size || vouchedByVersion
 }
 
 // relay streams from the origin to the client, which sets the pace.

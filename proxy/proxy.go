@@ -22,7 +22,9 @@ import (
 // Renderer makes variants.
 type Renderer interface {
 	// Render returns a [*transform.Error] when the options or the source are at fault.
-	Render(ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format) (transform.Result, error)
+	Render(
+		ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
+	) (transform.Result, error)
 	// Version changes whenever the same input may give other bytes.
 	Version() string
 }
@@ -111,7 +113,9 @@ func New(config Config) *Proxy {
 	config.Limits.SourceBytes = cmp.Or(config.Limits.SourceBytes, transform.DefaultLimits().SourceBytes)
 	config.Limits.Side = cmp.Or(config.Limits.Side, transform.DefaultLimits().Side)
 	p := &Proxy{
-		config: config, log: cmp.Or(config.Log, slog.Default()), metrics: metrics.NewProxy(config.Metrics),
+		config:        config,
+		log:           cmp.Or(config.Log, slog.Default()),
+		metrics:       metrics.NewProxy(config.Metrics),
 		renderVersion: config.Renderer.Version(),
 		negotiation:   newNegotiation(config.Formats),
 		queries:       boundedmap.New[*parsedQuery](maxQueries),
@@ -134,8 +138,9 @@ func (p *Proxy) Close() {
 }
 
 // Purge drops all that is cached of one object, or of every key that begins with
-// key, in every bucket if none is named. When it returns, no later request gets the old bytes, and their files
-// are deleted soon after. An error means that it may not outlast a restart.
+// key, in every bucket if none is named. When it returns, no later request gets
+// the old bytes, and their files are deleted soon after. An error means that it
+// may not outlast a restart.
 func (p *Proxy) Purge(bucket, key string, prefix bool) error {
 	scope := cache.Scope{Label: bucket + "/" + key, Prefix: prefix}
 	if bucket == "" {

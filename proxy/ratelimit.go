@@ -25,7 +25,16 @@ func newLimiter(config Config) *limiter {
 	if config.MissesPerSecond <= 0 {
 		return nil
 	}
-	return &limiter{rate.Limit(config.MissesPerSecond), max(1, config.MissBurst), boundedmap.New[*rate.Limiter](maxClients)}
+	return &limiter{
+		perSecond: rate.Limit(config.MissesPerSecond),
+		burst:     max(1, config.MissBurst),
+		clients:   boundedmap.New[*rate.Limiter](maxClients),
+	}
+}
+
+func (l *limiter) allow(client netip.Addr) bool {
+	fullAllowance := func() *rate.Limiter { return rate.NewLimiter(l.perSecond, l.burst) }
+	return l.clients.Ensure(client.String(), fullAllowance).Allow()
 }
 
 // charge counts a request against its client, once, when it is about to cause work.
@@ -40,10 +49,11 @@ func (p *Proxy) charge(v *visit) error {
 		// One subscriber has a whole /64.
 		client = netip.PrefixFrom(client, 64).Masked().Addr()
 	}
-	if l.clients.Ensure(client.String(), func() *rate.Limiter { return rate.NewLimiter(l.perSecond, l.burst) }).Allow() {
+	if l.allow(client) {
 		return nil
 	}
-	e := fault.New(http.StatusTooManyRequests, "rate_limited", "this client asks for more than %g uncached images a second (rate-limit)", l.perSecond)
+	const message = "this client asks for more than %g uncached images a second (rate-limit)"
+	e := fault.New(http.StatusTooManyRequests, "rate_limited", message, l.perSecond)
 	e.RetryAfter = time.Duration(float64(time.Second) / float64(l.perSecond))
 	return e
 }
@@ -58,16 +68,28 @@ func (p *Proxy) ClientAddress(ctx *fasthttp.RequestCtx) netip.Addr {
 		hops = append(hops, strings.Split(string(line), ",")...)
 	}
 	for _, hop := range slices.Backward(hops) {
-		if !slices.ContainsFunc(p.config.TrustedProxies, func(trusted netip.Prefix) bool { return trusted.Contains(client) }) {
+		if !p.isTrustedProxy(client) {
 			break
 		}
-		address, err := netip.ParseAddr(strings.TrimSpace(hop))
-		if withPort, portErr := netip.ParseAddrPort(strings.TrimSpace(hop)); portErr == nil {
-			address = withPort.Addr()
-		} else if err != nil {
+		address, err := parseHop(strings.TrimSpace(hop))
+		if err != nil {
 			break
 		}
 		client = address.Unmap().WithZone("")
 	}
 	return client
+}
+
+func (p *Proxy) isTrustedProxy(peer netip.Addr) bool {
+	return slices.ContainsFunc(p.config.TrustedProxies, func(trusted netip.Prefix) bool {
+		return trusted.Contains(peer)
+	})
+}
+
+// parseHop reads an address, with or without a port.
+func parseHop(hop string) (netip.Addr, error) {
+	if withPort, err := netip.ParseAddrPort(hop); err == nil {
+		return withPort.Addr(), nil
+	}
+	return netip.ParseAddr(hop)
 }

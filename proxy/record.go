@@ -55,7 +55,8 @@ func (p *Proxy) finishRecord(n name, r record) *record {
 		r.cacheControl = cmp.Or(p.config.BucketCacheControl(n.bucket), r.cacheControl)
 	}
 	tags := []string{CacheTag(n.bucket, ""), CacheTag(n.bucket, n.key)}
-	r.tags, r.surrogateKeys = strings.Join(tags, ","), strings.Join(tags, " ")
+	r.tags = strings.Join(tags, ",")
+	r.surrogateKeys = strings.Join(tags, " ")
 	return &r
 }
 
@@ -78,10 +79,11 @@ var plainVersion = regexp.MustCompile(`^[\w-]{1,100}$`)
 // originalETag is the origin's own where it can be. It is the same on every
 // node, whether or not that has downloaded the object.
 func (r *record) originalETag() string {
+	everyNodeHasDigest := r.Size >= 0 && r.Size <= maxHeldOriginal && r.Digest != ""
 	switch {
 	case plainVersion.MatchString(r.Version):
 		return `"` + r.Version + `"`
-	case r.Size >= 0 && r.Size <= maxHeldOriginal && r.Digest != "" || r.Version == "":
+	case everyNodeHasDigest, r.Version == "":
 		return r.Digest
 	default:
 		return fmt.Sprintf(`"%x-%016x"`, max(r.Size, 0), xxh3.HashString(r.Version))

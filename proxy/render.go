@@ -28,6 +28,11 @@ type order struct {
 	born time.Time
 }
 
+// info is what the cache keeps beside the order's variant.
+func (o order) info(mediaType string) cache.Info {
+	return cache.Info{Label: o.source.label, Born: o.born, Meta: mediaType}
+}
+
 func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 	key := p.variantKey(v.label, v.record, how)
 	if err := p.checkSize(v.record); err != nil {
@@ -41,7 +46,8 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 	}
 	// Requests may share a render across a purge: equal content gives equal bytes.
 	work := order{v.source, v.fetched, how, v.started}
-	r, _, err := p.renders.Join(key.String()+v.record.Copy, func() (rendered, error) { return p.render(work) }).Wait(nil)
+	flight := p.renders.Join(key.String()+v.record.Copy, func() (rendered, error) { return p.render(work) })
+	r, _, err := flight.Wait(nil)
 	steps.Note(v.ctx, r.steps...)
 	return r, err
 }
@@ -77,7 +83,8 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 		return r, p.checkSize(f.record)
 	}
 	defer func() { _ = original.Close() }()
-	if o.fetched = f; f.record.Digest != r.record.Digest && found() {
+	o.fetched = f
+	if f.record.Digest != r.record.Digest && found() {
 		return r, nil
 	}
 	started = time.Now()
@@ -93,14 +100,15 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 		p.rememberFailure(label, r.record, key, err)
 		return r, err
 	}
-	r.outcome, r.path = metrics.Miss, result.Path
+	r.outcome = metrics.Miss
+	r.path = result.Path
 	queued := time.Since(started) - result.Took
 	r.steps = append(r.steps,
 		steps.Step{Name: "queue", Start: started, Took: queued},
 		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
-	r.entry = p.config.Cache.Put(key, cache.Info{Label: label, Born: o.born, Meta: result.Format.MediaType()}, result.Bytes)
+	r.entry = p.config.Cache.Put(key, o.info(result.Format.MediaType()), result.Bytes)
 	p.config.Shared.Put(r.entry)
 	return r, nil
 }

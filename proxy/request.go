@@ -47,7 +47,8 @@ func (r Request) Token() string { return r.query.token }
 // WithOptions returns the request with another transform.
 func (r Request) WithOptions(o transform.Options) Request {
 	q := *r.query
-	q.options, q.canonical = o, o.String()
+	q.options = o
+	q.canonical = o.String()
 	r.query = &q
 	return r
 }
@@ -71,16 +72,20 @@ func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
 	label := query.AppendUnescaped(make([]byte, 0, 512), object)
 	if s, known := p.sources.GetBytes(label); known {
 		r.name = s.name
-	} else if r.name, err = parseName(string(label)); err != nil {
-		return r, err
+	} else {
+		r.name, err = parseName(string(label))
+		if err != nil {
+			return r, err
+		}
 	}
-	var known bool
-	if r.query, known = p.queries.GetBytes(rawQuery); known {
+	if q, known := p.queries.GetBytes(rawQuery); known {
+		r.query = q
 		return r, nil
 	}
 	const longestRemembered = 1024
 	raw := string(rawQuery)
-	if r.query, err = p.parseQuery(raw); err == nil && len(raw) <= longestRemembered && r.query.token == "" {
+	r.query, err = p.parseQuery(raw)
+	if err == nil && len(raw) <= longestRemembered && r.query.token == "" {
 		p.queries.Set(raw, r.query)
 	}
 	return r, err
@@ -142,8 +147,10 @@ func attachment(filename string) string {
 	if filename == "" {
 		return "attachment"
 	}
-	filename = replace(strings.ToValidUTF8(filename, "_"), func(r rune) bool { return r < ' ' || r == 0x7f || r == '/' || r == '\\' })
-	plain := replace(filename, func(r rune) bool { return r > '~' || r == '"' || r == '%' })
+	unfitForFile := func(r rune) bool { return r < ' ' || r == 0x7f || r == '/' || r == '\\' }
+	unfitForQuotes := func(r rune) bool { return r > '~' || r == '"' || r == '%' }
+	filename = replace(strings.ToValidUTF8(filename, "_"), unfitForFile)
+	plain := replace(filename, unfitForQuotes)
 	header := `attachment; filename="` + plain + `"`
 	if plain != filename {
 		header += "; filename*=UTF-8''" + query.Escape(filename)

@@ -22,7 +22,8 @@ func (p *Proxy) Serve(ctx *fasthttp.RequestCtx, r Request) error {
 	v := visit{Request: r, ctx: ctx}
 	if err := p.begin(&v); err != nil {
 		return err
-	} else if r.query.canonical == "" {
+	}
+	if r.query.canonical == "" {
 		return p.serveOriginal(&v)
 	}
 	return p.serveVariant(&v)
@@ -63,7 +64,9 @@ func (p *Proxy) Known(r Request) origin.Object {
 }
 
 func (p *Proxy) begin(v *visit) error {
-	v.source, v.started, v.limit = p.source(v.name), time.Now(), p.config.Limits.SourceBytes
+	v.source = p.source(v.name)
+	v.started = time.Now()
+	v.limit = p.config.Limits.SourceBytes
 	if v.query.canonical == "" {
 		v.limit = maxHeldOriginal
 	}
@@ -76,11 +79,14 @@ func (p *Proxy) begin(v *visit) error {
 
 func (p *Proxy) serveVariant(v *visit) error {
 	if p.config.ClientHints && !v.Exact && !v.IgnoreHints && !v.query.options.Describes() {
-		v.Request, v.vary = v.WithOptions(withHints(v.query, &v.ctx.Request.Header, p.config.Limits.Side)), varyHints
+		hinted := withHints(v.query, &v.ctx.Request.Header, p.config.Limits.Side)
+		v.Request = v.WithOptions(hinted)
+		v.vary = varyHints
 	}
 	o := &p.negotiation.offers[0]
 	if v.query.options.Negotiates() {
-		o, v.vary = p.negotiation.offerFor(&v.ctx.Request.Header), v.vary|varyAccept
+		o = p.negotiation.offerFor(&v.ctx.Request.Header)
+		v.vary |= varyAccept
 	}
 	r, err := p.variant(v, o)
 	if err != nil {
@@ -117,7 +123,8 @@ type recipe struct {
 // variant finds a variant in the cache, or else has it rendered.
 func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 	how := recipe{query: v.query, offer: o}
-	if how.mark, how.markImage, err = p.findMark(v.query.options.Watermark()); err != nil {
+	how.mark, how.markImage, err = p.findMark(v.query.options.Watermark())
+	if err != nil {
 		return r, err
 	}
 	if entry, tier := p.config.Cache.Get(p.variantKey(v.label, v.record, how)); entry != nil {
@@ -126,7 +133,8 @@ func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 	if err := p.refresh(v); err != nil {
 		return r, err
 	}
-	if r, err = p.awaitRender(v, how); err == nil && r.record.Digest != v.record.Digest {
+	r, err = p.awaitRender(v, how)
+	if err == nil && r.record.Digest != v.record.Digest {
 		v.record = r.record
 	}
 	return r, err
@@ -140,7 +148,8 @@ func (p *Proxy) variantKey(label string, r *record, how recipe) cache.Key {
 	if how.markImage != nil {
 		markImage = how.markImage.ETag
 	}
-	return cache.NewKey(label, "variant", r.Digest, how.query.canonical, how.offer.key, mark, markImage, p.renderVersion)
+	options, formats := how.query.canonical, how.offer.key
+	return cache.NewKey(label, "variant", r.Digest, options, formats, mark, markImage, p.renderVersion)
 }
 
 func outcomeOfTier(tier cache.Tier) metrics.Outcome {

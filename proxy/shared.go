@@ -24,13 +24,16 @@ func (p *Proxy) adoptSharedRecord(ctx context.Context, n name, asked time.Time) 
 	object, body, err := p.config.Origin.Get(ctx, n.bucket, n.key, origin.GetOptions{Length: 1})
 	if errors.Is(err, origin.ErrNotFound) || errors.Is(err, origin.ErrTimeout) {
 		return nil, err
-	} else if err == nil {
-		_, _ = io.CopyN(io.Discard, body, 2)
-		_ = body.Close()
 	}
-	if err == nil && object.Version == r.Version {
+	if err != nil {
+		return adopted, nil
+	}
+	_, _ = io.CopyN(io.Discard, body, 2)
+	_ = body.Close()
+	if object.Version == r.Version {
 		object.Size = r.Size
-		r.Object, r.Checked = object, asked
+		r.Object = object
+		r.Checked = asked
 		adopted = p.finishRecord(n, r)
 	}
 	return adopted, nil
@@ -51,7 +54,8 @@ func (p *Proxy) findShared(o order, r *rendered) bool {
 	if p.config.Shared == nil {
 		return false
 	}
-	label, started := o.source.label, time.Now()
+	label := o.source.label
+	started := time.Now()
 	key := p.variantKey(label, r.record, o.recipe)
 	entry := p.config.Shared.Get(label, key)
 	r.steps = append(r.steps, steps.Since("shared", started))
@@ -59,6 +63,7 @@ func (p *Proxy) findShared(o order, r *rendered) bool {
 		return false
 	}
 	body, _ := entry.Bytes()
-	r.entry, r.outcome = p.config.Cache.Put(key, cache.Info{Label: label, Born: o.born, Meta: entry.Meta}, body), metrics.SharedHit
+	r.entry = p.config.Cache.Put(key, o.info(entry.Meta), body)
+	r.outcome = metrics.SharedHit
 	return true
 }

@@ -39,7 +39,9 @@ func (p *Proxy) source(n name) *source {
 	}
 	// An earlier run's record saves a download if the object has not changed.
 	stored := p.loadRecord(n)
-	return p.sources.Ensure(n.label, func() *source { return &source{name: n, record: stored, notBefore: time.Now()} })
+	return p.sources.Ensure(n.label, func() *source {
+		return &source{name: n, record: stored, notBefore: time.Now()}
+	})
 }
 
 // view is a source at one moment, for one request.
@@ -58,7 +60,8 @@ func (s *source) view(nonceText string, now time.Time) view {
 		hash := xxh3.HashString(nonceText)
 		i := slices.IndexFunc(s.nonces, func(n nonce) bool { return n.hash == hash })
 		if i < 0 {
-			s.nonces = append(s.nonces[max(0, len(s.nonces)+1-maxNonces):], nonce{hash, now})
+			excess := max(0, len(s.nonces)+1-maxNonces)
+			s.nonces = append(s.nonces[excess:], nonce{hash, now})
 			i = len(s.nonces) - 1
 		}
 		v.required = later(v.required, s.nonces[i].firstSeen)
@@ -74,14 +77,16 @@ func (s *source) update(r *record) bool {
 	if r.Checked.Before(s.forgotten) {
 		return false
 	}
-	s.record, s.failed = r, time.Time{}
+	s.record = r
+	s.failed = time.Time{}
 	return true
 }
 
 func (s *source) forget() {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.record, s.notBefore = nil, time.Now()
+	s.record = nil
+	s.notBefore = time.Now()
 	s.forgotten = s.notBefore
 }
 

@@ -29,7 +29,11 @@ func (p *Proxy) prepareMarks() map[string]*mark {
 	marks := map[string]*mark{}
 	for markName, w := range p.config.Watermarks {
 		n, _ := parseName(w.Object)
-		marks[markName] = &mark{w, fmt.Sprintf("%+v", w), Request{name: n, query: &parsedQuery{options: options, canonical: pictureQuery}}}
+		marks[markName] = &mark{
+			Watermark: w,
+			key:       fmt.Sprintf("%+v", w),
+			picture:   Request{name: n, query: &parsedQuery{options: options, canonical: pictureQuery}},
+		}
 	}
 	return marks
 }
@@ -40,8 +44,11 @@ func (p *Proxy) findMark(markName string) (_ *mark, picture *cache.Entry, err er
 	if m != nil && m.Object != "" {
 		picture, err = p.Variant(nil, m.picture)
 	}
-	if markName != "" && m == nil || err != nil && fault.From(err).Status < http.StatusInternalServerError {
-		return nil, nil, fault.New(http.StatusInternalServerError, "watermark_unavailable", "the watermark's image is missing or unreadable").Because(err)
+	unknown := markName != "" && m == nil
+	unusable := err != nil && fault.From(err).Status < http.StatusInternalServerError
+	if unknown || unusable {
+		const message = "the watermark's image is missing or unreadable"
+		return nil, nil, fault.New(http.StatusInternalServerError, "watermark_unavailable", message).Because(err)
 	}
 	return m, picture, err
 }
