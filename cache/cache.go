@@ -47,13 +47,18 @@ type Cache struct {
 // Open returns a cache that serves at once, and takes stock of its folder in
 // the background. If the folder cannot be written, it warns and uses memory alone.
 func Open(config Config) (*Cache, error) {
-	c := &Cache{log: cmp.Or(config.Log, slog.Default()), holdLimit: min(max(config.MemoryBytes/16, 1<<20), 8<<20)}
+	c := &Cache{
+		log:       cmp.Or(config.Log, slog.Default()),
+		holdLimit: min(max(config.MemoryBytes/16, 1<<20), 8<<20),
+	}
 	c.purges.wake = make(chan struct{}, 1)
 	var err error
 	if config.DiskBytes > 0 {
-		if c.disk, err = openDisk(config.Dir, config.DiskBytes, c.log); errors.Is(err, ErrInUse) {
+		c.disk, err = openDisk(config.Dir, config.DiskBytes, c.log)
+		if errors.Is(err, ErrInUse) {
 			return nil, err
-		} else if err != nil {
+		}
+		if err != nil {
 			c.log.Warn("the cache folder cannot be written, so only memory is used", "error", err)
 		}
 	}
@@ -137,7 +142,9 @@ func (c *Cache) Put(key Key, info Info, body []byte) *Entry {
 // the body into memory, and stores that as [Cache.Put] does. size is the expected
 // length, or -1. Only an error of the reader or of hold is returned, and then
 // nothing is stored.
-func (c *Cache) PutStream(key Key, info Info, size int64, body io.Reader, hold func(io.Reader) ([]byte, error)) (*Entry, error) {
+func (c *Cache) PutStream(
+	key Key, info Info, size int64, body io.Reader, hold func(io.Reader) ([]byte, error),
+) (*Entry, error) {
 	inMemory := func(body io.Reader) (*Entry, error) {
 		whole, err := hold(body)
 		if err != nil {

@@ -65,7 +65,8 @@ func expectWhole(t *testing.T, e *Entry) {
 		t.Fatal(err)
 	}
 	defer func() { _ = reader.Close() }()
-	if body, _ := io.ReadAll(reader); !bytes.Equal(body, content(e.Label, int(e.Size))) || e.Meta != "meta of "+e.Label {
+	body, _ := io.ReadAll(reader)
+	if !bytes.Equal(body, content(e.Label, int(e.Size))) || e.Meta != "meta of "+e.Label {
 		t.Errorf("%s holds %.20q and %q", e.Label, body, e.Meta)
 	}
 }
@@ -76,7 +77,8 @@ func TestEntryMovesUpFromDiskAfterARestart(t *testing.T) {
 	expect(t, c, "small", "")
 	put(c, "small", 100)
 	expect(t, c, "small", Memory)
-	if _, err := c.PutStream(NewKey("large"), now("large"), -1, bytes.NewReader(content("large", 3<<20)), io.ReadAll); err != nil {
+	large := bytes.NewReader(content("large", 3<<20))
+	if _, err := c.PutStream(NewKey("large"), now("large"), -1, large, io.ReadAll); err != nil {
 		t.Fatal(err)
 	}
 	stop()
@@ -132,7 +134,8 @@ func FuzzEntry(f *testing.F) {
 	f.Add(append(e.header(), e.body...))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		decoded, err := decode(key, file)
-		if _, streamErr := verify(key, bytes.NewReader(file), int64(len(file))); (err == nil) != (streamErr == nil) {
+		_, streamErr := verify(key, bytes.NewReader(file), int64(len(file)))
+		if (err == nil) != (streamErr == nil) {
 			t.Fatalf("decode says %v and verify %v", err, streamErr)
 		}
 		if err == nil && !bytes.Equal(append(decoded.header(), decoded.body...), file) {
@@ -143,7 +146,12 @@ func FuzzEntry(f *testing.F) {
 
 func TestDiskKeepsItsCapAndOthersFiles(t *testing.T) {
 	config := Config{DiskBytes: 1 << 20, Dir: t.TempDir()}
-	foreign := []string{"notes.txt", "entries/notes.txt", "entries/00/notes.tmp", "entries/00/" + strings.Repeat("ab", 24)}
+	foreign := []string{
+		"notes.txt",
+		"entries/notes.txt",
+		"entries/00/notes.tmp",
+		"entries/00/" + strings.Repeat("ab", 24),
+	}
 	for _, name := range foreign {
 		service.WriteFile(t, config.Dir, name, nil)
 	}
@@ -166,7 +174,9 @@ func TestDiskKeepsItsCapAndOthersFiles(t *testing.T) {
 
 	config.DiskBytes /= 4
 	c, _ = start(t, config)
-	service.Eventually(t, "the folder shrinks", func() bool { return service.DiskUsage(config.Dir) <= config.DiskBytes })
+	service.Eventually(t, "the folder shrinks", func() bool {
+		return service.DiskUsage(config.Dir) <= config.DiskBytes
+	})
 	_ = c.Purge(Scope{Prefix: true})
 	service.Eventually(t, "the cache is empty", func() bool { return c.Stats()[0].Entries == 0 })
 	for _, name := range foreign {
@@ -203,7 +213,9 @@ func TestMemoryStaysWithinItsCapOnTheHeap(t *testing.T) {
 		// A short slice of a large buffer keeps all of it alive.
 		c.Put(NewKey(fmt.Sprint(i)), now("a"), make([]byte, 100, 128<<10))
 	}
-	if grown, stats := heap()-before, c.Stats()[0]; grown > capacity*11/10 || stats.Bytes > capacity || stats.Bytes < capacity/2 {
+	grown := heap() - before
+	stats := c.Stats()[0]
+	if grown > capacity*11/10 || stats.Bytes > capacity || stats.Bytes < capacity/2 {
 		t.Errorf("the heap grew by %d with %+v", grown, stats)
 	}
 }

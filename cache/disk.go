@@ -43,8 +43,13 @@ type diskTier struct {
 }
 
 func openDisk(dir string, capacity int64, log *slog.Logger) (*diskTier, error) {
-	d := &diskTier{dir: dir, entriesDir: filepath.Join(dir, entriesName), log: log, run: fmt.Sprintf(".%x-", time.Now().UnixNano())}
-	d.capacity, d.files = capacity, map[Key]usage{}
+	d := &diskTier{
+		dir:        dir,
+		entriesDir: filepath.Join(dir, entriesName),
+		log:        log,
+		run:        fmt.Sprintf(".%x-", time.Now().UnixNano()),
+		index:      index{capacity: capacity, files: map[Key]usage{}},
+	}
 	// Entries may be private pictures.
 	err := os.MkdirAll(d.entriesDir, 0o700)
 	if err == nil {
@@ -79,20 +84,7 @@ func (d *diskTier) get(key Key, holdLimit int64) *Entry {
 		return nil
 	}
 	defer func() { _ = unix.Close(fd) }()
-	var (
-		stat unix.Stat_t
-		e    *Entry
-	)
-	if err = unix.Fstat(fd, &stat); err == nil && stat.Size <= holdLimit {
-		data := make([]byte, stat.Size)
-		if _, err = descriptor(fd).ReadAt(data, 0); err == nil {
-			e, err = decode(key, data)
-		}
-	} else if err == nil {
-		if e, err = d.verifyOnce(key, descriptor(fd), &stat); err == nil {
-			e.path = path
-		}
-	}
+	e, err := d.read(key, path, descriptor(fd), holdLimit)
 	if err != nil {
 		d.errors.Add(1)
 		d.remove(key)
@@ -100,6 +92,27 @@ func (d *diskTier) get(key Key, holdLimit int64) *Entry {
 	}
 	d.touch(key)
 	return e
+}
+
+// read holds a file of up to holdLimit bytes, and leaves a larger one at its path.
+func (d *diskTier) read(key Key, path string, file descriptor, holdLimit int64) (*Entry, error) {
+	var stat unix.Stat_t
+	if err := unix.Fstat(int(file), &stat); err != nil {
+		return nil, err
+	}
+	if stat.Size <= holdLimit {
+		data := make([]byte, stat.Size)
+		if _, err := file.ReadAt(data, 0); err != nil {
+			return nil, err
+		}
+		return decode(key, data)
+	}
+	e, err := d.verifyOnce(key, file, &stat)
+	if err != nil {
+		return nil, err
+	}
+	e.path = path
+	return e, nil
 }
 
 // verifyOnce hashes a file's body only if that file has not passed before, so a
@@ -138,7 +151,11 @@ func (fd descriptor) ReadAt(p []byte, offset int64) (total int, _ error) {
 // takes reports whether an entry is worth trying to write. No single one may
 // push out most of the others.
 func (d *diskTier) takes(info Info, size int64) bool {
-	return d != nil && size <= d.capacity/2 && len(info.Label)+len(info.Meta) <= maxText && time.Now().UnixNano() >= d.pausedUntil.Load()
+	if d == nil {
+		return false
+	}
+	fits := size <= d.capacity/2 && len(info.Label)+len(info.Meta) <= maxText
+	return fits && time.Now().UnixNano() >= d.pausedUntil.Load()
 }
 
 func (d *diskTier) put(e *Entry) {
@@ -156,7 +173,9 @@ func (d *diskTier) put(e *Entry) {
 
 // putStream returns the entry or the reader's error. If the disk fails, it
 // returns what otherwise makes of the whole body.
-func (d *diskTier) putStream(key Key, info Info, body io.Reader, otherwise func(io.Reader) (*Entry, error)) (*Entry, error) {
+func (d *diskTier) putStream(
+	key Key, info Info, body io.Reader, otherwise func(io.Reader) (*Entry, error),
+) (*Entry, error) {
 	file, err := d.create(key)
 	if err != nil {
 		d.failed(err)
@@ -164,7 +183,8 @@ func (d *diskTier) putStream(key Key, info Info, body io.Reader, otherwise func(
 	}
 	defer discard(file)
 	spool := &spool{file: file, offset: info.headerSize(), hasher: xxh3.New()}
-	if err = copyPooled(spool, body); err != nil && spool.refused == nil {
+	err = copyPooled(spool, body)
+	if err != nil && spool.refused == nil {
 		return nil, err
 	}
 	if err == nil {
@@ -175,7 +195,8 @@ func (d *diskTier) putStream(key Key, info Info, body io.Reader, otherwise func(
 		}
 	}
 	d.failed(err)
-	return otherwise(io.MultiReader(io.NewSectionReader(file, spool.offset, spool.written), bytes.NewReader(spool.refused), body))
+	written := io.NewSectionReader(file, spool.offset, spool.written)
+	return otherwise(io.MultiReader(written, bytes.NewReader(spool.refused), body))
 }
 
 // spool hashes what it writes, and keeps the chunk that the disk refused.
@@ -227,7 +248,8 @@ func discard(file *os.File) {
 func (d *diskTier) failed(err error) {
 	d.errors.Add(1)
 	now := time.Now()
-	if d.pausedUntil.Swap(now.Add(writePause).UnixNano()) < now.UnixNano() {
+	wasPausedUntil := d.pausedUntil.Swap(now.Add(writePause).UnixNano())
+	if wasPausedUntil < now.UnixNano() {
 		d.log.Warn("the disk cache cannot be written; new entries stay in memory for now", "error", err)
 	}
 }

@@ -23,7 +23,8 @@ func TestLargeEntryIsHashedOnceUntilItsFileChanges(t *testing.T) {
 	const size = 3 << 20
 	c, _ := start(t, bothTiers(t))
 	put(c, "large", size)
-	key, earlier := NewKey("large"), time.Now().Add(-time.Hour)
+	key := NewKey("large")
+	earlier := time.Now().Add(-time.Hour)
 	file, err := os.OpenFile(c.disk.path(key), os.O_RDWR, 0)
 	if err != nil {
 		t.Fatal(err)
@@ -37,7 +38,8 @@ func TestLargeEntryIsHashedOnceUntilItsFileChanges(t *testing.T) {
 	var stat unix.Stat_t
 	_ = unix.Stat(file.Name(), &stat)
 	counted := &countingReader{ReaderAt: file}
-	if e, err := c.disk.verifyOnce(key, counted, &stat); err != nil || e.Size != size || counted.bytes > 1024 {
+	e, err := c.disk.verifyOnce(key, counted, &stat)
+	if err != nil || e.Size != size || counted.bytes > 1024 {
 		t.Errorf("a second look read %d bytes: %v", counted.bytes, err)
 	}
 

@@ -65,7 +65,8 @@ type Entry struct {
 
 func newEntry(key Key, info Info, size int64, sum xxh3.Uint128) *Entry {
 	digest := sum.Bytes()
-	return &Entry{Info: info, Size: size, ETag: `"` + hex.EncodeToString(digest[:]) + `"`, key: key, sum: sum}
+	etag := `"` + hex.EncodeToString(digest[:]) + `"`
+	return &Entry{Info: info, Size: size, ETag: etag, key: key, sum: sum}
 }
 
 // NewEntry returns an entry that holds bytes, which must not change afterwards.

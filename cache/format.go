@@ -19,7 +19,13 @@ import (
 const (
 	magic = "RFC\x01"
 
-	keyAt, bornAt, sizeAt, sumAt, lengthsAt, textAt = 4, 28, 36, 44, 60, 64
+	// Where each field begins.
+	keyAt     = 4
+	bornAt    = 28
+	sizeAt    = 36
+	sumAt     = 44
+	lengthsAt = 60
+	textAt    = 64
 
 	checksumSize = 8
 	// maxText bounds the label and meta together.
@@ -33,12 +39,16 @@ var be = binary.BigEndian
 func (i Info) headerSize() int64 { return int64(textAt + len(i.Label) + len(i.Meta) + checksumSize) }
 
 func (e *Entry) header() []byte {
-	h := append(append(make([]byte, 0, e.headerSize()), magic...), e.key[:]...)
+	h := make([]byte, 0, e.headerSize())
+	h = append(h, magic...)
+	h = append(h, e.key[:]...)
 	for _, number := range []uint64{uint64(e.Born.UnixNano()), uint64(e.Size), e.sum.Hi, e.sum.Lo} {
 		h = be.AppendUint64(h, number)
 	}
-	h = be.AppendUint16(be.AppendUint16(h, uint16(len(e.Label))), uint16(len(e.Meta)))
-	h = append(append(h, e.Label...), e.Meta...)
+	h = be.AppendUint16(h, uint16(len(e.Label)))
+	h = be.AppendUint16(h, uint16(len(e.Meta)))
+	h = append(h, e.Label...)
+	h = append(h, e.Meta...)
 	return be.AppendUint64(h, xxh3.Hash(h))
 }
 
@@ -52,14 +62,22 @@ func parseHeader(key Key, data []byte) (*Entry, error) {
 	if len(data) < end+checksumSize || be.Uint64(data[end:]) != xxh3.Hash(data[:end]) {
 		return nil, errDamaged
 	}
-	info := Info{string(data[textAt:metaAt]), time.Unix(0, int64(be.Uint64(data[bornAt:]))), string(data[metaAt:end])}
-	return newEntry(key, info, int64(be.Uint64(data[sizeAt:])), xxh3.Uint128{Hi: be.Uint64(data[sumAt:]), Lo: be.Uint64(data[sumAt+8:])}), nil
+	info := Info{
+		Label: string(data[textAt:metaAt]),
+		Born:  time.Unix(0, int64(be.Uint64(data[bornAt:]))),
+		Meta:  string(data[metaAt:end]),
+	}
+	size := int64(be.Uint64(data[sizeAt:]))
+	sum := xxh3.Uint128{Hi: be.Uint64(data[sumAt:]), Lo: be.Uint64(data[sumAt+8:])}
+	return newEntry(key, info, size, sum), nil
 }
 
 func readHeader(key Key, file io.ReaderAt) (*Entry, error) {
 	data := make([]byte, textAt)
 	if _, err := file.ReadAt(data, 0); err == nil {
-		data = make([]byte, textAt+int(be.Uint16(data[lengthsAt:]))+int(be.Uint16(data[lengthsAt+2:]))+checksumSize)
+		labelLength := int(be.Uint16(data[lengthsAt:]))
+		metaLength := int(be.Uint16(data[lengthsAt+2:]))
+		data = make([]byte, textAt+labelLength+metaLength+checksumSize)
 		_, _ = file.ReadAt(data, 0)
 	}
 	return parseHeader(key, data)
@@ -71,7 +89,8 @@ func decode(key Key, data []byte) (*Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if e.body = data[e.headerSize():]; int64(len(e.body)) != e.Size || xxh3.Hash128(e.body) != e.sum {
+	e.body = data[e.headerSize():]
+	if int64(len(e.body)) != e.Size || xxh3.Hash128(e.body) != e.sum {
 		return nil, errDamaged
 	}
 	return e, nil
@@ -93,7 +112,8 @@ func verify(key Key, file io.ReaderAt, fileSize int64) (*Entry, error) {
 		return nil, err
 	}
 	hasher := xxh3.New()
-	if err := copyPooled(hasher, io.NewSectionReader(file, e.headerSize(), e.Size)); err != nil || hasher.Sum128() != e.sum {
+	err = copyPooled(hasher, io.NewSectionReader(file, e.headerSize(), e.Size))
+	if err != nil || hasher.Sum128() != e.sum {
 		return nil, errDamaged
 	}
 	return e, nil

@@ -96,12 +96,14 @@ func (x *index) evict(more int64) (oldest Key, found bool) {
 	if x.bytes+more <= x.capacity || len(x.files) == 0 {
 		return oldest, false
 	}
-	seen, victim := 0, usage{}
+	seen := 0
+	var victim usage
 	for key, u := range x.files {
 		if seen == 0 || u.lastUsed < victim.lastUsed {
 			oldest, victim = key, u
 		}
-		if seen++; seen == sample {
+		seen++
+		if seen == sample {
 			break
 		}
 	}
@@ -129,18 +131,33 @@ func (d *diskTier) takeStock(ctx context.Context) {
 		dir := filepath.Join(d.entriesDir, fmt.Sprintf("%02x", shard))
 		files, _ := os.ReadDir(dir)
 		for _, file := range files {
-			name, rest, isTemp := strings.Cut(file.Name(), ".")
-			raw, err := hex.DecodeString(name)
-			if err != nil || len(raw) != len(Key{}) || d.path(Key(raw)) != dir+"/"+name || !file.Type().IsRegular() {
-				continue
-			}
-			var stat unix.Stat_t
-			if isTemp && strings.HasSuffix(rest, tempSuffix) && !strings.HasPrefix("."+rest, d.run) {
-				_ = unix.Unlink(dir + "/" + file.Name())
-			} else if !isTemp && unix.Stat(dir+"/"+name, &stat) == nil {
-				d.add(Key(raw), usage{bytes: footprint(stat.Size), lastUsed: max(stat.Atim.Nano(), stat.Mtim.Nano())})
-			}
+			d.takeStockOf(dir, file)
 		}
 	}
 	d.makeRoom(0)
+}
+
+// takeStockOf leaves alone any file that the tier would not have written there.
+func (d *diskTier) takeStockOf(dir string, file os.DirEntry) {
+	name, rest, isTemp := strings.Cut(file.Name(), ".")
+	raw, err := hex.DecodeString(name)
+	if err != nil || len(raw) != len(Key{}) {
+		return
+	}
+	key := Key(raw)
+	path := dir + "/" + name
+	if d.path(key) != path || !file.Type().IsRegular() {
+		return
+	}
+	if isTemp {
+		ofThisRun := strings.HasPrefix("."+rest, d.run)
+		if strings.HasSuffix(rest, tempSuffix) && !ofThisRun {
+			_ = unix.Unlink(dir + "/" + file.Name())
+		}
+		return
+	}
+	var stat unix.Stat_t
+	if err := unix.Stat(path, &stat); err == nil {
+		d.add(key, usage{bytes: footprint(stat.Size), lastUsed: max(stat.Atim.Nano(), stat.Mtim.Nano())})
+	}
 }

@@ -23,8 +23,11 @@ type memoryTier struct {
 func newMemory(capacity int64) (m *memoryTier, err error) {
 	m = &memoryTier{capacity: capacity}
 	m.store, err = ristretto.NewCache(&ristretto.Config[uint64, *Entry]{
-		MaxCost: capacity, NumCounters: max(1000, 10*capacity/typicalEntry), BufferItems: 64, IgnoreInternalCost: true,
-		OnEvict: func(*ristretto.Item[*Entry]) { m.evictions.Add(1) },
+		MaxCost:            capacity,
+		NumCounters:        max(1000, 10*capacity/typicalEntry),
+		BufferItems:        64,
+		IgnoreInternalCost: true,
+		OnEvict:            func(*ristretto.Item[*Entry]) { m.evictions.Add(1) },
 		OnExit: func(e *Entry) {
 			if e != nil {
 				m.count(e, -1)
@@ -91,5 +94,11 @@ func (m *memoryTier) deleteWhere(matches func(Info) bool) {
 }
 
 func (m *memoryTier) stats() Stats {
-	return Stats{Tier: Memory, Bytes: m.bytes.Load(), Capacity: m.capacity, Entries: m.entries.Load(), Evictions: m.evictions.Load()}
+	return Stats{
+		Tier:      Memory,
+		Bytes:     m.bytes.Load(),
+		Capacity:  m.capacity,
+		Entries:   m.entries.Load(),
+		Evictions: m.evictions.Load(),
+	}
 }

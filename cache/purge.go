@@ -38,7 +38,10 @@ type Scope struct {
 
 // Matches reports whether a label is in the scope.
 func (s Scope) Matches(label string) bool {
-	return label == s.Label || s.Prefix && strings.HasPrefix(label, s.Label)
+	if s.Prefix {
+		return strings.HasPrefix(label, s.Label)
+	}
+	return label == s.Label
 }
 
 type purge struct {
@@ -196,11 +199,15 @@ func (c *Cache) sweepUntilClosed(ctx context.Context) {
 // sweepDisk reports whether every purged file is gone. Only a purge by prefix
 // needs to open files of other labels.
 func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
-	labels, byPrefix, swept := map[uint64]bool{}, false, true
+	labels := map[uint64]bool{}
+	byPrefix := false
 	for _, rule := range rules {
-		labels[xxh3.HashString(rule.Label)], byPrefix = true, byPrefix || rule.Prefix
+		labels[xxh3.HashString(rule.Label)] = true
+		byPrefix = byPrefix || rule.Prefix
 	}
-	for _, key := range c.disk.keysWhere(func(k Key) bool { return byPrefix || labels[k.labelHash()] }) {
+	suspects := c.disk.keysWhere(func(k Key) bool { return byPrefix || labels[k.labelHash()] })
+	swept := true
+	for _, key := range suspects {
 		if ctx.Err() != nil {
 			break
 		}
@@ -211,7 +218,10 @@ func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
 		}
 		e, err := readHeader(key, file)
 		_ = file.Close()
-		if (err != nil || c.purges.covers(e.Info)) && !c.disk.remove(key) {
+		if err == nil && !c.purges.covers(e.Info) {
+			continue
+		}
+		if gone := c.disk.remove(key); !gone {
 			// It stays listed for the next attempt.
 			c.disk.add(key, usage{})
 			swept = false

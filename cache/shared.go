@@ -23,9 +23,12 @@ const (
 	sharedPatience = time.Second
 	sharedRest     = 5 * time.Second
 	// Writes beyond these bounds are dropped: that costs another node a render, no more.
-	sharedBacklog, sharedBacklogBytes = 1024, 64 << 20
-	sharedWriters                     = 4
-	sharedDrainTime, sharedPurgeWait  = 3 * time.Second, 3 * time.Second
+	sharedBacklog      = 1024
+	sharedBacklogBytes = 64 << 20
+
+	sharedWriters   = 4
+	sharedDrainTime = 3 * time.Second
+	sharedPurgeWait = 3 * time.Second
 )
 
 // Blobs is a store of named bytes that several nodes reach.
@@ -57,7 +60,12 @@ type Shared struct {
 
 // NewShared returns a tier behind a node's own cache, whose purges it obeys.
 func NewShared(blobs Blobs, local *Cache) *Shared {
-	s := &Shared{blobs: blobs, local: local, writes: make(chan *Entry, sharedBacklog), closing: make(chan struct{})}
+	s := &Shared{
+		blobs:   blobs,
+		local:   local,
+		writes:  make(chan *Entry, sharedBacklog),
+		closing: make(chan struct{}),
+	}
 	s.lifetime, s.end = context.WithCancel(context.Background())
 	for range sharedWriters {
 		s.working.Go(s.writeUntilClosed)
@@ -68,7 +76,8 @@ func NewShared(blobs Blobs, local *Cache) *Shared {
 // Close gives the writes that are waiting a moment to finish.
 func (s *Shared) Close() {
 	defer s.end()
-	defer time.AfterFunc(sharedDrainTime, s.end).Stop()
+	giveUp := time.AfterFunc(sharedDrainTime, s.end)
+	defer giveUp.Stop()
 	close(s.closing)
 	s.working.Wait()
 }
@@ -170,7 +179,8 @@ func (s *Shared) Purge(scope Scope) error {
 	go func() {
 		err := s.blobs.DeleteAll(s.lifetime, prefix)
 		if err != nil {
-			s.local.log.Warn("a purge did not finish in the shared cache; repeat it", "label", scope.Label, "error", err)
+			const message = "a purge did not finish in the shared cache; repeat it"
+			s.local.log.Warn(message, "label", scope.Label, "error", err)
 		}
 		done <- err
 	}()
@@ -187,12 +197,19 @@ func (s *Shared) resting() bool { return time.Now().UnixNano() < s.restUntil.Loa
 func (s *Shared) fail(operation string, err error) {
 	s.failed.Add(1)
 	now := time.Now()
-	if s.restUntil.Swap(now.Add(sharedRest).UnixNano()) < now.UnixNano() && s.lifetime.Err() == nil {
+	wasRestingUntil := s.restUntil.Swap(now.Add(sharedRest).UnixNano())
+	if wasRestingUntil < now.UnixNano() && s.lifetime.Err() == nil {
 		s.local.log.Warn("the shared cache failed, and is left alone for a while", "operation", operation, "error", err)
 	}
 }
 
 // Counts returns how many operations have ended in each way.
 func (s *Shared) Counts() map[string]int64 {
-	return map[string]int64{"hit": s.hits.Load(), "miss": s.misses.Load(), "written": s.written.Load(), "dropped": s.dropped.Load(), "error": s.failed.Load()}
+	return map[string]int64{
+		"hit":     s.hits.Load(),
+		"miss":    s.misses.Load(),
+		"written": s.written.Load(),
+		"dropped": s.dropped.Load(),
+		"error":   s.failed.Load(),
+	}
 }
