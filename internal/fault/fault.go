@@ -62,23 +62,28 @@ func NotFound() *Error { return New(http.StatusNotFound, "not_found", "no such o
 
 // FromOrigin classifies an error of an origin, which by default is an outage.
 func FromOrigin(err error) *Error {
-	switch e, classified := errors.AsType[*Error](err); {
-	case classified:
+	if e, classified := errors.AsType[*Error](err); classified {
 		return e
+	}
+	switch {
 	case errors.Is(err, origin.ErrNotFound):
 		return NotFound()
 	case errors.Is(err, origin.ErrInvalidName):
 		return New(http.StatusBadRequest, "bad_key", "%v", err)
 	case errors.Is(err, origin.ErrTimeout):
-		return New(http.StatusGatewayTimeout, "origin_timeout", "the origin did not answer in time (origin-timeout)").Because(err)
+		const message = "the origin did not answer in time (origin-timeout)"
+		return New(http.StatusGatewayTimeout, "origin_timeout", message).Because(err)
 	}
-	return New(http.StatusBadGateway, "origin_error", "the origin could not be read; the server's log has the reason").Because(err)
+	const message = "the origin could not be read; the server's log has the reason"
+	return New(http.StatusBadGateway, "origin_error", message).Because(err)
 }
 
 var transformStatus = map[transform.Kind]int{
-	transform.BadParameter: http.StatusBadRequest, transform.OutputTooLarge: http.StatusBadRequest,
-	transform.SourceTooLarge: http.StatusRequestEntityTooLarge, transform.NotAnImage: http.StatusUnsupportedMediaType,
-	transform.Damaged: http.StatusUnprocessableEntity,
+	transform.BadParameter:   http.StatusBadRequest,
+	transform.OutputTooLarge: http.StatusBadRequest,
+	transform.SourceTooLarge: http.StatusRequestEntityTooLarge,
+	transform.NotAnImage:     http.StatusUnsupportedMediaType,
+	transform.Damaged:        http.StatusUnprocessableEntity,
 }
 
 // From classifies any error, which by default is a fault of the server.
@@ -89,7 +94,8 @@ func From(err error) *Error {
 	if e, refused := errors.AsType[*transform.Error](err); refused && transformStatus[e.Kind] != 0 {
 		return &Error{Status: transformStatus[e.Kind], Code: string(e.Kind), Message: e.Message, Cause: e}
 	}
-	return New(http.StatusInternalServerError, "internal_error", "the server failed; its log has the reason").Because(err)
+	const message = "the server failed; its log has the reason"
+	return New(http.StatusInternalServerError, "internal_error", message).Because(err)
 }
 
 // The codes of renders that took their worker with them.

@@ -25,6 +25,10 @@ func (f factory) counter(name, help string, labels ...string) *prometheus.Counte
 	return f.auto.NewCounterVec(prometheus.CounterOpts{Name: "refract_" + name, Help: help}, labels)
 }
 
+func (f factory) plainCounter(name, help string) prometheus.Counter {
+	return f.counter(name, help).WithLabelValues()
+}
+
 // counterOf starts each given value of its one label at 0, so that a rate exists before the first event.
 func (f factory) counterOf(name, help, label string, values ...string) *prometheus.CounterVec {
 	counter := f.counter(name, help, label)
@@ -39,7 +43,8 @@ func (f factory) gauge(name, help string) prometheus.Gauge {
 }
 
 func (f factory) histogram(name, help string, buckets []float64, labels ...string) *prometheus.HistogramVec {
-	return f.auto.NewHistogramVec(prometheus.HistogramOpts{Name: "refract_" + name, Help: help, Buckets: buckets}, labels)
+	options := prometheus.HistogramOpts{Name: "refract_" + name, Help: help, Buckets: buckets}
+	return f.auto.NewHistogramVec(options, labels)
 }
 
 // Outcome is what the cache did for a request.
@@ -78,18 +83,25 @@ type requestSeries struct {
 func NewProxy(registry prometheus.Registerer) *Proxy {
 	f := factory{promauto.With(registry)}
 	p := &Proxy{
-		requests:       f.counter("requests_total", "Requests answered.", "status", "cache"),
-		latency:        f.histogram("request_duration_seconds", "Time until the answer was ready to send.", requestBuckets, "status", "cache"),
-		SentBytes:      f.counter("response_bytes_total", "Body bytes sent.").WithLabelValues(),
-		SavedBytes:     f.counter("bytes_saved_total", "Bytes by which the variants sent were smaller than their originals.").WithLabelValues(),
-		StaleResponses: f.counter("stale_responses_total", "Answers given although the origin could not confirm them.").WithLabelValues(),
-		Purges:         f.counter("purges_total", "Purges carried out.").WithLabelValues(),
-		Renders:        f.counter("renders_total", "Images rendered.", "format", "path"),
-		RenderTime:     f.histogram("render_duration_seconds", "Time of a render, without its wait for a worker.", workBuckets, "format", "path"),
-		OriginRequests: f.counterOf("origin_requests_total", "Reads from the origin.", "result", "ok", "not_modified", "not_found", "error"),
-		OriginErrors:   f.counterOf("origin_errors_total", "Reads from the origin that failed.", "kind", "error", "timeout"),
-		OriginTime:     f.histogram("origin_duration_seconds", "Time of a read from the origin, with its download.", workBuckets),
-		OriginBytes:    f.counter("origin_bytes_total", "Bytes downloaded into the cache.").WithLabelValues(),
+		requests: f.counter("requests_total", "Requests answered.", "status", "cache"),
+		latency: f.histogram("request_duration_seconds",
+			"Time until the answer was ready to send.", requestBuckets, "status", "cache"),
+		SentBytes: f.plainCounter("response_bytes_total", "Body bytes sent."),
+		SavedBytes: f.plainCounter("bytes_saved_total",
+			"Bytes by which the variants sent were smaller than their originals."),
+		StaleResponses: f.plainCounter("stale_responses_total",
+			"Answers given although the origin could not confirm them."),
+		Purges:  f.plainCounter("purges_total", "Purges carried out."),
+		Renders: f.counter("renders_total", "Images rendered.", "format", "path"),
+		RenderTime: f.histogram("render_duration_seconds",
+			"Time of a render, without its wait for a worker.", workBuckets, "format", "path"),
+		OriginRequests: f.counterOf("origin_requests_total",
+			"Reads from the origin.", "result", "ok", "not_modified", "not_found", "error"),
+		OriginErrors: f.counterOf("origin_errors_total",
+			"Reads from the origin that failed.", "kind", "error", "timeout"),
+		OriginTime: f.histogram("origin_duration_seconds",
+			"Time of a read from the origin, with its download.", workBuckets),
+		OriginBytes: f.plainCounter("origin_bytes_total", "Bytes downloaded into the cache."),
 	}
 	p.series(http.StatusOK, Miss)
 	p.Renders.WithLabelValues("webp", "tuned")
@@ -132,9 +144,11 @@ func NewWorkers(registry prometheus.Registerer) *Workers {
 		Reserved:       f.gauge("render_memory_reserved_bytes", "Estimated memory of the renders under way."),
 		LibvipsMemory:  f.gauge("libvips_memory_bytes", "Memory that libvips holds in all workers between renders."),
 		LibvipsHighest: f.gauge("libvips_memory_peak_bytes", "Sum of the most that libvips has held in each worker."),
-		Shed:           f.counterOf("shed_total", "Renders refused for lack of capacity.", "reason", "queue_full", "queue_timeout", "memory"),
-		Restarts:       f.counterOf("worker_restarts_total", "Workers replaced.", "reason", "crash", "timeout", "memory"),
-		QueueTime:      f.histogram("queue_duration_seconds", "Time that a render waited for a worker.", workBuckets).WithLabelValues(),
+		Shed: f.counterOf("shed_total",
+			"Renders refused for lack of capacity.", "reason", "queue_full", "queue_timeout", "memory"),
+		Restarts: f.counterOf("worker_restarts_total", "Workers replaced.", "reason", "crash", "timeout", "memory"),
+		QueueTime: f.histogram("queue_duration_seconds",
+			"Time that a render waited for a worker.", workBuckets).WithLabelValues(),
 	}
 }
 
@@ -151,12 +165,14 @@ func NewFleet(registry prometheus.Registerer) *Fleet {
 	return &Fleet{
 		Connected: f.gauge("redis_connected", "1 while the node follows the stream of changes."),
 		Unsent:    f.gauge("redis_unsent_changes", "Changes that wait to be sent to other nodes."),
-		Changes:   f.counterOf("redis_changes_total", "Changes that went through the stream.", "direction", "sent", "received"),
-		Gaps:      f.counter("redis_gaps_total", "Times that the node could not catch up, and revalidated everything.").WithLabelValues(),
+		Changes: f.counterOf("redis_changes_total",
+			"Changes that went through the stream.", "direction", "sent", "received"),
+		Gaps: f.plainCounter("redis_gaps_total", "Times that the node could not catch up, and revalidated everything."),
 	}
 }
 
 // NewDroppedLines registers the access log's metric.
 func NewDroppedLines(registry prometheus.Registerer) prometheus.Counter {
-	return factory{promauto.With(registry)}.counter("access_log_dropped_total", "Lines of the access log that could not be written in time.").WithLabelValues()
+	f := factory{promauto.With(registry)}
+	return f.plainCounter("access_log_dropped_total", "Lines of the access log that could not be written in time.")
 }

@@ -77,9 +77,14 @@ func Picture(name string) ([]byte, error) {
 // spinner is six dots that circle and swell.
 func spinner() ([]byte, error) {
 	const width, height, frames = 480, 320, 24
-	palette := color.Palette{color.RGBA{23, 22, 48, 255}}
-	for _, c := range [][3]uint8{{244, 63, 94}, {251, 146, 60}, {250, 204, 21}, {52, 211, 153}, {56, 189, 248}, {167, 139, 250}} {
-		palette = append(palette, color.RGBA{c[0], c[1], c[2], 255})
+	palette := color.Palette{
+		color.RGBA{23, 22, 48, 255}, // the background; the rest are the dots
+		color.RGBA{244, 63, 94, 255},
+		color.RGBA{251, 146, 60, 255},
+		color.RGBA{250, 204, 21, 255},
+		color.RGBA{52, 211, 153, 255},
+		color.RGBA{56, 189, 248, 255},
+		color.RGBA{167, 139, 250, 255},
 	}
 	var animation gif.GIF
 	for n := range frames {
@@ -87,12 +92,14 @@ func spinner() ([]byte, error) {
 		for dot := 1; dot < len(palette); dot++ {
 			sin, cos := math.Sincos(2 * math.Pi * (float64(n)/frames + float64(dot)/6))
 			for i := range frame.Pix {
-				if math.Hypot(float64(i%width-width/2)-100*cos, float64(i/width-height/2)-100*sin) < 26+10*sin {
+				x, y := float64(i%width-width/2), float64(i/width-height/2)
+				if math.Hypot(x-100*cos, y-100*sin) < 26+10*sin {
 					frame.Pix[i] = uint8(dot)
 				}
 			}
 		}
-		animation.Image, animation.Delay = append(animation.Image, frame), append(animation.Delay, 6)
+		animation.Image = append(animation.Image, frame)
+		animation.Delay = append(animation.Delay, 6)
 	}
 	var file bytes.Buffer
 	err := gif.EncodeAll(&file, &animation)
@@ -104,13 +111,15 @@ func FindPicture(dir string) (object string) {
 	remaining := 5000
 	_ = fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
 		remaining--
-		switch hidden := path != "." && strings.HasPrefix(filepath.Base(path), "."); {
+		hidden := path != "." && strings.HasPrefix(filepath.Base(path), ".")
+		switch {
 		case remaining < 0 || object != "":
 			return fs.SkipAll
 		case err == nil && hidden && entry.IsDir():
 			return fs.SkipDir
 		case err == nil && !hidden && entry.Type().IsRegular() && isImage(filepath.Join(dir, path)):
-			if object = path; !strings.Contains(path, "/") {
+			object = path
+			if !strings.Contains(path, "/") {
 				object = "files/" + path
 			}
 		}

@@ -39,7 +39,8 @@ func Files(t testing.TB, folder string) []File {
 		f := File{Name: cells[0], Path: filepath.Join(dir, cells[0]), Alpha: cells[4] == "1"}
 		_, err := fmt.Sscan(strings.Join(cells[1:4], " "), &f.Width, &f.Height, &f.Frames)
 		for i, colour := range strings.Split(cells[6], ";") {
-			if q := &f.Quadrants[i]; err == nil {
+			q := &f.Quadrants[i]
+			if err == nil {
 				_, err = fmt.Sscanf(colour, "%f,%f,%f", &q[0], &q[1], &q[2])
 			}
 		}
@@ -53,10 +54,11 @@ func Files(t testing.TB, folder string) []File {
 
 func locate(t testing.TB, name string) string {
 	t.Helper()
-	root, found := os.Getenv("REFRACT_TEST_DATA"), ""
+	root := os.Getenv("REFRACT_TEST_DATA")
 	if root == "" {
 		t.Skipf("needs the reference data %q: set REFRACT_TEST_DATA", name)
 	}
+	var found string
 	err := filepath.WalkDir(root+"/", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Name() == name {
 			found = path

@@ -88,9 +88,19 @@ func OrientedJPEG(t testing.TB, upright *image.NRGBA, orientation int) []byte {
 		storedW, storedH = h, w
 	}
 	stored := Draw(storedW, storedH, func(x, y int) color.NRGBA {
-		at := [...][2]int{{x, y}, {w - 1 - x, y}, {w - 1 - x, h - 1 - y}, {x, h - 1 - y}, {y, x}, {w - 1 - y, x}, {w - 1 - y, h - 1 - x}, {y, h - 1 - x}}[orientation-1]
+		at := [...][2]int{
+			1: {x, y},
+			2: {w - 1 - x, y},
+			3: {w - 1 - x, h - 1 - y},
+			4: {x, h - 1 - y},
+			5: {y, x},
+			6: {w - 1 - y, x},
+			7: {w - 1 - y, h - 1 - x},
+			8: {y, h - 1 - x},
+		}[orientation]
 		return upright.NRGBAAt(at[0], at[1])
 	})
-	exif := append([]byte("Exif\x00\x00MM\x00*\x00\x00\x00\x08\x00\x01\x01\x12\x00\x03\x00\x00\x00\x01\x00"), byte(orientation), 0, 0, 0, 0, 0, 0)
+	const upToOrientation = "Exif\x00\x00MM\x00*\x00\x00\x00\x08\x00\x01\x01\x12\x00\x03\x00\x00\x00\x01\x00"
+	exif := append([]byte(upToOrientation), byte(orientation), 0, 0, 0, 0, 0, 0)
 	return WithSegment(JPEG(t, stored), 0xe1, exif)
 }

@@ -45,8 +45,14 @@ func fromLimitedRange(m *image.YCbCr, alpha func(x, y int) uint8) *image.NRGBA {
 	level := func(v float64) uint8 { return uint8(min(max(v+0.5, 0), 255)) }
 	return Draw(m.Rect.Dx(), m.Rect.Dy(), func(x, y int) color.NRGBA {
 		c := m.YCbCrAt(x, y)
-		luma, cb, cr := 1.1644*(float64(c.Y)-16), float64(c.Cb)-128, float64(c.Cr)-128
-		return color.NRGBA{level(luma + 1.596*cr), level(luma - 0.3918*cb - 0.813*cr), level(luma + 2.0172*cb), alpha(x, y)}
+		luma := 1.1644 * (float64(c.Y) - 16)
+		cb, cr := float64(c.Cb)-128, float64(c.Cr)-128
+		return color.NRGBA{
+			R: level(luma + 1.596*cr),
+			G: level(luma - 0.3918*cb - 0.813*cr),
+			B: level(luma + 2.0172*cb),
+			A: alpha(x, y),
+		}
 	})
 }
 
@@ -96,7 +102,8 @@ func Difference(t testing.TB, a, b *image.NRGBA) (mean, worst float64) {
 func Near(a, b color.NRGBA) bool {
 	const tolerance = 12
 	near := func(a, b uint8) bool { return max(a, b)-min(a, b) <= tolerance }
-	return near(a.A, b.A) && (b.A == 0 || near(a.R, b.R) && near(a.G, b.G) && near(a.B, b.B))
+	nearColour := near(a.R, b.R) && near(a.G, b.G) && near(a.B, b.B)
+	return near(a.A, b.A) && (b.A == 0 || nearColour)
 }
 
 // ExpectPixel checks one pixel.

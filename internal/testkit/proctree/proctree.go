@@ -46,7 +46,8 @@ func CPU(pid int) time.Duration {
 	return tick * time.Duration(sumOverTree(pid, func(pid int) (ticks int64) {
 		text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
 		// The fields after the command's name begin with the third; times are 14 to 17.
-		if fields := strings.Fields(string(text[strings.LastIndexByte(string(text), ')')+1:])); len(fields) > 14 {
+		afterName := text[strings.LastIndexByte(string(text), ')')+1:]
+		if fields := strings.Fields(string(afterName)); len(fields) > 14 {
 			for _, field := range fields[11:15] {
 				n, _ := strconv.ParseInt(field, 10, 64)
 				ticks += n

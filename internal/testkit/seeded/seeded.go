@@ -20,7 +20,12 @@ func Check(t *testing.T, property func(*rapid.T)) {
 // the seed and n. It must not be called from a parallel test.
 func CheckN(t *testing.T, n int, property func(*rapid.T)) {
 	t.Helper()
-	for name, value := range map[string]string{"rapid.seed": "20260101", "rapid.checks": strconv.Itoa(n), "rapid.nofailfile": "true"} {
+	defaults := map[string]string{
+		"rapid.seed":       "20260101",
+		"rapid.checks":     strconv.Itoa(n),
+		"rapid.nofailfile": "true",
+	}
+	for name, value := range defaults {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
 			if err := f.Value.Set(value); err != nil {
 				t.Fatal(err)

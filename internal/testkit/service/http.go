@@ -80,8 +80,13 @@ func (r Response) ExpectError(t testing.TB, status int, mentions string) {
 	var body struct {
 		Error struct{ Code, Message string }
 	}
-	r.Expect(t, status, "Content-Type", "application/json", "Cache-Control", "no-store", "Access-Control-Allow-Origin", "*").JSON(t, &body)
-	if body.Error.Code == "" || !strings.Contains(body.Error.Message, mentions) || strings.Contains(body.Error.Message, "127.0.0.1") {
+	r.Expect(t, status,
+		"Content-Type", "application/json",
+		"Cache-Control", "no-store",
+		"Access-Control-Allow-Origin", "*")
+	r.JSON(t, &body)
+	leaksAddress := strings.Contains(body.Error.Message, "127.0.0.1")
+	if body.Error.Code == "" || !strings.Contains(body.Error.Message, mentions) || leaksAddress {
 		t.Errorf("%.200s: got %s, want a message with %q", r.URL, r.Body, mentions)
 	}
 }

@@ -32,7 +32,10 @@ func StartMinIO(t testing.TB, buckets ...string) *MinIO {
 	t.Helper()
 	m := &MinIO{Address: FreeAddress(t), dir: t.TempDir()}
 	var err error
-	m.Client, err = minio.New(m.Address, &minio.Options{Creds: credentials.NewStaticV4(AccessKey, SecretKey, ""), Transport: Client.Transport})
+	m.Client, err = minio.New(m.Address, &minio.Options{
+		Creds:     credentials.NewStaticV4(AccessKey, SecretKey, ""),
+		Transport: Client.Transport,
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -48,7 +51,13 @@ func StartMinIO(t testing.TB, buckets ...string) *MinIO {
 // Restart starts the server, again after a Kill, with the same address and data.
 func (m *MinIO) Restart(t testing.TB) {
 	t.Helper()
-	env := []string{"MINIO_ROOT_USER=" + AccessKey, "MINIO_ROOT_PASSWORD=" + SecretKey, "MINIO_UPDATE=off", "MINIO_BROWSER=off", "MINIO_CALLHOME_ENABLE=off"}
+	env := []string{
+		"MINIO_ROOT_USER=" + AccessKey,
+		"MINIO_ROOT_PASSWORD=" + SecretKey,
+		"MINIO_UPDATE=off",
+		"MINIO_BROWSER=off",
+		"MINIO_CALLHOME_ENABLE=off",
+	}
 	m.Process = Start(t, append(env, m.Env...), Tool(t, "minio"), "server", "--quiet", "--address", m.Address, m.dir)
 	m.AwaitHTTP(t, "http://"+m.Address+"/minio/health/cluster")
 }
@@ -62,7 +71,8 @@ func (m *MinIO) Put(t testing.TB, bucket, key string, content []byte) {
 // PutWith stores an object with headers.
 func (m *MinIO) PutWith(t testing.TB, bucket, key string, content []byte, options minio.PutObjectOptions) {
 	t.Helper()
-	if _, err := m.Client.PutObject(t.Context(), bucket, key, bytes.NewReader(content), int64(len(content)), options); err != nil {
+	_, err := m.Client.PutObject(t.Context(), bucket, key, bytes.NewReader(content), int64(len(content)), options)
+	if err != nil {
 		t.Fatal(err)
 	}
 }

@@ -18,5 +18,6 @@ func StartNginx(t testing.TB, http string) *Process {
 	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		config += fmt.Sprintf("%s_temp_path %s;\n", kind, kind)
 	}
-	return Start(t, nil, Tool(t, "nginx"), "-e", "stderr", "-p", dir, "-c", WriteFile(t, dir, "nginx.conf", []byte(config+http+"}")))
+	path := WriteFile(t, dir, "nginx.conf", []byte(config+http+"}"))
+	return Start(t, nil, Tool(t, "nginx"), "-e", "stderr", "-p", dir, "-c", path)
 }

@@ -34,7 +34,8 @@ func Tool(t testing.TB, name string) string {
 	path, err := exec.LookPath(name)
 	if err != nil && os.Getenv("REFRACT_TEST_TOOLS") == "" {
 		t.Skipf("needs %s, which make test installs", name)
-	} else if err != nil {
+	}
+	if err != nil {
 		t.Fatal(err)
 	}
 	return path
@@ -73,7 +74,8 @@ func Start(t testing.TB, env []string, path string, args ...string) *Process {
 	t.Helper()
 	p := &Process{Cmd: exec.CommandContext(context.Background(), path, args...), exited: make(chan struct{})}
 	p.Env = append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir()}, env...)
-	p.Stdout, p.Stderr, p.WaitDelay = p, p, time.Second
+	p.Stdout, p.Stderr = p, p
+	p.WaitDelay = time.Second
 	p.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := p.Start(); err != nil {
 		t.Fatal(err)
@@ -84,7 +86,8 @@ func Start(t testing.TB, env []string, path string, args ...string) *Process {
 	}()
 	t.Cleanup(func() {
 		p.Kill()
-		if output := p.Log(); t.Failed() {
+		if t.Failed() {
+			output := p.Log()
 			t.Logf("%s wrote:\n%s", path, output[max(0, len(output)-6000):])
 		}
 	})

@@ -75,8 +75,13 @@ func (r *Relay) relay(ctx context.Context, client net.Conn, target string) {
 		}), client)
 	}()
 	_, _ = io.Copy(writerFunc(func(p []byte) (int, error) {
-		fault, midBody := Fault(r.fault.Load()), answered.Add(int64(len(p))) > 64<<10
-		if fault == NoFault || fault >= StallMidBody && !midBody || r.remaining.Add(-1) < 0 {
+		fault := Fault(r.fault.Load())
+		midBody := answered.Add(int64(len(p))) > 64<<10
+		tooEarly := fault >= StallMidBody && !midBody
+		if fault == NoFault || tooEarly {
+			return client.Write(p)
+		}
+		if usedUp := r.remaining.Add(-1) < 0; usedUp {
 			return client.Write(p)
 		}
 		if fault == Stall || fault == StallMidBody {
