@@ -11,30 +11,56 @@ import { base, serviceKey } from './helpers.js';
 const PATIENCE_MS = 60_000;
 
 export function launch(...args) {
-  const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) => process.env.PATH.split(delimiter).map((dir) => join(dir, name)));
-  return chromium.launch({ executablePath: process.env.CHROMIUM || onPath.find(existsSync), args: ['--disable-gpu', '--disable-quic', ...args] });
+  const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
+    process.env.PATH.split(delimiter).map((dir) => join(dir, name)),
+  );
+  return chromium.launch({
+    executablePath: process.env.CHROMIUM || onPath.find(existsSync),
+    args: ['--disable-gpu', '--disable-quic', ...args],
+  });
 }
 
 /** Decodes an image in the page, and returns its size and its colour at each of the given shares. */
-export const coloursOf = (page, url, spots) => page.evaluate(async ([url, spots]) => {
-  const image = await createImageBitmap(await (await fetch(url)).blob());
-  const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
-  context.drawImage(image, 0, 0);
-  return { width: image.width, height: image.height, colours: spots.map(([x, y]) => [...context.getImageData(x * image.width, y * image.height, 1, 1).data.slice(0, 3)]) };
-}, [url, spots]);
+export const coloursOf = (page, url, spots) =>
+  page.evaluate(
+    async ([url, spots]) => {
+      const image = await createImageBitmap(await (await fetch(url)).blob());
+      const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
+      context.drawImage(image, 0, 0);
+      return {
+        width: image.width,
+        height: image.height,
+        colours: spots.map(([x, y]) => [
+          ...context.getImageData(x * image.width, y * image.height, 1, 1).data.slice(0, 3),
+        ]),
+      };
+    },
+    [url, spots],
+  );
 
-export const QUARTERS = [[0.2, 0.2], [0.8, 0.2], [0.2, 0.8], [0.8, 0.8]];
+export const QUARTERS = [
+  [0.2, 0.2],
+  [0.8, 0.2],
+  [0.2, 0.8],
+  [0.8, 0.8],
+];
 export const near = (a, b, tolerance = 25) => a.flat().every((level, i) => Math.abs(level - b.flat()[i]) <= tolerance);
 
 /** Opens a page for one test, which fails on any exception, console error or breach of the CSP. */
 export async function newPage(t, browser, options) {
-  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options }), page = await context.newPage(), faults = [];
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options }),
+    page = await context.newPage(),
+    faults = [];
   context.setDefaultTimeout(PATIENCE_MS);
   page.on('pageerror', (error) => faults.push(error.stack));
   // Chromium also logs each 4xx answer, which a page may well expect.
-  page.on('console', (message) => message.type() === 'error' && !/status of 4\d\d/.test(message.text()) && faults.push(message.text()));
+  page.on(
+    'console',
+    (message) => message.type() === 'error' && !/status of 4\d\d/.test(message.text()) && faults.push(message.text()),
+  );
   t.after(async () => {
-    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${t.name.replace(/\W+/g, '-')}.png`) });
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: join(process.env.SCREENSHOTS, `${t.name.replace(/\W+/g, '-')}.png`) });
     await context.close();
     assert.deepEqual(faults, []);
   });
@@ -43,8 +69,15 @@ export async function newPage(t, browser, options) {
 
 /** Opens the studio, signed in, at a fragment such as "bucket=photos". */
 export async function openStudio(t, browser, place, options) {
-  const storageState = { cookies: [], origins: [{ origin: base, localStorage: [{ name: 'refract-token', value: serviceKey }] }] };
-  const page = await newPage(t, browser, { storageState, permissions: ['clipboard-read', 'clipboard-write', 'camera'], ...options });
+  const storageState = {
+    cookies: [],
+    origins: [{ origin: base, localStorage: [{ name: 'refract-token', value: serviceKey }] }],
+  };
+  const page = await newPage(t, browser, {
+    storageState,
+    permissions: ['clipboard-read', 'clipboard-write', 'camera'],
+    ...options,
+  });
   await page.goto(`${base}/studio/#${place}`);
   return page;
 }
@@ -64,8 +97,11 @@ export async function eventually(read, expected) {
 }
 
 export async function expectAccessible(page) {
-  if (!await page.evaluate(() => 'axe' in window)) await page.evaluate(axe.source);
+  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'], preload: false }));
   const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
-  assert.deepEqual(serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)), []);
+  assert.deepEqual(
+    serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
+    [],
+  );
 }

@@ -4,7 +4,9 @@ import { test } from 'node:test';
 
 import * as geometry from '../../app/internal/routes/studio/static/cropper/geometry.js';
 
-const size = (w, h) => ({ w, h }), sides = ({ w, h }) => [w, h], place = ({ x, y }) => [x, y];
+const size = (w, h) => ({ w, h }),
+  sides = ({ w, h }) => [w, h],
+  place = ({ x, y }) => [x, y];
 const sourceAt = (x, y, image, degrees) => place(geometry.source({ x, y }, image, degrees));
 
 function fromBox(w, h, degrees, x, y) {
@@ -15,16 +17,21 @@ function fromBox(w, h, degrees, x, y) {
 /** Our function for each function of the croppers that made the vectors. */
 const ports = {
   computeCropSize: (w, h, degrees) => sides(geometry.largestCrop(size(w, h), degrees)),
-  clampCropDims: (cw, ch, w, h, degrees, lw, lh) => sides(geometry.clampSize(size(cw, ch), size(w, h), degrees, size(lw, lh))),
+  clampCropDims: (cw, ch, w, h, degrees, lw, lh) =>
+    sides(geometry.clampSize(size(cw, ch), size(w, h), degrees, size(lw, lh))),
   findMaxRotation: (w, h, lw, lh, cw, ch) => [geometry.maxRotation(size(w, h), size(lw, lh), cw && size(cw, ch))],
-  clampOffset: (x, y, cw, ch, w, h, degrees) => place(geometry.clampOffset({ x, y, w: cw, h: ch }, size(w, h), degrees)),
-  contains: (x, y, cw, ch, w, h, degrees) => [Number(geometry.contains({ x, y, w: cw, h: ch }, size(w, h), degrees, 0.5))],
+  clampOffset: (x, y, cw, ch, w, h, degrees) =>
+    place(geometry.clampOffset({ x, y, w: cw, h: ch }, size(w, h), degrees)),
+  contains: (x, y, cw, ch, w, h, degrees) => [
+    Number(geometry.contains({ x, y, w: cw, h: ch }, size(w, h), degrees, 0.5)),
+  ],
   logSize: (side, base) => [geometry.logSize(side, base)],
   squareCrop(w, h) {
     const square = geometry.largestSquare(size(w, h));
     return [square.x / w, square.y / h, square.w / w, square.h / h].map((share) => 100 * share);
   },
-  fromImageCropper: (w, h, view, quarter, fine, x, y) => sourceAt(x * w / view, y * w / view, size(w, h), quarter + fine),
+  fromImageCropper: (w, h, view, quarter, fine, x, y) =>
+    sourceAt((x * w) / view, (y * w) / view, size(w, h), quarter + fine),
   fromCropperJS: fromBox,
   fromEasyCrop: fromBox,
   fromImageCrop: (w, h, degrees, x, y) => sourceAt((x / 100 - 0.5) * w, (y / 100 - 0.5) * h, size(w, h), degrees),
@@ -33,7 +40,13 @@ const ports = {
 test("the cropper's geometry passes the Go package's vectors", () => {
   const { tolerance, vectors } = JSON.parse(readFileSync(process.env.VECTORS, 'utf8'));
   assert.ok(vectors.length > 0);
-  const wrong = vectors.map((vector) => ({ ...vector, got: ports[vector.fn](...vector.in) }))
-    .filter(({ fn, out, got }) => !out.every((want, i) => Math.abs(got[i] - want) <= (tolerance[fn] ?? tolerance.default)));
-  assert.deepEqual(wrong.map((vector) => JSON.stringify(vector)), []);
+  const wrong = vectors
+    .map((vector) => ({ ...vector, got: ports[vector.fn](...vector.in) }))
+    .filter(
+      ({ fn, out, got }) => !out.every((want, i) => Math.abs(got[i] - want) <= (tolerance[fn] ?? tolerance.default)),
+    );
+  assert.deepEqual(
+    wrong.map((vector) => JSON.stringify(vector)),
+    [],
+  );
 });

@@ -10,22 +10,37 @@ import { base } from './helpers.js';
 
 // Another site, with a strict policy of its own. The query becomes the element's attributes.
 const site = createServer((request, response) => {
-  const attributes = [...new URL(request.url, base).searchParams].map(([name, value]) => `${name}="${value}"`).join(' ');
-  response.writeHead(200, { 'content-type': 'text/html', 'content-security-policy': `default-src 'none'; script-src ${base}; img-src ${base}; connect-src ${base}` });
-  response.end(`<!doctype html><html lang="en"><title>Another site</title><meta name="viewport" content="width=device-width"><main><refract-cropper ${attributes}></refract-cropper></main>`);
+  const attributes = [...new URL(request.url, base).searchParams]
+    .map(([name, value]) => `${name}="${value}"`)
+    .join(' ');
+  response.writeHead(200, {
+    'content-type': 'text/html',
+    'content-security-policy': `default-src 'none'; script-src ${base}; img-src ${base}; connect-src ${base}`,
+  });
+  response.end(
+    `<!doctype html><html lang="en"><title>Another site</title><meta name="viewport" content="width=device-width"><main><refract-cropper ${attributes}></refract-cropper></main>`,
+  );
 });
 let browser;
 
-before(async () => { [browser] = await Promise.all([launch(), once(site.listen(0, '127.0.0.1'), 'listening')]); });
-after(() => { site.close(); return browser.close(); });
+before(async () => {
+  [browser] = await Promise.all([launch(), once(site.listen(0, '127.0.0.1'), 'listening')]);
+});
+after(() => {
+  site.close();
+  return browser.close();
+});
 
 async function openCropper(t, attributes, options, beforeScript = () => {}) {
   const page = await newPage(t, browser, options);
-  await page.goto(`http://127.0.0.1:${site.address().port}/?${new URLSearchParams({ src: `${base}/img/p/chart.png`, ...attributes })}`);
+  await page.goto(
+    `http://127.0.0.1:${site.address().port}/?${new URLSearchParams({ src: `${base}/img/p/chart.png`, ...attributes })}`,
+  );
   await page.evaluate(beforeScript);
   await page.evaluate((script) => {
     window.events = [];
-    for (const type of ['crop', 'rotate', 'change', 'historychange']) addEventListener(type, () => window.events.push(type));
+    for (const type of ['crop', 'rotate', 'change', 'historychange'])
+      addEventListener(type, () => window.events.push(type));
     return import(script).then(() => {});
   }, `${base}/studio/cropper.js`);
   await page.locator('.crop').waitFor();
@@ -33,9 +48,15 @@ async function openCropper(t, attributes, options, beforeScript = () => {}) {
 }
 
 const valueOf = (page) => page.locator('refract-cropper').evaluate((cropper) => cropper.value);
-const boxOf = async (page) => { const { x, y, width, height } = await valueOf(page); return [x, y, width, height].map((side) => Math.round(side) + 0); };
+const boxOf = async (page) => {
+  const { x, y, width, height } = await valueOf(page);
+  return [x, y, width, height].map((side) => Math.round(side) + 0);
+};
 const takeEvents = (page) => page.evaluate(() => window.events.splice(0));
-const centreOf = async (locator) => { const { x, y, width, height } = await locator.boundingBox(); return { x: x + width / 2, y: y + height / 2 }; };
+const centreOf = async (locator) => {
+  const { x, y, width, height } = await locator.boundingBox();
+  return { x: x + width / 2, y: y + height / 2 };
+};
 
 async function drag(page, selector, dx, dy) {
   const { x, y } = await centreOf(page.locator(selector));
@@ -49,29 +70,47 @@ async function drag(page, selector, dx, dy) {
 async function difference(page, key, query) {
   await page.mouse.move(0, 0);
   await page.evaluate(() => document.activeElement.blur());
-  return page.evaluate(async ([screenshot, crop, url]) => {
-    const screen = await createImageBitmap(new Blob([Uint8Array.from(atob(screenshot), (letter) => letter.charCodeAt(0))]));
-    const served = await createImageBitmap(await (await fetch(url)).blob());
-    if (Math.abs(served.width / served.height * crop.height / crop.width - 1) > 0.01) return Infinity;
-    const [a, b] = [[screen, crop.x, crop.y, crop.width, crop.height], [served, 0, 0, served.width, served.height]].map((source) => {
-      const context = new OffscreenCanvas(120, 120).getContext('2d');
-      context.drawImage(...source, 0, 0, 120, 120);
-      // The handles lie over the rim.
-      return context.getImageData(8, 8, 104, 104).data;
-    });
-    return a.reduce((sum, level, i) => sum + Math.abs(level - b[i]), 0) / (a.length * 3 / 4);
-  }, [(await page.screenshot()).toString('base64'), await page.locator('.crop').boundingBox(), `${base}/img/p/${key}?format=png&${query}`]);
+  return page.evaluate(
+    async ([screenshot, crop, url]) => {
+      const screen = await createImageBitmap(
+        new Blob([Uint8Array.from(atob(screenshot), (letter) => letter.charCodeAt(0))]),
+      );
+      const served = await createImageBitmap(await (await fetch(url)).blob());
+      if (Math.abs(((served.width / served.height) * crop.height) / crop.width - 1) > 0.01) return Infinity;
+      const [a, b] = [
+        [screen, crop.x, crop.y, crop.width, crop.height],
+        [served, 0, 0, served.width, served.height],
+      ].map((source) => {
+        const context = new OffscreenCanvas(120, 120).getContext('2d');
+        context.drawImage(...source, 0, 0, 120, 120);
+        // The handles lie over the rim.
+        return context.getImageData(8, 8, 104, 104).data;
+      });
+      return a.reduce((sum, level, i) => sum + Math.abs(level - b[i]), 0) / ((a.length * 3) / 4);
+    },
+    [
+      (await page.screenshot()).toString('base64'),
+      await page.locator('.crop').boundingBox(),
+      `${base}/img/p/${key}?format=png&${query}`,
+    ],
+  );
 }
 
 for (const [name, key, attributes] of [
   ['a PNG', 'chart.png', { src: `${base}/img/p/chart.png` }],
   ['a photo with EXIF rotation', 'turned.jpg', { src: `${base}/img/p/turned.jpg` }],
-  ['a reduced copy of that photo', 'turned.jpg', { src: `${base}/img/p/turned.jpg?width=900`, 'natural-width': 1200, 'natural-height': 800 }],
+  [
+    'a reduced copy of that photo',
+    'turned.jpg',
+    { src: `${base}/img/p/turned.jpg?width=900`, 'natural-width': 1200, 'natural-height': 800 },
+  ],
 ]) {
   test(`the server's picture is what the cropper showed, for ${name}`, async (t) => {
-    const page = await openCropper(t, attributes), TOLERANCE = 7;
+    const page = await openCropper(t, attributes),
+      TOLERANCE = 7;
     const expectMatch = async () => {
-      const { query } = await valueOf(page), levels = await difference(page, key, query);
+      const { query } = await valueOf(page),
+        levels = await difference(page, key, query);
       t.diagnostic(`${query}: ${levels.toFixed(1)} levels`);
       assert.ok(levels < TOLERANCE, `${query} differs by ${levels}`);
     };
@@ -86,45 +125,72 @@ for (const [name, key, attributes] of [
     await drag(page, '.se', -30, -10);
     await expectMatch();
     const { x, y, width, height, rotation } = await valueOf(page);
-    assert.deepEqual([rotation, Math.round(300 * width / height)], [58.3, 400]);
-    assert.ok(await difference(page, key, `rotation=${rotation}&crop=${[x + 6, y, width, height]}`) > TOLERANCE, 'a slip of six pixels would pass');
+    assert.deepEqual([rotation, Math.round((300 * width) / height)], [58.3, 400]);
+    assert.ok(
+      (await difference(page, key, `rotation=${rotation}&crop=${[x + 6, y, width, height]}`)) > TOLERANCE,
+      'a slip of six pixels would pass',
+    );
   });
 }
 
 test('no run of edits leaves the image or the minimum, and every query reads back', () => {
   let seed = 1;
-  const random = (range) => ((seed = seed * 48271 % 2147483647) / 2147483647 * 2 - 1) * range, sign = () => Math.sign(random(1));
+  const random = (range) => (((seed = (seed * 48271) % 2147483647) / 2147483647) * 2 - 1) * range,
+    sign = () => Math.sign(random(1));
   const edits = [
-    (f) => f.tilted(random(50)), (f) => f.moved({ x: random(900), y: random(900) }), (f) => f.resized({ x: sign(), y: sign() }, { x: random(900), y: random(900) }),
+    (f) => f.tilted(random(50)),
+    (f) => f.moved({ x: random(900), y: random(900) }),
+    (f) => f.resized({ x: sign(), y: sign() }, { x: random(900), y: random(900) }),
     // These are buttons, which are off when their result is not valid.
-    (f) => [f.turned(sign() > 0 ? 90 : 180), f].find(({ valid }) => valid), (f) => [f.shaped(Math.max(0, Math.round(random(6)) / 3)), f].find(({ valid }) => valid),
+    (f) => [f.turned(sign() > 0 ? 90 : 180), f].find(({ valid }) => valid),
+    (f) => [f.shaped(Math.max(0, Math.round(random(6)) / 3)), f].find(({ valid }) => valid),
   ];
-  for (const [natural, least] of [[{ w: 1200, h: 800 }, { w: 64, h: 64 }], [{ w: 500, h: 900 }, { w: 400, h: 300 }]]) {
+  for (const [natural, least] of [
+    [
+      { w: 1200, h: 800 },
+      { w: 64, h: 64 },
+    ],
+    [
+      { w: 500, h: 900 },
+      { w: 400, h: 300 },
+    ],
+  ]) {
     const fresh = new Framing(natural, least, { base: 0, fine: 0, aspect: 0, wanted: null });
     for (let step = 0, framing = fresh; step < 800; step++) {
       framing = edits[Math.floor(Math.abs(random(edits.length)))](framing);
       const { box } = fresh.restored(framing.query);
-      assert.ok(framing.valid && contains(framing.crop, framing.image, framing.choice.fine, 1e-3), `step ${step}: ${framing.query}`);
-      assert.ok(Object.entries(framing.box).every(([name, value]) => Math.abs(box[name] - value) < 0.1), `step ${step}: ${framing.query} reads back as ${JSON.stringify(box)}`);
+      assert.ok(
+        framing.valid && contains(framing.crop, framing.image, framing.choice.fine, 1e-3),
+        `step ${step}: ${framing.query}`,
+      );
+      assert.ok(
+        Object.entries(framing.box).every(([name, value]) => Math.abs(box[name] - value) < 0.1),
+        `step ${step}: ${framing.query} reads back as ${JSON.stringify(box)}`,
+      );
     }
   }
 });
 
 test('the minimum size bounds the slider and the quarter turn', async (t) => {
-  const page = await openCropper(t), slider = page.getByRole('slider');
+  const page = await openCropper(t),
+    slider = page.getByRole('slider');
   assert.deepEqual(await slider.evaluate(({ min, max, step }) => [min, max, step]), ['-45', '45', '0.1']);
   await page.locator('refract-cropper').evaluate((cropper) => cropper.setAttribute('min-width', 900));
   await slider.press('End');
   // 800 / (1200 sin a + 800 cos a) falls below 3/4 at 13.99°.
   const { rotation, width } = await valueOf(page);
   assert.deepEqual([rotation, Math.floor(width / 10)], [14, 90]);
-  assert.deepEqual([await buttonOf(page, 'Turn 90°').isDisabled(), await buttonOf(page, 'Turn 180°').isDisabled()], [true, false]);
+  assert.deepEqual(
+    [await buttonOf(page, 'Turn 90°').isDisabled(), await buttonOf(page, 'Turn 180°').isDisabled()],
+    [true, false],
+  );
   await buttonOf(page, 'Reset rotation').click();
   assert.equal((await valueOf(page)).query, '');
 });
 
 test('a drag counts after 500 ms of rest, and a button at once', async (t) => {
-  const page = await openCropper(t), undo = buttonOf(page, 'Undo');
+  const page = await openCropper(t),
+    undo = buttonOf(page, 'Undo');
   await page.clock.install({ time: 0 });
   await page.clock.pauseAt(3_600_000);
   assert.deepEqual(await takeEvents(page), ['change']);
@@ -149,7 +215,8 @@ test('a drag counts after 500 ms of rest, and a button at once', async (t) => {
 });
 
 test('the keyboard moves by 1%, and with Shift by 10%', async (t) => {
-  const page = await openCropper(t), crop = page.getByRole('group', { name: /^Crop area/ });
+  const page = await openCropper(t),
+    crop = page.getByRole('group', { name: /^Crop area/ });
   await buttonOf(page, 'Bottom-right corner').press('Shift+ArrowLeft');
   await page.keyboard.press('ArrowUp');
   assert.deepEqual(await boxOf(page), [0, 0, 1080, 792]);
@@ -160,10 +227,23 @@ test('the keyboard moves by 1%, and with Shift by 10%', async (t) => {
 });
 
 test('a finger drags a corner', async (t) => {
-  const page = await openCropper(t, { aspect: '1:1' }, { viewport: { width: 390, height: 760 }, hasTouch: true, isMobile: true });
-  const touch = await page.context().newCDPSession(page), { x, y } = await centreOf(page.locator('.se')), { width } = await page.locator('.crop').boundingBox();
-  for (const [type, share] of [['touchStart', 0], ['touchMove', 0.25], ['touchMove', 0.5]]) {
-    await touch.send('Input.dispatchTouchEvent', { type, touchPoints: [{ x: x - share * width, y: y - share * width }] });
+  const page = await openCropper(
+    t,
+    { aspect: '1:1' },
+    { viewport: { width: 390, height: 760 }, hasTouch: true, isMobile: true },
+  );
+  const touch = await page.context().newCDPSession(page),
+    { x, y } = await centreOf(page.locator('.se')),
+    { width } = await page.locator('.crop').boundingBox();
+  for (const [type, share] of [
+    ['touchStart', 0],
+    ['touchMove', 0.25],
+    ['touchMove', 0.5],
+  ]) {
+    await touch.send('Input.dispatchTouchEvent', {
+      type,
+      touchPoints: [{ x: x - share * width, y: y - share * width }],
+    });
   }
   await touch.send('Input.dispatchTouchEvent', { type: 'touchEnd', touchPoints: [] });
   await page.waitForFunction(() => document.querySelector('refract-cropper').value.width < 401);
@@ -172,11 +252,21 @@ test('a finger drags a corner', async (t) => {
 
 test('labels and a query may be set before the script has loaded', async (t) => {
   const page = await openCropper(t, {}, {}, () => {
-    Object.assign(document.querySelector('refract-cropper'), { labels: { undo: '<b>Zurück', tilt: 'Ausrichten', failed: 'Kein Bild' }, query: 'rotation=90&crop=10,20,300,400' });
+    Object.assign(document.querySelector('refract-cropper'), {
+      labels: { undo: '<b>Zurück', tilt: 'Ausrichten', failed: 'Kein Bild' },
+      query: 'rotation=90&crop=10,20,300,400',
+    });
   });
   assert.deepEqual(await boxOf(page), [10, 20, 300, 400]);
-  for (const control of [buttonOf(page, '<b>Zurück'), buttonOf(page, 'Redo'), page.getByRole('slider', { name: 'Ausrichten' })]) await control.waitFor();
-  await page.locator('refract-cropper').evaluate((cropper, src) => cropper.setAttribute('src', src), `${base}/img/p/absent`);
+  for (const control of [
+    buttonOf(page, '<b>Zurück'),
+    buttonOf(page, 'Redo'),
+    page.getByRole('slider', { name: 'Ausrichten' }),
+  ])
+    await control.waitFor();
+  await page
+    .locator('refract-cropper')
+    .evaluate((cropper, src) => cropper.setAttribute('src', src), `${base}/img/p/absent`);
   await page.getByText('Kein Bild').waitFor();
   assert.equal(await valueOf(page), null);
 });

@@ -10,7 +10,11 @@ import { launch } from './browser.js';
 const { REFRACT_URL, REFRACT_ADMIN_URL, SCREENSHOTS } = process.env;
 
 test('rates and quantiles come from the difference of two scrapes', () => {
-  const scrape = (at, fast, all) => parse(`# HELP t Time.\nt_bucket{k="a",le="1"} ${fast}\nt_bucket{k="a",le="3"} ${all}\nt_bucket{k="a",le="+Inf"} ${all}\nt_count{k="a"} ${all}\n`, at);
+  const scrape = (at, fast, all) =>
+    parse(
+      `# HELP t Time.\nt_bucket{k="a",le="1"} ${fast}\nt_bucket{k="a",le="3"} ${all}\nt_bucket{k="a",le="+Inf"} ${all}\nt_count{k="a"} ${all}\n`,
+      at,
+    );
   const interval = new Interval(scrape(0, 100, 100), scrape(10, 110, 140));
   assert.equal(interval.rate('t_count'), 4);
   assert.equal(interval.quantile(0.625, 't'), 2);
@@ -28,9 +32,15 @@ test('the live page draws the traffic, and says when the server is gone', async 
 
   const figures = (title) => page.locator('section', { hasText: title }).locator('li').allTextContents();
   const points = async () => (await page.locator('path').first().getAttribute('d')).split('L').length;
-  for (let round = 0; await points() < (SCREENSHOTS ? 25 : 4) || !(await figures('Median render time')).some((text) => /jpeg, tuned [\d.]+ m?s/.test(text)); round++) {
+  for (
+    let round = 0;
+    (await points()) < (SCREENSHOTS ? 25 : 4) ||
+    !(await figures('Median render time')).some((text) => /jpeg, tuned [\d.]+ m?s/.test(text));
+    round++
+  ) {
     assert.ok(round < 2000, 'the charts do not grow');
-    for (let i = 0; i < 4; i++) await (await fetch(`${REFRACT_URL}/img/photos/cat.jpg?width=${100 + round}`)).arrayBuffer();
+    for (let i = 0; i < 4; i++)
+      await (await fetch(`${REFRACT_URL}/img/photos/cat.jpg?width=${100 + round}`)).arrayBuffer();
     await page.waitForTimeout(100);
   }
   const [memory] = await figures('Hit ratio by tier');

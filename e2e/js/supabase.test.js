@@ -7,7 +7,9 @@ import { StorageClient } from '@supabase/storage-js';
 import { base, BLUE, expectPNG, flat, GREEN, RED, serviceKey, userKey } from './helpers.js';
 
 const clientOf = (key) => new StorageClient(`${base}/storage/v1`, { apikey: key, Authorization: `Bearer ${key}` });
-const storage = clientOf(serviceKey), photos = storage.from('photos'), vault = storage.from('vault');
+const storage = clientOf(serviceKey),
+  photos = storage.from('photos'),
+  vault = storage.from('vault');
 const asPNG = { contentType: 'image/png' };
 const names = (rows) => rows.map((row) => row.name);
 
@@ -37,11 +39,15 @@ test('buckets', async () => {
   const { id, public: isPublic, file_size_limit, allowed_mime_types } = await ok(storage.getBucket('small'));
   assert.deepEqual([id, isPublic, file_size_limit, allowed_mime_types], ['small', true, 1500, ['image/*']]);
   assert.deepEqual(names(await ok(storage.listBuckets())), ['homes', 'lists', 'photos', 'small', 'vault']);
-  assert.deepEqual(names(await ok(storage.listBuckets({ search: 'S', sortColumn: 'name', sortOrder: 'desc', limit: 2, offset: 1 }))), ['photos', 'lists']);
+  assert.deepEqual(
+    names(await ok(storage.listBuckets({ search: 'S', sortColumn: 'name', sortOrder: 'desc', limit: 2, offset: 1 }))),
+    ['photos', 'lists'],
+  );
 });
 
 test("a bucket's limits", async () => {
-  const small = storage.from('small'), exact = Buffer.concat([flat(RED, 9, 9)], 1500);
+  const small = storage.from('small'),
+    exact = Buffer.concat([flat(RED, 9, 9)], 1500);
   await ok(small.upload('exact.png', exact, asPNG));
   await refused(small.update('exact.png', Buffer.concat([exact], 1501), asPNG), '413');
   await refused(small.upload('form.png', new Blob([Buffer.concat([exact], 5e6)], { type: 'image/png' })), '413');
@@ -57,22 +63,39 @@ test("a bucket's limits", async () => {
 });
 
 test('every kind of body uploads', async () => {
-  const file = flat(RED), form = new FormData();
+  const file = flat(RED),
+    form = new FormData();
   form.append('file', new Blob([file], { type: 'image/png' }), 'a.png');
-  const bodies = { buffer: file, blob: new Blob([file], { type: 'image/png' }), file: new File([file], 'é.png', { type: 'image/png' }), form, stream: Readable.from([file.subarray(0, 99), file.subarray(99)]) };
+  const bodies = {
+    buffer: file,
+    blob: new Blob([file], { type: 'image/png' }),
+    file: new File([file], 'é.png', { type: 'image/png' }),
+    form,
+    stream: Readable.from([file.subarray(0, 99), file.subarray(99)]),
+  };
   for (const [kind, body] of Object.entries(bodies)) {
-    const path = `kinds/${kind} é+猫.png`, metadata = { kind, note: 'ü'.repeat(kind === 'blob' ? 9000 : 3) };
+    const path = `kinds/${kind} é+猫.png`,
+      metadata = { kind, note: 'ü'.repeat(kind === 'blob' ? 9000 : 3) };
     const uploaded = await ok(photos.upload(path, body, { ...asPNG, cacheControl: '77', metadata, duplex: 'half' }));
     assert.equal(uploaded.fullPath, `photos/${path}`);
     assert.deepEqual(Buffer.from(await (await ok(photos.download(path))).arrayBuffer()), file);
     const info = await ok(photos.info(path));
-    assert.deepEqual([info.id, info.size, info.contentType, info.cacheControl, info.metadata], [uploaded.id, file.length, 'image/png', 'max-age=77', metadata]);
+    assert.deepEqual(
+      [info.id, info.size, info.contentType, info.cacheControl, info.metadata],
+      [uploaded.id, file.length, 'image/png', 'max-age=77', metadata],
+    );
     const { headers } = await fetch(photos.getPublicUrl(path).data.publicUrl);
-    assert.deepEqual([headers.get('etag'), headers.get('cache-control'), headers.get('x-robots-tag')], [info.etag, 'max-age=77', 'none']);
+    assert.deepEqual(
+      [headers.get('etag'), headers.get('cache-control'), headers.get('x-robots-tag')],
+      [info.etag, 'max-age=77', 'none'],
+    );
   }
   await ok(photos.upload('page.html', '<script>1</script>', { contentType: 'text/html' }));
   const { headers } = await fetch(photos.getPublicUrl('page.html', { download: 'a b.html' }).data.publicUrl);
-  assert.deepEqual([headers.get('content-type'), headers.get('content-disposition')], ['text/plain', 'attachment; filename="a b.html"']);
+  assert.deepEqual(
+    [headers.get('content-type'), headers.get('content-disposition')],
+    ['text/plain', 'attachment; filename="a b.html"'],
+  );
 });
 
 test('the very next render shows a write', async () => {
@@ -95,7 +118,10 @@ test('the very next render shows a write', async () => {
 test('of racing creates exactly one wins', async () => {
   const results = await Promise.all([...'01234567'].map((n) => photos.upload('raced', n.repeat(200_000))));
   assert.deepEqual(results.map(({ error }) => error?.statusCode).sort(), [...Array(7).fill('409'), undefined]);
-  assert.equal(await (await ok(photos.download('raced'))).text(), String(results.findIndex(({ error }) => !error)).repeat(200_000));
+  assert.equal(
+    await (await ok(photos.download('raced'))).text(),
+    String(results.findIndex(({ error }) => !error)).repeat(200_000),
+  );
 });
 
 test('move and copy', async () => {
@@ -123,10 +149,15 @@ test('signed URLs', async () => {
   assert.equal((await (await fetch(vault.getPublicUrl(path).data.publicUrl)).json()).code, 'NoSuchBucket');
 
   await expectPNG(await fetch((await ok(vault.createSignedUrl(path, 60))).signedUrl), 400, 200, RED);
-  const thumbnail = await ok(vault.createSignedUrl(path, 60, { transform: { width: 50, height: 40, resize: 'fill', format: 'origin' } }));
+  const thumbnail = await ok(
+    vault.createSignedUrl(path, 60, { transform: { width: 50, height: 40, resize: 'fill', format: 'origin' } }),
+  );
   await expectPNG(await fetch(thumbnail.signedUrl, { headers: { accept: 'image/webp' } }), 50, 40, RED);
   const claims = JSON.parse(Buffer.from(thumbnail.signedUrl.split('.').at(-2), 'base64url'));
-  assert.deepEqual([claims.url, claims.scope, claims.exp - claims.iat, claims.transformations], [`vault/${path}`, 'download', 60, 'height:40,width:50,resize:fill,format:origin']);
+  assert.deepEqual(
+    [claims.url, claims.scope, claims.exp - claims.iat, claims.transformations],
+    [`vault/${path}`, 'download', 60, 'height:40,width:50,resize:fill,format:origin'],
+  );
   await refused(vault.createSignedUrl('absent.png', 60), '404');
   await refused(vault.createSignedUrl(path, 0), '400', /expiresIn/);
 
@@ -143,10 +174,20 @@ test('listing', async () => {
   }
   const rows = await ok(lists.list('top'));
   assert.deepEqual(names(rows), ['A.txt', 'ab.txt', 'b.txt', 'sub']);
-  assert.deepEqual([rows[0].metadata.size, rows[0].metadata.mimetype, rows[3].id], [9, 'text/plain;charset=UTF-8', null]);
+  assert.deepEqual(
+    [rows[0].metadata.size, rows[0].metadata.mimetype, rows[3].id],
+    [9, 'text/plain;charset=UTF-8', null],
+  );
   assert.deepEqual(names(await ok(lists.list('Top/', { search: 'a', limit: 1, offset: 1 }))), ['ab.txt']);
-  assert.deepEqual(names(await ok(lists.list('Top', { sortBy: { column: 'created_at', order: 'desc' } }))), ['sub', 'ab.txt', 'A.txt', 'b.txt']);
-  assert.deepEqual(names(await ok(lists.list('Top', { limit: 1, sortBy: { column: 'Name', order: ' DESC ' } }))), ['sub']);
+  assert.deepEqual(names(await ok(lists.list('Top', { sortBy: { column: 'created_at', order: 'desc' } }))), [
+    'sub',
+    'ab.txt',
+    'A.txt',
+    'b.txt',
+  ]);
+  assert.deepEqual(names(await ok(lists.list('Top', { limit: 1, sortBy: { column: 'Name', order: ' DESC ' } }))), [
+    'sub',
+  ]);
   assert.deepEqual(await ok(storage.from('absent').list()), []);
 
   const pages = async (options) => {
@@ -158,8 +199,18 @@ test('listing', async () => {
     return all;
   };
   assert.deepEqual(await pages({}), ['Top/A.txt', 'Top/ab.txt', 'Top/b.txt', 'Top/sub/deep.txt', 'other.txt']);
-  assert.deepEqual(await pages({ prefix: 'Top/', with_delimiter: true }), ['Top/A.txt', 'Top/ab.txt', 'Top/sub/', 'Top/b.txt']);
-  assert.deepEqual(await pages({ prefix: 'To', sortBy: { column: 'updated_at', order: 'desc' } }), ['Top/ab.txt', 'Top/sub/deep.txt', 'Top/A.txt', 'Top/b.txt']);
+  assert.deepEqual(await pages({ prefix: 'Top/', with_delimiter: true }), [
+    'Top/A.txt',
+    'Top/ab.txt',
+    'Top/sub/',
+    'Top/b.txt',
+  ]);
+  assert.deepEqual(await pages({ prefix: 'To', sortBy: { column: 'updated_at', order: 'desc' } }), [
+    'Top/ab.txt',
+    'Top/sub/deep.txt',
+    'Top/A.txt',
+    'Top/b.txt',
+  ]);
 });
 
 test('dot names work, and a folder that is spelled exactly wins', async () => {

@@ -11,8 +11,10 @@ export function parse(text, at) {
   /** @type {Scrape['series']} */
   const series = new Map();
   for (const [, name, pairs = '', value] of text.matchAll(/^(\w+)(?:\{(.*)\})? (\S+)$/gm)) {
-    const labels = Object.fromEntries([...pairs.matchAll(/(\w+)="((?:\\.|[^"])*)"/g)].map(([, label, content]) => [label, content]));
-    series.set(name, [...series.get(name) ?? [], { labels, value: Number(value) }]);
+    const labels = Object.fromEntries(
+      [...pairs.matchAll(/(\w+)="((?:\\.|[^"])*)"/g)].map(([, label, content]) => [label, content]),
+    );
+    series.set(name, [...(series.get(name) ?? []), { labels, value: Number(value) }]);
   }
   return { at, series };
 }
@@ -22,7 +24,8 @@ export function parse(text, at) {
  * @param {string} name
  * @param {(labels: Labels) => boolean} where
  */
-const sum = (scrape, name, where) => (scrape.series.get(name) ?? []).reduce((total, s) => total + (where(s.labels) ? s.value : 0), 0);
+const sum = (scrape, name, where) =>
+  (scrape.series.get(name) ?? []).reduce((total, s) => total + (where(s.labels) ? s.value : 0), 0);
 
 /** What happened between two scrapes. NaN stands for "nothing to tell". */
 export class Interval {
@@ -62,7 +65,8 @@ export class Interval {
     let [lower, below] = [0, 0];
     for (const bound of new Set(this.last.series.get(`${name}_bucket`)?.map((s) => s.labels.le))) {
       const within = this.rate(`${name}_bucket`, (labels) => labels.le === bound && where(labels));
-      if (within >= wanted && wanted > 0) return bound === '+Inf' ? lower : lower + (Number(bound) - lower) * (wanted - below) / (within - below);
+      if (within >= wanted && wanted > 0)
+        return bound === '+Inf' ? lower : lower + ((Number(bound) - lower) * (wanted - below)) / (within - below);
       [lower, below] = [Number(bound), within];
     }
     return NaN;

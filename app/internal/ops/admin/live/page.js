@@ -27,7 +27,8 @@ async function scrape() {
   if (!response.ok) throw new Error(response.statusText);
   const latest = parse(await response.text(), performance.now() / 1000);
   // After a restart the counters begin again.
-  const startOf = (/** @type {import('./metrics.js').Scrape} */ s) => s.series.get('process_start_time_seconds')?.[0].value;
+  const startOf = (/** @type {import('./metrics.js').Scrape} */ s) =>
+    s.series.get('process_start_time_seconds')?.[0].value;
   scrapes = [...scrapes.filter((s) => startOf(s) === startOf(latest)).slice(-AVERAGED_SCRAPES), latest];
   const interval = new Interval(scrapes[0], latest);
   for (const chart of charts) chart.add({ at: latest.at, values: chart.panel.read(interval) });
@@ -35,6 +36,9 @@ async function scrape() {
 }
 
 for (;;) {
-  await scrape().then(() => show('state', 'Live'), () => show('state', 'The server does not answer', 'lost'));
+  await scrape().then(
+    () => show('state', 'Live'),
+    () => show('state', 'The server does not answer', 'lost'),
+  );
   await new Promise((resolve) => setTimeout(resolve, POLL_MS));
 }

@@ -26,52 +26,98 @@ const REQUESTS = 'refract_requests_total';
 /** @type {Panel[]} */
 export const panels = [
   {
-    title: 'Requests a second', unit: plain,
+    title: 'Requests a second',
+    unit: plain,
     read: (i) => each(['2xx', '3xx', '4xx', '5xx'], (kind) => i.rate(REQUESTS, (l) => l.status[0] === kind[0])),
   },
   {
-    title: 'Hit ratio by tier', unit: percent, top: 1,
-    read: (i) => each(['memory', 'disk', 'shared', 'miss'], (tier) => i.rate(REQUESTS, (l) => l.cache === tier) / i.rate(REQUESTS, (l) => l.cache !== 'none')),
+    title: 'Hit ratio by tier',
+    unit: percent,
+    top: 1,
+    read: (i) =>
+      each(
+        ['memory', 'disk', 'shared', 'miss'],
+        (tier) => i.rate(REQUESTS, (l) => l.cache === tier) / i.rate(REQUESTS, (l) => l.cache !== 'none'),
+      ),
   },
   {
-    title: 'Latency', unit: seconds,
-    read: (i) => each(['p50', 'p95', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_request_duration_seconds')),
+    title: 'Latency',
+    unit: seconds,
+    read: (i) =>
+      each(['p50', 'p95', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_request_duration_seconds')),
   },
   {
-    title: 'Median render time', unit: seconds,
-    read: (i) => Object.fromEntries(i.labelsOf('refract_render_duration_seconds_count').map(({ format, path }) =>
-      [`${format}, ${path}`, i.quantile(0.5, 'refract_render_duration_seconds', (l) => l.format === format && l.path === path)])),
+    title: 'Median render time',
+    unit: seconds,
+    read: (i) =>
+      Object.fromEntries(
+        i
+          .labelsOf('refract_render_duration_seconds_count')
+          .map(({ format, path }) => [
+            `${format}, ${path}`,
+            i.quantile(0.5, 'refract_render_duration_seconds', (l) => l.format === format && l.path === path),
+          ]),
+      ),
   },
   {
-    title: 'Bytes a second', unit: bytes,
-    read: (i) => ({ sent: i.rate('refract_response_bytes_total'), saved: i.rate('refract_bytes_saved_total'), 'from origin': i.rate('refract_origin_bytes_total') }),
+    title: 'Bytes a second',
+    unit: bytes,
+    read: (i) => ({
+      sent: i.rate('refract_response_bytes_total'),
+      saved: i.rate('refract_bytes_saved_total'),
+      'from origin': i.rate('refract_origin_bytes_total'),
+    }),
   },
   {
-    title: 'Workers and queue', unit: plain,
-    read: (i) => ({ running: i.now('refract_workers'), busy: i.now('refract_workers_busy'), queued: i.now('refract_queue_length') }),
+    title: 'Workers and queue',
+    unit: plain,
+    read: (i) => ({
+      running: i.now('refract_workers'),
+      busy: i.now('refract_workers_busy'),
+      queued: i.now('refract_queue_length'),
+    }),
   },
   {
-    title: 'Renders a second', unit: plain,
+    title: 'Renders a second',
+    unit: plain,
     read: (i) => ({ done: i.rate('refract_renders_total'), shed: i.rate('refract_shed_total') }),
   },
   {
-    title: 'Origin reads a second', unit: plain,
-    read: (i) => each(['ok', 'not modified', 'not found', 'error'], (result) => i.rate('refract_origin_requests_total', (l) => l.result === result.replace(' ', '_'))),
+    title: 'Origin reads a second',
+    unit: plain,
+    read: (i) =>
+      each(['ok', 'not modified', 'not found', 'error'], (result) =>
+        i.rate('refract_origin_requests_total', (l) => l.result === result.replace(' ', '_')),
+      ),
   },
   {
-    title: 'Origin latency', unit: seconds,
+    title: 'Origin latency',
+    unit: seconds,
     read: (i) => each(['p50', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_origin_duration_seconds')),
   },
   {
-    title: 'Cache fill', unit: percent, top: 1,
-    read: (i) => each(['memory', 'disk'], (tier) => i.now('refract_cache_bytes', (l) => l.tier === tier) / i.now('refract_cache_capacity_bytes', (l) => l.tier === tier)),
+    title: 'Cache fill',
+    unit: percent,
+    top: 1,
+    read: (i) =>
+      each(
+        ['memory', 'disk'],
+        (tier) =>
+          i.now('refract_cache_bytes', (l) => l.tier === tier) /
+          i.now('refract_cache_capacity_bytes', (l) => l.tier === tier),
+      ),
   },
   {
-    title: 'Memory', unit: bytes,
+    title: 'Memory',
+    unit: bytes,
     read: (i) => ({ server: i.now('process_resident_memory_bytes'), workers: i.now('refract_worker_memory_bytes') }),
   },
   {
-    title: 'Worker restarts since the start', unit: plain,
-    read: (i) => each(['crash', 'timeout', 'memory'], (reason) => i.now('refract_worker_restarts_total', (l) => l.reason === reason)),
+    title: 'Worker restarts since the start',
+    unit: plain,
+    read: (i) =>
+      each(['crash', 'timeout', 'memory'], (reason) =>
+        i.now('refract_worker_restarts_total', (l) => l.reason === reason),
+      ),
   },
 ];

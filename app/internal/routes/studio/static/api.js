@@ -8,12 +8,18 @@
 /** @typedef {{ id: string, title: string, visibility: string, cover: Ref | null }} AlbumBase */
 /** @typedef {AlbumBase & { description: string, images: Ref[], share: Share | null }} Album */
 
-const base = new URL('..', location.href).href, TOKEN = 'refract-token', WEEK = 7 * 24 * 3600;
+const base = new URL('..', location.href).href,
+  TOKEN = 'refract-token',
+  WEEK = 7 * 24 * 3600;
 
 export const session = {
-  get token() { return localStorage.getItem(TOKEN) ?? ''; },
+  get token() {
+    return localStorage.getItem(TOKEN) ?? '';
+  },
   /** Quotes, line breaks and the like come along with a paste, and some cannot go in a header. */
-  set token(token) { localStorage.setItem(TOKEN, token.replace(/^\W*Bearer\s/i, '').replace(/[^\w.-]/g, '')); },
+  set token(token) {
+    localStorage.setItem(TOKEN, token.replace(/^\W*Bearer\s/i, '').replace(/[^\w.-]/g, ''));
+  },
   /** The token's claims, for show only: the server does the checking. @returns {{ role?: string, sub?: string }} */
   get claims() {
     try {
@@ -28,9 +34,15 @@ export class Refusal extends Error {
   /** @param {number} status @param {string} body In either of the server's two shapes. */
   constructor(status, body) {
     let parsed = {};
-    try { parsed = JSON.parse(body); } catch { /* A proxy in between answered. */ }
+    try {
+      parsed = JSON.parse(body);
+    } catch {
+      /* A proxy in between answered. */
+    }
     const { code = '', message = status ? `The server answered ${status}.` : 'The server cannot be reached.' } =
-      /** @type {{ code?: string, message?: string }} */ ('error' in parsed && typeof parsed.error === 'object' ? parsed.error : parsed);
+      /** @type {{ code?: string, message?: string }} */ (
+        'error' in parsed && typeof parsed.error === 'object' ? parsed.error : parsed
+      );
     super(message);
     this.code = code;
   }
@@ -45,11 +57,18 @@ export const nameOf = ({ key }) => key.slice(key.lastIndexOf('/') + 1);
 /** @param {string} path @param {RequestInit} [init] @returns {Promise<Response>} */
 async function send(path, init = {}, retries = 3) {
   // Revalidating costs a 304, and keeps a replaced image from showing as it was.
-  const response = await fetch(base + path, { cache: 'no-cache', ...init, headers: { authorization: `Bearer ${session.token}`, ...init.headers } })
-    .catch((error) => { throw error.name === 'AbortError' ? error : new Refusal(0, ''); });
+  const response = await fetch(base + path, {
+    cache: 'no-cache',
+    ...init,
+    headers: { authorization: `Bearer ${session.token}`, ...init.headers },
+  }).catch((error) => {
+    throw error.name === 'AbortError' ? error : new Refusal(0, '');
+  });
   // A screenful of thumbnails at once can find the server busy.
   if ([429, 503].includes(response.status) && !init.body && retries > 0) {
-    await new Promise((resume) => setTimeout(resume, 1000 * Math.min(Number(response.headers.get('retry-after')) || 1, 5)));
+    await new Promise((resume) =>
+      setTimeout(resume, 1000 * Math.min(Number(response.headers.get('retry-after')) || 1, 5)),
+    );
     return send(path, init, retries - 1);
   }
   if (!response.ok) throw new Refusal(response.status, await response.text());
@@ -72,9 +91,15 @@ export async function list(bucket, prefix) {
   const all = { folders: [], images: [] };
   for (let cursor; ;) {
     /** @type {{ folders: { name: string }[], objects: { name: string }[], nextCursor?: string }} */
-    const page = await json('POST', `storage/v1/object/list-v2/${encodeURIComponent(bucket)}`, { prefix, with_delimiter: true, cursor });
+    const page = await json('POST', `storage/v1/object/list-v2/${encodeURIComponent(bucket)}`, {
+      prefix,
+      with_delimiter: true,
+      cursor,
+    });
     all.folders.push(...page.folders.map(({ name }) => name));
-    all.images.push(...page.objects.map(({ name }) => ({ bucket, key: name })).filter((image) => nameOf(image) !== PLACEHOLDER));
+    all.images.push(
+      ...page.objects.map(({ name }) => ({ bucket, key: name })).filter((image) => nameOf(image) !== PLACEHOLDER),
+    );
     if (!(cursor = page.nextCursor)) return all;
   }
 }
@@ -82,8 +107,14 @@ export async function list(bucket, prefix) {
 /** @param {string} bucket @param {string} text */
 export async function search(bucket, text) {
   /** @type {{ images: Ref[], truncated: boolean }} */
-  const { images, truncated } = await json('GET', `api/images/${encodeURIComponent(bucket)}?search=${encodeURIComponent(text)}`);
-  return { images: images.map(({ key }) => ({ bucket, key })).filter((image) => nameOf(image) !== PLACEHOLDER), truncated };
+  const { images, truncated } = await json(
+    'GET',
+    `api/images/${encodeURIComponent(bucket)}?search=${encodeURIComponent(text)}`,
+  );
+  return {
+    images: images.map(({ key }) => ({ bucket, key })).filter((image) => nameOf(image) !== PLACEHOLDER),
+    truncated,
+  };
 }
 
 /** fetch cannot report an upload's progress. @param {Ref} image @param {Blob} file @param {(share: number) => void} [onProgress] @returns {Promise<void>} */
@@ -94,7 +125,8 @@ export function upload(image, file, onProgress = () => {}, replace = false) {
     request.setRequestHeader('authorization', `Bearer ${session.token}`);
     request.setRequestHeader('cache-control', 'max-age=3600');
     request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
-    request.onloadend = () => (request.status === 200 ? resolve() : reject(new Refusal(request.status, request.responseText)));
+    request.onloadend = () =>
+      request.status === 200 ? resolve() : reject(new Refusal(request.status, request.responseText));
     request.send(file);
   });
 }
@@ -114,7 +146,10 @@ export const info = (image) => json('GET', `info/${pathOf(image)}`);
 
 /** The part of a signed URL after the server's address. @param {Ref} image @param {string} query */
 async function signed(image, query) {
-  const { signedURL } = await json('POST', `storage/v1/object/sign/${pathOf(image)}`, { expiresIn: WEEK, transform: Object.fromEntries(new URLSearchParams(query)) });
+  const { signedURL } = await json('POST', `storage/v1/object/sign/${pathOf(image)}`, {
+    expiresIn: WEEK,
+    transform: Object.fromEntries(new URLSearchParams(query)),
+  });
   return `img/${pathOf(image)}${signedURL.slice(signedURL.lastIndexOf('?'))}`;
 }
 
@@ -129,13 +164,16 @@ export async function picture(image, query, signal) {
 }
 
 /** A screen-sized copy. A bucket that bounds its transforms still allows presets. @param {Ref} image */
-export const largePicture = (image) => picture(image, 'width=1600&height=1600&resize=contain').catch(() => picture(image, 'preset=large'));
+export const largePicture = (image) =>
+  picture(image, 'width=1600&height=1600&resize=contain').catch(() => picture(image, 'preset=large'));
 
 /** An address that works for others: plain if it can be, else signed for a week. @param {Ref} image @param {string} query */
 export async function link(image, query) {
   const plain = `${base}img/${pathOf(image)}${query && '?'}${query}`;
-  const open = (await fetch(plain, { method: 'HEAD', cache: 'no-store', headers: { accept: 'image/avif,image/webp,*/*' } })).ok;
-  return open ? plain : base + await signed(image, query);
+  const open = (
+    await fetch(plain, { method: 'HEAD', cache: 'no-store', headers: { accept: 'image/avif,image/webp,*/*' } })
+  ).ok;
+  return open ? plain : base + (await signed(image, query));
 }
 
 /** @type {(image: Ref, query: string) => Promise<Record<string, string>>} */

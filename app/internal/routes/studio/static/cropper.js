@@ -11,19 +11,39 @@ import { h } from './dom.js';
 
 const LABELS = {
   crop: 'Crop area. Arrow keys move it; with Shift, further.',
-  nw: 'Top-left corner', ne: 'Top-right corner', sw: 'Bottom-left corner', se: 'Bottom-right corner',
-  tilt: 'Straighten', turn90: 'Turn 90°', turn180: 'Turn 180°', shape: 'Shape', free: 'Free',
-  resetRotation: 'Reset rotation', resetCrop: 'Reset crop', undo: 'Undo', redo: 'Redo',
-  loading: 'Loading…', failed: 'The image could not be loaded.',
+  nw: 'Top-left corner',
+  ne: 'Top-right corner',
+  sw: 'Bottom-left corner',
+  se: 'Bottom-right corner',
+  tilt: 'Straighten',
+  turn90: 'Turn 90°',
+  turn180: 'Turn 180°',
+  shape: 'Shape',
+  free: 'Free',
+  resetRotation: 'Reset rotation',
+  resetCrop: 'Reset crop',
+  undo: 'Undo',
+  redo: 'Redo',
+  loading: 'Loading…',
+  failed: 'The image could not be loaded.',
 };
 const ASPECTS = ['free', '1:1', '4:3', '3:2', '16:9'];
 const CORNERS = { nw: { x: -1, y: -1 }, ne: { x: 1, y: -1 }, sw: { x: -1, y: 1 }, se: { x: 1, y: 1 } };
 /** @type {Record<string, Point | undefined>} */
-const ARROWS = { ArrowLeft: { x: -1, y: 0 }, ArrowRight: { x: 1, y: 0 }, ArrowUp: { x: 0, y: -1 }, ArrowDown: { x: 0, y: 1 } };
-const DEFAULT_MINIMUM = 64, MARGIN = 44;
+const ARROWS = {
+  ArrowLeft: { x: -1, y: 0 },
+  ArrowRight: { x: 1, y: 0 },
+  ArrowUp: { x: 0, y: -1 },
+  ArrowDown: { x: 0, y: 1 },
+};
+const DEFAULT_MINIMUM = 64,
+  MARGIN = 44;
 
 /** @type {(text: string | null) => number} */
-const ratioOf = (text) => { const [w, h = 1] = (text ?? '').split(':').map(Number); return w / h > 0 ? w / h : 0; };
+const ratioOf = (text) => {
+  const [w, h = 1] = (text ?? '').split(':').map(Number);
+  return w / h > 0 ? w / h : 0;
+};
 
 export class RefractCropper extends HTMLElement {
   static observedAttributes = ['src', 'natural-width', 'natural-height', 'min-width', 'min-height', 'aspect'];
@@ -67,7 +87,9 @@ export class RefractCropper extends HTMLElement {
     this.#resizes.observe(this.#stage);
   }
 
-  disconnectedCallback() { this.#resizes.disconnect(); }
+  disconnectedCallback() {
+    this.#resizes.disconnect();
+  }
 
   /** @param {string} name @param {string | null} before @param {string | null} value */
   attributeChangedCallback(name, before, value) {
@@ -81,7 +103,9 @@ export class RefractCropper extends HTMLElement {
   }
 
   /** Any of the texts, to replace the English ones. @returns {typeof LABELS} */
-  get labels() { return this.#labels; }
+  get labels() {
+    return this.#labels;
+  }
   /** @param {Partial<typeof LABELS>} labels */
   set labels(labels) {
     this.#labels = { ...LABELS, ...labels };
@@ -89,7 +113,9 @@ export class RefractCropper extends HTMLElement {
   }
 
   /** The crop as URL parameters; empty for the whole image. */
-  get query() { return this.#history?.present.query ?? this.#waiting; }
+  get query() {
+    return this.#history?.present.query ?? this.#waiting;
+  }
   set query(query) {
     if (this.#history) this.#apply((history) => history.push(history.present.restored(query)));
     else this.#waiting = query;
@@ -98,19 +124,40 @@ export class RefractCropper extends HTMLElement {
   /** The crop in natural pixels of the turned image's bounding box, or null before the image has loaded. */
   get value() {
     const framing = this.#history?.present;
-    return framing ? { x: framing.box.x, y: framing.box.y, width: framing.crop.w, height: framing.crop.h, rotation: framing.rotation, query: framing.query } : null;
+    return framing
+      ? {
+          x: framing.box.x,
+          y: framing.box.y,
+          width: framing.crop.w,
+          height: framing.crop.h,
+          rotation: framing.rotation,
+          query: framing.query,
+        }
+      : null;
   }
 
-  undo() { this.#apply((history) => history.undo()); }
-  redo() { this.#apply((history) => history.redo()); }
+  undo() {
+    this.#apply((history) => history.undo());
+  }
+  redo() {
+    this.#apply((history) => history.redo());
+  }
 
   #start() {
     /** @type {(name: string, fallback: number) => number} */
     const number = (name, fallback) => Number(this.getAttribute(name)) || fallback;
     // src may be a reduced copy of the image that the crop is for.
-    const natural = { w: number('natural-width', this.#image.naturalWidth), h: number('natural-height', this.#image.naturalHeight) };
+    const natural = {
+      w: number('natural-width', this.#image.naturalWidth),
+      h: number('natural-height', this.#image.naturalHeight),
+    };
     const least = { w: number('min-width', DEFAULT_MINIMUM), h: number('min-height', DEFAULT_MINIMUM) };
-    const framing = new Framing(natural, least, { base: 0, fine: 0, aspect: ratioOf(this.getAttribute('aspect')), wanted: null }).restored(this.#waiting);
+    const framing = new Framing(natural, least, {
+      base: 0,
+      fine: 0,
+      aspect: ratioOf(this.getAttribute('aspect')),
+      wanted: null,
+    }).restored(this.#waiting);
     /** @type {History<Framing>} */
     const history = new History(framing, () => {
       if (this.#history !== history) return;
@@ -124,7 +171,9 @@ export class RefractCropper extends HTMLElement {
   }
 
   /** @param {string} type @param {unknown} detail */
-  #emit(type, detail) { this.dispatchEvent(new CustomEvent(type, { detail, bubbles: true })); }
+  #emit(type, detail) {
+    this.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
+  }
 
   /** @param {(history: History<Framing>) => void} edit */
   #apply(edit) {
@@ -132,7 +181,8 @@ export class RefractCropper extends HTMLElement {
     const before = this.#history.present;
     edit(this.#history);
     const after = this.#history.present;
-    const cropped = JSON.stringify(after.crop) !== JSON.stringify(before.crop), rotated = after.rotation !== before.rotation;
+    const cropped = JSON.stringify(after.crop) !== JSON.stringify(before.crop),
+      rotated = after.rotation !== before.rotation;
     this.#draw();
     if (cropped) this.#emit('crop', this.value);
     if (rotated) this.#emit('rotate', this.value);
@@ -141,7 +191,9 @@ export class RefractCropper extends HTMLElement {
 
   /** @param {HTMLElement} element @param {keyof typeof LABELS} label @param {(framing: Framing, by: Point) => Framing} edit */
   #makeDraggable(element, label, edit) {
-    this.#updates.push(() => { element.ariaLabel = this.#labels[label]; });
+    this.#updates.push(() => {
+      element.ariaLabel = this.#labels[label];
+    });
     element.addEventListener('pointerdown', (down) => {
       const start = this.#history?.present;
       if (!start || down.button || down.target !== element) return;
@@ -150,10 +202,13 @@ export class RefractCropper extends HTMLElement {
         const by = { x: (move.clientX - down.clientX) / this.#scale, y: (move.clientY - down.clientY) / this.#scale };
         if (move.pointerId === down.pointerId) this.#apply((history) => history.drift(edit(start, by)));
       };
-      element.onpointerup = element.onpointercancel = () => { element.onpointermove = null; };
+      element.onpointerup = element.onpointercancel = () => {
+        element.onpointermove = null;
+      };
     });
     element.addEventListener('keydown', (event) => {
-      const arrow = ARROWS[event.key], share = event.shiftKey ? 0.1 : 0.01;
+      const arrow = ARROWS[event.key],
+        share = event.shiftKey ? 0.1 : 0.01;
       if (!arrow || event.target !== element) return;
       event.preventDefault();
       this.#apply((history) => {
@@ -178,35 +233,83 @@ export class RefractCropper extends HTMLElement {
 
   /** A button that is off whenever its edit would leave the crop too small. @param {() => string} text @param {(framing: Framing) => Framing} edit */
   #editButton(text, edit) {
-    return this.#button(text, () => this.#apply((history) => history.push(edit(history.present))), (framing) => edit(framing).valid);
+    return this.#button(
+      text,
+      () => this.#apply((history) => history.push(edit(history.present))),
+      (framing) => edit(framing).valid,
+    );
   }
 
   #buildTools() {
-    const name = h('span'), angle = h('output');
-    const slider = h('input', { type: 'range', step: '0.1', oninput: () => this.#apply((history) => history.drift(history.present.tilted(slider.valueAsNumber))) });
-    const shapes = h('div', { className: 'row', role: 'group' }, ...ASPECTS.map((aspect) => {
-      const button = this.#editButton(() => (ratioOf(aspect) ? aspect : this.#labels.free), (framing) => framing.shaped(ratioOf(aspect)));
-      this.#updates.push((framing) => { button.ariaPressed = String(framing?.choice.aspect === ratioOf(aspect)); });
-      return button;
-    }));
+    const name = h('span'),
+      angle = h('output');
+    const slider = h('input', {
+      type: 'range',
+      step: '0.1',
+      oninput: () => this.#apply((history) => history.drift(history.present.tilted(slider.valueAsNumber))),
+    });
+    const shapes = h(
+      'div',
+      { className: 'row', role: 'group' },
+      ...ASPECTS.map((aspect) => {
+        const button = this.#editButton(
+          () => (ratioOf(aspect) ? aspect : this.#labels.free),
+          (framing) => framing.shaped(ratioOf(aspect)),
+        );
+        this.#updates.push((framing) => {
+          button.ariaPressed = String(framing?.choice.aspect === ratioOf(aspect));
+        });
+        return button;
+      }),
+    );
     this.#updates.push((framing) => {
-      const limit = framing?.maxFine ?? 0, fine = framing?.choice.fine ?? 0;
+      const limit = framing?.maxFine ?? 0,
+        fine = framing?.choice.fine ?? 0;
       Object.assign(slider, { min: -limit, max: limit, value: fine, disabled: !framing, ariaLabel: this.#labels.tilt });
       angle.value = slider.ariaValueText = `${fine.toFixed(1)}°`;
       name.textContent = this.#labels.tilt;
       shapes.ariaLabel = this.#labels.shape;
     });
-    return h('div', { className: 'tools' },
+    return h(
+      'div',
+      { className: 'tools' },
       h('div', { className: 'row tilt' }, name, slider, angle),
       shapes,
-      h('div', { className: 'row' },
-        this.#editButton(() => this.#labels.turn90, (framing) => framing.turned(90)),
-        this.#editButton(() => this.#labels.turn180, (framing) => framing.turned(180))),
-      h('div', { className: 'row' },
-        this.#editButton(() => this.#labels.resetRotation, (framing) => framing.with({ base: 0, fine: 0, wanted: framing.choice.base ? null : framing.choice.wanted })),
-        this.#editButton(() => this.#labels.resetCrop, (framing) => framing.with({ wanted: null })),
-        this.#button(() => this.#labels.undo, () => this.undo(), () => this.#history?.canUndo),
-        this.#button(() => this.#labels.redo, () => this.redo(), () => this.#history?.canRedo)));
+      h(
+        'div',
+        { className: 'row' },
+        this.#editButton(
+          () => this.#labels.turn90,
+          (framing) => framing.turned(90),
+        ),
+        this.#editButton(
+          () => this.#labels.turn180,
+          (framing) => framing.turned(180),
+        ),
+      ),
+      h(
+        'div',
+        { className: 'row' },
+        this.#editButton(
+          () => this.#labels.resetRotation,
+          (framing) => framing.with({ base: 0, fine: 0, wanted: framing.choice.base ? null : framing.choice.wanted }),
+        ),
+        this.#editButton(
+          () => this.#labels.resetCrop,
+          (framing) => framing.with({ wanted: null }),
+        ),
+        this.#button(
+          () => this.#labels.undo,
+          () => this.undo(),
+          () => this.#history?.canUndo,
+        ),
+        this.#button(
+          () => this.#labels.redo,
+          () => this.redo(),
+          () => this.#history?.canRedo,
+        ),
+      ),
+    );
   }
 
   #draw() {
@@ -214,12 +317,25 @@ export class RefractCropper extends HTMLElement {
     for (const update of this.#updates) update(framing);
     this.#image.hidden = this.#crop.hidden = !framing;
     this.#status.hidden = Boolean(framing);
-    this.#status.textContent = this.#image.src && this.#image.complete && !this.#image.naturalWidth ? this.#labels.failed : this.#labels.loading;
+    this.#status.textContent =
+      this.#image.src && this.#image.complete && !this.#image.naturalWidth ? this.#labels.failed : this.#labels.loading;
     if (!framing) return;
-    const { natural, crop } = framing, whole = bounds(framing.image, framing.choice.fine);
-    const scale = this.#scale = Math.max(1e-6, Math.min((this.#stage.clientWidth - MARGIN) / whole.w, (this.#stage.clientHeight - MARGIN) / whole.h));
-    Object.assign(this.#image.style, { width: `${natural.w * scale}px`, height: `${natural.h * scale}px`, transform: `translate(-50%, -50%) rotate(${framing.rotation}deg)` });
-    Object.assign(this.#crop.style, { width: `${crop.w * scale}px`, height: `${crop.h * scale}px`, transform: `translate(-50%, -50%) translate(${crop.x * scale}px, ${crop.y * scale}px)` });
+    const { natural, crop } = framing,
+      whole = bounds(framing.image, framing.choice.fine);
+    const scale = (this.#scale = Math.max(
+      1e-6,
+      Math.min((this.#stage.clientWidth - MARGIN) / whole.w, (this.#stage.clientHeight - MARGIN) / whole.h),
+    ));
+    Object.assign(this.#image.style, {
+      width: `${natural.w * scale}px`,
+      height: `${natural.h * scale}px`,
+      transform: `translate(-50%, -50%) rotate(${framing.rotation}deg)`,
+    });
+    Object.assign(this.#crop.style, {
+      width: `${crop.w * scale}px`,
+      height: `${crop.h * scale}px`,
+      transform: `translate(-50%, -50%) translate(${crop.x * scale}px, ${crop.y * scale}px)`,
+    });
   }
 }
 

@@ -1,7 +1,20 @@
 import * as api from './api.js';
 import { RefractCropper } from './cropper.js';
 import { fill, h } from './dom.js';
-import { button, byteSize, copy, copyField, count, dialog, field, loadInto, reason, select, showBlob, toast } from './ui.js';
+import {
+  button,
+  byteSize,
+  copy,
+  copyField,
+  count,
+  dialog,
+  field,
+  loadInto,
+  reason,
+  select,
+  showBlob,
+  toast,
+} from './ui.js';
 
 const PREVIEW_AFTER_MS = 200;
 
@@ -17,25 +30,44 @@ function outputControls() {
   };
   const labels = ['Width', 'Height', 'Fit', 'Format', 'Quality', 'Log scale'];
   return {
-    element: h('div', { className: 'pairs' }, ...Object.values(controls).map((control, i) => field(labels[i], control))),
-    query: () => String(new URLSearchParams(Object.entries(controls).map(([name, { value }]) => [name, value.trim()]).filter(([, value]) => value))),
+    element: h(
+      'div',
+      { className: 'pairs' },
+      ...Object.values(controls).map((control, i) => field(labels[i], control)),
+    ),
+    query: () =>
+      String(
+        new URLSearchParams(
+          Object.entries(controls)
+            .map(([name, { value }]) => [name, value.trim()])
+            .filter(([, value]) => value),
+        ),
+      ),
   };
 }
 
 /** The server's own picture for a query, with its weight and its address. @param {api.Ref} image @param {api.Info} info */
 function livePreview(image, info) {
-  const picture = h('img', { alt: 'Preview of the result', className: 'checks' }), figures = h('p', { className: 'muted', ariaLive: 'polite' }), address = h('div');
+  const picture = h('img', { alt: 'Preview of the result', className: 'checks' }),
+    figures = h('p', { className: 'muted', ariaLive: 'polite' }),
+    address = h('div');
   const element = h('div', { className: 'stack tight' }, h('div', { className: 'preview' }, picture), figures, address);
-  let timer = 0, current = new AbortController();
+  let timer = 0,
+    current = new AbortController();
   /** @param {string} query @param {AbortSignal} signal */
   async function refresh(query, signal) {
     try {
-      const blob = await api.picture(image, query || 'format=auto', signal), url = await api.link(image, query || 'format=auto');
+      const blob = await api.picture(image, query || 'format=auto', signal),
+        url = await api.link(image, query || 'format=auto');
       if (signal.aborted) return;
       await showBlob(picture, blob);
-      const change = Math.round(100 * blob.size / info.bytes - 100);
-      fill(figures, `${picture.naturalWidth} × ${picture.naturalHeight} ${blob.type.slice('image/'.length).toUpperCase()}, `, h('strong', {}, byteSize(blob.size)),
-        ` against ${byteSize(info.bytes)} (${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%)`);
+      const change = Math.round((100 * blob.size) / info.bytes - 100);
+      fill(
+        figures,
+        `${picture.naturalWidth} × ${picture.naturalHeight} ${blob.type.slice('image/'.length).toUpperCase()}, `,
+        h('strong', {}, byteSize(blob.size)),
+        ` against ${byteSize(info.bytes)} (${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%)`,
+      );
       fill(address, copyField('URL', url, 4));
     } catch (error) {
       if (signal.aborted) return;
@@ -51,7 +83,7 @@ function livePreview(image, info) {
       clearTimeout(timer);
       current.abort();
       element.ariaBusy = 'true';
-      const { signal } = current = new AbortController();
+      const { signal } = (current = new AbortController());
       timer = setTimeout(() => refresh(query, signal), PREVIEW_AFTER_MS);
     },
   };
@@ -59,7 +91,10 @@ function livePreview(image, info) {
 
 /** Opens the cropper on one image, or steps through several with a centred square as the default. @param {api.Ref[]} images */
 export function openEditor(images, onClose = () => {}) {
-  const body = h('div', { className: 'split' }), element = dialog('Crop', 'full', body), output = outputControls(), isBatch = images.length > 1;
+  const body = h('div', { className: 'split' }),
+    element = dialog('Crop', 'full', body),
+    output = outputControls(),
+    isBatch = images.length > 1;
   /** @type {string[]} */
   const urls = [];
   let source = '';
@@ -75,34 +110,68 @@ export function openEditor(images, onClose = () => {}) {
     element.retitle(`Crop ${api.nameOf(image)}${isBatch ? ` (${index + 1} of ${images.length})` : ''}`);
     return loadInto(body, async () => {
       const [info, caption, blob] = await Promise.all([api.info(image), api.caption(image), api.largePicture(image)]);
-      const cropper = new RefractCropper(), preview = livePreview(image, info);
+      const cropper = new RefractCropper(),
+        preview = livePreview(image, info);
       const query = () => [cropper.query, output.query()].filter(Boolean).join('&');
       URL.revokeObjectURL(source);
       source = URL.createObjectURL(blob);
-      const attributes = { 'natural-width': info.width, 'natural-height': info.height, aspect: isBatch ? '1:1' : 'free', src: source };
+      const attributes = {
+        'natural-width': info.width,
+        'natural-height': info.height,
+        aspect: isBatch ? '1:1' : 'free',
+        src: source,
+      };
       for (const [name, value] of Object.entries(attributes)) cropper.setAttribute(name, String(value));
       cropper.query = caption.crop;
       cropper.onchange = output.element.oninput = () => preview.update(query());
 
-      const save = button(isBatch ? 'Save and continue' : 'Save crop', async () => {
-        await api.changeCaption(image, { crop: cropper.query });
-        if (!isBatch) return toast('The crop is saved. The original is unchanged.');
-        urls[index] = await api.link(image, query());
-        return step(index + 1);
-      }, { kind: 'primary' });
+      const save = button(
+        isBatch ? 'Save and continue' : 'Save crop',
+        async () => {
+          await api.changeCaption(image, { crop: cropper.query });
+          if (!isBatch) return toast('The crop is saved. The original is unchanged.');
+          urls[index] = await api.link(image, query());
+          return step(index + 1);
+        },
+        { kind: 'primary' },
+      );
       // Until its image has loaded, the cropper has no crop to save.
       save.disabled = true;
-      cropper.addEventListener('change', () => { save.disabled = false; });
-      return [cropper, h('div', { className: 'stack side' }, preview.element, output.element,
-        h('div', { className: 'actions end' }, isBatch && index > 0 && button('Back', () => step(index - 1)), isBatch && button('Skip', () => step(index + 1)), save))];
+      cropper.addEventListener('change', () => {
+        save.disabled = false;
+      });
+      return [
+        cropper,
+        h(
+          'div',
+          { className: 'stack side' },
+          preview.element,
+          output.element,
+          h(
+            'div',
+            { className: 'actions end' },
+            isBatch && index > 0 && button('Back', () => step(index - 1)),
+            isBatch && button('Skip', () => step(index + 1)),
+            save,
+          ),
+        ),
+      ];
     });
   }
 
   function finish() {
     const all = urls.filter(Boolean);
     element.close();
-    dialog(`${count(all.length, 'crop')} saved`, 'small', h('div', { className: 'stack' },
-      field('URLs', h('textarea', { value: all.join('\n'), readOnly: true, rows: 6 })), button('Copy all', () => copy(all.join('\n')), { icon: 'copy', kind: 'primary' })));
+    dialog(
+      `${count(all.length, 'crop')} saved`,
+      'small',
+      h(
+        'div',
+        { className: 'stack' },
+        field('URLs', h('textarea', { value: all.join('\n'), readOnly: true, rows: 6 })),
+        button('Copy all', () => copy(all.join('\n')), { icon: 'copy', kind: 'primary' }),
+      ),
+    );
   }
 
   step(0);

@@ -5,8 +5,10 @@ import { addressOf, showLibrary } from './library.js';
 import { ask, button, field, icon, iconButton, loadInto, notice, reason } from './ui.js';
 
 const root = /** @type {HTMLElement} */ (document.getElementById('studio'));
-const nav = h('nav', { ariaLabel: 'Library' }), main = h('main');
-const brand = () => h('div', { className: 'brand' }, h('img', { src: 'logo.svg', alt: '', width: 38, height: 30 }), 'Refract');
+const nav = h('nav', { ariaLabel: 'Library' }),
+  main = h('main');
+const brand = () =>
+  h('div', { className: 'brand' }, h('img', { src: 'logo.svg', alt: '', width: 38, height: 30 }), 'Refract');
 /** @type {api.Bucket[]} */
 let buckets = [];
 let view = new AbortController();
@@ -19,9 +21,26 @@ function signIn(refusal) {
     api.session.token = token.value;
     start();
   };
-  return h('main', { className: 'gate' }, h('form', { className: 'stack panel', onsubmit }, brand(), h('h1', {}, 'Sign in to the studio'),
-    h('p', { className: 'muted' }, 'Paste a token from your application, or make one with ', h('code', {}, 'refract token --role service_role'), '.'),
-    field('Token', token), refusal ? h('p', { className: 'fault', role: 'alert' }, refusal) : null, h('button', { className: 'primary' }, 'Sign in')));
+  return h(
+    'main',
+    { className: 'gate' },
+    h(
+      'form',
+      { className: 'stack panel', onsubmit },
+      brand(),
+      h('h1', {}, 'Sign in to the studio'),
+      h(
+        'p',
+        { className: 'muted' },
+        'Paste a token from your application, or make one with ',
+        h('code', {}, 'refract token --role service_role'),
+        '.',
+      ),
+      field('Token', token),
+      refusal ? h('p', { className: 'fault', role: 'alert' }, refusal) : null,
+      h('button', { className: 'primary' }, 'Sign in'),
+    ),
+  );
 }
 
 /** A fresh page holds nothing of the last user's, such as their uploads. */
@@ -32,34 +51,68 @@ function signOut() {
 }
 
 function newBucket() {
-  const name = h('input', { required: true, autocapitalize: 'none' }), isPublic = h('input', { type: 'checkbox' });
-  ask('New bucket', 'Create', async () => {
-    await api.createBucket(name.value.trim(), isPublic.checked);
-    buckets = await api.buckets();
-    location.hash = addressOf(name.value.trim());
-  }, field('Name', name), h('label', { className: 'check' }, isPublic, 'Anyone with an image’s address can see it'));
+  const name = h('input', { required: true, autocapitalize: 'none' }),
+    isPublic = h('input', { type: 'checkbox' });
+  ask(
+    'New bucket',
+    'Create',
+    async () => {
+      await api.createBucket(name.value.trim(), isPublic.checked);
+      buckets = await api.buckets();
+      location.hash = addressOf(name.value.trim());
+    },
+    field('Name', name),
+    h('label', { className: 'check' }, isPublic, 'Anyone with an image’s address can see it'),
+  );
 }
 
 function route() {
-  const place = new URLSearchParams(location.hash.slice(1)), album = place.get('album'), { role, sub } = api.session.claims;
-  const inAlbums = place.has('albums') || album !== null, bucket = inAlbums ? undefined : place.get('bucket') ?? buckets[0]?.id, isService = role === 'service_role';
+  const place = new URLSearchParams(location.hash.slice(1)),
+    album = place.get('album'),
+    { role, sub } = api.session.claims;
+  const inAlbums = place.has('albums') || album !== null,
+    bucket = inAlbums ? undefined : (place.get('bucket') ?? buckets[0]?.id),
+    isService = role === 'service_role';
   view.abort();
   view = new AbortController();
-  fill(nav, brand(),
+  fill(
+    nav,
+    brand(),
     h('div', { className: 'heading' }, 'Buckets', isService && iconButton('plus', 'New bucket', newBucket)),
-    ...buckets.map(({ id, public: isPublic }) => h('a', { href: addressOf(id), ariaCurrent: id === bucket ? 'page' : null, title: isPublic ? 'Public' : 'Private' },
-      icon(isPublic ? 'bucket' : 'lock'), h('span', {}, id))),
+    ...buckets.map(({ id, public: isPublic }) =>
+      h(
+        'a',
+        { href: addressOf(id), ariaCurrent: id === bucket ? 'page' : null, title: isPublic ? 'Public' : 'Private' },
+        icon(isPublic ? 'bucket' : 'lock'),
+        h('span', {}, id),
+      ),
+    ),
     h('div', { className: 'heading' }, 'Collections'),
     h('a', { href: '#albums', ariaCurrent: inAlbums ? 'page' : null }, icon('album'), h('span', {}, 'Albums')),
-    h('div', { className: 'account' }, h('span', { className: 'muted' }, sub ?? role), iconButton('leave', 'Sign out', signOut)));
+    h(
+      'div',
+      { className: 'account' },
+      h('span', { className: 'muted' }, sub ?? role),
+      iconButton('leave', 'Sign out', signOut),
+    ),
+  );
   nav.querySelector('[aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   scrollTo(0, 0);
   if (album) showAlbum(main, album);
   else if (inAlbums) showAlbums(main);
   else if (bucket) showLibrary(main, bucket, place.get('folder') ?? '', view.signal);
   else {
-    fill(main, h('h1', {}, 'Welcome'), notice('bucket', 'No buckets yet',
-      isService ? button('Create a bucket', newBucket, { kind: 'primary' }) : h('p', {}, 'No bucket’s policy lets you list it.')));
+    fill(
+      main,
+      h('h1', {}, 'Welcome'),
+      notice(
+        'bucket',
+        'No buckets yet',
+        isService
+          ? button('Create a bucket', newBucket, { kind: 'primary' })
+          : h('p', {}, 'No bucket’s policy lets you list it.'),
+      ),
+    );
   }
 }
 

@@ -4,7 +4,9 @@ import { icon, showBlob } from './ui.js';
 
 /** @typedef {{ image: api.Ref, info: api.Info | null, x: number, y: number, height: number, tile?: HTMLElement, loading?: AbortController }} Cell */
 
-const BATCH = 12, GAP = 12, COLUMN = 260;
+const BATCH = 12,
+  GAP = 12,
+  COLUMN = 260;
 
 /**
  * A grid of 2 to 4 columns. An image is placed only once its shape is known, and
@@ -12,7 +14,8 @@ const BATCH = 12, GAP = 12, COLUMN = 260;
  */
 export class Masonry extends HTMLElement {
   /** @type {api.Ref[]} */ images = [];
-  /** What lies on a tile, such as its button. @type {(image: api.Ref, isPicture: boolean) => HTMLElement[]} */ overlay = () => [];
+  /** What lies on a tile, such as its button. @type {(image: api.Ref, isPicture: boolean) => HTMLElement[]} */ overlay =
+    () => [];
 
   /** @type {Cell[]} */ #cells = [];
   /** @type {number[]} */ #bottoms = [];
@@ -34,7 +37,8 @@ export class Masonry extends HTMLElement {
   }
 
   #reflow() {
-    const columns = Math.max(2, Math.min(4, Math.floor(this.clientWidth / COLUMN))), width = (this.clientWidth - GAP * (columns - 1)) / columns;
+    const columns = Math.max(2, Math.min(4, Math.floor(this.clientWidth / COLUMN))),
+      width = (this.clientWidth - GAP * (columns - 1)) / columns;
     if (width === this.#width) return;
     this.#width = width;
     this.#bottoms = Array(columns).fill(0);
@@ -44,19 +48,26 @@ export class Masonry extends HTMLElement {
 
   /** @param {Cell} cell */
   #place(cell) {
-    const column = this.#bottoms.indexOf(Math.min(...this.#bottoms)), shape = cell.info ? cell.info.height / cell.info.width : 0.6;
-    Object.assign(cell, { x: column * (this.#width + GAP), y: this.#bottoms[column], height: Math.round(this.#width * Math.max(0.4, Math.min(shape, 2))) });
+    const column = this.#bottoms.indexOf(Math.min(...this.#bottoms)),
+      shape = cell.info ? cell.info.height / cell.info.width : 0.6;
+    Object.assign(cell, {
+      x: column * (this.#width + GAP),
+      y: this.#bottoms[column],
+      height: Math.round(this.#width * Math.max(0.4, Math.min(shape, 2))),
+    });
     this.#bottoms[column] += cell.height + GAP;
     this.#position(cell);
   }
 
   /** @param {Cell} cell */
   #position({ tile, x, y, height }) {
-    if (tile) Object.assign(tile.style, { left: `${x}px`, top: `${y}px`, width: `${this.#width}px`, height: `${height}px` });
+    if (tile)
+      Object.assign(tile.style, { left: `${x}px`, top: `${y}px`, width: `${this.#width}px`, height: `${height}px` });
   }
 
   #show() {
-    const top = -this.getBoundingClientRect().top - innerHeight, bottom = top + 3 * innerHeight;
+    const top = -this.getBoundingClientRect().top - innerHeight,
+      bottom = top + 3 * innerHeight;
     this.style.height = `${Math.max(0, ...this.#bottoms)}px`;
     /** Tiles stay in the images' order, for the keyboard. @type {HTMLElement | undefined} */
     let previous;
@@ -86,14 +97,25 @@ export class Masonry extends HTMLElement {
 
   /** @param {Cell} cell */
   #build(cell) {
-    const { image, info } = cell, sharp = h('img', { alt: '', className: 'sharp' });
+    const { image, info } = cell,
+      sharp = h('img', { alt: '', className: 'sharp' });
     const layers = info ? [h('img', { alt: '', className: 'blurred', src: info.placeholder }), sharp] : [icon('file')];
-    const tile = cell.tile = h('div', { className: info ? 'tile' : 'tile other', role: 'listitem' }, ...layers, ...this.overlay(image, info !== null));
+    const tile = (cell.tile = h(
+      'div',
+      { className: info ? 'tile' : 'tile other', role: 'listitem' },
+      ...layers,
+      ...this.overlay(image, info !== null),
+    ));
     this.#position(cell);
     if (info) {
       cell.loading = new AbortController();
-      api.picture(image, this.#width * devicePixelRatio > 440 ? 'preset=large' : 'preset=medium', cell.loading.signal)
-        .then((blob) => showBlob(sharp, blob)).then(() => tile.classList.add('loaded'), () => {});
+      api
+        .picture(image, this.#width * devicePixelRatio > 440 ? 'preset=large' : 'preset=medium', cell.loading.signal)
+        .then((blob) => showBlob(sharp, blob))
+        .then(
+          () => tile.classList.add('loaded'),
+          () => {},
+        );
     }
     return tile;
   }
@@ -111,4 +133,5 @@ customElements.define('refract-masonry', Masonry);
 export const masonry = (images, overlay) => Object.assign(new Masonry(), { images, overlay });
 
 /** The button that covers a tile. @param {api.Ref} image @param {() => void} onclick */
-export const opener = (image, onclick) => h('button', { type: 'button', className: 'open', onclick }, h('span', {}, api.nameOf(image)));
+export const opener = (image, onclick) =>
+  h('button', { type: 'button', className: 'open', onclick }, h('span', {}, api.nameOf(image)));

@@ -28,7 +28,8 @@ const ICONS = {
 
 /** @param {Icon} name */
 export function icon(name) {
-  const SVG = 'http://www.w3.org/2000/svg', svg = document.createElementNS(SVG, 'svg');
+  const SVG = 'http://www.w3.org/2000/svg',
+    svg = document.createElementNS(SVG, 'svg');
   svg.setAttribute('viewBox', '0 0 24 24');
   svg.ariaHidden = 'true';
   svg.appendChild(document.createElementNS(SVG, 'path')).setAttribute('d', ICONS[name]);
@@ -40,7 +41,11 @@ export const reason = (error) => (error instanceof Error ? error.message : Strin
 
 /** Shows a short message. In the top layer, so that an open dialog does not cover it. @param {string} text */
 export function toast(text, isError = false) {
-  const note = h('div', { className: `toast ${isError ? 'error' : ''}`, role: isError ? 'alert' : 'status', popover: 'manual' }, text);
+  const note = h(
+    'div',
+    { className: `toast ${isError ? 'error' : ''}`, role: isError ? 'alert' : 'status', popover: 'manual' },
+    text,
+  );
   document.querySelector('.toast')?.remove();
   ([...document.querySelectorAll('dialog[open]')].at(-1) ?? document.body).append(note);
   note.showPopover();
@@ -78,11 +83,18 @@ export function iconButton(name, label, action) {
 export const field = (label, control) => h('label', { className: 'field' }, h('span', {}, label), control);
 
 /** @param {Record<string, string>} choices Texts by value. */
-export const select = (choices) => h('select', {}, ...Object.entries(choices).map(([value, text]) => h('option', { value }, text)));
+export const select = (choices) =>
+  h('select', {}, ...Object.entries(choices).map(([value, text]) => h('option', { value }, text)));
 
 /** An empty, loading or error state. @param {Icon | null} name @param {string} title @param {...Child} rest */
 export function notice(name, title, ...rest) {
-  return h('div', { className: 'notice', role: 'status' }, name ? icon(name) : h('div', { className: 'spinner' }), h('h2', {}, title), ...rest);
+  return h(
+    'div',
+    { className: 'notice', role: 'status' },
+    name ? icon(name) : h('div', { className: 'spinner' }),
+    h('h2', {}, title),
+    ...rest,
+  );
 }
 
 /** Fills an element with what `load` returns, and with a loading or error state meanwhile. @param {Element} element @param {() => Promise<Child[]>} load */
@@ -90,7 +102,12 @@ export async function loadInto(element, load) {
   const waiting = notice(null, 'Loading…');
   fill(element, waiting);
   const content = await load().catch((error) => [
-    notice('alert', 'That did not work', h('p', {}, reason(error)), button('Try again', () => loadInto(element, load))),
+    notice(
+      'alert',
+      'That did not work',
+      h('p', {}, reason(error)),
+      button('Try again', () => loadInto(element, load)),
+    ),
   ]);
   if (waiting.parentNode === element) fill(element, ...content);
 }
@@ -99,17 +116,43 @@ export async function loadInto(element, load) {
 export function dialog(title, className, ...content) {
   const heading = h('h2', {}, title);
   /** @type {HTMLDialogElement} */
-  const element = h('dialog', { className, ariaLabel: title }, h('div', { className: 'bar' }, heading, iconButton('close', 'Close', () => element.close())), ...content);
+  const element = h(
+    'dialog',
+    { className, ariaLabel: title },
+    h(
+      'div',
+      { className: 'bar' },
+      heading,
+      iconButton('close', 'Close', () => element.close()),
+    ),
+    ...content,
+  );
   element.addEventListener('close', () => element.remove());
   document.body.append(element);
   element.showModal();
-  return Object.assign(element, { retitle: (/** @type {string} */ text) => { element.ariaLabel = heading.textContent = text; } });
+  return Object.assign(element, {
+    retitle: (/** @type {string} */ text) => {
+      element.ariaLabel = heading.textContent = text;
+    },
+  });
 }
 
 /** A small form, which stays open with the reason if `submit` fails. @param {string} title @param {string} verb @param {() => unknown} submit @param {...Child} fields */
 export function ask(title, verb, submit, ...fields) {
-  const fault = h('p', { className: 'fault', role: 'alert' }), confirm = h('button', { className: /Delete|Revoke/.test(verb) ? 'primary danger' : 'primary' }, verb);
-  const form = h('form', { className: 'stack' }, ...fields, fault, h('div', { className: 'actions end' }, button('Cancel', () => element.close()), confirm));
+  const fault = h('p', { className: 'fault', role: 'alert' }),
+    confirm = h('button', { className: /Delete|Revoke/.test(verb) ? 'primary danger' : 'primary' }, verb);
+  const form = h(
+    'form',
+    { className: 'stack' },
+    ...fields,
+    fault,
+    h(
+      'div',
+      { className: 'actions end' },
+      button('Cancel', () => element.close()),
+      confirm,
+    ),
+  );
   const element = dialog(title, 'small', form);
   form.querySelector('input')?.focus();
   form.onsubmit = async (event) => {
@@ -128,7 +171,13 @@ export function ask(title, verb, submit, ...fields) {
 /** @param {string} text */
 export async function copy(text) {
   // The clipboard is there only over HTTPS or on this machine.
-  if (await navigator.clipboard?.writeText(text).then(() => true, () => false)) return toast('Copied');
+  if (
+    await navigator.clipboard?.writeText(text).then(
+      () => true,
+      () => false,
+    )
+  )
+    return toast('Copied');
   const box = h('textarea', { value: text, readOnly: true, rows: 4 });
   dialog('Copy this', 'small', h('div', { className: 'stack' }, field('Text', box)));
   box.select();
@@ -137,7 +186,12 @@ export async function copy(text) {
 /** A read-only text with a button that copies it. @param {string} label @param {string} value */
 export function copyField(label, value, rows = 1) {
   const box = rows > 1 ? h('textarea', { value, rows, readOnly: true }) : h('input', { value, readOnly: true });
-  return h('div', { className: 'copy' }, field(label, box), iconButton('copy', `Copy ${label}`, () => copy(value)));
+  return h(
+    'div',
+    { className: 'copy' },
+    field(label, box),
+    iconButton('copy', `Copy ${label}`, () => copy(value)),
+  );
 }
 
 /** @param {number} bytes */
@@ -151,6 +205,9 @@ export const count = (n, noun) => `${n} ${noun}${n === 1 ? '' : 's'}`;
 
 /** Points an image at a blob, which is let go once it has been read. @param {HTMLImageElement} image @param {Blob} blob */
 export function showBlob(image, blob) {
-  const url = image.src = URL.createObjectURL(blob);
-  return image.decode().catch(() => {}).finally(() => URL.revokeObjectURL(url));
+  const url = (image.src = URL.createObjectURL(blob));
+  return image
+    .decode()
+    .catch(() => {})
+    .finally(() => URL.revokeObjectURL(url));
 }

@@ -1,4 +1,5 @@
-const REST_MS = 500, DEPTH = 200;
+const REST_MS = 500,
+  DEPTH = 200;
 
 /** Undo and redo, in which a run of small changes is one step. @template T */
 export class History {
@@ -14,8 +15,12 @@ export class History {
     this.#onChange = onChange;
   }
 
-  get canUndo() { return this.#past.length > 0; }
-  get canRedo() { return this.#future.length > 0; }
+  get canUndo() {
+    return this.#past.length > 0;
+  }
+  get canRedo() {
+    return this.#future.length > 0;
+  }
 
   /** A change that counts once it has rested. @param {T} state */
   drift(state) {
@@ -31,8 +36,14 @@ export class History {
     this.#settle();
   }
 
-  undo() { this.#settle(); this.#step(this.#past, this.#future); }
-  redo() { this.#settle(); this.#step(this.#future, this.#past); }
+  undo() {
+    this.#settle();
+    this.#step(this.#past, this.#future);
+  }
+  redo() {
+    this.#settle();
+    this.#step(this.#future, this.#past);
+  }
 
   #settle() {
     clearTimeout(this.#timer);
