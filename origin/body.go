@@ -23,7 +23,8 @@ func (b *exactBody) Read(p []byte) (int, error) {
 			return 0, err
 		}
 	}
-	if b.remaining -= int64(n); b.remaining > 0 && errors.Is(err, io.EOF) {
+	b.remaining -= int64(n)
+	if b.remaining > 0 && errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
 	return n, err

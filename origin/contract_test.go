@@ -59,18 +59,23 @@ func minioBackend(t *testing.T) backend {
 	server := service.StartMinIO(t, "photos")
 	relay := service.StartRelay(t, server.Address)
 	return backend{
-		Store: open(t, "s3+http://"+relay.Address), relay: relay, stop: server.Kill,
+		Store:  open(t, "s3+http://"+relay.Address),
+		relay:  relay,
+		stop:   server.Kill,
 		put:    func(key string, content []byte) { server.Put(t, "photos", key, content) },
 		remove: func(key string) { server.Remove(t, "photos", key) },
 	}
 }
 
 func nginxBackend(t *testing.T) backend {
-	dir, address := t.TempDir(), service.FreeAddress(t)
+	const config = "server { listen %s; location = /up { return 200; } location /base/ { alias %s/; } }"
+	dir := t.TempDir()
+	address := service.FreeAddress(t)
 	b := folderBackend(t, dir)
-	server := service.StartNginx(t, fmt.Sprintf("server { listen %s; location = /up { return 200; } location /base/ { alias %s/; } }", address, dir))
+	server := service.StartNginx(t, fmt.Sprintf(config, address, dir))
 	server.AwaitHTTP(t, "http://"+address+"/up")
-	b.relay, b.stop = service.StartRelay(t, address), server.Kill
+	b.relay = service.StartRelay(t, address)
+	b.stop = server.Kill
 	b.Store = open(t, "http://"+b.relay.Address+"/base/")
 	return b
 }
@@ -112,7 +117,16 @@ func TestStoreContract(t *testing.T) {
 		if err := b.Ping(t.Context()); err != nil {
 			t.Error(err)
 		}
-		for _, key := range []string{"a.jpg", "deep/er/b.png", "1 1.jpg", "a+b.jpg", "100%_%20.jpg", "#1?.jpg", "кот 猫.jpg", "~a;b=c&d'(e).jpg"} {
+		for _, key := range []string{
+			"a.jpg",
+			"deep/er/b.png",
+			"1 1.jpg",
+			"a+b.jpg",
+			"100%_%20.jpg",
+			"#1?.jpg",
+			"кот 猫.jpg",
+			"~a;b=c&d'(e).jpg",
+		} {
 			b.put(key, []byte(key))
 			expectContent(t, b, "photos", key, GetOptions{}, key)
 		}
@@ -124,7 +138,8 @@ func TestStoreContract(t *testing.T) {
 		if first.Size != 10 || first.Version == "" || time.Since(first.Modified).Abs() > time.Hour {
 			t.Errorf("got %+v", first)
 		}
-		if part := expectContent(t, b, "photos", "n", GetOptions{Offset: 3, Length: 4}, "3456"); part.Size != 10 || part.Version != first.Version {
+		part := expectContent(t, b, "photos", "n", GetOptions{Offset: 3, Length: 4}, "3456")
+		if part.Size != 10 || part.Version != first.Version {
 			t.Errorf("a range describes %+v", part)
 		}
 		expectFailure(t, b, "photos", "n", GetOptions{UnlessVersion: first.Version}, ErrNotModified)
@@ -133,23 +148,42 @@ func TestStoreContract(t *testing.T) {
 		b.remove("n")
 		expectFailure(t, b, "photos", "n", GetOptions{UnlessVersion: first.Version}, ErrNotFound)
 
-		for _, name := range [][2]string{{"photos", "missing"}, {"photos", "a.jpg/x"}, {"photos", "deep/"}, {"absent", "a.jpg"}, {"No Such", "a.jpg"}} {
+		for _, name := range [][2]string{
+			{"photos", "missing"},
+			{"photos", "a.jpg/x"},
+			{"photos", "deep/"},
+			{"absent", "a.jpg"},
+			{"No Such", "a.jpg"},
+		} {
 			expectFailure(t, b, name[0], name[1], GetOptions{}, ErrNotFound)
 		}
-		for _, name := range [][2]string{{"photos", ""}, {"other", "../photos/a.jpg"}, {"..", "x"}, {"photos", "./a.jpg"}, {"photos", `..\x`}, {"photos", "a\x00"}, {"photos", "\xff"}} {
+		for _, name := range [][2]string{
+			{"photos", ""},
+			{"other", "../photos/a.jpg"},
+			{"..", "x"},
+			{"photos", "./a.jpg"},
+			{"photos", `..\x`},
+			{"photos", "a\x00"},
+			{"photos", "\xff"},
+		} {
 			expectFailure(t, b, name[0], name[1], GetOptions{}, ErrInvalidName)
 		}
 
 		if b.relay != nil {
 			b.put("large", bytes.Repeat([]byte("x"), 1<<20))
-			for fault, want := range map[service.Fault]error{service.Stall: ErrTimeout, service.StallMidBody: ErrTimeout, service.CutMidBody: io.ErrUnexpectedEOF} {
+			for fault, want := range map[service.Fault]error{
+				service.Stall:        ErrTimeout,
+				service.StallMidBody: ErrTimeout,
+				service.CutMidBody:   io.ErrUnexpectedEOF,
+			} {
 				b.relay.Inject(fault)
 				expectFailure(t, b, "photos", "large", GetOptions{}, want)
 			}
 			b.relay.Inject(service.NoFault)
 		}
 		b.stop()
-		if _, _, err := read(t, b, "photos", "a.jpg", GetOptions{}); err == nil || errors.Is(err, ErrNotFound) || b.Ping(t.Context()) == nil {
+		_, _, err := read(t, b, "photos", "a.jpg", GetOptions{})
+		if err == nil || errors.Is(err, ErrNotFound) || b.Ping(t.Context()) == nil {
 			t.Errorf("an outage gave %v", err)
 		}
 	})

@@ -57,12 +57,14 @@ func (f *folder) Get(_ context.Context, bucket, key string, options GetOptions) 
 		return Object{}, nil, err
 	}
 	f.addDescription(&object, bucket, key)
-	return object, &exactBody{file, length, func() error {
-		if now, err := describeFile(file); err != nil || now.Size != object.Size || !now.Modified.Equal(object.Modified) {
+	verifyUnchanged := func() error {
+		now, err := describeFile(file)
+		if err != nil || now.Size != object.Size || !now.Modified.Equal(object.Modified) {
 			return errors.New("the file changed while it was read")
 		}
 		return nil
-	}}, nil
+	}
+	return object, &exactBody{file, length, verifyUnchanged}, nil
 }
 
 func describeFile(file *os.File) (Object, error) {
@@ -76,7 +78,8 @@ func describeFile(file *os.File) (Object, error) {
 	// The change time tells a replacement that kept the size and date, as cp -p does.
 	var stat unix.Stat_t
 	err = unix.Fstat(int(file.Fd()), &stat)
-	return Object{Version: fmt.Sprintf("%x-%x-%x", info.Size(), info.ModTime().UnixNano(), stat.Ctim.Nano()), Size: info.Size(), Modified: info.ModTime()}, err
+	version := fmt.Sprintf("%x-%x-%x", info.Size(), info.ModTime().UnixNano(), stat.Ctim.Nano())
+	return Object{Version: version, Size: info.Size(), Modified: info.ModTime()}, err
 }
 
 func (f *folder) open(bucket, key string) (*os.File, error) {
@@ -155,8 +158,15 @@ func isVisible(name string) bool {
 
 // fromFilesystem tells a name that leads nowhere from a disk that fails.
 func fromFilesystem(err error) error {
+	if err == nil {
+		return nil
+	}
 	errno, fromSystem := errors.AsType[syscall.Errno](err)
-	if err != nil && (!fromSystem || errors.Is(err, fs.ErrNotExist) || errno == syscall.ENOTDIR || errno == syscall.ENAMETOOLONG || errno == syscall.ELOOP || errno == syscall.ENXIO) {
+	if !fromSystem || errors.Is(err, fs.ErrNotExist) {
+		return ErrNotFound
+	}
+	switch errno {
+	case syscall.ENOTDIR, syscall.ENAMETOOLONG, syscall.ELOOP, syscall.ENXIO:
 		return ErrNotFound
 	}
 	return err

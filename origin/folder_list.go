@@ -21,43 +21,67 @@ func (f *folder) addDescription(object *Object, bucket, key string) {
 	if json.Unmarshal(text, &s) != nil || s.Version != sidecarVersion || s.Size != object.Size {
 		s = sidecar{ContentType: mime.TypeByExtension(path.Ext(key))}
 	}
-	object.ContentType, object.ContentEncoding, object.CacheControl, object.Attributes = s.ContentType, s.ContentEncoding, s.CacheControl, s.Attributes
+	object.ContentType = s.ContentType
+	object.ContentEncoding = s.ContentEncoding
+	object.CacheControl = s.CacheControl
+	object.Attributes = s.Attributes
 }
 
 func (f *folder) List(ctx context.Context, bucket string, options ListOptions) iter.Seq2[Listed, error] {
 	return func(yield func(Listed, error) bool) {
-		exists, err := f.HasBucket(ctx, bucket)
-		start, _ := path.Split(options.Prefix)
-		var keys []Listed
-		if home := filepath.Join(f.dir, bucket); exists && isVisible(onDisk(start+"x")) && checkPlace(home, start+"\x01") == nil {
-			keys, err = keysBelow(home, start, options)
+		keys, err := f.sortedKeys(ctx, bucket, options)
+		if err != nil {
+			yield(Listed{}, err)
+			return
 		}
-		if bucket == looseBucket && start == "" {
-			loose, _ := keysBelow(f.dir, "", ListOptions{Prefix: options.Prefix, OneLevel: true, NamesOnly: options.NamesOnly})
-			keys = append(keys, slices.DeleteFunc(loose, func(l Listed) bool { return strings.HasSuffix(l.Key, "/") })...)
-		}
-		slices.SortFunc(keys, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
-		for _, entry := range slices.CompactFunc(keys, func(a, b Listed) bool { return a.Key == b.Key }) {
-			if err != nil {
-				break
-			}
-			if key := entry.Key; key <= options.After {
+		for _, entry := range keys {
+			if entry.Key <= options.After {
 				continue
-			} else if !entry.Partial && !strings.HasSuffix(key, "/") {
+			}
+			if !entry.Partial && !entry.isFolder() {
 				// Stat also settles what is not served: pipes, and links that lead elsewhere.
-				if entry.Object, err = f.Stat(ctx, bucket, key); errors.Is(err, ErrNotFound) || errors.Is(err, ErrInvalidName) || errors.Is(err, fs.ErrPermission) {
-					err = nil
+				entry.Object, err = f.Stat(ctx, bucket, entry.Key)
+				if isUnserved(err) {
 					continue
 				}
+				if err != nil {
+					yield(Listed{}, err)
+					return
+				}
 			}
-			if err == nil && !yield(entry, nil) {
+			if !yield(entry, nil) {
 				return
 			}
 		}
-		if err != nil {
-			yield(Listed{}, err)
-		}
 	}
+}
+
+func (l Listed) isFolder() bool { return strings.HasSuffix(l.Key, "/") }
+
+func isUnserved(err error) bool {
+	return errors.Is(err, ErrNotFound) || errors.Is(err, ErrInvalidName) || errors.Is(err, fs.ErrPermission)
+}
+
+// sortedKeys returns each key with the prefix once, without a description.
+func (f *folder) sortedKeys(ctx context.Context, bucket string, options ListOptions) (keys []Listed, _ error) {
+	exists, err := f.HasBucket(ctx, bucket)
+	home := filepath.Join(f.dir, bucket)
+	start, _ := path.Split(options.Prefix)
+	if exists && canHoldKeys(home, start) {
+		keys, err = keysBelow(home, start, options)
+	}
+	if bucket == looseBucket && start == "" {
+		topLevel := ListOptions{Prefix: options.Prefix, OneLevel: true, NamesOnly: options.NamesOnly}
+		loose, _ := keysBelow(f.dir, "", topLevel)
+		keys = append(keys, slices.DeleteFunc(loose, Listed.isFolder)...)
+	}
+	slices.SortFunc(keys, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
+	return slices.CompactFunc(keys, func(a, b Listed) bool { return a.Key == b.Key }), err
+}
+
+// canHoldKeys tests a folder by made-up names in it, as the checks are for whole keys.
+func canHoldKeys(home, start string) bool {
+	return isVisible(onDisk(start+"x")) && checkPlace(home, start+"\x01") == nil
 }
 
 func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error) {
@@ -66,15 +90,19 @@ func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error)
 		return nil, nil
 	}
 	for _, entry := range entries {
-		switch key := start + keyPart(entry.Name()); {
-		case !isVisible(entry.Name()) || CheckName("any", key) != nil || !strings.HasPrefix(key, options.Prefix):
+		key := start + keyPart(entry.Name())
+		if !isVisible(entry.Name()) || CheckName("any", key) != nil || !strings.HasPrefix(key, options.Prefix) {
+			continue
+		}
+		switch {
 		case !entry.IsDir():
 			keys = append(keys, Listed{Key: key, Partial: options.NamesOnly && entry.Type().IsRegular()})
 		case options.OneLevel:
 			keys = append(keys, Listed{Key: key + "/"})
 		default:
 			below, belowErr := keysBelow(home, key+"/", options)
-			keys, err = append(keys, below...), errors.Join(err, belowErr)
+			keys = append(keys, below...)
+			err = errors.Join(err, belowErr)
 		}
 	}
 	return keys, err
@@ -88,11 +116,15 @@ func (f *folder) Buckets(context.Context) (buckets []Bucket, _ error) {
 			name = looseBucket
 		}
 		info, err := entry.Info()
-		if err == nil && isVisible(entry.Name()) && !slices.ContainsFunc(buckets, func(b Bucket) bool { return b.Name == name }) {
+		if err == nil && isVisible(entry.Name()) && !containsBucket(buckets, name) {
 			buckets = append(buckets, Bucket{name, info.ModTime()})
 		}
 	}
 	return buckets, err
+}
+
+func containsBucket(buckets []Bucket, name string) bool {
+	return slices.ContainsFunc(buckets, func(b Bucket) bool { return b.Name == name })
 }
 
 func (f *folder) HasBucket(ctx context.Context, bucket string) (bool, error) {
@@ -101,7 +133,7 @@ func (f *folder) HasBucket(ctx context.Context, bucket string) (bool, error) {
 	}
 	if bucket == looseBucket {
 		buckets, err := f.Buckets(ctx)
-		return slices.ContainsFunc(buckets, func(b Bucket) bool { return b.Name == bucket }), err
+		return containsBucket(buckets, bucket), err
 	}
 	info, err := os.Lstat(filepath.Join(f.dir, bucket))
 	return err == nil && info.IsDir(), nil

@@ -17,12 +17,29 @@ func TestFolderServesOnlyWhatIsVisibleInTheBucket(t *testing.T) {
 	parent := t.TempDir()
 	dir := filepath.Join(parent, "origin")
 	service.WriteFile(t, parent, "outside", []byte("secret"))
-	for _, name := range []string{"loose", ".env", "photos/a", "photos/.hidden", "photos/.git/config", "private/b", ".trash/c", "files/own"} {
+	for _, name := range []string{
+		"loose",
+		".env",
+		"photos/a",
+		"photos/.hidden",
+		"photos/.git/config",
+		"private/b",
+		".trash/c",
+		"files/own",
+	} {
 		service.WriteFile(t, dir, name, []byte(name))
 	}
 	for link, target := range map[string]string{
-		"photos/same": "a", "photos/absolute": dir + "/photos/a", "photos/out": "../../outside", "photos/up": "../..", "photos/other": "../private/b",
-		"photos/unhide": ".hidden", "photos/loop": "loop", "photos/toloose": "../loose", "linked": "private/b", "escape": "..",
+		"photos/same":     "a",
+		"photos/absolute": dir + "/photos/a",
+		"photos/out":      "../../outside",
+		"photos/up":       "../..",
+		"photos/other":    "../private/b",
+		"photos/unhide":   ".hidden",
+		"photos/loop":     "loop",
+		"photos/toloose":  "../loose",
+		"linked":          "private/b",
+		"escape":          "..",
 	} {
 		if err := os.Symlink(target, filepath.Join(dir, link)); err != nil {
 			t.Fatal(err)
@@ -31,13 +48,22 @@ func TestFolderServesOnlyWhatIsVisibleInTheBucket(t *testing.T) {
 	if err := syscall.Mkfifo(filepath.Join(dir, "photos/pipe"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	before, store := service.Files(parent), open(t, dir)
-	for name, want := range map[[2]string]string{{"files", "loose"}: "loose", {"files", "own"}: "files/own", {"photos", "same"}: "photos/a", {"photos", "absolute"}: "photos/a"} {
+	before := service.Files(parent)
+	store := open(t, dir)
+	for name, want := range map[[2]string]string{
+		{"files", "loose"}:     "loose",
+		{"files", "own"}:       "files/own",
+		{"photos", "same"}:     "photos/a",
+		{"photos", "absolute"}: "photos/a",
+	} {
 		expectContent(t, store, name[0], name[1], GetOptions{}, want)
 	}
 	for bucket, keys := range map[string][]string{
 		"photos": {".hidden", ".git/config", "out", "up/outside", "other", "unhide", "loop", "toloose", "pipe", "/a"},
-		"files":  {".env", "private/b", "private", "linked"}, ".trash": {"c"}, "escape": {"outside"}, "loose": {"x"},
+		"files":  {".env", "private/b", "private", "linked"},
+		".trash": {"c"},
+		"escape": {"outside"},
+		"loose":  {"x"},
 	} {
 		for _, key := range keys {
 			expectFailure(t, store, bucket, key, GetOptions{}, ErrNotFound)
@@ -71,9 +97,14 @@ func TestDotKeysNeverReachHiddenFiles(t *testing.T) {
 	keys := []string{".env", ".git/config", ".refract-.env", ".refract/attributes", "u1/.keep"}
 	for _, key := range keys {
 		expectFailure(t, w, "photos", key, GetOptions{}, ErrNotFound)
-		expectIs(t, key, w.Put(ctx, "photos", key, strings.NewReader(key), PutOptions{Size: int64(len(key)), IfAbsent: true}), nil)
+		options := PutOptions{Size: int64(len(key)), IfAbsent: true}
+		expectIs(t, key, w.Put(ctx, "photos", key, strings.NewReader(key), options), nil)
 	}
-	for options, want := range map[ListOptions][]string{{}: keys, {Prefix: ".git/"}: {".git/config"}, {Prefix: "u1/.k", OneLevel: true}: {"u1/.keep"}} {
+	for options, want := range map[ListOptions][]string{
+		{}:                                keys,
+		{Prefix: ".git/"}:                 {".git/config"},
+		{Prefix: "u1/.k", OneLevel: true}: {"u1/.keep"},
+	} {
 		if got := listed(t, w, "photos", options); !slices.Equal(got, want) {
 			t.Errorf("%+v listed %q", options, got)
 		}

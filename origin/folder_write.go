@@ -78,8 +78,11 @@ func (f *folder) locked(change func() error) error {
 func checkPlace(home, key string) error {
 	place := home
 	for segment := range strings.SplitSeq(onDisk(key), "/") {
-		if info, err := os.Lstat(place); err == nil && place != home && !info.IsDir() || len(segment) > 255 {
-			return fmt.Errorf("%w: in a folder, no part of a key can be over 255 bytes, or be a file or link already", ErrInvalidName)
+		info, err := os.Lstat(place)
+		blocked := err == nil && place != home && !info.IsDir()
+		if blocked || len(segment) > 255 {
+			const rule = "in a folder, no part of a key can be over 255 bytes, or be a file or link already"
+			return fmt.Errorf("%w: %s", ErrInvalidName, rule)
 		}
 		place = filepath.Join(place, segment)
 	}
@@ -92,7 +95,8 @@ func checkPlace(home, key string) error {
 func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, options PutOptions) error {
 	if err := checkWritableName(bucket, key); err != nil {
 		return err
-	} else if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
+	}
+	if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
 		return errors.Join(err, ErrNotFound)
 	}
 	home := f.home(bucket, key)
@@ -101,7 +105,14 @@ func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, op
 		return err
 	}
 	defer func() { _ = os.Remove(content) }()
-	text, _ := json.Marshal(sidecar{sidecarVersion, options.Size, options.ContentType, options.ContentEncoding, options.CacheControl, options.Attributes})
+	text, _ := json.Marshal(sidecar{
+		Version:         sidecarVersion,
+		Size:            options.Size,
+		ContentType:     options.ContentType,
+		ContentEncoding: options.ContentEncoding,
+		CacheControl:    options.CacheControl,
+		Attributes:      options.Attributes,
+	})
 	description, err := stage(home, strings.NewReader(string(text)))
 	if err != nil {
 		return err
@@ -110,7 +121,11 @@ func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, op
 
 	path := filepath.Join(home, onDisk(key))
 	err = f.locked(func() error {
-		if old, err := f.Stat(ctx, bucket, key); options.IfAbsent && err == nil || options.IfVersion != "" && old.Version != options.IfVersion {
+		old, err := f.Stat(ctx, bucket, key)
+		if options.IfAbsent && err == nil {
+			return ErrConflict
+		}
+		if options.IfVersion != "" && old.Version != options.IfVersion {
 			return ErrConflict
 		}
 		if err := checkPlace(home, key); err != nil {
@@ -141,8 +156,11 @@ func stage(home string, content io.Reader) (path string, _ error) {
 		return "", err
 	}
 	_, err = io.Copy(file, content)
+	err = errors.Join(err, file.Chmod(0o644))
 	// The kernel's own clock is too coarse to give two quick writes different versions.
-	if err = errors.Join(err, file.Chmod(0o644), os.Chtimes(file.Name(), time.Time{}, time.Now()), file.Sync(), file.Close()); err != nil {
+	err = errors.Join(err, os.Chtimes(file.Name(), time.Time{}, time.Now()))
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err != nil {
 		_ = os.Remove(file.Name())
 	}
 	return file.Name(), err
@@ -161,11 +179,13 @@ func (f *folder) Delete(ctx context.Context, bucket, key string) error {
 
 func (f *folder) DeleteVersion(ctx context.Context, bucket, key, version string) error {
 	return f.locked(func() error {
-		if now, err := f.Stat(ctx, bucket, key); errors.Is(err, ErrNotFound) {
+		now, err := f.Stat(ctx, bucket, key)
+		switch {
+		case errors.Is(err, ErrNotFound):
 			return nil
-		} else if err != nil {
+		case err != nil:
 			return err
-		} else if version != "" && now.Version != version {
+		case version != "" && now.Version != version:
 			return ErrConflict
 		}
 		home := f.home(bucket, key)
@@ -174,8 +194,10 @@ func (f *folder) DeleteVersion(ctx context.Context, bucket, key, version string)
 		}
 		_ = os.Remove(sidecarPath(home, key))
 		// A folder is only implied by its keys. Rmdir fails on one that still has any.
-		for dir := filepath.Dir(onDisk(key)); dir != "." && syscall.Rmdir(filepath.Join(home, dir)) == nil; {
-			dir = filepath.Dir(dir)
+		for dir := filepath.Dir(onDisk(key)); dir != "."; dir = filepath.Dir(dir) {
+			if err := syscall.Rmdir(filepath.Join(home, dir)); err != nil {
+				break
+			}
 		}
 		return nil
 	})
@@ -205,11 +227,13 @@ func (f *folder) RemoveBucket(ctx context.Context, bucket string) error {
 		if err := os.RemoveAll(filepath.Join(dir, ownDir)); err != nil {
 			return err
 		}
-		if err := syscall.Rmdir(dir); errors.Is(err, syscall.ENOTEMPTY) {
+		err := syscall.Rmdir(dir)
+		switch {
+		case errors.Is(err, syscall.ENOTEMPTY):
 			return ErrNotEmpty
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return err
+		case errors.Is(err, fs.ErrNotExist):
+			return nil
 		}
-		return nil
+		return err
 	})
 }

@@ -23,9 +23,12 @@ func newTransport() *http.Transport {
 
 // watched runs a remote read that fails with ErrTimeout if the origin falls
 // silent. Time that the caller spends between reads does not count.
-func watched(ctx context.Context, timeout time.Duration, get func(context.Context) (Object, io.ReadCloser, error)) (Object, io.ReadCloser, error) {
+func watched(
+	ctx context.Context, timeout time.Duration, get func(context.Context) (Object, io.ReadCloser, error),
+) (Object, io.ReadCloser, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	w := &watchedBody{timeout: timeout, cancel: cancel, timer: time.AfterFunc(timeout, func() { cancel(ErrTimeout) })}
+	timer := time.AfterFunc(timeout, func() { cancel(ErrTimeout) })
+	w := &watchedBody{timeout: timeout, cancel: cancel, timer: timer}
 	w.explain = func(err error) error {
 		if err != nil && !errors.Is(err, io.EOF) && errors.Is(context.Cause(ctx), ErrTimeout) {
 			return ErrTimeout
@@ -76,7 +79,12 @@ func describe(header http.Header, length int64, version string) Object {
 	}
 	modified, _ := http.ParseTime(header.Get("Last-Modified"))
 	return Object{
-		Version: version, Size: length, Modified: modified, Attributes: attributesOf(header),
-		ContentType: header.Get("Content-Type"), ContentEncoding: header.Get("Content-Encoding"), CacheControl: header.Get("Cache-Control"),
+		Version:         version,
+		Size:            length,
+		Modified:        modified,
+		ContentType:     header.Get("Content-Type"),
+		ContentEncoding: header.Get("Content-Encoding"),
+		CacheControl:    header.Get("Cache-Control"),
+		Attributes:      attributesOf(header),
 	}
 }

@@ -11,7 +11,9 @@ import (
 )
 
 func TestWebOriginCopesWithPlainServers(t *testing.T) {
-	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("a redirect left the host") }))
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		t.Error("a redirect left the host")
+	}))
 	defer elsewhere.Close()
 	const date = "Mon, 02 Jan 2006 15:04:05 GMT"
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -58,10 +60,14 @@ func TestMetadataServiceIsOptIn(t *testing.T) {
 
 func TestBadLocationIsExplainedWithoutItsPassword(t *testing.T) {
 	for location, mention := range map[string]string{
-		"s3://bucket": "s3+https://", "s3+http://127.0.0.1:9/bucket": "host alone", "s3+http://u:hunter2@127.0.0.1:9": "AWS_ACCESS_KEY_ID",
-		"http://u:hunter2@": "host", t.TempDir() + "/absent": "no such file",
+		"s3://bucket":                     "s3+https://",
+		"s3+http://127.0.0.1:9/bucket":    "host alone",
+		"s3+http://u:hunter2@127.0.0.1:9": "AWS_ACCESS_KEY_ID",
+		"http://u:hunter2@":               "host",
+		t.TempDir() + "/absent":           "no such file",
 	} {
-		if _, err := Open(location, Options{}); err == nil || !strings.Contains(err.Error(), mention) || strings.Contains(err.Error(), "hunter2") {
+		_, err := Open(location, Options{})
+		if err == nil || !strings.Contains(err.Error(), mention) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s gave %v", location, err)
 		}
 	}

@@ -25,7 +25,8 @@ type s3 struct {
 
 func openS3(endpoint *url.URL, options Options) (Store, error) {
 	if endpoint.User != nil || strings.Trim(endpoint.Path, "/") != "" {
-		return nil, errors.New("an S3 origin is a host alone: buckets are named in each URL, and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+		return nil, errors.New("an S3 origin is a host alone: buckets are named in each URL, " +
+			"and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
 	transport := newTransport()
 	client, err := minio.NewCore(endpoint.Host, &minio.Options{
@@ -43,7 +44,12 @@ func openS3(endpoint *url.URL, options Options) (Store, error) {
 }
 
 func credentialSources(options Options) []credentials.Provider {
-	sources := []credentials.Provider{&credentials.EnvAWS{}, &credentials.EnvMinio{}, &credentials.FileAWSCredentials{}, &credentials.FileMinioClient{}}
+	sources := []credentials.Provider{
+		&credentials.EnvAWS{},
+		&credentials.EnvMinio{},
+		&credentials.FileAWSCredentials{},
+		&credentials.FileMinioClient{},
+	}
 	if options.InstanceRole {
 		sources = append(sources, &credentials.IAM{Client: &http.Client{Timeout: options.Timeout}})
 	}
@@ -56,7 +62,8 @@ func checkS3Name(bucket, key string) error {
 	if err := CheckName(bucket, key); err != nil {
 		return err
 	}
-	if s3utils.CheckValidBucketName(bucket) != nil || s3utils.CheckValidObjectName(key) != nil || strings.HasPrefix(key, "/") {
+	valid := s3utils.CheckValidBucketName(bucket) == nil && s3utils.CheckValidObjectName(key) == nil
+	if !valid || strings.HasPrefix(key, "/") {
 		return ErrNotFound
 	}
 	return nil
@@ -90,10 +97,11 @@ func fromS3(err error) error {
 		return err
 	case response.StatusCode == http.StatusNotModified:
 		return ErrNotModified
-	case response.Code == minio.NoSuchKey, response.Code == minio.NoSuchBucket, response.Code == minio.InvalidBucketName,
-		response.Code == "XMinioInvalidObjectName", response.Code == "KeyTooLongError":
+	}
+	switch response.Code {
+	case minio.NoSuchKey, minio.NoSuchBucket, minio.InvalidBucketName, "XMinioInvalidObjectName", "KeyTooLongError":
 		return ErrNotFound
-	case response.Code == minio.AccessDenied:
+	case minio.AccessDenied:
 		return fmt.Errorf("%w: %w", ErrDenied, err)
 	}
 	return fmt.Errorf("S3 answered %d %s: %w", response.StatusCode, response.Code, err)

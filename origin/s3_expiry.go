@@ -20,8 +20,11 @@ func (s *s3) Expire(ctx context.Context, bucket, prefix string, days int) error 
 		} else if err != nil {
 			return err
 		}
-		config.Rules = append(slices.DeleteFunc(config.Rules, func(r lifecycle.Rule) bool { return r.ID == expiryRule }), lifecycle.Rule{
-			ID: expiryRule, Status: "Enabled", RuleFilter: lifecycle.Filter{Prefix: prefix},
+		otherRules := slices.DeleteFunc(config.Rules, func(r lifecycle.Rule) bool { return r.ID == expiryRule })
+		config.Rules = append(otherRules, lifecycle.Rule{
+			ID:         expiryRule,
+			Status:     "Enabled",
+			RuleFilter: lifecycle.Filter{Prefix: prefix},
 			Expiration: lifecycle.Expiration{Days: lifecycle.ExpirationDays(days)},
 			// In a versioned bucket an expired object is only hidden.
 			NoncurrentVersionExpiration: lifecycle.NoncurrentVersionExpiration{NoncurrentDays: 1},

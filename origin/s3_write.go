@@ -47,7 +47,8 @@ func (s *s3) Stat(ctx context.Context, bucket, key string) (object Object, err e
 			return ErrNotFound
 		}
 		object = describe(info.Metadata, info.Size, info.ETag)
-		object.Modified, object.ContentType = info.LastModified, info.ContentType
+		object.Modified = info.LastModified
+		object.ContentType = info.ContentType
 		return err
 	})
 	return object, err
@@ -57,9 +58,14 @@ func (s *s3) Put(ctx context.Context, bucket, key string, body io.Reader, option
 	if err := checkWritableName(bucket, key); err != nil {
 		return err
 	}
-	request := minio.PutObjectOptions{ContentType: options.ContentType, ContentEncoding: options.ContentEncoding, CacheControl: options.CacheControl}
+	request := minio.PutObjectOptions{
+		ContentType:     options.ContentType,
+		ContentEncoding: options.ContentEncoding,
+		CacheControl:    options.CacheControl,
+	}
 	if options.Attributes != "" {
-		request.UserMetadata = map[string]string{attributesHeader: base64.StdEncoding.EncodeToString([]byte(options.Attributes))}
+		encoded := base64.StdEncoding.EncodeToString([]byte(options.Attributes))
+		request.UserMetadata = map[string]string{attributesHeader: encoded}
 	}
 	if options.IfAbsent {
 		request.SetMatchETagExcept("*")
@@ -71,15 +77,23 @@ func (s *s3) Put(ctx context.Context, bucket, key string, body io.Reader, option
 	defer cancel(nil)
 	timer := time.AfterFunc(slowFactor*s.timeout, func() { cancel(ErrTimeout) })
 	defer timer.Stop()
-	paced := &exactBody{ReadCloser: io.NopCloser(pausing{body, timer, slowFactor * s.timeout}), remaining: options.Size}
+	paced := &exactBody{
+		ReadCloser: io.NopCloser(pausing{body, timer, slowFactor * s.timeout}),
+		remaining:  options.Size,
+	}
 
 	_, err := s.client.PutObject(ctx, bucket, key, paced, options.Size, "", "", request)
-	switch code := minio.ToErrorResponse(err).Code; {
-	case err == nil:
+	if err == nil {
 		return nil
-	case code == minio.PreconditionFailed, code == "ConditionalRequestConflict", code == minio.NoSuchKey && options.IfVersion != "":
+	}
+	switch minio.ToErrorResponse(err).Code {
+	case minio.PreconditionFailed, "ConditionalRequestConflict":
 		return ErrConflict
-	case code == "XMinioInvalidObjectName", code == "XMinioObjectExistsAsDirectory", code == "KeyTooLongError":
+	case minio.NoSuchKey:
+		if options.IfVersion != "" {
+			return ErrConflict
+		}
+	case "XMinioInvalidObjectName", "XMinioObjectExistsAsDirectory", "KeyTooLongError":
 		return fmt.Errorf("%w: the origin cannot hold this key", ErrInvalidName)
 	}
 	return errors.Join(fromS3(err), context.Cause(ctx))
@@ -127,7 +141,12 @@ func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.
 		defer cancel()
 		timer := time.AfterFunc(slowFactor*s.timeout, cancel)
 		defer timer.Stop()
-		request := minio.ListObjectsOptions{Prefix: options.Prefix, StartAfter: options.After, Recursive: !options.OneLevel, WithMetadata: true}
+		request := minio.ListObjectsOptions{
+			Prefix:       options.Prefix,
+			StartAfter:   options.After,
+			Recursive:    !options.OneLevel,
+			WithMetadata: true,
+		}
 		for info := range s.client.ListObjectsIter(ctx, bucket, request) {
 			if info.Err != nil {
 				if err := fromS3(info.Err); !errors.Is(err, ErrNotFound) {
@@ -140,9 +159,14 @@ func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.
 			for name, value := range info.UserMetadata {
 				header.Set(name, value)
 			}
-			entry := Listed{info.Key, describe(header, info.Size, strings.Trim(info.ETag, `"`)), len(header) == 0}
+			entry := Listed{
+				Key:     info.Key,
+				Object:  describe(header, info.Size, strings.Trim(info.ETag, `"`)),
+				Partial: len(header) == 0,
+			}
 			entry.Modified = info.LastModified
-			if timer.Stop(); !yield(entry, nil) {
+			timer.Stop()
+			if !yield(entry, nil) {
 				return
 			}
 			timer.Reset(slowFactor * s.timeout)
@@ -179,7 +203,8 @@ func (s *s3) HasBucket(ctx context.Context, bucket string) (exists bool, err err
 // checkNewBucket holds every origin to S3's rules, so that data can move between them.
 func checkNewBucket(bucket string) error {
 	if s3utils.CheckValidBucketNameStrict(bucket) != nil {
-		return fmt.Errorf("%w: a bucket's name is 3 to 63 lower-case letters, digits, dots and hyphens, with a letter or digit at each end", ErrInvalidName)
+		const rule = "3 to 63 lower-case letters, digits, dots and hyphens, with a letter or digit at each end"
+		return fmt.Errorf("%w: a bucket's name is %s", ErrInvalidName, rule)
 	}
 	return nil
 }

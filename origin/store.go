@@ -68,19 +68,19 @@ const maxKeyBytes = 1024
 // something outside the bucket or that no origin can hold.
 func CheckName(bucket, key string) error {
 	invalid := func(reason string) error { return fmt.Errorf("%w: %s", ErrInvalidName, reason) }
-	switch name := bucket + "/" + key; {
+	name := bucket + "/" + key
+	switch {
 	case bucket == "" || key == "" || strings.Contains(bucket, "/"):
 		return invalid("both a bucket and a key are needed")
 	case len(key) > maxKeyBytes || len(bucket) > 255:
 		return invalid("a key has at most 1024 bytes, and a bucket 255")
 	case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
 		return invalid("a bucket and key must be UTF-8 without control characters")
-	default:
-		// Some servers take a backslash for a slash, and MinIO trims spaces.
-		for segment := range strings.FieldsFuncSeq(name, func(r rune) bool { return r == '/' || r == '\\' }) {
-			if segment = strings.TrimSpace(segment); segment == "." || segment == ".." {
-				return invalid(`no part of a key may be "." or ".."`)
-			}
+	}
+	// Some servers take a backslash for a slash, and MinIO trims spaces.
+	for segment := range strings.FieldsFuncSeq(name, func(r rune) bool { return r == '/' || r == '\\' }) {
+		if trimmed := strings.TrimSpace(segment); trimmed == "." || trimmed == ".." {
+			return invalid(`no part of a key may be "." or ".."`)
 		}
 	}
 	return nil

@@ -33,7 +33,11 @@ func openWeb(base *url.URL, options Options) Store {
 		}
 		return nil
 	}
-	return &web{strings.TrimRight(base.String(), "/") + "/", &http.Client{Transport: newTransport(), CheckRedirect: sameHost}, options.Timeout}
+	return &web{
+		base:    strings.TrimRight(base.String(), "/") + "/",
+		client:  &http.Client{Transport: newTransport(), CheckRedirect: sameHost},
+		timeout: options.Timeout,
+	}
 }
 
 func (w *web) Get(ctx context.Context, bucket, key string, options GetOptions) (Object, io.ReadCloser, error) {
@@ -42,7 +46,8 @@ func (w *web) Get(ctx context.Context, bucket, key string, options GetOptions) (
 	}
 	return watched(ctx, w.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
 		// Escaping everything leaves no "+" or ";" for a server to read as syntax.
-		request, err := http.NewRequestWithContext(ctx, http.MethodGet, w.base+query.EscapePath(bucket+"/"+key), http.NoBody)
+		address := w.base + query.EscapePath(bucket+"/"+key)
+		request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, http.NoBody)
 		if err != nil {
 			return Object{}, nil, err
 		}
@@ -92,7 +97,8 @@ func readResponse(response *http.Response, options GetOptions) (Object, io.ReadC
 // isSupabaseNotFound reads the status that Supabase Storage keeps in the body of a 400.
 func isSupabaseNotFound(body io.Reader) bool {
 	var refusal struct{ StatusCode string }
-	return json.NewDecoder(io.LimitReader(body, 4096)).Decode(&refusal) == nil && refusal.StatusCode == strconv.Itoa(http.StatusNotFound)
+	err := json.NewDecoder(io.LimitReader(body, 4096)).Decode(&refusal)
+	return err == nil && refusal.StatusCode == strconv.Itoa(http.StatusNotFound)
 }
 
 // Ping takes any answer but a server error: the base itself is rarely a page.
@@ -107,7 +113,8 @@ func (w *web) Ping(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if _ = response.Body.Close(); response.StatusCode >= http.StatusInternalServerError {
+	_ = response.Body.Close()
+	if response.StatusCode >= http.StatusInternalServerError {
 		return fmt.Errorf("the web origin answered %d", response.StatusCode)
 	}
 	return nil

@@ -54,19 +54,31 @@ func testWritable(t *testing.T, w Writable) {
 	expectIs(t, "make", w.MakeBucket(ctx, "work"), nil)
 	expectIs(t, "make again", w.MakeBucket(ctx, "work"), ErrConflict)
 
-	described := PutOptions{ContentType: "image/png", CacheControl: "max-age=5", Attributes: strings.Repeat("é", MaxAttributes/2)}
+	described := PutOptions{
+		ContentType:  "image/png",
+		CacheControl: "max-age=5",
+		Attributes:   strings.Repeat("é", MaxAttributes/2),
+	}
+	isDescribed := func(o Object) bool {
+		return o.Attributes == described.Attributes && o.ContentType == "image/png" && o.CacheControl == "max-age=5"
+	}
 	expectIs(t, "put", put("a/é +%.png", "first", described), nil)
 	first, err := w.Stat(ctx, "work", "a/é +%.png")
-	if read := expectContent(t, w, "work", "a/é +%.png", GetOptions{}, "first"); err != nil || read.Version != first.Version || read.Attributes != described.Attributes ||
-		first.Attributes != described.Attributes || first.ContentType != "image/png" || first.CacheControl != "max-age=5" || first.Size != 5 {
+	read := expectContent(t, w, "work", "a/é +%.png", GetOptions{}, "first")
+	readAgrees := read.Version == first.Version && read.Attributes == described.Attributes
+	if err != nil || !readAgrees || !isDescribed(first) || first.Size != 5 {
 		t.Errorf("got %+v and %+v, %v", first, read, err)
 	}
 	for entry, err := range w.List(ctx, "work", ListOptions{}) {
-		if err != nil || entry.Version != first.Version || !entry.Partial && (entry.Attributes != first.Attributes || entry.ContentType != "image/png" || entry.CacheControl != "max-age=5") {
+		misdescribed := !entry.Partial && !isDescribed(entry.Object)
+		if err != nil || entry.Version != first.Version || misdescribed {
 			t.Errorf("listed as %+v", entry)
 		}
 	}
-	for _, body := range []io.Reader{strings.NewReader("short"), io.MultiReader(strings.NewReader("cut"), iotest.ErrReader(io.ErrClosedPipe))} {
+	for _, body := range []io.Reader{
+		strings.NewReader("short"),
+		io.MultiReader(strings.NewReader("cut"), iotest.ErrReader(io.ErrClosedPipe)),
+	} {
 		if w.Put(ctx, "work", "a/é +%.png", body, PutOptions{Size: 100}) == nil {
 			t.Error("a broken body was stored")
 		}
@@ -75,7 +87,10 @@ func testWritable(t *testing.T, w Writable) {
 	expectIs(t, "empty segment", put("a//b", "x", PutOptions{}), ErrInvalidName)
 	expectIs(t, "version of nothing", put("absent", "x", PutOptions{IfVersion: first.Version}), ErrConflict)
 
-	for key, condition := range map[string]PutOptions{"raced": {IfAbsent: true}, "a/é +%.png": {IfVersion: first.Version}} {
+	for key, condition := range map[string]PutOptions{
+		"raced":      {IfAbsent: true},
+		"a/é +%.png": {IfVersion: first.Version},
+	} {
 		var group sync.WaitGroup
 		var winners, winner atomic.Int64
 		for n := range int64(8) {
@@ -88,7 +103,8 @@ func testWritable(t *testing.T, w Writable) {
 				}
 			})
 		}
-		if group.Wait(); winners.Load() != 1 {
+		group.Wait()
+		if winners.Load() != 1 {
 			t.Errorf("%s had %d winners", key, winners.Load())
 		}
 		expectContent(t, w, "work", key, GetOptions{}, fmt.Sprint("body", winner.Load()))
@@ -98,8 +114,12 @@ func testWritable(t *testing.T, w Writable) {
 		expectIs(t, key, put(key, "", PutOptions{}), nil)
 	}
 	for options, want := range map[ListOptions][]string{
-		{}: {"a-b", "a/c/d", "a/é +%.png", "e/" + Placeholder, "raced"}, {Prefix: "a", After: "a-b"}: {"a/c/d", "a/é +%.png"},
-		{OneLevel: true}: {"a-b", "a/", "e/", "raced"}, {Prefix: "a/", OneLevel: true}: {"a/c/", "a/é +%.png"}, {Prefix: "../"}: nil, {Prefix: "raced/"}: nil,
+		{}:                             {"a-b", "a/c/d", "a/é +%.png", "e/" + Placeholder, "raced"},
+		{Prefix: "a", After: "a-b"}:    {"a/c/d", "a/é +%.png"},
+		{OneLevel: true}:               {"a-b", "a/", "e/", "raced"},
+		{Prefix: "a/", OneLevel: true}: {"a/c/", "a/é +%.png"},
+		{Prefix: "../"}:                nil,
+		{Prefix: "raced/"}:             nil,
 	} {
 		if got := listed(t, w, "work", options); !slices.Equal(got, want) {
 			t.Errorf("%+v listed %q", options, got)
