@@ -34,7 +34,8 @@ func ExampleTurned_Fit() {
 	turned := geometry.Turned{Image: geometry.Size{W: 600, H: 300}, Degrees: 45}
 	crop := geometry.Crop{Size: geometry.Size{W: 250, H: 250}}
 	fitted := turned.Fit(crop)
-	fmt.Printf("%v %.2f %v\n", turned.Contains(crop, geometry.Strict), fitted.Size, turned.Contains(fitted, geometry.Strict))
+	before, after := turned.Contains(crop, geometry.Strict), turned.Contains(fitted, geometry.Strict)
+	fmt.Printf("%v %.2f %v\n", before, fitted.Size, after)
 	// Output: false {212.13 212.13} true
 }
 

@@ -40,9 +40,11 @@ func (f Frame) ToBox(r Rect, t Turned) Rect {
 	bounds := t.Bounds()
 	switch f.Origin {
 	case OriginCenter:
-		r.X, r.Y = r.X+bounds.W/2, r.Y+bounds.H/2
+		r.X += bounds.W / 2
+		r.Y += bounds.H / 2
 	case OriginImage:
-		r.X, r.Y = r.X+(bounds.W-t.Image.W)/2, r.Y+(bounds.H-t.Image.H)/2
+		r.X += (bounds.W - t.Image.W) / 2
+		r.Y += (bounds.H - t.Image.H) / 2
 	case OriginBox:
 	}
 	return r

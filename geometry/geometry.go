@@ -25,7 +25,8 @@ func (r Rect) At(share Point) Point { return Point{r.X + share.X*r.W, r.Y + shar
 // Intersect returns the part of r inside other, and whether there is one.
 func (r Rect) Intersect(other Rect) (Rect, bool) {
 	x, y := max(r.X, other.X), max(r.Y, other.Y)
-	w, h := min(r.X+r.W, other.X+other.W)-x, min(r.Y+r.H, other.Y+other.H)-y
+	w := min(r.X+r.W, other.X+other.W) - x
+	h := min(r.Y+r.H, other.Y+other.H) - y
 	if w > 0 && h > 0 {
 		return Rect{x, y, w, h}, true
 	}

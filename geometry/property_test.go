@@ -66,6 +66,8 @@ func TestResizeNeverGivesZeroOrLeavesItsBounds(t *testing.T) {
 		mode := Mode(rapid.IntRange(int(Cover), int(Pad)).Draw(t, "mode"))
 		enlarge := rapid.Bool().Draw(t, "enlarge")
 		l := Resize(source, box, mode, enlarge)
+		tooWide := box.W > 0 && l.Canvas.W > box.W
+		tooTall := box.H > 0 && l.Canvas.H > box.H
 		switch {
 		case l.Picture.W < 1 || l.Picture.H < 1 || l.Visible.W <= 0 || l.Visible.H <= 0:
 			t.Fatalf("empty: %+v", l)
@@ -73,7 +75,7 @@ func TestResizeNeverGivesZeroOrLeavesItsBounds(t *testing.T) {
 			t.Fatalf("the picture leaves the canvas: %+v", l)
 		case l.Visible.W > source.W || l.Visible.H > source.H:
 			t.Fatalf("shows more than there is: %+v", l)
-		case mode != Outside && (box.W > 0 && l.Canvas.W > box.W || box.H > 0 && l.Canvas.H > box.H):
+		case mode != Outside && (tooWide || tooTall):
 			t.Fatalf("larger than the box: %+v", l)
 		case !enlarge && (float64(l.Picture.W) > source.W+1 || float64(l.Picture.H) > source.H+1):
 			t.Fatalf("enlarged: %+v", l)

@@ -26,8 +26,17 @@ func TestResizeModes(t *testing.T) {
 
 func TestSplitAngle(t *testing.T) {
 	for degrees, want := range map[float64][2]float64{
-		0: {0, 0}, 45: {0, 45}, -45: {0, -45}, 46: {1, -44}, 100: {1, 10}, 180: {2, 0},
-		-180: {2, 0}, -90: {3, 0}, 315: {0, -45}, 360: {0, 0}, 725: {0, 5},
+		0:    {0, 0},
+		45:   {0, 45},
+		-45:  {0, -45},
+		46:   {1, -44},
+		100:  {1, 10},
+		180:  {2, 0},
+		-180: {2, 0},
+		-90:  {3, 0},
+		315:  {0, -45},
+		360:  {0, 0},
+		725:  {0, 5},
 	} {
 		if quarters, fine := SplitAngle(degrees); quarters != int(want[0]) || fine != want[1] {
 			t.Errorf("SplitAngle(%v) = %d, %v, want %v", degrees, quarters, fine, want)

@@ -57,7 +57,9 @@ var ports = map[string]func(in []float64) []float64{
 		return []float64{100 * r.X / in[0], 100 * r.Y / in[1], 100 * r.W / in[0], 100 * r.H / in[1]}
 	},
 	"fromImageCropper": func(in []float64) []float64 {
-		return sourceOfCorner(Frame{Origin: OriginCenter, ViewWidth: in[2]}, Turned{Size{in[0], in[1]}, in[3] + in[4]}, in[5:])
+		frame := Frame{Origin: OriginCenter, ViewWidth: in[2]}
+		turned := Turned{Size{in[0], in[1]}, in[3] + in[4]}
+		return sourceOfCorner(frame, turned, in[5:])
 	},
 	"fromCropperJS": fromFrame(Frame{}),
 	"fromEasyCrop":  fromFrame(Frame{}),

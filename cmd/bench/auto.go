@@ -45,7 +45,8 @@ func (b *bench) reportAuto(ctx context.Context, ours *target, cases []testCase) 
 			fetch(file, testCase{c.width, c.height, "png"}, quality, "reference.png")
 			total += fetch(file, c, quality, "output")
 			t.run("vips", "colourspace", "output", "output.png[strip,compression=0]", "srgb")
-			if worst = max(worst, j.score(t)); worst > limit {
+			worst = max(worst, j.score(t))
+			if worst > limit {
 				break
 			}
 		}
@@ -61,7 +62,8 @@ func (b *bench) reportAuto(ctx context.Context, ours *target, cases []testCase) 
 				return score <= worst
 			})
 			_, fixedBytes := measure(c, j, strconv.Itoa(fixed), 1e9)
-			printRow(c.String(), j.name, fmt.Sprintf("%.4g", worst), strconv.Itoa(fixed), fmt.Sprintf("%.1f%%", 100-100*float64(autoBytes)/float64(fixedBytes)))
+			saved := 100 - 100*float64(autoBytes)/float64(fixedBytes)
+			printRow(c.String(), j.name, fmt.Sprintf("%.4g", worst), strconv.Itoa(fixed), fmt.Sprintf("%.1f%%", saved))
 		}
 	}
 	return t.err

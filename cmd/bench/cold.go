@@ -29,10 +29,13 @@ func (b *bench) load(ctx context.Context, t *target, c testCase, nudge, passes, 
 	r := round{millis: make([]float64, passes*len(b.files)), outputs: make([][]byte, len(b.files))}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(clients)
-	started, cpu := time.Now(), proctree.CPU(t.pid)
+	started := time.Now()
+	cpuBefore := proctree.CPU(t.pid)
 	for i := range r.millis {
 		group.Go(func() error {
-			address, asked := t.url(b.files[i%len(b.files)], c.nudged(nudge+i/len(b.files)), b.quality), time.Now()
+			file, pass := b.files[i%len(b.files)], i/len(b.files)
+			address := t.url(file, c.nudged(nudge+pass), b.quality)
+			asked := time.Now()
 			body, header, err := get(ctx, address)
 			r.millis[i] = time.Since(asked).Seconds() * 1000
 			if i < len(r.outputs) {
@@ -46,7 +49,8 @@ func (b *bench) load(ctx context.Context, t *target, c testCase, nudge, passes, 
 	}
 	err := group.Wait()
 	count := float64(len(r.millis))
-	r.perSecond, r.cpuMillis = count/time.Since(started).Seconds(), (proctree.CPU(t.pid)-cpu).Seconds()*1000/count
+	r.perSecond = count / time.Since(started).Seconds()
+	r.cpuMillis = (proctree.CPU(t.pid) - cpuBefore).Seconds() * 1000 / count
 	return r, err
 }
 
@@ -57,8 +61,9 @@ func (b *bench) peakMiB(ctx context.Context, t *target, c testCase) (peak float6
 		_, err := b.load(ctx, t, c, b.rounds*(passes+1), 2, b.clients)
 		done <- err
 	}()
-	for ; len(done) == 0; time.Sleep(20 * time.Millisecond) {
+	for len(done) == 0 {
 		peak = max(peak, float64(proctree.Memory(t.pid))/(1<<20))
+		time.Sleep(20 * time.Millisecond)
 	}
 	return peak, <-done
 }
@@ -108,10 +113,13 @@ func (b *bench) reportCold(ctx context.Context, pair [2]*target, cases []testCas
 	if err := b.warmUp(ctx, pair, 2); err != nil {
 		return err
 	}
-	printHeading(fmt.Sprintf("Cold, %d clients", b.clients), "Renders/s", "Speed", "p50 ms", "p99 ms", "CPU ms", "Peak MiB", "Bytes", "Distortion")
+	title := fmt.Sprintf("Cold, %d clients", b.clients)
+	printHeading(title, "Renders/s", "Speed", "p50 ms", "p99 ms", "CPU ms", "Peak MiB", "Bytes", "Distortion")
 	product := 1.0
 	for _, c := range cases {
-		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) { return b.load(ctx, t, c, n*passes, passes, b.clients) })
+		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) {
+			return b.load(ctx, t, c, n*passes, passes, b.clients)
+		})
 		if err != nil {
 			return err
 		}
@@ -138,7 +146,8 @@ func (b *bench) reportCold(ctx context.Context, pair [2]*target, cases []testCas
 			both("%.0f", memory),
 			times(compare(rounds, round.bytes)), distortion)
 	}
-	printRow("geometric mean", "", fmt.Sprintf("%.2f×", math.Pow(product, 1/float64(len(cases)))), "", "", "", "", "", "")
+	mean := math.Pow(product, 1/float64(len(cases)))
+	printRow("geometric mean", "", fmt.Sprintf("%.2f×", mean), "", "", "", "", "", "")
 	return nil
 }
 
@@ -155,7 +164,9 @@ func (b *bench) reportIdle(ctx context.Context, pair [2]*target, cases []testCas
 	}
 	printHeading("One image at a time", "p50 ms")
 	for _, c := range cases {
-		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) { return b.load(ctx, t, c, b.rounds*passes+n, 1, 1) })
+		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) {
+			return b.load(ctx, t, c, b.rounds*passes+n, 1, 1)
+		})
 		if err != nil {
 			return err
 		}

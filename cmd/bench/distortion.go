@@ -31,7 +31,8 @@ func (b *bench) toolchain(ctx context.Context) *toolchain {
 			command.Args = append(command.Args, fmt.Sprint(arg))
 		}
 		var complaints bytes.Buffer
-		command.Dir, command.Stderr = b.scratch, &complaints
+		command.Dir = b.scratch
+		command.Stderr = &complaints
 		output, err := command.Output()
 		if err != nil {
 			t.err = fmt.Errorf("%v: %w: %s", command, err, &complaints)
@@ -78,7 +79,8 @@ func (b *bench) score(t *toolchain, c testCase) float64 {
 	file, _ := os.ReadFile(filepath.Join(b.scratch, "output.png"))
 	size, _ := png.DecodeConfig(bytes.NewReader(file))
 	w, h := float64(size.Width), float64(size.Height)
-	sourceW, sourceH := t.number("vipsheader", "-f", "width", "source.v"), t.number("vipsheader", "-f", "height", "source.v")
+	sourceW := t.number("vipsheader", "-f", "width", "source.v")
+	sourceH := t.number("vipsheader", "-f", "height", "source.v")
 	resize := func(in, out string, across, down float64) {
 		t.run("vips", "resize", in, out, across, "--vscale", down, "--kernel", "lanczos3", "--gap", 0)
 	}

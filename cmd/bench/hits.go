@@ -28,7 +28,8 @@ func (b *bench) startNginx(ctx context.Context, upstream *target) (*target, erro
 	if err != nil {
 		return nil, err
 	}
-	user, config := "", filepath.Join(b.scratch, "nginx.conf")
+	config := filepath.Join(b.scratch, "nginx.conf")
+	user := ""
 	if os.Geteuid() == 0 {
 		user = "user root;"
 	}
@@ -40,7 +41,8 @@ func (b *bench) startNginx(ctx context.Context, upstream *target) (*target, erro
 
 // popularVariant finds the first width at which an image reaches hitBytes.
 func (b *bench) popularVariant(ctx context.Context, ours *target) (c testCase, size int, _ error) {
-	for c = (testCase{width: 40, format: "jpeg"}); size < hitBytes && c.width < 1000; {
+	c = testCase{width: 40, format: "jpeg"}
+	for size < hitBytes && c.width < 1000 {
 		c.width += 4
 		body, _, err := get(ctx, ours.url(b.files[0], c, b.quality))
 		if err != nil {
@@ -69,7 +71,9 @@ func (b *bench) reportHits(ctx context.Context, ours *target) error {
 
 	printHeading(fmt.Sprintf("Hits of %d bytes", size), "Requests/s, Refract / nginx", "Speed")
 	for i, t := range []*target{ours, disk} {
-		rounds, err := b.byTurns([2]*target{t, nginx}, func(t *target, _ int) (round, error) { return b.wrk(ctx, t.url(b.files[0], c, b.quality)) })
+		rounds, err := b.byTurns([2]*target{t, nginx}, func(t *target, _ int) (round, error) {
+			return b.wrk(ctx, t.url(b.files[0], c, b.quality))
+		})
 		if err != nil {
 			return err
 		}
@@ -90,7 +94,8 @@ func (b *bench) wrk(ctx context.Context, address string) (r round, err error) {
 	rate := wrkRate.FindStringSubmatch(output)
 	if t.err != nil {
 		return r, t.err
-	} else if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "Socket errors") {
+	}
+	if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "Socket errors") {
 		return r, fmt.Errorf("wrk saw failures:\n%s", output)
 	}
 	r.perSecond, err = strconv.ParseFloat(rate[1], 64)
@@ -105,13 +110,15 @@ func (b *bench) reportHitsUnderLoad(ctx context.Context, ours *target, address s
 		done <- err
 	}()
 	var millis []float64
-	for ; len(done) == 0 || len(millis) == 0; time.Sleep(time.Millisecond) {
+	for len(done) == 0 || len(millis) == 0 {
 		asked := time.Now()
 		if _, _, err := get(ctx, address); err != nil {
 			return err
 		}
 		millis = append(millis, time.Since(asked).Seconds()*1000)
+		time.Sleep(time.Millisecond)
 	}
-	fmt.Printf("\nA hit while renders fill every core: p50 %.2f ms, p99 %.2f ms (%d hits).\n", median(millis), quantile(millis, 0.99), len(millis))
+	const layout = "\nA hit while renders fill every core: p50 %.2f ms, p99 %.2f ms (%d hits).\n"
+	fmt.Printf(layout, median(millis), quantile(millis, 0.99), len(millis))
 	return <-done
 }

@@ -34,16 +34,26 @@ type bench struct {
 	files   []string
 }
 
+var (
+	defaultCases = []string{"200x200:webp", "400:jpeg", "800:jpeg", "800:webp", "1280:webp"}
+	defaultParts = []string{"cold", "distortion", "idle", "hits"}
+)
+
 func main() {
 	var s settings
 	pflag.StringVar(&s.images, "images", "", "folder of images (default: the drawn samples, which are no photos)")
-	pflag.StringVar(&s.binary, "refract", "bin/refract", "the binary to measure; it is started on loopback with an empty cache")
+	pflag.StringVar(&s.binary, "refract", "bin/refract",
+		"the binary to measure; it is started on loopback with an empty cache")
 	pflag.StringVar(&s.serveFlags, "serve-flags", "", "further flags for refract serve")
-	pflag.StringVar(&s.peer, "peer", "", "URL of a peer on loopback that serves the same folder (default: Refract's general path)")
-	pflag.StringVar(&s.dialect, "dialect", "imgproxy", "the peer's URLs: imgproxy, imaginary, refract, or a template with {file} {width} {height} {format} {quality} {nonce}")
-	pflag.IntVar(&s.peerPID, "peer-pid", 0, "the peer's process, for its CPU time and memory (default: whichever listens on its port)")
-	pflag.StringSliceVar(&s.cases, "cases", []string{"200x200:webp", "400:jpeg", "800:jpeg", "800:webp", "1280:webp"}, "WIDTH[xHEIGHT]:FORMAT")
-	pflag.StringSliceVar(&s.parts, "parts", []string{"cold", "distortion", "idle", "hits"}, "what to measure; auto is one more")
+	pflag.StringVar(&s.peer, "peer", "",
+		"URL of a peer on loopback that serves the same folder (default: Refract's general path)")
+	pflag.StringVar(&s.dialect, "dialect", "imgproxy",
+		"the peer's URLs: imgproxy, imaginary, refract, "+
+			"or a template with {file} {width} {height} {format} {quality} {nonce}")
+	pflag.IntVar(&s.peerPID, "peer-pid", 0,
+		"the peer's process, for its CPU time and memory (default: whichever listens on its port)")
+	pflag.StringSliceVar(&s.cases, "cases", defaultCases, "WIDTH[xHEIGHT]:FORMAT")
+	pflag.StringSliceVar(&s.parts, "parts", defaultParts, "what to measure; auto is one more")
 	pflag.IntVar(&s.rounds, "rounds", 5, "turns for each server; figures are medians over them")
 	pflag.IntVar(&s.clients, "clients", 4, "concurrent clients")
 	pflag.StringVar(&s.quality, "quality", "80", "encoder quality")
@@ -82,7 +92,8 @@ func run(ctx context.Context, s settings) (err error) {
 	}
 	defer peer.stop()
 
-	fmt.Printf("%d images, quality %s, medians of %d rounds. Each cell is Refract / %s.\n", len(b.files), s.quality, s.rounds, peer.name)
+	const layout = "%d images, quality %s, medians of %d rounds. Each cell is Refract / %s.\n"
+	fmt.Printf(layout, len(b.files), s.quality, s.rounds, peer.name)
 	pair := [2]*target{ours, peer}
 	if b.measures("cold") {
 		err = b.reportCold(ctx, pair, cases)
@@ -110,7 +121,9 @@ func (b *bench) findImages() error {
 	}
 	entries, err := os.ReadDir(b.images)
 	for _, entry := range entries {
-		if file, err := os.ReadFile(filepath.Join(b.images, entry.Name())); err == nil && transform.Sniff(file) != "" && !strings.HasPrefix(entry.Name(), ".") {
+		file, err := os.ReadFile(filepath.Join(b.images, entry.Name()))
+		hidden := strings.HasPrefix(entry.Name(), ".")
+		if err == nil && transform.Sniff(file) != "" && !hidden {
 			b.files = append(b.files, entry.Name())
 		}
 	}
@@ -128,10 +141,10 @@ type testCase struct {
 
 func parseCases(texts []string) (cases []testCase, _ error) {
 	for _, text := range texts {
-		var c testCase
 		size, format, _ := strings.Cut(text, ":")
+		c := testCase{format: format}
 		_, _ = fmt.Sscanf(size, "%dx%d", &c.width, &c.height)
-		if c.format = format; c.width < 1 || !transform.Format(format).Writable() {
+		if c.width < 1 || !transform.Format(format).Writable() {
 			return nil, fmt.Errorf("%q is not WIDTH[xHEIGHT]:FORMAT", text)
 		}
 		cases = append(cases, c)
@@ -149,7 +162,8 @@ func (c testCase) String() string {
 // nudged returns the nth size near the case's own: 0, -1, +1, -2, …
 func (c testCase) nudged(n int) testCase {
 	by := (n + 1) / 2 * (1 - 2*(n%2))
-	if c.width += by; c.height > 0 {
+	c.width += by
+	if c.height > 0 {
 		c.height += by
 	}
 	return c

@@ -35,8 +35,15 @@ type target struct {
 }
 
 func (t *target) url(file string, c testCase, quality string) string {
-	return t.base + strings.NewReplacer("{file}", query.Escape(file), "{width}", strconv.Itoa(c.width), "{height}", strconv.Itoa(c.height),
-		"{format}", c.format, "{quality}", quality, "{nonce}", strconv.FormatInt(time.Now().UnixNano(), 36)).Replace(t.template)
+	placeholders := strings.NewReplacer(
+		"{file}", query.Escape(file),
+		"{width}", strconv.Itoa(c.width),
+		"{height}", strconv.Itoa(c.height),
+		"{format}", c.format,
+		"{quality}", quality,
+		"{nonce}", strconv.FormatInt(time.Now().UnixNano(), 36),
+	)
+	return t.base + placeholders.Replace(t.template)
 }
 
 func get(ctx context.Context, address string) ([]byte, http.Header, error) {
@@ -72,11 +79,12 @@ func launch(ctx context.Context, name, address, program string, args ...string) 
 	if err := command.Start(); err != nil {
 		return nil, err
 	}
-	t := &target{name, "http://" + address, dialects["refract"], command.Process.Pid, func() {
+	t := &target{name: name, base: "http://" + address, template: dialects["refract"], pid: command.Process.Pid}
+	t.stop = func() {
 		client.CloseIdleConnections()
 		_ = command.Cancel()
 		_ = command.Wait()
-	}}
+	}
 	for range 200 {
 		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
 			return t, conn.Close()
@@ -102,12 +110,19 @@ func (b *bench) findPeer(ctx context.Context) (*target, error) {
 		return b.startRefract(ctx, "its general path", "--tuned-path=false")
 	}
 	address, err := url.Parse(b.peer)
-	if err != nil || address.Hostname() != "localhost" && !net.ParseIP(address.Hostname()).IsLoopback() {
+	if err != nil || !isLoopback(address.Hostname()) {
 		return nil, errors.New("--peer must be a URL on loopback, as both servers must have the same machine")
 	}
-	peer := &target{b.dialect, strings.TrimRight(b.peer, "/"), dialects[b.dialect], b.peerPID, func() {}}
+	peer := &target{
+		name:     b.dialect,
+		base:     strings.TrimRight(b.peer, "/"),
+		template: dialects[b.dialect],
+		pid:      b.peerPID,
+		stop:     func() {},
+	}
 	if peer.template == "" {
-		peer.name, peer.template = "the peer", b.dialect
+		peer.name = "the peer"
+		peer.template = b.dialect
 	}
 	if peer.pid == 0 {
 		peer.pid = listenerOf(address.Port())
@@ -115,16 +130,24 @@ func (b *bench) findPeer(ctx context.Context) (*target, error) {
 	return peer, nil
 }
 
+func isLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
+
 // listenerOf finds the process that listens on a port, or 0.
 func listenerOf(port string) (pid int) {
 	number, _ := strconv.Atoi(port)
+	portSuffix := fmt.Sprintf(":%04X", number)
 	sockets := map[string]bool{}
 	for _, table := range []string{"/proc/net/tcp", "/proc/net/tcp6"} {
 		text, _ := os.ReadFile(table)
 		for line := range strings.Lines(string(text)) {
 			const listening = "0A"
-			if f := strings.Fields(line); len(f) > 9 && f[3] == listening && strings.HasSuffix(f[1], fmt.Sprintf(":%04X", number)) {
-				sockets["socket:["+f[9]+"]"] = true
+			fields := strings.Fields(line)
+			if len(fields) <= 9 {
+				continue
+			}
+			local, state, inode := fields[1], fields[3], fields[9]
+			if state == listening && strings.HasSuffix(local, portSuffix) {
+				sockets["socket:["+inode+"]"] = true
 			}
 		}
 	}

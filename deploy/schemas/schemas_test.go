@@ -32,7 +32,12 @@ func TestComposeFile(t *testing.T) {
 	if _, err := loader.LoadWithContext(t.Context(), details); err == nil {
 		t.Error("it starts without secrets")
 	}
-	details.Environment = types.Mapping{"REFRACT_JWT_SECRET": "a", "REFRACT_ADMIN_TOKEN": "b", "MINIO_PASSWORD": "c", "GRAFANA_PASSWORD": "d"}
+	details.Environment = types.Mapping{
+		"REFRACT_JWT_SECRET":  "a",
+		"REFRACT_ADMIN_TOKEN": "b",
+		"MINIO_PASSWORD":      "c",
+		"GRAFANA_PASSWORD":    "d",
+	}
 	project, err := loader.LoadWithContext(t.Context(), details)
 	if err != nil {
 		t.Fatal(err)
@@ -66,8 +71,11 @@ func TestKubernetesManifests(t *testing.T) {
 		budget     policy.PodDisruptionBudget
 	)
 	kinds := map[string]any{
-		"v1 ConfigMap": new(core.ConfigMap), "apps/v1 Deployment": &deployment, "v1 Service": &service,
-		"autoscaling/v2 HorizontalPodAutoscaler": &scaler, "policy/v1 PodDisruptionBudget": &budget,
+		"v1 ConfigMap":                           new(core.ConfigMap),
+		"apps/v1 Deployment":                     &deployment,
+		"v1 Service":                             &service,
+		"autoscaling/v2 HorizontalPodAutoscaler": &scaler,
+		"policy/v1 PodDisruptionBudget":          &budget,
 	}
 	for document := range strings.SplitSeq(read(t, "../kubernetes/refract.yaml"), "\n---\n") {
 		var head struct{ APIVersion, Kind string }
@@ -82,18 +90,27 @@ func TestKubernetesManifests(t *testing.T) {
 		t.Fatalf("missing: %v", slices.Collect(maps.Keys(kinds)))
 	}
 	pod := deployment.Spec.Template
-	for _, selector := range []map[string]string{deployment.Spec.Selector.MatchLabels, service.Spec.Selector, budget.Spec.Selector.MatchLabels} {
+	for _, selector := range []map[string]string{
+		deployment.Spec.Selector.MatchLabels,
+		service.Spec.Selector,
+		budget.Spec.Selector.MatchLabels,
+	} {
 		if !maps.Equal(selector, pod.Labels) {
 			t.Errorf("%v does not select the pods", selector)
 		}
 	}
 	container := pod.Spec.Containers[0]
-	for _, port := range []string{container.ReadinessProbe.HTTPGet.Port.StrVal, container.LivenessProbe.HTTPGet.Port.StrVal, service.Spec.Ports[0].TargetPort.StrVal} {
+	for _, port := range []string{
+		container.ReadinessProbe.HTTPGet.Port.StrVal,
+		container.LivenessProbe.HTTPGet.Port.StrVal,
+		service.Spec.Ports[0].TargetPort.StrVal,
+	} {
 		if !slices.ContainsFunc(container.Ports, func(p core.ContainerPort) bool { return p.Name == port }) {
 			t.Errorf("the container has no port %q", port)
 		}
 	}
-	if scaler.Spec.ScaleTargetRef.Name != deployment.Name || deployment.Spec.Replicas != nil || container.Resources.Requests.Cpu().IsZero() {
+	targeted := scaler.Spec.ScaleTargetRef.Name == deployment.Name
+	if !targeted || deployment.Spec.Replicas != nil || container.Resources.Requests.Cpu().IsZero() {
 		t.Error("the autoscaler cannot steer the deployment")
 	}
 }
