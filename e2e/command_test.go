@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
@@ -20,25 +21,33 @@ func TestPrivateByDefault(t *testing.T) {
 
 func TestStartUpMistakes(t *testing.T) {
 	output, status := run(t, []string{"REFRACT_CACHE_DISK=lots"}, "serve", "--workers", "0", "--pubilc", "x")
-	if expectMentions(t, output, "REFRACT_CACHE_DISK", "--workers", "--pubilc", "origin is required"); status != 2 {
+	expectMentions(t, output, "REFRACT_CACHE_DISK", "--workers", "--pubilc", "origin is required")
+	if status != 2 {
 		t.Errorf("exit status %d", status)
 	}
 	first := start(t, catFolder(t))
 	output, status = run(t, first.env, "serve")
-	if expectMentions(t, output, "in use by another server", "--cache-dir"); status != 1 {
+	expectMentions(t, output, "in use by another server", "--cache-dir")
+	if status != 1 {
 		t.Errorf("exit status %d", status)
 	}
 }
 
 func TestRenderAndVersion(t *testing.T) {
 	dir := catFolder(t)
-	for name, want := range map[string]transform.Format{"out.webp": transform.WebP, "out.PNG": transform.PNG, "out": transform.JPEG} {
+	for name, want := range map[string]transform.Format{
+		"out.webp": transform.WebP,
+		"out.PNG":  transform.PNG,
+		"out":      transform.JPEG,
+	} {
 		out := filepath.Join(dir, name)
-		if output, status := run(t, nil, "render", dir+"/photos/cat.jpg", out, "width=200&rotation=180&flip=hv"); status != 0 {
+		output, status := run(t, nil, "render", dir+"/photos/cat.jpg", out, "width=200&rotation=180&flip=hv")
+		if status != 0 {
 			t.Fatal(output)
 		}
 		file, _ := os.ReadFile(out)
-		if picture.ExpectQuadrants(t, picture.Decode(t, file), 200, 100); transform.Sniff(file) != want {
+		picture.ExpectQuadrants(t, picture.Decode(t, file), 200, 100)
+		if transform.Sniff(file) != want {
 			t.Errorf("%s is a %s", name, transform.Sniff(file))
 		}
 	}
@@ -51,8 +60,11 @@ func TestRenderAndVersion(t *testing.T) {
 func TestDemoPrintsURLsThatWork(t *testing.T) {
 	own := folderWith(t, map[string][]byte{"notes.txt": nil, "Summer 2026/a+b.png": flat(t, picture.Red)})
 	for _, origin := range [][]string{nil, {own}} {
-		process := service.Start(t, []string{"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0"}, binary, append([]string{"demo"}, origin...)...)
-		service.Eventually(t, "it prints", func() bool { return process.Exited() || regexp.MustCompile("Ctrl-C").MatchString(process.Log()) })
+		env := []string{"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0"}
+		process := service.Start(t, env, binary, append([]string{"demo"}, origin...)...)
+		service.Eventually(t, "it prints", func() bool {
+			return process.Exited() || strings.Contains(process.Log(), "Ctrl-C")
+		})
 		urls := regexp.MustCompile(`http://\S+/img/\S+`).FindAllString(process.Log(), -1)
 		if len(urls) < 3 {
 			t.Fatal("too few URLs")

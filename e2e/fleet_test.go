@@ -37,15 +37,23 @@ func startFleet(t *testing.T, nodes int) *fleet {
 	f.nodes[0].makeBucket("photos", true)
 	service.Eventually(t, "the shared bucket has its rule", func() bool {
 		rules, err := f.store.Client.GetBucketLifecycle(t.Context(), sharedBucket)
-		return err == nil && len(rules.Rules) == 1 && rules.Rules[0].Expiration.Days == 30 && rules.Rules[0].RuleFilter.Prefix == "refract-v1/"
+		if err != nil || len(rules.Rules) != 1 {
+			return false
+		}
+		rule := rules.Rules[0]
+		return rule.Expiration.Days == 30 && rule.RuleFilter.Prefix == "refract-v1/"
 	})
 	f.onAll("the bucket is public", func(s *server) bool { return s.get("photos/absent").Status == 404 })
 	return f
 }
 
 func (f *fleet) add(redis string, flags ...string) *server {
-	s := startSecured(f.t, "s3+http://"+f.store.Address, "",
-		append(flags, "--redis", "redis://"+redis, "--shared-cache-bucket", sharedBucket, "--revalidate-after", "1h", "--workers", "1")...)
+	flags = append(flags,
+		"--redis", "redis://"+redis,
+		"--shared-cache-bucket", sharedBucket,
+		"--revalidate-after", "1h",
+		"--workers", "1")
+	s := startSecured(f.t, "s3+http://"+f.store.Address, "", flags...)
 	s.awaitRedis(1)
 	f.nodes = append(f.nodes, s)
 	return s
@@ -53,12 +61,15 @@ func (f *fleet) add(redis string, flags ...string) *server {
 
 func (s *server) awaitRedis(connected float64) {
 	s.t.Helper()
-	service.Eventually(s.t, fmt.Sprint("connected is ", connected), func() bool { return s.metric("refract_redis_connected") == connected })
+	service.Eventually(s.t, fmt.Sprint("connected is ", connected), func() bool {
+		return s.metric("refract_redis_connected") == connected
+	})
 }
 
 func (f *fleet) onAll(what string, holds func(*server) bool) {
 	f.t.Helper()
-	f.nodes[0].report(what+" on every node", func() bool { return !slices.ContainsFunc(f.nodes, func(s *server) bool { return !holds(s) }) })
+	lags := func(s *server) bool { return !holds(s) }
+	f.nodes[0].report(what+" on every node", func() bool { return !slices.ContainsFunc(f.nodes, lags) })
 }
 
 func (f *fleet) allShow(what string, colour color.NRGBA) {
@@ -74,7 +85,8 @@ func (f *fleet) total(series string) (sum float64) {
 }
 
 func (f *fleet) sharedNames() (names []string) {
-	for blob := range f.store.Client.ListObjects(f.t.Context(), sharedBucket, minio.ListObjectsOptions{Recursive: true}) {
+	everything := minio.ListObjectsOptions{Recursive: true}
+	for blob := range f.store.Client.ListObjects(f.t.Context(), sharedBucket, everything) {
 		names = append(names, blob.Key)
 	}
 	return names
@@ -82,7 +94,9 @@ func (f *fleet) sharedNames() (names []string) {
 
 func (f *fleet) awaitShared(blobs int) {
 	f.t.Helper()
-	service.Eventually(f.t, fmt.Sprint("the shared cache has ", blobs, " blobs"), func() bool { return len(f.sharedNames()) == blobs })
+	service.Eventually(f.t, fmt.Sprint("the shared cache has ", blobs, " blobs"), func() bool {
+		return len(f.sharedNames()) == blobs
+	})
 }
 
 func (s *server) purge(query string) {
@@ -104,14 +118,18 @@ func TestFleetSharesVariants(t *testing.T) {
 
 	f.store.PutWith(t, "photos", "cat.jpg", cat, minio.PutObjectOptions{CacheControl: "max-age=77"})
 	for _, status := range []string{sharedHit, memoryHit} {
-		picture.ExpectQuadrants(t, second.get("photos/cat.jpg?width=200").Expect(t, 200, "Cache-Status", status, "Content-Type", "image/jpeg", "Cache-Control", "max-age=77").Image(t), 200, 150)
+		response := second.get("photos/cat.jpg?width=200")
+		response.Expect(t, 200, "Cache-Status", status, "Content-Type", "image/jpeg", "Cache-Control", "max-age=77")
+		picture.ExpectQuadrants(t, response.Image(t), 200, 150)
 	}
 	second.expectMetric("refract_renders_total", 0)
 	second.expectMetric("refract_origin_bytes_total", 0)
-	picture.ExpectQuadrants(t, second.get("photos/cat.jpg?width=100").Expect(t, 200, "Cache-Status", miss).Image(t), 100, 75)
+	otherSize := second.get("photos/cat.jpg?width=100").Expect(t, 200, "Cache-Status", miss)
+	picture.ExpectQuadrants(t, otherSize.Image(t), 100, 75)
 	f.awaitShared(7)
 
-	open, blob := f.add(f.redis.Address, "--public", "*"), sharedBucket+"/"+f.sharedNames()[0]
+	open := f.add(f.redis.Address, "--public", "*")
+	blob := sharedBucket + "/" + f.sharedNames()[0]
 	for _, route := range []string{"/img/", "/storage/v1/object/", "/storage/v1/object/public/"} {
 		if status := open.asService(http.MethodGet, route+blob, nil).Status; status/100 != 4 {
 			t.Errorf("%s serves the shared cache with a %d", route, status)
@@ -125,7 +143,8 @@ func TestFleetSharesVariants(t *testing.T) {
 	for _, name := range f.sharedNames() {
 		f.store.Put(t, sharedBucket, name, []byte("damaged"))
 	}
-	picture.ExpectQuadrants(t, second.get("photos/cat.jpg2?width=200").Expect(t, 200, "Cache-Status", miss).Image(t), 200, 150)
+	afterDamage := second.get("photos/cat.jpg2?width=200").Expect(t, 200, "Cache-Status", miss)
+	picture.ExpectQuadrants(t, afterDamage.Image(t), 200, 150)
 }
 
 func TestSharedCacheThatIsDownCostsOnlyRenders(t *testing.T) {
@@ -158,7 +177,8 @@ func TestChangesReachEveryNode(t *testing.T) {
 func TestFleetOutlivesRedis(t *testing.T) {
 	f := startFleet(t, 1)
 	relay := service.StartRelay(t, f.redis.Address)
-	near, far := f.nodes[0], f.add(relay.Address)
+	near := f.nodes[0]
+	far := f.add(relay.Address)
 	near.upload("photos/a.png", flat(t, picture.Red))
 	f.allShow("an upload shows", picture.Red)
 	whileCutOff := func(do func()) {
@@ -178,7 +198,9 @@ func TestFleetOutlivesRedis(t *testing.T) {
 	whileCutOff(func() {
 		near.upload("photos/a.png", flat(t, picture.Blue))
 		near.asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": true}).Expect(t, 200)
-		service.Eventually(t, "both changes are sent", func() bool { return near.metric(`refract_redis_changes_total{direction="sent"}`) == 5 })
+		service.Eventually(t, "both changes are sent", func() bool {
+			return near.metric(`refract_redis_changes_total{direction="sent"}`) == 5
+		})
 		f.redis.Client.XTrimMaxLen(t.Context(), "refract:changes", 1)
 	})
 	f.allShow("a node that cannot catch up has revalidated", picture.Blue)

@@ -41,12 +41,15 @@ func startFront(t *testing.T, nodes []*server) sendFunc {
 	lender.StartTLS()
 	t.Cleanup(lender.Close)
 	key, _ := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-	dir, address := t.TempDir(), service.FreeAddress(t)
+	dir := t.TempDir()
+	address := service.FreeAddress(t)
 	service.WriteFile(t, dir, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
-	service.WriteFile(t, dir, "fullchain.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}))
+	certificate := &pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}
+	service.WriteFile(t, dir, "fullchain.pem", pem.EncodeToMemory(certificate))
 	replacements := []string{"listen 443", "listen " + address, "/etc/ssl/refract", dir}
 	for i, node := range nodes {
-		replacements = append(replacements, fmt.Sprintf("10.0.0.1%d:8080", i+1), strings.TrimPrefix(node.url, "http://"))
+		shipped := fmt.Sprintf("10.0.0.1%d:8080", i+1)
+		replacements = append(replacements, shipped, strings.TrimPrefix(node.url, "http://"))
 	}
 	config := deployed(t, "nginx/refract.conf", replacements...)
 	if strings.Contains(config, "10.0.0.") {
@@ -70,7 +73,10 @@ func startFront(t *testing.T, nodes []*server) sendFunc {
 		content, err := io.ReadAll(response.Body)
 		return service.Response{URL: path, Status: response.StatusCode, Header: response.Header, Body: content}, err
 	}
-	service.Eventually(t, "nginx listens", func() bool { _, err := send(http.MethodGet, "/studio/", nil); return err == nil })
+	service.Eventually(t, "nginx listens", func() bool {
+		_, err := send(http.MethodGet, "/studio/", nil)
+		return err == nil
+	})
 	return send
 }
 
@@ -92,12 +98,16 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 	for i := range objects {
 		f.store.Put(t, "photos", fmt.Sprintf("my cat+%d%%.jpg", i), cat)
 		for _, width := range []int{80, 120, 80} {
-			picture.ExpectQuadrants(t, must(http.MethodGet, fmt.Sprint("/img/", name(i), "?width=", width), nil).Image(t), width, width*3/4)
+			response := must(http.MethodGet, fmt.Sprint("/img/", name(i), "?width=", width), nil)
+			picture.ExpectQuadrants(t, response.Image(t), width, width*3/4)
 		}
 		must(http.MethodGet, "/storage/v1/object/public/"+name(i), nil)
 	}
-	if renders, downloaded := f.total("refract_renders_total"), f.total("refract_origin_bytes_total"); renders != 2*objects || downloaded != float64(objects*len(cat)) {
-		t.Errorf("the fleet rendered %v variants of %d, and downloaded %v bytes of %d", renders, 2*objects, downloaded, objects*len(cat))
+	renders := f.total("refract_renders_total")
+	downloaded := f.total("refract_origin_bytes_total")
+	if renders != 2*objects || downloaded != float64(objects*len(cat)) {
+		t.Errorf("the fleet rendered %v variants of %d, and downloaded %v bytes of %d",
+			renders, 2*objects, downloaded, objects*len(cat))
 	}
 	f.awaitShared(3 * objects)
 
@@ -112,7 +122,8 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 	for client := range clientCount {
 		clients.Go(func() {
 			for i := range each {
-				if response, err := send(http.MethodGet, "/img/"+name(client+i)+"?width=80", nil); err != nil || response.Status != 200 {
+				response, err := send(http.MethodGet, "/img/"+name(client+i)+"?width=80", nil)
+				if err != nil || response.Status != 200 {
 					t.Errorf("a GET failed: %d %v", response.Status, err)
 					return
 				}
@@ -124,7 +135,9 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 	}
 	clients.Wait()
 	f.nodes = survivors
-	if !victim.Exited() || f.total(`refract_shared_cache_operations_total{result="hit"}`) == 0 || f.total("refract_renders_total") != 2*objects-owned {
-		t.Errorf("the survivors did not take over from the shared cache: they have rendered %v", f.total("refract_renders_total"))
+	sharedHits := f.total(`refract_shared_cache_operations_total{result="hit"}`)
+	renders = f.total("refract_renders_total")
+	if !victim.Exited() || sharedHits == 0 || renders != 2*objects-owned {
+		t.Errorf("the survivors did not take over from the shared cache: they have rendered %v", renders)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,14 +18,26 @@ import (
 func offlineGo(t *testing.T) []string {
 	home, _ := os.UserHomeDir()
 	values := strings.Fields(expectSuccess(t, append(os.Environ(), "HOME="+home), "go", "env", "GOMODCACHE", "GOCACHE"))
-	return []string{"GOMODCACHE=" + values[0], "GOCACHE=" + values[1], "GOPROXY=file://" + values[0] + "/cache/download", "GOSUMDB=off", "GOFLAGS=-buildvcs=false", "CGO_CFLAGS_ALLOW=-Xpreprocessor"}
+	return []string{
+		"GOMODCACHE=" + values[0],
+		"GOCACHE=" + values[1],
+		"GOPROXY=file://" + values[0] + "/cache/download",
+		"GOSUMDB=off",
+		"GOFLAGS=-buildvcs=false",
+		"CGO_CFLAGS_ALLOW=-Xpreprocessor",
+	}
 }
 
 // expectWholeProduct runs an installed binary away from the checkout.
 func expectWholeProduct(t *testing.T, installed string, env []string, flags ...string) {
 	origin := folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(800, 600))})
 	t.Chdir(t.TempDir())
-	flags = append(flags, "--origin", origin, "--public", "photos", "--cache-dir", t.TempDir(), "--listen", "0", "--admin-listen", "0")
+	flags = append(flags,
+		"--origin", origin,
+		"--public", "photos",
+		"--cache-dir", t.TempDir(),
+		"--listen", "0",
+		"--admin-listen", "0")
 	s := &server{t: t, Process: service.Start(t, env, installed, append([]string{"serve"}, flags...)...)}
 	s.awaitListening()
 	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?width=200").Image(t), 200, 150)
@@ -47,12 +60,15 @@ func TestDebianPackage(t *testing.T) {
 	if len(packages) != 1 {
 		t.Fatalf("got %v", service.Files(out))
 	}
-	expectMentions(t, expectSuccess(t, nil, "dpkg-deb", "--field", packages[0], "Depends"), "libvips42", "(>= 8.14)", "libjpeg", "libwebp", "liblcms2")
+	depends := expectSuccess(t, nil, "dpkg-deb", "--field", packages[0], "Depends")
+	expectMentions(t, depends, "libvips42", "(>= 8.14)", "libjpeg", "libwebp", "liblcms2")
 	expectSuccess(t, nil, "dpkg-deb", "--extract", packages[0], root)
 
 	// systemd-analyze wants the command to exist, and passes over a key that it does not know.
-	unit := service.WriteFile(t, t.TempDir(), "refract.service", []byte(deployed(t, "systemd/refract.service", "=/usr/bin/", "="+root+"/usr/bin/")))
-	if complaints := expectSuccess(t, nil, "systemd-analyze", "verify", unit); strings.Contains(complaints, "refract.service") {
+	relocated := deployed(t, "systemd/refract.service", "=/usr/bin/", "="+root+"/usr/bin/")
+	unit := service.WriteFile(t, t.TempDir(), "refract.service", []byte(relocated))
+	complaints := expectSuccess(t, nil, "systemd-analyze", "verify", unit)
+	if strings.Contains(complaints, "refract.service") {
 		t.Error(complaints)
 	}
 	expectWholeProduct(t, root+"/usr/bin/refract", nil, "--config", root+"/etc/refract/refract.yaml")
@@ -65,10 +81,19 @@ func TestGoInstallFromGit(t *testing.T) {
 		t.Skip("needs a git checkout")
 	}
 	env := offlineGo(t)
-	commit := strings.TrimSpace(expectSuccess(t, []string{"GIT_CONFIG_GLOBAL=" + service.WriteFile(t, t.TempDir(), "config", []byte("[safe]\ndirectory = *"))}, "git", "rev-parse", "HEAD"))
+	const trustAll = "[safe]\ndirectory = *"
+	trusting := service.WriteFile(t, t.TempDir(), "config", []byte(trustAll))
+	commit := strings.TrimSpace(expectSuccess(t, []string{"GIT_CONFIG_GLOBAL=" + trusting}, "git", "rev-parse", "HEAD"))
 	bin := t.TempDir()
-	gitConfig := service.WriteFile(t, bin, "config", []byte("[safe]\ndirectory = *\n[url \"file://"+checkout+"\"]\ninsteadOf = https://"+module+"\n"))
-	expectSuccess(t, append(env, "GOBIN="+bin, "GONOPROXY="+module, "GIT_CONFIG_GLOBAL="+gitConfig, "GIT_ALLOW_PROTOCOL=file"), "go", "install", raceFlag, module+"/cmd/refract@"+commit)
+	fromCheckout := "\n[url \"file://" + checkout + "\"]\ninsteadOf = https://" + module + "\n"
+	gitConfig := service.WriteFile(t, bin, "config", []byte(trustAll+fromCheckout))
+	installEnv := slices.Concat(env, []string{
+		"GOBIN=" + bin,
+		"GONOPROXY=" + module,
+		"GIT_CONFIG_GLOBAL=" + gitConfig,
+		"GIT_ALLOW_PROTOCOL=file",
+	})
+	expectSuccess(t, installEnv, "go", "install", raceFlag, module+"/cmd/refract@"+commit)
 	expectWholeProduct(t, bin+"/refract", env)
 }
 
@@ -82,22 +107,35 @@ func TestContainerFilesNameRealSettings(t *testing.T) {
 }
 
 func TestDoctor(t *testing.T) {
-	store, redis, nobody := service.StartMinIO(t, "photos"), service.StartRedis(t), service.FreeAddress(t)
-	healthy := []string{"doctor", "--origin", "s3+http://" + store.Address, "--public", "photos", "--cache-dir", t.TempDir() + "/new/cache", "--cache-disk", "1MiB",
-		"--redis", "redis://" + redis.Address, "--shared-cache-bucket", sharedBucket}
+	store := service.StartMinIO(t, "photos")
+	redis := service.StartRedis(t)
+	nobody := service.FreeAddress(t)
+	healthy := []string{
+		"doctor",
+		"--origin", "s3+http://" + store.Address,
+		"--public", "photos",
+		"--cache-dir", t.TempDir() + "/new/cache",
+		"--cache-disk", "1MiB",
+		"--redis", "redis://" + redis.Address,
+		"--shared-cache-bucket", sharedBucket,
+	}
 	output, status := run(t, service.Credentials, healthy...)
-	if expectMentions(t, output, "jpeg, png, webp, gif, avif, heic", "tiff, svg", "ok    origin", "ok    cache folder", "ok    redis", "ok    shared cache"); status != 0 || strings.Contains(output, "fonts") {
+	expectMentions(t, output, "jpeg, png, webp, gif, avif, heic", "tiff, svg")
+	expectMentions(t, output, "ok    origin", "ok    cache folder", "ok    redis", "ok    shared cache")
+	if status != 0 || strings.Contains(output, "fonts") {
 		t.Errorf("status %d:\n%s", status, output)
 	}
+	notAFolder := service.WriteFile(t, t.TempDir(), "file", nil)
 	for _, c := range []struct{ env, flag, subject, remedy string }{
 		{"A=", "--origin=s3+http://" + nobody, "origin", "that it is running"},
 		{"AWS_SECRET_ACCESS_KEY=wrong", "--studio", "origin", "AWS_SECRET_ACCESS_KEY"},
 		{"A=", "--public=phots", "buckets", "correct --public"},
-		{"A=", "--cache-dir=" + service.WriteFile(t, t.TempDir(), "file", nil) + "/cache", "cache folder", "--cache-dir"},
+		{"A=", "--cache-dir=" + notAFolder + "/cache", "cache folder", "--cache-dir"},
 		{"A=", "--redis=redis://:hush@" + nobody, "redis", "that it is running"},
 	} {
 		output, status := run(t, append(service.Credentials[:2:2], c.env), append(healthy, c.flag)...)
-		if expectMentions(t, output, "FAIL  "+c.subject, c.remedy); status != 1 || strings.Contains(output, "hush") {
+		expectMentions(t, output, "FAIL  "+c.subject, c.remedy)
+		if status != 1 || strings.Contains(output, "hush") {
 			t.Errorf("%s: status %d:\n%s", c.flag, status, output)
 		}
 	}

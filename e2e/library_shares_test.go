@@ -19,8 +19,10 @@ import (
 func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
 	s := startLibrary(t, t.TempDir())
 	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes("bob/y")).Expect(t, 403)
-	link, a := s.share("alice/r"), s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("r", "g")})
-	s.asService(http.MethodPatch, "/api/albums/"+a.ID, object{"add": []object{inHomes("bob/y")}, "cover": inHomes("bob/y")}).Expect(t, 200)
+	link := s.share("alice/r")
+	a := s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("r", "g")})
+	addBobs := object{"add": []object{inHomes("bob/y")}, "cover": inHomes("bob/y")}
+	s.asService(http.MethodPatch, "/api/albums/"+a.ID, addBobs).Expect(t, 200)
 	pictures := s.expectPage(a.Share.URL, picture.Red, picture.Green)
 	s.visit(strings.Replace(pictures[1], "/a/"+a.Share.Slug, "/i/"+link.Slug, 1)).Expect(t, 404)
 	s.visit(strings.Replace(pictures[0], "w=1280", "w=1281", 1)).Expect(t, 404)
@@ -35,8 +37,10 @@ func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
 
 func TestRevokedAndPrivatePages(t *testing.T) {
 	s := startLibrary(t, t.TempDir())
-	link, a := s.share("alice/r"), s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("g")})
-	single, inAlbum := s.expectPage(link.URL, picture.Red)[0], s.expectPage(a.Share.URL, picture.Green)[0]
+	link := s.share("alice/r")
+	a := s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("g")})
+	single := s.expectPage(link.URL, picture.Red)[0]
+	inAlbum := s.expectPage(a.Share.URL, picture.Green)[0]
 	s.visit(link.URL+"/").Expect(t, 302, "Location", "../"+link.Slug)
 	for _, path := range []string{"/i/", "/i/short", "/a/AAAAAAAA", "/a/" + link.Slug} {
 		s.expectNotice(path, 404, "Nothing here")
@@ -95,14 +99,23 @@ func TestOpenGraphAndOEmbed(t *testing.T) {
 	const hostile = `"><script>alert('&')</script>`
 	s := startLibrary(t, t.TempDir())
 	s.upload("homes/alice/q", picture.PNG(t, picture.Quadrants(2000, 1000)))
-	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/q", object{"title": hostile, "alt": hostile + "!", "crop": "crop=500,0,1000,1000"}).Expect(t, 200)
-	a := s.album(http.MethodPost, "", object{"title": hostile, "description": hostile + "!", "visibility": "public", "add": ofAlice("q")})
+	caption := object{"title": hostile, "alt": hostile + "!", "crop": "crop=500,0,1000,1000"}
+	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/q", caption).Expect(t, 200)
+	a := s.album(http.MethodPost, "", object{
+		"title":       hostile,
+		"description": hostile + "!",
+		"visibility":  "public",
+		"add":         ofAlice("q"),
+	})
+	openGraphTag := regexp.MustCompile(`<meta property="og:([^"]+)" content="([^"]*)">`)
 	for kind, address := range map[string]string{"photo": s.share("alice/q").URL, "link": a.Share.URL} {
-		page, tags := string(s.visit(address).Expect(t, 200).Body), map[string]string{}
-		for _, tag := range regexp.MustCompile(`<meta property="og:([^"]+)" content="([^"]*)">`).FindAllStringSubmatch(page, -1) {
+		page := string(s.visit(address).Expect(t, 200).Body)
+		tags := map[string]string{}
+		for _, tag := range openGraphTag.FindAllStringSubmatch(page, -1) {
 			tags[tag[1]] = html.UnescapeString(tag[2])
 		}
-		if strings.Contains(page, "<script>") || tags["title"] != hostile || tags["description"] != hostile+"!" || tags["url"] != address || tags["image:width"] != "1000" {
+		textsKept := tags["title"] == hostile && tags["description"] == hostile+"!"
+		if strings.Contains(page, "<script>") || !textsKept || tags["url"] != address || tags["image:width"] != "1000" {
 			t.Errorf("got %v in %s", tags, page)
 		}
 		picture.ExpectQuadrants(t, s.visit(tags["image"]).Image(t), 1000, 1000)
@@ -112,7 +125,8 @@ func TestOpenGraphAndOEmbed(t *testing.T) {
 		expectMentions(t, page, s.url+discovered)
 		s.visit(discovered+"&maxheight=640").Expect(t, 200).JSON(t, &answer)
 		prefix := map[string]string{"link": "thumbnail_"}[kind]
-		if answer["type"] != kind || answer["title"] != hostile || answer[prefix+"width"] != 640.0 || answer[prefix+"height"] != 640.0 {
+		bounded := answer[prefix+"width"] == 640.0 && answer[prefix+"height"] == 640.0
+		if answer["type"] != kind || answer["title"] != hostile || !bounded {
 			t.Fatalf("got %v", answer)
 		}
 		picture.ExpectQuadrants(t, s.visit(fmt.Sprint(answer[prefix+"url"])).Image(t), 640, 640)
@@ -123,7 +137,10 @@ func TestOpenGraphAndOEmbed(t *testing.T) {
 }
 
 func TestShareKeepsTheWatermarkAndOutlastsAStaleCrop(t *testing.T) {
-	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "forced/a": picture.PNG(t, picture.Flat(900, 900, picture.Blue))})
+	dir := folderWith(t, map[string][]byte{
+		"assets/logo.png": flat(t, picture.Green),
+		"forced/a":        picture.PNG(t, picture.Flat(900, 900, picture.Blue)),
+	})
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	s.asService(http.MethodPatch, "/api/images/forced/a", object{"crop": "crop=500,500,300,300"}).Expect(t, 200)
 	var link shareRecord

@@ -16,7 +16,9 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-const ownedHomes = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}\n  index: {list: authenticated}"
+const ownedHomes = `buckets:
+  homes: {read: owner, list: owner, write: owner, delete: owner}
+  index: {list: authenticated}`
 
 var anotherUser = user{role: "authenticated", subject: "bob"}
 
@@ -87,7 +89,8 @@ func (s *server) expectPage(path string, colours ...color.NRGBA) (paths []string
 	var seen []color.NRGBA
 	for _, found := range pictureOnPage.FindAllStringSubmatch(string(s.visit(path).Expect(s.t, 200).Body), -1) {
 		m := s.visit(found[1]).Image(s.t)
-		paths, seen = append(paths, found[1]), append(seen, m.NRGBAAt(m.Rect.Dx()/4, m.Rect.Dy()/4))
+		paths = append(paths, found[1])
+		seen = append(seen, m.NRGBAAt(m.Rect.Dx()/4, m.Rect.Dy()/4))
 	}
 	if !slices.Equal(seen, colours) {
 		s.t.Fatalf("%s shows %v, want %v", path, seen, colours)
@@ -97,16 +100,31 @@ func (s *server) expectPage(path string, colours ...color.NRGBA) (paths []string
 
 func (s *server) expectNotice(path string, status int, heading string) {
 	s.t.Helper()
-	expectMentions(s.t, string(s.visit(path).Expect(s.t, status, "Content-Type", "text/html; charset=utf-8", "Cache-Control", "no-store").Body), "<h1>"+heading+"</h1>")
+	page := s.visit(path).Expect(s.t, status, "Content-Type", "text/html; charset=utf-8", "Cache-Control", "no-store")
+	expectMentions(s.t, string(page.Body), "<h1>"+heading+"</h1>")
 }
 
 func TestAlbumUpdateIsAtomic(t *testing.T) {
 	s := startLibrary(t, t.TempDir())
 	id := s.album(http.MethodPost, "", object{"title": " Trip ", "add": ofAlice("r", "g", "r")}).ID
 	s.expectAlbum(id, "Trip [{alice/r} {alice/g}] {alice/r}")
-	s.album(http.MethodPatch, id, object{"revision": 1, "remove": ofAlice("r"), "add": ofAlice("b"), "order": ofAlice("b"), "cover": inHomes("alice/g")})
+	s.album(http.MethodPatch, id, object{
+		"revision": 1,
+		"remove":   ofAlice("r"),
+		"add":      ofAlice("b"),
+		"order":    ofAlice("b"),
+		"cover":    inHomes("alice/g"),
+	})
 	for status, faults := range map[int][]object{
-		400: {{"cover": inHomes("alice/g")}, {"visibility": "open"}, {"title": " "}, {"title": "a\x00"}, {"description": strings.Repeat("é", 2001)}, {"order": "first"}, {"add": ofAlice("../x")}},
+		400: {
+			{"cover": inHomes("alice/g")},
+			{"visibility": "open"},
+			{"title": " "},
+			{"title": "a\x00"},
+			{"description": strings.Repeat("é", 2001)},
+			{"order": "first"},
+			{"add": ofAlice("../x")},
+		},
 		403: {{"add": []object{inHomes("alice/r"), inHomes("bob/y")}}, {"add": []object{inHomes("bob/absent")}}},
 		404: {{"add": ofAlice("r", "absent")}},
 		409: {{"revision": 1}},
@@ -137,8 +155,12 @@ func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
 		var group sync.WaitGroup
 		for i := range writers {
 			group.Go(func() {
-				change := fmt.Appendf(nil, `{"visibility": "public", "add": [{"bucket": "homes", "key": "alice/%d"}]}`, i)
-				if r, err := service.Try(t.Context(), http.MethodPatch, nodes[i%2].url+"/api/albums/"+id, change, "Authorization", "Bearer "+bearer(alice)); r.Status != 200 {
+				const layout = `{"visibility": "public", "add": [{"bucket": "homes", "key": "alice/%d"}]}`
+				change := fmt.Appendf(nil, layout, i)
+				address := nodes[i%2].url + "/api/albums/" + id
+				authorization := "Bearer " + bearer(alice)
+				r, err := service.Try(t.Context(), http.MethodPatch, address, change, "Authorization", authorization)
+				if r.Status != 200 {
 					t.Errorf("got %d %s, %v", r.Status, r.Body, err)
 				}
 			})
@@ -150,7 +172,9 @@ func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
 		}
 		nodes[1].visit(a.Share.URL).Expect(t, 200)
 		nodes[0].as(bearer(alice), http.MethodDelete, "/api/shares/"+a.Share.Slug, nil).Expect(t, 200)
-		service.Eventually(t, "the other node honours it", func() bool { return nodes[1].visit(a.Share.URL).Status == 404 })
+		service.Eventually(t, "the other node honours it", func() bool {
+			return nodes[1].visit(a.Share.URL).Status == 404
+		})
 	})
 }
 
@@ -159,12 +183,19 @@ func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
 		s := startLibrary(t, origin)
 		s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/g", object{"title": "Lawn"}).Expect(t, 200)
 		link := s.share("alice/g")
-		a := s.album(http.MethodPost, "", object{"title": "A", "visibility": "public", "add": ofAlice("r", "g", "b"), "cover": inHomes("alice/g")})
-		s.as(bearer(alice), http.MethodPost, "/storage/v1/object/move", object{"bucketId": "homes", "sourceKey": "alice/g", "destinationKey": "alice/m"}).Expect(t, 200)
+		a := s.album(http.MethodPost, "", object{
+			"title":      "A",
+			"visibility": "public",
+			"add":        ofAlice("r", "g", "b"),
+			"cover":      inHomes("alice/g"),
+		})
+		move := object{"bucketId": "homes", "sourceKey": "alice/g", "destinationKey": "alice/m"}
+		s.as(bearer(alice), http.MethodPost, "/storage/v1/object/move", move).Expect(t, 200)
 		s.expectAlbum(a.ID, "A [{alice/r} {alice/m} {alice/b}] {alice/m}")
 		s.expectPage(link.URL, picture.Green)
 		s.expectPage(a.Share.URL, picture.Red, picture.Green, picture.Blue)
-		expectMentions(t, string(s.as(bearer(alice), http.MethodGet, "/api/images/homes/alice/m", nil).Body), `"title":"Lawn"`, link.Slug)
+		moved := s.as(bearer(alice), http.MethodGet, "/api/images/homes/alice/m", nil)
+		expectMentions(t, string(moved.Body), `"title":"Lawn"`, link.Slug)
 
 		s.as(bearer(alice), http.MethodDelete, "/storage/v1/object/homes/alice/m", nil).Expect(t, 200)
 		s.upload("homes/alice/m", flat(t, picture.Yellow))
@@ -187,15 +218,21 @@ func TestCaptionsAndSearch(t *testing.T) {
 	for _, name := range []string{"homes/alice/r", "homes/bob/y", "index/x"} {
 		s.asService(http.MethodPatch, "/api/images/"+name, object{"title": "Café table"}).Expect(t, 200)
 	}
-	for target, want := range map[string]string{"homes?search=CAF%C3%89": "[{alice/cafe\u0301 } {alice/r Café table}]", "index?search=table": "[]", "index": "[{x }]"} {
+	for target, want := range map[string]string{
+		"homes?search=CAF%C3%89": "[{alice/cafe\u0301 } {alice/r Café table}]",
+		"index?search=table":     "[]",
+		"index":                  "[{x }]",
+	} {
 		var found struct{ Images []struct{ Key, Title string } }
-		if s.as(bearer(alice), http.MethodGet, "/api/images/"+target, nil).Expect(t, 200).JSON(t, &found); fmt.Sprint(found.Images) != want {
+		s.as(bearer(alice), http.MethodGet, "/api/images/"+target, nil).Expect(t, 200).JSON(t, &found)
+		if fmt.Sprint(found.Images) != want {
 			t.Errorf("%s finds %v, want %s", target, found.Images, want)
 		}
 	}
 	s.as(bearer(alice), http.MethodPatch, "/api/images/homes/bob/y", object{"title": "x"}).Expect(t, 403)
 	s.as(bearer(alice), http.MethodGet, "/api/images/homes/bob/y", nil).Expect(t, 403)
 	for _, crop := range []string{"blur=5", "crop=1,2", "crop=5000,5000,10,10"} {
-		s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/r", object{"crop": crop}).ExpectError(t, 400, "crop")
+		response := s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/r", object{"crop": crop})
+		response.ExpectError(t, 400, "crop")
 	}
 }

@@ -33,8 +33,10 @@ func TestMain(m *testing.M) {
 	}
 	binary = filepath.Join(dir, "refract")
 	info, _ := debug.ReadBuildInfo()
-	raceFlag = fmt.Sprint("-race=", slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}))
-	if out, err := exec.CommandContext(context.Background(), "go", "build", raceFlag, "-o", binary, "../cmd/refract").CombinedOutput(); err != nil {
+	racing := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+	raceFlag = fmt.Sprint("-race=", racing)
+	build := exec.CommandContext(context.Background(), "go", "build", raceFlag, "-o", binary, "../cmd/refract")
+	if out, err := build.CombinedOutput(); err != nil {
 		panic(string(out))
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
@@ -54,8 +56,12 @@ type server struct {
 func start(t *testing.T, origin string, flags ...string) *server {
 	t.Helper()
 	s := &server{t: t, cacheDir: t.TempDir(), parameters: flags}
-	s.env = append(slices.Clone(service.Credentials), "REFRACT_ORIGIN="+origin, "REFRACT_PUBLIC=*", "REFRACT_CACHE_DIR="+s.cacheDir,
-		"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0",
+	s.env = append(slices.Clone(service.Credentials),
+		"REFRACT_ORIGIN="+origin,
+		"REFRACT_PUBLIC=*",
+		"REFRACT_CACHE_DIR="+s.cacheDir,
+		"REFRACT_LISTEN=127.0.0.1:0",
+		"REFRACT_ADMIN_LISTEN=127.0.0.1:0",
 		// Under the race detector a worker starts at several times its usual size.
 		"REFRACT_WORKER_MEMORY=1GiB")
 	s.restart()
@@ -99,10 +105,12 @@ func (s *server) try(target string) (service.Response, error) {
 func (s *server) metric(series string) (sum float64) {
 	s.t.Helper()
 	found := false
-	for line := range strings.Lines(string(service.Send(s.t, http.MethodGet, s.admin+"/metrics", nil).Expect(s.t, 200).Body)) {
+	page := service.Send(s.t, http.MethodGet, s.admin+"/metrics", nil).Expect(s.t, 200)
+	for line := range strings.Lines(string(page.Body)) {
 		if strings.HasPrefix(line, series) {
 			value, _ := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)
-			sum, found = sum+value, true
+			sum += value
+			found = true
 		}
 	}
 	if !found {

@@ -39,7 +39,8 @@ func TestImageFromMinIO(t *testing.T) {
 	const name = "photos/my%20cat+1%25.jpg"
 	for _, status := range []string{miss, memoryHit} {
 		response := s.get(name+"?width=400&height=300&resize=cover&rotation=5", "Accept", "image/webp")
-		picture.ExpectQuadrants(t, response.Expect(t, 200, "Cache-Status", status, "Content-Type", "image/webp", "Cache-Control", "max-age=77").Image(t), 400, 300)
+		response.Expect(t, 200, "Cache-Status", status, "Content-Type", "image/webp", "Cache-Control", "max-age=77")
+		picture.ExpectQuadrants(t, response.Image(t), 400, 300)
 	}
 	picture.ExpectQuadrants(t, s.get(name+"?width=200", "Referer", strings.Repeat("x", 12_000)).Image(t), 200, 150)
 	if !bytes.Equal(s.get(name).Expect(t, 200, "Content-Type", "image/jpeg").Body, cat) {
@@ -47,18 +48,30 @@ func TestImageFromMinIO(t *testing.T) {
 	}
 	s.get("photos/absent.jpg?w=1").ExpectError(t, 404, "")
 	s.get(name, "Referer", strings.Repeat("x", 40_000)).Expect(t, 431)
-	if present, absent := s.get("secret/cat.jpg").Expect(t, 401), s.get("secret/absent.jpg").Expect(t, 401); !bytes.Equal(present.Body, absent.Body) {
+	present := s.get("secret/cat.jpg").Expect(t, 401)
+	absent := s.get("secret/absent.jpg").Expect(t, 401)
+	if !bytes.Equal(present.Body, absent.Body) {
 		t.Error("a refusal shows whether the object exists")
 	}
 	for series, want := range map[string]float64{
-		`refract_renders_total{format="webp",path="tuned"}`: 1, `refract_renders_total{format="jpeg",path="tuned"}`: 1,
-		`refract_origin_requests_total{result="ok"}`: 1, `refract_requests_total{cache="memory",status="200"}`: 1,
-		`refract_request_duration_seconds_count`: 7, `refract_render_duration_seconds_count`: 2, `refract_origin_errors_total`: 0,
-		`refract_cache_entries{tier="disk"}`: 4, `refract_cache_evictions_total`: 0,
+		`refract_renders_total{format="webp",path="tuned"}`:   1,
+		`refract_renders_total{format="jpeg",path="tuned"}`:   1,
+		`refract_origin_requests_total{result="ok"}`:          1,
+		`refract_requests_total{cache="memory",status="200"}`: 1,
+		`refract_request_duration_seconds_count`:              7,
+		`refract_render_duration_seconds_count`:               2,
+		`refract_origin_errors_total`:                         0,
+		`refract_cache_entries{tier="disk"}`:                  4,
+		`refract_cache_evictions_total`:                       0,
 	} {
 		s.expectMetric(series, want)
 	}
-	for _, series := range []string{"refract_bytes_saved_total", "refract_response_bytes_total", "refract_libvips_memory_peak_bytes", "refract_cache_bytes"} {
+	for _, series := range []string{
+		"refract_bytes_saved_total",
+		"refract_response_bytes_total",
+		"refract_libvips_memory_peak_bytes",
+		"refract_cache_bytes",
+	} {
 		if s.metric(series) <= 0 {
 			t.Errorf("%s is 0", series)
 		}
@@ -77,7 +90,12 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	s := start(t, "s3+http://"+relay.Address, "--origin-timeout", "1s", "--revalidate-after", "0")
 	s.expectColour("photos/red?w=10", picture.Red)
 
-	for fault, status := range map[service.Fault]int{service.Refuse: 502, service.Stall: 504, service.StallMidBody: 504, service.CutMidBody: 502} {
+	for fault, status := range map[service.Fault]int{
+		service.Refuse:       502,
+		service.Stall:        504,
+		service.StallMidBody: 504,
+		service.CutMidBody:   502,
+	} {
 		key := fmt.Sprint("noise", fault)
 		store.Put(t, "photos", key, noise)
 		relay.Inject(fault)
@@ -113,12 +131,19 @@ func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
 	service.Send(t, http.MethodPost, s.admin+"/notify", []byte("{"), "Authorization", "Bearer let-me-in").Expect(t, 400)
 
 	store.Kill()
-	store.Env = []string{"MINIO_NOTIFY_WEBHOOK_ENABLE_REFRACT=on", "MINIO_NOTIFY_WEBHOOK_ENDPOINT_REFRACT=" + s.admin + "/notify", "MINIO_NOTIFY_WEBHOOK_AUTH_TOKEN_REFRACT=let-me-in"}
+	store.Env = []string{
+		"MINIO_NOTIFY_WEBHOOK_ENABLE_REFRACT=on",
+		"MINIO_NOTIFY_WEBHOOK_ENDPOINT_REFRACT=" + s.admin + "/notify",
+		"MINIO_NOTIFY_WEBHOOK_AUTH_TOKEN_REFRACT=let-me-in",
+	}
 	store.Restart(t)
-	webhook, rules := notification.NewConfig(notification.NewArn("minio", "sqs", "", "REFRACT", "webhook")), notification.Configuration{}
+	webhook := notification.NewConfig(notification.NewArn("minio", "sqs", "", "REFRACT", "webhook"))
 	webhook.AddEvents(notification.ObjectCreatedAll, notification.ObjectRemovedAll)
+	var rules notification.Configuration
 	rules.AddQueue(webhook)
-	service.Eventually(t, "MinIO takes the rule", func() bool { return store.Client.SetBucketNotification(t.Context(), "photos", rules) == nil })
+	service.Eventually(t, "MinIO takes the rule", func() bool {
+		return store.Client.SetBucketNotification(t.Context(), "photos", rules) == nil
+	})
 
 	s.expectColour(target, picture.Red)
 	for _, colour := range []color.NRGBA{picture.Green, picture.Blue} {
@@ -146,7 +171,8 @@ func TestPurge(t *testing.T) {
 	}
 	purge := func(args ...string) {
 		t.Helper()
-		if output, status := run(t, []string{"REFRACT_ADMIN_TOKEN=let me in"}, append(args, "--admin-listen", strings.TrimPrefix(s.admin, "http://"))...); status != 0 {
+		args = append(args, "--admin-listen", strings.TrimPrefix(s.admin, "http://"))
+		if output, status := run(t, []string{"REFRACT_ADMIN_TOKEN=let me in"}, args...); status != 0 {
 			t.Fatal(output)
 		}
 	}
@@ -154,10 +180,20 @@ func TestPurge(t *testing.T) {
 	paint(red)
 	expect(red, red, red)
 	paint(green)
-	service.Send(t, http.MethodPost, s.admin+"/purge?bucket=photos", nil, "Authorization", "Bearer wrong").Expect(t, 401)
+	post := func(query, token string) service.Response {
+		t.Helper()
+		return service.Send(t, http.MethodPost, s.admin+"/purge?"+query, nil, "Authorization", "Bearer "+token)
+	}
+	post("bucket=photos", "wrong").Expect(t, 401)
 	service.Send(t, http.MethodGet, s.admin+"/debug/pprof/heap", nil).Expect(t, 401)
-	for _, mistake := range []string{"", "key=a", "bucket=photos&keys=a", "bucket=photos&key=", "bucket=photos&key=a&prefix=b"} {
-		service.Send(t, http.MethodPost, s.admin+"/purge?"+mistake, nil, "Authorization", "Bearer let me in").Expect(t, 400)
+	for _, mistake := range []string{
+		"",
+		"key=a",
+		"bucket=photos&keys=a",
+		"bucket=photos&key=",
+		"bucket=photos&key=a&prefix=b",
+	} {
+		post(mistake, "let me in").Expect(t, 400)
 	}
 	expect(red, red, red)
 	purge("purge", "photos/a+b.png")

@@ -30,12 +30,18 @@ func TestAlertRules(t *testing.T) {
 
 func TestEveryPanelHasData(t *testing.T) {
 	f := startFleet(t, 1)
-	s, dir, address := f.nodes[0], t.TempDir(), service.FreeAddress(t)
+	s := f.nodes[0]
+	dir := t.TempDir()
+	address := service.FreeAddress(t)
 	alerts := deployed(t, "prometheus/alerts.yml")
 	service.WriteFile(t, dir, "alerts.yml", []byte(alerts))
-	config := deployed(t, "prometheus/prometheus.yml", "refract:9090", strings.TrimPrefix(s.admin, "http://"), "15s", "1s")
-	service.Start(t, nil, service.Tool(t, "prometheus"), "--web.listen-address", address, "--storage.tsdb.path", filepath.Join(dir, "data"),
-		"--config.file", service.WriteFile(t, dir, "prometheus.yml", []byte(config))).AwaitHTTP(t, "http://"+address+"/-/ready")
+	adminAddress := strings.TrimPrefix(s.admin, "http://")
+	config := deployed(t, "prometheus/prometheus.yml", "refract:9090", adminAddress, "15s", "1s")
+	prometheus := service.Start(t, nil, service.Tool(t, "prometheus"),
+		"--web.listen-address", address,
+		"--storage.tsdb.path", filepath.Join(dir, "data"),
+		"--config.file", service.WriteFile(t, dir, "prometheus.yml", []byte(config)))
+	prometheus.AwaitHTTP(t, "http://"+address+"/-/ready")
 
 	var dashboard struct {
 		Panels []struct {
@@ -43,7 +49,11 @@ func TestEveryPanelHasData(t *testing.T) {
 			Targets     []struct{ Expr string }
 		}
 	}
-	if err := json.Unmarshal([]byte(deployed(t, "grafana/dashboards/refract.json", "$instance", ".+", "$__rate_interval", "1m", "$__range", "1h")), &dashboard); err != nil {
+	filledIn := deployed(t, "grafana/dashboards/refract.json",
+		"$instance", ".+",
+		"$__rate_interval", "1m",
+		"$__range", "1h")
+	if err := json.Unmarshal([]byte(filledIn), &dashboard); err != nil {
 		t.Fatal(err)
 	}
 	// An alert on a metric that does not exist would pass its own tests, and never fire.
@@ -56,7 +66,8 @@ func TestEveryPanelHasData(t *testing.T) {
 			queries = append(queries, target.Expr)
 		}
 	}
-	cat, round := picture.JPEG(t, picture.Quadrants(400, 300)), 0
+	cat := picture.JPEG(t, picture.Quadrants(400, 300))
+	round := 0
 	for _, query := range queries {
 		service.Eventually(t, query+" has a number", func() bool {
 			round++
@@ -68,7 +79,8 @@ func TestEveryPanelHasData(t *testing.T) {
 			var answer struct {
 				Data struct{ Result []struct{ Value [2]any } }
 			}
-			service.Send(t, http.MethodGet, "http://"+address+"/api/v1/query?query="+url.QueryEscape(query), nil).Expect(t, 200).JSON(t, &answer)
+			asking := "http://" + address + "/api/v1/query?query=" + url.QueryEscape(query)
+			service.Send(t, http.MethodGet, asking, nil).Expect(t, 200).JSON(t, &answer)
 			for _, series := range answer.Data.Result {
 				if series.Value[1] != "NaN" {
 					return true
@@ -80,5 +92,6 @@ func TestEveryPanelHasData(t *testing.T) {
 }
 
 func TestLivePage(t *testing.T) {
-	start(t, folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 1200))})).runNode("live.test.js")
+	dir := folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 1200))})
+	start(t, dir).runNode("live.test.js")
 }

@@ -21,21 +21,29 @@ func TestEmbedsAndPlaceholdersInChromium(t *testing.T) {
 }
 
 func TestInfo(t *testing.T) {
-	photo := picture.OrientedJPEG(t, picture.Draw(300, 200, func(x, _ int) color.NRGBA { return []color.NRGBA{picture.Red, picture.Blue, picture.Blue}[x/100] }), 6)
-	s := start(t, folderWith(t, map[string][]byte{"p/photo": photo, "p/clear": flat(t, picture.Transparent), "p/notes": []byte("text")}))
+	stripes := []color.NRGBA{picture.Red, picture.Blue, picture.Blue}
+	photo := picture.OrientedJPEG(t, picture.Draw(300, 200, func(x, _ int) color.NRGBA { return stripes[x/100] }), 6)
+	s := start(t, folderWith(t, map[string][]byte{
+		"p/photo": photo,
+		"p/clear": flat(t, picture.Transparent),
+		"p/notes": []byte("text"),
+	}))
 	var info transform.Info
-	s.as("", http.MethodGet, "/info/p/photo", nil).Expect(t, 200, "Content-Type", "application/json", "Cache-Status", miss)
-	s.as("", http.MethodGet, "/info/p/photo?w=9", nil).Expect(t, 200, "Cache-Status", memoryHit, "Vary", "").JSON(t, &info)
+	s.visit("/info/p/photo").Expect(t, 200, "Content-Type", "application/json", "Cache-Status", miss)
+	s.visit("/info/p/photo?w=9").Expect(t, 200, "Cache-Status", memoryHit, "Vary", "").JSON(t, &info)
 	colour := color.NRGBA{A: 255}
 	_, _ = fmt.Sscanf(info.Color, "#%02x%02x%02x", &colour.R, &colour.G, &colour.B)
-	if info.Width != 300 || info.Height != 200 || info.Format != "jpeg" || info.Bytes != len(photo) || info.Frames != 1 || info.Alpha || !picture.Near(colour, picture.Blue) || len(info.Placeholder) > 400 {
+	rightShape := info.Width == 300 && info.Height == 200 && info.Frames == 1
+	rightFile := info.Format == "jpeg" && info.Bytes == len(photo) && !info.Alpha
+	if !rightShape || !rightFile || !picture.Near(colour, picture.Blue) || len(info.Placeholder) > 400 {
 		t.Errorf("got %+v", info)
 	}
-	if s.as("", http.MethodGet, "/info/p/clear", nil).JSON(t, &info); !info.Alpha {
+	s.visit("/info/p/clear").JSON(t, &info)
+	if !info.Alpha {
 		t.Errorf("got %+v", info)
 	}
-	s.as("", http.MethodGet, "/embed/p/photo?max_bytes=900", nil).ExpectError(t, 400, "max_bytes")
-	s.as("", http.MethodGet, "/info/p/notes", nil).ExpectError(t, 415, "")
+	s.visit("/embed/p/photo?max_bytes=900").ExpectError(t, 400, "max_bytes")
+	s.visit("/info/p/notes").ExpectError(t, 415, "")
 }
 
 func TestClientHints(t *testing.T) {
@@ -44,10 +52,15 @@ func TestClientHints(t *testing.T) {
 		query, header, value string
 		width                int
 	}{
-		{"w=200", "Sec-CH-DPR", "1.75", 400}, {"w=200", "Sec-CH-DPR", "2", 400}, {"w=200&dpr=1", "Sec-CH-DPR", "2", 200}, {"w=200", "Sec-CH-DPR", "NaN", 200},
-		{"format=auto", "Sec-CH-Width", "601", 640}, {"w=200", "Sec-CH-Width", "601", 200},
+		{"w=200", "Sec-CH-DPR", "1.75", 400},
+		{"w=200", "Sec-CH-DPR", "2", 400},
+		{"w=200&dpr=1", "Sec-CH-DPR", "2", 200},
+		{"w=200", "Sec-CH-DPR", "NaN", 200},
+		{"format=auto", "Sec-CH-Width", "601", 640},
+		{"w=200", "Sec-CH-Width", "601", 200},
 	} {
-		response := s.get("photos/cat.jpg?"+c.query, c.header, c.value).Expect(t, 200, "Vary", "Accept, Sec-CH-DPR, Sec-CH-Width, Save-Data")
+		response := s.get("photos/cat.jpg?"+c.query, c.header, c.value)
+		response.Expect(t, 200, "Vary", "Accept, Sec-CH-DPR, Sec-CH-Width, Save-Data")
 		picture.ExpectQuadrants(t, response.Image(t), c.width, c.width/2)
 	}
 	s.expectMetric("refract_renders_total", 3)
@@ -68,12 +81,17 @@ buckets:
 
 func TestWatermarks(t *testing.T) {
 	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
-	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "free/a.png": red, "forced/a.png": red})
+	dir := folderWith(t, map[string][]byte{
+		"assets/logo.png": flat(t, picture.Green),
+		"free/a.png":      red,
+		"forced/a.png":    red,
+	})
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
 	s.get("free/a.png?watermark=other").ExpectError(t, 400, "watermark")
-	lettered, inked := s.get("free/a.png?watermark=credit").Image(t), image.Rectangle{}
+	lettered := s.get("free/a.png?watermark=credit").Image(t)
+	var inked image.Rectangle
 	for i := range 200 * 200 {
 		if lettered.NRGBAAt(i%200, i/200).B > 200 {
 			inked = inked.Union(image.Rect(i%200, i/200, i%200+1, i/200+1))
@@ -85,23 +103,35 @@ func TestWatermarks(t *testing.T) {
 
 	token := urlToken("forced/a.png")
 	for _, route := range []string{
-		"/img/%s", "/img/%s?watermark=credit", "/img/%s?format=gif", "/img/%s?token=" + token, "/storage/v1/object/%s", "/storage/v1/object/public/%s",
-		"/storage/v1/object/authenticated/%s", "/storage/v1/object/sign/%s?token=" + token, "/storage/v1/render/image/public/%s", "/storage/v1/render/image/sign/%s?token=" + token,
+		"/img/%s",
+		"/img/%s?watermark=credit",
+		"/img/%s?format=gif",
+		"/img/%s?token=" + token,
+		"/storage/v1/object/%s",
+		"/storage/v1/object/public/%s",
+		"/storage/v1/object/authenticated/%s",
+		"/storage/v1/object/sign/%s?token=" + token,
+		"/storage/v1/render/image/public/%s",
+		"/storage/v1/render/image/sign/%s?token=" + token,
 	} {
-		picture.Expect(t, s.as(bearer(alice), http.MethodGet, strings.Replace(route, "%s", "forced/a.png", 1), nil).Image(t), 200, 200, g, r, r, r)
+		response := s.as(bearer(alice), http.MethodGet, strings.Replace(route, "%s", "forced/a.png", 1), nil)
+		picture.Expect(t, response.Image(t), 200, 200, g, r, r, r)
 	}
 	picture.ExpectPixel(t, s.get("forced/a.png?w=600&h=600&resize=pad").Image(t), 250, 250, g)
+	transfer := object{"bucketId": "forced", "sourceKey": "a.png", "destinationBucket": "free", "destinationKey": "b"}
 	for _, verb := range []string{"copy", "move"} {
-		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/"+verb, object{"bucketId": "forced", "sourceKey": "a.png", "destinationBucket": "free", "destinationKey": "b"}), "AccessDenied")
+		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/"+verb, transfer), "AccessDenied")
 	}
-	if own := s.asService(http.MethodGet, "/img/forced/a.png", nil).Expect(t, 200, "Vary", "Authorization"); !bytes.Equal(own.Body, red) {
+	own := s.asService(http.MethodGet, "/img/forced/a.png", nil).Expect(t, 200, "Vary", "Authorization")
+	if !bytes.Equal(own.Body, red) {
 		t.Error("service_role does not get the original")
 	}
 
 	s.upload("assets/logo.png", flat(t, picture.Blue))
 	picture.Expect(t, s.get("forced/a.png").Image(t), 200, 200, picture.Blue, r, r, r)
 	s.Kill()
-	s.parameters = append(s.parameters, "--config", service.WriteFile(t, t.TempDir(), "faint.yaml", fmt.Appendf(nil, marks, 0.5)))
+	faint := service.WriteFile(t, t.TempDir(), "faint.yaml", fmt.Appendf(nil, marks, 0.5))
+	s.parameters = append(s.parameters, "--config", faint)
 	s.restart()
 	picture.Expect(t, s.get("forced/a.png").Image(t), 200, 200, color.NRGBA{125, 45, 125, 255}, r, r, r)
 	s.asService(http.MethodDelete, "/storage/v1/object/assets/logo.png", nil).Expect(t, 200)
@@ -115,27 +145,34 @@ func TestOverviews(t *testing.T) {
 		s.upload("stock/alice/a.png", flat(t, picture.Red))
 		s.upload("stock/bob/b.png", picture.PNG(t, picture.Flat(60, 30, picture.Green)))
 		description := object{
-			"objects":   []object{{"id": "a", "type": "Tools", "image": "alice/a.png"}, {"id": 2, "size": 2, "image": "bob/b.png"}, {"id": "c", "name": "</text>&", "image": "absent"}},
+			"objects": []object{
+				{"id": "a", "type": "Tools", "image": "alice/a.png"},
+				{"id": 2, "size": 2, "image": "bob/b.png"},
+				{"id": "c", "name": "</text>&", "image": "absent"},
+			},
 			"relations": []object{{"object": "a", "predicate": "current_on", "target": 2}},
 		}
 		const route = "/api/overviews/stock/box%201"
 		ask := func(method string, body any, version int) (a drawnOverview) {
 			t.Helper()
-			if s.asService(method, route, body).Expect(t, 200).JSON(t, &a); a.Version != version || a.Key != fmt.Sprintf("overviews/containers/box 1/layout-v%d.png", version) {
+			s.asService(method, route, body).Expect(t, 200).JSON(t, &a)
+			if a.Version != version || a.Key != fmt.Sprintf("overviews/containers/box 1/layout-v%d.png", version) {
 				t.Fatalf("got %+v, want version %d", a, version)
 			}
 			return a
 		}
 		expectTiles := func(a drawnOverview, colours ...color.NRGBA) {
 			t.Helper()
-			m := service.Send(t, http.MethodGet, a.URL, nil).Expect(t, 200, "Content-Length", fmt.Sprint(a.Bytes)).Image(t)
+			response := service.Send(t, http.MethodGet, a.URL, nil)
+			m := response.Expect(t, 200, "Content-Length", fmt.Sprint(a.Bytes)).Image(t)
 			for i, colour := range colours {
 				p := a.Positions[i]
 				picture.ExpectPixel(t, m, p.X+p.Width/2, p.Y+p.Height/2, colour)
 			}
 		}
 		first := ask(http.MethodPut, description, 1)
-		if fmt.Sprint(first.Displayed) != "[a 2 c]" || len(first.Warnings) != 1 || first.Alt != "A container with 3 objects: 2 unknown, 1 tools." {
+		const alt = "A container with 3 objects: 2 unknown, 1 tools."
+		if fmt.Sprint(first.Displayed) != "[a 2 c]" || len(first.Warnings) != 1 || first.Alt != alt {
 			t.Errorf("got %+v", first)
 		}
 		expectTiles(first, picture.Red, picture.Green)
@@ -149,7 +186,8 @@ func TestOverviews(t *testing.T) {
 		ask(http.MethodPut, description, 3)
 
 		var hers drawnOverview
-		if s.as(bearer(alice), http.MethodPut, route, description).JSON(t, &hers); len(hers.Warnings) != 2 {
+		s.as(bearer(alice), http.MethodPut, route, description).JSON(t, &hers)
+		if len(hers.Warnings) != 2 {
 			t.Errorf("another's image was drawn: %+v", hers)
 		}
 		s.as(bearer(alice), http.MethodGet, route, nil).Expect(t, 403)
@@ -159,11 +197,14 @@ func TestOverviews(t *testing.T) {
 		s.asService(http.MethodPut, route, object{"objects": []object{{"name": "x"}}}).ExpectError(t, 400, "objects[0]")
 		expectMentions(t, string(s.asService(http.MethodDelete, route, nil).Body), `"deleted":4`)
 		s.asService(http.MethodGet, route, nil).Expect(t, 404)
-		s.asService(http.MethodDelete, "/storage/v1/object/stock/"+strings.ReplaceAll(ask(http.MethodPut, description, 5).Key, " ", "%20"), nil).Expect(t, 200)
+		redrawn := ask(http.MethodPut, description, 5)
+		escapedKey := strings.ReplaceAll(redrawn.Key, " ", "%20")
+		s.asService(http.MethodDelete, "/storage/v1/object/stock/"+escapedKey, nil).Expect(t, 200)
 		s.asService(http.MethodGet, route, nil).Expect(t, 404)
 
-		batch := s.asService(http.MethodPost, "/api/overviews/stock", object{"containers": []object{{"container": "empty", "theme": "dark"}, {"container": "bad", "style": "huge"}}})
-		expectMentions(t, string(batch.Body), `"total":2`, `"succeeded":1`, `"failed":1`, "An empty container.", "style must be")
+		containers := []object{{"container": "empty", "theme": "dark"}, {"container": "bad", "style": "huge"}}
+		batch := string(s.asService(http.MethodPost, "/api/overviews/stock", object{"containers": containers}).Body)
+		expectMentions(t, batch, `"total":2`, `"succeeded":1`, `"failed":1`, "An empty container.", "style must be")
 	})
 }
 
@@ -171,10 +212,12 @@ func TestOverviewsEndWithTheirBucket(t *testing.T) {
 	dir := t.TempDir()
 	s := startSecured(t, dir, "")
 	// An overview is not an upload, so it passes these limits.
-	s.asService(http.MethodPost, "/storage/v1/bucket", object{"name": "stock", "file_size_limit": 10, "allowed_mime_types": []string{"text/plain"}}).Expect(t, 200)
+	limited := object{"name": "stock", "file_size_limit": 10, "allowed_mime_types": []string{"text/plain"}}
+	s.asService(http.MethodPost, "/storage/v1/bucket", limited).Expect(t, 200)
 	const route = "/api/overviews/stock/box"
 	for _, key := range []string{"layout-v1.png", "layout-v2.png"} {
-		expectMentions(t, string(s.asService(http.MethodPut, route, object{"objects": []object{{"id": "secret"}}}).Expect(t, 200).Body), key)
+		drawn := s.asService(http.MethodPut, route, object{"objects": []object{{"id": "secret"}}}).Expect(t, 200)
+		expectMentions(t, string(drawn.Body), key)
 		s.asService(http.MethodPost, "/storage/v1/bucket/stock/empty", nil).Expect(t, 200)
 		s.asService(http.MethodGet, route, nil).Expect(t, 404)
 	}
@@ -187,7 +230,8 @@ func TestOverviewsEndWithTheirBucket(t *testing.T) {
 	}
 	s.asService(http.MethodDelete, "/storage/v1/bucket/stock", nil).Expect(t, 200)
 	s.makeBucket("stock", true)
-	if s.as("", http.MethodGet, route, nil).Expect(t, 404); recordFiles() != nil {
+	s.as("", http.MethodGet, route, nil).Expect(t, 404)
+	if recordFiles() != nil {
 		t.Errorf("left behind: %v", recordFiles())
 	}
 }

@@ -35,7 +35,9 @@ func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
 			statuses <- response.Status
 		}()
 	}
-	service.Eventually(t, "the queue is full", func() bool { return s.metric("refract_queue_length") == 1 && s.metric("refract_workers_busy") == 2 })
+	service.Eventually(t, "the queue is full", func() bool {
+		return s.metric("refract_queue_length") == 1 && s.metric("refract_workers_busy") == 2
+	})
 	s.get("photos/cat.jpg?w=300").Expect(t, 503, "Retry-After", "1").ExpectError(t, 503, "queue-size")
 	s.get("photos/cat.jpg?w=100").Expect(t, 200, "Cache-Status", memoryHit)
 
@@ -58,7 +60,9 @@ func (s *server) startSlowRender() (wait func() service.Response) {
 		response, _ := s.try("photos/cat.jpg?w=8000&enlarge=1&sharpen=10&format=png")
 		answer <- response
 	}()
-	service.Eventually(s.t, "the render runs", func() bool { return s.metric("refract_render_memory_reserved_bytes") > 200<<20 })
+	service.Eventually(s.t, "the render runs", func() bool {
+		return s.metric("refract_render_memory_reserved_bytes") > 200<<20
+	})
 	time.Sleep(300 * time.Millisecond)
 	return func() service.Response { return <-answer }
 }
@@ -71,7 +75,8 @@ func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
 	workers := s.workers()
 	for _, pid := range workers {
 		environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", pid))
-		if priority, _ := syscall.Getpriority(syscall.PRIO_PROCESS, pid); err != nil || bytes.Contains(environment, []byte(service.SecretKey)) || priority > 10 {
+		priority, _ := syscall.Getpriority(syscall.PRIO_PROCESS, pid)
+		if err != nil || bytes.Contains(environment, []byte(service.SecretKey)) || priority > 10 {
 			t.Errorf("a worker has priority %d and %q, %v", 20-priority, environment, err)
 		}
 	}
@@ -103,7 +108,8 @@ func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies 
 		next   atomic.Int64
 		faults []error
 	)
-	answered, bodies := new(atomic.Int64), map[int][]byte{}
+	answered = new(atomic.Int64)
+	bodies := map[int][]byte{}
 	for range clients {
 		group.Go(func() {
 			for n := next.Add(1); n < mostRequests; n = next.Add(1) {
@@ -136,7 +142,9 @@ func TestSIGTERMUnderLoadLosesNoRequest(t *testing.T) {
 	// A service manager signals the workers too.
 	s.signalWorkers(syscall.SIGTERM)
 	_ = s.Process.Process.Signal(syscall.SIGTERM)
-	service.Eventually(t, "it is not ready", func() bool { return service.Send(t, http.MethodGet, s.admin+"/readyz", nil).Status == 503 })
+	service.Eventually(t, "it is not ready", func() bool {
+		return service.Send(t, http.MethodGet, s.admin+"/readyz", nil).Status == 503
+	})
 	bodies, faults := wait()
 	if status := s.ExitCode(t); status != 0 || len(faults) > 0 {
 		t.Errorf("exit status %d, faults %v", status, faults)
@@ -155,7 +163,8 @@ func TestKillDuringWritesLeavesOnlyWholeEntries(t *testing.T) {
 		bodies, _ := wait()
 		s.restart()
 		for width, body := range bodies {
-			if !bytes.Equal(s.get(fmt.Sprint("photos/cat.jpg?w=", width)).Expect(t, 200, "Cache-Status", diskHit).Body, body) {
+			again := s.get(fmt.Sprint("photos/cat.jpg?w=", width)).Expect(t, 200, "Cache-Status", diskHit)
+			if !bytes.Equal(again.Body, body) {
 				t.Errorf("width %d changed", width)
 			}
 		}
@@ -186,7 +195,9 @@ func TestSlowClientsAreDropped(t *testing.T) {
 		t.Error("a client that did not read was waited for")
 	}
 	before := s.metric("go_memstats_alloc_bytes_total")
-	if got := len(s.get("photos/large").Body); got != size || s.metric("go_memstats_alloc_bytes_total")-before > size/4 {
+	got := len(s.get("photos/large").Body)
+	allocated := s.metric("go_memstats_alloc_bytes_total") - before
+	if got != size || allocated > size/4 {
 		t.Errorf("%d bytes came, and not as a stream", got)
 	}
 }

@@ -52,7 +52,8 @@ func drawSubjects(t *testing.T) (subjects []*subject) {
 				g := grain.NRGBAAt(x/8, y/8).R / 8
 				return color.NRGBA{c.R + g - 16, c.G + g - 16, c.B + g - 16, 255}
 			})
-			if s.colours[version] = c; i%4 == 3 {
+			s.colours[version] = c
+			if i%4 == 3 {
 				s.versions[version] = picture.PNG(t, m)
 			} else {
 				s.versions[version] = picture.JPEG(t, m)
@@ -86,8 +87,12 @@ func TestSoak(t *testing.T) {
 	for _, subject := range s.subjects {
 		store.Put(t, "photos", subject.key, subject.versions[0])
 	}
-	s.server = start(t, "s3+http://"+relay.Address, "--cache-memory", fmt.Sprint(soakCacheMiB, "MiB"), "--cache-disk", "256MiB",
-		"--revalidate-after", "5s", "--origin-timeout", "1s", "--worker-memory", "128MiB")
+	s.server = start(t, "s3+http://"+relay.Address,
+		"--cache-memory", fmt.Sprint(soakCacheMiB, "MiB"),
+		"--cache-disk", "256MiB",
+		"--revalidate-after", "5s",
+		"--origin-timeout", "1s",
+		"--worker-memory", "128MiB")
 
 	running, stop := context.WithTimeout(t.Context(), *soakFor)
 	defer stop()
@@ -102,19 +107,24 @@ func TestSoak(t *testing.T) {
 	}
 	var memory []int64
 	group.Go(func() {
-		for ; running.Err() == nil; time.Sleep(250 * time.Millisecond) {
+		for running.Err() == nil {
 			memory = append(memory, proctree.Memory(s.Process.Process.Pid)>>20)
+			time.Sleep(250 * time.Millisecond)
 		}
 	})
-	for random := rand.New(rand.NewPCG(2, 0)); running.Err() == nil && !t.Failed(); time.Sleep(2 * time.Second) {
+	random := rand.New(rand.NewPCG(2, 0))
+	for running.Err() == nil && !t.Failed() {
 		s.injectFault(random, store, relay)
+		time.Sleep(2 * time.Second)
 	}
 	stop()
 	group.Wait()
 
-	middle, last := mean(memory[len(memory)/3:len(memory)*2/3]), mean(memory[len(memory)*2/3:])
+	middle := mean(memory[len(memory)/3 : len(memory)*2/3])
+	last := mean(memory[len(memory)*2/3:])
 	t.Logf("answers and faults: %v", s.counts)
-	t.Logf("memory in MiB: middle third %.0f, last third %.0f, peak %d, with a cache of %d", middle, last, slices.Max(memory), soakCacheMiB)
+	t.Logf("memory in MiB: middle third %.0f, last third %.0f, peak %d, with a cache of %d",
+		middle, last, slices.Max(memory), soakCacheMiB)
 	if last > 1.1*middle || slices.Max(memory) > soakCacheMiB+400 {
 		t.Error("memory is not level, or over its bound")
 	}
@@ -128,7 +138,8 @@ func mean(values []int64) (mean float64) {
 }
 
 func (s *soak) injectFault(random *rand.Rand, store *service.MinIO, relay *service.Relay) {
-	switch choice := random.IntN(12); {
+	choice := random.IntN(12)
+	switch {
 	case choice < 4:
 		s.count("network fault")
 		relay.Inject(service.Fault(choice + 1))
@@ -146,7 +157,8 @@ func (s *soak) injectFault(random *rand.Rand, store *service.MinIO, relay *servi
 	default:
 		s.count("overwrite and purge")
 		subject := s.subjects[random.IntN(len(s.subjects))]
-		store.Put(s.t, "photos", subject.key, subject.versions[(subject.state.Add(1)+1)/2%2])
+		state := subject.state.Add(1)
+		store.Put(s.t, "photos", subject.key, subject.versions[(state+1)/2%2])
 		service.Send(s.t, http.MethodPost, s.admin+"/purge?bucket=photos&key="+subject.key, nil).Expect(s.t, 200)
 		subject.state.Add(1)
 	}
@@ -154,14 +166,19 @@ func (s *soak) injectFault(random *rand.Rand, store *service.MinIO, relay *servi
 
 // request asks for a popular variant, a new one or an original, and checks the body.
 func (s *soak) request(random *rand.Rand) {
-	subject, width, query := s.subjects[random.IntN(len(s.subjects))], 100*(1+random.IntN(3)), ""
+	subject := s.subjects[random.IntN(len(s.subjects))]
+	width := 100 * (1 + random.IntN(3))
+	query := ""
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
-	switch choice := random.IntN(100); {
+	choice := random.IntN(100)
+	switch {
 	case choice < 70:
 		query = fmt.Sprintf("?w=%d&format=%s", width, pick("jpeg", "webp"))
 	case choice < 98:
 		width = 50 + random.IntN(900)
-		query = fmt.Sprintf("?w=%d&format=%s&%s", width, pick("jpeg", "webp", "webp", "png"), pick("", "", "rotation=3", "blur=1", "flip=h"))
+		format := pick("jpeg", "webp", "webp", "png")
+		effect := pick("", "", "rotation=3", "blur=1", "flip=h")
+		query = fmt.Sprintf("?w=%d&format=%s&%s", width, format, effect)
 	}
 	before := subject.state.Load()
 	response, err := s.try("photos/" + subject.key + query)
@@ -170,12 +187,13 @@ func (s *soak) request(random *rand.Rand) {
 		allowed = []int64{0, 1}
 	}
 	s.count(fmt.Sprint(response.Status, " ", response.Header.Get("Cache-Status")))
+	shows := func(version int64) bool { return subject.matches(s.t, version, response, query, width) }
 	switch {
 	case err != nil:
 		s.t.Errorf("%s%s: %v", subject.key, query, err)
 	case response.Status >= 500:
 		response.ExpectError(s.t, response.Status, "")
-	case !slices.ContainsFunc(allowed, func(version int64) bool { return subject.matches(s.t, version, response, query, width) }):
+	case !slices.ContainsFunc(allowed, shows):
 		s.t.Errorf("%s%s: a wrong body with status %d", subject.key, query, response.Status)
 	}
 }

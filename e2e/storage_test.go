@@ -21,7 +21,8 @@ const secret = "a-test-secret-of-at-least-32-characters"
 // startSecured serves with a secret and the given config file, and no bucket public by flag.
 func startSecured(t *testing.T, origin, config string, flags ...string) *server {
 	t.Helper()
-	return start(t, origin, append([]string{"--public=", "--jwt-secret", secret, "--config", service.WriteFile(t, t.TempDir(), "refract.yaml", []byte(config))}, flags...)...)
+	path := service.WriteFile(t, t.TempDir(), "refract.yaml", []byte(config))
+	return start(t, origin, append([]string{"--public=", "--jwt-secret", secret, "--config", path}, flags...)...)
 }
 
 func forEachOrigin(t *testing.T, test func(t *testing.T, origin string)) {
@@ -57,7 +58,8 @@ func (s *server) makeBucket(name string, public bool) {
 
 func (s *server) upload(name string, content []byte) {
 	s.t.Helper()
-	s.asService(http.MethodPut, "/storage/v1/object/"+name, content, "Content-Type", http.DetectContentType(content), "Cache-Control", "max-age=86400").Expect(s.t, 200)
+	headers := []string{"Content-Type", http.DetectContentType(content), "Cache-Control", "max-age=86400"}
+	s.asService(http.MethodPut, "/storage/v1/object/"+name, content, headers...).Expect(s.t, 200)
 }
 
 // runNode runs a file of JavaScript tests against the server.
@@ -66,24 +68,33 @@ func (s *server) runNode(file string, env ...string) {
 	if _, err := os.Stat("../node_modules"); err != nil && os.Getenv("REFRACT_TEST_TOOLS") == "" {
 		s.t.Skip("needs the npm packages, which make test installs")
 	}
-	env = append(env, "REFRACT_URL="+s.url, "REFRACT_ADMIN_URL="+s.admin, "SERVICE_KEY="+bearer(serviceRole), "USER_KEY="+bearer(alice),
-		"CHROMIUM="+os.Getenv("CHROMIUM"), "SCREENSHOTS="+os.Getenv("SCREENSHOTS"), "REFRACT_TEST_DATA="+os.Getenv("REFRACT_TEST_DATA"))
+	env = append(env,
+		"REFRACT_URL="+s.url,
+		"REFRACT_ADMIN_URL="+s.admin,
+		"SERVICE_KEY="+bearer(serviceRole),
+		"USER_KEY="+bearer(alice),
+		"CHROMIUM="+os.Getenv("CHROMIUM"),
+		"SCREENSHOTS="+os.Getenv("SCREENSHOTS"),
+		"REFRACT_TEST_DATA="+os.Getenv("REFRACT_TEST_DATA"))
 	node := service.Start(s.t, env, service.Tool(s.t, "node"), "--test-reporter=spec", filepath.Join("js", file))
-	if status := node.AwaitEnd(s.t); status != 0 || !strings.Contains(node.Log(), "fail 0") || strings.Contains(node.Log(), "pass 0") {
+	status := node.AwaitEnd(s.t)
+	if status != 0 || !strings.Contains(node.Log(), "fail 0") || strings.Contains(node.Log(), "pass 0") {
 		s.t.Errorf("%s ended with status %d", file, status)
 	}
 }
 
 func TestSupabaseClient(t *testing.T) {
 	forEachOrigin(t, func(t *testing.T, origin string) {
-		startSecured(t, origin, "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}").runNode("supabase.test.js")
+		const config = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}"
+		startSecured(t, origin, config).runNode("supabase.test.js")
 	})
 }
 
 func expectRefusal(t *testing.T, r service.Response, code string) {
 	t.Helper()
 	var refusal struct{ StatusCode, Code, Error, Message string }
-	if r.Expect(t, 400).JSON(t, &refusal); refusal.Code != code || refusal.StatusCode == "" || refusal.Error == "" || refusal.Message == "" {
+	r.Expect(t, 400).JSON(t, &refusal)
+	if refusal.Code != code || refusal.StatusCode == "" || refusal.Error == "" || refusal.Message == "" {
 		t.Errorf("%s: got %s, want %s", r.URL, r.Body, code)
 	}
 }
@@ -97,26 +108,31 @@ func TestBrokenUploadLeavesTheOldObject(t *testing.T) {
 		for _, request := range []string{
 			"Content-Length: 200000\r\n\r\n" + part,
 			"Transfer-Encoding: chunked\r\n\r\n186a0\r\n" + part + "\r\n",
-			"Content-Type: multipart/form-data; boundary=b\r\nContent-Length: 100055\r\n\r\n--b\r\nContent-Disposition: form-data; name=\"\"\r\nA: bc\r\n\r\n" + part,
+			"Content-Type: multipart/form-data; boundary=b\r\nContent-Length: 100055\r\n\r\n" +
+				"--b\r\nContent-Disposition: form-data; name=\"\"\r\nA: bc\r\n\r\n" + part,
 		} {
 			conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
 			if err != nil {
 				t.Fatal(err)
 			}
-			fmt.Fprintf(conn, "PUT /storage/v1/object/photos/a HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer %s\r\n%s", bearer(serviceRole), request)
+			const layout = "PUT /storage/v1/object/photos/a HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer %s\r\n%s"
+			fmt.Fprintf(conn, layout, bearer(serviceRole), request)
 			_ = conn.(*net.TCPConn).CloseWrite()
 			answer, _ := io.ReadAll(conn)
 			_ = conn.Close()
 			expectMentions(t, string(answer), "400 Bad Request")
 		}
-		expectRefusal(t, s.asService(http.MethodPut, "/storage/v1/object/photos/a", make([]byte, 40<<20+1)), "EntityTooLarge")
+		oversized := make([]byte, 40<<20+1)
+		expectRefusal(t, s.asService(http.MethodPut, "/storage/v1/object/photos/a", oversized), "EntityTooLarge")
 		if got := s.get("photos/a").Expect(t, 200).Body; string(got) != "old" {
 			t.Errorf("the object is now %.20q", got)
 		}
 
-		large, before := bytes.Repeat([]byte("0123456789"), 4<<20), s.metric("go_memstats_heap_sys_bytes")
+		large := bytes.Repeat([]byte("0123456789"), 4<<20)
+		before := s.metric("go_memstats_heap_sys_bytes")
 		s.upload("photos/large", large)
-		if grown := s.metric("go_memstats_heap_sys_bytes") - before; grown > float64(len(large))/2 || !bytes.Equal(s.get("photos/large").Body, large) {
+		grown := s.metric("go_memstats_heap_sys_bytes") - before
+		if grown > float64(len(large))/2 || !bytes.Equal(s.get("photos/large").Body, large) {
 			t.Errorf("the large upload differs, or grew the heap by %.0f", grown)
 		}
 	})
@@ -130,7 +146,8 @@ func TestFailedMoveKeepsTheObject(t *testing.T) {
 	content := picture.Noise(500, 500, 1).Pix
 	s.upload("photos/from", content)
 	relay.Inject(service.CutMidBody)
-	s.asService(http.MethodPost, "/storage/v1/object/move", object{"bucketId": "photos", "sourceKey": "from", "destinationKey": "to"}).Expect(t, 502)
+	move := object{"bucketId": "photos", "sourceKey": "from", "destinationKey": "to"}
+	s.asService(http.MethodPost, "/storage/v1/object/move", move).Expect(t, 502)
 	relay.Inject(service.NoFault)
 	s.get("photos/to").Expect(t, 404)
 	if !bytes.Equal(s.get("photos/from").Body, content) {
@@ -143,7 +160,8 @@ func TestPresetsAreRenderedAfterAnUpload(t *testing.T) {
 	s.makeBucket("photos", true)
 	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(400, 400)))
 	service.Eventually(t, "both are rendered", func() bool { return s.metric("refract_renders_total") == 2 })
-	picture.ExpectQuadrants(t, s.get("photos/a.png?preset=avatar").Expect(t, 200, "Cache-Status", memoryHit).Image(t), 100, 100)
+	avatar := s.get("photos/a.png?preset=avatar").Expect(t, 200, "Cache-Status", memoryHit)
+	picture.ExpectQuadrants(t, avatar.Image(t), 100, 100)
 	s.get("photos/a.png?preset=detail", "Accept", "image/webp").Expect(t, 200)
 	s.expectMetric("refract_renders_total", 2)
 }

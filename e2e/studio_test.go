@@ -14,7 +14,8 @@ import (
 )
 
 func TestStudioCanBeTurnedOff(t *testing.T) {
-	on, off := startSecured(t, t.TempDir(), ""), startSecured(t, t.TempDir(), "", "--studio=false")
+	on := startSecured(t, t.TempDir(), "")
+	off := startSecured(t, t.TempDir(), "", "--studio=false")
 	on.visit("/").Expect(t, 302, "Location", "studio/")
 	etag := on.visit("/studio/").Expect(t, 200, "Content-Security-Policy", pagePolicy).Header.Get("ETag")
 	on.as("", http.MethodGet, "/studio/", nil, "If-None-Match", etag).Expect(t, 304)
@@ -36,18 +37,29 @@ func TestCropperInChromium(t *testing.T) {
 	chart := picture.Draw(1200, 800, func(x, y int) color.NRGBA {
 		return color.NRGBA{uint8(x * 255 / 1200), uint8(y * 255 / 800), uint8((x/50 + y/50) % 2 * 255), 255}
 	})
-	start(t, folderWith(t, map[string][]byte{"p/chart.png": picture.PNG(t, chart), "p/turned.jpg": picture.OrientedJPEG(t, chart, 6)})).runNode("cropper.test.js")
+	dir := folderWith(t, map[string][]byte{
+		"p/chart.png":  picture.PNG(t, chart),
+		"p/turned.jpg": picture.OrientedJPEG(t, chart, 6),
+	})
+	start(t, dir).runNode("cropper.test.js")
 }
 
 func TestStudioInChromium(t *testing.T) {
-	dir, shapes := t.TempDir(), [][]byte{picture.PNG(t, picture.Quadrants(60, 40)), picture.PNG(t, picture.Quadrants(40, 60)), picture.PNG(t, picture.Quadrants(50, 50))}
+	dir := t.TempDir()
+	shapes := [][]byte{
+		picture.PNG(t, picture.Quadrants(60, 40)),
+		picture.PNG(t, picture.Quadrants(40, 60)),
+		picture.PNG(t, picture.Quadrants(50, 50)),
+	}
 	_ = os.Mkdir(filepath.Join(dir, "many"), 0o755)
 	for i := range 5000 {
-		if err := os.WriteFile(filepath.Join(dir, "many", fmt.Sprintf("%04d.png", i)), shapes[i%len(shapes)], 0o644); err != nil {
+		path := filepath.Join(dir, "many", fmt.Sprintf("%04d.png", i))
+		if err := os.WriteFile(path, shapes[i%len(shapes)], 0o644); err != nil {
 			t.Fatal(err)
 		}
 	}
-	startSecured(t, dir, ownedHomes+"\n  sealed: {read: authenticated, list: authenticated, transforms: signed}", "--max-upload-bytes", "1MiB").runNode("studio.test.js")
+	const config = ownedHomes + "\n  sealed: {read: authenticated, list: authenticated, transforms: signed}"
+	startSecured(t, dir, config, "--max-upload-bytes", "1MiB").runNode("studio.test.js")
 }
 
 func TestAlbumsAndSharesInChromium(t *testing.T) {

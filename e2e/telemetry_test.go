@@ -25,7 +25,8 @@ func TestTracesAndAccessLog(t *testing.T) {
 	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		var batch collector.ExportTraceServiceRequest
 		body, _ := io.ReadAll(r.Body)
-		if err := proto.Unmarshal(body, &batch); err != nil || r.URL.Path != "/v1/traces" || strings.Contains(string(body), "hush") {
+		err := proto.Unmarshal(body, &batch)
+		if err != nil || r.URL.Path != "/v1/traces" || strings.Contains(string(body), "hush") {
 			t.Errorf("%s got %q: %v", r.URL, body, err)
 			return
 		}
@@ -34,12 +35,19 @@ func TestTracesAndAccessLog(t *testing.T) {
 		spans = append(spans, batch.ResourceSpans[0].ScopeSpans[0].Spans...)
 	}))
 	defer receiver.Close()
-	s := start(t, folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)}), "--otlp-endpoint", receiver.URL, "--trace-share", "0", "--access-log")
+	dir := folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)})
+	s := start(t, dir, "--otlp-endpoint", receiver.URL, "--trace-share", "0", "--access-log")
 
-	const traceID, callerID, agent = "4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7", `"},{"status":1`
-	first := s.get("photos/red?w=10", "traceparent", "00-"+traceID+"-"+callerID+"-01", "X-Request-Id", "mine-1", "User-Agent", agent).Expect(t, 200, "X-Request-Id", "mine-1")
+	const (
+		traceID  = "4bf92f3577b34da6a3ce929d0e0e4736"
+		callerID = "00f067aa0ba902b7"
+		agent    = `"},{"status":1`
+	)
+	sampled := func(id string) string { return "00-" + id + "-" + callerID + "-01" }
+	first := s.get("photos/red?w=10", "traceparent", sampled(traceID), "X-Request-Id", "mine-1", "User-Agent", agent)
+	first.Expect(t, 200, "X-Request-Id", "mine-1")
 	second := s.get("photos/red?w=10", "X-Request-Id", "<not plain>").Expect(t, 200)
-	s.get("photos/\xff?w=10&%74oken=hush", "traceparent", "00-"+strings.Repeat("1", 32)+"-"+callerID+"-01").Expect(t, 400)
+	s.get("photos/\xff?w=10&%74oken=hush", "traceparent", sampled(strings.Repeat("1", 32))).Expect(t, 400)
 	_ = s.Process.Process.Signal(syscall.SIGTERM)
 	s.ExitCode(t)
 
@@ -53,7 +61,9 @@ func TestTracesAndAccessLog(t *testing.T) {
 		t.Errorf("the caller's trace was not continued: %v", request)
 	}
 	for i, name := range []string{"fetch", "queue", "render"} {
-		if step := spans[i]; step.Name != name || !slices.Equal(step.ParentSpanId, request.SpanId) || step.StartTimeUnixNano < request.StartTimeUnixNano || step.EndTimeUnixNano > request.EndTimeUnixNano {
+		step := spans[i]
+		within := step.StartTimeUnixNano >= request.StartTimeUnixNano && step.EndTimeUnixNano <= request.EndTimeUnixNano
+		if step.Name != name || !slices.Equal(step.ParentSpanId, request.SpanId) || !within {
 			t.Errorf("want %s within the request, got %v", name, step)
 		}
 	}
@@ -72,8 +82,18 @@ func TestTracesAndAccessLog(t *testing.T) {
 			lines = append(lines, l)
 		}
 	}
-	if len(lines) != 3 || lines[0] != (line{"mine-1", traceID, agent, "w=10", "miss", 200, len(first.Body)}) || strings.Contains(s.Log(), "hush") ||
-		lines[1].RequestID != second.Header.Get("X-Request-Id") || len(lines[1].RequestID) != 26 || lines[1].Cache != "memory" || lines[1].TraceID != "" {
-		t.Errorf("the log is %+v", lines)
+	if len(lines) != 3 {
+		t.Fatalf("the log is %+v", lines)
+	}
+	traced, untraced := lines[0], lines[1]
+	if traced != (line{"mine-1", traceID, agent, "w=10", "miss", 200, len(first.Body)}) {
+		t.Errorf("the first line is %+v", traced)
+	}
+	hasFreshID := untraced.RequestID == second.Header.Get("X-Request-Id") && len(untraced.RequestID) == 26
+	if !hasFreshID || untraced.Cache != "memory" || untraced.TraceID != "" {
+		t.Errorf("the second line is %+v", untraced)
+	}
+	if strings.Contains(s.Log(), "hush") {
+		t.Error("a token is in the log")
 	}
 }

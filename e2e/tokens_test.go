@@ -16,7 +16,12 @@ var (
 
 func bearer(u user) string {
 	claims := jwt.MapClaims{}
-	for name, value := range map[string]string{"role": u.role, "sub": u.subject, "org_id": u.org, "org_role": u.orgRole} {
+	for name, value := range map[string]string{
+		"role":     u.role,
+		"sub":      u.subject,
+		"org_id":   u.org,
+		"org_role": u.orgRole,
+	} {
 		if value != "" {
 			claims[name] = value
 		}

@@ -10,43 +10,76 @@ import (
 
 func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
-	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "forced/a.png": red, "signed/a.png": red})
+	dir := folderWith(t, map[string][]byte{
+		"assets/logo.png": flat(t, picture.Green),
+		"forced/a.png":    red,
+		"signed/a.png":    red,
+	})
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
 	token := urlToken("forced/a.png")
 	for _, query := range []string{
-		"rotation=0.0001&crop=0,-300,200,500", "crop=0,0,100,100", "crop=square", "rotation=180", "flip=h", "w=200&h=20", "w=200&h=20&gravity=north",
-		"w=200&h=2000&resize=fill&enlarge=1", "preset=avatar&flip=v",
+		"rotation=0.0001&crop=0,-300,200,500",
+		"crop=0,0,100,100",
+		"crop=square",
+		"rotation=180",
+		"flip=h",
+		"w=200&h=20",
+		"w=200&h=20&gravity=north",
+		"w=200&h=2000&resize=fill&enlarge=1",
+		"preset=avatar&flip=v",
 	} {
-		for _, route := range []string{"/img/forced/a.png?", "/img/forced/a.png?token=" + token + "&", "/embed/forced/a.png?"} {
+		for _, route := range []string{
+			"/img/forced/a.png?",
+			"/img/forced/a.png?token=" + token + "&",
+			"/embed/forced/a.png?",
+		} {
 			s.as("", http.MethodGet, route+query, nil).ExpectError(t, 403, "forces a watermark")
 		}
-		expectRefusal(t, s.as("", http.MethodGet, "/storage/v1/render/image/public/forced/a.png?"+query, nil), "AccessDenied")
+		rendered := s.as("", http.MethodGet, "/storage/v1/render/image/public/forced/a.png?"+query, nil)
+		expectRefusal(t, rendered, "AccessDenied")
 	}
 	for _, bucket := range []string{"forced", "signed"} {
 		signing := object{"expiresIn": 60, "transform": object{"flip": "h"}}
-		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/"+bucket+"/a.png", signing), "AccessDenied")
+		response := s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/"+bucket+"/a.png", signing)
+		expectRefusal(t, response, "AccessDenied")
 	}
-	s.as(bearer(alice), http.MethodPatch, "/api/images/forced/a.png", object{"crop": "crop=0,0,50,50"}).ExpectError(t, 403, "forces a watermark")
+	cropped := s.as(bearer(alice), http.MethodPatch, "/api/images/forced/a.png", object{"crop": "crop=0,0,50,50"})
+	cropped.ExpectError(t, 403, "forces a watermark")
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
 	picture.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)
 
 	var drawn drawnOverview
-	s.as(bearer(alice), http.MethodPut, "/api/overviews/forced/box", object{"objects": []object{{"id": 1, "image": "a.png"}}}).Expect(t, 200).JSON(t, &drawn)
-	stored, tile := s.asService(http.MethodGet, "/img/forced/"+drawn.Key, nil).Image(t), drawn.Positions[0]
+	description := object{"objects": []object{{"id": 1, "image": "a.png"}}}
+	s.as(bearer(alice), http.MethodPut, "/api/overviews/forced/box", description).Expect(t, 200).JSON(t, &drawn)
+	stored := s.asService(http.MethodGet, "/img/forced/"+drawn.Key, nil).Image(t)
+	tile := drawn.Positions[0]
 	picture.ExpectPixel(t, stored, tile.X+tile.Width/4, tile.Y+tile.Height/4, g)
 }
 
 func TestWatermarkLiesOnTheSource(t *testing.T) {
-	dir := folderWith(t, map[string][]byte{"assets/logo.png": flat(t, picture.Green), "free/a.png": picture.PNG(t, picture.Flat(300, 200, picture.Red))})
+	dir := folderWith(t, map[string][]byte{
+		"assets/logo.png": flat(t, picture.Green),
+		"free/a.png":      picture.PNG(t, picture.Flat(300, 200, picture.Red)),
+	})
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
-	for _, query := range []string{"rotation=0.0001&crop=0,-300,300,500", "rotation=30&crop=full", "rotation=100&crop=-400,-400,700,700&w=350", "rotation=-45&crop=full&w=500&h=400&resize=pad"} {
-		plain, marked, inked := s.get("free/a.png?"+query).Image(t), s.get("free/a.png?watermark=logo&"+query).Image(t), 0
+	for _, query := range []string{
+		"rotation=0.0001&crop=0,-300,300,500",
+		"rotation=30&crop=full",
+		"rotation=100&crop=-400,-400,700,700&w=350",
+		"rotation=-45&crop=full&w=500&h=400&resize=pad",
+	} {
+		plain := s.get("free/a.png?" + query).Image(t)
+		marked := s.get("free/a.png?watermark=logo&" + query).Image(t)
+		inked := 0
 		for i := 0; i < len(marked.Pix); i += 4 {
-			if x, y := i/4%marked.Rect.Dx(), i/4/marked.Rect.Dx(); picture.Near(marked.NRGBAAt(x, y), picture.Green) {
-				if inked++; !picture.Near(plain.NRGBAAt(x, y), picture.Red) {
-					t.Fatalf("%s: the mark is off the source at %d,%d", query, x, y)
-				}
+			x, y := i/4%marked.Rect.Dx(), i/4/marked.Rect.Dx()
+			if !picture.Near(marked.NRGBAAt(x, y), picture.Green) {
+				continue
+			}
+			inked++
+			if !picture.Near(plain.NRGBAAt(x, y), picture.Red) {
+				t.Fatalf("%s: the mark is off the source at %d,%d", query, x, y)
 			}
 		}
 		if inked < 1000 {
