@@ -75,10 +75,17 @@ func drawGIF(t *testing.T, frames, repeats int) []byte {
 
 func TestEachFrameIsCroppedAndKeepsItsTime(t *testing.T) {
 	for repeats, plays := range map[int]int{0: 0, -1: 1, 2: 3} {
-		for _, query := range []string{"w=20&h=20", "crop=45,5,20,20", "crop=square&w=20&rotation=10", "w=20&h=20&rotation=90&blur=1"} {
+		queries := []string{
+			"w=20&h=20",
+			"crop=45,5,20,20",
+			"crop=square&w=20&rotation=10",
+			"w=20&h=20&rotation=90&blur=1",
+		}
+		for _, query := range queries {
 			for _, format := range []Format{GIF, WebP} {
 				result := render(t, drawGIF(t, 3, repeats), query+"&format="+string(format))
-				if got := timingOf(t, result.Bytes); !slices.Equal(got.delays, []int{50, 150, 250}) || got.plays != plays {
+				got := timingOf(t, result.Bytes)
+				if !slices.Equal(got.delays, []int{50, 150, 250}) || got.plays != plays {
 					t.Errorf("%s as %s: got %v, want %d plays", query, format, got, plays)
 				}
 				expectNoMetadata(t, result.Bytes)
@@ -93,7 +100,8 @@ func TestEachFrameIsCroppedAndKeepsItsTime(t *testing.T) {
 func TestAnimationPicksAFormatThatMoves(t *testing.T) {
 	file := drawGIF(t, 3, 0)
 	for want, accepted := range map[Format][]Format{WebP: {AVIF, WebP}, GIF: {AVIF}} {
-		if result := render(t, file, "w=60", accepted...); result.Format != want || len(timingOf(t, result.Bytes).delays) != 3 {
+		result := render(t, file, "w=60", accepted...)
+		if result.Format != want || len(timingOf(t, result.Bytes).delays) != 3 {
 			t.Errorf("accepting %v gave %s", accepted, result.Format)
 		}
 	}
@@ -104,7 +112,11 @@ func TestAnimationPicksAFormatThatMoves(t *testing.T) {
 
 func TestAnimationLimitsCountWhatIsDecoded(t *testing.T) {
 	file := drawGIF(t, 30, 0)
-	for mention, limits := range map[string]Limits{"max-frames": {Frames: 29}, "max-animation-megapixels": {AnimationMegapixels: 0.1}} {
+	tooTight := map[string]Limits{
+		"max-frames":               {Frames: 29},
+		"max-animation-megapixels": {AnimationMegapixels: 0.1},
+	}
+	for mention, limits := range tooTight {
 		r := NewRenderer(Config{Limits: limits})
 		_, err := r.Prepare(file, parse(t, "w=20"), nil)
 		expectRefusal(t, err, SourceTooLarge, mention)

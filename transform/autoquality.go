@@ -30,7 +30,8 @@ func coarseness(quality int) float64 {
 func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error)) (chosen []byte, quality int, _ error) {
 	reference := likeness.NewReference(e.pixels)
 	tooLow, enough := lowestAuto-1, highestAuto+1
-	slope, trial := 0.9, firstTrial
+	slope := 0.9
+	trial := firstTrial
 	var previous struct{ x, y float64 }
 	for n := 0; n < maxTrials && trial > tooLow && trial < enough; n++ {
 		file, err := encode(trial)
@@ -41,22 +42,27 @@ func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error))
 		if err != nil {
 			return nil, 0, err
 		}
-		if distortion <= targetDistortion || enough > highestAuto {
+		looksRight := distortion <= targetDistortion
+		noneLookedRight := enough > highestAuto
+		if looksRight || noneLookedRight {
 			chosen, quality = file, trial
 		}
-		if distortion <= targetDistortion {
+		if looksRight {
 			enough = trial
 		} else {
 			tooLow = trial
 		}
-		x, y := coarseness(trial), math.Log(max(distortion, 1e-9)/targetDistortion)
+		x := coarseness(trial)
+		y := math.Log(max(distortion, 1e-9) / targetDistortion)
 		if n > 0 {
 			slope = min(max((y-previous.y)/(x-previous.x), 0.3), 2.5)
 		}
 		previous.x, previous.y = x, y
 		// Aiming a little under the target makes it likelier that the next trial counts.
 		const margin = 0.015
-		for trial = tooLow + 1; trial < highestAuto && coarseness(trial) > x-(y+margin)/slope; {
+		aim := x - (y+margin)/slope
+		trial = tooLow + 1
+		for trial < highestAuto && coarseness(trial) > aim {
 			trial++
 		}
 	}

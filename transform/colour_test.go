@@ -15,7 +15,9 @@ import (
 )
 
 var (
-	srgbRed, srgbGreen, srgbBlue = [3]float64{0.43607, 0.22249, 0.01392}, [3]float64{0.38515, 0.71687, 0.09708}, [3]float64{0.14307, 0.06061, 0.71410}
+	srgbRed   = [3]float64{0.43607, 0.22249, 0.01392}
+	srgbGreen = [3]float64{0.38515, 0.71687, 0.09708}
+	srgbBlue  = [3]float64{0.14307, 0.06061, 0.71410}
 )
 
 // profileOf writes an ICC profile with sRGB's tone curve and the given primaries.
@@ -30,7 +32,15 @@ func profileOf(red, green, blue [3]float64) []byte {
 	const xyz = "XYZ \x00\x00\x00\x00"
 	curve := fixed("para\x00\x00\x00\x00\x00\x03\x00\x00", 2.4, 1/1.055, 0.055/1.055, 1/12.92, 0.04045)
 	names := []string{"rXYZ", "gXYZ", "bXYZ", "wtpt", "rTRC", "gTRC", "bTRC"}
-	tags := [][]byte{fixed(xyz, red[:]...), fixed(xyz, green[:]...), fixed(xyz, blue[:]...), fixed(xyz, 0.9642, 1, 0.8249), curve, curve, curve}
+	tags := [][]byte{
+		fixed(xyz, red[:]...),
+		fixed(xyz, green[:]...),
+		fixed(xyz, blue[:]...),
+		fixed(xyz, 0.9642, 1, 0.8249),
+		curve,
+		curve,
+		curve,
+	}
 
 	profile := make([]byte, 128)
 	copy(profile[8:], "\x04\x00\x00\x00mntrRGB XYZ ")
@@ -39,7 +49,9 @@ func profileOf(red, green, blue [3]float64) []byte {
 	profile = binary.BigEndian.AppendUint32(profile, uint32(len(tags)))
 	offset := len(profile) + 12*len(tags)
 	for i, tag := range tags {
-		profile = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(append(profile, names[i]...), uint32(offset)), uint32(len(tag)))
+		profile = append(profile, names[i]...)
+		profile = binary.BigEndian.AppendUint32(profile, uint32(offset))
+		profile = binary.BigEndian.AppendUint32(profile, uint32(len(tag)))
 		offset += len(tag)
 	}
 	binary.BigEndian.PutUint32(profile, uint32(offset))
@@ -80,7 +92,16 @@ func darkestOnWhite(t *testing.T, m *image.NRGBA) float64 {
 
 func TestHiddenColourNeverShowsAsAFringe(t *testing.T) {
 	file := picture.PNG(t, whiteDisc())
-	for _, query := range []string{"w=47", "w=333&enlarge=1", "rotation=20", "rotation=20&crop=full", "blur=2", "blur=12", "w=47&format=jpeg"} {
+	queries := []string{
+		"w=47",
+		"w=333&enlarge=1",
+		"rotation=20",
+		"rotation=20&crop=full",
+		"blur=2",
+		"blur=12",
+		"w=47&format=jpeg",
+	}
+	for _, query := range queries {
 		if darkest := darkestOnWhite(t, look(t, file, query)); darkest > 2 {
 			t.Errorf("%s leaves a fringe of %.0f levels", query, darkest)
 		}
@@ -89,7 +110,8 @@ func TestHiddenColourNeverShowsAsAFringe(t *testing.T) {
 
 // This is why effects are not left to bimg. Should it fail, they can move there.
 func TestBimgBlursHiddenColourIntoView(t *testing.T) {
-	blurred, err := bimg.Resize(tiffOf(t, whiteDisc()), bimg.Options{Type: bimg.PNG, GaussianBlur: bimg.GaussianBlur{Sigma: 2}})
+	options := bimg.Options{Type: bimg.PNG, GaussianBlur: bimg.GaussianBlur{Sigma: 2}}
+	blurred, err := bimg.Resize(tiffOf(t, whiteDisc()), options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -121,8 +143,10 @@ func TestEveryPixelLayoutCanBePadded(t *testing.T) {
 		m      draw.Image
 		colour color.NRGBA
 	}{
-		"grey": {image.NewGray(area), grey}, "16-bit grey": {image.NewGray16(area), grey},
-		"16-bit RGBA": {image.NewNRGBA64(area), faint}, "palette": {image.NewPaletted(area, color.Palette{picture.Green, faint}), faint},
+		"grey":        {image.NewGray(area), grey},
+		"16-bit grey": {image.NewGray16(area), grey},
+		"16-bit RGBA": {image.NewNRGBA64(area), faint},
+		"palette":     {image.NewPaletted(area, color.Palette{picture.Green, faint}), faint},
 	} {
 		t.Run(name, func(t *testing.T) {
 			draw.Draw(c.m, area, image.NewUniform(c.colour), image.Point{}, draw.Src)
@@ -134,7 +158,8 @@ func TestEveryPixelLayoutCanBePadded(t *testing.T) {
 
 func TestEffects(t *testing.T) {
 	dark, light := color.NRGBA{80, 80, 80, 255}, color.NRGBA{180, 180, 180, 255}
-	edge := picture.PNG(t, picture.Draw(400, 40, func(x, _ int) color.NRGBA { return []color.NRGBA{dark, light}[x/200] }))
+	halves := func(x, _ int) color.NRGBA { return []color.NRGBA{dark, light}[x/200] }
+	edge := picture.PNG(t, picture.Draw(400, 40, halves))
 	for _, c := range []struct {
 		query string
 		sigma int
@@ -150,6 +175,7 @@ func TestEffects(t *testing.T) {
 		t.Errorf("sharpen left the edge at %v and %v", m.NRGBAAt(199, 20), m.NRGBAAt(200, 20))
 	}
 	for _, format := range []string{"jpeg", "png", "webp", "avif", "gif"} {
-		picture.Expect(t, look(t, picture.JPEG(t, picture.Flat(40, 40, picture.Red)), "grayscale=1&format="+format), 40, 40, color.NRGBA{112, 112, 112, 255})
+		red := picture.JPEG(t, picture.Flat(40, 40, picture.Red))
+		picture.Expect(t, look(t, red, "grayscale=1&format="+format), 40, 40, color.NRGBA{112, 112, 112, 255})
 	}
 }

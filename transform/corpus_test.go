@@ -29,7 +29,8 @@ func TestRealFilesComeOutRight(t *testing.T) {
 					t.Errorf("%s: got a %v %s, want %d×%d", format, m.Rect.Max, Sniff(result.Bytes), width, height)
 				}
 				for i, got := range picture.QuadrantMeans(m) {
-					if !slices.EqualFunc(got[:], f.Quadrants[i][:], func(a, b float64) bool { return math.Abs(a-b) <= 10 }) {
+					near := func(a, b float64) bool { return math.Abs(a-b) <= 10 }
+					if !slices.EqualFunc(got[:], f.Quadrants[i][:], near) {
 						t.Errorf("%s: quadrant %d is %.0f, want %v", format, i, got, f.Quadrants[i])
 					}
 				}
@@ -64,7 +65,8 @@ func TestRealAnimationsKeepTheirTiming(t *testing.T) {
 			result := render(t, file, "width=160&q=95&format="+string(format))
 			// Encoders may merge frames that came out equal, and GIF counts in 10 ms.
 			got := timingOf(t, result.Bytes)
-			if len(got.delays) < 2 || got.plays != want.plays || math.Abs(float64(got.total()-want.total())) > 5*float64(f.Frames) {
+			drift := math.Abs(float64(got.total() - want.total()))
+			if len(got.delays) < 2 || got.plays != want.plays || drift > 5*float64(f.Frames) {
 				t.Errorf("%s as %s: got %v, want %v", f.Name, format, got, want)
 			}
 			for _, frame := range []int{0, len(got.delays) - 1} {
@@ -72,7 +74,9 @@ func TestRealAnimationsKeepTheirTiming(t *testing.T) {
 				if frame > 0 {
 					original = f.Frames - 1
 				}
-				mean, _ := picture.Difference(t, look(t, result.Bytes, fmt.Sprint("format=png&frame=", frame)), look(t, file, fmt.Sprint("width=160&format=png&frame=", original)))
+				rendered := look(t, result.Bytes, fmt.Sprint("format=png&frame=", frame))
+				fromSource := look(t, file, fmt.Sprint("width=160&format=png&frame=", original))
+				mean, _ := picture.Difference(t, rendered, fromSource)
 				if mean > 10 {
 					t.Errorf("%s as %s: frame %d is %.1f levels off", f.Name, format, frame, mean)
 				}

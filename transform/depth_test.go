@@ -29,7 +29,15 @@ func onePixelTIFF(kind sampleKind, profile []byte, levels ...float64) []byte {
 		pixel, _ = binary.Append(pixel, le, kind.store(level/255))
 	}
 	channels, size := uint32(len(levels)), uint32(len(pixel))
-	tags := [][2]uint32{{256, 1}, {257, 1}, {258, kind.bits}, {262, 1 + channels/3}, {273, headerSize}, {277, channels}, {279, size}}
+	tags := [][2]uint32{
+		{256, 1},
+		{257, 1},
+		{258, kind.bits},
+		{262, 1 + channels/3},
+		{273, headerSize},
+		{277, channels},
+		{279, size},
+	}
 	if channels%2 == 0 {
 		tags = append(tags, [2]uint32{338, 2})
 	}
@@ -70,7 +78,11 @@ func TestTIFFOfAnyDepthKeepsItsColours(t *testing.T) {
 }
 
 func TestFloatJPEGXLIsLinearOnlyIfItSaysSo(t *testing.T) {
-	for curve, pixel := range map[string][3]float32{"SRG": {200. / 255, 100. / 255, 30. / 255}, "Lin": {0.5776, 0.1274, 0.0130}} {
+	pixelByCurve := map[string][3]float32{
+		"SRG": {200. / 255, 100. / 255, 30. / 255},
+		"Lin": {0.5776, 0.1274, 0.0130},
+	}
+	for curve, pixel := range pixelByCurve {
 		for _, distance := range []string{"0", "0.5"} {
 			t.Run(curve+" at distance "+distance, func(t *testing.T) {
 				dir, floats := t.TempDir(), []byte("PF\n8 8\n-1.0\n")
@@ -78,7 +90,8 @@ func TestFloatJPEGXLIsLinearOnlyIfItSaysSo(t *testing.T) {
 					floats, _ = binary.Append(floats, binary.LittleEndian, pixel)
 				}
 				in, out := service.WriteFile(t, dir, "in.pfm", floats), filepath.Join(dir, "out.jxl")
-				command := exec.CommandContext(t.Context(), service.Tool(t, "cjxl"), in, out, "-e", "3", "-d", distance, "-x", "color_space=RGB_D65_SRG_Rel_"+curve)
+				args := []string{in, out, "-e", "3", "-d", distance, "-x", "color_space=RGB_D65_SRG_Rel_" + curve}
+				command := exec.CommandContext(t.Context(), service.Tool(t, "cjxl"), args...)
 				if log, err := command.CombinedOutput(); err != nil {
 					t.Fatalf("%v: %s", err, log)
 				}

@@ -42,7 +42,10 @@ func (o Options) WithQualityAtMost(quality int) Options {
 
 // WithPalette returns the transform as a PNG of 256 colours.
 func (o Options) WithPalette() Options {
-	return o.edited(func(o *Options) { o.format, o.palette = PNG, true })
+	return o.edited(func(o *Options) {
+		o.format = PNG
+		o.palette = true
+	})
 }
 
 // Watermark returns the name of the watermark that was asked for.
@@ -67,7 +70,11 @@ func (o Options) Mark() *Watermark { return o.mark }
 func (o Options) Describing() Options {
 	const side = 256
 	return Options{}.edited(func(d *Options) {
-		d.width, d.height, d.mode, d.format, d.watermark, d.describe = side, side, geometry.Contain, PNG, o.watermark, true
+		d.width, d.height = side, side
+		d.mode = geometry.Contain
+		d.format = PNG
+		d.watermark = o.watermark
+		d.describe = true
 	})
 }
 
@@ -104,7 +111,7 @@ func (o Options) Measure(source Info, limits Limits) (Measure, error) {
 // is m, at another width.
 func (o Options) AtWidth(width int, m Measure) Options {
 	height := 0
-	if o.width > 0 && o.height > 0 && o.logBase == 0 && o.mode != geometry.Contain && o.mode != geometry.Outside {
+	if o.boxed() && o.mode != geometry.Contain && o.mode != geometry.Outside {
 		height = max(1, int(math.Round(float64(width*m.Height)/float64(m.Width))))
 	}
 	return o.WithBox(width, height)
@@ -116,15 +123,16 @@ func (o Options) Still() Options { return o.edited(func(o *Options) { o.frame.se
 // OnlyFrames reports whether the transform just chooses and sizes a part of the
 // picture, and leaves its look and its format alone.
 func (o Options) OnlyFrames() bool {
-	return o.IsOriginal() || o.format == formatAuto && o.quality == defaultQuality && o.maxBytes == 0 && o.watermark == "" &&
-		o.blur == 0 && o.sharpen == 0 && !o.grayscale && !o.enlarge
+	keepsEncoding := o.format == formatAuto && o.quality == defaultQuality && o.maxBytes == 0
+	keepsLook := o.watermark == "" && o.blur == 0 && o.sharpen == 0 && !o.grayscale && !o.enlarge
+	return o.IsOriginal() || (keepsEncoding && keepsLook)
 }
 
 // Reframes reports whether the transform can cut, turn, mirror or stretch the
 // picture, any of which puts a watermark over other pixels.
 func (o Options) Reframes() bool {
-	boxed := o.width > 0 && o.height > 0 && o.logBase == 0
-	return o.crop != cropDefault || o.rotation != 0 || o.flipX || o.flipY || boxed && (o.mode == geometry.Cover || o.mode == geometry.Fill)
+	cutsOrStretches := o.boxed() && (o.mode == geometry.Cover || o.mode == geometry.Fill)
+	return o.crop != cropDefault || o.rotation != 0 || o.flipX || o.flipY || cutsOrStretches
 }
 
 // MaxBytes returns the bound on the output's size; 0 is unset.

@@ -30,8 +30,10 @@ func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
 				return e.at(quality)
 			})
 			distortion, _ := e.distortionOf(file, likeness.NewReference(pixels))
-			if err != nil || encodes > 4 || distortion > targetDistortion && quality < highestAuto {
-				t.Errorf("%s: quality %d has distortion %.4f after %d encodes, %v", format, quality, distortion, encodes, err)
+			stoppedShort := distortion > targetDistortion && quality < highestAuto
+			if err != nil || encodes > 4 || stoppedShort {
+				t.Errorf("%s: quality %d has distortion %.4f after %d encodes, %v",
+					format, quality, distortion, encodes, err)
 			}
 			qualities = append(qualities, quality)
 		}
@@ -53,12 +55,14 @@ func TestMaxBytesLowersQualityAndThenSize(t *testing.T) {
 			if len(result.Bytes) > limit || len(result.Bytes) < limit/2 || (result.Width == 400) != keepsSize {
 				t.Errorf("%s within %d: %d bytes at width %d", format, limit, len(result.Bytes), result.Width)
 			}
-			if got := picture.QuadrantMeans(picture.Decode(t, result.Bytes)); math.Abs(got[1][0]-want[1][0])+math.Abs(got[2][1]-want[2][1]) > 16 {
+			got := picture.QuadrantMeans(picture.Decode(t, result.Bytes))
+			if math.Abs(got[1][0]-want[1][0])+math.Abs(got[2][1]-want[2][1]) > 16 {
 				t.Errorf("%s within %d shows something else", format, limit)
 			}
 		}
 	}
-	if moving := render(t, drawGIF(t, 6, 0), "max_bytes=1000&w=1200&enlarge=1").Bytes; len(moving) > 1000 || len(timingOf(t, moving).delays) != 6 {
+	moving := render(t, drawGIF(t, 6, 0), "max_bytes=1000&w=1200&enlarge=1").Bytes
+	if len(moving) > 1000 || len(timingOf(t, moving).delays) != 6 {
 		t.Errorf("the animation has %d bytes", len(moving))
 	}
 	expectRefused(t, drawGIF(t, 60, 0), "max_bytes=500", BadParameter, "max_bytes is too small")

@@ -46,7 +46,8 @@ func icoOf(side byte, icon []byte) []byte {
 	file := []byte{0, 0, 1, 0, 2, 0}
 	for _, entrySide := range []byte{1, side} {
 		file = append(file, entrySide, entrySide, 0, 0, 1, 0, 32, 0)
-		file = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(file, uint32(len(icon))), 38+uint32(1/entrySide))
+		file = binary.LittleEndian.AppendUint32(file, uint32(len(icon)))
+		file = binary.LittleEndian.AppendUint32(file, 38+uint32(1/entrySide))
 	}
 	return append(file, icon...)
 }
@@ -80,14 +81,17 @@ func TestIconMaskIsTransparent(t *testing.T) {
 	bitmap := bmpOf(t, picture.Flat(32, 32, picture.Red))[14:]
 	binary.LittleEndian.PutUint32(bitmap[8:], 64)
 	mask := slices.Concat(bytes.Repeat([]byte{0xff, 0xff, 0, 0}, 16), make([]byte, 64))
-	picture.Expect(t, look(t, icoOf(32, append(bitmap, mask...)), "format=origin"), 32, 32, picture.Red, picture.Red, picture.Transparent, picture.Red)
+	masked := look(t, icoOf(32, append(bitmap, mask...)), "format=origin")
+	picture.Expect(t, masked, 32, 32, picture.Red, picture.Red, picture.Transparent, picture.Red)
 }
 
 func TestFileCutShortIsRefused(t *testing.T) {
 	for format, file := range inEveryFormat(t, picture.Noise(128, 128, 1)) {
 		for _, query := range []string{"w=20&format=jpeg", "w=20&format=png"} {
 			for _, length := range []int{20, len(file) / 2, len(file) * 9 / 10} {
-				t.Run(fmt.Sprint(format, " ", query, " ", length), func(t *testing.T) { expectRefused(t, file[:length], query, Damaged, "cut short") })
+				t.Run(fmt.Sprint(format, " ", query, " ", length), func(t *testing.T) {
+					expectRefused(t, file[:length], query, Damaged, "cut short")
+				})
 			}
 		}
 	}
@@ -111,13 +115,24 @@ func TestHarmlessFlawsAreTolerated(t *testing.T) {
 		"WebP with a trailer":        append(slices.Clone(files[WebP]), "\r\n"...),
 	} {
 		for _, format := range []string{"jpeg", "png"} {
-			t.Run(name+" as "+format, func(t *testing.T) { picture.ExpectQuadrants(t, look(t, file, "w=32&format="+format), 32, 32) })
+			t.Run(name+" as "+format, func(t *testing.T) {
+				picture.ExpectQuadrants(t, look(t, file, "w=32&format="+format), 32, 32)
+			})
 		}
 	}
 }
 
 func TestOtherFilesAreNotImages(t *testing.T) {
-	for _, file := range []string{"", "x", "BMW is a make of car, not a bitmap", "%PDF-1.4\n", "<html><svg/></html>", "P6 1 1 255 abc", "\x00\x00\x00\x14ftypisom\x00\x00\x00\x00mp41"} {
+	files := []string{
+		"",
+		"x",
+		"BMW is a make of car, not a bitmap",
+		"%PDF-1.4\n",
+		"<html><svg/></html>",
+		"P6 1 1 255 abc",
+		"\x00\x00\x00\x14ftypisom\x00\x00\x00\x00mp41",
+	}
+	for _, file := range files {
 		expectRefused(t, []byte(file), "w=10", NotAnImage, "not a JPEG")
 	}
 	if image, err := vips.Open("magickload_buffer", bmpOf(t, picture.Flat(2, 2, picture.Red))); err == nil {
@@ -147,9 +162,12 @@ func TestTallPictureGetsAFormatThatHoldsIt(t *testing.T) {
 }
 
 func TestSVGIsDrawnAtTheSizeAsked(t *testing.T) {
-	const shapes = `<style>/* a comment */</style><path d="M0 0h1.2v1.6H0z" fill="#dc1e1e"/><path d="M1.2 0h1.2v1.6H1.2z" fill="#1e3cdc"/></svg>`
+	const shapes = `<style>/* a comment */</style>` +
+		`<path d="M0 0h1.2v1.6H0z" fill="#dc1e1e"/>` +
+		`<path d="M1.2 0h1.2v1.6H1.2z" fill="#1e3cdc"/></svg>`
 	plain := `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2.4 1.6">` + shapes
-	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(`<?xml version="1.0" encoding="UTF-16"?>` + plain)
+	toUTF16 := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder()
+	utf16, _ := toUTF16.String(`<?xml version="1.0" encoding="UTF-16"?>` + plain)
 	var zipped bytes.Buffer
 	writer := gzip.NewWriter(&zipped)
 	_, _ = writer.Write([]byte(plain))
@@ -173,7 +191,12 @@ func TestSVGLoadsNothingFromOutside(t *testing.T) {
 	dir := t.TempDir()
 	red := picture.PNG(t, picture.Flat(10, 10, picture.Red))
 	const rect = `<rect xmlns="http://www.w3.org/2000/svg" id="r" width="10" height="10" fill="red"/>`
-	files := map[string]string{"red.png": string(red), "red.xml": rect, "red.css": "#own{fill:red}", "red.svg": `<svg xmlns="http://www.w3.org/2000/svg">` + rect + `</svg>`}
+	files := map[string]string{
+		"red.png": string(red),
+		"red.xml": rect,
+		"red.css": "#own{fill:red}",
+		"red.svg": `<svg xmlns="http://www.w3.org/2000/svg">` + rect + `</svg>`,
+	}
 	for name, content := range files {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
 			t.Fatal(err)
@@ -188,10 +211,15 @@ func TestSVGLoadsNothingFromOutside(t *testing.T) {
 	t.Chdir(dir)
 	for _, base := range []string{"", dir + "/", "file://" + dir + "/", server.URL + "/"} {
 		for _, reference := range []string{
-			`<image href="%sred.png" width="10" height="10"/>`, `<use href="%sred.svg#r"/>`, `<style>@import url("%sred.css");</style>`,
-			`<xi:include href="%sred.xml"><xi:fallback/></xi:include>`, `<!-- %s -->&outside;`,
+			`<image href="%sred.png" width="10" height="10"/>`,
+			`<use href="%sred.svg#r"/>`,
+			`<style>@import url("%sred.css");</style>`,
+			`<xi:include href="%sred.xml"><xi:fallback/></xi:include>`,
+			`<!-- %s -->&outside;`,
 		} {
-			file := `<!DOCTYPE svg [<!ENTITY outside SYSTEM "` + base + `red.xml">]><svg xmlns="http://www.w3.org/2000/svg" xmlns:xi="http://www.w3.org/2001/XInclude" width="10" height="10">` +
+			file := `<!DOCTYPE svg [<!ENTITY outside SYSTEM "` + base + `red.xml">]>` +
+				`<svg xmlns="http://www.w3.org/2000/svg" xmlns:xi="http://www.w3.org/2001/XInclude"` +
+				` width="10" height="10">` +
 				`<rect id="own" width="10" height="10"/>` + fmt.Sprintf(reference, base) + `</svg>`
 			if result, err := standard.Render([]byte(file), parse(t, "format=png"), nil); err == nil {
 				picture.Expect(t, picture.Decode(t, result.Bytes), 10, 10, color.NRGBA{A: 255})
@@ -210,8 +238,16 @@ func TestEveryOperationGivesTheSameBytesUnderConcurrency(t *testing.T) {
 	files[GIF], files[svg] = drawGIF(t, 3, 0), flatSVG(t, image.Rect(0, 0, 96, 96))
 	var group sync.WaitGroup
 	for format, file := range files {
-		for _, query := range []string{"w=40&format=webp", "w=40&h=20&gravity=smart&format=jpeg", "rotation=9&crop=full&blur=1&sharpen=1&grayscale=1", "w=32&format=avif", "w=40&h=50&resize=pad&format=gif"} {
-			want, options := render(t, file, query).Bytes, parse(t, query)
+		queries := []string{
+			"w=40&format=webp",
+			"w=40&h=20&gravity=smart&format=jpeg",
+			"rotation=9&crop=full&blur=1&sharpen=1&grayscale=1",
+			"w=32&format=avif",
+			"w=40&h=50&resize=pad&format=gif",
+		}
+		for _, query := range queries {
+			want := render(t, file, query).Bytes
+			options := parse(t, query)
 			for range 2 {
 				group.Go(func() {
 					if got, err := standard.Render(file, options, nil); err != nil || !bytes.Equal(got.Bytes, want) {

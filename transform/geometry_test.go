@@ -20,7 +20,12 @@ const wavesW, wavesH = 1207, 805
 // waves is smooth enough to survive any resize here, and steep enough to show
 // a shift of a fraction of an output pixel.
 func waves(x, y float64) color.NRGBA {
-	return color.NRGBA{uint8(128.5 + 100*math.Sin(x/45)), uint8(128.5 + 100*math.Sin(y/37)), uint8(40 + x/12 + y/10), 255}
+	return color.NRGBA{
+		R: uint8(128.5 + 100*math.Sin(x/45)),
+		G: uint8(128.5 + 100*math.Sin(y/37)),
+		B: uint8(40 + x/12 + y/10),
+		A: 255,
+	}
 }
 
 func wavesInEveryOrientation(t *testing.T) (files [][]byte) {
@@ -52,13 +57,18 @@ func TestCropSelectsTheSamePixelsWhateverTheOrientationOrShrink(t *testing.T) {
 	seeded.CheckN(t, 150, func(rt *rapid.T) {
 		file := files[rapid.IntRange(0, 7).Draw(rt, "orientation - 1")]
 		flip := rapid.SampledFrom([]string{"", "h", "v", "hv"}).Draw(rt, "flip")
-		degrees := rapid.OneOf(rapid.SampledFrom([]float64{0, 90, 180, 270}), rapid.Float64Range(-360, 360)).Draw(rt, "degrees")
+		quarterTurns := rapid.SampledFrom([]float64{0, 90, 180, 270})
+		degrees := rapid.OneOf(quarterTurns, rapid.Float64Range(-360, 360)).Draw(rt, "degrees")
 		x, y := rapid.Float64Range(-280, -180).Draw(rt, "x"), rapid.Float64Range(-280, -180).Draw(rt, "y")
 		w, h := rapid.Float64Range(300, 460).Draw(rt, "w"), rapid.Float64Range(300, 460).Draw(rt, "h")
-		size := rapid.SampledFrom([]string{"w=36", "w=75", "w=141", "w=280", "w=500&enlarge=1", "w=150&h=50&resize=fill"}).Draw(rt, "size")
+		sizes := []string{"w=36", "w=75", "w=141", "w=280", "w=500&enlarge=1", "w=150&h=50&resize=fill"}
+		size := rapid.SampledFrom(sizes).Draw(rt, "size")
 		format := rapid.SampledFrom([]string{"png", "jpeg"}).Draw(rt, "format")
-		got := look(t, file, fmt.Sprintf("crop=%f,%f,%f,%f&crop_origin=center&rotation=%f&flip=%s&%s&q=100&format=%s", x, y, w, h, degrees, flip, size, format))
-		if mean, worst := picture.Difference(t, got, expectedWaves(got.Rect.Max, flip, degrees, x, y, w, h)); mean > 1.3 || worst > 14 {
+		query := fmt.Sprintf("crop=%f,%f,%f,%f&crop_origin=center&rotation=%f&flip=%s&%s&q=100&format=%s",
+			x, y, w, h, degrees, flip, size, format)
+		got := look(t, file, query)
+		want := expectedWaves(got.Rect.Max, flip, degrees, x, y, w, h)
+		if mean, worst := picture.Difference(t, got, want); mean > 1.3 || worst > 14 {
 			rt.Fatalf("off by %.2f levels on average and %.0f at worst", mean, worst)
 		}
 	})
@@ -68,7 +78,8 @@ func TestWholePictureIsTheSameInEveryOrientation(t *testing.T) {
 	for i, file := range wavesInEveryOrientation(t) {
 		for _, query := range []string{"w=150&format=png", "w=150&format=jpeg&q=100", "w=301&format=jpeg&q=100"} {
 			got := look(t, file, query)
-			if mean, _ := picture.Difference(t, got, expectedWaves(got.Rect.Max, "", 0, -wavesW/2.0, -wavesH/2.0, wavesW, wavesH)); mean > 1 {
+			want := expectedWaves(got.Rect.Max, "", 0, -wavesW/2.0, -wavesH/2.0, wavesW, wavesH)
+			if mean, _ := picture.Difference(t, got, want); mean > 1 {
 				t.Errorf("orientation %d, %s: off by %.2f levels", i+1, query, mean)
 			}
 		}
@@ -79,9 +90,18 @@ func TestRotationLeavesNoDarkOrEmptyEdge(t *testing.T) {
 	white := picture.Flat(403, 301, picture.White)
 	for _, file := range [][]byte{picture.PNG(t, white), picture.OrientedJPEG(t, white, 6)} {
 		for _, degrees := range []string{"0.1", "5", "-17.3", "45", "100", "200"} {
-			for _, rest := range []string{"", "w=37", "w=900&enlarge=1", "crop=square", "crop=-50,-50,900,500&crop_fit=1", "w=80&h=10&resize=fill"} {
+			framings := []string{
+				"",
+				"w=37",
+				"w=900&enlarge=1",
+				"crop=square",
+				"crop=-50,-50,900,500&crop_fit=1",
+				"w=80&h=10&resize=fill",
+			}
+			for _, rest := range framings {
 				m := look(t, file, "format=png&rotation="+degrees+"&"+rest)
-				if _, worst := picture.Difference(t, m, picture.Flat(m.Rect.Dx(), m.Rect.Dy(), picture.White)); worst > 1 || !m.Opaque() {
+				white := picture.Flat(m.Rect.Dx(), m.Rect.Dy(), picture.White)
+				if _, worst := picture.Difference(t, m, white); worst > 1 || !m.Opaque() {
 					t.Errorf("rotation=%s&%s: %v levels from white, opaque %v", degrees, rest, worst, m.Opaque())
 				}
 			}
@@ -106,7 +126,10 @@ func TestTransformsOfFourColours(t *testing.T) {
 		{"w=100&h=100&resize=contain", 100, 50, []color.NRGBA{r, g, b, y}},
 		{"w=100&h=100&resize=outside", 200, 100, []color.NRGBA{r, g, b, y}},
 		{"w=800&h=100&resize=fill", 400, 50, []color.NRGBA{r, g, b, y}},
-		{"w=25&h=50&dpr=2&resize=pad&gravity=south&background=black&crop=0,0,100,100", 50, 100, []color.NRGBA{black, black, r, r}},
+		{
+			"w=25&h=50&dpr=2&resize=pad&gravity=south&background=black&crop=0,0,100,100",
+			50, 100, []color.NRGBA{black, black, r, r},
+		},
 		{"w=800&h=800&resize=pad", 800, 800, []color.NRGBA{none}},
 		{"w=800&enlarge=true", 800, 400, []color.NRGBA{r, g, b, y}},
 		{"flip=h", 400, 200, []color.NRGBA{g, r, y, b}},
@@ -171,16 +194,25 @@ func TestAnyGeometryRendersOrIsRefused(t *testing.T) {
 	r := NewRenderer(Config{Limits: Limits{OutputMegapixels: 0.2}})
 	seeded.CheckN(t, 400, func(rt *rapid.T) {
 		flat := picture.Flat(side.Draw(rt, "w"), side.Draw(rt, "h"), picture.Red)
-		file := rapid.SampledFrom([]func(testing.TB, image.Image) []byte{picture.JPEG, picture.PNG, flatSVG}).Draw(rt, "encoder")(t, flat)
+		encoders := []func(testing.TB, image.Image) []byte{picture.JPEG, picture.PNG, flatSVG}
+		encode := rapid.SampledFrom(encoders).Draw(rt, "encoder")
+		file := encode(t, flat)
 		pick := func(values ...string) string {
 			return "&" + rapid.SampledFrom(append(values, "")).Draw(rt, "parameter")
 		}
-		query := pick("w=1", "w=3", "w=64", "w=8192") + pick("h=1", "h=50", "h=8192") + pick("enlarge=1") +
-			pick("resize=fill", "resize=outside", "resize=pad", "resize=contain") + pick("rotation=90", "rotation=0.001", "rotation=45", "rotation=-130") +
-			pick("crop=square", "crop=full", "crop=0.5,0.5,0.01,0.01", "crop=-1e8,-1e8,1e9,1e9", "crop=0,0,1e9,0.00001", "crop=0.9,0.9,5,5") +
-			pick("crop_fit=1", "crop_unit=frac", "crop_view=1e9") + pick("format=jpeg", "format=webp") + pick("gravity=smart", "logscale=1.5", "blur=50", "sharpen=1")
+		query := pick("w=1", "w=3", "w=64", "w=8192") +
+			pick("h=1", "h=50", "h=8192") +
+			pick("enlarge=1") +
+			pick("resize=fill", "resize=outside", "resize=pad", "resize=contain") +
+			pick("rotation=90", "rotation=0.001", "rotation=45", "rotation=-130") +
+			pick("crop=square", "crop=full", "crop=0.5,0.5,0.01,0.01", "crop=-1e8,-1e8,1e9,1e9",
+				"crop=0,0,1e9,0.00001", "crop=0.9,0.9,5,5") +
+			pick("crop_fit=1", "crop_unit=frac", "crop_view=1e9") +
+			pick("format=jpeg", "format=webp") +
+			pick("gravity=smart", "logscale=1.5", "blur=50", "sharpen=1")
 		result, err := r.Render(file, parse(t, query), nil)
-		if refusal, ok := errors.AsType[*Error](err); ok && (refusal.Kind == BadParameter || refusal.Kind == OutputTooLarge) {
+		refusal, refused := errors.AsType[*Error](err)
+		if refused && (refusal.Kind == BadParameter || refusal.Kind == OutputTooLarge) {
 			return
 		} else if err != nil {
 			rt.Fatalf("%s: %v", query, err)
@@ -192,7 +224,9 @@ func TestAnyGeometryRendersOrIsRefused(t *testing.T) {
 }
 
 func flatSVG(_ testing.TB, m image.Image) []byte {
-	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d"><rect width="100%%" height="100%%" fill="#dc1e1e"/></svg>`, m.Bounds().Dx(), m.Bounds().Dy())
+	const layout = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d">` +
+		`<rect width="100%%" height="100%%" fill="#dc1e1e"/></svg>`
+	return fmt.Appendf(nil, layout, m.Bounds().Dx(), m.Bounds().Dy())
 }
 
 func TestSliverKeepsOnePixel(t *testing.T) {

@@ -50,7 +50,8 @@ func look(t testing.TB, file []byte, query string) *image.NRGBA {
 
 func expectRefusal(t testing.TB, err error, kind Kind, mentions string) {
 	t.Helper()
-	if refusal, ok := errors.AsType[*Error](err); !ok || refusal.Kind != kind || !strings.Contains(refusal.Message, mentions) {
+	refusal, ok := errors.AsType[*Error](err)
+	if !ok || refusal.Kind != kind || !strings.Contains(refusal.Message, mentions) {
 		t.Errorf("got %v, want %s that mentions %q", err, kind, mentions)
 	}
 }

@@ -38,7 +38,8 @@ func (l Limits) orDefaults() Limits {
 // CheckSourceBytes refuses a source by its length, before it is downloaded.
 func (l Limits) CheckSourceBytes(size int64) error {
 	if limit := l.orDefaults().SourceBytes; size > limit {
-		return refuse(SourceTooLarge, "the source is over the limit of %s (max-source-bytes)", humanize.IBytes(uint64(limit)))
+		return refuse(SourceTooLarge, "the source is over the limit of %s (max-source-bytes)",
+			humanize.IBytes(uint64(limit)))
 	}
 	return nil
 }
@@ -51,11 +52,15 @@ func (l Limits) checkSource(h *header, frames int) error {
 	case h.format == svg:
 		return nil
 	case size > l.SourceMegapixels:
-		return refuse(SourceTooLarge, "the source has %d×%d pixels, over the limit of %g megapixels (max-source-megapixels)", h.stored.W, h.stored.H, l.SourceMegapixels)
+		return refuse(SourceTooLarge,
+			"the source has %d×%d pixels, over the limit of %g megapixels (max-source-megapixels)",
+			h.stored.W, h.stored.H, l.SourceMegapixels)
 	case frames > l.Frames:
 		return refuse(SourceTooLarge, "the source has %d frames, over the limit of %d (max-frames)", h.frames, l.Frames)
 	case frames > 1 && size*float64(frames) > l.AnimationMegapixels:
-		return refuse(SourceTooLarge, "the source's frames come to more than the limit of %g megapixels (max-animation-megapixels)", l.AnimationMegapixels)
+		return refuse(SourceTooLarge,
+			"the source's frames come to more than the limit of %g megapixels (max-animation-megapixels)",
+			l.AnimationMegapixels)
 	}
 	return nil
 }
@@ -63,9 +68,14 @@ func (l Limits) checkSource(h *header, frames int) error {
 func (l Limits) checkOutput(canvas geometry.Dimensions, frames int) error {
 	switch size := megapixels(canvas); {
 	case size > l.OutputMegapixels:
-		return refuse(OutputTooLarge, "the output would have %d×%d pixels, over the limit of %g megapixels (max-output-megapixels); ask for a smaller width or height", canvas.W, canvas.H, l.OutputMegapixels)
+		return refuse(OutputTooLarge,
+			"the output would have %d×%d pixels, over the limit of %g megapixels (max-output-megapixels); "+
+				"ask for a smaller width or height",
+			canvas.W, canvas.H, l.OutputMegapixels)
 	case frames > 1 && size*float64(frames) > l.AnimationMegapixels:
-		return refuse(OutputTooLarge, "the output's frames would come to more than the limit of %g megapixels (max-animation-megapixels)", l.AnimationMegapixels)
+		return refuse(OutputTooLarge,
+			"the output's frames would come to more than the limit of %g megapixels (max-animation-megapixels)",
+			l.AnimationMegapixels)
 	}
 	return nil
 }

@@ -91,6 +91,9 @@ func (o Options) IsOriginal() bool { return o == Options{} }
 // Negotiates reports whether the output format depends on what a client accepts.
 func (o Options) Negotiates() bool { return o.format == formatAuto }
 
+// boxed reports whether the picture is fitted to both a width and a height.
+func (o Options) boxed() bool { return o.width > 0 && o.height > 0 && o.logBase == 0 }
+
 // draft is Options while parameters are applied, with those that fold into others.
 type draft struct {
 	Options
@@ -107,12 +110,13 @@ func newDraft() draft {
 // finish folds and drops parameters so that equal transforms share a cache entry.
 func (d draft) finish(maxSide int) (Options, error) {
 	o := d.Options
-	for name, side := range []*int{&o.width, &o.height} {
+	for i, side := range []*int{&o.width, &o.height} {
 		if *side > 0 {
 			*side = max(1, int(math.Round(float64(*side)*d.dpr)))
 		}
 		if *side > maxSide {
-			return Options{}, refuse(BadParameter, "%s, times dpr, must be from 1 to %d (max-side)", []string{"width", "height"}[name], maxSide)
+			name := []string{"width", "height"}[i]
+			return Options{}, refuse(BadParameter, "%s, times dpr, must be from 1 to %d (max-side)", name, maxSide)
 		}
 	}
 	switch {
@@ -128,16 +132,18 @@ func (d draft) finish(maxSide int) (Options, error) {
 	if o.logBase == 0 {
 		o.logCurve = geometry.LogCurve
 	}
-	boxed := o.width > 0 && o.height > 0 && o.logBase == 0
-	if !boxed {
+	if !o.boxed() {
 		o.mode = geometry.Cover
 	}
-	cuts := o.crop == cropSquare || boxed && o.mode == geometry.Cover
-	if !cuts && (o.mode != geometry.Pad || o.gravity.finder != fixedPoint) {
+	cuts := o.crop == cropSquare || (o.boxed() && o.mode == geometry.Cover)
+	placesInPadding := o.mode == geometry.Pad && o.gravity.finder == fixedPoint
+	if !cuts && !placesInPadding {
 		o.gravity = gravity{at: centre}
 	}
 	if o.crop != cropRect {
-		o.cropRect, o.cropFrame, o.cropFit = geometry.Rect{}, geometry.Frame{}, false
+		o.cropRect = geometry.Rect{}
+		o.cropFrame = geometry.Frame{}
+		o.cropFit = false
 	}
 	if o.background.A == 0 {
 		o.background = color.NRGBA{}

@@ -64,9 +64,11 @@ var parameters = []parameter{
 	{"crop", "x,y,w,h with w and h above 0, square or full", setCrop},
 	choice("crop_unit", units, func(d *draft) *geometry.Unit { return &d.cropFrame.Unit }),
 	choice("crop_origin", origins, func(d *draft) *geometry.Origin { return &d.cropFrame.Origin }),
-	field("crop_view", "a width of 1 pixel or more", within("px", 1, maxMagnitude), func(d *draft) *float64 { return &d.cropFrame.ViewWidth }),
+	field("crop_view", "a width of 1 pixel or more", within("px", 1, maxMagnitude),
+		func(d *draft) *float64 { return &d.cropFrame.ViewWidth }),
 	choice("crop_fit", booleans, func(d *draft) *bool { return &d.cropFit }),
-	field("logscale", "a number above 1", within("", math.Nextafter(1, 2), maxMagnitude), func(d *draft) *float64 { return &d.logBase }),
+	field("logscale", "a number above 1", within("", math.Nextafter(1, 2), maxMagnitude),
+		func(d *draft) *float64 { return &d.logBase }),
 	choice("logscale_curve", curves, func(d *draft) *geometry.Curve { return &d.logCurve }),
 	{"flip", flips.String(), func(d *draft, value string) bool {
 		flip, ok := flips.parse(value)
@@ -97,7 +99,8 @@ var parameters = []parameter{
 		d.preset = value
 		return true
 	}},
-	field("max_bytes", "a size of 500 bytes or more, such as 50000 or 50kb", parseByteCount, func(d *draft) *int { return &d.maxBytes }),
+	field("max_bytes", "a size of 500 bytes or more, such as 50000 or 50kb", parseByteCount,
+		func(d *draft) *int { return &d.maxBytes }),
 	{"watermark", "a name", func(d *draft, value string) bool {
 		d.watermark = value
 		return true
@@ -106,8 +109,9 @@ var parameters = []parameter{
 	choice(internalPrefix+"palette", booleans, func(d *draft) *bool { return &d.palette }),
 }
 
-func setCrop(d *draft, value string) (ok bool) {
-	if d.crop, ok = namedCrops.parse(value); ok {
+func setCrop(d *draft, value string) bool {
+	if kind, ok := namedCrops.parse(value); ok {
+		d.crop = kind
 		return true
 	}
 	// A smaller side would vanish in rounding, in any unit.

@@ -37,7 +37,12 @@ type Parser struct {
 // ones, each a query string, and the names of the watermarks, in lower case.
 // It reports every faulty preset.
 func NewParser(presets map[string]string, limits Limits, watermarks ...string) (*Parser, error) {
-	p := &Parser{map[string]draft{}, limits.orDefaults().Side, watermarks, map[Options]bool{}}
+	p := &Parser{
+		presets:       map[string]draft{},
+		maxSide:       limits.orDefaults().Side,
+		watermarks:    watermarks,
+		presetOptions: map[Options]bool{},
+	}
 	for name, raw := range builtInPresets {
 		p.presets[name], _, _ = apply(newDraft(), raw)
 	}
@@ -62,7 +67,8 @@ func (p *Parser) IsPreset(o Options) bool { return p.presetOptions[o] }
 
 func (p *Parser) finish(d draft) (Options, error) {
 	if d.watermark != "" && !slices.Contains(p.watermarks, d.watermark) {
-		return Options{}, refuse(BadParameter, "watermark must be one that the server's config names, not %.40q", d.watermark)
+		return Options{}, refuse(BadParameter,
+			"watermark must be one that the server's config names, not %.40q", d.watermark)
 	}
 	return d.finish(p.maxSide)
 }
@@ -101,7 +107,8 @@ func (p *Parser) Parse(rawQuery string) (Options, error) {
 	if d.preset != "" {
 		preset, known := p.presets[d.preset]
 		if !known {
-			return Options{}, refuse(BadParameter, "preset must be one of %s", strings.Join(slices.Sorted(maps.Keys(p.presets)), ", "))
+			names := slices.Sorted(maps.Keys(p.presets))
+			return Options{}, refuse(BadParameter, "preset must be one of %s", strings.Join(names, ", "))
 		}
 		d, _, _ = apply(preset, rawQuery)
 	}
@@ -127,7 +134,8 @@ func applyNamed(d draft, rawQuery string, known func(name string) bool) (_ draft
 		}
 		p.set(&d, strings.ToLower(value))
 		if earlier, repeated := seen[p]; repeated && earlier != alone {
-			return d, false, refuse(BadParameter, "%s is given twice with different values; give it once, as %s", p.name(), p.accepts)
+			return d, false, refuse(BadParameter,
+				"%s is given twice with different values; give it once, as %s", p.name(), p.accepts)
 		}
 		seen[p] = alone
 		unsetSide := alone == draft{} && (p.name() == "width" || p.name() == "height")

@@ -13,7 +13,9 @@ const maxCropExcess = 10
 // selectRegion returns the crop, and the point to keep in view if the resize
 // cuts more off. Both are in the turned picture's bounding box, which displayed
 // and upright share: upright has the quarter turns in its size instead of its angle.
-func selectRegion(o Options, displayed, upright geometry.Turned) (region geometry.Rect, focus geometry.Point, err error) {
+func selectRegion(
+	o Options, displayed, upright geometry.Turned,
+) (region geometry.Rect, focus geometry.Point, err error) {
 	whole := geometry.Rect{W: upright.Image.W, H: upright.Image.H}
 	region = upright.Box(geometry.Crop{Size: upright.LargestCrop()})
 	switch o.crop {
@@ -31,13 +33,17 @@ func selectRegion(o Options, displayed, upright geometry.Turned) (region geometr
 		}
 		bounds := upright.Bounds()
 		clipped, inBounds := region.Intersect(geometry.Rect{W: bounds.W, H: bounds.H})
-		if _, overlaps := upright.Footprint(upright.Crop(region)).Intersect(whole); !overlaps || !inBounds {
-			return region, focus, refuse(BadParameter, "crop must overlap the picture, which is %.0f×%.0f pixels", bounds.W, bounds.H)
+		_, overlaps := upright.Footprint(upright.Crop(region)).Intersect(whole)
+		if !overlaps || !inBounds {
+			return region, focus, refuse(BadParameter,
+				"crop must overlap the picture, which is %.0f×%.0f pixels", bounds.W, bounds.H)
 		}
 		if upright.Degrees == 0 {
 			region = clipped
 		} else if max(region.W, region.H) > maxCropExcess*max(bounds.W, bounds.H) {
-			return region, focus, refuse(BadParameter, "crop must not be over %d times the size of the picture, which is %.0f×%.0f pixels", maxCropExcess, bounds.W, bounds.H)
+			return region, focus, refuse(BadParameter,
+				"crop must not be over %d times the size of the picture, which is %.0f×%.0f pixels",
+				maxCropExcess, bounds.W, bounds.H)
 		}
 	case cropDefault:
 	}
@@ -46,7 +52,9 @@ func selectRegion(o Options, displayed, upright geometry.Turned) (region geometr
 
 // planWarp splits a free rotation in two, so that it works on few pixels: the
 // window under the crop is reduced to about the output's scale, and then turned.
-func planWarp(upright geometry.Turned, region geometry.Rect, picture geometry.Dimensions, vector bool, limits Limits) (geometry.Rect, geometry.Dimensions, *vips.Warp) {
+func planWarp(
+	upright geometry.Turned, region geometry.Rect, picture geometry.Dimensions, vector bool, limits Limits,
+) (geometry.Rect, geometry.Dimensions, *vips.Warp) {
 	const (
 		// reach is how many pixels the interpolator looks past the crop.
 		reach = 3
@@ -69,18 +77,28 @@ func planWarp(upright geometry.Turned, region geometry.Rect, picture geometry.Di
 	scaled := geometry.Dimensions{W: int(math.Ceil(window.W * scale)), H: int(math.Ceil(window.H * scale))}
 
 	warp := &vips.Warp{
-		Output:  geometry.Dimensions{W: warpedSide(region.W*scale, picture.W), H: warpedSide(region.H*scale, picture.H)},
+		Output: geometry.Dimensions{
+			W: warpedSide(region.W*scale, picture.W),
+			H: warpedSide(region.H*scale, picture.H),
+		},
 		Covered: upright.Contains(crop, overhang),
 	}
 	inScaled := func(x, y float64) geometry.Point {
 		at := upright.Source(region.At(geometry.Point{X: x, Y: y}))
-		return geometry.Point{X: (at.X - left) * float64(scaled.W) / window.W, Y: (at.Y - top) * float64(scaled.H) / window.H}
+		return geometry.Point{
+			X: (at.X - left) * float64(scaled.W) / window.W,
+			Y: (at.Y - top) * float64(scaled.H) / window.H,
+		}
 	}
 	warp.Origin = inScaled(0, 0)
 	perPixel := func(end geometry.Point, pixels int) geometry.Point {
-		return geometry.Point{X: (end.X - warp.Origin.X) / float64(pixels), Y: (end.Y - warp.Origin.Y) / float64(pixels)}
+		return geometry.Point{
+			X: (end.X - warp.Origin.X) / float64(pixels),
+			Y: (end.Y - warp.Origin.Y) / float64(pixels),
+		}
 	}
-	warp.Right, warp.Down = perPixel(inScaled(1, 0), warp.Output.W), perPixel(inScaled(0, 1), warp.Output.H)
+	warp.Right = perPixel(inScaled(1, 0), warp.Output.W)
+	warp.Down = perPixel(inScaled(0, 1), warp.Output.H)
 	return window, scaled, warp
 }
 

@@ -48,7 +48,15 @@ func TestEveryKindOfJPEGNeedsItsDataButNotItsEndMarker(t *testing.T) {
 	if err := os.WriteFile(planeByPlane, []byte("0;1;2;"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	for _, options := range []string{"-progressive", "-scans " + planeByPlane, "-restart 1", "-arithmetic", "-arithmetic -progressive", "-arithmetic -restart 1"} {
+	layouts := []string{
+		"-progressive",
+		"-scans " + planeByPlane,
+		"-restart 1",
+		"-arithmetic",
+		"-arithmetic -progressive",
+		"-arithmetic -restart 1",
+	}
+	for _, options := range layouts {
 		t.Run(strings.TrimSuffix(options, planeByPlane), func(t *testing.T) {
 			noise := picture.Noise(128, 128, 1)
 			for _, m := range []image.Image{noise, picture.Quadrants(128, 128), picture.Flat(1500, 1000, picture.Red)} {
@@ -62,7 +70,9 @@ func TestEveryKindOfJPEGNeedsItsDataButNotItsEndMarker(t *testing.T) {
 			file := recoded(t, noise, options)
 			for length := 20; length < len(file)-100; length++ {
 				if atMarker := file[length] == 0xff && file[length+1] != 0; atMarker || length%499 == 0 {
-					t.Run(fmt.Sprint(length), func(t *testing.T) { expectRefused(t, file[:length], "w=32", Damaged, "cut short") })
+					t.Run(fmt.Sprint(length), func(t *testing.T) {
+						expectRefused(t, file[:length], "w=32", Damaged, "cut short")
+					})
 				}
 			}
 		})

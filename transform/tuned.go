@@ -27,7 +27,10 @@ func renderPlanar(s *source, p *plan, webpEffort int) ([]byte, error) {
 }
 
 func (p *plan) halvesChroma() bool {
-	return p.format == WebP || (p.format == JPEG || p.format == AVIF) && p.format.encoderQuality(p.quality) < fullChromaQuality
+	if p.format == JPEG || p.format == AVIF {
+		return p.format.encoderQuality(p.quality) < fullChromaQuality
+	}
+	return p.format == WebP
 }
 
 func decodePlanes(s *source, p *plan, targets [3]photo.Target) ([]*raster.Image, error) {
@@ -64,8 +67,12 @@ func planeTargets(p *plan) [3]photo.Target {
 		// On an odd side the last chroma sample reaches one pixel past the output's
 		// right or bottom edge, which as stored may be any edge.
 		chroma.Output = geometry.Dimensions{W: (p.scaled.W + 1) / 2, H: (p.scaled.H + 1) / 2}
-		upright, half := p.orientation.Size(p.window.Size()), p.orientation.Dimensions(chroma.Output)
-		reach := geometry.Rect{W: upright.W * float64(2*half.W) / float64(p.picture.W), H: upright.H * float64(2*half.H) / float64(p.picture.H)}
+		upright := p.orientation.Size(p.window.Size())
+		half := p.orientation.Dimensions(chroma.Output)
+		reach := geometry.Rect{
+			W: upright.W * float64(2*half.W) / float64(p.picture.W),
+			H: upright.H * float64(2*half.H) / float64(p.picture.H),
+		}
 		chroma.Window = p.orientation.Stored(reach, upright)
 		chroma.Window.X += p.window.X
 		chroma.Window.Y += p.window.Y

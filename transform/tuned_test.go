@@ -31,7 +31,8 @@ func expectAsGoodAsGeneral(t *testing.T, file []byte, query string) {
 		tunedError, _ := picture.Difference(t, got, exact)
 		plainError, _ := picture.Difference(t, want, exact)
 		if tunedError > 1.1*plainError+0.4 || cast(got, exact) > cast(want, exact)+1.5 {
-			t.Errorf("%s&%s: off by %.2f levels against %.2f, with a cast of %.1f", query, format, tunedError, plainError, cast(got, exact))
+			t.Errorf("%s&%s: off by %.2f levels against %.2f, with a cast of %.1f",
+				query, format, tunedError, plainError, cast(got, exact))
 		}
 	}
 }
@@ -50,7 +51,15 @@ func TestTunedPathMatchesGeneralOnDrawnPictures(t *testing.T) {
 	for i, file := range wavesInEveryOrientation(t) {
 		t.Run(fmt.Sprint("orientation ", i+1), func(t *testing.T) {
 			t.Parallel()
-			for _, query := range []string{"w=101&h=75", "w=333&flip=h", "w=200&rotation=7", "crop=401,303,251,199", "crop=3,500,1200,99&rotation=180", "crop=100,100,90,60&w=181&enlarge=1"} {
+			queries := []string{
+				"w=101&h=75",
+				"w=333&flip=h",
+				"w=200&rotation=7",
+				"crop=401,303,251,199",
+				"crop=3,500,1200,99&rotation=180",
+				"crop=100,100,90,60&w=181&enlarge=1",
+			}
+			for _, query := range queries {
 				expectAsGoodAsGeneral(t, file, query)
 			}
 		})
@@ -69,7 +78,11 @@ func TestTunedPathMatchesGeneralOnPhotos(t *testing.T) {
 }
 
 func TestOnlyColourPhotosAreTuned(t *testing.T) {
-	for _, file := range [][]byte{picture.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))), picture.PNG(t, picture.Quadrants(8, 8))} {
+	files := [][]byte{
+		picture.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))),
+		picture.PNG(t, picture.Quadrants(8, 8)),
+	}
+	for _, file := range files {
 		if path := render(t, file, "w=4&format=jpeg").Path; path != General {
 			t.Errorf("the %s took the %s path", Sniff(file), path)
 		}
@@ -106,7 +119,8 @@ func BenchmarkLargePhoto(b *testing.B) {
 	tile, took := picture.Noise(100, 100, 1), map[int]time.Duration{}
 	photos := map[int][]byte{}
 	for _, w := range []int{4000, 12650} {
-		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, func(x, y int) color.NRGBA { return tile.NRGBAAt(x/24%100, y/24%100) }))
+		tiled := func(x, y int) color.NRGBA { return tile.NRGBAAt(x/24%100, y/24%100) }
+		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, tiled))
 	}
 	for b.Loop() {
 		for w, photo := range photos {
@@ -123,7 +137,15 @@ func BenchmarkPaths(b *testing.B) {
 	for _, f := range corpus.Files(b, "photos") {
 		photos = append(photos, f.Bytes(b))
 	}
-	for _, query := range []string{"w=200&h=200&format=webp", "w=400&format=jpeg", "w=800&format=jpeg", "w=800&format=webp", "w=1280&format=webp", "crop=300,300,400,400&format=jpeg"} {
+	queries := []string{
+		"w=200&h=200&format=webp",
+		"w=400&format=jpeg",
+		"w=800&format=jpeg",
+		"w=800&format=webp",
+		"w=1280&format=webp",
+		"crop=300,300,400,400&format=jpeg",
+	}
+	for _, query := range queries {
 		var baseline float64
 		for path, r := range slices.All([]*Renderer{general, standard}) {
 			b.Run(query+"/"+string([]Path{General, Tuned}[path]), func(b *testing.B) {

@@ -67,7 +67,8 @@ const smallestFile = 500
 
 func parseByteCount(text string) (int, bool) {
 	count, err := humanize.ParseBytes(text)
-	return int(count), err == nil && (count == 0 || count >= smallestFile) && count <= maxMagnitude && !strings.Contains(text, ",")
+	inRange := count == 0 || (count >= smallestFile && count <= maxMagnitude)
+	return int(count), err == nil && inRange && !strings.Contains(text, ",")
 }
 
 func parseAngle(text string) (float64, bool) {
@@ -144,21 +145,50 @@ func towards(x, y float64) gravity { return gravity{at: geometry.Point{X: x, Y: 
 var (
 	booleans = keywords[bool]{{"true 1 yes on", true}, {"false 0 no off", false}}
 	modes    = keywords[geometry.Mode]{
-		{"cover", geometry.Cover}, {"contain inside", geometry.Contain}, {"outside", geometry.Outside},
-		{"fill", geometry.Fill}, {"pad", geometry.Pad},
+		{"cover", geometry.Cover},
+		{"contain inside", geometry.Contain},
+		{"outside", geometry.Outside},
+		{"fill", geometry.Fill},
+		{"pad", geometry.Pad},
 	}
 	formats = keywords[Format]{
-		{"auto", formatAuto}, {"origin", formatOrigin}, {"jpeg jpg", JPEG}, {"png", PNG}, {"webp", WebP}, {"avif", AVIF}, {"gif", GIF},
+		{"auto", formatAuto},
+		{"origin", formatOrigin},
+		{"jpeg jpg", JPEG},
+		{"png", PNG},
+		{"webp", WebP},
+		{"avif", AVIF},
+		{"gif", GIF},
 	}
 	namedCrops = keywords[cropKind]{{"square", cropSquare}, {"full", cropFull}}
-	origins    = keywords[geometry.Origin]{{"box", geometry.OriginBox}, {"center centre", geometry.OriginCenter}, {"image", geometry.OriginImage}}
-	units      = keywords[geometry.Unit]{{"px", geometry.Pixels}, {"pct %", geometry.Percent}, {"frac", geometry.Fraction}}
-	curves     = keywords[geometry.Curve]{{"log", geometry.LogCurve}, {"soft", geometry.SoftCurve}}
-	flips      = keywords[[2]bool]{{"h", [2]bool{true, false}}, {"v", [2]bool{false, true}}, {"hv vh", [2]bool{true, true}}}
-	gravities  = keywords[gravity]{
+	origins    = keywords[geometry.Origin]{
+		{"box", geometry.OriginBox},
+		{"center centre", geometry.OriginCenter},
+		{"image", geometry.OriginImage},
+	}
+	units = keywords[geometry.Unit]{
+		{"px", geometry.Pixels},
+		{"pct %", geometry.Percent},
+		{"frac", geometry.Fraction},
+	}
+	curves = keywords[geometry.Curve]{{"log", geometry.LogCurve}, {"soft", geometry.SoftCurve}}
+	flips  = keywords[[2]bool]{
+		{"h", [2]bool{true, false}},
+		{"v", [2]bool{false, true}},
+		{"hv vh", [2]bool{true, true}},
+	}
+	gravities = keywords[gravity]{
 		{"center centre ce", towards(0.5, 0.5)},
-		{"north no", towards(0.5, 0)}, {"northeast noea", towards(1, 0)}, {"east ea", towards(1, 0.5)}, {"southeast soea", towards(1, 1)},
-		{"south so", towards(0.5, 1)}, {"southwest sowe", towards(0, 1)}, {"west we", towards(0, 0.5)}, {"northwest nowe", towards(0, 0)},
-		{"smart sm", gravity{finder: byAttention}}, {"face", gravity{finder: byFace}}, {"fp", gravity{finder: byOffsets}},
+		{"north no", towards(0.5, 0)},
+		{"northeast noea", towards(1, 0)},
+		{"east ea", towards(1, 0.5)},
+		{"southeast soea", towards(1, 1)},
+		{"south so", towards(0.5, 1)},
+		{"southwest sowe", towards(0, 1)},
+		{"west we", towards(0, 0.5)},
+		{"northwest nowe", towards(0, 0)},
+		{"smart sm", gravity{finder: byAttention}},
+		{"face", gravity{finder: byFace}},
+		{"fp", gravity{finder: byOffsets}},
 	}
 )

@@ -30,7 +30,9 @@ func (w *Watermark) Check() error {
 	if g, ok := gravities.parse(w.Position); !ok || g.finder != fixedPoint {
 		faults = append(faults, "position must be center or a compass point such as southeast")
 	}
-	if !(w.Size > 0 && w.Size <= 1 && w.Opacity > 0 && w.Opacity <= 1) {
+	sizeFits := w.Size > 0 && w.Size <= 1
+	opacityFits := w.Opacity > 0 && w.Opacity <= 1
+	if !sizeFits || !opacityFits {
 		faults = append(faults, "size and opacity must be above 0 and at most 1")
 	}
 	if _, ok := parseColour(w.Color); !ok && w.Text != "" {
@@ -70,7 +72,8 @@ func prepareStamp(p *plan) (s *stamp, err error) {
 		return nil, errors.New("the watermark: " + err.Error())
 	}
 	place, _ := gravities.parse(p.mark.Position)
-	s.at = p.offset.Add(area.Min).Add(image.Pt(margin+int(place.at.X*float64(room.W-s.pixels.W)), margin+int(place.at.Y*float64(room.H-s.pixels.H))))
+	inRoom := image.Pt(int(place.at.X*float64(room.W-s.pixels.W)), int(place.at.Y*float64(room.H-s.pixels.H)))
+	s.at = p.offset.Add(area.Min).Add(image.Pt(margin, margin)).Add(inRoom)
 	return s, nil
 }
 
@@ -85,13 +88,18 @@ func coveredArea(p *plan) image.Rectangle {
 	for i := range rows {
 		y := i * p.picture.H / steps
 		left, right := coveredSpan(p, float64(y)/float64(p.picture.H))
-		rows[i].y, rows[i].left, rows[i].right = y, int(math.Ceil(left*float64(p.picture.W))), int(right*float64(p.picture.W))
+		rows[i].y = y
+		rows[i].left = int(math.Ceil(left * float64(p.picture.W)))
+		rows[i].right = int(right * float64(p.picture.W))
 	}
 	// The source is convex, so what two rows share is covered in all between them.
 	var best image.Rectangle
 	for i, top := range rows {
 		for _, bottom := range rows[i+1:] {
-			r := image.Rectangle{image.Pt(max(top.left, bottom.left), top.y), image.Pt(min(top.right, bottom.right), bottom.y)}
+			r := image.Rectangle{
+				Min: image.Pt(max(top.left, bottom.left), top.y),
+				Max: image.Pt(min(top.right, bottom.right), bottom.y),
+			}
 			if r.Dx()*r.Dy() > best.Dx()*best.Dy() {
 				best = r
 			}
@@ -103,13 +111,15 @@ func coveredArea(p *plan) image.Rectangle {
 // coveredSpan returns where a row of the turned picture enters and leaves the
 // source. All three are shares of the picture; left is past right if it misses.
 func coveredSpan(p *plan, row float64) (left, right float64) {
-	w, source := p.warp, p.orientation.Dimensions(p.scaled)
+	w := p.warp
+	source := p.orientation.Dimensions(p.scaled)
 	across, down := float64(w.Output.W), row*float64(w.Output.H)
 	left, right = 0, 1
 	clip := func(start, run float64, length int) {
 		run = math.Copysign(max(math.Abs(run), 1e-12), run)
 		a, b := -start/run, (float64(length)-start)/run
-		left, right = max(left, min(a, b, 1)), min(right, max(a, b, 0))
+		left = max(left, min(a, b, 1))
+		right = min(right, max(a, b, 0))
 	}
 	clip(w.Origin.X+down*w.Down.X, across*w.Right.X, source.W)
 	clip(w.Origin.Y+down*w.Down.Y, across*w.Right.Y, source.H)
@@ -117,7 +127,14 @@ func coveredSpan(p *plan, row float64) (left, right float64) {
 }
 
 func decodeMark(file []byte, box geometry.Dimensions) (*raster.Image, error) {
-	o := Options{width: box.W, height: box.H, mode: geometry.Contain, enlarge: true, format: PNG, quality: defaultQuality}
+	o := Options{
+		width:   box.W,
+		height:  box.H,
+		mode:    geometry.Contain,
+		enlarge: true,
+		format:  PNG,
+		quality: defaultQuality,
+	}
 	job, err := NewRenderer(Config{}).Prepare(file, o, nil)
 	if err != nil {
 		return nil, err
@@ -144,5 +161,6 @@ func letter(w *Watermark, box geometry.Dimensions) (*raster.Image, error) {
 	m := raster.New(mask.W+drop, mask.H+drop, raster.RGBA).
 		Overlay(inked(0, 0, 0), image.Pt(drop, drop), 0.6).
 		Overlay(inked(ink.R, ink.G, ink.B), image.Point{}, float64(ink.A)/255)
-	return m.Resize(geometry.Resize(geometry.Size{W: float64(m.W), H: float64(m.H)}, box, geometry.Contain, true).Picture), nil
+	fitted := geometry.Resize(geometry.Size{W: float64(m.W), H: float64(m.H)}, box, geometry.Contain, true)
+	return m.Resize(fitted.Picture), nil
 }

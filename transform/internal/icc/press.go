@@ -6,8 +6,11 @@ package icc
 
 // Builds a CMYK input profile from a grid of 16-bit sRGB colours, which it overwrites.
 static void *rf_press_profile(cmsUInt16Number *table, int grid, cmsUInt32Number *size) {
-	cmsHPROFILE srgb = cmsCreate_sRGBProfile(), lab = cmsCreateLab4Profile(NULL), press = cmsCreateProfilePlaceholder(NULL);
-	cmsHTRANSFORM toLab = cmsCreateTransform(srgb, TYPE_RGB_16, lab, TYPE_LabV2_16, INTENT_RELATIVE_COLORIMETRIC, cmsFLAGS_NOOPTIMIZE);
+	cmsHPROFILE srgb = cmsCreate_sRGBProfile();
+	cmsHPROFILE lab = cmsCreateLab4Profile(NULL);
+	cmsHPROFILE press = cmsCreateProfilePlaceholder(NULL);
+	cmsHTRANSFORM toLab = cmsCreateTransform(srgb, TYPE_RGB_16, lab, TYPE_LabV2_16,
+		INTENT_RELATIVE_COLORIMETRIC, cmsFLAGS_NOOPTIMIZE);
 	cmsDoTransform(toLab, table, table, grid * grid * grid * grid);
 	cmsPipeline *lookup = cmsPipelineAlloc(NULL, 4, 3);
 	cmsPipelineInsertStage(lookup, cmsAT_END, cmsStageAllocToneCurves(NULL, 4, NULL));
@@ -80,8 +83,10 @@ var PressProfile = sync.OnceValue(func() []byte {
 	var table []C.cmsUInt16Number
 	for node := range grid * grid * grid * grid {
 		var inks [4]float64
-		for ink, rest := 3, node; ink >= 0; ink, rest = ink-1, rest/grid {
+		rest := node
+		for ink := 3; ink >= 0; ink-- {
 			inks[ink] = float64(rest%grid) / (grid - 1)
+			rest /= grid
 		}
 		for channel := range 3 {
 			table = append(table, C.cmsUInt16Number(math.Round(math.MaxUint16*printed(inks, channel))))

@@ -36,8 +36,10 @@ var labTables = sync.OnceValue(func() *tables {
 	}
 	for i := range t.curve {
 		light := float64(i) / curveSteps
-		if t.curve[i] = float32(math.Cbrt(light)); light < 0.008856 {
+		if light < 0.008856 {
 			t.curve[i] = float32(7.787*light + 0.1379)
+		} else {
+			t.curve[i] = float32(math.Cbrt(light))
 		}
 	}
 	return t
@@ -56,7 +58,8 @@ func NewReference(m *raster.Image) *Reference {
 	r := &Reference{}
 	for c, p := range planesOf(m) {
 		for scale := range r.pyramid[c] {
-			r.pyramid[c][scale], p = p, p.halved()
+			r.pyramid[c][scale] = p
+			p = p.halved()
 		}
 	}
 	return r
@@ -76,18 +79,24 @@ func (r *Reference) Distortion(m *raster.Image) (total float64) {
 // planesOf returns L, a and b on about the scale of 8-bit levels. It darkens by
 // alpha, as what cannot be seen cannot look wrong.
 func planesOf(m *raster.Image) (planes [3]plane) {
-	m, t := m.Convert(max(m.Channels, raster.RGB)), labTables()
+	m = m.Convert(max(m.Channels, raster.RGB))
+	t := labTables()
 	for c := range planes {
 		planes[c] = plane{m.W, m.H, make([]float32, m.W*m.H)}
 	}
 	for i := range m.W * m.H {
-		pixel, alpha := m.Pix[i*m.Channels:], float32(1)
+		pixel := m.Pix[i*m.Channels:]
+		alpha := float32(1)
 		if m.Channels == raster.RGBA {
 			alpha = float32(pixel[3]) / 255
 		}
 		r, g, b := alpha*t.linear[pixel[0]], alpha*t.linear[pixel[1]], alpha*t.linear[pixel[2]]
-		x, y, z := t.curve[int(0.4339*r+0.3762*g+0.1899*b)], t.curve[int(0.2126*r+0.7152*g+0.0722*b)], t.curve[int(0.0178*r+0.1095*g+0.8727*b)]
-		planes[0].pix[i], planes[1].pix[i], planes[2].pix[i] = 296*y-41, 580*(x-y), 232*(y-z)
+		x := t.curve[int(0.4339*r+0.3762*g+0.1899*b)]
+		y := t.curve[int(0.2126*r+0.7152*g+0.0722*b)]
+		z := t.curve[int(0.0178*r+0.1095*g+0.8727*b)]
+		planes[0].pix[i] = 296*y - 41
+		planes[1].pix[i] = 580 * (x - y)
+		planes[2].pix[i] = 232 * (y - z)
 	}
 	return planes
 }
@@ -114,12 +123,17 @@ func dissimilarity(a, b plane) float64 {
 				other := b.pix[y*a.w+left:]
 				for x, u := range a.pix[y*a.w+left : y*a.w+min(left+window, a.w)] {
 					v := other[x]
-					sumA, sumB, squared, errors, n = sumA+u, sumB+v, squared+u*u+v*v, errors+(u-v)*(u-v), n+1
+					sumA += u
+					sumB += v
+					squared = squared + u*u + v*v // += would round in another order
+					errors += (u - v) * (u - v)
+					n++
 				}
 			}
 			detail := max(0, squared-(sumA*sumA+sumB*sumB)/n) / n
 			share := float64((errors - (sumA-sumB)*(sumA-sumB)/n) / n / (detail + stability))
-			total, squares = total+share*share, squares+1
+			total += share * share
+			squares++
 		}
 	}
 	return math.Sqrt(total / float64(max(squares, 1)))

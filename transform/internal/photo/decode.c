@@ -13,8 +13,8 @@ static void note(j_common_ptr info, int level) {
   rf_errors *errors = (rf_errors *)info->err;
   int code = info->err->msg_code;
   const int *details = info->err->msg_parm.i;
-  if (code == JWRN_HIT_MARKER || code == JWRN_ARITH_BAD_CODE || (code == JWRN_MUST_RESYNC && details[0] == JPEG_EOI))
-    errors->ran_out = 1;
+  int ends_before_restart = code == JWRN_MUST_RESYNC && details[0] == JPEG_EOI;
+  if (code == JWRN_HIT_MARKER || code == JWRN_ARITH_BAD_CODE || ends_before_restart) errors->ran_out = 1;
   if (code == JWRN_EXTRANEOUS_DATA && details[1] == JPEG_EOI) errors->left_over = 1;
 }
 
@@ -66,7 +66,8 @@ int rf_start_planes(rf_decoder *d, int shrink) {
   start(d, shrink);
   for (int i = 0; i < 3; i++) {
     jpeg_component_info *component = &d->info.comp_info[i];
-    int block = d->strip[i].block = SCALED_BLOCK(component);
+    int block = SCALED_BLOCK(component);
+    d->strip[i].block = block;
     rf_allocate_strip(d, i, component->width_in_blocks * block, component->v_samp_factor * block);
   }
   return 0;

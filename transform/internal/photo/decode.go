@@ -70,7 +70,8 @@ func IsWhole(file []byte) bool {
 	// it makes up more. A whole file needs a few, and more if it ends in a flat
 	// area. Given just so many, one that is cut short leaves none over.
 	zeros := 48 + int(d.state.info.image_width)*int(d.state.info.image_height)>>20
-	padded, err := Open(slices.Concat(bytes.TrimSuffix(file, []byte{0xff}), make([]byte, zeros), []byte{0xff, C.JPEG_EOI}))
+	data := bytes.TrimSuffix(file, []byte{0xff})
+	padded, err := Open(slices.Concat(data, make([]byte, zeros), []byte{0xff, C.JPEG_EOI}))
 	if err != nil {
 		return false
 	}
@@ -115,7 +116,8 @@ func (d *Decoder) sequentialPlanes(shrink int, halfChroma bool, targets [3]Targe
 		if i > 0 && halfChroma {
 			needed /= 2
 		}
-		for blocks[i] = 1; int(blocks[i]) < min(needed, C.DCTSIZE); {
+		blocks[i] = 1
+		for int(blocks[i]) < min(needed, C.DCTSIZE) {
 			blocks[i] *= 2
 		}
 	}
@@ -129,7 +131,8 @@ func (d *Decoder) sequentialPlanes(shrink int, halfChroma bool, targets [3]Targe
 
 func (d *Decoder) libjpegPlanes(shrink int, targets [3]Target) ([]*raster.Image, error) {
 	if C.rf_start_planes(d.state, C.int(shrink)) == 0 {
-		if planes := d.resample(targets, func(first, end int) C.int { return C.rf_read_planes(d.state, flag(first < end)) }); planes != nil {
+		read := func(first, end int) C.int { return C.rf_read_planes(d.state, flag(first < end)) }
+		if planes := d.resample(targets, read); planes != nil {
 			return planes, nil
 		}
 	}
@@ -156,11 +159,13 @@ func (d *Decoder) resample(targets [3]Target, read func(first, end int) C.int) [
 		needed     image.Rectangle
 	)
 	for i, target := range targets {
-		block, c := int(d.state.strip[i].block), d.component(i)
+		block := int(d.state.strip[i].block)
+		c := d.component(i)
 		mcu := image.Pt(block*int(c.h_samp_factor), block*int(c.v_samp_factor))
 		scaling := d.scaling(target, mcu)
 		needs := scaling.Needs()
-		needed = needed.Union(image.Rect(needs.Min.X/mcu.X, needs.Min.Y/mcu.Y, (needs.Max.X-1)/mcu.X+1, (needs.Max.Y-1)/mcu.Y+1))
+		lastMCU := image.Pt((needs.Max.X-1)/mcu.X, (needs.Max.Y-1)/mcu.Y)
+		needed = needed.Union(image.Rect(needs.Min.X/mcu.X, needs.Min.Y/mcu.Y, lastMCU.X+1, lastMCU.Y+1))
 		resamplers[i] = raster.NewResampler(scaling)
 		planes = append(planes, resamplers[i].Image())
 	}
@@ -175,7 +180,11 @@ func (d *Decoder) resample(targets [3]Target, read func(first, end int) C.int) [
 		for i, resampler := range resamplers {
 			s := d.state.strip[i]
 			stride, rows := int(s.stride), int(s.rows)
-			resampler.Push(raster.Strip{Bounds: image.Rect(0, row*rows, stride, (row+1)*rows), Pix: unsafe.Slice((*byte)(s.pix), stride*rows), Stride: stride})
+			resampler.Push(raster.Strip{
+				Bounds: image.Rect(0, row*rows, stride, (row+1)*rows),
+				Pix:    unsafe.Slice((*byte)(s.pix), stride*rows),
+				Stride: stride,
+			})
 		}
 	}
 	return planes
@@ -185,11 +194,22 @@ func (d *Decoder) resample(targets [3]Target, read func(first, end int) C.int) [
 // sample at the far edge is left out: it holds padding.
 func (d *Decoder) scaling(t Target, mcu image.Point) raster.Scaling {
 	info := &d.state.info
-	across, down := float64(mcu.X)/float64(info.max_h_samp_factor*C.DCTSIZE), float64(mcu.Y)/float64(info.max_v_samp_factor*C.DCTSIZE)
+	across := float64(mcu.X) / float64(info.max_h_samp_factor*C.DCTSIZE)
+	down := float64(mcu.Y) / float64(info.max_v_samp_factor*C.DCTSIZE)
 	return raster.Scaling{
-		Source:   geometry.Dimensions{W: max(1, int(float64(info.image_width)*across)), H: max(1, int(float64(info.image_height)*down))},
-		Window:   geometry.Rect{X: t.Window.X * across, Y: t.Window.Y * down, W: t.Window.W * across, H: t.Window.H * down},
-		Channels: raster.Grey, Output: t.Output, Levels: t.Levels,
+		Source: geometry.Dimensions{
+			W: max(1, int(float64(info.image_width)*across)),
+			H: max(1, int(float64(info.image_height)*down)),
+		},
+		Window: geometry.Rect{
+			X: t.Window.X * across,
+			Y: t.Window.Y * down,
+			W: t.Window.W * across,
+			H: t.Window.H * down,
+		},
+		Channels: raster.Grey,
+		Output:   t.Output,
+		Levels:   t.Levels,
 	}
 }
 

@@ -24,11 +24,17 @@ import (
 // right, where blocks fill up and long codes occur.
 func encoded(t testing.TB, w, h int, options string) []byte {
 	t.Helper()
-	noise, ppm := picture.Noise(w, h, 7), fmt.Appendf(nil, "P6 %d %d 255\n", w, h)
+	noise := picture.Noise(w, h, 7)
+	ppm := fmt.Appendf(nil, "P6 %d %d 255\n", w, h)
 	for i := range w * h {
 		c := noise.NRGBAAt(i%w, i/w)
 		if x, y := float64(i%w), float64(i/w); i%w < w/2 {
-			c = color.NRGBA{uint8(128 + 120*math.Sin(x/23)), uint8(128 + 120*math.Cos(y/17)), uint8(128 + 120*math.Sin((x+y)/41)), 255}
+			c = color.NRGBA{
+				uint8(128 + 120*math.Sin(x/23)),
+				uint8(128 + 120*math.Cos(y/17)),
+				uint8(128 + 120*math.Sin((x+y)/41)),
+				255,
+			}
 		}
 		ppm = append(ppm, c.R, c.G, c.B)
 	}
@@ -93,17 +99,23 @@ func TestOurDecoderAgreesWithLibjpeg(t *testing.T) {
 	seeded.CheckN(t, 120, func(rt *rapid.T) {
 		pick := func(options ...string) string { return " " + rapid.SampledFrom(options).Draw(rt, "option") }
 		side := rapid.IntRange(64, 500)
-		file := encoded(t, side.Draw(rt, "w"), side.Draw(rt, "h"), pick("-sample 1x1", "-sample 2x1", "-sample 2x2", "-sample 1x2", "-sample 4x1")+
-			pick("-quality 5", "-quality 75", "-quality 100")+pick("", "-optimize")+pick("", "-restart 1", "-restart 1B", "-restart 7B"))
+		w, h := side.Draw(rt, "w"), side.Draw(rt, "h")
+		options := pick("-sample 1x1", "-sample 2x1", "-sample 2x2", "-sample 1x2", "-sample 4x1") +
+			pick("-quality 5", "-quality 75", "-quality 100") +
+			pick("", "-optimize") +
+			pick("", "-restart 1", "-restart 1B", "-restart 7B")
+		file := encoded(t, w, h, options)
+		unreduced := func(d *Decoder, _ int, targets [3]Target) []*raster.Image { return libjpegs(d, 1, targets) }
 		share := rapid.SampledFrom([]geometry.Rect{whole, {X: 0.4, Y: 0.3, W: 0.5, H: 0.4}}).Draw(rt, "window")
 		for _, shrink := range []int{1, 2, 4, 8} {
 			portableOnly = false
-			exact := decodeWith(func(d *Decoder, _ int, t [3]Target) []*raster.Image { return libjpegs(d, 1, t) }, file, shrink, share)
+			exact := decodeWith(unreduced, file, shrink, share)
 			got, theirs := decodeWith(ours, file, shrink, share), decodeWith(libjpegs, file, shrink, share)
 			if off, bar := meanDifference(got, exact), meanDifference(theirs, exact); off > 1.1*bar+0.3 {
 				rt.Fatalf("at 1/%d it is %.2f levels from a full decode, and libjpeg %.2f", shrink, off, bar)
 			}
-			if portableOnly = true; !bytes.Equal(got, decodeWith(ours, file, shrink, share)) {
+			portableOnly = true
+			if !bytes.Equal(got, decodeWith(ours, file, shrink, share)) {
 				rt.Fatalf("at 1/%d the portable build differs", shrink)
 			}
 		}
@@ -114,17 +126,22 @@ func TestOtherFilesAreLeftToLibjpeg(t *testing.T) {
 	plain := encoded(t, 200, 200, "-restart 1")
 	lostRestart := bytes.Replace(plain, []byte{0xff, 0xd3}, []byte{0xff, 0xd6}, 1)
 	for name, file := range map[string][]byte{
-		"progressive": encoded(t, 200, 200, "-progressive"), "progressive with restarts": encoded(t, 200, 200, "-progressive -restart 2B"),
-		"arithmetic": encoded(t, 200, 200, "-arithmetic"), "a lost restart": lostRestart, "a hole": slices.Concat(plain[:2000], plain[2300:]),
+		"progressive":               encoded(t, 200, 200, "-progressive"),
+		"progressive with restarts": encoded(t, 200, 200, "-progressive -restart 2B"),
+		"arithmetic":                encoded(t, 200, 200, "-arithmetic"),
+		"a lost restart":            lostRestart,
+		"a hole":                    slices.Concat(plain[:2000], plain[2300:]),
 	} {
 		for _, shrink := range []int{2, 8} {
 			want := decodeWith(libjpegs, file, shrink, whole)
-			if decodeWith(ours, file, shrink, whole) != nil || want == nil || !bytes.Equal(decodeWith(either, file, shrink, whole), want) {
+			declined := decodeWith(ours, file, shrink, whole) == nil
+			if !declined || want == nil || !bytes.Equal(decodeWith(either, file, shrink, whole), want) {
 				t.Errorf("%s at 1/%d does not give libjpeg's pixels", name, shrink)
 			}
 		}
 	}
-	if progressive := encoded(t, 200, 200, "-progressive"); len(withoutLumaDetail(progressive, 1)) > len(progressive)/2 {
+	progressive := encoded(t, 200, 200, "-progressive")
+	if len(withoutLumaDetail(progressive, 1)) > len(progressive)/2 {
 		t.Error("no scans were left out")
 	}
 }
@@ -132,7 +149,13 @@ func TestOtherFilesAreLeftToLibjpeg(t *testing.T) {
 // FuzzSequential holds the tables that skip codes to those that read them. Run
 // it with -asan too, which watches the C code's every access.
 func FuzzSequential(f *testing.F) {
-	for _, options := range []string{"-sample 1x1", "-sample 1x1 -optimize -restart 2B", "-sample 2x2 -quality 100", "-progressive"} {
+	seeds := []string{
+		"-sample 1x1",
+		"-sample 1x1 -optimize -restart 2B",
+		"-sample 2x2 -quality 100",
+		"-progressive",
+	}
+	for _, options := range seeds {
 		f.Add(encoded(f, 32, 24, options))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {

@@ -2,7 +2,8 @@
 
 static rf_code code_for(int length, int symbol) {
   enum { SIXTEEN_ZEROS = 0xf0 };
-  int size = symbol & 15, step = size || symbol == SIXTEEN_ZEROS ? (symbol >> 4) + 1 : END_BLOCK;
+  int size = symbol & 15;
+  int step = (size || symbol == SIXTEEN_ZEROS) ? (symbol >> 4) + 1 : END_BLOCK;
   return (rf_code){length + size, step, size, 0};
 }
 
@@ -28,7 +29,8 @@ int rf_build_huffman(rf_huffman *table, const JHUFF_TBL *from, int is_dc) {
     table->offset[length] = count - code;
     if (count + from->bits[length] > 256 || code + from->bits[length] > 1 << length) return -1;
     for (int i = 0; i < from->bits[length]; i++, code++, count++) {
-      int symbol = table->symbols[count] = from->huffval[count];
+      int symbol = from->huffval[count];
+      table->symbols[count] = symbol;
       if (is_dc && symbol > 15) return -1;
       for (int tail = 0; length <= PEEK && tail < 1 << (PEEK - length); tail++)
         table->codes[code << (PEEK - length) | tail] = code_for(length, symbol);
@@ -52,9 +54,13 @@ rf_code rf_long_code(rf_huffman *table, uint32_t next16) {
  * Returns the new place of `next`. */
 const uint8_t *rf_top_up(rf_stream *s, const uint8_t *next) {
   size_t unread = s->end - next;
-  uint8_t *out = (uint8_t *)memmove(s->buffer, next, unread) + unread, *full = s->buffer + CHUNK;
+  memmove(s->buffer, next, unread);
+  uint8_t *out = s->buffer + unread;
+  uint8_t *full = s->buffer + CHUNK;
   while (out < full && !s->at_marker) {
-    size_t left = s->file_end - s->file, room = full - out, length = left < room ? left : room;
+    size_t left = s->file_end - s->file;
+    size_t room = full - out;
+    size_t length = left < room ? left : room;
     const uint8_t *escape = memchr(s->file, 0xff, length);
     if (escape) length = escape - s->file;
     memcpy(out, s->file, length);

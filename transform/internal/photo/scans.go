@@ -23,7 +23,8 @@ func withoutLumaDetail(file []byte, luma byte) []byte {
 			end += scanLength(rest[end:])
 		}
 		// A scan of AC coefficients has one component, and starts past coefficient 0.
-		if isDetail := rest[1] == startOfScan && rest[4] == 1 && rest[5] == luma && rest[7] > 0; !isDetail {
+		isDetail := rest[1] == startOfScan && rest[4] == 1 && rest[5] == luma && rest[7] > 0
+		if !isDetail {
 			kept = append(kept, rest[:end]...)
 		}
 		rest = rest[end:]

@@ -37,11 +37,14 @@ static double sinc(double x) { return x == 0 ? 1 : sin(M_PI * x) / (M_PI * x); }
  * libjpeg's reduced picture without its aliasing. */
 static void plan_transform(plane *p, const JQUANT_TBL *quant, int n) {
   for (int u = 0; u < n; u++)
-    for (int x = 0; x < n; x++)
-      p->basis[u][x] = (u ? 0.5 : sqrt(0.125)) * cos((2 * x + 1) * u * M_PI / (2 * n)) * sinc(u / (2.0 * n)) / sinc(u / 16.0);
+    for (int x = 0; x < n; x++) {
+      double undamped = (u ? 0.5 : sqrt(0.125)) * cos((2 * x + 1) * u * M_PI / (2 * n));
+      p->basis[u][x] = undamped * sinc(u / (2.0 * n)) / sinc(u / 16.0);
+    }
   for (int index = 0, diagonal = 0; diagonal <= 14; diagonal++)
     for (int i = 0; i <= diagonal; i++) {
-      int v = diagonal % 2 ? i : diagonal - i, u = diagonal - v;
+      int v = diagonal % 2 ? i : diagonal - i;
+      int u = diagonal - v;
       if (u >= DCTSIZE || v >= DCTSIZE) continue;
       if (u < n && v < n) {
         p->last = index;
@@ -56,7 +59,8 @@ static rf_huffman *table_for(struct rf_sequential *s, JHUFF_TBL *const *from, in
   if (number < 0 || number >= NUM_HUFF_TBLS) return NULL;
   rf_huffman *table = &s->tables[is_dc][number];
   int built = table->limit[16] != 0;
-  return built || !rf_build_huffman(table, from[number], is_dc) ? table : NULL;
+  if (!built && rf_build_huffman(table, from[number], is_dc)) return NULL;
+  return table;
 }
 
 int rf_start_sequential(rf_decoder *d, const int blocks[3]) {
@@ -73,9 +77,9 @@ int rf_start_sequential(rf_decoder *d, const int blocks[3]) {
     p->dc = table_for(s, info->dc_huff_tbl_ptrs, c->dc_tbl_no, 1);
     p->ac = table_for(s, info->ac_huff_tbl_ptrs, c->ac_tbl_no, 0);
     total += p->across * p->down;
-    if (!p->dc || !p->ac || total > D_MAX_BLOCKS_IN_MCU || info->cur_comp_info[i] != c ||
-        (unsigned)c->quant_tbl_no >= NUM_QUANT_TBLS || !info->quant_tbl_ptrs[c->quant_tbl_no])
-      return -1;
+    if (!p->dc || !p->ac) return -1;
+    if (total > D_MAX_BLOCKS_IN_MCU || info->cur_comp_info[i] != c) return -1;
+    if ((unsigned)c->quant_tbl_no >= NUM_QUANT_TBLS || !info->quant_tbl_ptrs[c->quant_tbl_no]) return -1;
     plan_transform(p, info->quant_tbl_ptrs[c->quant_tbl_no], blocks[i]);
     rf_allocate_strip(d, i, (c->width_in_blocks + p->across) * blocks[i], p->down * blocks[i]);
     d->strip[i].block = blocks[i];
@@ -94,7 +98,8 @@ INLINE void store(uint8_t *out, const floats *levels) {
   ints clamped = ((ints)*levels & (*levels > 0) & ~over) | ((ints)white & over);
   bytes wide = (bytes) __builtin_convertvector((floats)clamped, ints);
   enum { LOW = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0 : 3 };
-  __auto_type narrow = __builtin_shufflevector(wide, wide, LOW, LOW + 4, LOW + 8, LOW + 12, LOW + 16, LOW + 20, LOW + 24, LOW + 28);
+  __auto_type narrow =
+      __builtin_shufflevector(wide, wide, LOW, LOW + 4, LOW + 8, LOW + 12, LOW + 16, LOW + 20, LOW + 24, LOW + 28);
   memcpy(out, &narrow, sizeof narrow);
 }
 
@@ -134,7 +139,8 @@ INLINE void decode_block(rf_bits *b, plane *p, int n, uint8_t *out, ptrdiff_t st
 INLINE void decode_mcu(rf_decoder *d, rf_bits *b, int column, int wanted) {
   for (int i = 0; i < 3; i++) {
     plane *p = &d->sequential->planes[i];
-    ptrdiff_t n = wanted ? d->strip[i].block : 0, stride = d->strip[i].stride;
+    ptrdiff_t n = wanted ? d->strip[i].block : 0;
+    ptrdiff_t stride = d->strip[i].stride;
     for (int y = 0; y < p->down; y++)
       for (int x = 0; x < p->across; x++) {
         uint8_t *out = d->strip[i].pix + n * (y * stride + column * p->across + x);
@@ -151,7 +157,8 @@ INLINE int decode_strip(rf_decoder *d, int first, int end) {
   struct rf_sequential *s = d->sequential;
   rf_stream *stream = &s->stream;
   rf_bits b = s->reader;
-  int width = d->info.max_h_samp_factor * DCTSIZE, columns = (d->info.image_width + width - 1) / width;
+  int width = d->info.max_h_samp_factor * DCTSIZE;
+  int columns = (d->info.image_width + width - 1) / width;
   for (int column = 0; column < columns; column++) {
     if (d->info.restart_interval && s->until_restart-- == 0) {
       if (rf_pass_restart(stream, s->restarts++)) return -1;
@@ -178,7 +185,8 @@ __attribute__((target("avx2,bmi2"))) static int decode_strip_avx2(rf_decoder *d,
 
 int rf_read_sequential(rf_decoder *d, int first, int end, int portable) {
 #ifdef __x86_64__
-  if (!portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) return decode_strip_avx2(d, first, end);
+  int use_avx2 = !portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+  if (use_avx2) return decode_strip_avx2(d, first, end);
 #endif
   return decode_strip(d, first, end);
 }

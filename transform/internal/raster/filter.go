@@ -69,8 +69,10 @@ type filter struct {
 func (a axis) filter(block int, gain float64) filter {
 	taps, padded := roundUp(a.taps(), block), roundUp(a.count, block)
 	f := filter{make([]int32, padded), make([]int16, padded*taps), taps}
-	table, exact := lanczosTable(), make([]float64, a.taps())
-	radius, toTable := a.radius(), stepsPerLobe/max(1, a.step)
+	table := lanczosTable()
+	exact := make([]float64, a.taps())
+	radius := a.radius()
+	toTable := stepsPerLobe / max(1, a.step)
 	for i := range a.count {
 		centre := a.start + (float64(i)+0.5)*a.step - 0.5
 		low := int(math.Floor(centre-radius)) + 1
@@ -83,7 +85,8 @@ func (a axis) filter(block int, gain float64) filter {
 			total += weight
 		}
 		f.starts[i] = int32(start - a.first)
-		scale, sum, given := gain*unitWeight/total, 0.0, 0
+		scale := gain * unitWeight / total
+		sum, given := 0.0, 0
 		for k, weight := range exact {
 			sum += weight * scale
 			due := int(math.Floor(sum + 0.5))

@@ -36,7 +36,8 @@ func New(w, h, channels int) *Image {
 // FromYCbCr joins a JPEG's three planes, of one size, into RGB.
 func FromYCbCr(planes []*Image) *Image {
 	out := New(planes[0].W, planes[0].H, RGB)
-	C.rf_from_ycbcr(bytePointer(planes[0].Pix), bytePointer(planes[1].Pix), bytePointer(planes[2].Pix), bytePointer(out.Pix), C.size_t(out.W*out.H))
+	y, cb, cr := bytePointer(planes[0].Pix), bytePointer(planes[1].Pix), bytePointer(planes[2].Pix)
+	C.rf_from_ycbcr(y, cb, cr, bytePointer(out.Pix), C.size_t(out.W*out.H))
 	return out
 }
 
@@ -100,7 +101,9 @@ func (m *Image) Overlay(top *Image, at image.Point, opacity float64) *Image {
 	m.Premultiply()
 	top.Premultiply()
 	for y := range top.H {
-		C.rf_overlay(bytePointer(m.Pix[(at.Y+y)*m.Stride()+at.X*RGBA:]), bytePointer(top.Pix[y*top.Stride():]), C.size_t(top.W), C.int(opacity*255+0.5))
+		under := m.Pix[(at.Y+y)*m.Stride()+at.X*RGBA:]
+		over := top.Pix[y*top.Stride():]
+		C.rf_overlay(bytePointer(under), bytePointer(over), C.size_t(top.W), C.int(opacity*255+0.5))
 	}
 	return m
 }

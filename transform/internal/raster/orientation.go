@@ -66,15 +66,18 @@ func (m *Image) Orient(o Orientation) *Image {
 		return m
 	}
 	size := o.Dimensions(geometry.Dimensions{W: m.W, H: m.H})
-	start, stepX, stepY := 0, m.Channels, m.Stride()
+	start := 0
+	stepX, stepY := m.Channels, m.Stride()
 	if o.Transpose {
 		stepX, stepY = stepY, stepX
 	}
 	if o.FlipX {
-		start, stepX = start+(size.W-1)*stepX, -stepX
+		start += (size.W - 1) * stepX
+		stepX = -stepX
 	}
 	if o.FlipY {
-		start, stepY = start+(size.H-1)*stepY, -stepY
+		start += (size.H - 1) * stepY
+		stepY = -stepY
 	}
 	out := New(size.W, size.H, m.Channels)
 	out.Premultiplied = m.Premultiplied

@@ -31,7 +31,9 @@ type Scaling struct {
 }
 
 func (s Scaling) axes() (across, down axis) {
-	return newAxis(s.Window.X, s.Window.W, s.Source.W, s.Output.W), newAxis(s.Window.Y, s.Window.H, s.Source.H, s.Output.H)
+	across = newAxis(s.Window.X, s.Window.W, s.Source.W, s.Output.W)
+	down = newAxis(s.Window.Y, s.Window.H, s.Source.H, s.Output.H)
+	return across, down
 }
 
 // Needs returns the source pixels that the resize reads.
@@ -80,7 +82,8 @@ func NewResampler(s Scaling) *Resampler {
 		out:      New(s.Output.W, s.Output.H, s.Channels),
 	}
 	// A plain copy keeps the colours of faint pixels exact.
-	r.premultiply = s.Channels == RGBA && !s.Premultiplied && (!across.copies() || !down.copies())
+	copies := across.copies() && down.copies()
+	r.premultiply = s.Channels == RGBA && !s.Premultiplied && !copies
 	r.out.Premultiplied = r.premultiply || s.Premultiplied
 	r.ringStride = roundUp(r.needs.Dx()*s.Channels, C.RF_ROW_BLOCK)
 	r.ring = make([]byte, r.ringRows*r.ringStride)
@@ -130,11 +133,16 @@ func (r *Resampler) writeRow() {
 	for k := range r.offsets {
 		r.offsets[k] = int64((int(r.down.starts[r.written]) + k) % r.ringRows * r.ringStride)
 	}
-	C.rf_blend_rows(avx2, bytePointer(r.ring), (*C.int64_t)(unsafe.SliceData(r.offsets)),
-		wordPointer(r.down.weights[r.written*r.down.taps:]), C.int(r.down.taps), wordPointer(r.blended), C.int(r.ringStride))
-	C.rf_filter_row(avx2, wordPointer(r.blended), C.int(r.needs.Dx()), C.int(r.out.Channels), wordPointer(r.planes),
-		(*C.int32_t)(unsafe.SliceData(r.across.starts)), wordPointer(r.across.weights), C.int(r.across.taps), C.int32_t(r.bias),
-		bytePointer(r.line), bytePointer(r.out.Pix[r.written*r.out.Stride():]), C.int(r.out.W))
+	offsets := (*C.int64_t)(unsafe.SliceData(r.offsets))
+	rowWeights := wordPointer(r.down.weights[r.written*r.down.taps:])
+	blended := wordPointer(r.blended)
+	C.rf_blend_rows(avx2, bytePointer(r.ring), offsets, rowWeights, C.int(r.down.taps), blended, C.int(r.ringStride))
+
+	starts := (*C.int32_t)(unsafe.SliceData(r.across.starts))
+	outRow := bytePointer(r.out.Pix[r.written*r.out.Stride():])
+	C.rf_filter_row(avx2, blended, C.int(r.needs.Dx()), C.int(r.out.Channels), wordPointer(r.planes),
+		starts, wordPointer(r.across.weights), C.int(r.across.taps), C.int32_t(r.bias),
+		bytePointer(r.line), outRow, C.int(r.out.W))
 	r.written++
 }
 
@@ -149,8 +157,11 @@ func (m *Image) Resize(size geometry.Dimensions) *Image {
 // Scale returns a part of the image at the given size.
 func (m *Image) Scale(window geometry.Rect, size geometry.Dimensions) *Image {
 	r := NewResampler(Scaling{
-		Source: geometry.Dimensions{W: m.W, H: m.H}, Channels: m.Channels, Premultiplied: m.Premultiplied,
-		Window: window, Output: size,
+		Source:        geometry.Dimensions{W: m.W, H: m.H},
+		Channels:      m.Channels,
+		Premultiplied: m.Premultiplied,
+		Window:        window,
+		Output:        size,
 	})
 	r.Push(Strip{image.Rect(0, 0, m.W, m.H), m.Pix, m.Stride()})
 	return r.Image()

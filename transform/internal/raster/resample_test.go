@@ -19,17 +19,26 @@ func drawScaling(t *rapid.T) (*Image, Scaling) {
 	_, _ = rand.NewChaCha8([32]byte{rapid.Byte().Draw(t, "noise")}).Read(source.Pix)
 	share := rapid.Float64Range(0.05, 1)
 	w, h := share.Draw(t, "window w")*float64(source.W), share.Draw(t, "window h")*float64(source.H)
-	window := geometry.Rect{X: share.Draw(t, "x") * (float64(source.W) - w), Y: share.Draw(t, "y") * (float64(source.H) - h), W: w, H: h}
+	window := geometry.Rect{
+		X: share.Draw(t, "x") * (float64(source.W) - w),
+		Y: share.Draw(t, "y") * (float64(source.H) - h),
+		W: w,
+		H: h,
+	}
 	return source, Scaling{
-		Source: geometry.Dimensions{W: source.W, H: source.H}, Channels: source.Channels, Premultiplied: source.Channels == RGBA,
-		Window: window, Output: geometry.Dimensions{W: side.Draw(t, "out w"), H: side.Draw(t, "out h")},
+		Source:        geometry.Dimensions{W: source.W, H: source.H},
+		Channels:      source.Channels,
+		Premultiplied: source.Channels == RGBA,
+		Window:        window,
+		Output:        geometry.Dimensions{W: side.Draw(t, "out w"), H: side.Draw(t, "out h")},
 	}
 }
 
 func resample(source *Image, s Scaling, stripRows int) *Resampler {
 	r := NewResampler(s)
 	for y := 0; y < source.H; y += stripRows {
-		r.Push(Strip{image.Rect(0, y, source.W, min(y+stripRows, source.H)), source.Pix[y*source.Stride():], source.Stride()})
+		bounds := image.Rect(0, y, source.W, min(y+stripRows, source.H))
+		r.Push(Strip{bounds, source.Pix[y*source.Stride():], source.Stride()})
 	}
 	return r
 }
@@ -65,7 +74,8 @@ func TestResamplerIsWithinOneLevelOfExactLanczos(t *testing.T) {
 		out, needs := r.Image(), s.Needs()
 		for range 5 {
 			x, y := rapid.IntRange(0, out.W-1).Draw(t, "px"), rapid.IntRange(0, out.H-1).Draw(t, "py")
-			c, want := rapid.IntRange(0, out.Channels-1).Draw(t, "channel"), 0.0
+			c := rapid.IntRange(0, out.Channels-1).Draw(t, "channel")
+			want := 0.0
 			across := exactWeights(s.Window.X, s.Window.W, out.W, x, needs.Min.X, needs.Max.X)
 			for sy, wy := range exactWeights(s.Window.Y, s.Window.H, out.H, y, needs.Min.Y, needs.Max.Y) {
 				for sx, wx := range across {
