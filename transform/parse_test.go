@@ -18,7 +18,8 @@ var spellings = map[string][]string{
 		"?w=400&&h=300",
 		"w=200&h=150&dpr=2",
 		"w=400&width=400.0&h=300",
-		"w=400&h=300&resize=COVER&quality=80&format=auto&gravity=ce&enlarge=no&rotation=360&blur=0&background=transparent",
+		"w=400&h=300&resize=COVER&quality=80&format=auto" +
+			"&gravity=ce&enlarge=no&rotation=360&blur=0&background=transparent",
 		"w=400&h=300&q=&format=undefined&crop=null&utm_source=a%20b&fbclid=%zz&v=3&download",
 	},
 	"width=400": {
