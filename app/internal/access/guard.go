@@ -57,7 +57,8 @@ func (g *Guard) IsReserved(bucket string) bool {
 
 // PublicByFlag reports whether the server's own settings make a bucket public.
 func (g *Guard) PublicByFlag(bucket string) bool {
-	return !g.IsReserved(bucket) && (slices.Contains(g.Public, bucket) || slices.Contains(g.Public, AllBuckets))
+	named := slices.Contains(g.Public, bucket) || slices.Contains(g.Public, AllBuckets)
+	return named && !g.IsReserved(bucket)
 }
 
 // IsPublic reports whether anyone may read a bucket's objects by key.
@@ -85,7 +86,8 @@ func (g *Guard) Identify(ctx *fasthttp.RequestCtx) (auth.Principal, error) {
 	return who, nil
 }
 
-var errNoToken = fault.New(http.StatusUnauthorized, CodeNoToken, "this is not public: it needs a bearer token in the Authorization header, or a signed URL")
+var errNoToken = fault.New(http.StatusUnauthorized, CodeNoToken,
+	"this is not public: it needs a bearer token in the Authorization header, or a signed URL")
 
 // Forbidden is the refusal of a principal whom no rule allows.
 func Forbidden() *fault.Error {
@@ -95,13 +97,18 @@ func Forbidden() *fault.Error {
 // Reach returns whether an operation is allowed on the whole bucket, and
 // otherwise the top folders in which it is.
 func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
-	if g.IsReserved(bucket) || op != Read && !g.Keys.Enabled() {
+	if g.IsReserved(bucket) {
+		return false, nil
+	}
+	if op != Read && !g.Keys.Enabled() {
 		return false, nil
 	}
 	whole = who.IsService()
 	for _, rule := range g.Policy(bucket).Rules[op] {
 		everything, folder := rule.grants(who)
-		if whole = whole || everything; folder != "" && !strings.Contains(folder, "/") && !slices.Contains(folders, folder+"/") {
+		whole = whole || everything
+		isTopFolder := folder != "" && !strings.Contains(folder, "/")
+		if isTopFolder && !slices.Contains(folders, folder+"/") {
 			folders = append(folders, folder+"/")
 		}
 	}
@@ -152,8 +159,10 @@ func (g *Guard) ReadAs(who auth.Principal, unidentified error, r proxy.Request) 
 	policy := g.Policy(r.Bucket())
 	r.IgnoreHints = policy.boundsTransforms()
 	// What only this principal gets must not reach a shared cache, even from a public bucket.
-	if !public || who.IsService() && (policy.Watermark != "" || g.CheckTransform(r) != nil) {
-		r.Private, r.Expires = true, who.Expires
+	exempt := who.IsService() && (policy.Watermark != "" || g.CheckTransform(r) != nil)
+	if !public || exempt {
+		r.Private = true
+		r.Expires = who.Expires
 	}
 	if who.IsService() {
 		return r, nil
@@ -168,7 +177,8 @@ func (g *Guard) ReadSigned(r proxy.Request) (proxy.Request, error) {
 	if err != nil {
 		return r, err
 	}
-	r.Private, r.Expires = true, token.ExpiresAt.Time
+	r.Private = true
+	r.Expires = token.ExpiresAt.Time
 	if token.Transformations == "" {
 		r.IgnoreHints = g.Policy(r.Bucket()).boundsTransforms()
 		return g.Marked(r), g.CheckTransform(r)
@@ -186,60 +196,12 @@ func (g *Guard) ReadSigned(r proxy.Request) (proxy.Request, error) {
 // VerifyURL checks a URL token.
 func (g *Guard) VerifyURL(text, bucket, key, scope string) (auth.URLToken, error) {
 	token, err := g.Keys.VerifyURL(text, bucket, key, scope)
-	if err == nil && g.IsReserved(bucket) || err == auth.ErrWrongUse { //nolint:errorlint // never wrapped
+	opensReserved := err == nil && g.IsReserved(bucket)
+	if opensReserved || err == auth.ErrWrongUse { //nolint:errorlint // never wrapped
 		return token, fault.New(http.StatusForbidden, CodeWrongToken, "%v", auth.ErrWrongUse)
-	} else if err != nil {
+	}
+	if err != nil {
 		return token, fault.New(http.StatusUnauthorized, CodeBadToken, "%v", err)
 	}
 	return token, nil
-}
-
-// Marked returns the request with the watermark that its bucket forces, if any.
-func (g *Guard) Marked(r proxy.Request) proxy.Request {
-	if mark := g.Policy(r.Bucket()).Watermark; mark != "" {
-		return r.WithOptions(r.Options().WithWatermark(mark))
-	}
-	return r
-}
-
-func refuse(format string, args ...any) error {
-	return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
-}
-
-// CheckFraming keeps a forced watermark in its place: whoever can move it over the
-// picture can stitch an unmarked copy. Presets pass, as the operator chose them.
-func (g *Guard) CheckFraming(r proxy.Request) error {
-	if o := r.Options(); g.Policy(r.Bucket()).Watermark == "" || !o.Reframes() || g.Parser.IsPreset(o) {
-		return nil
-	}
-	return refuse("this bucket forces a watermark, so only a preset can crop, rotate, flip or stretch; with both width and height, use resize=contain or pad")
-}
-
-// CheckTransform applies a bucket's bounds on unsigned transforms.
-func (g *Guard) CheckTransform(r proxy.Request) error {
-	switch policy, o := g.Policy(r.Bucket()), r.Options(); {
-	case o.IsOriginal():
-	case policy.Transforms == SignedOnly:
-		return refuse("this bucket allows only signed transforms")
-	case policy.Transforms != PresetsOnly && policy.Widths == nil || g.Parser.IsPreset(o):
-	case policy.Transforms == PresetsOnly:
-		return refuse("this bucket allows only presets, with no other parameter")
-	case !policy.admitsWidths(r.Query()):
-		return refuse("this bucket allows presets, and the widths %v with a format, a quality in steps of 5, or such a height and a resize", policy.Widths)
-	}
-	return g.CheckFraming(r)
-}
-
-// CheckSigning refuses to sign what the signer could not get for themselves, bar
-// the transforms of a bucket that wants them signed, which any user may sign.
-func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
-	switch {
-	case !g.Allows(who, Read, r.Bucket(), r.Key()):
-		return Forbidden()
-	case who.IsService():
-		return nil
-	case who.SignedIn() && g.Policy(r.Bucket()).Transforms == SignedOnly:
-		return g.CheckFraming(r)
-	}
-	return g.CheckTransform(r)
 }

@@ -28,9 +28,11 @@ type Rule string
 // ParseRule also takes the long spellings of "org".
 func ParseRule(text string) (Rule, bool) {
 	name, role, hasRole := strings.Cut(text, ":")
-	switch name = strings.ToLower(strings.TrimSpace(name)); name {
+	name = strings.ToLower(strings.TrimSpace(name))
+	role = strings.TrimSpace(role)
+	switch name {
 	case "org", "organization", "organisation":
-		if role = strings.TrimSpace(role); hasRole {
+		if hasRole {
 			return Rule("org:" + role), role != ""
 		}
 		return "org", true
@@ -51,7 +53,7 @@ func (r Rule) grants(who auth.Principal) (whole bool, folder string) {
 		return false, ""
 	case r == "owner":
 		return false, who.Subject
-	case r == "org" || forRole && role == who.OrgRole:
+	case r == "org", forRole && role == who.OrgRole:
 		return false, who.Org
 	}
 	return r == "authenticated", ""
@@ -85,9 +87,10 @@ func (p *Policy) admitsWidths(canonical string) bool {
 		number, _ := strconv.Atoi(value)
 		switch name {
 		case "width", "height":
-			if hasWidth = hasWidth || name == "width"; !slices.Contains(p.Widths, number) {
+			if !slices.Contains(p.Widths, number) {
 				return false
 			}
+			hasWidth = hasWidth || name == "width"
 		case "quality":
 			if number%5 != 0 {
 				return false

@@ -56,8 +56,16 @@ type PublicBuckets struct {
 const snapshotLabel = "bucket settings"
 
 // NewPublicBuckets keeps its knowledge in the cache too, for a restart during an outage.
-func NewPublicBuckets(store records.Store, c *cache.Cache, originName string, freshness proxy.Freshness, log *slog.Logger) *PublicBuckets {
-	b := &PublicBuckets{table: SettingsTable(store), cache: c, cacheKey: cache.NewKey(snapshotLabel, "1", originName), freshness: freshness, log: log}
+func NewPublicBuckets(
+	store records.Store, c *cache.Cache, originName string, freshness proxy.Freshness, log *slog.Logger,
+) *PublicBuckets {
+	b := &PublicBuckets{
+		table:     SettingsTable(store),
+		cache:     c,
+		cacheKey:  cache.NewKey(snapshotLabel, "1", originName),
+		freshness: freshness,
+		log:       log,
+	}
 	var stored snapshot
 	if entry, _ := c.Get(b.cacheKey); entry != nil {
 		text, _ := entry.Bytes()
@@ -82,7 +90,8 @@ func (b *PublicBuckets) Forget(bucket string) {
 		next := &snapshot{old.Asked, map[string]bool{}, map[string]string{}}
 		for name, version := range old.Versions {
 			if name != bucket {
-				next.Public[name], next.Versions[name] = old.Public[name], version
+				next.Public[name] = old.Public[name]
+				next.Versions[name] = version
 			}
 		}
 		if b.current.CompareAndSwap(old, next) {
@@ -102,33 +111,44 @@ func (b *PublicBuckets) Has(bucket string) (bool, error) {
 		return false, nil
 	}
 	now := time.Now()
-	if s := b.current.Load(); now.Sub(s.Asked) < b.freshness.RevalidateAfter && s.Asked.UnixNano() >= b.changed.Load() {
+	s := b.current.Load()
+	if now.Sub(s.Asked) < b.freshness.RevalidateAfter && b.isAfterLastChange(s) {
 		return s.Public[bucket], nil
 	}
 	s, err := b.refresh(now)
 	return s.Public[bucket], err
 }
 
+func (b *PublicBuckets) isAfterLastChange(s *snapshot) bool {
+	return s.Asked.UnixNano() >= b.changed.Load()
+}
+
 func (b *PublicBuckets) refresh(now time.Time) (*snapshot, error) {
 	const patience, outageMemory = 2 * time.Second, 5 * time.Second
 	since := max(b.changed.Load(), now.Add(-b.freshness.RevalidateAfter).UnixNano())
 	for {
-		flight, known := b.loads.Join("", b.load), b.current.Load()
+		flight := b.loads.Join("", b.load)
+		known := b.current.Load()
 		usable := now.Sub(known.Asked) < b.freshness.RevalidateAfter+b.freshness.StaleIfError
-		if usable && now.UnixNano()-b.failed.Load() < int64(outageMemory) {
+		failedLately := now.UnixNano()-b.failed.Load() < int64(outageMemory)
+		if usable && failedLately {
 			return known, nil
 		}
 		waiting, cancel := context.WithTimeout(context.Background(), patience)
 		s, finished, err := flight.Wait(waiting.Done())
 		cancel()
-		if finished && err == nil && s.Asked.UnixNano() >= since {
-			return s, nil
-		} else if finished && err == nil {
+		if finished && err == nil {
+			if s.Asked.UnixNano() >= since {
+				return s, nil
+			}
+			// That load began too early to count.
 			continue
 		}
-		if b.failed.Store(time.Now().UnixNano()); usable {
+		b.failed.Store(time.Now().UnixNano())
+		if usable {
 			return b.current.Load(), nil
-		} else if !finished {
+		}
+		if !finished {
 			err = origin.ErrTimeout
 		}
 		return &snapshot{}, fault.FromOrigin(err)
@@ -138,24 +158,30 @@ func (b *PublicBuckets) refresh(now time.Time) (*snapshot, error) {
 func (b *PublicBuckets) load() (*snapshot, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
 	defer cancel()
-	old, next := b.current.Load(), &snapshot{Asked: time.Now(), Public: map[string]bool{}}
+	old := b.current.Load()
+	next := &snapshot{Asked: time.Now(), Public: map[string]bool{}}
 	var err error
+	next.Versions, err = b.table.Versions(ctx, "")
 	// Credentials that only read the images need no access to the reserved bucket.
-	if next.Versions, err = b.table.Versions(ctx, ""); err != nil && !errors.Is(err, origin.ErrDenied) {
+	if err != nil && !errors.Is(err, origin.ErrDenied) {
 		return nil, err
 	}
 	for name, version := range next.Versions {
-		if next.Public[name] = old.Public[name]; version != old.Versions[name] {
-			settings, err := b.table.Get(ctx, name)
-			if next.Public[name] = settings.Public; err != nil {
-				// One bad record must not take the other buckets down with it.
-				b.log.Warn("a bucket's settings cannot be read, so it is private", "bucket", name, "error", err)
-				next.Versions[name] = ""
-			}
+		if version == old.Versions[name] {
+			next.Public[name] = old.Public[name]
+			continue
+		}
+		settings, err := b.table.Get(ctx, name)
+		next.Public[name] = settings.Public
+		if err != nil {
+			// One bad record must not take the other buckets down with it.
+			b.log.Warn("a bucket's settings cannot be read, so it is private", "bucket", name, "error", err)
+			next.Versions[name] = ""
 		}
 	}
 	b.failed.Store(0)
-	if next.Asked.UnixNano() >= b.changed.Load() && b.current.CompareAndSwap(old, next) && len(next.Versions)+len(old.Versions) > 0 {
+	adopted := b.isAfterLastChange(next) && b.current.CompareAndSwap(old, next)
+	if adopted && len(next.Versions)+len(old.Versions) > 0 {
 		text, _ := json.Marshal(next)
 		b.cache.Put(b.cacheKey, cache.Info{Label: snapshotLabel, Born: next.Asked}, text)
 	}

@@ -41,32 +41,43 @@ type Keys struct {
 }
 
 // NewKeys loads the keys. A JWKS at a URL is refreshed until ctx ends, and may be down at first.
-func NewKeys(ctx context.Context, config Config, log *slog.Logger) (_ *Keys, err error) {
+func NewKeys(ctx context.Context, config Config, log *slog.Logger) (*Keys, error) {
 	k := &Keys{config: config}
 	for _, secret := range append([]string{config.Secret}, config.OldSecrets...) {
 		if secret != "" {
 			k.secrets.Keys = append(k.secrets.Keys, []byte(secret))
 		}
 	}
+	var err error
 	if strings.Contains(config.JWKS, "://") {
-		k.public, err = keyfunc.NewDefaultOverrideCtx(ctx, []string{config.JWKS}, keyfunc.Override{
-			HTTPTimeout: 5 * time.Second, RefreshInterval: 10 * time.Minute,
-			// An unknown key may be a new one, or a stranger's invention.
-			RefreshUnknownKID: rate.NewLimiter(rate.Every(10*time.Second), 1), RateLimitWaitMax: 2 * time.Second,
-			RefreshErrorHandlerFunc: func(string) func(context.Context, error) {
-				return func(ctx context.Context, err error) { log.WarnContext(ctx, "the JWKS cannot be read", "error", err) }
-			},
-		})
+		k.public, err = followJWKS(ctx, config.JWKS, log)
 	} else if config.JWKS != "" {
-		var text []byte
-		if text, err = os.ReadFile(config.JWKS); err == nil {
-			k.public, err = keyfunc.NewJWKSetJSON(text)
-		}
+		k.public, err = readJWKS(config.JWKS)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("jwks: %w", err)
 	}
 	return k, nil
+}
+
+func followJWKS(ctx context.Context, url string, log *slog.Logger) (keyfunc.Keyfunc, error) {
+	warn := func(ctx context.Context, err error) { log.WarnContext(ctx, "the JWKS cannot be read", "error", err) }
+	return keyfunc.NewDefaultOverrideCtx(ctx, []string{url}, keyfunc.Override{
+		HTTPTimeout:     5 * time.Second,
+		RefreshInterval: 10 * time.Minute,
+		// An unknown key may be a new one, or a stranger's invention.
+		RefreshUnknownKID:       rate.NewLimiter(rate.Every(10*time.Second), 1),
+		RateLimitWaitMax:        2 * time.Second,
+		RefreshErrorHandlerFunc: func(string) func(context.Context, error) { return warn },
+	})
+}
+
+func readJWKS(path string) (keyfunc.Keyfunc, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return keyfunc.NewJWKSetJSON(text)
 }
 
 // Enabled reports whether any token can be verified.
@@ -76,7 +87,8 @@ func (k *Keys) Enabled() bool { return len(k.secrets.Keys) > 0 || k.public != ni
 func (k *Keys) keyFor(token *jwt.Token) (any, error) {
 	if token.Method == jwt.SigningMethodHS256 {
 		return k.secrets, nil
-	} else if k.public == nil {
+	}
+	if k.public == nil {
 		return nil, jwt.ErrTokenUnverifiable
 	}
 	var required []jwt.ParserOption
@@ -94,7 +106,8 @@ func (k *Keys) keyFor(token *jwt.Token) (any, error) {
 
 // verify's errors are fit for the client and the log: they repeat nothing of the token.
 func (k *Keys) verify(token string, claims jwt.Claims, options ...jwt.ParserOption) error {
-	switch _, err := jwt.ParseWithClaims(token, claims, k.keyFor, options...); {
+	_, err := jwt.ParseWithClaims(token, claims, k.keyFor, options...)
+	switch {
 	case err == nil:
 		return nil
 	case !k.Enabled():
@@ -142,13 +155,17 @@ func (p Principal) IsService() bool { return p.Role == ServiceRole }
 
 // SignedIn is false for Supabase's anon key, which everyone has.
 func (p Principal) SignedIn() bool {
-	return p.Role != "anon" && (p.Subject != "" || p.Role == "authenticated" || p.IsService())
+	if p.Role == "anon" {
+		return false
+	}
+	return p.Subject != "" || p.Role == "authenticated" || p.IsService()
 }
 
 // Bearer verifies a bearer token.
 func (k *Keys) Bearer(token string) (Principal, error) {
 	claims := jwt.MapClaims{}
-	if err := k.verify(token, claims, jwt.WithValidMethods([]string{"HS256", "RS256", "ES256"}), jwt.WithJSONNumber()); err != nil {
+	algorithms := jwt.WithValidMethods([]string{"HS256", "RS256", "ES256"})
+	if err := k.verify(token, claims, algorithms, jwt.WithJSONNumber()); err != nil {
 		return Principal{}, err
 	}
 	if claims["url"] != nil {
@@ -173,7 +190,8 @@ func (k *Keys) Bearer(token string) (Principal, error) {
 func (k *Keys) MintBearer(p Principal, validFor time.Duration) (string, error) {
 	times := lifetime(validFor)
 	claims := jwt.MapClaims{"iat": times.IssuedAt, "exp": times.ExpiresAt}
-	for name, value := range map[string]string{"role": p.Role, "sub": p.Subject, "org_id": p.Org, "org_role": p.OrgRole} {
+	identity := map[string]string{"role": p.Role, "sub": p.Subject, "org_id": p.Org, "org_role": p.OrgRole}
+	for name, value := range identity {
 		if value != "" {
 			claims[name] = value
 		}

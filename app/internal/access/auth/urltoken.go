@@ -60,8 +60,15 @@ var supabaseOrder = []string{"height", "width", "resize", "quality", "format", "
 
 // supabaseGravities has Supabase's names for canonical pairs. Any other focus is its "fp".
 var supabaseGravities = map[string]string{
-	"gravity=smart": "sm", "focus=0.5,0": "no", "focus=0.5,1": "so", "focus=1,0.5": "ea", "focus=0,0.5": "we",
-	"focus=1,0": "noea", "focus=0,0": "nowe", "focus=1,1": "soea", "focus=0,1": "sowe",
+	"gravity=smart": "sm",
+	"focus=0.5,0":   "no",
+	"focus=0.5,1":   "so",
+	"focus=1,0.5":   "ea",
+	"focus=0,0.5":   "we",
+	"focus=1,0":     "noea",
+	"focus=0,0":     "nowe",
+	"focus=1,1":     "soea",
+	"focus=0,1":     "sowe",
 }
 
 // Transformations writes a canonical query as the claim: "name:value,…", with a
@@ -86,12 +93,16 @@ func Transformations(canonicalQuery string) string {
 // Query returns the token's transform as a query, or "" if it names none.
 func (t URLToken) Query() string {
 	var pairs []string
+	add := func(name, value string) { pairs = append(pairs, query.Escape(name)+"="+query.Escape(value)) }
 	for entry := range strings.SplitSeq(t.Transformations, ",") {
-		switch parts := strings.Split(entry, ":"); {
+		parts := strings.Split(entry, ":")
+		switch {
 		case len(parts) == 4 && parts[0] == "gravity":
-			pairs = append(pairs, "gravity="+query.Escape(parts[1]), "x_offset="+query.Escape(parts[2]), "y_offset="+query.Escape(parts[3]))
+			add("gravity", parts[1])
+			add("x_offset", parts[2])
+			add("y_offset", parts[3])
 		case len(parts) > 1:
-			pairs = append(pairs, query.Escape(parts[0])+"="+query.Escape(strings.Join(parts[1:], ",")))
+			add(parts[0], strings.Join(parts[1:], ","))
 		}
 	}
 	return strings.Join(pairs, "&")

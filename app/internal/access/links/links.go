@@ -29,7 +29,12 @@ func Query(o transform.Options) string { return strings.ReplaceAll(o.String(), "
 
 // Signed returns a URL that gives the transform only, or anything if o is the original.
 func (i Image) Signed(keys *auth.Keys, o transform.Options, validFor time.Duration) (string, error) {
-	token, err := keys.SignURL(auth.URLToken{URL: i.Bucket + "/" + i.Key, Scope: auth.Download, Transformations: auth.Transformations(o.String())}, validFor)
+	claims := auth.URLToken{
+		URL:             i.Bucket + "/" + i.Key,
+		Scope:           auth.Download,
+		Transformations: auth.Transformations(o.String()),
+	}
+	token, err := keys.SignURL(claims, validFor)
 	return i.Plain(transform.Options{}) + "?token=" + token, err
 }
 
@@ -48,7 +53,8 @@ var plainHost = regexp.MustCompile(`^[\w.-]+(:\d+)?$|^\[[\da-fA-F:]+\](:\d+)?$`)
 func (l *Linker) Base(ctx *fasthttp.RequestCtx) string {
 	if l.PublicURL != "" {
 		return l.PublicURL
-	} else if host := string(ctx.Host()); plainHost.MatchString(host) {
+	}
+	if host := string(ctx.Host()); plainHost.MatchString(host) {
 		return "http://" + host
 	}
 	return "http://" + ctx.LocalAddr().String()
@@ -60,10 +66,13 @@ func (l *Linker) URL(ctx *fasthttp.RequestCtx, who auth.Principal, r proxy.Reque
 	image := Image{l.Base(ctx), r.Bucket(), r.Key()}
 	public, err := l.Guard.IsPublic(r.Bucket())
 	if err == nil && public {
-		if err = l.Guard.CheckTransform(r); err == nil {
+		refusal := l.Guard.CheckTransform(r)
+		if refusal == nil {
 			return image.Plain(r.Options()), nil
-		} else if l.Guard.Policy(r.Bucket()).Transforms != access.SignedOnly || !who.SignedIn() {
-			return "", err
+		}
+		signingHelps := l.Guard.Policy(r.Bucket()).Transforms == access.SignedOnly && who.SignedIn()
+		if !signingHelps {
+			return "", refusal
 		}
 	}
 	if err := l.Guard.CheckSigning(who, r); err != nil {

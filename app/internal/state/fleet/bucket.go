@@ -64,9 +64,11 @@ func (b *Bucket) prepare(ctx context.Context, days int) error {
 	}
 	if err != nil && !errors.Is(err, origin.ErrConflict) {
 		return err
-	} else if days == 0 {
+	}
+	if days == 0 {
 		return nil
-	} else if err := b.store.Expire(ctx, b.name, cache.SharedPrefix, days); err != nil {
+	}
+	if err := b.store.Expire(ctx, b.name, cache.SharedPrefix, days); err != nil {
 		return fmt.Errorf("setting its lifecycle rule, which shared-cache-days=0 leaves to you: %w", err)
 	}
 	return nil
@@ -77,7 +79,8 @@ func (b *Bucket) Get(ctx context.Context, name string) ([]byte, error) {
 	_, body, err := b.store.Get(ctx, b.name, name, origin.GetOptions{})
 	if errors.Is(err, origin.ErrNotFound) {
 		return nil, fs.ErrNotExist
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = body.Close() }()

@@ -73,8 +73,12 @@ func OpenRedis(url string) (*redis.Client, error) {
 		return nil, errors.New("must be a URL such as redis://[:PASSWORD@]HOST:6379[/DB], or rediss:// for TLS")
 	}
 	redis.SetLogger(quietLog{})
-	options.DialTimeout, options.ReadTimeout, options.WriteTimeout = redisTimeout, redisTimeout, redisTimeout
-	options.MaxRetries, options.DialerRetries, options.ContextTimeoutEnabled = -1, 1, true
+	options.DialTimeout = redisTimeout
+	options.ReadTimeout = redisTimeout
+	options.WriteTimeout = redisTimeout
+	options.MaxRetries = -1
+	options.DialerRetries = 1
+	options.ContextTimeoutEnabled = true
 	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	return redis.NewClient(options), nil
 }
@@ -121,7 +125,8 @@ func (s *Stream) keep(before, after []changes.Change) {
 	if before != nil {
 		s.unsent = append(before, s.unsent...)
 	}
-	if s.unsent = append(s.unsent, after...); len(s.unsent) > maxUnsent {
+	s.unsent = append(s.unsent, after...)
+	if len(s.unsent) > maxUnsent {
 		s.unsent = []changes.Change{{Kind: changes.Missed}}
 	}
 	s.Metrics.Unsent.Set(float64(len(s.unsent)))
@@ -152,14 +157,19 @@ func (s *Stream) flush(ctx context.Context) error {
 
 func (s *Stream) entry(c changes.Change) *redis.XAddArgs {
 	return &redis.XAddArgs{
-		Stream: s.Name, MaxLen: streamLength, Approx: true,
+		Stream: s.Name,
+		MaxLen: streamLength,
+		Approx: true,
 		Values: []string{"v", entryVersion, "node", s.node, "kind", string(c.Kind), "bucket", c.Bucket, "key", c.Key},
 	}
 }
 
 func (s *Stream) follow(ctx context.Context) {
-	place, down := s.Bookmark.Load(), false
-	for block := time.Duration(-1); ctx.Err() == nil; {
+	const noWait time.Duration = -1
+	place := s.Bookmark.Load()
+	down := false
+	block := noWait
+	for ctx.Err() == nil {
 		next, err := s.read(ctx, place, block)
 		if next != place {
 			place = next
@@ -172,13 +182,15 @@ func (s *Stream) follow(ctx context.Context) {
 				s.Log.Info("Redis is back")
 			}
 			s.Metrics.Connected.Set(1)
-			down, block = false, time.Second
+			down = false
+			block = time.Second
 		default:
 			if !down {
 				s.Log.Warn("Redis does not answer; other nodes' changes show after revalidate-after", "error", err)
 			}
 			s.Metrics.Connected.Set(0)
-			down, block = true, -1
+			down = true
+			block = noWait
 			sleep(ctx, retryPause)
 		}
 	}
@@ -189,7 +201,8 @@ func (s *Stream) read(ctx context.Context, place string, block time.Duration) (s
 	if place == "" {
 		return s.join(ctx)
 	}
-	found, err := s.client.XRead(ctx, &redis.XReadArgs{Streams: []string{s.Name, place}, Count: batchSize, Block: block}).Result()
+	following := &redis.XReadArgs{Streams: []string{s.Name, place}, Count: batchSize, Block: block}
+	found, err := s.client.XRead(ctx, following).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
 		return place, err
 	}
@@ -225,7 +238,11 @@ func (s *Stream) join(ctx context.Context) (string, error) {
 }
 
 func (s *Stream) apply(fields map[string]any) {
-	c := changes.Change{Kind: changes.Kind(fmt.Sprint(fields["kind"])), Bucket: fmt.Sprint(fields["bucket"]), Key: fmt.Sprint(fields["key"])}
+	c := changes.Change{
+		Kind:   changes.Kind(fmt.Sprint(fields["kind"])),
+		Bucket: fmt.Sprint(fields["bucket"]),
+		Key:    fmt.Sprint(fields["key"]),
+	}
 	if fields["node"] == s.node || c.Kind == joined {
 		return
 	}

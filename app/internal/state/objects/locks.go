@@ -21,13 +21,15 @@ type keyLocks struct {
 
 // lock takes all of the places or none, so two moves cannot wait for each other.
 func (l *keyLocks) lock(places ...Place) (unlock func(), _ error) {
-	timeout, released := time.NewTimer(patience), make(chan struct{})
+	released := make(chan struct{})
+	timeout := time.NewTimer(patience)
 	defer timeout.Stop()
 	for busy := l.take(places, released); busy != nil; busy = l.take(places, released) {
 		select {
 		case <-busy:
 		case <-timeout.C:
-			e := fault.New(http.StatusServiceUnavailable, "object_busy", "another request is still changing this object")
+			e := fault.New(http.StatusServiceUnavailable, "object_busy",
+				"another request is still changing this object")
 			e.RetryAfter = time.Second
 			return nil, e
 		}

@@ -50,7 +50,11 @@ func Describe(bucket, key string, stored origin.Object) Object {
 	o.ContentType = cmp.Or(o.ContentType, "application/octet-stream")
 	if json.Unmarshal([]byte(stored.Attributes), &o.Attributes) != nil || o.Format != attributesVersion {
 		derive := func(name string) string { return uuid.NewSHA1(uuid.NameSpaceURL, []byte(name)).String() }
-		o.Attributes = Attributes{ID: derive(bucket + "/" + key), Revision: derive(bucket + "/" + key + "/" + stored.Version), Created: stored.Modified}
+		o.Attributes = Attributes{
+			ID:       derive(bucket + "/" + key),
+			Revision: derive(bucket + "/" + key + "/" + stored.Version),
+			Created:  stored.Modified,
+		}
 	}
 	return o
 }
@@ -73,7 +77,11 @@ type Store struct {
 
 // NewStore returns a store that announces each of its writes.
 func NewStore(system records.Store, announce changes.Announce) *Store {
-	return &Store{Writable: system.Origin, spilled: records.NewTable[json.RawMessage](system, "metadata", 1), announce: announce}
+	return &Store{
+		Writable: system.Origin,
+		spilled:  records.NewTable[json.RawMessage](system, "metadata", 1),
+		announce: announce,
+	}
 }
 
 // Find describes an object, or returns [origin.ErrNotFound].
@@ -114,31 +122,49 @@ func (s *Store) write(ctx context.Context, o Object, body io.Reader, replace boo
 	case !errors.Is(err, origin.ErrNotFound):
 		return o, err
 	case o.ID == "":
-		o.ID, o.Created = uuid.NewString(), time.Now().UTC().Truncate(time.Millisecond)
+		o.ID = uuid.NewString()
+		o.Created = time.Now().UTC().Truncate(time.Millisecond)
 	}
-	o.Format, o.Revision, o.Spilled, o.Modified = attributesVersion, uuid.NewString(), false, time.Now()
+	o.Format = attributesVersion
+	o.Revision = uuid.NewString()
+	o.Spilled = false
+	o.Modified = time.Now()
 	text, err := json.Marshal(o.Attributes)
 	if err == nil && len(text) > origin.MaxAttributes {
 		err = s.spilled.Put(ctx, o.Revision, o.User)
-		o.User, o.Spilled = nil, true
+		o.User = nil
+		o.Spilled = true
 		text, _ = json.Marshal(o.Attributes)
 	}
 	if err != nil {
 		return o, err
 	}
 	err = s.Put(ctx, o.Bucket, o.Key, body, origin.PutOptions{
-		Size: o.Size, ContentType: o.ContentType, ContentEncoding: o.ContentEncoding, CacheControl: o.CacheControl, Attributes: string(text), IfAbsent: !replace,
+		Size:            o.Size,
+		ContentType:     o.ContentType,
+		ContentEncoding: o.ContentEncoding,
+		CacheControl:    o.CacheControl,
+		Attributes:      string(text),
+		IfAbsent:        !replace,
 	})
 	// A write whose answer was lost may have happened all the same.
 	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
 	if err == nil {
 		s.dropSpilled(ctx, old)
 	} else if o.Spilled {
-		if now, unknown := s.Find(ctx, o.Bucket, o.Key); errors.Is(unknown, origin.ErrNotFound) || unknown == nil && now.Revision != o.Revision {
+		if now, err := s.Find(ctx, o.Bucket, o.Key); isGone(o, now, err) {
 			s.dropSpilled(ctx, o)
 		}
 	}
 	return o, err
+}
+
+// isGone reports whether a look at o's key shows for certain that o is not there.
+func isGone(o, found Object, findErr error) bool {
+	if findErr != nil {
+		return errors.Is(findErr, origin.ErrNotFound)
+	}
+	return found.Revision != o.Revision
 }
 
 func (s *Store) dropSpilled(ctx context.Context, o Object) {
@@ -158,7 +184,8 @@ func (s *Store) Remove(ctx context.Context, o Object) error {
 	if o, err = s.Find(ctx, o.Bucket, o.Key); err != nil {
 		return err
 	}
-	if err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key)); err == nil && s.Observer != nil {
+	err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+	if err == nil && s.Observer != nil {
 		s.Observer.Deleted(ctx, o)
 	}
 	return err
@@ -176,7 +203,9 @@ func (s *Store) removed(ctx context.Context, o Object, err error) error {
 // Move holds both keys while duplicate copies the object with the function that
 // it is given. The delete comes last, so a move that fails halfway leaves the
 // object in both places, never in neither.
-func (s *Store) Move(ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error)) error {
+func (s *Store) Move(
+	ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error),
+) error {
 	unlock, err := s.locks.lock(source, destination)
 	if err != nil {
 		return err
@@ -195,16 +224,18 @@ func (s *Store) Move(ctx context.Context, source, destination Place, duplicate f
 // removeUnlessChanged spares what another node wrote in the meantime, which was not moved.
 func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
 	now, err := s.Find(ctx, o.Bucket, o.Key)
-	if errors.Is(err, origin.ErrNotFound) || err == nil && now.Revision != o.Revision {
+	if isGone(o, now, err) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	conditional, can := s.Writable.(origin.VersionDeleter)
 	if !can {
 		return s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
 	}
-	if err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version); errors.Is(err, origin.ErrConflict) {
+	err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version)
+	if errors.Is(err, origin.ErrConflict) {
 		return nil
 	}
 	return s.removed(ctx, o, err)

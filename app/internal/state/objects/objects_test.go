@@ -81,7 +81,8 @@ func TestOneOfRacingMovesWinsAndNoUploadIsLost(t *testing.T) {
 			}
 		})
 	}
-	if group.Wait(); moves.Load() != 1 {
+	group.Wait()
+	if moves.Load() != 1 {
 		t.Errorf("%d moves succeeded", moves.Load())
 	}
 	for n := range 50 {
@@ -89,7 +90,8 @@ func TestOneOfRacingMovesWinsAndNoUploadIsLost(t *testing.T) {
 		key := fmt.Sprint("moved", n)
 		group.Go(func() { _ = move(t.Context(), s, key) })
 		upload(t, s, "new")
-		if group.Wait(); contentOf(t, s, "source") != "new" && contentOf(t, s, key) != "new" {
+		group.Wait()
+		if contentOf(t, s, "source") != "new" && contentOf(t, s, key) != "new" {
 			t.Fatal("an upload is lost")
 		}
 	}
@@ -110,7 +112,9 @@ func TestMoveSparesAnotherNodesUpload(t *testing.T) {
 	w := folder(t)
 	s := node(interrupted{w, func() { upload(t, node(w), "new") }})
 	upload(t, s, "old")
-	if err := move(t.Context(), s, "moved"); err != nil || contentOf(t, w, "source") != "new" || contentOf(t, w, "moved") != "old" {
-		t.Errorf("got %q and %q, %v", contentOf(t, w, "source"), contentOf(t, w, "moved"), err)
+	err := move(t.Context(), s, "moved")
+	source, moved := contentOf(t, w, "source"), contentOf(t, w, "moved")
+	if err != nil || source != "new" || moved != "old" {
+		t.Errorf("got %q and %q, %v", source, moved, err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"math/rand/v2"
 	"net/http"
@@ -58,20 +59,26 @@ func (t Table[T]) read(ctx context.Context, id string) (data T, version string, 
 	object, body, err := t.Origin.Get(ctx, t.Bucket, t.key(id), origin.GetOptions{})
 	if errors.Is(err, origin.ErrInvalidName) {
 		return data, "", origin.ErrNotFound
-	} else if err != nil {
+	}
+	if err != nil {
 		return data, "", err
 	}
 	defer func() { _ = body.Close() }()
-	var stored envelope[json.RawMessage]
-	if err = json.NewDecoder(body).Decode(&stored); err == nil && stored.Version != t.version {
-		err = fmt.Errorf("it has version %d, and this release reads %d", stored.Version, t.version)
-	} else if err == nil {
-		err = json.Unmarshal(stored.Data, &data)
-	}
-	if err != nil {
+	if err := t.decode(body, &data); err != nil {
 		return data, "", fmt.Errorf("the record %s: %w", t.key(id), err)
 	}
 	return data, object.Version, nil
+}
+
+func (t Table[T]) decode(body io.Reader, into *T) error {
+	var stored envelope[json.RawMessage]
+	if err := json.NewDecoder(body).Decode(&stored); err != nil {
+		return err
+	}
+	if stored.Version != t.version {
+		return fmt.Errorf("it has version %d, and this release reads %d", stored.Version, t.version)
+	}
+	return json.Unmarshal(stored.Data, into)
 }
 
 // ErrUnchanged is how an update's function skips the write without failing.
@@ -83,7 +90,8 @@ func (t Table[T]) Update(ctx context.Context, id string, change func(data *T, ex
 	const attempts = 50
 	for attempt := 1; ; attempt++ {
 		data, version, err := t.read(ctx, id)
-		if exists := err == nil; exists || errors.Is(err, origin.ErrNotFound) {
+		exists := err == nil
+		if exists || errors.Is(err, origin.ErrNotFound) {
 			err = change(&data, exists)
 		}
 		if err == nil {
@@ -95,7 +103,8 @@ func (t Table[T]) Update(ctx context.Context, id string, change func(data *T, ex
 		case !errors.Is(err, origin.ErrConflict):
 			return data, err
 		case attempt == attempts:
-			return data, fault.New(http.StatusConflict, "conflict", "too many others are changing this at once; try again")
+			return data, fault.New(http.StatusConflict, "conflict",
+				"too many others are changing this at once; try again")
 		}
 		time.Sleep(rand.N(time.Duration(attempt) * 5 * time.Millisecond))
 	}
@@ -111,13 +120,15 @@ func (t Table[T]) write(ctx context.Context, id string, data T, options origin.P
 	if err != nil {
 		return err
 	}
-	options.Size, options.ContentType = int64(len(text)), "application/json"
+	options.Size = int64(len(text))
+	options.ContentType = "application/json"
 	put := func() error { return t.Origin.Put(ctx, t.Bucket, t.key(id), bytes.NewReader(text), options) }
 	if err := put(); !errors.Is(err, origin.ErrNotFound) {
 		return err
 	}
 	if err := t.Origin.MakeBucket(ctx, t.Bucket); err != nil && !errors.Is(err, origin.ErrConflict) {
-		return fmt.Errorf("making the bucket %s: %v", t.Bucket, err) //nolint:errorlint // its kind would mislead the client
+		//nolint:errorlint // its kind would mislead the client
+		return fmt.Errorf("making the bucket %s: %v", t.Bucket, err)
 	}
 	return put()
 }
@@ -170,15 +181,19 @@ func (m Memo[T]) All(ctx context.Context, prefix string) ([]T, error) {
 	var group errgroup.Group
 	group.SetLimit(parallel)
 	for i, id := range slices.Sorted(maps.Keys(versions)) {
-		if found[i], _ = m.known.Get(id); found[i].version != versions[id] {
-			group.Go(func() (err error) {
-				if found[i].data, found[i].version, err = m.read(ctx, id); errors.Is(err, origin.ErrNotFound) {
-					return nil
-				}
-				m.known.Set(id, found[i])
-				return err
-			})
+		found[i], _ = m.known.Get(id)
+		if found[i].version == versions[id] {
+			continue
 		}
+		group.Go(func() error {
+			data, version, err := m.read(ctx, id)
+			found[i] = remembered[T]{version, data}
+			if errors.Is(err, origin.ErrNotFound) {
+				return nil
+			}
+			m.known.Set(id, found[i])
+			return err
+		})
 	}
 	err = group.Wait()
 	var all []T

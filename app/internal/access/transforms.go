@@ -1,0 +1,64 @@
+package access
+
+import (
+	"net/http"
+
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/proxy"
+)
+
+// Marked returns the request with the watermark that its bucket forces, if any.
+func (g *Guard) Marked(r proxy.Request) proxy.Request {
+	if mark := g.Policy(r.Bucket()).Watermark; mark != "" {
+		return r.WithOptions(r.Options().WithWatermark(mark))
+	}
+	return r
+}
+
+func refuse(format string, args ...any) error {
+	return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
+}
+
+// CheckFraming keeps a forced watermark in its place: whoever can move it over the
+// picture can stitch an unmarked copy. Presets pass, as the operator chose them.
+func (g *Guard) CheckFraming(r proxy.Request) error {
+	o := r.Options()
+	if g.Policy(r.Bucket()).Watermark == "" || !o.Reframes() || g.Parser.IsPreset(o) {
+		return nil
+	}
+	return refuse("this bucket forces a watermark, so only a preset can crop, rotate, flip or stretch; " +
+		"with both width and height, use resize=contain or pad")
+}
+
+// CheckTransform applies a bucket's bounds on unsigned transforms.
+func (g *Guard) CheckTransform(r proxy.Request) error {
+	policy := g.Policy(r.Bucket())
+	o := r.Options()
+	switch {
+	case o.IsOriginal():
+	case policy.Transforms == SignedOnly:
+		return refuse("this bucket allows only signed transforms")
+	case !policy.boundsTransforms(), g.Parser.IsPreset(o):
+	case policy.Transforms == PresetsOnly:
+		return refuse("this bucket allows only presets, with no other parameter")
+	case !policy.admitsWidths(r.Query()):
+		return refuse("this bucket allows presets, and the widths %v with a format, a quality in steps of 5, "+
+			"or such a height and a resize", policy.Widths)
+	}
+	return g.CheckFraming(r)
+}
+
+// CheckSigning refuses to sign what the signer could not get for themselves, bar
+// the transforms of a bucket that wants them signed, which any user may sign.
+func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
+	switch {
+	case !g.Allows(who, Read, r.Bucket(), r.Key()):
+		return Forbidden()
+	case who.IsService():
+		return nil
+	case who.SignedIn() && g.Policy(r.Bucket()).Transforms == SignedOnly:
+		return g.CheckFraming(r)
+	}
+	return g.CheckTransform(r)
+}
