@@ -14,20 +14,27 @@ import (
 )
 
 // Policy lets a page load from its own server alone, and nothing inline.
-const Policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+const Policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; " +
+	"connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 
 // The system's own table of types differs from machine to machine.
 var mediaTypes = map[string]string{
-	".html": "text/html; charset=utf-8", ".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml",
+	".html": "text/html; charset=utf-8",
+	".css":  "text/css; charset=utf-8",
+	".js":   "text/javascript; charset=utf-8",
+	".svg":  "image/svg+xml",
 }
 
 // Serve answers with a file. Browsers revalidate it, so an upgrade shows at once.
 func Serve(ctx *fasthttp.RequestCtx, files fs.FS, name string) error {
 	content, err := fs.ReadFile(files, name)
-	if err != nil || mediaTypes[path.Ext(name)] == "" || !ctx.IsGet() && !ctx.IsHead() {
+	mediaType := mediaTypes[path.Ext(name)]
+	isRead := ctx.IsGet() || ctx.IsHead()
+	if err != nil || mediaType == "" || !isRead {
 		return fault.New(http.StatusNotFound, "no_such_route", "no such file")
 	}
-	etag, header := fmt.Sprintf(`"%x"`, xxh3.Hash(content)), &ctx.Response.Header
+	etag := fmt.Sprintf(`"%x"`, xxh3.Hash(content))
+	header := &ctx.Response.Header
 	header.Add("ETag", etag)
 	header.Add("Cache-Control", "no-cache")
 	header.Add("Content-Security-Policy", Policy)
@@ -35,7 +42,7 @@ func Serve(ctx *fasthttp.RequestCtx, files fs.FS, name string) error {
 		header.SetStatusCode(http.StatusNotModified)
 		return nil
 	}
-	header.SetContentType(mediaTypes[path.Ext(name)])
+	header.SetContentType(mediaType)
 	ctx.Response.SetBodyRaw(content)
 	return nil
 }

@@ -1,5 +1,6 @@
 // Package routes says what a route group is, and what it may build on. Each
-// folder here is one group. None imports another, so any can be deleted.
+// folder here but internal is one group. None imports another, so any can be
+// deleted.
 package routes
 
 import (

@@ -62,7 +62,8 @@ func (a api) serve(ctx *fasthttp.RequestCtx) error {
 		return err
 	}
 	if r.Options().MaxBytes() > 0 {
-		return httpbody.Invalid("max_bytes can shrink the picture, so a snippet could not state its size; use quality instead")
+		return httpbody.Invalid(
+			"max_bytes can shrink the picture, so a snippet could not state its size; use quality instead")
 	}
 	j := &job{api: a, ctx: ctx, who: who, request: r, options: r.Options()}
 	s, err := j.describe()
@@ -91,7 +92,8 @@ func (a api) serve(ctx *fasthttp.RequestCtx) error {
 }
 
 func (j *job) describe() (s snippet, err error) {
-	if j.info, err = j.Proxy.Info(j.ctx, j.Guard.Marked(j.request.WithOptions(transform.Options{}))); err != nil {
+	original := j.Guard.Marked(j.request.WithOptions(transform.Options{}))
+	if j.info, err = j.Proxy.Info(j.ctx, original); err != nil {
 		return s, err
 	}
 	if j.options.IsOriginal() {
@@ -113,7 +115,10 @@ func (j *job) describe() (s snippet, err error) {
 	s.sizes = fmt.Sprintf("(max-width: %dpx) 100vw, %[1]dpx", s.width)
 	s.srcset = j.srcset(j.options)
 	for _, format := range []transform.Format{transform.AVIF, transform.WebP} {
-		if srcset := j.srcset(j.options.WithFormat(format)); srcset != "" && (format != transform.AVIF || !j.info.Animated()) {
+		if format == transform.AVIF && j.info.Animated() {
+			continue
+		}
+		if srcset := j.srcset(j.options.WithFormat(format)); srcset != "" {
 			s.sources = append(s.sources, source{format.MediaType(), srcset})
 		}
 	}
@@ -150,9 +155,10 @@ func (j *job) url(o transform.Options) (string, error) {
 // srcset lists the widths that the bucket allows, up to the first that reaches
 // the source's own, and then with its true width. o itself is the last resort.
 func (j *job) srcset(o transform.Options) string {
-	widths, restricted := j.allowedWidths(), true
-	if widths == nil {
-		widths, restricted = standardWidths, false
+	widths := j.allowedWidths()
+	restricted := widths != nil
+	if !restricted {
+		widths = standardWidths
 	}
 	var entries []string
 	add := func(o transform.Options) {
@@ -165,7 +171,8 @@ func (j *job) srcset(o transform.Options) string {
 		if !restricted {
 			width = min(width, j.measure.MaxWidth)
 		}
-		if add(o.AtWidth(width, j.measure)); width >= j.measure.MaxWidth {
+		add(o.AtWidth(width, j.measure))
+		if width >= j.measure.MaxWidth {
 			break
 		}
 	}

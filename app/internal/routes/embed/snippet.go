@@ -20,20 +20,32 @@ func attribute(name, value string) string {
 	return fmt.Sprintf(` %s="%s"`, name, html.EscapeString(value))
 }
 
+func oneLine(text string) string {
+	isBlank := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
+	words := strings.FieldsFunc(strings.ToValidUTF8(text, "\ufffd"), isBlank)
+	return strings.Join(words, " ")
+}
+
 func (s snippet) write() map[string]any {
-	s.alt = strings.Join(strings.FieldsFunc(strings.ToValidUTF8(s.alt, "\ufffd"), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
+	s.alt = oneLine(s.alt)
 	style := "max-width:100%;height:auto"
 	if s.placeholder != "" {
 		style += ";background:url(" + s.placeholder + ") center/cover no-repeat"
 	}
-	img := "<img" + attribute("src", s.url) + attribute("srcset", s.srcset) + attribute("sizes", s.sizes) +
-		fmt.Sprintf(` width="%d" height="%d"`, s.width, s.height) + attribute("alt", s.alt) + ` loading="lazy" decoding="async"` + attribute("style", style) + ">"
+	sizes := attribute("sizes", s.sizes)
+	img := "<img" + attribute("src", s.url) + attribute("srcset", s.srcset) + sizes +
+		fmt.Sprintf(` width="%d" height="%d"`, s.width, s.height) + attribute("alt", s.alt) +
+		` loading="lazy" decoding="async"` + attribute("style", style) + ">"
 	picture := "<picture>\n"
 	for _, source := range s.sources {
-		picture += "  <source" + attribute("type", source.mediaType) + attribute("srcset", source.srcset) + attribute("sizes", s.sizes) + ">\n"
+		attributes := attribute("type", source.mediaType) + attribute("srcset", source.srcset) + sizes
+		picture += "  <source" + attributes + ">\n"
 	}
 	return map[string]any{
-		"url": s.url, "srcset": s.srcset, "width": s.width, "height": s.height,
+		"url":      s.url,
+		"srcset":   s.srcset,
+		"width":    s.width,
+		"height":   s.height,
 		"html":     img,
 		"picture":  picture + "  " + img + "\n</picture>",
 		"markdown": "![" + markdownText(s.alt) + "](" + s.url + ")",

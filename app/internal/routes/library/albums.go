@@ -42,7 +42,10 @@ type album struct {
 	UpdatedAt time.Time      `json:"updated_at"`
 }
 
-func (a *album) touch() { a.Revision, a.UpdatedAt = a.Revision+1, time.Now().UTC() }
+func (a *album) touch() {
+	a.Revision++
+	a.UpdatedAt = time.Now().UTC()
+}
 
 func (a *album) replace(old ref, replacement *ref) error {
 	i := slices.Index(a.Images, old)
@@ -81,8 +84,11 @@ func (change albumChange) applyTo(a *album) error {
 	if change.Revision != nil && *change.Revision != a.Revision {
 		return fault.New(http.StatusConflict, "conflict", "the album has changed; it is now at revision %d", a.Revision)
 	}
-	err := cmp.Or(setText("title", &a.Title, change.Title, maxTitle), setText("description", &a.Description, change.Description, maxText),
-		setText("visibility", &a.Visibility, change.Visibility, maxTitle))
+	err := cmp.Or(
+		setText("title", &a.Title, change.Title, maxTitle),
+		setText("description", &a.Description, change.Description, maxText),
+		setText("visibility", &a.Visibility, change.Visibility, maxTitle),
+	)
 	a.Visibility = strings.ToLower(a.Visibility)
 	for _, r := range change.Remove {
 		_ = a.replace(r, nil)
@@ -118,7 +124,13 @@ func (c *call) createAlbum() (any, error) {
 		return nil, err
 	}
 	id := ownerPrefix(c.who) + randomSlug()
-	return c.writeAlbum(id, &album{ID: id, Visibility: private, Images: []ref{}, Owner: c.who, CreatedAt: time.Now().UTC()})
+	return c.writeAlbum(id, &album{
+		ID:         id,
+		Visibility: private,
+		Images:     []ref{},
+		Owner:      c.who,
+		CreatedAt:  time.Now().UTC(),
+	})
 }
 
 func (c *call) changeAlbum() (any, error) {
@@ -131,7 +143,8 @@ func (c *call) changeAlbum() (any, error) {
 // ownAlbum answers for another's album as for one that does not exist.
 func (c *call) ownAlbum() (album, error) {
 	a, err := c.albums.Get(c, c.rest)
-	if errors.Is(err, origin.ErrNotFound) || err == nil && !c.owns(a.Owner) {
+	isAnothers := err == nil && !c.owns(a.Owner)
+	if isAnothers || errors.Is(err, origin.ErrNotFound) {
 		return album{}, errNoAlbum
 	}
 	return a, err
@@ -141,7 +154,8 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 	var change albumChange
 	if err := c.read(&change); err != nil {
 		return nil, err
-	} else if max(len(change.Add), len(change.Remove), len(change.Order)) > maxAlbumImages {
+	}
+	if max(len(change.Add), len(change.Remove), len(change.Order)) > maxAlbumImages {
 		return nil, httpbody.Invalid("an album holds at most %d images", maxAlbumImages)
 	}
 	err := forEach(change.Add, func(_ int, r ref) error {
@@ -156,9 +170,10 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 	}
 	slug := ""
 	a, err := c.albums.Update(c, id, func(a *album, exists bool) (err error) {
-		if !exists && fresh == nil {
-			return errNoAlbum
-		} else if !exists {
+		if !exists {
+			if fresh == nil {
+				return errNoAlbum
+			}
 			*a = *fresh
 		}
 		revision := a.Revision
@@ -214,10 +229,12 @@ func (l *library) narrow(ctx context.Context, who auth.Principal, a *album) (err
 }
 
 func (a *album) settleCover() {
-	if a.Cover == nil || !slices.Contains(a.Images, *a.Cover) {
-		if a.Cover = nil; len(a.Images) > 0 {
-			a.Cover = &a.Images[0]
-		}
+	if a.Cover != nil && slices.Contains(a.Images, *a.Cover) {
+		return
+	}
+	a.Cover = nil
+	if len(a.Images) > 0 {
+		a.Cover = &a.Images[0]
 	}
 }
 
@@ -247,7 +264,13 @@ func (c *call) listAlbums() (any, error) {
 	for _, a := range all {
 		if c.owns(a.Owner) {
 			a.settleCover()
-			summaries = append(summaries, map[string]any{"id": a.ID, "title": a.Title, "visibility": a.Visibility, "cover": a.Cover, "image_count": len(a.Images)})
+			summaries = append(summaries, map[string]any{
+				"id":          a.ID,
+				"title":       a.Title,
+				"visibility":  a.Visibility,
+				"cover":       a.Cover,
+				"image_count": len(a.Images),
+			})
 		}
 	}
 	return map[string]any{"albums": summaries}, err

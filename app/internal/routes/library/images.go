@@ -63,7 +63,8 @@ func (c *call) getImage() (any, error) {
 	r := c.imageInPath()
 	if r.Key == "" {
 		return c.search(r.Bucket, fold(strings.TrimSpace(string(c.ctx.QueryArgs().Peek("search")))))
-	} else if err := c.check(r); err != nil {
+	}
+	if err := c.check(r); err != nil {
 		return nil, err
 	}
 	record, err := c.imageOf(c, r)
@@ -86,7 +87,8 @@ func (c *call) changeImage() (any, error) {
 	r := c.imageInPath()
 	if !c.Guard.Allows(c.who, access.Write, r.Bucket, r.Key) {
 		return nil, access.Forbidden()
-	} else if err := cmp.Or(c.check(r), c.read(&change)); err != nil {
+	}
+	if err := cmp.Or(c.check(r), c.read(&change)); err != nil {
 		return nil, err
 	}
 	if change.Crop != nil {
@@ -96,7 +98,11 @@ func (c *call) changeImage() (any, error) {
 		}
 	}
 	record, err := c.updateImage(c, r, func(record *image) error {
-		return cmp.Or(setText("title", &record.Title, change.Title, maxTitle), setText("alt", &record.Alt, change.Alt, maxText), setText("crop", &record.Crop, change.Crop, maxText))
+		return cmp.Or(
+			setText("title", &record.Title, change.Title, maxTitle),
+			setText("alt", &record.Alt, change.Alt, maxText),
+			setText("crop", &record.Crop, change.Crop, maxText),
+		)
 	})
 	if err != nil {
 		return nil, err
@@ -109,7 +115,8 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 	options, err := c.Guard.Parser.Parse(crop)
 	if err != nil || options.IsOriginal() {
 		return "", err
-	} else if !options.OnlyFrames() {
+	}
+	if !options.OnlyFrames() {
 		return "", httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
 	}
 	if !c.who.IsService() {
@@ -150,7 +157,8 @@ func (c *call) search(bucket, text string) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	captions, found := map[string]caption{}, []caption{}
+	captions := map[string]caption{}
+	found := []caption{}
 	for _, record := range described {
 		if c.Guard.MayRead(c.who, bucket, record.Key) {
 			captions[record.Key] = record.caption
@@ -162,12 +170,14 @@ func (c *call) search(bucket, text string) (any, error) {
 				return nil, err
 			}
 			match := captions[entry.Key]
-			if match.ref = (ref{bucket, entry.Key}); strings.Contains(fold(entry.Key+"\n"+match.Title), text) {
-				if len(found) == most {
-					return map[string]any{"images": found, "truncated": true}, nil
-				}
-				found = append(found, match)
+			match.ref = ref{bucket, entry.Key}
+			if !strings.Contains(fold(entry.Key+"\n"+match.Title), text) {
+				continue
 			}
+			if len(found) == most {
+				return map[string]any{"images": found, "truncated": true}, nil
+			}
+			found = append(found, match)
 		}
 	}
 	return map[string]any{"images": found, "truncated": false}, nil
@@ -211,9 +221,10 @@ func (l *library) repoint(ctx context.Context, record image, old ref, replacemen
 			return l.shares.Delete(ctx, slug)
 		}
 		_, err := l.shares.Update(ctx, slug, func(s *share, exists bool) error {
-			if s.Image = replacement; !exists {
+			if !exists {
 				return records.ErrUnchanged
 			}
+			s.Image = replacement
 			return nil
 		})
 		return err

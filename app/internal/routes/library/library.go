@@ -100,7 +100,8 @@ func (l *library) mount() {
 }
 
 func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers methods) error {
-	c := &call{library: l, Context: context.Background(), ctx: ctx, rest: query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), route))}
+	rest := query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), route))
+	c := &call{library: l, Context: context.Background(), ctx: ctx, rest: rest}
 	handle := handlers[string(ctx.Method())]
 	if handle == nil {
 		return fault.New(http.StatusNotFound, "no_such_route", "this route does not take %s", ctx.Method())
@@ -114,7 +115,8 @@ func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers meth
 	}
 	if _, badTransform := errors.AsType[*transform.Error](err); badTransform {
 		return err
-	} else if err != nil {
+	}
+	if err != nil {
 		return fault.FromOrigin(err)
 	}
 	return httpbody.WriteJSON(ctx, answer)
@@ -124,12 +126,16 @@ func (c *call) read(into any) error { return c.Bodies().ReadJSON(c.ctx, maxBody,
 
 // owns reports whether the caller may manage what a principal made.
 func (c *call) owns(maker auth.Principal) bool {
-	return c.who.IsService() || c.who.SignedIn() && c.who.Subject != "" && c.who.Subject == maker.Subject
+	if c.who.IsService() {
+		return true
+	}
+	return c.who.SignedIn() && c.who.Subject != "" && c.who.Subject == maker.Subject
 }
 
 func (c *call) mayCreate() error {
 	if !c.owns(c.who) {
-		return fault.New(http.StatusForbidden, access.CodeForbidden, "albums and shares need a signed-in user, with a sub claim")
+		return fault.New(http.StatusForbidden, access.CodeForbidden,
+			"albums and shares need a signed-in user, with a sub claim")
 	}
 	return nil
 }
@@ -162,7 +168,8 @@ func (r ref) id() string { return fmt.Sprintf("%s/%x", r.Bucket, sha256.Sum256([
 func (c *call) check(r ref) error {
 	if err := origin.CheckName(r.Bucket, r.Key); err != nil {
 		return err
-	} else if !c.Guard.MayRead(c.who, r.Bucket, r.Key) {
+	}
+	if !c.Guard.MayRead(c.who, r.Bucket, r.Key) {
 		return access.Forbidden()
 	}
 	_, err := c.Objects.Stat(c, r.Bucket, r.Key)
@@ -173,9 +180,11 @@ func (c *call) check(r ref) error {
 func randomSlug() string {
 	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 	slug := make([]byte, 0, slugLength)
-	for random := make([]byte, 1); len(slug) < slugLength; {
-		if _, _ = rand.Read(random); int(random[0]&63) < len(letters) {
-			slug = append(slug, letters[random[0]&63])
+	random := make([]byte, 1)
+	for len(slug) < slugLength {
+		_, _ = rand.Read(random)
+		if i := int(random[0] & 63); i < len(letters) {
+			slug = append(slug, letters[i])
 		}
 	}
 	return string(slug)

@@ -15,7 +15,6 @@ import (
 	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/app/internal/assets"
-	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
@@ -45,11 +44,12 @@ type figure struct {
 
 // servePage answers /i/… and /a/…: a page, its pictures, its view count and its two assets.
 func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
-	path := strings.TrimSuffix(string(ctx.URI().PathOriginal()), "/")
+	path, endsInSlash := strings.CutSuffix(string(ctx.URI().PathOriginal()), "/")
 	slug, rest, _ := strings.Cut(path[min(len("/i/"), len(path)):], "/")
 	if slug == "share.css" || slug == "share.js" {
 		return assets.Serve(ctx, pageFiles, "pages/"+slug)
-	} else if rest == "" && path != string(ctx.URI().PathOriginal()) && slug != "" {
+	}
+	if endsInSlash && slug != "" && rest == "" {
 		// The page's own links are relative to its address without the slash.
 		ctx.Response.Header.Add("Location", "../"+url.PathEscape(slug))
 		ctx.SetStatusCode(http.StatusFound)
@@ -68,7 +68,8 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 	}
 	find := s.pictures[path]
 	width, _ := strconv.Atoi(string(ctx.QueryArgs().Peek("w")))
-	if find == nil || !slices.Contains(shareWidths, width) || !ctx.IsGet() && !ctx.IsHead() {
+	isRead := ctx.IsGet() || ctx.IsHead()
+	if find == nil || !slices.Contains(shareWidths, width) || !isRead {
 		return fault.NotFound()
 	}
 	p, err := find()
@@ -92,7 +93,9 @@ func (l *library) servePicture(ctx *fasthttp.RequestCtx, p picture, width int) e
 		options = crop.AtWidth(min(width, m.MaxWidth), m)
 	}
 	r = l.Guard.Marked(r.WithOptions(options))
-	r.Private, r.Exact, r.Expires = true, true, time.Now().Add(pictureLife)
+	r.Private = true
+	r.Exact = true
+	r.Expires = time.Now().Add(pictureLife)
 	return l.Proxy.Serve(ctx, r)
 }
 
@@ -103,14 +106,17 @@ func figureOf(base string, p picture, m transform.Measure, bound int) figure {
 	var srcset []string
 	for _, width := range shareWidths {
 		actual := min(width, m.MaxWidth)
-		if srcset = append(srcset, fmt.Sprintf("%s %dw", at(width), actual)); f.Src == "" || actual <= bound {
-			f.Src, f.Width = at(width), min(actual, bound)
+		srcset = append(srcset, fmt.Sprintf("%s %dw", at(width), actual))
+		if f.Src == "" || actual <= bound {
+			f.Src = at(width)
+			f.Width = min(actual, bound)
 		}
 		if width >= m.MaxWidth {
 			break
 		}
 	}
-	f.Srcset, f.Height = strings.Join(srcset, ", "), max(1, (f.Width*m.Height+m.Width/2)/m.Width)
+	f.Srcset = strings.Join(srcset, ", ")
+	f.Height = max(1, (f.Width*m.Height+m.Width/2)/m.Width)
 	return f
 }
 
@@ -122,13 +128,17 @@ func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, s *showing, e
 	if err != nil {
 		status := fault.From(err).Status
 		ctx.SetStatusCode(status)
-		switch p = (page{Failed: true}); status {
+		p = page{Failed: true}
+		switch status {
 		case http.StatusNotFound:
-			p.Title, p.Description = "Nothing here", "This link does not exist, or its owner has withdrawn it."
+			p.Title = "Nothing here"
+			p.Description = "This link does not exist, or its owner has withdrawn it."
 		case http.StatusForbidden:
-			p.Title, p.Description = "This is private", "Its owner is not sharing it at present."
+			p.Title = "This is private"
+			p.Description = "Its owner is not sharing it at present."
 		default:
-			p.Title, p.Description = "This cannot be shown", "The picture could not be read. Please try again later."
+			p.Title = "This cannot be shown"
+			p.Description = "The picture could not be read. Please try again later."
 			l.Log.Warn("a shared page failed", "error", err)
 		}
 	}
@@ -163,50 +173,4 @@ func (l *library) pageOf(base, slug string, s *showing) (page, error) {
 		p.Figures = append(p.Figures, figureOf("..", picture, m, previewWidth))
 	}
 	return p, nil
-}
-
-func (l *library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
-	argument := func(name string) string { return string(ctx.QueryArgs().Peek(name)) }
-	if format := argument("format"); format != "" && format != "json" {
-		return fault.New(http.StatusNotImplemented, "not_implemented", "oEmbed is answered as JSON only")
-	}
-	target, err := url.Parse(argument("url"))
-	if err != nil || target.Path == "" {
-		return httpbody.Invalid("url must be the address of a shared image or album")
-	}
-	path := strings.TrimSuffix(target.Path, "/")
-	s, err := l.show(path[max(0, len(path)-len("/i/")-slugLength):])
-	if err != nil && fault.From(err).Status == http.StatusForbidden {
-		return fault.New(http.StatusUnauthorized, "unauthorized", "this is private")
-	} else if err != nil {
-		return err
-	}
-	c, err := s.contents()
-	if err != nil {
-		return err
-	}
-	base := l.Linker.Base(ctx)
-	answer := map[string]any{"version": "1.0", "type": "link", "title": c.title, "provider_name": "Refract", "provider_url": base}
-	if c.cover == nil {
-		return httpbody.WriteJSON(ctx, answer)
-	}
-	_, m, err := l.measure(*c.cover)
-	if err != nil && s.isAlbum {
-		return httpbody.WriteJSON(ctx, answer)
-	} else if err != nil {
-		return err
-	}
-	bound := previewWidth
-	if width, _ := strconv.ParseUint(argument("maxwidth"), 10, 20); width > 0 {
-		bound = int(width)
-	}
-	if height, _ := strconv.ParseUint(argument("maxheight"), 10, 20); height > 0 {
-		bound = min(bound, max(1, int(height)*m.Width/m.Height))
-	}
-	f, prefix := figureOf(base, *c.cover, m, bound), "thumbnail_"
-	if !s.isAlbum {
-		answer["type"], prefix = "photo", ""
-	}
-	answer[prefix+"url"], answer[prefix+"width"], answer[prefix+"height"] = f.Src, f.Width, f.Height
-	return httpbody.WriteJSON(ctx, answer)
 }

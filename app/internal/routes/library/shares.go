@@ -2,10 +2,8 @@ package library
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
@@ -45,12 +43,15 @@ var errSlugTaken = errors.New("the slug is taken")
 // createShare calls before with the slug, if it is set, and then writes the share.
 func (c *call) createShare(s share, before func(slug string) error) (slug string, err error) {
 	s.CreatedAt = time.Now().UTC()
-	for err = errSlugTaken; errors.Is(err, errSlugTaken); {
+	err = errSlugTaken
+	for errors.Is(err, errSlugTaken) {
 		slug = randomSlug()
 		_, err = c.shares.Update(c, slug, func(stored *share, exists bool) error {
-			if *stored = s; exists {
+			if exists {
 				return errSlugTaken
-			} else if before != nil {
+			}
+			*stored = s
+			if before != nil {
 				return before(slug)
 			}
 			return nil
@@ -81,9 +82,11 @@ func (c *call) shareImage() (any, error) {
 	var r ref
 	if err := cmp.Or(c.mayCreate(), c.read(&r)); err != nil {
 		return nil, err
-	} else if err := c.check(r); err != nil {
+	}
+	if err := c.check(r); err != nil {
 		return nil, err
-	} else if _, err := c.infoOf(r); err != nil {
+	}
+	if _, err := c.infoOf(r); err != nil {
 		return nil, err
 	}
 	s := share{Image: &r, Maker: c.who}
@@ -96,7 +99,8 @@ func (c *call) shareImage() (any, error) {
 
 func (c *call) ownShare() (share, error) {
 	s, err := c.shares.Get(c, c.rest)
-	if errors.Is(err, origin.ErrNotFound) || err == nil && !c.owns(s.Maker) {
+	isAnothers := err == nil && !c.owns(s.Maker)
+	if isAnothers || errors.Is(err, origin.ErrNotFound) {
 		return share{}, errNoShare
 	}
 	return s, err
@@ -119,7 +123,8 @@ func (c *call) revokeShare() (any, error) {
 			if a.Slug != c.rest {
 				return records.ErrUnchanged
 			}
-			a.Slug, a.Visibility = "", private
+			a.Slug = ""
+			a.Visibility = private
 			a.touch()
 			return nil
 		})
@@ -132,55 +137,4 @@ func (c *call) revokeShare() (any, error) {
 		}()
 	}
 	return map[string]bool{"deleted": true}, cmp.Or(err, c.shares.Delete(c, c.rest))
-}
-
-// viewCounter holds the views that are not stored yet.
-type viewCounter struct {
-	mutex   sync.Mutex
-	pending map[string]int64
-}
-
-func (v *viewCounter) add(slug string, n int64) int64 {
-	v.mutex.Lock()
-	defer v.mutex.Unlock()
-	if n != 0 {
-		if v.pending == nil {
-			v.pending = map[string]int64{}
-		}
-		v.pending[slug] += n
-	}
-	return v.pending[slug]
-}
-
-func (v *viewCounter) take() (pending map[string]int64) {
-	v.mutex.Lock()
-	defer v.mutex.Unlock()
-	pending, v.pending = v.pending, nil
-	return pending
-}
-
-// countViews stores views in batches, so a popular link costs one write in ten
-// seconds. It stores the last batch when ctx ends.
-func (l *library) countViews(ctx context.Context) {
-	const interval = 10 * time.Second
-	for running := true; running; {
-		select {
-		case <-ctx.Done():
-			running = false
-		case <-time.After(interval):
-		}
-		writing, cancel := context.WithTimeout(context.WithoutCancel(ctx), interval)
-		for slug, views := range l.views.take() {
-			_, err := l.shares.Update(writing, slug, func(s *share, exists bool) error {
-				if s.Views += views; !exists {
-					return records.ErrUnchanged
-				}
-				return nil
-			})
-			if err != nil {
-				l.views.add(slug, views)
-			}
-		}
-		cancel()
-	}
 }

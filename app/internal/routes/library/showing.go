@@ -75,10 +75,31 @@ func (l *library) show(sharePath string) (*showing, error) {
 	s.once.Do(func() { s.err = l.load(context.Background(), slug, s) })
 	if s.err != nil && fault.FromOrigin(s.err).Status != http.StatusNotFound {
 		return nil, fault.FromOrigin(s.err)
-	} else if s.err != nil || s.path != sharePath {
+	}
+	if s.err != nil || s.path != sharePath {
 		return nil, errNoShare
 	}
 	return s, nil
+}
+
+// albumOf returns what a share stands for: its album, or one that holds just its image.
+func (l *library) albumOf(ctx context.Context, slug string, record share) (album, error) {
+	if record.Image != nil {
+		if !l.Guard.MayRead(record.Maker, record.Image.Bucket, record.Image.Key) {
+			return album{}, errPrivateShare
+		}
+		return album{Images: []ref{*record.Image}}, nil
+	}
+	a, err := l.albums.Get(ctx, record.Album)
+	switch {
+	case err != nil:
+		return album{}, err
+	case a.Slug != slug:
+		return album{}, errNoShare
+	case a.Visibility != public:
+		return album{}, errPrivateShare
+	}
+	return a, nil
 }
 
 func (l *library) load(ctx context.Context, slug string, s *showing) error {
@@ -86,18 +107,11 @@ func (l *library) load(ctx context.Context, slug string, s *showing) error {
 	if err != nil {
 		return err
 	}
-	s.path, s.isAlbum = record.path(slug), record.Image == nil
-	var a album
-	if s.isAlbum {
-		if a, err = l.albums.Get(ctx, record.Album); err != nil {
-			return err
-		} else if a.Slug != slug {
-			return errNoShare
-		} else if a.Visibility != public {
-			return errPrivateShare
-		}
-	} else if a.Images = []ref{*record.Image}; !l.Guard.MayRead(record.Maker, record.Image.Bucket, record.Image.Key) {
-		return errPrivateShare
+	s.path = record.path(slug)
+	s.isAlbum = record.Image == nil
+	a, err := l.albumOf(ctx, slug, record)
+	if err != nil {
+		return err
 	}
 	a.Images = slices.DeleteFunc(a.Images, func(r ref) bool { return !l.Guard.MayRead(record.Maker, r.Bucket, r.Key) })
 	s.pictures = map[string]func() (picture, error){}
@@ -134,7 +148,8 @@ func (s *showing) gather(a album) (contents, error) {
 	case c.cover == nil:
 		return c, errNoShare
 	}
-	c.title, c.description = c.cover.name(), c.cover.Alt
+	c.title = c.cover.name()
+	c.description = c.cover.Alt
 	return c, nil
 }
 

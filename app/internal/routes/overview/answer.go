@@ -8,13 +8,15 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/refract/refract/geometry"
 )
 
 // denseCount is the number of objects at which density reaches 1.
 const denseCount = 20
 
-// Answer describes a drawn overview. It is stored without URL and Stale.
-type Answer struct {
+// summary describes a drawn overview. It is stored without URL and Stale.
+type summary struct {
 	URL              string     `json:"url"`
 	Key              string     `json:"key"`
 	Version          int        `json:"version"`
@@ -26,14 +28,14 @@ type Answer struct {
 	HiddenCount      int        `json:"hidden_count"`
 	RepresentedTypes []string   `json:"represented_types"`
 	HiddenTypes      []string   `json:"hidden_types"`
-	Positions        []Position `json:"positions"`
+	Positions        []position `json:"positions"`
 	Density          float64    `json:"density"`
 	Alt              string     `json:"alt"`
 	Warnings         []string   `json:"warnings"`
 }
 
-// Position is a tile's place in the picture, in pixels. A higher Z is drawn on top.
-type Position struct {
+// position is a tile's place in the picture, in pixels. A higher Z is drawn on top.
+type position struct {
 	ID     ID  `json:"id"`
 	X      int `json:"x"`
 	Y      int `json:"y"`
@@ -43,35 +45,43 @@ type Position struct {
 }
 
 // compose lays the tiles out, and returns the picture as SVG with what there is to say of it.
-func compose(d *Description, tiles []tile, w *warnings) ([]byte, Answer) {
+func compose(d *Description, tiles []tile, w *warnings) ([]byte, summary) {
 	var (
 		shown   []Object
 		aspects []float64
 	)
 	for _, t := range tiles {
-		shown, aspects = append(shown, t.Object), append(aspects, t.aspect)
+		shown = append(shown, t.Object)
+		aspects = append(aspects, t.aspect)
 	}
 	s := newSheet(d)
 	l := arrange(aspects, constraintsOf(d, shown, w), s.area(), s.gap())
 	for _, c := range l.dropped {
-		w.add("dropped %q %s %q: it cannot be drawn together with the other relations", shown[c.a].ID, c.tie, shown[c.b].ID)
+		const why = "it cannot be drawn together with the other relations"
+		w.add("dropped %q %s %q: %s", shown[c.a].ID, c.tie, shown[c.b].ID, why)
 	}
-	a := Answer{
-		ObjectCount: len(d.Objects), HiddenCount: len(d.Objects) - len(shown), Density: min(1, float64(len(d.Objects))/denseCount), Warnings: w.list(),
-		Displayed: []ID{}, RepresentedTypes: []string{}, HiddenTypes: []string{}, Positions: []Position{},
+	a := summary{
+		ObjectCount:      len(d.Objects),
+		HiddenCount:      len(d.Objects) - len(shown),
+		Density:          min(1, float64(len(d.Objects))/denseCount),
+		Warnings:         w.list(),
+		Displayed:        []ID{},
+		RepresentedTypes: []string{},
+		HiddenTypes:      []string{},
+		Positions:        []position{},
 	}
 	for i, o := range shown {
-		// Edges are rounded, not sizes, so that tiles that touch still do.
-		r, round := &l.rects[i], func(v float64) float64 { return math.Round(v + 1e-6) }
-		r.X, r.Y, r.W, r.H = round(r.X), round(r.Y), round(r.X+r.W)-round(r.X), round(r.Y+r.H)-round(r.Y)
+		r := roundEdges(l.rects[i])
+		l.rects[i] = r
 		a.Displayed = append(a.Displayed, o.ID)
-		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.lineage(i)) - 1})
+		a.Positions = append(a.Positions, position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.lineage(i)) - 1})
 	}
 	counts := map[string]int{}
 	for _, o := range d.Objects {
 		counts[o.Type]++
 	}
-	types := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], strings.Compare(a, b)) })
+	commonestFirst := func(a, b string) int { return cmp.Or(counts[b]-counts[a], strings.Compare(a, b)) }
+	types := slices.SortedFunc(maps.Keys(counts), commonestFirst)
 	for _, name := range types {
 		if slices.ContainsFunc(shown, func(o Object) bool { return o.Type == name }) {
 			a.RepresentedTypes = append(a.RepresentedTypes, name)
@@ -83,6 +93,13 @@ func compose(d *Description, tiles []tile, w *warnings) ([]byte, Answer) {
 	return s.draw(tiles, l, len(d.Objects)), a
 }
 
+// roundEdges rounds edges and not sizes, so that tiles that touch still do.
+func roundEdges(r geometry.Rect) geometry.Rect {
+	round := func(v float64) float64 { return math.Round(v + 1e-6) }
+	left, top := round(r.X), round(r.Y)
+	return geometry.Rect{X: left, Y: top, W: round(r.X+r.W) - left, H: round(r.Y+r.H) - top}
+}
+
 func altText(total int, types []string, counts map[string]int) string {
 	const named = 10
 	if total == 0 {
@@ -91,7 +108,8 @@ func altText(total int, types []string, counts map[string]int) string {
 	var parts []string
 	others := total
 	for _, name := range types[:min(named, len(types))] {
-		parts, others = append(parts, fmt.Sprint(counts[name], " ", name)), others-counts[name]
+		parts = append(parts, fmt.Sprint(counts[name], " ", name))
+		others -= counts[name]
 	}
 	if others > 0 {
 		parts = append(parts, fmt.Sprint(others, " of other types"))

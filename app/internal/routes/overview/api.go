@@ -33,7 +33,7 @@ const maxBody, maxBatch = 32 << 20, 100
 type api struct {
 	*routes.Site
 	*Group
-	records records.Table[Record]
+	records records.Table[record]
 
 	// drawing keeps equal requests that arrive together from making a version each.
 	drawing [64]sync.Mutex
@@ -64,7 +64,8 @@ func (c *container) lock() (unlock func()) {
 func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	c := &container{api: a, Context: context.Background(), ctx: ctx}
 	c.who, c.unidentified = a.Guard.Identify(ctx)
-	c.bucket, c.name, _ = strings.Cut(query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), prefix)), "/")
+	path := query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), prefix))
+	c.bucket, c.name, _ = strings.Cut(path, "/")
 	var (
 		answer any
 		err    error
@@ -73,21 +74,14 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	case ctx.IsPost() && c.name == "":
 		answer, err = c.batch()
 	case ctx.IsPut():
-		var d *Description
-		if err = c.authorise(access.Write); err == nil {
-			err = c.Bodies().ReadJSON(ctx, maxBody, &d)
-		}
-		if err == nil && d == nil {
-			err = httpbody.Invalid(`the body is empty; an empty container is {"objects":[]}`)
-		} else if err == nil {
-			answer, err = c.put(d)
-		}
+		answer, err = c.putBody()
 	case ctx.IsGet():
 		answer, err = c.get()
 	case ctx.IsDelete():
 		answer, err = c.delete()
 	default:
-		err = fault.New(http.StatusNotFound, "no_such_route", "an overview takes PUT, GET or DELETE, and a bucket takes POST")
+		err = fault.New(http.StatusNotFound, "no_such_route",
+			"an overview takes PUT, GET or DELETE, and a bucket takes POST")
 	}
 	if err != nil {
 		httpbody.Drain(ctx)
@@ -96,15 +90,33 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	return httpbody.WriteJSON(ctx, answer)
 }
 
+// putBody draws the description that the request carries.
+func (c *container) putBody() (summary, error) {
+	if err := c.authorise(access.Write); err != nil {
+		return summary{}, err
+	}
+	var d *Description
+	if err := c.Bodies().ReadJSON(c.ctx, maxBody, &d); err != nil {
+		return summary{}, err
+	}
+	if d == nil {
+		return summary{}, httpbody.Invalid(`the body is empty; an empty container is {"objects":[]}`)
+	}
+	return c.put(d)
+}
+
 // authorise goes by the rules for the container's pictures.
 func (c *container) authorise(op access.Operation) error {
 	if c.name == "" || strings.Contains(c.name, "/") {
 		return httpbody.Invalid("a container needs a name without a slash")
-	} else if err := origin.CheckName(c.bucket, c.folder()); err != nil {
+	}
+	if err := origin.CheckName(c.bucket, c.folder()); err != nil {
 		return err
-	} else if c.may(op, c.folder()) {
+	}
+	if c.may(op, c.folder()) {
 		return nil
-	} else if c.unidentified != nil {
+	}
+	if c.unidentified != nil {
 		return c.unidentified
 	}
 	return access.Forbidden()
@@ -122,7 +134,7 @@ func (c *container) request(key, rawQuery string) (proxy.Request, error) {
 }
 
 // withURL adds a signed URL if the bucket is private and the caller may read it.
-func (c *container) withURL(a Answer) Answer {
+func (c *container) withURL(a summary) summary {
 	r, _ := c.request(a.Key, "")
 	var err error
 	if a.URL, err = c.Linker.URL(c.ctx, c.who, r); err != nil {
@@ -131,28 +143,29 @@ func (c *container) withURL(a Answer) Answer {
 	return a
 }
 
-func (c *container) get() (Answer, error) {
+func (c *container) get() (summary, error) {
 	if err := c.authorise(access.Read); err != nil {
-		return Answer{}, err
+		return summary{}, err
 	}
-	record, err := c.records.Get(c, c.recordID())
+	latest, err := c.records.Get(c, c.recordID())
 	if err != nil {
-		return Answer{}, err
-	} else if record.isDeleted() {
-		return Answer{}, origin.ErrNotFound
+		return summary{}, err
+	}
+	if latest.isDeleted() {
+		return summary{}, origin.ErrNotFound
 	}
 	// The picture, or its whole bucket, may have been deleted by another way.
-	if _, err := c.Objects.Stat(c, c.bucket, record.Answer.Key); err != nil {
-		return Answer{}, err
+	if _, err := c.Objects.Stat(c, c.bucket, latest.Answer.Key); err != nil {
+		return summary{}, err
 	}
-	for key, drawn := range record.Sources {
+	for key, drawn := range latest.Sources {
 		version, err := c.versionOf(key)
 		if err != nil {
-			return Answer{}, err
+			return summary{}, err
 		}
-		record.Answer.Stale = record.Answer.Stale || version != drawn
+		latest.Answer.Stale = latest.Answer.Stale || version != drawn
 	}
-	return c.withURL(record.Answer), nil
+	return c.withURL(latest.Answer), nil
 }
 
 func (c *container) versionOf(key string) (string, error) {
@@ -196,23 +209,37 @@ func (c *container) batch() (any, error) {
 	if whole, folders := c.Guard.Reach(c.who, access.Write, c.bucket); !whole && folders == nil {
 		c.name = "any"
 		return nil, c.authorise(access.Write)
-	} else if err := c.Bodies().ReadJSON(c.ctx, maxBody, &request); err != nil {
-		return nil, err
-	} else if len(request.Containers) < 1 || len(request.Containers) > maxBatch {
-		return nil, httpbody.Invalid(`the body needs "containers": 1 to %d descriptions, each with its "container"`, maxBatch)
 	}
-	results, failed := []map[string]any{}, 0
+	if err := c.Bodies().ReadJSON(c.ctx, maxBody, &request); err != nil {
+		return nil, err
+	}
+	if len(request.Containers) < 1 || len(request.Containers) > maxBatch {
+		const message = `the body needs "containers": 1 to %d descriptions, each with its "container"`
+		return nil, httpbody.Invalid(message, maxBatch)
+	}
+	results := []map[string]any{}
+	failed := 0
 	for _, item := range request.Containers {
 		c.name = string(item.Container)
-		result, err := map[string]any{"container": c.name}, c.authorise(access.Write)
+		var drawn summary
+		err := c.authorise(access.Write)
 		if err == nil {
-			result["overview"], err = c.put(&item.Description)
+			drawn, err = c.put(&item.Description)
 		}
-		if err != nil {
+		result := map[string]any{"container": c.name}
+		if err == nil {
+			result["overview"] = drawn
+		} else {
 			e := fault.FromOrigin(err)
-			result, failed = map[string]any{"container": c.name, "error": map[string]string{"code": e.Code, "message": e.Message}}, failed+1
+			result["error"] = map[string]string{"code": e.Code, "message": e.Message}
+			failed++
 		}
 		results = append(results, result)
 	}
-	return map[string]any{"results": results, "total": len(results), "succeeded": len(results) - failed, "failed": failed}, nil
+	return map[string]any{
+		"results":   results,
+		"total":     len(results),
+		"succeeded": len(results) - failed,
+		"failed":    failed,
+	}, nil
 }

@@ -10,7 +10,14 @@ import (
 const maxShown = 5
 
 var defaultBonus = map[string]float64{
-	"tools": 20, "equipment": 18, "machinery": 16, "instruments": 14, "components": 12, "materials": 8, "supplies": 6, "documents": 4,
+	"tools":       20,
+	"equipment":   18,
+	"machinery":   16,
+	"instruments": 14,
+	"components":  12,
+	"materials":   8,
+	"supplies":    6,
+	"documents":   4,
 }
 
 func (o Object) prominence() float64 {
@@ -35,15 +42,18 @@ func (o Object) score() float64 {
 	return score
 }
 
+func bestFirst(a, b Object) int { return cmp.Or(cmp.Compare(b.score(), a.score()), a.ID.compare(b.ID)) }
+
 // choose favours variety: the best object of each of the best types, and then
 // the next best, type by type in turn.
 func choose(objects []Object, bonus map[string]float64) (shown []Object) {
-	byType, scores := map[string][]Object{}, map[string]float64{}
+	byType := map[string][]Object{}
+	scores := map[string]float64{}
 	for _, o := range objects {
 		byType[o.Type] = append(byType[o.Type], o)
 	}
 	for name, members := range byType {
-		slices.SortFunc(members, func(a, b Object) int { return cmp.Or(cmp.Compare(b.score(), a.score()), a.ID.compare(b.ID)) })
+		slices.SortFunc(members, bestFirst)
 		extra, configured := bonus[name]
 		if !configured {
 			extra = defaultBonus[name]

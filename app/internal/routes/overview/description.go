@@ -17,7 +17,8 @@ import (
 
 const maxObjects, maxRelations = 10_000, 50_000
 
-// Description is what an application says of a container.
+// Description is what an application says of a container. A batch embeds it, and
+// so its name shows in the paths of that route's errors.
 type Description struct {
 	Style, Theme, Placement string
 	Force                   bool `json:",omitempty"`
@@ -86,7 +87,10 @@ type style struct {
 }
 
 var styles = map[string]style{
-	"thumbnail": {336, 224, false}, "standard": {480, 320, false}, "detailed": {640, 480, true}, "high_resolution": {1280, 960, true},
+	"thumbnail":       {336, 224, false},
+	"standard":        {480, 320, false},
+	"detailed":        {640, 480, true},
+	"high_resolution": {1280, 960, true},
 }
 
 var predicates = []string{"LEFT_OF", "RIGHT_OF", "ABOVE", "UNDER", "ON", "NEXT_TO", "ATTACHED_TO", "IN"}
@@ -96,8 +100,11 @@ func (d *Description) normalise() error {
 	word := func(value, fallback string) string {
 		return strings.ToLower(cmp.Or(strings.TrimSpace(value), fallback))
 	}
-	d.Style, d.Theme, d.Placement = word(d.Style, "standard"), word(d.Theme, "light"), word(d.Placement, "current")
-	switch _, knownStyle := styles[d.Style]; {
+	d.Style = word(d.Style, "standard")
+	d.Theme = word(d.Theme, "light")
+	d.Placement = word(d.Placement, "current")
+	_, knownStyle := styles[d.Style]
+	switch {
 	case !knownStyle:
 		return httpbody.Invalid("style must be thumbnail, standard, detailed or high_resolution")
 	case themes[d.Theme] == theme{}:
@@ -113,14 +120,18 @@ func (d *Description) normalise() error {
 		if o.ID == "" || seen[o.ID] {
 			return httpbody.Invalid("objects[%d] needs an id of its own", i)
 		}
-		seen[o.ID], o.Type = true, word(o.Type, "unknown")
+		seen[o.ID] = true
+		o.Type = word(o.Type, "unknown")
 	}
 	slices.SortFunc(d.Objects, func(a, b Object) int { return a.ID.compare(b.ID) })
 	for i := range d.Relations {
 		r := &d.Relations[i]
 		r.Predicate = strings.ToUpper(strings.TrimSpace(r.Predicate))
-		if family, place, _ := strings.Cut(r.Predicate, "_"); family != "CURRENT" && family != "NORMAL" || !slices.Contains(predicates, place) {
-			return httpbody.Invalid("relations[%d].predicate must be CURRENT_ or NORMAL_ and one of %s", i, strings.Join(predicates, ", "))
+		family, place, _ := strings.Cut(r.Predicate, "_")
+		knownFamily := family == "CURRENT" || family == "NORMAL"
+		if !knownFamily || !slices.Contains(predicates, place) {
+			places := strings.Join(predicates, ", ")
+			return httpbody.Invalid("relations[%d].predicate must be CURRENT_ or NORMAL_ and one of %s", i, places)
 		}
 	}
 	return nil

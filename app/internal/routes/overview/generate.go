@@ -31,28 +31,28 @@ const (
 )
 
 // put draws a new version, unless the description and the shown images are as they were.
-func (c *container) put(d *Description) (Answer, error) {
+func (c *container) put(d *Description) (summary, error) {
 	force := d.Force
 	d.Force = false
 	if err := d.normalise(); err != nil {
-		return Answer{}, err
+		return summary{}, err
 	}
 	defer c.lock()()
 
 	shown := choose(d.Objects, c.bonus)
 	text, _ := json.Marshal([]any{d, shown})
-	next := Record{Description: fmt.Sprintf("%x", sha256.Sum256(text)), Sources: map[string]string{}}
+	next := record{Description: fmt.Sprintf("%x", sha256.Sum256(text)), Sources: map[string]string{}}
 	for _, o := range shown {
 		if o.Image != "" && c.may(access.Read, o.Image) {
 			var err error
 			if next.Sources[o.Image], err = c.versionOf(o.Image); err != nil {
-				return Answer{}, err
+				return summary{}, err
 			}
 		}
 	}
 	last, err := c.records.Get(c, c.recordID())
 	if err != nil && !errors.Is(err, origin.ErrNotFound) {
-		return Answer{}, err
+		return summary{}, err
 	}
 	if !force && last.Description == next.Description && maps.Equal(last.Sources, next.Sources) {
 		if version, err := c.versionOf(last.Answer.Key); version != "" || err != nil {
@@ -63,13 +63,14 @@ func (c *container) put(d *Description) (Answer, error) {
 	var w warnings
 	tiles, err := c.fetchTiles(shown, next.Sources, styles[d.Style], &w)
 	if err != nil {
-		return Answer{}, err
+		return summary{}, err
 	}
 	var drawing []byte
 	drawing, next.Answer = compose(d, tiles, &w)
-	picture, err := c.Renderer.Render(c, io.NewSectionReader(bytes.NewReader(drawing), 0, int64(len(drawing))), transform.Options{}.WithPalette(), nil)
+	source := io.NewSectionReader(bytes.NewReader(drawing), 0, int64(len(drawing)))
+	picture, err := c.Renderer.Render(c, source, transform.Options{}.WithPalette(), nil)
 	if err != nil {
-		return Answer{}, fault.From(err)
+		return summary{}, fault.From(err)
 	}
 	next.Answer.Version = last.Answer.Version
 	err = c.store(&next, picture.Bytes)
@@ -82,24 +83,10 @@ func (c *container) fetchTiles(shown []Object, versions map[string]string, s sty
 	tiles := make([]tile, len(shown))
 	var group errgroup.Group
 	for i, o := range shown {
-		if tiles[i] = (tile{Object: o, aspect: nameTileAspect}); versions[o.Image] == "" {
-			continue
+		tiles[i] = tile{Object: o, aspect: nameTileAspect}
+		if version := versions[o.Image]; version != "" {
+			group.Go(func() error { return c.fetchPhoto(&tiles[i], version, s) })
 		}
-		group.Go(func() error {
-			// v makes sure that the variant is of the version that will be recorded.
-			r, _ := c.request(o.Image, fmt.Sprintf("width=%g&height=%g&resize=contain&format=jpeg&quality=92&v=%s", s.width, s.height, query.Escape(versions[o.Image])))
-			// One forced watermark over the whole overview would leave most photos without.
-			entry, err := c.Proxy.Variant(nil, c.Guard.Marked(r))
-			if err != nil && fault.From(err).Status < http.StatusInternalServerError {
-				return nil
-			} else if err != nil {
-				return fault.From(err)
-			}
-			photo, readErr := entry.ReadAll()
-			size, err := jpeg.DecodeConfig(bytes.NewReader(photo))
-			tiles[i].photo, tiles[i].aspect = photo, min(max(float64(size.Width)/float64(size.Height), 1/narrowest), narrowest)
-			return cmp.Or(readErr, err)
-		})
 	}
 	err := group.Wait()
 	for _, t := range tiles {
@@ -110,23 +97,48 @@ func (c *container) fetchTiles(shown []Object, versions map[string]string, s sty
 	return tiles, err
 }
 
+func (c *container) fetchPhoto(t *tile, version string, s style) error {
+	// v makes sure that the variant is of the version that will be recorded.
+	const variant = "width=%g&height=%g&resize=contain&format=jpeg&quality=92&v=%s"
+	r, _ := c.request(t.Image, fmt.Sprintf(variant, s.width, s.height, query.Escape(version)))
+	// One forced watermark over the whole overview would leave most photos without.
+	entry, err := c.Proxy.Variant(nil, c.Guard.Marked(r))
+	if err != nil && fault.From(err).Status < http.StatusInternalServerError {
+		return nil
+	}
+	if err != nil {
+		return fault.From(err)
+	}
+	photo, readErr := entry.ReadAll()
+	size, err := jpeg.DecodeConfig(bytes.NewReader(photo))
+	aspect := float64(size.Width) / float64(size.Height)
+	t.photo = photo
+	t.aspect = min(max(aspect, 1/narrowest), narrowest)
+	return cmp.Or(readErr, err)
+}
+
 // store claims the next free version by a conditional write, so that two nodes never share one.
 // The bucket's size and type limits are for uploads, and do not apply.
-func (c *container) store(next *Record, picture []byte) error {
+func (c *container) store(next *record, picture []byte) error {
 	a := &next.Answer
-	a.GeneratedAt, a.Bytes = time.Now().UTC().Truncate(time.Millisecond), len(picture)
+	a.GeneratedAt = time.Now().UTC().Truncate(time.Millisecond)
+	a.Bytes = len(picture)
 	err := origin.ErrConflict
 	for errors.Is(err, origin.ErrConflict) {
 		a.Version++
 		a.Key = fmt.Sprintf("%slayout-v%d.png", c.folder(), a.Version)
-		o := objects.Object{Bucket: c.bucket, Key: a.Key, Object: origin.Object{Size: int64(len(picture)), ContentType: "image/png"}}
+		o := objects.Object{
+			Bucket: c.bucket,
+			Key:    a.Key,
+			Object: origin.Object{Size: int64(len(picture)), ContentType: "image/png"},
+		}
 		o.Owner = c.who.Subject
 		_, err = c.Objects.Write(c, o, bytes.NewReader(picture), false)
 	}
 	if err != nil {
 		return err
 	}
-	_, err = c.records.Update(c, c.recordID(), func(latest *Record, _ bool) error {
+	_, err = c.records.Update(c, c.recordID(), func(latest *record, _ bool) error {
 		if latest.Answer.Version > a.Version {
 			return records.ErrUnchanged
 		}

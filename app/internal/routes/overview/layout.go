@@ -41,7 +41,11 @@ func arrange(aspects []float64, constraints []constraint, area geometry.Rect, ga
 // nest gives each tile the innermost of the tiles that it is in.
 func (l *layout) nest(constraints []constraint) {
 	for _, c := range constraints {
-		if c.tie == inside && (l.parents[c.a] == onCanvas || slices.Contains(constraints, constraint{inside, c.b, l.parents[c.a]})) {
+		if c.tie != inside {
+			continue
+		}
+		parent := l.parents[c.a]
+		if parent == onCanvas || slices.Contains(constraints, constraint{inside, c.b, parent}) {
 			l.parents[c.a] = c.b
 		}
 	}
@@ -72,7 +76,8 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 	for tile, r := range l.rects {
 		if tiles.has(tile) {
 			// The rest of the container stays in view, with room for its name below.
-			l.fill(tile, aspects, constraints, geometry.Rect{X: r.X + 0.2*r.W, Y: r.Y + 0.18*r.H, W: 0.6 * r.W, H: 0.58 * r.H}, gap)
+			within := geometry.Rect{X: r.X + 0.2*r.W, Y: r.Y + 0.18*r.H, W: 0.6 * r.W, H: 0.58 * r.H}
+			l.fill(tile, aspects, constraints, within, gap)
 		}
 	}
 }
@@ -86,7 +91,9 @@ func (l *layout) between(tiles set, depth int, constraints []constraint) (among 
 			continue
 		}
 		lifted := constraint{c.tie, a[depth], b[depth]}
-		if lifted.a != lifted.b && tiles.has(lifted.a) && tiles.has(lifted.b) && (c.tie < restsOn || lifted == c) && !slices.Contains(among, lifted) {
+		betweenSiblings := lifted.a != lifted.b && tiles.has(lifted.a) && tiles.has(lifted.b)
+		applies := c.tie < restsOn || lifted == c
+		if betweenSiblings && applies && !slices.Contains(among, lifted) {
 			among = append(among, lifted)
 		}
 	}

@@ -30,9 +30,17 @@ func TestChoosingFavoursVariety(t *testing.T) {
 		return objects
 	}
 	many := slices.Concat(of("tools", "ab"), of("documents", "cdefg"), of("toys", "h"))
-	many[1].ImageQuality, many[3].Size, many[4].EdgeDistance, many[5].Name = new(number(6)), 1, new(number(0)), "four"
+	many[1].ImageQuality = new(number(6))
+	many[3].Size = 1
+	many[4].EdgeDistance = new(number(0))
+	many[5].Name = "four"
 	six := slices.Concat(of("x", "f"), of("tools", "e"), of("y", "d"), of("z", "c"), of("supplies", "b"), of("w", "a"))
-	for want, got := range map[string][]Object{"ebhda": choose(many, nil), "ebacd": choose(six, nil), "febac": choose(six, map[string]float64{"x": 99}), "": choose(nil, nil)} {
+	for want, got := range map[string][]Object{
+		"ebhda": choose(many, nil),
+		"ebacd": choose(six, nil),
+		"febac": choose(six, map[string]float64{"x": 99}),
+		"":      choose(nil, nil),
+	} {
 		if ids(got) != want {
 			t.Errorf("chose %s, want %s", ids(got), want)
 		}
@@ -42,7 +50,8 @@ func TestChoosingFavoursVariety(t *testing.T) {
 func TestTiesGoToTheLowerNumber(t *testing.T) {
 	var oneType, manyTypes []Object
 	for _, id := range []ID{"1a", "11", "10", "9", "2", "1"} {
-		oneType, manyTypes = append(oneType, Object{ID: id}), append(manyTypes, Object{ID: id, Type: string(id)})
+		oneType = append(oneType, Object{ID: id})
+		manyTypes = append(manyTypes, Object{ID: id, Type: string(id)})
 	}
 	for _, objects := range [][]Object{oneType, manyTypes} {
 		if got := ids(choose(objects, nil)); got != "1"+"2"+"9"+"10"+"11" {
@@ -53,8 +62,10 @@ func TestTiesGoToTheLowerNumber(t *testing.T) {
 
 func TestNumbersAsExportsWriteThem(t *testing.T) {
 	var got []Object
-	err := json.Unmarshal([]byte(`[{"id": 120.0, "size": "2.5", "image_quality": null}, {"id": "1.0", "edge_distance": "4"}]`), &got)
-	if want := []Object{{ID: "120", Size: 2.5}, {ID: "1.0", EdgeDistance: new(number(4))}}; err != nil || !reflect.DeepEqual(got, want) {
+	const export = `[{"id": 120.0, "size": "2.5", "image_quality": null}, {"id": "1.0", "edge_distance": "4"}]`
+	err := json.Unmarshal([]byte(export), &got)
+	want := []Object{{ID: "120", Size: 2.5}, {ID: "1.0", EdgeDistance: new(number(4))}}
+	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	if json.Unmarshal([]byte(`[{"size": "n/a"}]`), &got) == nil {
@@ -63,7 +74,7 @@ func TestNumbersAsExportsWriteThem(t *testing.T) {
 }
 
 // composed lays out objects named by single letters, of which the first five show.
-func composed(t rapid.TB, names, placement string, aspects []float64, relations ...string) (Answer, []byte) {
+func composed(t rapid.TB, names, placement string, aspects []float64, relations ...string) (summary, []byte) {
 	d := &Description{Placement: placement}
 	for _, name := range names {
 		d.Objects = append(d.Objects, Object{ID: ID(name), Name: "<" + string(name) + "> & \x00"})
@@ -83,24 +94,31 @@ func composed(t rapid.TB, names, placement string, aspects []float64, relations 
 	return answer, drawing
 }
 
-func contains(outer, inner Position) bool {
-	return inner.X >= outer.X && inner.Y >= outer.Y && inner.X+inner.Width <= outer.X+outer.Width && inner.Y+inner.Height <= outer.Y+outer.Height
+func contains(outer, inner position) bool {
+	across := inner.X >= outer.X && inner.X+inner.Width <= outer.X+outer.Width
+	down := inner.Y >= outer.Y && inner.Y+inner.Height <= outer.Y+outer.Height
+	return across && down
 }
 
-func apart(a, b Position) (x, y int) {
+func apart(a, b position) (x, y int) {
 	return max(a.X-b.X-b.Width, b.X-a.X-a.Width), max(a.Y-b.Y-b.Height, b.Y-a.Y-a.Height)
 }
 
 // holds checks a relation in whole pixels, as a client would.
-func holds(answer Answer, relation string) bool {
+func holds(answer summary, relation string) bool {
 	words := strings.Fields(relation)
 	a, b := answer.Positions[words[0][0]-'a'], answer.Positions[words[2][0]-'a']
 	x, y := apart(a, b)
 	_, place, _ := strings.Cut(words[1], "_")
 	return map[string]bool{
-		"LEFT_OF": a.X+a.Width <= b.X, "RIGHT_OF": b.X+b.Width <= a.X, "ABOVE": a.Y+a.Height <= b.Y, "UNDER": b.Y+b.Height <= a.Y,
-		"ON": a.Y+a.Height == b.Y && x < 0, "ATTACHED_TO": max(x, y) == 0 && min(x, y) < 0, "NEXT_TO": max(x, y) <= 7 && min(x, y) < 0,
-		"IN": contains(b, a) && a.Z > b.Z,
+		"LEFT_OF":     a.X+a.Width <= b.X,
+		"RIGHT_OF":    b.X+b.Width <= a.X,
+		"ABOVE":       a.Y+a.Height <= b.Y,
+		"UNDER":       b.Y+b.Height <= a.Y,
+		"ON":          a.Y+a.Height == b.Y && x < 0,
+		"ATTACHED_TO": max(x, y) == 0 && min(x, y) < 0,
+		"NEXT_TO":     max(x, y) <= 7 && min(x, y) < 0,
+		"IN":          contains(b, a) && a.Z > b.Z,
 	}[place]
 }
 
@@ -111,18 +129,25 @@ func TestLayoutProperties(t *testing.T) {
 		var relations []string
 		for range rapid.IntRange(0, 6).Draw(t, "relations") {
 			name := rapid.SampledFrom(strings.Split(names, ""))
-			relations = append(relations, name.Draw(t, "object")+" CURRENT_"+rapid.SampledFrom(predicates).Draw(t, "place")+" "+name.Draw(t, "target"))
+			object := name.Draw(t, "object")
+			place := rapid.SampledFrom(predicates).Draw(t, "place")
+			relations = append(relations, object+" CURRENT_"+place+" "+name.Draw(t, "target"))
 		}
 		answer, drawing := composed(t, names, "", aspects, relations...)
-		if _, again := composed(t, names, "", aspects, relations...); string(again) != string(drawing) || xml.Unmarshal(drawing, new(any)) != nil {
+		_, again := composed(t, names, "", aspects, relations...)
+		if string(again) != string(drawing) || xml.Unmarshal(drawing, new(any)) != nil {
 			t.Fatal("the drawing differs between runs, or is not XML")
 		}
+		mayNest := strings.Contains(fmt.Sprint(relations), "_IN ")
 		for i, p := range answer.Positions {
-			if !contains(Position{Width: 480, Height: 320}, p) || p.Width < 1 || p.Height < 1 || math.Abs(float64(p.Width)-aspects[i]*float64(p.Height)) > 1+aspects[i] {
+			visible := contains(position{Width: 480, Height: 320}, p) && p.Width >= 1 && p.Height >= 1
+			stretch := math.Abs(float64(p.Width) - aspects[i]*float64(p.Height))
+			if !visible || stretch > 1+aspects[i] {
 				t.Fatalf("%+v leaves the canvas, or its proportions of %.2f", p, aspects[i])
 			}
 			for _, other := range answer.Positions[:i] {
-				if x, y := apart(p, other); max(x, y) < 0 && (p.Z == other.Z || !contains(p, other) && !contains(other, p) || !strings.Contains(fmt.Sprint(relations), "_IN ")) {
+				nested := mayNest && p.Z != other.Z && (contains(p, other) || contains(other, p))
+				if x, y := apart(p, other); max(x, y) < 0 && !nested {
 					t.Fatalf("%+v overlaps %+v", p, other)
 				}
 			}
@@ -144,7 +169,11 @@ func TestRelations(t *testing.T) {
 		placement, given, want, warning string
 	}{
 		{"", "e CURRENT_LEFT_OF g,g CURRENT_LEFT_OF f,a CURRENT_RIGHT_OF f", "e CURRENT_LEFT_OF a", ""},
-		{"", "a CURRENT_LEFT_OF b,b CURRENT_LEFT_OF c,c CURRENT_LEFT_OF a", "a CURRENT_LEFT_OF b,b CURRENT_LEFT_OF c", `"c" CURRENT_LEFT_OF "a": it closes a cycle`},
+		{
+			given:   "a CURRENT_LEFT_OF b,b CURRENT_LEFT_OF c,c CURRENT_LEFT_OF a",
+			want:    "a CURRENT_LEFT_OF b,b CURRENT_LEFT_OF c",
+			warning: `"c" CURRENT_LEFT_OF "a": it closes a cycle`,
+		},
 		{"", "a NORMAL_ABOVE b,b CURRENT_ABOVE a,c NORMAL_ON d", "b CURRENT_ABOVE a,c NORMAL_ON d", ""},
 		{"normal", "a NORMAL_ABOVE b,b CURRENT_ABOVE a", "a NORMAL_ABOVE b", ""},
 		{"", "a CURRENT_LEFT_OF b,a CURRENT_UNDER b,c CURRENT_ATTACHED_TO d,e CURRENT_NEXT_TO d", "", ""},
@@ -155,7 +184,9 @@ func TestRelations(t *testing.T) {
 			c.want = c.given
 		}
 		answer, _ := composed(t, "abcdefg", c.placement, []float64{1.5, 0.75}, strings.Split(c.given, ",")...)
-		if got := strings.Join(answer.Warnings, ";"); !strings.Contains(got, c.warning) || c.warning == "" && got != "" {
+		got := strings.Join(answer.Warnings, ";")
+		unexpected := c.warning == "" && got != ""
+		if unexpected || !strings.Contains(got, c.warning) {
 			t.Errorf("%s warned %q", c.given, got)
 		}
 		for relation := range strings.SplitSeq(c.want, ",") {
@@ -168,7 +199,8 @@ func TestRelations(t *testing.T) {
 
 func TestPhotosFillTheCanvas(t *testing.T) {
 	answer, _ := composed(t, "abcde", "", []float64{4.0 / 3, 1.5, 0.75})
-	area, covered := newSheet(&Description{Style: "standard"}).area(), 0
+	area := newSheet(&Description{Style: "standard"}).area()
+	covered := 0
 	for _, p := range answer.Positions {
 		covered += p.Width * p.Height
 	}
@@ -183,7 +215,9 @@ func TestLargestDescription(t *testing.T) {
 		d.Objects = append(d.Objects, Object{ID: ID(fmt.Sprint(i)), Type: fmt.Sprint(i % 40)})
 	}
 	for i := range maxRelations {
-		d.Relations = append(d.Relations, Relation{ID(fmt.Sprint(i % maxObjects)), ID(fmt.Sprint(i * i % 9973)), "CURRENT_" + predicates[i%4]})
+		object := ID(fmt.Sprint(i % maxObjects))
+		target := ID(fmt.Sprint(i * i % 9973))
+		d.Relations = append(d.Relations, Relation{object, target, "CURRENT_" + predicates[i%4]})
 	}
 	if err := d.normalise(); err != nil {
 		t.Fatal(err)
@@ -192,7 +226,9 @@ func TestLargestDescription(t *testing.T) {
 	for _, o := range choose(d.Objects, nil) {
 		tiles = append(tiles, tile{Object: o, aspect: 1})
 	}
-	if _, a := compose(d, tiles, &warnings{}); a.HiddenCount != maxObjects-5 || len(a.Warnings) > 51 || len(a.HiddenTypes) != 35 || !strings.HasSuffix(a.Alt, "7500 of other types.") {
+	_, a := compose(d, tiles, &warnings{})
+	hidesTheRest := a.HiddenCount == maxObjects-5 && len(a.HiddenTypes) == 35
+	if !hidesTheRest || len(a.Warnings) > 51 || !strings.HasSuffix(a.Alt, "7500 of other types.") {
 		t.Errorf("got %d hidden, %d warnings and %q", a.HiddenCount, len(a.Warnings), a.Alt)
 	}
 }

@@ -72,14 +72,19 @@ func (p *packer) packings(tiles set) (all []*packing) {
 func (p *packer) cutsBetween(first, second set) (_ []cut, gap float64) {
 	var forward, backward [nextTo + 1]bool
 	for _, c := range p.constraints {
-		forward[c.tie] = forward[c.tie] || first.has(c.a) && second.has(c.b)
-		backward[c.tie] = backward[c.tie] || first.has(c.b) && second.has(c.a)
+		if first.has(c.a) && second.has(c.b) {
+			forward[c.tie] = true
+		}
+		if first.has(c.b) && second.has(c.a) {
+			backward[c.tie] = true
+		}
 	}
-	if gap = p.gap; forward[restsOn] || forward[attached] || backward[attached] {
+	gap = p.gap
+	if forward[restsOn] || forward[attached] || backward[attached] {
 		gap = 0
 	}
 	switch {
-	case backward[leftOf] || forward[above] && backward[above]:
+	case backward[leftOf], forward[above] && backward[above]:
 		return nil, gap
 	case forward[leftOf] && forward[above]:
 		return []cut{descending}, gap
@@ -99,7 +104,8 @@ func join(a, b *packing, c cut, gap float64) *packing {
 	p := &packing{first: a, second: b, cut: c, gap: gap}
 	switch c {
 	case beside:
-		p.slope, p.offset = a.slope+b.slope, a.offset+b.offset+gap
+		p.slope = a.slope + b.slope
+		p.offset = a.offset + b.offset + gap
 	case stacked:
 		p.slope = 1 / (1/a.slope + 1/b.slope)
 		p.offset = p.slope * (a.offset/a.slope + b.offset/b.slope - gap)
@@ -144,9 +150,12 @@ func (p *packing) place(x, y, height float64, into []geometry.Rect) {
 
 // pack finds the packing that meets every constraint and has the largest product
 // of tile areas, which rewards both a full canvas and tiles of like size.
-func pack(tiles set, aspects []float64, constraints []constraint, area geometry.Rect, gap float64, into []geometry.Rect) (found bool) {
+func pack(
+	tiles set, aspects []float64, constraints []constraint, area geometry.Rect, gap float64, into []geometry.Rect,
+) (found bool) {
 	p := packer{aspects, constraints, gap, map[set][]*packing{}}
-	trial, best := make([]geometry.Rect, len(aspects)), math.Inf(-1)
+	trial := make([]geometry.Rect, len(aspects))
+	best := math.Inf(-1)
 	for _, candidate := range p.packings(tiles) {
 		candidate.centreIn(area, trial)
 		score := 0.0
@@ -161,7 +170,8 @@ func pack(tiles set, aspects []float64, constraints []constraint, area geometry.
 			}
 		}
 		if score > best+1e-9 {
-			best, found = score, true
+			best = score
+			found = true
 			candidate.centreIn(area, into)
 		}
 	}
@@ -172,7 +182,8 @@ func (c constraint) holds(rects []geometry.Rect, gap float64) bool {
 	const slop = 0.01
 	a, b := rects[c.a], rects[c.b]
 	// Each is the distance between the two along an axis, or minus their overlap.
-	apartX, apartY := max(a.X-b.X-b.W, b.X-a.X-a.W), max(a.Y-b.Y-b.H, b.Y-a.Y-a.H)
+	apartX := max(a.X-b.X-b.W, b.X-a.X-a.W)
+	apartY := max(a.Y-b.Y-b.H, b.Y-a.Y-a.H)
 	switch c.tie {
 	case inside:
 		return a.X >= b.X && a.Y >= b.Y && a.X+a.W <= b.X+b.W && a.Y+a.H <= b.Y+b.H

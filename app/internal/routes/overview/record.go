@@ -8,28 +8,28 @@ import (
 	"github.com/refract/refract/app/internal/state/records"
 )
 
-// Record is the latest overview of a container, and what it was drawn from. That
+// record is the latest overview of a container, and what it was drawn from. That
 // of a deleted one has only its version, so that no URL is used for two pictures.
-type Record struct {
-	Answer      Answer `json:"answer"`
-	Description string `json:"description_sha256"`
+type record struct {
+	Answer      summary `json:"answer"`
+	Description string  `json:"description_sha256"`
 	// Sources has the origin's version of each shown image, or "" for one that was missing.
 	Sources map[string]string `json:"sources"`
 }
 
-func (r *Record) isDeleted() bool { return r.Answer.Key == "" }
+func (r *record) isDeleted() bool { return r.Answer.Key == "" }
 
 // newTable returns the overviews' records.
-func newTable(store records.Store) records.Table[Record] {
-	return records.NewTable[Record](store, "overviews", 1)
+func newTable(store records.Store) records.Table[record] {
+	return records.NewTable[record](store, "overviews", 1)
 }
 
 func (a *api) markDeleted(ctx context.Context, id string) error {
-	_, err := a.records.Update(ctx, id, func(r *Record, _ bool) error {
+	_, err := a.records.Update(ctx, id, func(r *record, _ bool) error {
 		if r.isDeleted() {
 			return records.ErrUnchanged
 		}
-		*r = Record{Answer: Answer{Version: r.Answer.Version}}
+		*r = record{Answer: summary{Version: r.Answer.Version}}
 		return nil
 	})
 	return err

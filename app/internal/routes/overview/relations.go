@@ -33,7 +33,8 @@ type edge struct {
 
 // constraintsOf reduces a container's relations to those between its shown objects.
 func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []constraint) {
-	index, tile := map[ID]int{}, map[int]int{}
+	index := map[ID]int{}
+	tile := map[int]int{}
 	for i, o := range d.Objects {
 		index[o.ID] = i
 	}
@@ -51,15 +52,18 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 	for _, r := range inForce(d, index, w) {
 		a, b := index[r.Object], index[r.Target]
 		order := func(t tie, from, to int) {
-			orders[t][from], mentions[t] = append(orders[t][from], edge{to, r}), append(mentions[t], from)
+			orders[t][from] = append(orders[t][from], edge{to, r})
+			mentions[t] = append(mentions[t], from)
 		}
 		contact := func(t tie) {
 			first, firstShown := tile[a]
-			if second, secondShown := tile[b]; firstShown && secondShown {
+			second, secondShown := tile[b]
+			if firstShown && secondShown {
 				contacts = append(contacts, constraint{t, first, second})
 			}
 		}
-		switch _, place, _ := strings.Cut(r.Predicate, "_"); place {
+		_, place, _ := strings.Cut(r.Predicate, "_")
+		switch place {
 		case "IN":
 			order(inside, a, b)
 		case "LEFT_OF":
@@ -93,7 +97,8 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 	seen := map[constraint]bool{}
 	for _, c := range contacts {
 		if !seen[c] {
-			seen[c], constraints = true, append(constraints, c)
+			seen[c] = true
+			constraints = append(constraints, c)
 		}
 	}
 	return constraints
@@ -101,18 +106,22 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 
 // inForce lists the preferred family's relations, then the other's for pairs of which the first is silent.
 func inForce(d *Description, index map[ID]int, w *warnings) (relations []*Relation) {
-	preferred, spoken := strings.ToUpper(d.Placement), map[[2]ID]bool{}
+	preferred := strings.ToUpper(d.Placement)
+	spoken := map[[2]ID]bool{}
 	for _, wanted := range []bool{true, false} {
 		for i := range d.Relations {
 			r := &d.Relations[i]
 			_, knownObject := index[r.Object]
 			_, knownTarget := index[r.Target]
-			switch pair := [2]ID{min(r.Object, r.Target), max(r.Object, r.Target)}; {
+			pair := [2]ID{min(r.Object, r.Target), max(r.Object, r.Target)}
+			switch {
 			case strings.HasPrefix(r.Predicate, preferred) != wanted, !wanted && spoken[pair]:
 			case !knownObject || !knownTarget || r.Object == r.Target:
-				w.add("dropped %q %s %q: it needs two different objects of this container", r.Object, r.Predicate, r.Target)
+				const why = "it needs two different objects of this container"
+				w.add("dropped %q %s %q: %s", r.Object, r.Predicate, r.Target, why)
 			default:
-				spoken[pair], relations = spoken[pair] || wanted, append(relations, r)
+				spoken[pair] = spoken[pair] || wanted
+				relations = append(relations, r)
 			}
 		}
 	}
@@ -138,7 +147,8 @@ func dropCycles(graph [][]edge, starts []int, w *warnings) {
 			kept = append(kept, e)
 			walk(e.to)
 		}
-		graph[node], onPath[node] = kept, false
+		graph[node] = kept
+		onPath[node] = false
 	}
 	for _, start := range starts {
 		walk(start)
@@ -150,7 +160,8 @@ func reachable(graph [][]edge, start int) []bool {
 	for pending := []int{start}; len(pending) > 0; pending = pending[1:] {
 		for _, e := range graph[pending[0]] {
 			if !reached[e.to] {
-				reached[e.to], pending = true, append(pending, e.to)
+				reached[e.to] = true
+				pending = append(pending, e.to)
 			}
 		}
 	}

@@ -3,6 +3,7 @@ package storage
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"strings"
 	"time"
@@ -65,6 +66,16 @@ type route struct {
 	handle          func(*call) error
 }
 
+// match returns the rest of the path, if the route takes the request.
+func (r route) match(method, path string) (rest string, matches bool) {
+	rest, matches = strings.CutPrefix(path, r.prefix)
+	if !matches || !strings.Contains(" "+r.methods+" ", " "+method+" ") {
+		return "", false
+	}
+	takesMore := strings.HasSuffix(r.prefix, "/")
+	return rest, takesMore || rest == "" || rest == "/"
+}
+
 // table is searched in order, so fixed words win over a bucket of that name.
 var table = []route{
 	{"GET HEAD", "render/image/public/", objectKey, rendering((*call).asStranger)},
@@ -109,12 +120,10 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 }
 
 func (c *call) dispatch(path string) error {
+	method := string(c.ctx.Method())
 	for _, r := range table {
-		rest, matches := strings.CutPrefix(path, r.prefix)
-		if !strings.HasSuffix(r.prefix, "/") {
-			matches = matches && (rest == "" || rest == "/")
-		}
-		if !matches || !strings.Contains(" "+r.methods+" ", " "+string(c.ctx.Method())+" ") {
+		rest, matches := r.match(method, path)
+		if !matches {
 			continue
 		}
 		c.object = rest
@@ -128,7 +137,8 @@ func (c *call) dispatch(path string) error {
 }
 
 func (c *call) noSuchRoute() error {
-	return &refusal{http.StatusNotFound, "404", "InvalidRequest", "Not Found", "Route " + string(c.ctx.Method()) + ":" + string(c.ctx.URI().PathOriginal()) + " not found"}
+	message := fmt.Sprintf("Route %s:%s not found", c.ctx.Method(), c.ctx.URI().PathOriginal())
+	return &refusal{http.StatusNotFound, "404", "InvalidRequest", "Not Found", message}
 }
 
 func (c *call) check(n needs) (err error) {

@@ -19,9 +19,11 @@ import (
 
 // settingsOf asks the origin, so a write never goes by limits that are out of date.
 func (c *call) settingsOf(bucket string) (access.Settings, error) {
-	if exists, err := c.Objects.HasBucket(c, bucket); err != nil {
+	exists, err := c.Objects.HasBucket(c, bucket)
+	if err != nil {
 		return access.Settings{}, err
-	} else if !exists || c.Guard.IsReserved(bucket) {
+	}
+	if !exists || c.Guard.IsReserved(bucket) {
 		return access.Settings{}, errNoBucket
 	}
 	return c.storedSettings(origin.Bucket{Name: bucket})
@@ -50,7 +52,8 @@ func (c *call) apply(b bucketChange, s *access.Settings) error {
 		s.Public = b.Public.value
 	}
 	if b.FileSizeLimit.given {
-		switch size, ok := parseSize(b.FileSizeLimit.value); {
+		size, ok := parseSize(b.FileSizeLimit.value)
+		switch {
 		case b.FileSizeLimit.value == nil:
 			s.FileSizeLimit = nil
 		case !ok:
@@ -62,9 +65,12 @@ func (c *call) apply(b bucketChange, s *access.Settings) error {
 		}
 	}
 	if b.AllowedMimeTypes.given {
-		s.AllowedMimeTypes = slices.DeleteFunc(slices.Clone(b.AllowedMimeTypes.value), func(entry string) bool { return entry == "" })
-		if i := slices.IndexFunc(s.AllowedMimeTypes, func(entry string) bool { return !mimePattern.MatchString(entry) }); i >= 0 {
-			return newRefusal(http.StatusUnsupportedMediaType, "InvalidMimeType", "invalid_mime_type", "mime type "+s.AllowedMimeTypes[i]+" is not supported")
+		isBlank := func(entry string) bool { return entry == "" }
+		s.AllowedMimeTypes = slices.DeleteFunc(slices.Clone(b.AllowedMimeTypes.value), isBlank)
+		for _, entry := range s.AllowedMimeTypes {
+			if !mimePattern.MatchString(entry) {
+				return badType("mime type " + entry + " is not supported")
+			}
 		}
 	}
 	s.UpdatedAt = time.Now()
@@ -76,12 +82,15 @@ func (c *call) settingsChanged() {
 }
 
 func (c *call) createBucket() error {
-	var b bucketChange
 	if !c.who.IsService() {
 		return errPolicy
-	} else if err := c.readJSON(&b); err != nil {
+	}
+	var b bucketChange
+	if err := c.readJSON(&b); err != nil {
 		return err
-	} else if b.Name == "" || b.Type != "" && b.Type != "STANDARD" {
+	}
+	isStandard := b.Type == "" || b.Type == "STANDARD"
+	if b.Name == "" || !isStandard {
 		return invalid("body must have required property 'name', and no type but STANDARD")
 	}
 	c.bucket = cmp.Or(b.ID, b.Name)
@@ -95,7 +104,8 @@ func (c *call) createBucket() error {
 	if c.Guard.IsReserved(c.bucket) {
 		return badName("this server keeps it for itself")
 	}
-	switch err := c.Objects.MakeBucket(c, c.bucket); {
+	err := c.Objects.MakeBucket(c, c.bucket)
+	switch {
 	case errors.Is(err, origin.ErrConflict):
 		return duplicate("BucketAlreadyExists")
 	case errors.Is(err, origin.ErrInvalidName):
@@ -120,7 +130,8 @@ func (c *call) visibleBuckets(keep func(name string) bool) ([]map[string]any, er
 	}
 	buckets = slices.DeleteFunc(buckets, func(b origin.Bucket) bool {
 		whole, folders := c.Guard.Reach(c.who, access.List, b.Name)
-		return !keep(b.Name) || !whole && len(folders) == 0
+		mayList := whole || len(folders) > 0
+		return !keep(b.Name) || !mayList
 	})
 	rows := make([]map[string]any, len(buckets))
 	var group errgroup.Group
@@ -129,8 +140,15 @@ func (c *call) visibleBuckets(keep func(name string) bool) ([]map[string]any, er
 		group.Go(func() error {
 			s, err := c.storedSettings(b)
 			rows[i] = map[string]any{
-				"id": b.Name, "name": s.Name, "owner": s.Owner, "public": s.Public || c.Guard.PublicByFlag(b.Name), "type": "STANDARD",
-				"file_size_limit": s.FileSizeLimit, "allowed_mime_types": s.AllowedMimeTypes, "created_at": timestamp(s.CreatedAt), "updated_at": timestamp(s.UpdatedAt),
+				"id":                 b.Name,
+				"name":               s.Name,
+				"owner":              s.Owner,
+				"public":             s.Public || c.Guard.PublicByFlag(b.Name),
+				"type":               "STANDARD",
+				"file_size_limit":    s.FileSizeLimit,
+				"allowed_mime_types": s.AllowedMimeTypes,
+				"created_at":         timestamp(s.CreatedAt),
+				"updated_at":         timestamp(s.UpdatedAt),
 			}
 			return err
 		})
@@ -158,14 +176,18 @@ func (c *call) listBuckets() error {
 	offset, offsetErr := strconv.ParseUint(cmp.Or(c.parameter("offset"), "0"), 10, 31)
 	if err := order.check("id", "name", "created_at", "updated_at"); err != nil {
 		return err
-	} else if limitErr != nil || offsetErr != nil {
+	}
+	if limitErr != nil || offsetErr != nil {
 		return invalid("querystring/limit and querystring/offset must be whole numbers")
 	}
 	rows, err := c.visibleBuckets(func(string) bool { return true })
 	if err != nil {
 		return err
 	}
-	cell := func(r map[string]any, column string) string { text, _ := r[column].(string); return text }
+	cell := func(r map[string]any, column string) string {
+		text, _ := r[column].(string)
+		return text
+	}
 	rows = slices.DeleteFunc(rows, func(r map[string]any) bool {
 		return !strings.Contains(strings.ToLower(cell(r, "name")), strings.ToLower(c.parameter("search")))
 	})
@@ -191,15 +213,18 @@ func (c *call) updateBucket() error {
 	var b bucketChange
 	if err := cmp.Or(c.ownBucket("", errPolicy), c.readJSON(&b)); err != nil {
 		return err
-	} else if !b.Public.given && !b.FileSizeLimit.given && !b.AllowedMimeTypes.given {
+	}
+	if !b.Public.given && !b.FileSizeLimit.given && !b.AllowedMimeTypes.given {
 		return invalid("body must have one of 'public', 'file_size_limit' and 'allowed_mime_types'")
-	} else if b.Public.given && !b.Public.value && c.Guard.PublicByFlag(c.bucket) {
+	}
+	if b.Public.given && !b.Public.value && c.Guard.PublicByFlag(c.bucket) {
 		return invalid("this bucket cannot be made private while the server's --public setting covers it")
 	}
 	defer c.settingsChanged()
 	_, err := c.settings.Update(c, c.bucket, func(s *access.Settings, exists bool) error {
 		if !exists {
-			s.Name, s.CreatedAt = c.bucket, time.Now()
+			s.Name = c.bucket
+			s.CreatedAt = time.Now()
 		}
 		return c.apply(b, s)
 	})
@@ -217,9 +242,11 @@ func (c *call) emptyBucket() error {
 	// On MinIO a key hides those below it from a listing, until it is deleted.
 	const passes = 100
 	for range passes {
-		if found, err := c.removeListed(); err != nil {
+		found, err := c.removeListed()
+		if err != nil {
 			return err
-		} else if found {
+		}
+		if found {
 			continue
 		}
 		for _, dependent := range c.Dependents {
@@ -229,7 +256,7 @@ func (c *call) emptyBucket() error {
 		}
 		return c.say("Successfully emptied")
 	}
-	return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", "The bucket is still not empty, as objects keep appearing in it")
+	return notEmpty("The bucket is still not empty, as objects keep appearing in it")
 }
 
 // removeListed deletes what one listing shows, and reports whether that was anything.
@@ -258,12 +285,14 @@ func (c *call) deleteBucket() error {
 	defer c.settingsChanged()
 	err := c.Objects.RemoveBucket(c, c.bucket)
 	if errors.Is(err, origin.ErrNotEmpty) {
-		return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", "The bucket you tried to delete is not empty")
-	} else if err == nil {
-		err = c.settings.Delete(c, c.bucket)
-		for _, dependent := range c.Dependents {
-			err = errors.Join(err, dependent.BucketDeleted(c, c.bucket))
-		}
+		return notEmpty("The bucket you tried to delete is not empty")
+	}
+	if err != nil {
+		return err
+	}
+	err = c.settings.Delete(c, c.bucket)
+	for _, dependent := range c.Dependents {
+		err = errors.Join(err, dependent.BucketDeleted(c, c.bucket))
 	}
 	if err != nil {
 		return err

@@ -32,13 +32,28 @@ func newRefusal(meant int, code, name, message string) *refusal {
 var (
 	errNoKey    = newRefusal(http.StatusNotFound, "NoSuchKey", "not_found", "Object not found")
 	errNoBucket = newRefusal(http.StatusNotFound, "NoSuchBucket", "Bucket not found", "Bucket not found")
-	errTooLarge = newRefusal(http.StatusRequestEntityTooLarge, "EntityTooLarge", "Payload too large", "The object exceeded the maximum allowed size")
-	errPolicy   = denied("the bucket's policy does not allow this")
-	errRole     = &refusal{http.StatusForbidden, "403", "AccessDenied", "Unauthorized", "Access denied: the role must be " + auth.ServiceRole}
+	errTooLarge = newRefusal(http.StatusRequestEntityTooLarge, "EntityTooLarge", "Payload too large",
+		"The object exceeded the maximum allowed size")
+	errPolicy = denied("the bucket's policy does not allow this")
+	errRole   = &refusal{
+		status:     http.StatusForbidden,
+		StatusCode: "403",
+		Code:       "AccessDenied",
+		Name:       "Unauthorized",
+		Message:    "Access denied: the role must be " + auth.ServiceRole,
+	}
 )
 
 func duplicate(code string) error {
 	return newRefusal(http.StatusConflict, code, "Duplicate", "The resource already exists")
+}
+
+func notEmpty(message string) error {
+	return newRefusal(http.StatusConflict, "ResourceNotEmpty", "ResourceNotEmpty", message)
+}
+
+func badType(message string) error {
+	return newRefusal(http.StatusUnsupportedMediaType, "InvalidMimeType", "invalid_mime_type", message)
 }
 
 func denied(reason string) error {
@@ -61,16 +76,25 @@ func (c *call) refuse(err error) error {
 	if !worded {
 		r = c.word(err, e)
 	}
-	return &fault.Error{Status: r.status, Code: r.Code, Message: r.Message, RetryAfter: e.RetryAfter, Cause: e.Cause, JSON: r}
+	return &fault.Error{
+		Status:     r.status,
+		Code:       r.Code,
+		Message:    r.Message,
+		RetryAfter: e.RetryAfter,
+		Cause:      e.Cause,
+		JSON:       r,
+	}
 }
 
 func (c *call) word(err error, e *fault.Error) *refusal {
 	plain := func(code string) *refusal { return newRefusal(http.StatusBadRequest, code, code, e.Message) }
 	switch {
 	case errors.Is(err, origin.ErrInvalidName), e.Code == "bad_key":
-		return newRefusal(http.StatusBadRequest, "InvalidKey", "InvalidKey", fmt.Sprintf("Invalid key: %.200s (%s)", c.key, e.Message))
+		message := fmt.Sprintf("Invalid key: %.200s (%s)", c.key, e.Message)
+		return newRefusal(http.StatusBadRequest, "InvalidKey", "InvalidKey", message)
 	case errors.Is(err, auth.ErrNoSecret):
-		return newRefusal(http.StatusBadRequest, "InvalidRequest", "Error", "this server cannot sign URLs, as it has no jwt-secret")
+		const message = "this server cannot sign URLs, as it has no jwt-secret"
+		return newRefusal(http.StatusBadRequest, "InvalidRequest", "Error", message)
 	case e.Status == http.StatusNotFound, e.Code == access.CodeForbidden:
 		return errNoKey
 	case e.Code == access.CodeNoToken:

@@ -37,18 +37,21 @@ func (c *call) readTransfer(onSource ...access.Operation) (t transfer, _ error) 
 	// Another bucket would give the pixels without this one's watermark.
 	mark := c.Guard.Policy(t.BucketID).Watermark
 	unmasks := mark != "" && mark != c.Guard.Policy(t.DestinationBucket).Watermark && !c.who.IsService()
+	deniedOnSource := func(op access.Operation) bool { return !c.Guard.Allows(c.who, op, t.BucketID, t.SourceKey) }
+	mayWrite := c.Guard.Allows(c.who, access.Write, t.DestinationBucket, t.DestinationKey)
 	switch {
-	case !c.Guard.Allows(c.who, access.Read, t.BucketID, t.SourceKey):
+	case deniedOnSource(access.Read):
 		return t, errNoKey
-	case unmasks, !c.Guard.Allows(c.who, access.Write, t.DestinationBucket, t.DestinationKey),
-		slices.ContainsFunc(onSource, func(op access.Operation) bool { return !c.Guard.Allows(c.who, op, t.BucketID, t.SourceKey) }):
+	case unmasks, !mayWrite, slices.ContainsFunc(onSource, deniedOnSource):
 		return t, errPolicy
 	}
 	return t, nil
 }
 
 // duplicateObject streams the source to the destination, under that bucket's limits.
-func (c *call) duplicateObject(write objects.WriteFunc, t transfer, replace bool, adjust func(*objects.Object)) (from, to objects.Object, _ error) {
+func (c *call) duplicateObject(
+	write objects.WriteFunc, t transfer, replace bool, adjust func(*objects.Object),
+) (from, to objects.Object, _ error) {
 	settings, err := c.settingsOf(t.DestinationBucket)
 	if err != nil {
 		return from, to, err
@@ -74,13 +77,15 @@ func (c *call) move() error {
 	if err != nil {
 		return err
 	}
-	source, destination := objects.Place{Bucket: t.BucketID, Key: t.SourceKey}, objects.Place{Bucket: t.DestinationBucket, Key: t.DestinationKey}
+	source := objects.Place{Bucket: t.BucketID, Key: t.SourceKey}
+	destination := objects.Place{Bucket: t.DestinationBucket, Key: t.DestinationKey}
 	err = c.Objects.Move(c, source, destination, func(write objects.WriteFunc) (from, to objects.Object, _ error) {
 		return c.duplicateObject(write, t, false, func(*objects.Object) {})
 	})
 	if errors.Is(err, origin.ErrConflict) {
 		return duplicate("ResourceAlreadyExists")
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return c.say("Successfully moved")
@@ -92,17 +97,21 @@ func (c *call) copy() error {
 		return err
 	}
 	_, to, err := c.duplicateObject(c.Objects.Write, t, c.wantsUpsert(), func(o *objects.Object) {
-		o.ID, o.Owner = "", c.who.Subject
+		o.ID = ""
+		o.Owner = c.who.Subject
 		if t.CopyMetadata != nil && !*t.CopyMetadata {
-			o.CacheControl, o.ContentType = cmp.Or(t.Metadata.CacheControl, o.CacheControl), cmp.Or(t.Metadata.Mimetype, o.ContentType)
+			o.CacheControl = cmp.Or(t.Metadata.CacheControl, o.CacheControl)
+			o.ContentType = cmp.Or(t.Metadata.Mimetype, o.ContentType)
 			o.User = metadataFromHeader(c.header("x-metadata"))
 		}
 	})
 	if errors.Is(err, origin.ErrConflict) {
 		return duplicate("KeyAlreadyExists")
-	} else if err == nil {
-		to, err = c.Objects.Find(c, to.Bucket, to.Key)
 	}
+	if err != nil {
+		return err
+	}
+	to, err = c.Objects.Find(c, to.Bucket, to.Key)
 	if err != nil {
 		return err
 	}
@@ -110,15 +119,18 @@ func (c *call) copy() error {
 	if err != nil {
 		return err
 	}
-	answer["Id"], answer["Key"] = to.ID, to.Bucket+"/"+to.Key
+	answer["Id"] = to.ID
+	answer["Key"] = to.Bucket + "/" + to.Key
 	return c.answer(answer)
 }
 
 func (c *call) remove() error {
 	if c.key != "" {
-		if deleted, err := c.removeKeys([]string{c.key}); err != nil {
+		deleted, err := c.removeKeys([]string{c.key})
+		if err != nil {
 			return err
-		} else if len(deleted) == 0 {
+		}
+		if len(deleted) == 0 {
 			return errNoKey
 		}
 		return c.say("Successfully deleted")
@@ -144,7 +156,8 @@ func (c *call) removeKeys(keys []string) ([]map[string]any, error) {
 	var group errgroup.Group
 	group.SetLimit(parallelCalls)
 	for i, key := range keys {
-		if slices.Contains(keys[:i], key) || origin.CheckName(c.bucket, key) != nil || !c.Guard.Allows(c.who, access.Delete, c.bucket, key) {
+		repeated := slices.Contains(keys[:i], key)
+		if repeated || origin.CheckName(c.bucket, key) != nil || !c.Guard.Allows(c.who, access.Delete, c.bucket, key) {
 			continue
 		}
 		group.Go(func() error {
@@ -155,7 +168,8 @@ func (c *call) removeKeys(keys []string) ([]map[string]any, error) {
 				err = c.Objects.Remove(c, o)
 			}
 			if errors.Is(err, origin.ErrNotFound) {
-				rows[i], err = nil, nil
+				rows[i] = nil
+				return nil
 			}
 			return err
 		})

@@ -41,7 +41,8 @@ func (c *call) asBearer(r proxy.Request) (_ proxy.Request, err error) {
 func (c *call) byToken(r proxy.Request) (proxy.Request, error) {
 	r, err := c.signedRead(r)
 	if err == nil && r.Exact {
-		return r, fault.New(http.StatusForbidden, access.CodeWrongToken, "the token names a transform, so it works on /render/image/sign only")
+		return r, fault.New(http.StatusForbidden, access.CodeWrongToken,
+			"the token names a transform, so it works on /render/image/sign only")
 	}
 	return r, err
 }
@@ -121,14 +122,17 @@ func (c *call) serve(r proxy.Request) error {
 	if err := c.Proxy.Serve(c.ctx, r); err != nil {
 		return c.explainMissing(err)
 	}
-	header, stored := &c.ctx.Response.Header, objects.Describe(c.bucket, c.key, c.Proxy.Known(r))
+	header := &c.ctx.Response.Header
+	stored := objects.Describe(c.bucket, c.key, c.Proxy.Known(r))
 	header.Add("X-Robots-Tag", cmp.Or(stored.Robots, "none"))
 	if r.Token() != "" && !r.Expires.IsZero() {
 		header.Add("Expires", r.Expires.UTC().Format(http.TimeFormat))
 	}
+	isUpload := r.Options().IsOriginal() && stored.Format != 0
+	hasContent := header.StatusCode() == http.StatusOK || header.StatusCode() == http.StatusPartialContent
 	// An upload comes back with the type that it was given. It is the uploader's
 	// word, so whatever is not a PDF is sandboxed.
-	if status := header.StatusCode(); r.Options().IsOriginal() && stored.Format != 0 && (status == http.StatusOK || status == http.StatusPartialContent) {
+	if isUpload && hasContent {
 		header.SetContentType(stored.ContentType)
 		if stored.ContentType != "application/pdf" {
 			header.Set("Content-Security-Policy", proxy.Sandbox)
@@ -164,9 +168,17 @@ func describing(allow admit) func(*call) error {
 			return err
 		}
 		return c.answer(map[string]any{
-			"id": o.ID, "name": o.Key, "version": o.Revision, "bucket_id": o.Bucket, "size": o.Size, "content_type": o.ContentType,
-			"cache_control": cacheControlOf(o), "etag": etagOf(o), "metadata": orEmpty(metadata),
-			"last_modified": timestamp(o.Modified), "created_at": timestamp(o.Created),
+			"id":            o.ID,
+			"name":          o.Key,
+			"version":       o.Revision,
+			"bucket_id":     o.Bucket,
+			"size":          o.Size,
+			"content_type":  o.ContentType,
+			"cache_control": cacheControlOf(o),
+			"etag":          etagOf(o),
+			"metadata":      orEmpty(metadata),
+			"last_modified": timestamp(o.Modified),
+			"created_at":    timestamp(o.Created),
 		})
 	}
 }
@@ -185,10 +197,19 @@ func etagOf(o objects.Object) string { return `"` + o.Version + `"` }
 // row is an object as listings show it.
 func row(o objects.Object, name string) map[string]any {
 	return map[string]any{
-		"name": name, "id": o.ID, "created_at": timestamp(o.Created), "updated_at": timestamp(o.Modified), "last_accessed_at": timestamp(o.Modified),
+		"name":             name,
+		"id":               o.ID,
+		"created_at":       timestamp(o.Created),
+		"updated_at":       timestamp(o.Modified),
+		"last_accessed_at": timestamp(o.Modified),
 		"metadata": map[string]any{
-			"eTag": etagOf(o), "size": o.Size, "mimetype": o.ContentType, "cacheControl": cacheControlOf(o),
-			"lastModified": timestamp(o.Modified), "contentLength": o.Size, "httpStatusCode": http.StatusOK,
+			"eTag":           etagOf(o),
+			"size":           o.Size,
+			"mimetype":       o.ContentType,
+			"cacheControl":   cacheControlOf(o),
+			"lastModified":   timestamp(o.Modified),
+			"contentLength":  o.Size,
+			"httpStatusCode": http.StatusOK,
 		},
 	}
 }
@@ -196,7 +217,10 @@ func row(o objects.Object, name string) map[string]any {
 func (c *call) fullRow(o objects.Object) (map[string]any, error) {
 	metadata, err := c.Objects.UserMetadata(c, o)
 	r := row(o, o.Key)
-	r["bucket_id"], r["version"], r["user_metadata"], r["owner"], r["owner_id"] = o.Bucket, o.Revision, orEmpty(metadata), nil, nil
+	r["bucket_id"] = o.Bucket
+	r["version"] = o.Revision
+	r["user_metadata"] = orEmpty(metadata)
+	r["owner"], r["owner_id"] = nil, nil
 	if o.Owner != "" {
 		r["owner"], r["owner_id"] = o.Owner, o.Owner
 	}

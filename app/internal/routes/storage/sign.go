@@ -67,7 +67,12 @@ func (c *call) signOne(key string, s signing) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	route, claims := "/object/sign/", auth.URLToken{URL: c.bucket + "/" + key, Scope: auth.Download, Transformations: auth.Transformations(r.Query())}
+	claims := auth.URLToken{
+		URL:             c.bucket + "/" + key,
+		Scope:           auth.Download,
+		Transformations: auth.Transformations(r.Query()),
+	}
+	route := "/object/sign/"
 	if claims.Transformations != "" {
 		route = "/render/image/sign/"
 	}
@@ -90,11 +95,13 @@ func (c *call) signBatch(s signing) error {
 				results[i] = map[string]any{"path": key, "signedURL": url, "error": nil}
 				return nil
 			}
-			if code := fault.FromOrigin(err).Code; code != "not_found" && code != "bad_key" && code != access.CodeForbidden {
-				return err
+			switch fault.FromOrigin(err).Code {
+			case "not_found", "bad_key", access.CodeForbidden:
+				const reason = "Either the object does not exist or you do not have access to it"
+				results[i] = map[string]any{"path": key, "signedURL": nil, "error": reason}
+				return nil
 			}
-			results[i] = map[string]any{"path": key, "signedURL": nil, "error": "Either the object does not exist or you do not have access to it"}
-			return nil
+			return err
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -111,9 +118,11 @@ func (c *call) signUpload() error {
 		return err
 	}
 	upsert := c.wantsUpsert()
-	if _, err := c.Objects.Stat(c, c.bucket, c.key); err == nil && !upsert {
+	_, err := c.Objects.Stat(c, c.bucket, c.key)
+	if err == nil && !upsert {
 		return duplicate("KeyAlreadyExists")
-	} else if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	}
+	if err != nil && !errors.Is(err, origin.ErrNotFound) {
 		return err
 	}
 	claims := auth.URLToken{URL: c.bucket + "/" + c.key, Scope: auth.Upload, Upsert: &upsert, Owner: c.who.Subject}

@@ -9,7 +9,6 @@ import (
 	"io"
 	"mime"
 	"mime/multipart"
-	"net/http"
 	"os"
 	"path"
 	"slices"
@@ -23,10 +22,7 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-const (
-	maxFields, maxFieldBytes = 10, 1 << 20
-	maxHeaderValue           = 256
-)
+const maxHeaderValue = 256
 
 func (c *call) upload() error {
 	if !c.Guard.Allows(c.who, access.Write, c.bucket, c.key) {
@@ -63,14 +59,22 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 	if err != nil {
 		return o, err
 	}
-	o = objects.Object{Bucket: c.bucket, Key: c.key, Attributes: objects.Attributes{Owner: owner, Robots: c.header("x-robots-tag")}}
-	body, limit := c.Bodies().Open(c.ctx), c.sizeLimit(settings)
+	o = objects.Object{
+		Bucket:     c.bucket,
+		Key:        c.key,
+		Attributes: objects.Attributes{Owner: owner, Robots: c.header("x-robots-tag")},
+	}
+	body := c.Bodies().Open(c.ctx)
+	limit := c.sizeLimit(settings)
 	var content io.Reader = body
 	mediaType, parameters, _ := mime.ParseMediaType(c.header("Content-Type"))
 	isForm := mediaType == "multipart/form-data"
 	if !isForm {
-		o.Size, o.ContentType, o.CacheControl = int64(c.ctx.Request.Header.ContentLength()), c.header("Content-Type"), c.header("Cache-Control")
-		o.ContentEncoding, o.User = c.header("Content-Encoding"), metadataFromHeader(c.header("x-metadata"))
+		o.Size = int64(c.ctx.Request.Header.ContentLength())
+		o.ContentType = c.header("Content-Type")
+		o.CacheControl = c.header("Cache-Control")
+		o.ContentEncoding = c.header("Content-Encoding")
+		o.User = metadataFromHeader(c.header("x-metadata"))
 	}
 	if isForm || o.Size < 0 {
 		spool, err := c.newSpool()
@@ -107,47 +111,6 @@ func (c *call) newSpool() (*os.File, error) {
 	return file, os.Remove(file.Name())
 }
 
-// readForm walks the parts itself: ReadForm would drop a Blob, whose part has an empty name.
-func readForm(form *multipart.Reader, o *objects.Object, spool io.Writer, limit int64) error {
-	fields, hasFile := map[string]string{}, false
-	for count := 0; ; count++ {
-		part, err := form.NextRawPart()
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a form that was cut short
-			break
-		} else if err != nil || count > maxFields {
-			return invalid("the form is malformed, or has over %d fields", maxFields)
-		}
-		_, disposition, _ := mime.ParseMediaType(part.Header.Get("Content-Disposition"))
-		if _, isFile := disposition["filename"]; isFile || part.FormName() == "" {
-			if hasFile {
-				return invalid("the form has more than one file")
-			}
-			hasFile, o.ContentType = true, part.Header.Get("Content-Type")
-			if o.Size, err = io.Copy(spool, io.LimitReader(part, limit+1)); o.Size > limit {
-				return errTooLarge
-			} else if errors.Is(err, io.ErrUnexpectedEOF) {
-				return invalid("the form is cut short")
-			} else if err != nil {
-				return err
-			}
-			continue
-		}
-		value, err := io.ReadAll(io.LimitReader(part, maxFieldBytes+1))
-		if err != nil || len(value) > maxFieldBytes {
-			return invalid("the field %.40q is cut short, or over 1 MiB", part.FormName())
-		}
-		fields[part.FormName()] = string(value)
-	}
-	if !hasFile {
-		return invalid("the form has no file")
-	}
-	o.ContentType, o.User = cmp.Or(fields["contentType"], o.ContentType), validMetadata([]byte(cmp.Or(fields["metadata"], fields["userMetadata"])))
-	if seconds := fields["cacheControl"]; seconds != "" {
-		o.CacheControl = "max-age=" + seconds
-	}
-	return nil
-}
-
 func metadataFromHeader(value string) json.RawMessage {
 	text, _ := base64.StdEncoding.DecodeString(value)
 	return validMetadata(text)
@@ -169,11 +132,15 @@ func (c *call) sizeLimit(settings access.Settings) int64 {
 }
 
 // store applies a bucket's limits to an upload or a copy, and writes it.
-func (c *call) store(write objects.WriteFunc, o objects.Object, content io.Reader, settings access.Settings, replace bool) (objects.Object, error) {
-	o.ContentType, o.CacheControl = cmp.Or(o.ContentType, "application/octet-stream"), cacheControlOf(o)
+func (c *call) store(
+	write objects.WriteFunc, o objects.Object, content io.Reader, settings access.Settings, replace bool,
+) (objects.Object, error) {
+	o.ContentType = cmp.Or(o.ContentType, "application/octet-stream")
+	o.CacheControl = cacheControlOf(o)
 	for _, value := range []string{o.ContentType, o.CacheControl, o.ContentEncoding, o.Robots} {
-		if len(value) > maxHeaderValue || strings.ContainsFunc(value, func(r rune) bool { return r > unicode.MaxASCII || unicode.IsControl(r) }) {
-			return o, invalid("the content type, cache control and robots tag must each be one line of ASCII, of at most %d characters", maxHeaderValue)
+		if !fitsInHeader(value) {
+			return o, invalid("the content type, cache control and robots tag must each be one line of ASCII, "+
+				"of at most %d characters", maxHeaderValue)
 		}
 	}
 	if o.Size > c.sizeLimit(settings) {
@@ -185,21 +152,32 @@ func (c *call) store(write objects.WriteFunc, o objects.Object, content io.Reade
 		return o, err
 	}
 	format := transform.Sniff(start)
-	if isPlaceholder := o.Size == 0 && path.Base(o.Key) == origin.Placeholder; !isPlaceholder {
+	isPlaceholder := o.Size == 0 && path.Base(o.Key) == origin.Placeholder
+	if !isPlaceholder {
 		if err := checkType(settings.AllowedMimeTypes, o.ContentType, format); err != nil {
 			return o, err
 		}
 	}
-	if o, err = write(c, o, buffered, replace); err == nil && format != "" {
+	o, err = write(c, o, buffered, replace)
+	if err == nil && format != "" {
 		c.warmer.add(o.Bucket, o.Key)
 	}
 	return o, err
 }
 
+func fitsInHeader(value string) bool {
+	unfit := func(r rune) bool { return r > unicode.MaxASCII || unicode.IsControl(r) }
+	return len(value) <= maxHeaderValue && !strings.ContainsFunc(value, unfit)
+}
+
 // typeNames lists the other names that browsers give to a format's media type.
 var typeNames = map[string]string{
-	"image/jpg": "image/jpeg", "image/pjpeg": "image/jpeg", "image/apng": "image/png", "image/heif": "image/heic",
-	"image/vnd.microsoft.icon": "image/x-icon", "image/x-ms-bmp": "image/bmp",
+	"image/jpg":                "image/jpeg",
+	"image/pjpeg":              "image/jpeg",
+	"image/apng":               "image/png",
+	"image/heif":               "image/heic",
+	"image/vnd.microsoft.icon": "image/x-icon",
+	"image/x-ms-bmp":           "image/bmp",
 }
 
 // checkType trusts the declared type, as Supabase does, unless it claims an
@@ -211,18 +189,15 @@ func checkType(allowed []string, declared string, content transform.Format) erro
 			return entry == mediaType || typeNames[entry] == mediaType || entry == family+"/*" || entry == "*/*"
 		})
 	}
-	refuse := func(message string) error {
-		return newRefusal(http.StatusUnsupportedMediaType, "InvalidMimeType", "invalid_mime_type", message)
-	}
 	switch {
 	case len(allowed) == 0:
 	case !permits(declared):
-		return refuse("mime type " + declared + " is not supported")
+		return badType("mime type " + declared + " is not supported")
 	case !strings.HasPrefix(declared, "image/") || slices.Contains(allowed, "*/*"):
 	case content == "":
-		return refuse("mime type " + declared + " is not supported for this content, which is not an image")
+		return badType("mime type " + declared + " is not supported for this content, which is not an image")
 	case !permits(content.MediaType()):
-		return refuse("mime type " + content.MediaType() + " is not supported")
+		return badType("mime type " + content.MediaType() + " is not supported")
 	}
 	return nil
 }

@@ -35,22 +35,26 @@ func (c *change[T]) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, &c.value)
 }
 
-var sizePattern = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?(|b|kb|mb|gb)$`)
+var (
+	sizePattern = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?(|b|kb|mb|gb)$`)
+	sizeUnits   = map[string]float64{"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9}
+)
 
 // parseSize reads bytes, or a size such as "1.5MB": in powers of 1000, and
 // rounded to three digits, as Supabase has it.
 func parseSize(value any) (size int64, ok bool) {
-	text, isText := value.(string)
 	if number, isNumber := value.(float64); isNumber {
 		return int64(min(number, 1<<53)), number >= 0 && number == math.Trunc(number)
 	}
+	text, isText := value.(string)
 	match := sizePattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
 	if !isText || match == nil {
 		return 0, false
 	}
 	number, _ := strconv.ParseFloat(match[1], 64)
-	if match[2] != "" {
+	unit := match[2]
+	if unit != "" {
 		number, _ = strconv.ParseFloat(strconv.FormatFloat(number, 'e', 2, 64), 64)
 	}
-	return int64(min(math.Round(number*map[string]float64{"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9}[match[2]]), 1<<53)), true
+	return int64(min(math.Round(number*sizeUnits[unit]), 1<<53)), true
 }

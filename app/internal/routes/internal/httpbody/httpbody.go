@@ -11,7 +11,6 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/valyala/fasthttp"
-
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -41,7 +40,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 	_ = r.ctx.Conn().SetReadDeadline(time.Now().Add(r.timeout))
 	n, err := stream.Read(p)
 	r.read += n
-	if err != nil && (!errors.Is(err, io.EOF) || r.read < r.ctx.Request.Header.ContentLength()) {
+	arrivedWhole := errors.Is(err, io.EOF) && r.read >= r.ctx.Request.Header.ContentLength()
+	if err != nil && !arrivedWhole {
 		r.Err = Invalid("the body did not arrive whole")
 		r.ctx.SetConnectionClose()
 		return n, r.Err
@@ -66,13 +66,15 @@ func Invalid(format string, args ...any) *fault.Error {
 
 // ReadJSON decodes a body of at most limit bytes. An empty one leaves into as it is.
 func (b Bodies) ReadJSON(ctx *fasthttp.RequestCtx, limit int64, into any) error {
+	body := io.LimitReader(b.Open(ctx), 2*limit+1)
 	// PowerShell and Notepad write byte-order marks, and UTF-16.
-	text, err := io.ReadAll(transform.NewReader(io.LimitReader(b.Open(ctx), 2*limit+1), unicode.BOMOverride(transform.Nop)))
+	text, err := io.ReadAll(transform.NewReader(body, unicode.BOMOverride(transform.Nop)))
 	switch {
 	case err != nil:
 		return err
 	case int64(len(text)) > limit:
-		return fault.New(http.StatusRequestEntityTooLarge, "body_too_large", "the body is over the limit of %s", humanize.IBytes(uint64(limit)))
+		return fault.New(http.StatusRequestEntityTooLarge, "body_too_large",
+			"the body is over the limit of %s", humanize.IBytes(uint64(limit)))
 	case len(bytes.TrimSpace(text)) == 0:
 		return nil
 	case !bytes.Equal(bytes.ToValidUTF8(text, nil), text):
@@ -81,9 +83,11 @@ func (b Bodies) ReadJSON(ctx *fasthttp.RequestCtx, limit int64, into any) error 
 	err = json.Unmarshal(text, into)
 	if e, classified := errors.AsType[*fault.Error](err); classified {
 		return e
-	} else if e, mistyped := errors.AsType[*json.UnmarshalTypeError](err); mistyped {
+	}
+	if e, mistyped := errors.AsType[*json.UnmarshalTypeError](err); mistyped {
 		return Invalid("body/%s must not be this %s", e.Field, e.Value)
-	} else if err != nil {
+	}
+	if err != nil {
 		return Invalid("the body is not valid JSON: %v", err)
 	}
 	return nil

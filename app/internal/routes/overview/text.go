@@ -1,0 +1,61 @@
+package overview
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
+)
+
+// ems estimates a text's width in a bold sans-serif. Tiles clip what it gets wrong.
+func ems(text string) (total float64) {
+	for _, r := range text {
+		kind := width.LookupRune(r).Kind()
+		switch {
+		case unicode.In(r, unicode.Mn, unicode.Cf):
+		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth || strings.ContainsRune("MWmw@", r):
+			total++
+		case strings.ContainsRune(" ijltfrI.,:;'!|", r):
+			total += 0.38
+		case unicode.IsUpper(r):
+			total += 0.77
+		default:
+			total += 0.68
+		}
+	}
+	return total
+}
+
+// wrap breaks a text into at most so many lines, at spaces where it can, and
+// ends in an ellipsis if something is left over. There is always one line.
+func wrap(text string, emsPerLine float64, maxLines int) (lines []string) {
+	rest := []rune(strings.Join(strings.Fields(text), " "))
+	for {
+		end := min(1, len(rest))
+		for end < len(rest) && ems(string(rest[:end+1])) <= emsPerLine {
+			end++
+		}
+		if end == len(rest) {
+			return append(lines, string(rest))
+		}
+		if len(lines)+1 >= maxLines {
+			return append(lines, strings.TrimSpace(string(rest[:max(1, end-1)]))+"…")
+		}
+		for space := end; space > 0; space-- {
+			if rest[space] == ' ' {
+				end = space
+				break
+			}
+		}
+		lines = append(lines, string(rest[:end]))
+		rest = []rune(strings.TrimSpace(string(rest[end:])))
+	}
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
