@@ -22,14 +22,53 @@ type command struct {
 }
 
 var commands = []command{
-	{"serve", "--origin LOCATION [flags]", "serve images", serve},
-	{"demo", "[ORIGIN] [flags]", "serve sample pictures, or your own, to this machine and print URLs to try", demo},
-	{"render", "IN OUT ['width=400&…'] [flags]", "transform one file; - is standard input or output", render},
-	{"purge", "BUCKET[/KEY] [--prefix P] [flags]", "drop an object, a prefix or a bucket from a running server's caches", purge},
-	{"token", "[--role R] [--sub ID] [--org ID] [--org-role R] [--expires 1h] [flags]", "mint a bearer token", token},
-	{"sign", "'BUCKET/KEY[?width=400&…]' [--expires 1h] [flags]", "make a signed /img URL", sign},
-	{"doctor", "--origin LOCATION [flags]", "check the codecs, the origin and the cache folder, and say how to fix what fails", examine},
-	{"version", "", "print the version", printVersion},
+	{
+		name:      "serve",
+		arguments: "--origin LOCATION [flags]",
+		summary:   "serve images",
+		run:       serve,
+	},
+	{
+		name:      "demo",
+		arguments: "[ORIGIN] [flags]",
+		summary:   "serve sample pictures, or your own, to this machine and print URLs to try",
+		run:       demo,
+	},
+	{
+		name:      "render",
+		arguments: "IN OUT ['width=400&…'] [flags]",
+		summary:   "transform one file; - is standard input or output",
+		run:       render,
+	},
+	{
+		name:      "purge",
+		arguments: "BUCKET[/KEY] [--prefix P] [flags]",
+		summary:   "drop an object, a prefix or a bucket from a running server's caches",
+		run:       purge,
+	},
+	{
+		name:      "token",
+		arguments: "[--role R] [--sub ID] [--org ID] [--org-role R] [--expires 1h] [flags]",
+		summary:   "mint a bearer token",
+		run:       token,
+	},
+	{
+		name:      "sign",
+		arguments: "'BUCKET/KEY[?width=400&…]' [--expires 1h] [flags]",
+		summary:   "make a signed /img URL",
+		run:       sign,
+	},
+	{
+		name:      "doctor",
+		arguments: "--origin LOCATION [flags]",
+		summary:   "check the codecs, the origin and the cache folder, and say how to fix what fails",
+		run:       examine,
+	},
+	{
+		name:    "version",
+		summary: "print the version",
+		run:     printVersion,
+	},
 }
 
 // usageError is a mistake in the command line or the settings.

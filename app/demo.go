@@ -36,9 +36,11 @@ func demo(args []string) error {
 		return err
 	}
 	home = filepath.Join(home, "refract-demo")
-	location, public := filepath.Join(home, "origin"), samples.Bucket
+	location := filepath.Join(home, "origin")
+	public := samples.Bucket
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
-		location, public, args = args[0], access.AllBuckets, args[1:]
+		location, args = args[0], args[1:]
+		public = access.AllBuckets
 	} else if err := samples.Draw(filepath.Join(location, samples.Bucket)); err != nil {
 		return err
 	}
@@ -85,7 +87,8 @@ func keptSecret(dir string) (string, error) {
 	path := filepath.Join(dir, "secret")
 	if secret, err := os.ReadFile(path); err == nil && len(secret) > 0 {
 		return string(secret), nil
-	} else if err := os.MkdirAll(dir, 0o755); err != nil {
+	}
+	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
 	}
 	secret := rand.Text() + rand.Text()

@@ -30,7 +30,12 @@ func (n *node) joinFleet(running context.Context) error {
 	publish := func(changes.Change) {}
 	if n.Redis != "" {
 		stream, err := fleet.NewStream(fleet.StreamConfig{
-			URL: n.Redis, Name: n.RedisStream, Apply: n.apply, Bookmark: fleet.BookmarkIn(n.cache, n.RedisStream), Metrics: metrics.NewFleet(n.registry), Log: n.log,
+			URL:      n.Redis,
+			Name:     n.RedisStream,
+			Apply:    n.apply,
+			Bookmark: fleet.BookmarkIn(n.cache, n.RedisStream),
+			Metrics:  metrics.NewFleet(n.registry),
+			Log:      n.log,
 		})
 		if err != nil {
 			return err
@@ -42,7 +47,8 @@ func (n *node) joinFleet(running context.Context) error {
 		err := n.apply(c)
 		publish(c)
 		if c.Kind == changes.PurgeKey || c.Kind == changes.PurgePrefix {
-			err = errors.Join(err, n.shared.Purge(cache.Scope{Label: c.Bucket + "/" + c.Key, Prefix: c.Kind == changes.PurgePrefix}))
+			scope := cache.Scope{Label: c.Bucket + "/" + c.Key, Prefix: c.Kind == changes.PurgePrefix}
+			err = errors.Join(err, n.shared.Purge(scope))
 		}
 		return err
 	}

@@ -55,7 +55,15 @@ func assemble(c settings, log *slog.Logger) (*node, error) {
 	var running context.Context
 	running, n.stop = context.WithCancel(context.Background())
 	for _, step := range []func(context.Context) error{
-		n.openOrigin, n.openCache, n.openSharedTier, n.startWorkers, n.openGuard, n.startProxy, n.joinFleet, n.mountRoutes, n.startTelemetry,
+		n.openOrigin,
+		n.openCache,
+		n.openSharedTier,
+		n.startWorkers,
+		n.openGuard,
+		n.startProxy,
+		n.joinFleet,
+		n.mountRoutes,
+		n.startTelemetry,
 	} {
 		if err := step(running); err != nil {
 			n.close()
@@ -88,7 +96,13 @@ func (n *node) openOrigin(running context.Context) (err error) {
 }
 
 func (n *node) openCache(context.Context) (err error) {
-	if n.cache, err = cache.Open(cache.Config{MemoryBytes: n.CacheMemory, DiskBytes: n.CacheDisk, Dir: n.CacheDir, Log: n.log}); err != nil {
+	n.cache, err = cache.Open(cache.Config{
+		MemoryBytes: n.CacheMemory,
+		DiskBytes:   n.CacheDisk,
+		Dir:         n.CacheDir,
+		Log:         n.log,
+	})
+	if err != nil {
 		return fmt.Errorf("%w; give each server its own --cache-dir", err)
 	}
 	n.closers = append(n.closers, func() { _ = n.cache.Close() })
@@ -116,18 +130,34 @@ func (n *node) openGuard(running context.Context) (err error) {
 		n.guard.Settings = access.NewPublicBuckets(n.system, n.cache, originName(n.Config), n.Freshness, n.log)
 		n.closers = append(n.closers, n.guard.Settings.Close)
 	}
-	if n.guard.Parser, err = n.Parser(); err == nil {
-		n.guard.Keys, err = auth.NewKeys(running, n.Keys, n.log)
+	if n.guard.Parser, err = n.Parser(); err != nil {
+		return err
 	}
+	n.guard.Keys, err = auth.NewKeys(running, n.Keys, n.log)
 	return err
 }
 
 func (n *node) startProxy(context.Context) error {
 	n.proxy = proxy.New(proxy.Config{
-		Origin: n.store, OriginName: originName(n.Config), Cache: n.cache, Shared: n.shared, Parser: n.guard.Parser, Renderer: n.workers,
-		Authorize: n.guard.Authorize, Limits: n.Limits, Formats: n.Formats, ClientHints: n.ClientHints, Watermarks: n.Watermarks, Freshness: n.Freshness,
-		CacheControl: n.CacheControl, BucketCacheControl: n.BucketCacheControl.For,
-		MissesPerSecond: n.RateLimit, MissBurst: n.RateBurst, TrustedProxies: n.TrustedProxies, Log: n.log, Metrics: n.registry,
+		Origin:             n.store,
+		OriginName:         originName(n.Config),
+		Cache:              n.cache,
+		Shared:             n.shared,
+		Parser:             n.guard.Parser,
+		Renderer:           n.workers,
+		Authorize:          n.guard.Authorize,
+		Limits:             n.Limits,
+		Formats:            n.Formats,
+		ClientHints:        n.ClientHints,
+		Watermarks:         n.Watermarks,
+		Freshness:          n.Freshness,
+		CacheControl:       n.CacheControl,
+		BucketCacheControl: n.BucketCacheControl.For,
+		MissesPerSecond:    n.RateLimit,
+		MissBurst:          n.RateBurst,
+		TrustedProxies:     n.TrustedProxies,
+		Log:                n.log,
+		Metrics:            n.registry,
 	})
 	n.closers = append(n.closers, n.proxy.Close)
 	return nil
@@ -140,11 +170,13 @@ func (n *node) startTelemetry(running context.Context) error {
 		if err != nil {
 			return fmt.Errorf("otlp-endpoint: %w", err)
 		}
-		n.handle, n.closers = traces.Wrap(n.handle), append(n.closers, traces.Close)
+		n.handle = traces.Wrap(n.handle)
+		n.closers = append(n.closers, traces.Close)
 	}
 	if n.AccessLog {
 		log := telemetry.NewAccessLog(os.Stdout, metrics.NewDroppedLines(n.registry))
-		n.handle, n.closers = log.Wrap(n.handle, n.proxy.ClientAddress), append(n.closers, log.Close)
+		n.handle = log.Wrap(n.handle, n.proxy.ClientAddress)
+		n.closers = append(n.closers, log.Close)
 	}
 	return nil
 }

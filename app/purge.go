@@ -36,7 +36,9 @@ func purge(args []string) error {
 
 	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, localURL(c.AdminListen)+"/purge?"+strings.ReplaceAll(values.Encode(), "+", "%20"), http.NoBody)
+	// With a "+" for a space, the server would purge both readings of the key.
+	target := localURL(c.AdminListen) + "/purge?" + strings.ReplaceAll(values.Encode(), "+", "%20")
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target, http.NoBody)
 	if err != nil {
 		return err
 	}

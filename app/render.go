@@ -21,7 +21,8 @@ func render(args []string) error {
 	if len(args) < 2 || len(args) > 3 {
 		return misuse("give the input, the output and the parameters")
 	}
-	in, out, query := args[0], args[1], strings.Join(args[2:], "")
+	in, out := args[0], args[1]
+	query := strings.Join(args[2:], "")
 	parser, err := c.Parser()
 	if err != nil {
 		return err
@@ -31,8 +32,11 @@ func render(args []string) error {
 		return usageError{err}
 	}
 	// The output's name stands in for an Accept header, unless the query names a format.
-	if named, err := parser.Parse(query + "&format=" + strings.TrimPrefix(filepath.Ext(out), ".")); err == nil && (options.IsOriginal() || options.Negotiates()) {
-		options = named
+	if options.IsOriginal() || options.Negotiates() {
+		extension := strings.TrimPrefix(filepath.Ext(out), ".")
+		if named, err := parser.Parse(query + "&format=" + extension); err == nil {
+			options = named
+		}
 	}
 	if mark, named := c.Watermarks[options.Watermark()]; named {
 		if mark.Object != "" {
@@ -57,7 +61,8 @@ func render(args []string) error {
 	if err := os.WriteFile(out, result.Bytes, 0o666); err != nil {
 		return err
 	}
-	fmt.Fprintf(os.Stderr, "%s: %d×%d %s, %d bytes, %s path\n", out, result.Width, result.Height, result.Format, len(result.Bytes), result.Path)
+	fmt.Fprintf(os.Stderr, "%s: %d×%d %s, %d bytes, %s path\n",
+		out, result.Width, result.Height, result.Format, len(result.Bytes), result.Path)
 	return nil
 }
 

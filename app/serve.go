@@ -49,10 +49,15 @@ func serveUntilSignalled(c settings, listening func(public, admin net.Addr)) err
 		return errors.Join(err, public.Close())
 	}
 	images := httpserver.New(public, n.handle, c.ClientTimeout, log)
-	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: admin.Handler(admin.Config{
-		Token: c.AdminToken, Address: private.Addr(), Metrics: n.registry, Announce: n.announce, Log: log,
-		Ready: func() error { return readiness(stopping, n) },
-	})}
+	adminRoutes := admin.Handler(admin.Config{
+		Token:    c.AdminToken,
+		Address:  private.Addr(),
+		Metrics:  n.registry,
+		Ready:    func() error { return readiness(stopping, n) },
+		Announce: n.announce,
+		Log:      log,
+	})
+	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: adminRoutes}
 	defer func() { _ = operators.Close() }()
 	failed := make(chan error, 2)
 	go func() { failed <- images.Serve() }()
@@ -100,9 +105,11 @@ func listen(ctx context.Context, setting, address string) (net.Listener, error) 
 
 func logStart(c *config.Config, log *slog.Logger, public, private net.Addr) {
 	const shortSecret = 32
-	switch hasKeys := c.Keys.Secret != "" || c.Keys.JWKS != ""; {
+	hasKeys := c.Keys.Secret != "" || c.Keys.JWKS != ""
+	switch {
 	case len(c.Public) == 0 && !hasKeys:
-		log.Warn("no bucket is public unless its own settings say so, and no token is accepted; use --public BUCKET, --public '*' or --jwt-secret")
+		log.Warn("no bucket is public unless its own settings say so, and no token is accepted; " +
+			"use --public BUCKET, --public '*' or --jwt-secret")
 	case slices.Contains(c.Public, access.AllBuckets) && hasKeys:
 		log.Warn("--public '*' makes every bucket public, whatever its own settings say")
 	}

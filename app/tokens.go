@@ -49,7 +49,9 @@ func token(args []string) error {
 	s, err := newSigner(args, own)
 	if err != nil {
 		return err
-	} else if len(s.args) > 0 || who.Role == "" && who.Subject == "" {
+	}
+	namesSomeone := who.Role != "" || who.Subject != ""
+	if len(s.args) > 0 || !namesSomeone {
 		return misuse("give --sub for a user, or --role service_role for a key that may do anything")
 	}
 	who.Role = cmp.Or(who.Role, "authenticated")
@@ -64,12 +66,16 @@ func sign(args []string) error {
 	s, err := newSigner(args, pflag.NewFlagSet("sign", pflag.ContinueOnError))
 	if err != nil {
 		return err
-	} else if len(s.args) == 0 || len(s.args) > 2 {
+	}
+	if len(s.args) == 0 || len(s.args) > 2 {
 		return misuse("name one image, as it would stand in a URL")
 	}
-	base, target := cmp.Or(s.PublicURL, localURL(s.Listen)), strings.Join(s.args, "?")
-	if before, after, isURL := strings.Cut(target, "/img/"); isURL && (before == "" || strings.Contains(before, "://")) {
-		base, target = cmp.Or(before, base), after
+	base := cmp.Or(s.PublicURL, localURL(s.Listen))
+	target := strings.Join(s.args, "?")
+	before, after, hasRoute := strings.Cut(target, "/img/")
+	if hasRoute && (before == "" || strings.Contains(before, "://")) {
+		base = cmp.Or(before, base)
+		target = after
 	}
 	object, rawQuery, _ := strings.Cut(target, "?")
 	bucket, key, _ := strings.Cut(query.UnescapePath(strings.TrimPrefix(object, "/")), "/")

@@ -19,7 +19,6 @@ import (
 
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/proxy"
 )
 
 // Config wires the admin routes.
@@ -58,51 +57,40 @@ func Handler(c Config) http.Handler {
 	return http.NewCrossOriginProtection().Handler(mux)
 }
 
+var (
+	errNoToken = fault.New(http.StatusUnauthorized, "unauthorized",
+		"this route needs the admin token as a bearer token")
+	errOffLoopback = fault.New(http.StatusForbidden, "forbidden",
+		"off loopback this route needs admin-token to be set")
+)
+
 func (c Config) guard(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		_, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		switch {
 		case c.Token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(c.Token)) != 1:
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			writeError(w, fault.New(http.StatusUnauthorized, "unauthorized", "this route needs the admin token as a bearer token"))
-		// The Host header shows a page whose own name was pointed at loopback.
-		case c.Token == "" && (!isLoopback(c.Address.String()) || !isLoopback(r.Host)):
-			writeError(w, fault.New(http.StatusForbidden, "forbidden", "off loopback this route needs admin-token to be set"))
+			writeError(w, errNoToken)
+		case c.Token == "" && !c.staysOnLoopback(r):
+			writeError(w, errOffLoopback)
 		default:
 			next(w, r)
 		}
 	}
 }
 
-func isLoopback(hostAndPort string) bool {
-	host := (&url.URL{Host: hostAndPort}).Hostname()
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
+// staysOnLoopback checks the Host header too, which shows a page whose own name was pointed at loopback.
+func (c Config) staysOnLoopback(r *http.Request) bool {
+	return isLoopback(c.Address.String()) && isLoopback(r.Host)
 }
 
-// purge is strict about its parameters, as a typo would widen it to the whole bucket.
-func (c Config) purge(w http.ResponseWriter, r *http.Request) {
-	values, err := url.ParseQuery(r.URL.RawQuery)
-	bucket, key, prefix := values.Get("bucket"), values.Get("key"), values.Get("prefix")
-	valid := err == nil && bucket != "" && !strings.Contains(bucket, "/") && len(values) <= 2 && (key != "" || !values.Has("key"))
-	for name, given := range values {
-		valid = valid && len(given) == 1 && (name == "bucket" || name == "key" || name == "prefix")
+func isLoopback(hostAndPort string) bool {
+	host := (&url.URL{Host: hostAndPort}).Hostname()
+	if host == "localhost" {
+		return true
 	}
-	if !valid {
-		writeError(w, fault.New(http.StatusBadRequest, "bad_parameter", "give bucket, and with it key or prefix unless the whole bucket is meant"))
-		return
-	}
-	err = c.Announce.Purge(bucket, strings.TrimPrefix(key+prefix, "/"), key == "")
-	// In a query a "+" is a space, but people paste keys unescaped. A spare purge is harmless.
-	if literal, _ := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, "+", "%2B")); err == nil && strings.Contains(r.URL.RawQuery, "+") {
-		err = c.Announce.Purge(literal.Get("bucket"), strings.TrimPrefix(literal.Get("key")+literal.Get("prefix"), "/"), key == "")
-	}
-	c.Log.Info("purged", "bucket", bucket, "key", key, "prefix", prefix, "error", err)
-	if err != nil {
-		writeError(w, fault.New(http.StatusInternalServerError, "purge_incomplete", "the purge holds on this server now, but could not be recorded or did not reach the shared cache; repeat it"))
-		return
-	}
-	writeJSON(w, http.StatusOK, map[string]any{"purged": true, "cache_tag": proxy.CacheTag(bucket, key)})
+	address, err := netip.ParseAddr(host)
+	return err == nil && address.IsLoopback()
 }
 
 func writeError(w http.ResponseWriter, e *fault.Error) { writeJSON(w, e.Status, e.Body()) }

@@ -28,14 +28,20 @@ func TestPurgeNeedsATokenOffLoopback(t *testing.T) {
 	} {
 		var purged []string
 		handler := Handler(Config{
-			Token: c.token, Address: net.TCPAddrFromAddrPort(netip.MustParseAddrPort(c.listen)), Log: slog.New(slog.DiscardHandler),
+			Token:    c.token,
+			Address:  net.TCPAddrFromAddrPort(netip.MustParseAddrPort(c.listen)),
+			Log:      slog.New(slog.DiscardHandler),
 			Announce: func(c changes.Change) error { purged = append(purged, c.Key); return nil },
 		})
-		request, response := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+c.host+"/purge?bucket=b&key=a+b", nil), httptest.NewRecorder()
+		target := "http://" + c.host + "/purge?bucket=b&key=a+b"
+		request := httptest.NewRequestWithContext(t.Context(), http.MethodPost, target, nil)
 		if c.headers != nil {
 			request.Header.Set(c.headers[0], c.headers[1])
 		}
-		if handler.ServeHTTP(response, request); response.Code != c.want || slices.Equal(purged, []string{"a b", "a+b"}) != (c.want == 200) {
+		response := httptest.NewRecorder()
+		handler.ServeHTTP(response, request)
+		purgedBoth := slices.Equal(purged, []string{"a b", "a+b"})
+		if response.Code != c.want || purgedBoth != (c.want == 200) {
 			t.Errorf("%+v: got %d and purged %q", c, response.Code, purged)
 		}
 	}

@@ -18,5 +18,7 @@ func mountLivePage(mux *http.ServeMux) {
 		http.ServeFileFS(w, r, liveFiles, "live/"+name)
 	}
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) { serve(w, r, "page.html") })
-	mux.HandleFunc("GET /live/{file}", func(w http.ResponseWriter, r *http.Request) { serve(w, r, r.PathValue("file")) })
+	mux.HandleFunc("GET /live/{file}", func(w http.ResponseWriter, r *http.Request) {
+		serve(w, r, r.PathValue("file"))
+	})
 }

@@ -21,7 +21,8 @@ func (c Config) notify(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 1<<20)).Decode(&event); err != nil {
-		writeError(w, fault.New(http.StatusBadRequest, "bad_request", "the body must be an S3 event in JSON, of at most 1 MiB: %v", err))
+		const message = "the body must be an S3 event in JSON, of at most 1 MiB: %v"
+		writeError(w, fault.New(http.StatusBadRequest, "bad_request", message, err))
 		return
 	}
 	for _, record := range event.Records {

@@ -37,7 +37,8 @@ func machineMemory() int64 {
 // detector's data. It is pigo's, and is not part of this source tree.
 func installedCascade() string {
 	self, _ := os.Executable()
-	places := []string{filepath.Join(filepath.Dir(self), "facefinder"), filepath.Join(filepath.Dir(self), "../share/refract/facefinder")}
+	beside := filepath.Dir(self)
+	places := []string{filepath.Join(beside, "facefinder"), filepath.Join(beside, "../share/refract/facefinder")}
 	if info, ok := debug.ReadBuildInfo(); ok {
 		modules := cmp.Or(os.Getenv("GOMODCACHE"), filepath.Join(build.Default.GOPATH, "pkg/mod"))
 		for _, module := range info.Deps {

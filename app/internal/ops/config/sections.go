@@ -92,7 +92,8 @@ func (l *loader) readWatermarks(section setting.Entry) {
 		})
 		bucket, key, _ := strings.Cut(w.Object, "/")
 		hasText, hasImage := w.Text != "", w.Object != ""
-		if hasText == hasImage || hasImage && origin.CheckName(bucket, key) != nil {
+		misnamed := hasImage && origin.CheckName(bucket, key) != nil
+		if hasText == hasImage || misnamed {
 			entry.Fail("watermark %s needs either a text, or an image as BUCKET/KEY", entry.Name)
 		}
 		if err := w.Check(); err != nil {

@@ -23,9 +23,10 @@ import (
 var probes embed.FS
 
 const (
-	halvesSVG = `<svg xmlns="http://www.w3.org/2000/svg" width="64" height="64"><path d="M0 0h32v64H0z" fill="#dc2828"/><path d="M32 0h32v64H32z" fill="#2828dc"/></svg>`
+	svgStart  = `<svg xmlns="http://www.w3.org/2000/svg" width="64" height="64">`
+	halvesSVG = svgStart + `<path d="M0 0h32v64H0z" fill="#dc2828"/><path d="M32 0h32v64H32z" fill="#2828dc"/></svg>`
 	// The bar of the H crosses the middle.
-	textSVG = `<svg xmlns="http://www.w3.org/2000/svg" width="64" height="64"><text x="32" y="54" font-size="60" font-weight="bold" text-anchor="middle">H</text></svg>`
+	textSVG = svgStart + `<text x="32" y="54" font-size="60" font-weight="bold" text-anchor="middle">H</text></svg>`
 )
 
 var codecRemedies = map[string]string{
@@ -49,7 +50,11 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 	}
 	defer workers.Close()
 	parser, _ := transform.NewParser(nil, pool.Transform.Limits)
-	b, findings, working := bench{workers, parser}, []finding{}, []string{}
+	b := bench{workers, parser}
+	var (
+		findings []finding
+		working  []string
+	)
 	for _, format := range []string{"jpeg", "png", "webp", "gif", "avif", "heic", "jxl", "tiff", "svg"} {
 		err := b.tryFormat(ctx, format)
 		if err == nil {
@@ -60,15 +65,20 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 		if remedy, known := codecRemedies[format]; known {
 			f.remedy = remedy
 		}
-		f.optional = format == "jxl" || format == "avif" && !slices.Contains(c.Formats, transform.AVIF)
+		unusedAVIF := format == "avif" && !slices.Contains(c.Formats, transform.AVIF)
+		f.optional = format == "jxl" || unusedAVIF
 		findings = append(findings, f)
 	}
-	findings = slices.Insert(findings, 0, passed("codecs", "libvips %s: %s", transform.LibvipsVersion(), strings.Join(working, ", ")))
+	summary := passed("codecs", "libvips %s: %s", transform.LibvipsVersion(), strings.Join(working, ", "))
+	findings = slices.Insert(findings, 0, summary)
 	if text, err := b.look(ctx, []byte(textSVG)); err != nil || !hasInkInTheMiddle(text) {
-		findings = append(findings, warning("fonts", "text in SVGs and watermarks is not drawn", "install a font (Debian: fonts-dejavu-core)"))
+		const remedy = "install a font (Debian: fonts-dejavu-core)"
+		findings = append(findings, warning("fonts", "text in SVGs and watermarks is not drawn", remedy))
 	}
 	if c.FaceCascade == "" {
-		findings = append(findings, warning("faces", "there is no face-cascade, so gravity=face works as smart", "point --face-cascade at pigo's cascade/facefinder"))
+		const cause = "there is no face-cascade, so gravity=face works as smart"
+		const remedy = "point --face-cascade at pigo's cascade/facefinder"
+		findings = append(findings, warning("faces", cause, remedy))
 	}
 	return findings
 }

@@ -22,11 +22,14 @@ const (
 	credentialsRemedy = "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to a key that may use it"
 )
 
+// networkError is any error of a connection, as opposed to an answer over it.
+type networkError interface {
+	error
+	Timeout() bool
+}
+
 func s3Remedy(err error) string {
-	if _, silent := errors.AsType[interface {
-		error
-		Timeout() bool
-	}](err); silent || errors.Is(err, origin.ErrTimeout) {
+	if _, silent := errors.AsType[networkError](err); silent || errors.Is(err, origin.ErrTimeout) {
 		return reachRemedy
 	}
 	return credentialsRemedy
@@ -42,14 +45,16 @@ func checkOrigin(ctx context.Context, c *config.Config) []finding {
 	}
 	findings := []finding{passed("origin", "answers")}
 	if len(c.Public) == 0 && c.Keys.Secret == "" && c.Keys.JWKS == "" {
-		findings = append(findings, warning("access", "no bucket is named as public, and no token is accepted", "set --public BUCKET or --jwt-secret"))
+		const cause = "no bucket is named as public, and no token is accepted"
+		findings = append(findings, warning("access", cause, "set --public BUCKET or --jwt-secret"))
 	}
 	writable, lists := store.(origin.Writable)
 	if !lists {
 		return findings
 	}
 	if _, err := writable.Buckets(ctx); err != nil {
-		findings = append(findings, warning("buckets", fmt.Sprint("cannot be listed, as the storage API and the studio need: ", err), credentialsRemedy))
+		cause := fmt.Sprint("cannot be listed, as the storage API and the studio need: ", err)
+		findings = append(findings, warning("buckets", cause, credentialsRemedy))
 	}
 	for _, bucket := range c.Public {
 		if bucket == access.AllBuckets {
@@ -58,7 +63,8 @@ func checkOrigin(ctx context.Context, c *config.Config) []finding {
 		if exists, err := writable.HasBucket(ctx, bucket); err != nil {
 			findings = append(findings, failed("buckets", fmt.Sprintf("%s: %v", bucket, err), s3Remedy(err)))
 		} else if !exists {
-			findings = append(findings, failed("buckets", "the public bucket "+bucket+" does not exist", "correct --public, or make it; in a folder origin, a bucket is a subfolder"))
+			const remedy = "correct --public, or make it; in a folder origin, a bucket is a subfolder"
+			findings = append(findings, failed("buckets", "the public bucket "+bucket+" does not exist", remedy))
 		}
 	}
 	return findings
@@ -85,11 +91,13 @@ func checkCacheFolder(c *config.Config) []finding {
 		err = unix.Statfs(dir, &disk)
 	}
 	if err != nil {
-		return []finding{failed("cache folder", err, "give this user "+c.CacheDir+", or choose another with --cache-dir")}
+		remedy := "give this user " + c.CacheDir + ", or choose another with --cache-dir"
+		return []finding{failed("cache folder", err, remedy)}
 	}
 	free := disk.Bavail * uint64(disk.Bsize)
 	if wanted := uint64(c.CacheDisk); free < wanted && free+usedBy(c.CacheDir) < wanted {
-		return []finding{warning("cache folder", fmt.Sprintf("%s is free, too little for a cache of %s", humanize.IBytes(free), humanize.IBytes(wanted)), "lower --cache-disk")}
+		cause := fmt.Sprintf("%s is free, too little for a cache of %s", humanize.IBytes(free), humanize.IBytes(wanted))
+		return []finding{warning("cache folder", cause, "lower --cache-disk")}
 	}
 	return []finding{passed("cache folder", "%s can be written, with %s free", c.CacheDir, humanize.IBytes(free))}
 }
@@ -116,11 +124,13 @@ func checkFleet(ctx context.Context, c *config.Config) (findings []finding) {
 		}
 	}
 	if bucket, err := c.OpenSharedBucket(); err == nil && c.SharedBucket != "" {
-		if exists, err := bucket.Exists(ctx); err != nil {
+		exists, err := bucket.Exists(ctx)
+		switch {
+		case err != nil:
 			findings = append(findings, failed("shared cache", err, s3Remedy(err)))
-		} else if exists {
+		case exists:
 			findings = append(findings, passed("shared cache", "its bucket exists"))
-		} else {
+		default:
 			findings = append(findings, passed("shared cache", "its service answers; the server will make the bucket"))
 		}
 	}

@@ -47,11 +47,19 @@ func New(on net.Listener, handle fasthttp.RequestHandler, clientTimeout time.Dur
 				ctx.SetConnectionClose()
 			}
 		},
-		ErrorHandler: answerMalformed, Logger: debugLog{log}, SecureErrorLogMessage: true,
-		ReadBufferSize: headerLimit, WriteBufferSize: writeBuffer, ReadTimeout: clientTimeout, IdleTimeout: idleTimeout,
-		NoDefaultServerHeader: true, NoDefaultContentType: true,
+		ErrorHandler:          answerMalformed,
+		Logger:                debugLog{log},
+		SecureErrorLogMessage: true,
+		ReadBufferSize:        headerLimit,
+		WriteBufferSize:       writeBuffer,
+		ReadTimeout:           clientTimeout,
+		IdleTimeout:           idleTimeout,
+		NoDefaultServerHeader: true,
+		NoDefaultContentType:  true,
 		// A body is read by the handler that wants it, after access is checked.
-		StreamRequestBody: true, DisablePreParseMultipartForm: true, MaxRequestBodySize: 8 << 10,
+		StreamRequestBody:            true,
+		DisablePreParseMultipartForm: true,
+		MaxRequestBodySize:           8 << 10,
 	}
 	return s
 }
@@ -73,9 +81,11 @@ func (s *Server) Shutdown(ctx context.Context) error {
 func answerMalformed(ctx *fasthttp.RequestCtx, err error) {
 	e := fault.New(http.StatusBadRequest, "bad_request", "the request is not valid HTTP")
 	if _, tooLarge := errors.AsType[*fasthttp.ErrSmallBuffer](err); tooLarge {
-		e = fault.New(http.StatusRequestHeaderFieldsTooLarge, "headers_too_large", "the URL and headers are over the limit of %d bytes", headerLimit)
+		e = fault.New(http.StatusRequestHeaderFieldsTooLarge, "headers_too_large",
+			"the URL and headers are over the limit of %d bytes", headerLimit)
 	} else if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
-		e = fault.New(http.StatusRequestTimeout, "request_timeout", "the request did not arrive in time (client-timeout)")
+		e = fault.New(http.StatusRequestTimeout, "request_timeout",
+			"the request did not arrive in time (client-timeout)")
 	}
 	proxy.WriteError(ctx, e)
 }
@@ -112,9 +122,11 @@ type conn struct {
 
 func (c *conn) Write(p []byte) (written int, err error) {
 	const piece = 256 << 10
-	for n := 0; written < len(p) && err == nil; written += n {
+	for written < len(p) && err == nil {
 		_ = c.SetWriteDeadline(time.Now().Add(c.timeout))
+		var n int
 		n, err = c.Conn.Write(p[written:min(len(p), written+piece)])
+		written += n
 	}
 	return written, err
 }

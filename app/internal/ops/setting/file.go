@@ -22,9 +22,11 @@ func (s *Set) readFile(flagNames []string) {
 	}
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(content))
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+	err = decoder.Decode(&document)
+	if errors.Is(err, io.EOF) {
 		return
-	} else if err != nil {
+	}
+	if err != nil {
 		s.Fail("%s is not valid YAML (save it as UTF-8, indent with spaces, and quote a *): %w", s.file, err)
 		return
 	}

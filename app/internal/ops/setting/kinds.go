@@ -53,7 +53,8 @@ func parseLine(s string) (string, bool) { return s, !strings.ContainsFunc(s, uni
 
 func parseBucket(s string) (string, bool) {
 	s = strings.Trim(s, "/")
-	return s, s == everyBucket || s != "" && !strings.ContainsAny(s, "/*")
+	isName := s != "" && !strings.ContainsAny(s, "/*")
+	return s, isName || s == everyBucket
 }
 
 func parseBoolean(s string) (value, ok bool) {
@@ -113,7 +114,8 @@ func parseDuration(s string) (time.Duration, bool) {
 	s = strings.ToLower(strings.ReplaceAll(s, " ", ""))
 	unit := time.Duration(1)
 	if days, inDays := strings.CutSuffix(s, "d"); inDays {
-		s, unit = days+"h", 24
+		s = days + "h"
+		unit = 24
 	} else if _, err := strconv.ParseFloat(s, 64); err == nil {
 		s += "s"
 	}
@@ -158,7 +160,8 @@ func OneOf(words ...string) Kind[string] {
 func ListOf[T comparable](item Kind[T]) Kind[[]T] {
 	return Kind[[]T]{"list", "a comma-separated list of " + item.Accepts, func(s string) (values []T, _ bool) {
 		for part := range strings.SplitSeq(s, ",") {
-			if part = strings.TrimSpace(part); part == "" {
+			part = strings.TrimSpace(part)
+			if part == "" {
 				continue
 			}
 			value, ok := item.Parse(part)

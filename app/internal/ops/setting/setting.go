@@ -53,7 +53,8 @@ func (v *value[T]) Type() string   { return v.Name }
 func (v *value[T]) Set(raw string) error {
 	parsed, err := v.read(raw)
 	if err == nil {
-		*v.target, v.text = parsed, raw
+		*v.target = parsed
+		v.text = raw
 	}
 	return err
 }

@@ -61,7 +61,11 @@ func NewAccessLog(out io.Writer, dropped prometheus.Counter) *AccessLog {
 		encoder.SetEscapeHTML(false)
 		for next := range l.lines {
 			next.Query = withoutTokens(next.Query)
-			if _ = encoder.Encode(next); len(l.lines) == 0 && buffered.Flush() != nil {
+			_ = encoder.Encode(next)
+			if len(l.lines) > 0 {
+				continue
+			}
+			if err := buffered.Flush(); err != nil {
 				// A buffer stays failed, and the disk may have room again later.
 				buffered.Reset(out)
 				dropped.Inc()
@@ -81,11 +85,18 @@ func (l *AccessLog) Close() {
 }
 
 // Wrap logs what next answers, and adds a request id: the client's if that is plain.
-func (l *AccessLog) Wrap(next fasthttp.RequestHandler, client func(*fasthttp.RequestCtx) netip.Addr) fasthttp.RequestHandler {
+func (l *AccessLog) Wrap(
+	next fasthttp.RequestHandler, client func(*fasthttp.RequestCtx) netip.Addr,
+) fasthttp.RequestHandler {
 	return func(ctx *fasthttp.RequestCtx) {
 		entry := line{
-			Time: time.Now().UTC(), RequestID: string(ctx.Request.Header.Peek(requestIDHeader)), Client: client(ctx), Method: clip(ctx.Method()),
-			Path: clip(ctx.URI().PathOriginal()), Query: clip(ctx.URI().QueryString()), UserAgent: clip(ctx.UserAgent()),
+			Time:      time.Now().UTC(),
+			RequestID: string(ctx.Request.Header.Peek(requestIDHeader)),
+			Client:    client(ctx),
+			Method:    clip(ctx.Method()),
+			Path:      clip(ctx.URI().PathOriginal()),
+			Query:     clip(ctx.URI().QueryString()),
+			UserAgent: clip(ctx.UserAgent()),
 		}
 		if !plainID.MatchString(entry.RequestID) {
 			entry.RequestID = rand.Text()
@@ -112,7 +123,8 @@ func withoutTokens(query string) string {
 	for i, pair := range pairs {
 		name, _, _ := strings.Cut(pair, "=")
 		plain, _ := url.QueryUnescape(pair)
-		if plain = strings.ToLower(pair + plain); strings.Contains(plain, "token") || strings.Contains(plain, "apikey") {
+		spellings := strings.ToLower(pair + plain)
+		if strings.Contains(spellings, "token") || strings.Contains(spellings, "apikey") {
 			pairs[i] = name + "=REDACTED"
 		}
 	}

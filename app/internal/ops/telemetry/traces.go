@@ -34,17 +34,24 @@ type Traces struct {
 // NewTraces samples a share of the requests whose caller has not decided.
 func NewTraces(ctx context.Context, endpoint string, share float64, version string, log *slog.Logger) (*Traces, error) {
 	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { log.Warn("traces could not be sent", "error", err) }))
-	exporter, err := otlptracehttp.New(ctx, otlptracehttp.WithEndpointURL(strings.TrimSuffix(endpoint, tracesPath)+tracesPath))
+	url := strings.TrimSuffix(endpoint, tracesPath) + tracesPath
+	exporter, err := otlptracehttp.New(ctx, otlptracehttp.WithEndpointURL(url))
 	if err != nil {
 		return nil, err
 	}
-	service, err := resource.New(ctx,
-		resource.WithAttributes(attribute.String("service.name", "refract"), attribute.String("service.version", version)), resource.WithFromEnv())
+	identity := resource.WithAttributes(
+		attribute.String("service.name", "refract"),
+		attribute.String("service.version", version),
+	)
+	service, err := resource.New(ctx, identity, resource.WithFromEnv())
 	if err != nil {
 		return nil, err
 	}
 	provider := sdktrace.NewTracerProvider(
-		sdktrace.WithBatcher(exporter), sdktrace.WithResource(service), sdktrace.WithSampler(sdktrace.ParentBased(sdktrace.TraceIDRatioBased(share))))
+		sdktrace.WithBatcher(exporter),
+		sdktrace.WithResource(service),
+		sdktrace.WithSampler(sdktrace.ParentBased(sdktrace.TraceIDRatioBased(share))),
+	)
 	return &Traces{provider, provider.Tracer("refract")}, nil
 }
 
@@ -59,8 +66,10 @@ func (t *Traces) Close() {
 func (t *Traces) Wrap(next fasthttp.RequestHandler) fasthttp.RequestHandler {
 	return func(ctx *fasthttp.RequestCtx) {
 		header := &ctx.Request.Header
-		caller := propagation.TraceContext{}.Extract(context.Background(),
-			propagation.MapCarrier{"traceparent": string(header.Peek("Traceparent")), "tracestate": string(header.Peek("Tracestate"))})
+		caller := propagation.TraceContext{}.Extract(context.Background(), propagation.MapCarrier{
+			"traceparent": string(header.Peek("Traceparent")),
+			"tracestate":  string(header.Peek("Tracestate")),
+		})
 		method := validText(ctx.Method())
 		request, span := t.tracer.Start(caller, method, trace.WithSpanKind(trace.SpanKindServer))
 		defer span.End()
@@ -72,9 +81,13 @@ func (t *Traces) Wrap(next fasthttp.RequestHandler) fasthttp.RequestHandler {
 		status := ctx.Response.StatusCode()
 		outcome, sent := proxy.Summarise(ctx)
 		span.SetAttributes(
-			attribute.String("http.request.method", method), attribute.String("url.path", validText(ctx.URI().PathOriginal())),
-			attribute.String("url.query", withoutTokens(validText(ctx.URI().QueryString()))), attribute.Int("http.response.status_code", status),
-			attribute.Int("http.response.body.size", sent), attribute.String("refract.cache", outcome))
+			attribute.String("http.request.method", method),
+			attribute.String("url.path", validText(ctx.URI().PathOriginal())),
+			attribute.String("url.query", withoutTokens(validText(ctx.URI().QueryString()))),
+			attribute.Int("http.response.status_code", status),
+			attribute.Int("http.response.body.size", sent),
+			attribute.String("refract.cache", outcome),
+		)
 		if status >= http.StatusInternalServerError {
 			span.SetStatus(codes.Error, http.StatusText(status))
 		}

@@ -41,7 +41,8 @@ func Main() error {
 		return err
 	}
 	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource)}
-	for err = l.send(report{Usage: currentUsage()}, nil, nil); err == nil; {
+	err = l.send(report{Usage: currentUsage()}, nil, nil)
+	for err == nil {
 		err = c.serveOne()
 	}
 	if errors.Is(err, io.EOF) {
@@ -96,11 +97,19 @@ func (c *child) serveOne() error {
 		}
 	}
 	if err == nil {
-		if result, err = job.Run(); job.Memory() > largeRender {
+		result, err = job.Run()
+		if job.Memory() > largeRender {
 			debug.FreeOSMemory()
 		}
 	}
-	r := report{Format: result.Format, Width: result.Width, Height: result.Height, Path: result.Path, Took: result.Took, Usage: currentUsage()}
+	r := report{
+		Format: result.Format,
+		Width:  result.Width,
+		Height: result.Height,
+		Path:   result.Path,
+		Took:   result.Took,
+		Usage:  currentUsage(),
+	}
 	r.setError(err)
 	return c.send(r, result.Bytes, nil)
 }
@@ -138,7 +147,10 @@ func currentUsage() (u usage) {
 	if n, _ := memoryFigures().ReadAt(text[:], 0); n > 0 {
 		_, _ = fmt.Sscan(string(text[:n]), &total, &resident, &shared)
 		u.Resident = (resident - shared) * int64(os.Getpagesize())
-	} else if r := (unix.Rusage{}); unix.Getrusage(unix.RUSAGE_SELF, &r) == nil {
+		return u
+	}
+	var r unix.Rusage
+	if err := unix.Getrusage(unix.RUSAGE_SELF, &r); err == nil {
 		u.Resident = r.Maxrss // macOS gives only the peak, in bytes
 	}
 	return u

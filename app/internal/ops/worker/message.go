@@ -83,7 +83,8 @@ func readMessage(r io.Reader, message any) (raw []byte, _ error) {
 	if _, err := io.ReadFull(r, prefix[:]); err != nil {
 		return nil, err
 	}
-	textLength, rawLength := binary.BigEndian.Uint32(prefix[:]), binary.BigEndian.Uint64(prefix[4:])
+	textLength := binary.BigEndian.Uint32(prefix[:])
+	rawLength := binary.BigEndian.Uint64(prefix[4:])
 	if textLength > maxJSON || rawLength > maxRaw {
 		return nil, fmt.Errorf("a message claims %d and %d bytes", textLength, rawLength)
 	}
@@ -98,7 +99,8 @@ func readMessage(r io.Reader, message any) (raw []byte, _ error) {
 	const trustedLength = 16 << 20
 	for uint64(len(raw)) < rawLength {
 		grown := make([]byte, min(rawLength, max(trustedLength, 4*uint64(len(raw)))))
-		if _, err := io.ReadFull(r, grown[copy(grown, raw):]); err != nil {
+		arrived := copy(grown, raw)
+		if _, err := io.ReadFull(r, grown[arrived:]); err != nil {
 			return nil, err
 		}
 		raw = grown

@@ -72,8 +72,11 @@ type job struct {
 // Start returns once every worker is ready.
 func Start(config Config) (*Pool, error) {
 	p := &Pool{
-		config: config, metrics: metrics.NewWorkers(config.Metrics),
-		jobs: make(chan *job), memory: semaphore.NewWeighted(config.RenderMemory), closing: make(chan struct{}),
+		config:  config,
+		metrics: metrics.NewWorkers(config.Metrics),
+		jobs:    make(chan *job),
+		memory:  semaphore.NewWeighted(config.RenderMemory),
+		closing: make(chan struct{}),
 	}
 	p.metrics.QueueCapacity.Set(float64(config.QueueSize))
 	started := make(chan error, config.Workers)
@@ -102,7 +105,9 @@ func (p *Pool) Ready() bool { return p.running.Load() > 0 }
 func (p *Pool) Version() string { return transform.NewRenderer(p.config.Transform).Version() }
 
 // Render waits for a worker, within the queue's bounds, and for its result.
-func (p *Pool) Render(ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format) (transform.Result, error) {
+func (p *Pool) Render(
+	ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
+) (transform.Result, error) {
 	defer p.admitted.Add(-1)
 	if p.admitted.Add(1) > int64(p.config.Workers+p.config.QueueSize) {
 		return transform.Result{}, p.shed("queue_full", "the render queue is full (queue-size)")
@@ -110,12 +115,18 @@ func (p *Pool) Render(ctx context.Context, source *io.SectionReader, options tra
 	ctx, cancel := context.WithTimeout(ctx, p.config.QueueTimeout)
 	defer cancel()
 	for {
-		j := &job{waiting: ctx, task: task{Query: options.String(), Mark: options.Mark(), Accepted: accepted}, source: source, done: make(chan struct{})}
+		j := &job{
+			waiting: ctx,
+			task:    task{Query: options.String(), Mark: options.Mark(), Accepted: accepted},
+			source:  source,
+			done:    make(chan struct{}),
+		}
 		if !p.enqueue(j) {
 			return transform.Result{}, p.shed("queue_timeout", "no worker became free in time (queue-timeout)")
 		}
+		<-j.done
 		// These two errors mean that the worker died with the task unread, so the task is not to blame.
-		if <-j.done; !errors.Is(j.err, syscall.EPIPE) && !errors.Is(j.err, syscall.ECONNRESET) {
+		if !errors.Is(j.err, syscall.EPIPE) && !errors.Is(j.err, syscall.ECONNRESET) {
 			return j.result, j.err
 		}
 	}
@@ -142,7 +153,8 @@ func (p *Pool) shed(reason, message string) error {
 // supervise keeps one worker running until the pool closes.
 func (p *Pool) supervise(started chan<- error) {
 	w, err := start(p.config.Transform)
-	for started <- err; ; w, err = start(p.config.Transform) {
+	started <- err
+	for {
 		var pause time.Duration
 		if err == nil {
 			p.employ(w)
@@ -157,6 +169,7 @@ func (p *Pool) supervise(started chan<- error) {
 		if p.isClosing() {
 			return
 		}
+		w, err = start(p.config.Transform)
 	}
 }
 
@@ -204,12 +217,15 @@ func (p *Pool) employ(w *process) {
 
 // run settles a job, and returns why the worker must be replaced, if it must.
 func (p *Pool) run(w *process, j *job) (reason string) {
-	switch err := p.converse(w, j); {
+	err := p.converse(w, j)
+	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		j.err = fault.New(http.StatusGatewayTimeout, fault.RenderTimeout, "the render took over the limit of %v (render-timeout)", p.config.RenderTimeout)
+		j.err = fault.New(http.StatusGatewayTimeout, fault.RenderTimeout,
+			"the render took over the limit of %v (render-timeout)", p.config.RenderTimeout)
 		return "timeout"
 	case err != nil:
-		j.err = fault.New(http.StatusInternalServerError, fault.RenderCrashed, "the renderer crashed on this image").Because(err)
+		crashed := fault.New(http.StatusInternalServerError, fault.RenderCrashed, "the renderer crashed on this image")
+		j.err = crashed.Because(err)
 		return "crash"
 	case w.usage.Resident > p.config.WorkerMemory:
 		return "memory"
@@ -221,7 +237,8 @@ func (p *Pool) run(w *process, j *job) (reason string) {
 // job's own outcome is left in the job.
 func (p *Pool) converse(w *process, j *job) error {
 	// An ordinary render fits an allowance made in advance, which saves it a round trip.
-	if allowance := min(ordinaryRender, p.config.RenderMemory/int64(2*p.config.Workers)); p.memory.TryAcquire(allowance) {
+	allowance := min(ordinaryRender, p.config.RenderMemory/int64(2*p.config.Workers))
+	if p.memory.TryAcquire(allowance) {
 		j.task.Allowance = allowance
 		p.metrics.Reserved.Add(float64(allowance))
 	}
@@ -229,7 +246,9 @@ func (p *Pool) converse(w *process, j *job) error {
 	_ = w.SetDeadline(deadline)
 	r, file, err := w.assign(j.task, j.source)
 	p.release(j.task.Allowance)
-	if needs, remaining := r.Needs, time.Until(deadline); err == nil && needs > 0 {
+	if needs := r.Needs; err == nil && needs > 0 {
+		// The wait for memory does not count as render time.
+		remaining := time.Until(deadline)
 		j.err = p.reserve(j, needs)
 		_ = w.SetDeadline(time.Now().Add(remaining))
 		if j.err != nil {
@@ -242,7 +261,15 @@ func (p *Pool) converse(w *process, j *job) error {
 		return err
 	}
 	p.account(w, r.Usage)
-	j.result, j.err = transform.Result{Bytes: file, Format: r.Format, Width: r.Width, Height: r.Height, Path: r.Path, Took: r.Took}, r.err()
+	j.result = transform.Result{
+		Bytes:  file,
+		Format: r.Format,
+		Width:  r.Width,
+		Height: r.Height,
+		Path:   r.Path,
+		Took:   r.Took,
+	}
+	j.err = r.err()
 	if j.err == nil && !r.Format.Writable() && r.Format != transform.JSON {
 		return errors.New("the worker reported an unknown format")
 	}
@@ -251,7 +278,8 @@ func (p *Pool) converse(w *process, j *job) error {
 
 func (p *Pool) reserve(j *job, needs int64) error {
 	if needs > p.config.RenderMemory {
-		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large", "the render would need about %s of memory, over the limit of %s (render-memory)",
+		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
+			"the render would need about %s of memory, over the limit of %s (render-memory)",
 			humanize.IBytes(uint64(needs)), humanize.IBytes(uint64(p.config.RenderMemory)))
 	}
 	// Memory that is free is taken even by a job whose time to wait is up.

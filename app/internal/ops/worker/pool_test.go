@@ -42,7 +42,15 @@ type testPool struct {
 
 func startPool(t testing.TB, adjust func(*Config)) testPool {
 	t.Helper()
-	config := Config{Workers: 1, QueueSize: 8, QueueTimeout: time.Minute, RenderTimeout: time.Minute, RenderMemory: 1 << 30, WorkerMemory: 1 << 30, Log: slog.New(slog.DiscardHandler)}
+	config := Config{
+		Workers:       1,
+		QueueSize:     8,
+		QueueTimeout:  time.Minute,
+		RenderTimeout: time.Minute,
+		RenderMemory:  1 << 30,
+		WorkerMemory:  1 << 30,
+		Log:           slog.New(slog.DiscardHandler),
+	}
 	adjust(&config)
 	pool, err := Start(config)
 	if err != nil {
@@ -59,7 +67,8 @@ func options(query string) transform.Options {
 }
 
 func (p testPool) render(query string) (transform.Result, error) {
-	return p.Render(p.t.Context(), io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file))), options(query), nil)
+	source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
+	return p.Render(p.t.Context(), source, options(query), nil)
 }
 
 func (p testPool) renderLater(query string) <-chan error {
@@ -90,12 +99,14 @@ func (p testPool) signalWorkers(signal syscall.Signal) {
 func (p testPool) occupy() <-chan error {
 	p.signalWorkers(syscall.SIGSTOP)
 	done := p.renderLater("w=40")
-	service.Eventually(p.t, "the worker is busy", func() bool { return len(done) > 0 || testutil.ToFloat64(p.metrics.Busy) == 1 })
+	busy := func() bool { return len(done) > 0 || testutil.ToFloat64(p.metrics.Busy) == 1 }
+	service.Eventually(p.t, "the worker is busy", busy)
 	return done
 }
 
 func (p testPool) awaitRestart(reason string) {
-	service.Eventually(p.t, "the worker is replaced", func() bool { return testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(reason)) > 0 })
+	replaced := func() bool { return testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(reason)) > 0 }
+	service.Eventually(p.t, "the worker is replaced", replaced)
 }
 
 func expectFault(t *testing.T, err error, status int, mentions string) {
@@ -117,10 +128,12 @@ func onDisk(t testing.TB, content []byte) *io.SectionReader {
 
 func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 	p := startPool(t, func(*Config) {})
-	o, accepted := options("w=90&rotation=3"), []transform.Format{transform.WebP}
+	o := options("w=90&rotation=3")
+	accepted := []transform.Format{transform.WebP}
 	want, _ := transform.NewRenderer(transform.Config{}).Render(p.file, o, accepted)
 	got, err := p.Render(t.Context(), onDisk(t, p.file), o, accepted)
-	if want.Took = got.Took; err != nil || !reflect.DeepEqual(got, want) {
+	want.Took = got.Took
+	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got a %s of %d bytes, %v", got.Format, len(got.Bytes), err)
 	}
 	_, err = p.Render(t.Context(), onDisk(t, nil), o, nil)
@@ -135,7 +148,8 @@ func TestCrashCostsOneRequest(t *testing.T) {
 			worker := proctree.Children(os.Getpid())[0]
 			idle := proctree.CPU(worker)
 			victim := p.renderLater("w=8000&enlarge=1&sharpen=10&format=png")
-			service.Eventually(t, "the render runs", func() bool { return proctree.CPU(worker) > idle+100*time.Millisecond })
+			working := func() bool { return proctree.CPU(worker) > idle+100*time.Millisecond }
+			service.Eventually(t, "the render runs", working)
 			queued := p.renderLater("w=30")
 			p.signalWorkers(signal)
 			expectFault(t, <-victim, 500, "crashed")
@@ -204,8 +218,11 @@ func TestAdmissionCountsMemory(t *testing.T) {
 }
 
 func TestWorkerGetsNoCredentials(t *testing.T) {
-	env := environment([]string{"AWS_SECRET_ACCESS_KEY=s", "MINIO_ROOT_PASSWORD=s", "REFRACT_JWT_SECRET=s", "HOME=/s", "ANYTHING=s", "LANG=C"})
-	if slices.ContainsFunc(env, func(v string) bool { return strings.HasSuffix(v, "s") }) || !slices.Contains(env, "LANG=C") {
+	env := environment([]string{
+		"AWS_SECRET_ACCESS_KEY=s", "MINIO_ROOT_PASSWORD=s", "REFRACT_JWT_SECRET=s", "HOME=/s", "ANYTHING=s", "LANG=C",
+	})
+	leaks := slices.ContainsFunc(env, func(v string) bool { return strings.HasSuffix(v, "s") })
+	if leaks || !slices.Contains(env, "LANG=C") {
 		t.Errorf("got %v", env)
 	}
 }
@@ -224,7 +241,8 @@ func FuzzMessage(f *testing.F) {
 			t.Fatalf("%v has the status %d", err, fault.From(err).Status)
 		}
 		head, _ := encodeHead(first, len(raw))
-		if again, err := readMessage(bytes.NewReader(append(head, raw...)), &second); err != nil || !bytes.Equal(raw, again) || !reflect.DeepEqual(first, second) {
+		again, err := readMessage(bytes.NewReader(append(head, raw...)), &second)
+		if err != nil || !bytes.Equal(raw, again) || !reflect.DeepEqual(first, second) {
 			t.Fatalf("%+v reads back as %+v, %v", first, second, err)
 		}
 	})
@@ -233,7 +251,8 @@ func FuzzMessage(f *testing.F) {
 // BenchmarkHop reports the time that a photo spends on its way to a worker and
 // back, as a share of its render.
 func BenchmarkHop(b *testing.B) {
-	p, o := startPool(b, func(*Config) {}), options("w=400&format=jpeg")
+	p := startPool(b, func(*Config) {})
+	o := options("w=400&format=jpeg")
 	var hop, render time.Duration
 	for _, f := range corpus.Files(b, "photos") {
 		source := onDisk(b, f.Bytes(b))
@@ -243,7 +262,8 @@ func BenchmarkHop(b *testing.B) {
 			if err != nil {
 				b.Fatal(err)
 			}
-			hop, render = hop+time.Since(started)-result.Took, render+result.Took
+			hop += time.Since(started) - result.Took
+			render += result.Took
 		}
 	}
 	b.ReportMetric(100*hop.Seconds()/render.Seconds(), "%-of-render")

@@ -44,7 +44,8 @@ func start(config transform.Config) (*process, error) {
 	}
 	theirs := os.NewFile(uintptr(pair[1]), "worker")
 	p := &process{exited: make(chan struct{})}
-	if p.link, err = newLink(os.NewFile(uintptr(pair[0]), "server")); err == nil {
+	p.link, err = newLink(os.NewFile(uintptr(pair[0]), "server"))
+	if err == nil {
 		if err = p.launch(theirs); err != nil {
 			_ = p.Close()
 		}
@@ -68,8 +69,13 @@ func (p *process) launch(socket *os.File) error {
 		return err
 	}
 	p.command = &exec.Cmd{
-		Path: self, Args: []string{os.Args[0], Command}, Env: environment(os.Environ()), Dir: "/",
-		ExtraFiles: []*os.File{socket}, Stderr: &p.stderr, SysProcAttr: &syscall.SysProcAttr{Setpgid: true},
+		Path:        self,
+		Args:        []string{os.Args[0], Command},
+		Env:         environment(os.Environ()),
+		Dir:         "/",
+		ExtraFiles:  []*os.File{socket},
+		Stderr:      &p.stderr,
+		SysProcAttr: &syscall.SysProcAttr{Setpgid: true},
 	}
 	if _, err := p.command.StdinPipe(); err != nil {
 		return err
@@ -99,11 +105,19 @@ func executable() (string, error) {
 // environment passes on only what the libraries need, so no credential reaches
 // the process that parses strangers' files.
 func environment(own []string) []string {
-	allowed := []string{"LANG=", "LC_", "TZ=", "TMPDIR=", "LD_", "DYLD_", "FONTCONFIG_", "XDG_CACHE_HOME=", "VIPSHOME=", "LIBHEIF_", "MALLOC_", "GORACE=", "GOCOVERDIR="}
-	// glibc would otherwise keep an arena for each thread, and memory would creep.
-	// Below the two thresholds it reuses memory instead of faulting in new pages for each render.
-	// With one Go processor, the runtime would take it away during every call into C.
-	env := []string{"MALLOC_ARENA_MAX=1", "MALLOC_MMAP_THRESHOLD_=33554432", "MALLOC_TRIM_THRESHOLD_=50331648", "GOMAXPROCS=2"}
+	allowed := []string{
+		"LANG=", "LC_", "TZ=", "TMPDIR=", "LD_", "DYLD_", "FONTCONFIG_", "XDG_CACHE_HOME=", "VIPSHOME=",
+		"LIBHEIF_", "MALLOC_", "GORACE=", "GOCOVERDIR=",
+	}
+	env := []string{
+		// glibc would otherwise keep an arena for each thread, and memory would creep.
+		"MALLOC_ARENA_MAX=1",
+		// Below the two thresholds it reuses memory instead of faulting in new pages for each render.
+		"MALLOC_MMAP_THRESHOLD_=33554432",
+		"MALLOC_TRIM_THRESHOLD_=50331648",
+		// With one Go processor, the runtime would take it away during every call into C.
+		"GOMAXPROCS=2",
+	}
 	for _, variable := range own {
 		if slices.ContainsFunc(allowed, func(prefix string) bool { return strings.HasPrefix(variable, prefix) }) {
 			env = append(env, variable)
