@@ -11,9 +11,9 @@ import { base, serviceKey } from './helpers.js';
 const PATIENCE_MS = 60_000;
 
 export function launch(...args) {
-  const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
-    process.env.PATH.split(delimiter).map((dir) => join(dir, name)),
-  );
+  const dirs = process.env.PATH.split(delimiter);
+  const names = ['chromium', 'chromium-browser', 'google-chrome'];
+  const onPath = names.flatMap((name) => dirs.map((dir) => join(dir, name)));
   return chromium.launch({
     executablePath: process.env.CHROMIUM || onPath.find(existsSync),
     args: ['--disable-gpu', '--disable-quic', ...args],
@@ -21,22 +21,18 @@ export function launch(...args) {
 }
 
 /** Decodes an image in the page, and returns its size and its colour at each of the given shares. */
-export const coloursOf = (page, url, spots) =>
-  page.evaluate(
-    async ([url, spots]) => {
-      const image = await createImageBitmap(await (await fetch(url)).blob());
-      const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
-      context.drawImage(image, 0, 0);
-      return {
-        width: image.width,
-        height: image.height,
-        colours: spots.map(([x, y]) => [
-          ...context.getImageData(x * image.width, y * image.height, 1, 1).data.slice(0, 3),
-        ]),
-      };
-    },
-    [url, spots],
-  );
+export function coloursOf(page, url, spots) {
+  const inPage = async ([url, spots]) => {
+    const response = await fetch(url);
+    const image = await createImageBitmap(await response.blob());
+    const { width, height } = image;
+    const context = new OffscreenCanvas(width, height).getContext('2d');
+    context.drawImage(image, 0, 0);
+    const colourAt = ([x, y]) => [...context.getImageData(x * width, y * height, 1, 1).data.slice(0, 3)];
+    return { width, height, colours: spots.map(colourAt) };
+  };
+  return page.evaluate(inPage, [url, spots]);
+}
 
 export const QUARTERS = [
   [0.2, 0.2],
@@ -48,19 +44,19 @@ export const near = (a, b, tolerance = 25) => a.flat().every((level, i) => Math.
 
 /** Opens a page for one test, which fails on any exception, console error or breach of the CSP. */
 export async function newPage(t, browser, options) {
-  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options }),
-    page = await context.newPage(),
-    faults = [];
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+  const page = await context.newPage();
+  const faults = [];
   context.setDefaultTimeout(PATIENCE_MS);
   page.on('pageerror', (error) => faults.push(error.stack));
   // Chromium also logs each 4xx answer, which a page may well expect.
-  page.on(
-    'console',
-    (message) => message.type() === 'error' && !/status of 4\d\d/.test(message.text()) && faults.push(message.text()),
-  );
+  page.on('console', (message) => {
+    if (message.type() === 'error' && !/status of 4\d\d/.test(message.text())) faults.push(message.text());
+  });
   t.after(async () => {
-    if (process.env.SCREENSHOTS)
+    if (process.env.SCREENSHOTS) {
       await page.screenshot({ path: join(process.env.SCREENSHOTS, `${t.name.replace(/\W+/g, '-')}.png`) });
+    }
     await context.close();
     assert.deepEqual(faults, []);
   });
@@ -86,7 +82,8 @@ export const buttonOf = (scope, name) => scope.getByRole('button', { name, exact
 
 /** Waits until a function returns the given value. */
 export async function eventually(read, expected) {
-  for (const deadline = Date.now() + PATIENCE_MS; ;) {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
     try {
       return assert.deepEqual(await read(), expected);
     } catch (error) {
@@ -100,8 +97,6 @@ export async function expectAccessible(page) {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'], preload: false }));
   const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
-  assert.deepEqual(
-    serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
-    [],
-  );
+  const faults = serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+  assert.deepEqual(faults, []);
 }

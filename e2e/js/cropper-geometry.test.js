@@ -4,9 +4,9 @@ import { test } from 'node:test';
 
 import * as geometry from '../../app/internal/routes/studio/static/cropper/geometry.js';
 
-const size = (w, h) => ({ w, h }),
-  sides = ({ w, h }) => [w, h],
-  place = ({ x, y }) => [x, y];
+const size = (w, h) => ({ w, h });
+const sides = ({ w, h }) => [w, h];
+const place = ({ x, y }) => [x, y];
 const sourceAt = (x, y, image, degrees) => place(geometry.source({ x, y }, image, degrees));
 
 function fromBox(w, h, degrees, x, y) {
@@ -40,13 +40,11 @@ const ports = {
 test("the cropper's geometry passes the Go package's vectors", () => {
   const { tolerance, vectors } = JSON.parse(readFileSync(process.env.VECTORS, 'utf8'));
   assert.ok(vectors.length > 0);
-  const wrong = vectors
-    .map((vector) => ({ ...vector, got: ports[vector.fn](...vector.in) }))
-    .filter(
-      ({ fn, out, got }) => !out.every((want, i) => Math.abs(got[i] - want) <= (tolerance[fn] ?? tolerance.default)),
-    );
-  assert.deepEqual(
-    wrong.map((vector) => JSON.stringify(vector)),
-    [],
-  );
+  const agrees = ({ fn, out, got }) => {
+    const allowed = tolerance[fn] ?? tolerance.default;
+    return out.every((want, i) => Math.abs(got[i] - want) <= allowed);
+  };
+  const results = vectors.map((vector) => ({ ...vector, got: ports[vector.fn](...vector.in) }));
+  const wrong = results.filter((result) => !agrees(result)).map((result) => JSON.stringify(result));
+  assert.deepEqual(wrong, []);
 });

@@ -10,15 +10,15 @@ import { base } from './helpers.js';
 
 // Another site, with a strict policy of its own. The query becomes the element's attributes.
 const site = createServer((request, response) => {
-  const attributes = [...new URL(request.url, base).searchParams]
-    .map(([name, value]) => `${name}="${value}"`)
-    .join(' ');
+  const { searchParams } = new URL(request.url, base);
+  const attributes = [...searchParams].map(([name, value]) => `${name}="${value}"`).join(' ');
   response.writeHead(200, {
     'content-type': 'text/html',
     'content-security-policy': `default-src 'none'; script-src ${base}; img-src ${base}; connect-src ${base}`,
   });
   response.end(
-    `<!doctype html><html lang="en"><title>Another site</title><meta name="viewport" content="width=device-width"><main><refract-cropper ${attributes}></refract-cropper></main>`,
+    '<!doctype html><html lang="en"><title>Another site</title><meta name="viewport" content="width=device-width">' +
+      `<main><refract-cropper ${attributes}></refract-cropper></main>`,
   );
 });
 let browser;
@@ -33,14 +33,14 @@ after(() => {
 
 async function openCropper(t, attributes, options, beforeScript = () => {}) {
   const page = await newPage(t, browser, options);
-  await page.goto(
-    `http://127.0.0.1:${site.address().port}/?${new URLSearchParams({ src: `${base}/img/p/chart.png`, ...attributes })}`,
-  );
+  const query = new URLSearchParams({ src: `${base}/img/p/chart.png`, ...attributes });
+  await page.goto(`http://127.0.0.1:${site.address().port}/?${query}`);
   await page.evaluate(beforeScript);
   await page.evaluate((script) => {
     window.events = [];
-    for (const type of ['crop', 'rotate', 'change', 'historychange'])
+    for (const type of ['crop', 'rotate', 'change', 'historychange']) {
       addEventListener(type, () => window.events.push(type));
+    }
     return import(script).then(() => {});
   }, `${base}/studio/cropper.js`);
   await page.locator('.crop').waitFor();
@@ -66,51 +66,46 @@ async function drag(page, selector, dx, dy) {
   await page.mouse.up();
 }
 
+/** Runs in the page. It gives Infinity if the served picture has another shape than the crop. */
+async function compareWithScreen({ screenshot, crop, url }) {
+  const bytes = Uint8Array.from(atob(screenshot), (letter) => letter.charCodeAt(0));
+  const screen = await createImageBitmap(new Blob([bytes]));
+  const response = await fetch(url);
+  const served = await createImageBitmap(await response.blob());
+  if (Math.abs(((served.width / served.height) * crop.height) / crop.width - 1) > 0.01) return Infinity;
+  const levelsOf = (...source) => {
+    const context = new OffscreenCanvas(120, 120).getContext('2d');
+    context.drawImage(...source, 0, 0, 120, 120);
+    // The handles lie over the rim.
+    return context.getImageData(8, 8, 104, 104).data;
+  };
+  const a = levelsOf(screen, crop.x, crop.y, crop.width, crop.height);
+  const b = levelsOf(served, 0, 0, served.width, served.height);
+  const total = a.reduce((sum, level, i) => sum + Math.abs(level - b[i]), 0);
+  return total / ((a.length * 3) / 4);
+}
+
 /** The mean difference in levels between the screen inside the crop and the server's picture for a query. */
 async function difference(page, key, query) {
   await page.mouse.move(0, 0);
   await page.evaluate(() => document.activeElement.blur());
-  return page.evaluate(
-    async ([screenshot, crop, url]) => {
-      const screen = await createImageBitmap(
-        new Blob([Uint8Array.from(atob(screenshot), (letter) => letter.charCodeAt(0))]),
-      );
-      const served = await createImageBitmap(await (await fetch(url)).blob());
-      if (Math.abs(((served.width / served.height) * crop.height) / crop.width - 1) > 0.01) return Infinity;
-      const [a, b] = [
-        [screen, crop.x, crop.y, crop.width, crop.height],
-        [served, 0, 0, served.width, served.height],
-      ].map((source) => {
-        const context = new OffscreenCanvas(120, 120).getContext('2d');
-        context.drawImage(...source, 0, 0, 120, 120);
-        // The handles lie over the rim.
-        return context.getImageData(8, 8, 104, 104).data;
-      });
-      return a.reduce((sum, level, i) => sum + Math.abs(level - b[i]), 0) / ((a.length * 3) / 4);
-    },
-    [
-      (await page.screenshot()).toString('base64'),
-      await page.locator('.crop').boundingBox(),
-      `${base}/img/p/${key}?format=png&${query}`,
-    ],
-  );
+  const screenshot = (await page.screenshot()).toString('base64');
+  const crop = await page.locator('.crop').boundingBox();
+  return page.evaluate(compareWithScreen, { screenshot, crop, url: `${base}/img/p/${key}?format=png&${query}` });
 }
 
+const reducedCopy = { src: `${base}/img/p/turned.jpg?width=900`, 'natural-width': 1200, 'natural-height': 800 };
 for (const [name, key, attributes] of [
   ['a PNG', 'chart.png', { src: `${base}/img/p/chart.png` }],
   ['a photo with EXIF rotation', 'turned.jpg', { src: `${base}/img/p/turned.jpg` }],
-  [
-    'a reduced copy of that photo',
-    'turned.jpg',
-    { src: `${base}/img/p/turned.jpg?width=900`, 'natural-width': 1200, 'natural-height': 800 },
-  ],
+  ['a reduced copy of that photo', 'turned.jpg', reducedCopy],
 ]) {
   test(`the server's picture is what the cropper showed, for ${name}`, async (t) => {
-    const page = await openCropper(t, attributes),
-      TOLERANCE = 7;
+    const page = await openCropper(t, attributes);
+    const TOLERANCE = 7;
     const expectMatch = async () => {
-      const { query } = await valueOf(page),
-        levels = await difference(page, key, query);
+      const { query } = await valueOf(page);
+      const levels = await difference(page, key, query);
       t.diagnostic(`${query}: ${levels.toFixed(1)} levels`);
       assert.ok(levels < TOLERANCE, `${query} differs by ${levels}`);
     };
@@ -126,17 +121,18 @@ for (const [name, key, attributes] of [
     await expectMatch();
     const { x, y, width, height, rotation } = await valueOf(page);
     assert.deepEqual([rotation, Math.round((300 * width) / height)], [58.3, 400]);
-    assert.ok(
-      (await difference(page, key, `rotation=${rotation}&crop=${[x + 6, y, width, height]}`)) > TOLERANCE,
-      'a slip of six pixels would pass',
-    );
+    const slipped = await difference(page, key, `rotation=${rotation}&crop=${[x + 6, y, width, height]}`);
+    assert.ok(slipped > TOLERANCE, 'a slip of six pixels would pass');
   });
 }
 
 test('no run of edits leaves the image or the minimum, and every query reads back', () => {
   let seed = 1;
-  const random = (range) => (((seed = (seed * 48271) % 2147483647) / 2147483647) * 2 - 1) * range,
-    sign = () => Math.sign(random(1));
+  const random = (range) => {
+    seed = (seed * 48271) % 2147483647;
+    return ((seed / 2147483647) * 2 - 1) * range;
+  };
+  const sign = () => Math.sign(random(1));
   const edits = [
     (f) => f.tilted(random(50)),
     (f) => f.moved({ x: random(900), y: random(900) }),
@@ -145,52 +141,42 @@ test('no run of edits leaves the image or the minimum, and every query reads bac
     (f) => [f.turned(sign() > 0 ? 90 : 180), f].find(({ valid }) => valid),
     (f) => [f.shaped(Math.max(0, Math.round(random(6)) / 3)), f].find(({ valid }) => valid),
   ];
-  for (const [natural, least] of [
-    [
-      { w: 1200, h: 800 },
-      { w: 64, h: 64 },
-    ],
-    [
-      { w: 500, h: 900 },
-      { w: 400, h: 300 },
-    ],
+  for (const { natural, least } of [
+    { natural: { w: 1200, h: 800 }, least: { w: 64, h: 64 } },
+    { natural: { w: 500, h: 900 }, least: { w: 400, h: 300 } },
   ]) {
     const fresh = new Framing(natural, least, { base: 0, fine: 0, aspect: 0, wanted: null });
-    for (let step = 0, framing = fresh; step < 800; step++) {
-      framing = edits[Math.floor(Math.abs(random(edits.length)))](framing);
+    let framing = fresh;
+    for (let step = 0; step < 800; step++) {
+      const edit = edits[Math.floor(Math.abs(random(edits.length)))];
+      framing = edit(framing);
+      const inside = contains(framing.crop, framing.image, framing.choice.fine, 1e-3);
+      assert.ok(framing.valid && inside, `step ${step}: ${framing.query}`);
       const { box } = fresh.restored(framing.query);
-      assert.ok(
-        framing.valid && contains(framing.crop, framing.image, framing.choice.fine, 1e-3),
-        `step ${step}: ${framing.query}`,
-      );
-      assert.ok(
-        Object.entries(framing.box).every(([name, value]) => Math.abs(box[name] - value) < 0.1),
-        `step ${step}: ${framing.query} reads back as ${JSON.stringify(box)}`,
-      );
+      const readsBack = Object.entries(framing.box).every(([name, value]) => Math.abs(box[name] - value) < 0.1);
+      assert.ok(readsBack, `step ${step}: ${framing.query} reads back as ${JSON.stringify(box)}`);
     }
   }
 });
 
 test('the minimum size bounds the slider and the quarter turn', async (t) => {
-  const page = await openCropper(t),
-    slider = page.getByRole('slider');
+  const page = await openCropper(t);
+  const slider = page.getByRole('slider');
   assert.deepEqual(await slider.evaluate(({ min, max, step }) => [min, max, step]), ['-45', '45', '0.1']);
   await page.locator('refract-cropper').evaluate((cropper) => cropper.setAttribute('min-width', 900));
   await slider.press('End');
   // 800 / (1200 sin a + 800 cos a) falls below 3/4 at 13.99°.
   const { rotation, width } = await valueOf(page);
   assert.deepEqual([rotation, Math.floor(width / 10)], [14, 90]);
-  assert.deepEqual(
-    [await buttonOf(page, 'Turn 90°').isDisabled(), await buttonOf(page, 'Turn 180°').isDisabled()],
-    [true, false],
-  );
+  assert.equal(await buttonOf(page, 'Turn 90°').isDisabled(), true);
+  assert.equal(await buttonOf(page, 'Turn 180°').isDisabled(), false);
   await buttonOf(page, 'Reset rotation').click();
   assert.equal((await valueOf(page)).query, '');
 });
 
 test('a drag counts after 500 ms of rest, and a button at once', async (t) => {
-  const page = await openCropper(t),
-    undo = buttonOf(page, 'Undo');
+  const page = await openCropper(t);
+  const undo = buttonOf(page, 'Undo');
   await page.clock.install({ time: 0 });
   await page.clock.pauseAt(3_600_000);
   assert.deepEqual(await takeEvents(page), ['change']);
@@ -215,8 +201,8 @@ test('a drag counts after 500 ms of rest, and a button at once', async (t) => {
 });
 
 test('the keyboard moves by 1%, and with Shift by 10%', async (t) => {
-  const page = await openCropper(t),
-    crop = page.getByRole('group', { name: /^Crop area/ });
+  const page = await openCropper(t);
+  const crop = page.getByRole('group', { name: /^Crop area/ });
   await buttonOf(page, 'Bottom-right corner').press('Shift+ArrowLeft');
   await page.keyboard.press('ArrowUp');
   assert.deepEqual(await boxOf(page), [0, 0, 1080, 792]);
@@ -227,24 +213,18 @@ test('the keyboard moves by 1%, and with Shift by 10%', async (t) => {
 });
 
 test('a finger drags a corner', async (t) => {
-  const page = await openCropper(
-    t,
-    { aspect: '1:1' },
-    { viewport: { width: 390, height: 760 }, hasTouch: true, isMobile: true },
-  );
-  const touch = await page.context().newCDPSession(page),
-    { x, y } = await centreOf(page.locator('.se')),
-    { width } = await page.locator('.crop').boundingBox();
-  for (const [type, share] of [
-    ['touchStart', 0],
-    ['touchMove', 0.25],
-    ['touchMove', 0.5],
-  ]) {
-    await touch.send('Input.dispatchTouchEvent', {
-      type,
-      touchPoints: [{ x: x - share * width, y: y - share * width }],
-    });
-  }
+  const phone = { viewport: { width: 390, height: 760 }, hasTouch: true, isMobile: true };
+  const page = await openCropper(t, { aspect: '1:1' }, phone);
+  const touch = await page.context().newCDPSession(page);
+  const { x, y } = await centreOf(page.locator('.se'));
+  const { width } = await page.locator('.crop').boundingBox();
+  const touchAt = (type, share) => {
+    const touchPoints = [{ x: x - share * width, y: y - share * width }];
+    return touch.send('Input.dispatchTouchEvent', { type, touchPoints });
+  };
+  await touchAt('touchStart', 0);
+  await touchAt('touchMove', 0.25);
+  await touchAt('touchMove', 0.5);
   await touch.send('Input.dispatchTouchEvent', { type: 'touchEnd', touchPoints: [] });
   await page.waitForFunction(() => document.querySelector('refract-cropper').value.width < 401);
   assert.deepEqual(await boxOf(page), [200, 0, 400, 400]);
@@ -258,15 +238,11 @@ test('labels and a query may be set before the script has loaded', async (t) => 
     });
   });
   assert.deepEqual(await boxOf(page), [10, 20, 300, 400]);
-  for (const control of [
-    buttonOf(page, '<b>Zurück'),
-    buttonOf(page, 'Redo'),
-    page.getByRole('slider', { name: 'Ausrichten' }),
-  ])
-    await control.waitFor();
-  await page
-    .locator('refract-cropper')
-    .evaluate((cropper, src) => cropper.setAttribute('src', src), `${base}/img/p/absent`);
+  await buttonOf(page, '<b>Zurück').waitFor();
+  await buttonOf(page, 'Redo').waitFor();
+  await page.getByRole('slider', { name: 'Ausrichten' }).waitFor();
+  const cropper = page.locator('refract-cropper');
+  await cropper.evaluate((element, src) => element.setAttribute('src', src), `${base}/img/p/absent`);
   await page.getByText('Kein Bild').waitFor();
   assert.equal(await valueOf(page), null);
 });

@@ -2,29 +2,31 @@ import assert from 'node:assert/strict';
 import { deflateSync, gzipSync, inflateSync } from 'node:zlib';
 
 export const { REFRACT_URL: base, SERVICE_KEY: serviceKey, USER_KEY: userKey } = process.env;
-export const RED = [220, 30, 30],
-  GREEN = [30, 180, 60],
-  BLUE = [30, 60, 220],
-  YELLOW = [240, 220, 40];
+export const RED = [220, 30, 30];
+export const GREEN = [30, 180, 60];
+export const BLUE = [30, 60, 220];
+export const YELLOW = [240, 220, 40];
 
 // A gzip file ends in its content's CRC-32, and Debian's Node has no other way to one.
 const crc32 = (data) => gzipSync(data).subarray(-8).readUInt32LE();
 
 export function png(width, height, colourAt) {
   const chunk = (type, data) => {
-    const body = Buffer.concat([Buffer.from(type), data]),
-      frame = Buffer.alloc(body.length + 8);
+    const body = Buffer.concat([Buffer.from(type), data]);
+    const frame = Buffer.alloc(body.length + 8);
     frame.writeUInt32BE(data.length);
     body.copy(frame, 4);
     frame.writeUInt32BE(crc32(body), body.length + 4);
     return frame;
   };
-  const header = Buffer.from([0, 0, 0, 0, 0, 0, 0, 0, 8, 2, 0, 0, 0]),
-    rows = Buffer.alloc((3 * width + 1) * height);
+  const header = Buffer.from([0, 0, 0, 0, 0, 0, 0, 0, 8, 2, 0, 0, 0]);
+  const rows = Buffer.alloc((3 * width + 1) * height);
   header.writeUInt32BE(width);
   header.writeUInt32BE(height, 4);
-  for (let y = 0; y < height; y++)
-    for (let x = 0; x < width; x++) rows.set(colourAt(x, y), y * (3 * width + 1) + 1 + 3 * x);
+  for (let y = 0; y < height; y++) {
+    const firstPixel = y * (3 * width + 1) + 1;
+    for (let x = 0; x < width; x++) rows.set(colourAt(x, y), firstPixel + 3 * x);
+  }
   return Buffer.concat([
     Buffer.from('\x89PNG\r\n\x1a\n', 'latin1'),
     chunk('IHDR', header),
@@ -39,16 +41,15 @@ export const quadrants = (width, height) =>
 
 /** Checks a PNG's size and its first pixel, which no row filter changes. */
 export async function expectPNG(body, width, height, colour) {
-  const file = Buffer.from(await body.arrayBuffer()),
-    data = [];
+  const file = Buffer.from(await body.arrayBuffer());
+  const data = [];
   for (let at = 8; at < file.length; at += 12 + file.readUInt32BE(at)) {
-    if (file.toString('latin1', at + 4, at + 8) === 'IDAT')
-      data.push(file.subarray(at + 8, at + 8 + file.readUInt32BE(at)));
+    const type = file.toString('latin1', at + 4, at + 8);
+    if (type === 'IDAT') data.push(file.subarray(at + 8, at + 8 + file.readUInt32BE(at)));
   }
-  assert.deepEqual(
-    [file.readUInt32BE(16), file.readUInt32BE(20), ...inflateSync(Buffer.concat(data)).subarray(1, 4)],
-    [width, height, ...colour],
-  );
+  const size = [file.readUInt32BE(16), file.readUInt32BE(20)];
+  const firstPixel = inflateSync(Buffer.concat(data)).subarray(1, 4);
+  assert.deepEqual([...size, ...firstPixel], [width, height, ...colour]);
 }
 
 export async function api(method, path, body, token = serviceKey) {

@@ -10,11 +10,16 @@ import { launch } from './browser.js';
 const { REFRACT_URL, REFRACT_ADMIN_URL, SCREENSHOTS } = process.env;
 
 test('rates and quantiles come from the difference of two scrapes', () => {
-  const scrape = (at, fast, all) =>
-    parse(
-      `# HELP t Time.\nt_bucket{k="a",le="1"} ${fast}\nt_bucket{k="a",le="3"} ${all}\nt_bucket{k="a",le="+Inf"} ${all}\nt_count{k="a"} ${all}\n`,
-      at,
-    );
+  const scrape = (at, fast, all) => {
+    const lines = [
+      '# HELP t Time.',
+      `t_bucket{k="a",le="1"} ${fast}`,
+      `t_bucket{k="a",le="3"} ${all}`,
+      `t_bucket{k="a",le="+Inf"} ${all}`,
+      `t_count{k="a"} ${all}`,
+    ];
+    return parse(`${lines.join('\n')}\n`, at);
+  };
   const interval = new Interval(scrape(0, 100, 100), scrape(10, 110, 140));
   assert.equal(interval.rate('t_count'), 4);
   assert.equal(interval.quantile(0.625, 't'), 2);
@@ -27,20 +32,24 @@ test('the live page draws the traffic, and says when the server is gone', async 
   const page = await browser.newPage({ viewport: { width: 1360, height: 860 } });
   const complaints = [];
   page.on('pageerror', (error) => complaints.push(error.message));
-  page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
+  page.on('console', (message) => {
+    if (message.type() === 'error') complaints.push(message.text());
+  });
   await page.goto(REFRACT_ADMIN_URL);
 
   const figures = (title) => page.locator('section', { hasText: title }).locator('li').allTextContents();
-  const points = async () => (await page.locator('path').first().getAttribute('d')).split('L').length;
-  for (
-    let round = 0;
-    (await points()) < (SCREENSHOTS ? 25 : 4) ||
-    !(await figures('Median render time')).some((text) => /jpeg, tuned [\d.]+ m?s/.test(text));
-    round++
-  ) {
+  const hasDrawnEnough = async () => {
+    const path = await page.locator('path').first().getAttribute('d');
+    if (path.split('L').length < (SCREENSHOTS ? 25 : 4)) return false;
+    const renderTimes = await figures('Median render time');
+    return renderTimes.some((text) => /jpeg, tuned [\d.]+ m?s/.test(text));
+  };
+  for (let round = 0; !(await hasDrawnEnough()); round++) {
     assert.ok(round < 2000, 'the charts do not grow');
-    for (let i = 0; i < 4; i++)
-      await (await fetch(`${REFRACT_URL}/img/photos/cat.jpg?width=${100 + round}`)).arrayBuffer();
+    for (let i = 0; i < 4; i++) {
+      const response = await fetch(`${REFRACT_URL}/img/photos/cat.jpg?width=${100 + round}`);
+      await response.arrayBuffer();
+    }
     await page.waitForTimeout(100);
   }
   const [memory] = await figures('Hit ratio by tier');
@@ -49,7 +58,8 @@ test('the live page draws the traffic, and says when the server is gone', async 
   for (const colorScheme of ['light', 'dark']) {
     await page.emulateMedia({ colorScheme });
     await page.evaluate(axe.source);
-    assert.deepEqual(await page.evaluate(async () => (await window.axe.run()).violations.map((v) => v.id)), []);
+    const violations = await page.evaluate(async () => (await window.axe.run()).violations.map((v) => v.id));
+    assert.deepEqual(violations, []);
     if (SCREENSHOTS) await page.screenshot({ path: join(SCREENSHOTS, `live-${colorScheme}.png`) });
   }
 

@@ -10,15 +10,16 @@ let browser;
 before(async () => {
   browser = await launch();
   await api('POST', '/storage/v1/bucket', { name: 'photos' });
-  for (const [name, colour] of Object.entries({ r: RED, g: GREEN, b: BLUE }))
+  for (const [name, colour] of Object.entries({ r: RED, g: GREEN, b: BLUE })) {
     await api('POST', `/storage/v1/object/photos/${name}`, flat(colour));
+  }
   await api('POST', '/storage/v1/object/photos/notes', Buffer.from('text'));
 });
 after(() => browser.close());
 
 test('an album is made, ordered and shared, and opens signed out without scripts', async (t) => {
-  const page = await openStudio(t, browser, 'bucket=photos'),
-    order = () => page.locator('.tile .open').allTextContents();
+  const page = await openStudio(t, browser, 'bucket=photos');
+  const order = () => page.locator('.tile .open').allTextContents();
   for (const name of [...'rgb', 'notes']) await page.getByLabel(`Select ${name}`).check();
   await buttonOf(page, 'Add to album').click();
   await page.getByLabel('Title', { exact: true }).fill(HOSTILE);
@@ -43,14 +44,11 @@ test('an album is made, ordered and shared, and opens signed out without scripts
   const visitor = await newPage(t, browser, { javaScriptEnabled: false });
   await visitor.goto(url);
   assert.deepEqual([await visitor.title(), await visitor.locator('h1').textContent()], [HOSTILE, HOSTILE]);
-  const shown = () =>
-    visitor
-      .locator('figure img')
-      .evaluateAll((images) => images.filter(({ naturalWidth }) => naturalWidth).map(({ currentSrc }) => currentSrc));
+  const loadedSources = (images) => images.filter((image) => image.naturalWidth).map((image) => image.currentSrc);
+  const shown = () => visitor.locator('figure img').evaluateAll(loadedSources);
   await eventually(async () => (await shown()).length, 2);
-  const colours = await Promise.all(
-    (await shown()).map(async (src) => (await coloursOf(page, src, [[0.5, 0.5]])).colours[0]),
-  );
+  const centreOf = async (src) => (await coloursOf(page, src, [[0.5, 0.5]])).colours[0];
+  const colours = await Promise.all((await shown()).map(centreOf));
   assert.ok(near(colours, [GREEN, RED]), JSON.stringify(colours));
 
   const checker = await newPage(t, browser, { colorScheme: 'dark' });
@@ -69,8 +67,8 @@ test('a view counts once, after two seconds on screen, until the link is revoked
     button.click();
     button.click();
   });
-  const url = await page.getByRole('textbox', { name: 'Shared page' }).inputValue(),
-    visitor = await newPage(t, browser);
+  const url = await page.getByRole('textbox', { name: 'Shared page' }).inputValue();
+  const visitor = await newPage(t, browser);
   assert.match(url, new RegExp(`^${base}/i/[A-Za-z0-9]{8}$`));
   await visitor.clock.install({ time: 0 });
   await visitor.clock.pauseAt(3_600_000);
@@ -78,7 +76,10 @@ test('a view counts once, after two seconds on screen, until the link is revoked
   await visitor.evaluate(() => {
     const send = navigator.sendBeacon.bind(navigator);
     window.sent = 0;
-    navigator.sendBeacon = (address) => ++window.sent && send(address);
+    navigator.sendBeacon = (address) => {
+      window.sent++;
+      return send(address);
+    };
   });
   for (const [hidden, milliseconds, sent] of [
     [false, 1999, 0],
@@ -89,10 +90,9 @@ test('a view counts once, after two seconds on screen, until the link is revoked
     [false, 9000, 1],
   ]) {
     await visitor.evaluate((value) => {
-      if (value !== null)
-        Object.defineProperty(document, 'hidden', { value, configurable: true }).dispatchEvent(
-          new Event('visibilitychange'),
-        );
+      if (value === null) return;
+      Object.defineProperty(document, 'hidden', { value, configurable: true });
+      document.dispatchEvent(new Event('visibilitychange'));
     }, hidden);
     await visitor.clock.runFor(milliseconds);
     assert.equal(await visitor.evaluate(() => window.sent), sent);

@@ -15,8 +15,8 @@ import {
 } from './browser.js';
 import { api, base, BLUE, flat, GREEN, quadrants, RED, userKey, YELLOW } from './helpers.js';
 
-const HOSTILE = `<img src=x onerror=alert(1)> & "#?%`,
-  original = quadrants(900, 600);
+const HOSTILE = `<img src=x onerror=alert(1)> & "#?%`;
+const original = quadrants(900, 600);
 const namesOf = (page) => page.locator('.tile .open').allTextContents();
 const heading = (page, name) => page.getByRole('heading', { name }).waitFor();
 let browser;
@@ -28,8 +28,10 @@ after(() => browser.close());
 
 async function bucketWith(name, ...keys) {
   await api('POST', '/storage/v1/bucket', { name });
-  for (const key of keys)
-    await api('POST', `/storage/v1/object/${name}/${encodeURI(key).replace(/[#?]/g, encodeURIComponent)}`, original);
+  for (const key of keys) {
+    const path = encodeURI(key).replace(/[#?]/g, encodeURIComponent);
+    await api('POST', `/storage/v1/object/${name}/${path}`, original);
+  }
 }
 
 test('a user signs in, and sees only what is theirs', async (t) => {
@@ -54,24 +56,22 @@ test('a user signs in, and sees only what is theirs', async (t) => {
 });
 
 test('dropped files upload three at a time, and one fails alone', async (t) => {
-  const page = await openStudio(t, browser, 'albums'),
-    held = [];
+  const page = await openStudio(t, browser, 'albums');
+  const held = [];
   await buttonOf(page, 'New bucket').click();
   await page.getByLabel('Name').fill('drops');
   await page.keyboard.press('Enter');
   await heading(page, 'Nothing here yet');
   await page.route('**/object/drops/*', (route) => held.push(route));
-  await page.evaluate(
-    (bytes) => {
-      const dataTransfer = new DataTransfer();
-      for (const name of ['a', 'huge', 'b', 'c', 'd'])
-        dataTransfer.items.add(
-          new File([new Uint8Array(name === 'huge' ? 1.1e6 : bytes)], `${name}.png`, { type: 'image/png' }),
-        );
-      dispatchEvent(new DragEvent('drop', { dataTransfer }));
-    },
-    [...flat(RED)],
-  );
+  const dropFiles = (bytes) => {
+    const dataTransfer = new DataTransfer();
+    for (const name of ['a', 'huge', 'b', 'c', 'd']) {
+      const content = new Uint8Array(name === 'huge' ? 1.1e6 : bytes);
+      dataTransfer.items.add(new File([content], `${name}.png`, { type: 'image/png' }));
+    }
+    dispatchEvent(new DragEvent('drop', { dataTransfer }));
+  };
+  await page.evaluate(dropFiles, [...flat(RED)]);
   for (let ended = 0; ended < 5; ended++) {
     await heading(page, `Uploading, ${5 - ended} to go`);
     await eventually(() => held.length, Math.min(ended + 3, 5));
@@ -86,18 +86,12 @@ test('dropped files upload three at a time, and one fails alone', async (t) => {
   await page.unrouteAll();
   await page.locator('[type=file]').setInputFiles({ name: 'a.png', mimeType: 'image/png', buffer: flat(BLUE) });
   await buttonOf(page, 'Replace').click();
-  await eventually(
-    () =>
-      page
-        .locator('.loaded .sharp')
-        .first()
-        .evaluate((image) => {
-          const context = new OffscreenCanvas(1, 1).getContext('2d');
-          context.drawImage(image, 0, 0);
-          return context.getImageData(0, 0, 1, 1).data[2] > 200;
-        }),
-    true,
-  );
+  const isBlue = (image) => {
+    const context = new OffscreenCanvas(1, 1).getContext('2d');
+    context.drawImage(image, 0, 0);
+    return context.getImageData(0, 0, 1, 1).data[2] > 200;
+  };
+  await eventually(() => page.locator('.loaded .sharp').first().evaluate(isBlue), true);
 });
 
 test('the lightbox edits, copies, downloads and deletes, and search finds a title', async (t) => {
@@ -113,10 +107,11 @@ test('the lightbox edits, copies, downloads and deletes, and search finds a titl
   await page.getByLabel('Title', { exact: true }).fill(`Second ${HOSTILE}`);
   await page.getByLabel('Alt text').fill('Four colours');
   await page.keyboard.press('Escape');
-  await eventually(
-    async () => (await api('GET', '/api/images/shelf?search=second')).images.map(({ alt }) => alt),
-    ['Four colours', ''],
-  );
+  const foundAlts = async () => {
+    const { images } = await api('GET', '/api/images/shelf?search=second');
+    return images.map(({ alt }) => alt);
+  };
+  await eventually(foundAlts, ['Four colours', '']);
 
   await page.getByRole('searchbox').fill('no such thing');
   await heading(page, 'Nothing matches');
@@ -129,14 +124,9 @@ test('the lightbox edits, copies, downloads and deletes, and search finds a titl
   await expectAccessible(page);
   await buttonOf(page, 'Copy link').click();
   await page.getByText('Copied').waitFor();
-  assert.ok(
-    near((await coloursOf(page, await page.evaluate(() => navigator.clipboard.readText()), QUARTERS)).colours, [
-      RED,
-      GREEN,
-      BLUE,
-      YELLOW,
-    ]),
-  );
+  const link = await page.evaluate(() => navigator.clipboard.readText());
+  const { colours } = await coloursOf(page, link, QUARTERS);
+  assert.ok(near(colours, [RED, GREEN, BLUE, YELLOW]));
   const [download] = await Promise.all([page.waitForEvent('download'), buttonOf(page, 'Download').click()]);
   assert.ok(original.equals(await readFile(await download.path())));
   await buttonOf(page, 'Delete').click();
@@ -165,10 +155,8 @@ test('the editor gives a URL and saves a crop, and leaves the original', async (
   await page.keyboard.press('Escape');
   await page.getByText('shown with its saved crop').waitFor();
   await buttonOf(page, 'Crop').click();
-  await eventually(
-    () => page.locator('refract-cropper').evaluate(({ value }) => value?.query),
-    'rotation=180&crop=150,0,600,600',
-  );
+  const cropperQuery = () => page.locator('refract-cropper').evaluate(({ value }) => value?.query);
+  await eventually(cropperQuery, 'rotation=180&crop=150,0,600,600');
   assert.equal((await api('GET', '/info/edits/one.png')).bytes, original.length);
 });
 
@@ -190,10 +178,9 @@ test('a batch starts each image at a centred square', async (t) => {
     const { width, height, colours } = await coloursOf(page, url, QUARTERS);
     assert.ok(width === 600 && height === 600 && near(colours, [RED, GREEN, BLUE, YELLOW]));
   }
-  assert.deepEqual(
-    (await api('GET', '/api/images/batch')).images.map(({ crop }) => /crop=150,0,600,600/.test(crop)),
-    [true, false, true],
-  );
+  const { images } = await api('GET', '/api/images/batch');
+  const squared = images.map(({ crop }) => /crop=150,0,600,600/.test(crop));
+  assert.deepEqual(squared, [true, false, true]);
 });
 
 test('a bucket that allows only signed transforms works for a user', async (t) => {
@@ -203,11 +190,8 @@ test('a bucket that allows only signed transforms works for a user', async (t) =
   await page.getByRole('link', { name: 'sealed' }).click();
   await page.locator('.tile.loaded').getByRole('button', { name: 'a.png' }).click();
   await buttonOf(page, 'Crop').click();
-  const { width, colours } = await coloursOf(
-    page,
-    await page.getByLabel('URL', { exact: true }).inputValue(),
-    QUARTERS,
-  );
+  const url = await page.getByLabel('URL', { exact: true }).inputValue();
+  const { width, colours } = await coloursOf(page, url, QUARTERS);
   assert.ok(width === 800 && near(colours, [RED, GREEN, BLUE, YELLOW]));
 });
 
@@ -215,28 +199,25 @@ test('the camera uploads the square in its guide', async (t) => {
   await bucketWith('shots');
   const page = await openStudio(t, browser, 'bucket=shots');
   await buttonOf(page, 'Take a photo').click();
-  const guide = await page.locator('.guide').boundingBox(),
-    video = await page.locator('video').elementHandle();
+  const guide = await page.locator('.guide').boundingBox();
+  const video = await page.locator('video').elementHandle();
   const side = await video.evaluate(({ videoWidth, videoHeight }) => Math.min(videoWidth, videoHeight));
-  assert.ok(
-    Math.abs(guide.width - guide.height) < 1 && Math.abs(guide.height - (await video.boundingBox()).height) < 1,
-  );
+  const frame = await video.boundingBox();
+  assert.ok(Math.abs(guide.width - guide.height) < 1 && Math.abs(guide.height - frame.height) < 1);
   await buttonOf(page, 'Capture').click();
   await page.locator('.tile').waitFor();
-  const { width, height, format } = await api('GET', `/info/shots/${(await namesOf(page))[0]}`);
-  assert.deepEqual(
-    [width, height, format, await video.evaluate(({ srcObject }) => srcObject.active)],
-    [side, side, 'jpeg', false],
-  );
+  const [name] = await namesOf(page);
+  const { width, height, format } = await api('GET', `/info/shots/${name}`);
+  const stillFilming = await video.evaluate(({ srcObject }) => srcObject.active);
+  assert.deepEqual([width, height, format, stillFilming], [side, side, 'jpeg', false]);
 });
 
 test('a failure is shown, and can be tried again', async (t) => {
   await bucketWith('flaky', 'a.png');
   const page = await openStudio(t, browser, 'albums');
-  await page.route('**/list-v2/flaky', (route) => route.fulfill({ status: 408, body: '<html>' }), { times: 1 });
-  await page.route('**/info/flaky/*', (route) => route.fulfill({ status: 429, headers: { 'retry-after': '0.01' } }), {
-    times: 1,
-  });
+  const answerOnce = (pattern, answer) => page.route(pattern, (route) => route.fulfill(answer), { times: 1 });
+  await answerOnce('**/list-v2/flaky', { status: 408, body: '<html>' });
+  await answerOnce('**/info/flaky/*', { status: 429, headers: { 'retry-after': '0.01' } });
   await page.getByRole('link', { name: 'flaky' }).click();
   await page.getByText('The server answered 408.').waitFor();
   await buttonOf(page, 'Try again').click();
@@ -248,11 +229,10 @@ test('5,000 images keep the page small, and nothing shifts', async (t) => {
   await page.locator('.tile.loaded').first().waitFor();
   const { most, shift, total } = await page.evaluate(async () => {
     const seen = { most: 0, shift: 0, total: document.querySelector('refract-masonry').images.length };
-    new PerformanceObserver((list) =>
-      list.getEntries().forEach(({ value }) => {
-        seen.shift += value;
-      }),
-    ).observe({ type: 'layout-shift', buffered: true });
+    const shifts = new PerformanceObserver((list) => {
+      for (const { value } of list.getEntries()) seen.shift += value;
+    });
+    shifts.observe({ type: 'layout-shift', buffered: true });
     while (Number.parseInt(document.querySelector('.tile').textContent) < 150) {
       scrollBy(0, 400);
       await new Promise(requestAnimationFrame);
@@ -263,16 +243,14 @@ test('5,000 images keep the page small, and nothing shifts', async (t) => {
   assert.ok(total === 5000 && most <= 60 && shift === 0, JSON.stringify({ total, most, shift }));
   await page.evaluate(() => scrollTo(0, 0));
   await buttonOf(page, '0000.png').waitFor();
+  const countColumns = (tiles) => new Set(tiles.map(({ style }) => style.left)).size;
   for (const [width, columns] of [
     [2000, 4],
     [1150, 3],
     [360, 2],
   ]) {
     await page.setViewportSize({ width, height: 800 });
-    await eventually(
-      () => page.locator('.tile').evaluateAll((tiles) => new Set(tiles.map(({ style }) => style.left)).size),
-      columns,
-    );
+    await eventually(() => page.locator('.tile').evaluateAll(countColumns), columns);
   }
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
 });

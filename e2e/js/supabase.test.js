@@ -7,9 +7,9 @@ import { StorageClient } from '@supabase/storage-js';
 import { base, BLUE, expectPNG, flat, GREEN, RED, serviceKey, userKey } from './helpers.js';
 
 const clientOf = (key) => new StorageClient(`${base}/storage/v1`, { apikey: key, Authorization: `Bearer ${key}` });
-const storage = clientOf(serviceKey),
-  photos = storage.from('photos'),
-  vault = storage.from('vault');
+const storage = clientOf(serviceKey);
+const photos = storage.from('photos');
+const vault = storage.from('vault');
 const asPNG = { contentType: 'image/png' };
 const names = (rows) => rows.map((row) => row.name);
 
@@ -39,15 +39,13 @@ test('buckets', async () => {
   const { id, public: isPublic, file_size_limit, allowed_mime_types } = await ok(storage.getBucket('small'));
   assert.deepEqual([id, isPublic, file_size_limit, allowed_mime_types], ['small', true, 1500, ['image/*']]);
   assert.deepEqual(names(await ok(storage.listBuckets())), ['homes', 'lists', 'photos', 'small', 'vault']);
-  assert.deepEqual(
-    names(await ok(storage.listBuckets({ search: 'S', sortColumn: 'name', sortOrder: 'desc', limit: 2, offset: 1 }))),
-    ['photos', 'lists'],
-  );
+  const secondPage = { search: 'S', sortColumn: 'name', sortOrder: 'desc', limit: 2, offset: 1 };
+  assert.deepEqual(names(await ok(storage.listBuckets(secondPage))), ['photos', 'lists']);
 });
 
 test("a bucket's limits", async () => {
-  const small = storage.from('small'),
-    exact = Buffer.concat([flat(RED, 9, 9)], 1500);
+  const small = storage.from('small');
+  const exact = Buffer.concat([flat(RED, 9, 9)], 1500);
   await ok(small.upload('exact.png', exact, asPNG));
   await refused(small.update('exact.png', Buffer.concat([exact], 1501), asPNG), '413');
   await refused(small.upload('form.png', new Blob([Buffer.concat([exact], 5e6)], { type: 'image/png' })), '413');
@@ -63,8 +61,8 @@ test("a bucket's limits", async () => {
 });
 
 test('every kind of body uploads', async () => {
-  const file = flat(RED),
-    form = new FormData();
+  const file = flat(RED);
+  const form = new FormData();
   form.append('file', new Blob([file], { type: 'image/png' }), 'a.png');
   const bodies = {
     buffer: file,
@@ -74,11 +72,12 @@ test('every kind of body uploads', async () => {
     stream: Readable.from([file.subarray(0, 99), file.subarray(99)]),
   };
   for (const [kind, body] of Object.entries(bodies)) {
-    const path = `kinds/${kind} é+猫.png`,
-      metadata = { kind, note: 'ü'.repeat(kind === 'blob' ? 9000 : 3) };
+    const path = `kinds/${kind} é+猫.png`;
+    const metadata = { kind, note: 'ü'.repeat(kind === 'blob' ? 9000 : 3) };
     const uploaded = await ok(photos.upload(path, body, { ...asPNG, cacheControl: '77', metadata, duplex: 'half' }));
     assert.equal(uploaded.fullPath, `photos/${path}`);
-    assert.deepEqual(Buffer.from(await (await ok(photos.download(path))).arrayBuffer()), file);
+    const downloaded = await ok(photos.download(path));
+    assert.deepEqual(Buffer.from(await downloaded.arrayBuffer()), file);
     const info = await ok(photos.info(path));
     assert.deepEqual(
       [info.id, info.size, info.contentType, info.cacheControl, info.metadata],
@@ -118,10 +117,9 @@ test('the very next render shows a write', async () => {
 test('of racing creates exactly one wins', async () => {
   const results = await Promise.all([...'01234567'].map((n) => photos.upload('raced', n.repeat(200_000))));
   assert.deepEqual(results.map(({ error }) => error?.statusCode).sort(), [...Array(7).fill('409'), undefined]);
-  assert.equal(
-    await (await ok(photos.download('raced'))).text(),
-    String(results.findIndex(({ error }) => !error)).repeat(200_000),
-  );
+  const winner = results.findIndex(({ error }) => !error);
+  const stored = await ok(photos.download('raced'));
+  assert.equal(await stored.text(), String(winner).repeat(200_000));
 });
 
 test('move and copy', async () => {
@@ -132,7 +130,8 @@ test('move and copy', async () => {
   await refused(photos.move('from.png', 'from.png'), '409');
   await refused(photos.move('absent.png', 'x.png'), '404');
   await ok(photos.move('from.png', 'moved/to.png', { destinationBucket: 'vault' }));
-  const [moved, copied] = [await ok(vault.info('moved/to.png')), await ok(photos.info('copy.png'))];
+  const moved = await ok(vault.info('moved/to.png'));
+  const copied = await ok(photos.info('copy.png'));
   assert.deepEqual([moved.id, moved.metadata, copied.metadata, copied.id === id], [id, { a: 1 }, { a: 1 }, false]);
   await refused(photos.info('from.png'), '404');
 });
@@ -148,10 +147,10 @@ test('signed URLs', async () => {
   await refused(vault.createSignedUploadUrl(path), '409');
   assert.equal((await (await fetch(vault.getPublicUrl(path).data.publicUrl)).json()).code, 'NoSuchBucket');
 
-  await expectPNG(await fetch((await ok(vault.createSignedUrl(path, 60))).signedUrl), 400, 200, RED);
-  const thumbnail = await ok(
-    vault.createSignedUrl(path, 60, { transform: { width: 50, height: 40, resize: 'fill', format: 'origin' } }),
-  );
+  const whole = await ok(vault.createSignedUrl(path, 60));
+  await expectPNG(await fetch(whole.signedUrl), 400, 200, RED);
+  const transform = { width: 50, height: 40, resize: 'fill', format: 'origin' };
+  const thumbnail = await ok(vault.createSignedUrl(path, 60, { transform }));
   await expectPNG(await fetch(thumbnail.signedUrl, { headers: { accept: 'image/webp' } }), 50, 40, RED);
   const claims = JSON.parse(Buffer.from(thumbnail.signedUrl.split('.').at(-2), 'base64url'));
   assert.deepEqual(
@@ -178,39 +177,27 @@ test('listing', async () => {
     [rows[0].metadata.size, rows[0].metadata.mimetype, rows[3].id],
     [9, 'text/plain;charset=UTF-8', null],
   );
-  assert.deepEqual(names(await ok(lists.list('Top/', { search: 'a', limit: 1, offset: 1 }))), ['ab.txt']);
-  assert.deepEqual(names(await ok(lists.list('Top', { sortBy: { column: 'created_at', order: 'desc' } }))), [
-    'sub',
-    'ab.txt',
-    'A.txt',
-    'b.txt',
-  ]);
-  assert.deepEqual(names(await ok(lists.list('Top', { limit: 1, sortBy: { column: 'Name', order: ' DESC ' } }))), [
-    'sub',
-  ]);
+  const listed = async (prefix, options) => names(await ok(lists.list(prefix, options)));
+  assert.deepEqual(await listed('Top/', { search: 'a', limit: 1, offset: 1 }), ['ab.txt']);
+  const newestFirst = await listed('Top', { sortBy: { column: 'created_at', order: 'desc' } });
+  assert.deepEqual(newestFirst, ['sub', 'ab.txt', 'A.txt', 'b.txt']);
+  assert.deepEqual(await listed('Top', { limit: 1, sortBy: { column: 'Name', order: ' DESC ' } }), ['sub']);
   assert.deepEqual(await ok(storage.from('absent').list()), []);
 
   const pages = async (options) => {
     const all = [];
-    for (let page = { hasNext: true }; page.hasNext;) {
+    let page = { hasNext: true };
+    while (page.hasNext) {
       page = await ok(lists.listV2({ ...options, limit: 2, cursor: page.nextCursor }));
       all.push(...names(page.folders), ...names(page.objects));
     }
     return all;
   };
   assert.deepEqual(await pages({}), ['Top/A.txt', 'Top/ab.txt', 'Top/b.txt', 'Top/sub/deep.txt', 'other.txt']);
-  assert.deepEqual(await pages({ prefix: 'Top/', with_delimiter: true }), [
-    'Top/A.txt',
-    'Top/ab.txt',
-    'Top/sub/',
-    'Top/b.txt',
-  ]);
-  assert.deepEqual(await pages({ prefix: 'To', sortBy: { column: 'updated_at', order: 'desc' } }), [
-    'Top/ab.txt',
-    'Top/sub/deep.txt',
-    'Top/A.txt',
-    'Top/b.txt',
-  ]);
+  const delimited = await pages({ prefix: 'Top/', with_delimiter: true });
+  assert.deepEqual(delimited, ['Top/A.txt', 'Top/ab.txt', 'Top/sub/', 'Top/b.txt']);
+  const lastUpdatedFirst = await pages({ prefix: 'To', sortBy: { column: 'updated_at', order: 'desc' } });
+  assert.deepEqual(lastUpdatedFirst, ['Top/ab.txt', 'Top/sub/deep.txt', 'Top/A.txt', 'Top/b.txt']);
 });
 
 test('dot names work, and a folder that is spelled exactly wins', async () => {
@@ -230,7 +217,8 @@ test('a user sees only their own folder', async () => {
   assert.deepEqual(names(await ok(own.list())), ['alice']);
   assert.deepEqual(names((await ok(own.listV2())).objects), ['alice/a.txt']);
   assert.deepEqual(names(await ok(clientOf(userKey).listBuckets())), ['homes']);
-  assert.equal((await ok(own.remove(['alice/a.txt', 'bob/a.txt']))).map((row) => row.owner).join(), 'alice');
+  const removed = await ok(own.remove(['alice/a.txt', 'bob/a.txt']));
+  assert.equal(removed.map((row) => row.owner).join(), 'alice');
 });
 
 test('purging', async () => {

@@ -11,9 +11,8 @@ export function parse(text, at) {
   /** @type {Scrape['series']} */
   const series = new Map();
   for (const [, name, pairs = '', value] of text.matchAll(/^(\w+)(?:\{(.*)\})? (\S+)$/gm)) {
-    const labels = Object.fromEntries(
-      [...pairs.matchAll(/(\w+)="((?:\\.|[^"])*)"/g)].map(([, label, content]) => [label, content]),
-    );
+    const matches = [...pairs.matchAll(/(\w+)="((?:\\.|[^"])*)"/g)];
+    const labels = Object.fromEntries(matches.map(([, label, content]) => [label, content]));
     series.set(name, [...(series.get(name) ?? []), { labels, value: Number(value) }]);
   }
   return { at, series };
@@ -24,8 +23,10 @@ export function parse(text, at) {
  * @param {string} name
  * @param {(labels: Labels) => boolean} where
  */
-const sum = (scrape, name, where) =>
-  (scrape.series.get(name) ?? []).reduce((total, s) => total + (where(s.labels) ? s.value : 0), 0);
+function sum(scrape, name, where) {
+  const samples = scrape.series.get(name) ?? [];
+  return samples.filter((s) => where(s.labels)).reduce((total, s) => total + s.value, 0);
+}
 
 /** What happened between two scrapes. NaN stands for "nothing to tell". */
 export class Interval {
@@ -51,7 +52,8 @@ export class Interval {
    * @param {(labels: Labels) => boolean} [where]
    */
   rate(name, where = () => true) {
-    return (sum(this.last, name, where) - sum(this.first, name, where)) / (this.last.at - this.first.at);
+    const increase = sum(this.last, name, where) - sum(this.first, name, where);
+    return increase / (this.last.at - this.first.at);
   }
 
   /**
@@ -62,12 +64,17 @@ export class Interval {
    */
   quantile(share, name, where = () => true) {
     const wanted = share * this.rate(`${name}_count`, where);
-    let [lower, below] = [0, 0];
-    for (const bound of new Set(this.last.series.get(`${name}_bucket`)?.map((s) => s.labels.le))) {
+    const bounds = new Set(this.labelsOf(`${name}_bucket`).map((labels) => labels.le));
+    let lower = 0;
+    let below = 0;
+    for (const bound of bounds) {
       const within = this.rate(`${name}_bucket`, (labels) => labels.le === bound && where(labels));
-      if (within >= wanted && wanted > 0)
-        return bound === '+Inf' ? lower : lower + ((Number(bound) - lower) * (wanted - below)) / (within - below);
-      [lower, below] = [Number(bound), within];
+      if (within >= wanted && wanted > 0) {
+        if (bound === '+Inf') return lower;
+        return lower + ((Number(bound) - lower) * (wanted - below)) / (within - below);
+      }
+      lower = Number(bound);
+      below = within;
     }
     return NaN;
   }

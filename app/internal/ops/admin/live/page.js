@@ -22,14 +22,16 @@ function show(id, text, className = '') {
   if (element && element.textContent !== text) Object.assign(element, { textContent: text, className });
 }
 
+/** @param {import('./metrics.js').Scrape} scrape */
+const startOf = (scrape) => scrape.series.get('process_start_time_seconds')?.[0].value;
+
 async function scrape() {
   const response = await fetch('metrics', { signal: AbortSignal.timeout(5000) });
   if (!response.ok) throw new Error(response.statusText);
   const latest = parse(await response.text(), performance.now() / 1000);
   // After a restart the counters begin again.
-  const startOf = (/** @type {import('./metrics.js').Scrape} */ s) =>
-    s.series.get('process_start_time_seconds')?.[0].value;
-  scrapes = [...scrapes.filter((s) => startOf(s) === startOf(latest)).slice(-AVERAGED_SCRAPES), latest];
+  const sameRun = scrapes.filter((s) => startOf(s) === startOf(latest));
+  scrapes = [...sameRun.slice(-AVERAGED_SCRAPES), latest];
   const interval = new Interval(scrapes[0], latest);
   for (const chart of charts) chart.add({ at: latest.at, values: chart.panel.read(interval) });
   show('about', `${interval.labelsOf('refract_build_info')[0]?.version} on ${location.host}`);

@@ -1,5 +1,11 @@
 /** @typedef {import('./metrics.js').Interval} Interval */
-/** @typedef {{title: string, unit: (value: number) => string, top?: number, read: (i: Interval) => Record<string, number>}} Panel */
+/**
+ * @typedef {object} Panel
+ * @property {string} title
+ * @property {(value: number) => string} unit
+ * @property {number} [top]
+ * @property {(i: Interval) => Record<string, number>} read
+ */
 
 const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3, notation: 'compact' });
 
@@ -23,6 +29,36 @@ const each = (names, read) => Object.fromEntries(names.map((name) => [name, read
 
 const REQUESTS = 'refract_requests_total';
 
+/** @type {(i: Interval, metric: string, names: string[]) => Record<string, number>} */
+function percentiles(i, metric, names) {
+  return each(names, (name) => i.quantile(Number(name.slice(1)) / 100, metric));
+}
+
+/** @param {Interval} i */
+function hitRatios(i) {
+  const all = i.rate(REQUESTS, (l) => l.cache !== 'none');
+  return each(['memory', 'disk', 'shared', 'miss'], (tier) => i.rate(REQUESTS, (l) => l.cache === tier) / all);
+}
+
+/** @param {Interval} i */
+function medianRenderTimes(i) {
+  const metric = 'refract_render_duration_seconds';
+  const medians = i.labelsOf(`${metric}_count`).map(({ format, path }) => {
+    const median = i.quantile(0.5, metric, (l) => l.format === format && l.path === path);
+    return [`${format}, ${path}`, median];
+  });
+  return Object.fromEntries(medians);
+}
+
+/** @param {Interval} i */
+function cacheFill(i) {
+  return each(['memory', 'disk'], (tier) => {
+    const used = i.now('refract_cache_bytes', (l) => l.tier === tier);
+    const capacity = i.now('refract_cache_capacity_bytes', (l) => l.tier === tier);
+    return used / capacity;
+  });
+}
+
 /** @type {Panel[]} */
 export const panels = [
   {
@@ -34,30 +70,17 @@ export const panels = [
     title: 'Hit ratio by tier',
     unit: percent,
     top: 1,
-    read: (i) =>
-      each(
-        ['memory', 'disk', 'shared', 'miss'],
-        (tier) => i.rate(REQUESTS, (l) => l.cache === tier) / i.rate(REQUESTS, (l) => l.cache !== 'none'),
-      ),
+    read: hitRatios,
   },
   {
     title: 'Latency',
     unit: seconds,
-    read: (i) =>
-      each(['p50', 'p95', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_request_duration_seconds')),
+    read: (i) => percentiles(i, 'refract_request_duration_seconds', ['p50', 'p95', 'p99']),
   },
   {
     title: 'Median render time',
     unit: seconds,
-    read: (i) =>
-      Object.fromEntries(
-        i
-          .labelsOf('refract_render_duration_seconds_count')
-          .map(({ format, path }) => [
-            `${format}, ${path}`,
-            i.quantile(0.5, 'refract_render_duration_seconds', (l) => l.format === format && l.path === path),
-          ]),
-      ),
+    read: medianRenderTimes,
   },
   {
     title: 'Bytes a second',
@@ -93,19 +116,13 @@ export const panels = [
   {
     title: 'Origin latency',
     unit: seconds,
-    read: (i) => each(['p50', 'p99'], (p) => i.quantile(Number(p.slice(1)) / 100, 'refract_origin_duration_seconds')),
+    read: (i) => percentiles(i, 'refract_origin_duration_seconds', ['p50', 'p99']),
   },
   {
     title: 'Cache fill',
     unit: percent,
     top: 1,
-    read: (i) =>
-      each(
-        ['memory', 'disk'],
-        (tier) =>
-          i.now('refract_cache_bytes', (l) => l.tier === tier) /
-          i.now('refract_cache_capacity_bytes', (l) => l.tier === tier),
-      ),
+    read: cacheFill,
   },
   {
     title: 'Memory',

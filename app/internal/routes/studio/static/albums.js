@@ -18,35 +18,34 @@ import {
   toast,
 } from './ui.js';
 
-/** @param {api.Ref[]} images @param {() => void} onAdded */
+/**
+ * @param {api.Ref[]} images
+ * @param {() => void} onAdded
+ */
 export async function addToAlbum(images, onAdded) {
   const { albums } = await api.albums();
-  const choice = select({ '': 'A new album', ...Object.fromEntries(albums.map(({ id, title }) => [id, title])) });
-  const title = h('input', { maxLength: 200 }),
-    titleField = field('Title', title);
+  const titles = Object.fromEntries(albums.map(({ id, title }) => [id, title]));
+  const choice = select({ '': 'A new album', ...titles });
+  const title = h('input', { maxLength: 200 });
+  const titleField = field('Title', title);
   choice.onchange = () => {
     titleField.hidden = Boolean(choice.value);
   };
-  ask(
-    `Add ${count(images.length, 'image')} to an album`,
-    'Add',
-    async () => {
-      const album = await (choice.value
-        ? api.changeAlbum(choice.value, { add: images })
-        : api.createAlbum({ title: title.value, add: images }));
-      onAdded();
-      setTimeout(() => toast(`Added to ${album.title}`));
-    },
-    field('Album', choice),
-    titleField,
-  );
+  const add = async () => {
+    const album = choice.value
+      ? await api.changeAlbum(choice.value, { add: images })
+      : await api.createAlbum({ title: title.value, add: images });
+    onAdded();
+    setTimeout(() => toast(`Added to ${album.title}`));
+  };
+  ask(`Add ${count(images.length, 'image')} to an album`, 'Add', add, field('Album', choice), titleField);
 }
 
 /** @param {api.AlbumBase & { image_count: number }} album */
 function card({ id, title, cover, visibility, image_count: images }) {
-  const face = h('div', { className: 'cover' }, icon('album')),
-    picture = h('img', { alt: '' });
-  if (cover)
+  const face = h('div', { className: 'cover' }, icon('album'));
+  const picture = h('img', { alt: '' });
+  if (cover) {
     api
       .picture(cover, 'preset=medium')
       .then((blob) => showBlob(picture, blob))
@@ -54,6 +53,7 @@ function card({ id, title, cover, visibility, image_count: images }) {
         () => fill(face, picture),
         () => {},
       );
+  }
   return h(
     'a',
     { className: 'card', href: `#album=${id}` },
@@ -63,54 +63,83 @@ function card({ id, title, cover, visibility, image_count: images }) {
   );
 }
 
+function newAlbum() {
+  const title = h('input', { required: true, maxLength: 200 });
+  const create = async () => {
+    const album = await api.createAlbum({ title: title.value });
+    location.hash = `album=${album.id}`;
+  };
+  ask('New album', 'Create', create, field('Title', title));
+}
+
 /** @param {HTMLElement} main */
 export function showAlbums(main) {
   const content = h('div');
-  const create = () => {
-    const title = h('input', { required: true, maxLength: 200 });
-    ask(
-      'New album',
-      'Create',
-      async () => {
-        location.hash = `album=${(await api.createAlbum({ title: title.value })).id}`;
-      },
-      field('Title', title),
-    );
-  };
-  fill(
-    main,
-    h(
-      'div',
-      { className: 'top' },
-      h('h1', {}, 'Albums'),
-      button('New album', create, { icon: 'plus', kind: 'primary' }),
-    ),
-    content,
-  );
+  const create = button('New album', newAlbum, { icon: 'plus', kind: 'primary' });
+  fill(main, h('div', { className: 'top' }, h('h1', {}, 'Albums'), create), content);
   loadInto(content, async () => {
     const { albums } = await api.albums();
-    return [
-      albums.length
-        ? h('div', { className: 'cards' }, ...albums.map(card))
-        : notice('album', 'No albums yet', h('p', {}, 'Select images in a bucket, and add them to one.')),
-    ];
+    if (albums.length) return [h('div', { className: 'cards' }, ...albums.map(card))];
+    return [notice('album', 'No albums yet', h('p', {}, 'Select images in a bucket, and add them to one.'))];
   });
 }
 
-/** @param {api.Album} album @param {(change: object) => Promise<void>} change */
+/**
+ * @param {api.Album} album
+ * @param {(change: object) => Promise<void>} change
+ */
 function editDetails(album, change) {
-  const title = h('input', { value: album.title, required: true, maxLength: 200 }),
-    description = h('textarea', { value: album.description, rows: 3, maxLength: 2000 });
-  ask(
-    'Edit album',
-    'Save',
-    () => change({ title: title.value, description: description.value }),
-    field('Title', title),
-    field('Description', description),
-  );
+  const title = h('input', { value: album.title, required: true, maxLength: 200 });
+  const description = h('textarea', { value: album.description, rows: 3, maxLength: 2000 });
+  const save = () => change({ title: title.value, description: description.value });
+  ask('Edit album', 'Save', save, field('Title', title), field('Description', description));
 }
 
-/** @param {api.Album} album @param {(change: object) => Promise<void>} change @param {() => void} reload */
+/**
+ * @param {string} id
+ * @param {string} title
+ */
+function confirmDelete(id, title) {
+  const remove = async () => {
+    await api.deleteAlbum(id);
+    location.hash = 'albums';
+  };
+  ask(`Delete ${title}?`, 'Delete', remove, h('p', {}, 'Its link stops working. The images themselves stay.'));
+}
+
+/**
+ * @param {api.Album} album
+ * @param {(change: object) => Promise<void>} change
+ */
+function albumHeader(album, change) {
+  const edit = button('Edit', () => editDetails(album, change));
+  const remove = button('Delete', () => confirmDelete(album.id, album.title), { kind: 'danger' });
+  const toggle =
+    album.visibility === 'public'
+      ? button('Make private', () => change({ visibility: 'private' }), { icon: 'lock' })
+      : button('Share', () => change({ visibility: 'public' }), { icon: 'link', kind: 'primary' });
+  const heading = h('h1', {}, h('a', { href: '#albums' }, 'Albums'), h('span', {}, album.title));
+  return h('div', { className: 'top' }, heading, h('div', { className: 'actions' }, edit, remove, toggle));
+}
+
+/**
+ * @param {api.Share} share
+ * @param {() => Promise<void>} reload
+ */
+function sharePanel(share, reload) {
+  const revoke = async () => {
+    await api.revoke(share);
+    await reload();
+  };
+  const link = copyField(`Shared page, ${count(share.views, 'view')}`, share.url);
+  return h('div', { className: 'panel' }, link, button('Revoke', revoke, { kind: 'danger' }));
+}
+
+/**
+ * @param {api.Album} album
+ * @param {(change: object) => Promise<void>} change
+ * @param {() => void} reload
+ */
 function albumGrid(album, change, reload) {
   const { images } = album;
   // The grid is built anew after each change; the keyboard stays on the button that made it.
@@ -125,93 +154,53 @@ function albumGrid(album, change, reload) {
     return element;
   };
   return masonry(images, (image) => {
-    const at = images.indexOf(image),
-      name = api.nameOf(image),
-      isCover = album.cover?.key === image.key && album.cover.bucket === image.bucket;
+    const at = images.indexOf(image);
+    const name = api.nameOf(image);
+    const isCover = album.cover?.key === image.key && album.cover.bucket === image.bucket;
     /** @type {(from: number, to: number) => Promise<void>} */
     const move = (from, to) => change({ order: images.toSpliced(from, 1).toSpliced(to, 0, images[from]) });
-    const open = Object.assign(
-      opener(image, () => openLightbox(images, at, reload)),
-      { draggable: true },
-    );
+    const open = opener(image, () => openLightbox(images, at, reload));
+    open.draggable = true;
     open.ondragstart = ({ dataTransfer }) => dataTransfer?.setData('text/x-place', String(at));
     open.ondragover = (event) => event.dataTransfer?.types.includes('text/x-place') && event.preventDefault();
     open.ondrop = ({ dataTransfer }) => attempt(() => move(Number(dataTransfer?.getData('text/x-place')), at));
-    return [
-      open,
-      h(
-        'div',
-        { className: 'tools' },
-        at > 0 && tool('left', `Move ${name} earlier`, () => move(at, at - 1)),
-        at < images.length - 1 && tool('right', `Move ${name} later`, () => move(at, at + 1)),
-        !isCover && tool('star', `Make ${name} the cover`, () => change({ cover: image })),
-        tool('close', `Remove ${name} from the album`, () => change({ remove: [image] })),
-      ),
-      ...(isCover ? [h('span', { className: 'badge' }, 'Cover')] : []),
-    ];
+    const tools = h(
+      'div',
+      { className: 'tools' },
+      at > 0 && tool('left', `Move ${name} earlier`, () => move(at, at - 1)),
+      at < images.length - 1 && tool('right', `Move ${name} later`, () => move(at, at + 1)),
+      !isCover && tool('star', `Make ${name} the cover`, () => change({ cover: image })),
+      tool('close', `Remove ${name} from the album`, () => change({ remove: [image] })),
+    );
+    return isCover ? [open, tools, h('span', { className: 'badge' }, 'Cover')] : [open, tools];
   });
 }
 
-/** @param {HTMLElement} main @param {string} id */
+/**
+ * @param {HTMLElement} main
+ * @param {string} id
+ */
 export function showAlbum(main, id) {
-  const page = h('div'),
-    reload = () => loadInto(page, async () => view(await api.album(id)));
+  const page = h('div');
+  const reload = () => loadInto(page, async () => view(await api.album(id)));
   /** @param {object} fields */
   async function change(fields) {
-    const album = await api.changeAlbum(id, fields),
-      scrolled = scrollY;
+    const album = await api.changeAlbum(id, fields);
+    const scrolled = scrollY;
     // Holding the height keeps the place while the grid fills again.
     page.style.minHeight = `${page.offsetHeight}px`;
     fill(page, ...view(album));
     scrollTo(0, scrolled);
   }
-  /** @param {api.Album} album @returns {import('./dom.js').Child[]} */
+  /**
+   * @param {api.Album} album
+   * @returns {import('./dom.js').Child[]}
+   */
   function view(album) {
-    const { share } = album,
-      isPublic = album.visibility === 'public';
-    const remove = () =>
-      ask(
-        `Delete ${album.title}?`,
-        'Delete',
-        async () => {
-          await api.deleteAlbum(id);
-          location.hash = 'albums';
-        },
-        h('p', {}, 'Its link stops working. The images themselves stay.'),
-      );
     return [
-      h(
-        'div',
-        { className: 'top' },
-        h('h1', {}, h('a', { href: '#albums' }, 'Albums'), h('span', {}, album.title)),
-        h(
-          'div',
-          { className: 'actions' },
-          button('Edit', () => editDetails(album, change)),
-          button('Delete', remove, { kind: 'danger' }),
-          button(
-            isPublic ? 'Make private' : 'Share',
-            () => change({ visibility: isPublic ? 'private' : 'public' }),
-            isPublic ? { icon: 'lock' } : { icon: 'link', kind: 'primary' },
-          ),
-        ),
-      ),
+      albumHeader(album, change),
       album.description ? h('p', { className: 'muted lead' }, album.description) : null,
-      isPublic &&
-        share &&
-        h(
-          'div',
-          { className: 'panel' },
-          copyField(`Shared page, ${count(share.views, 'view')}`, share.url),
-          button(
-            'Revoke',
-            async () => {
-              await api.revoke(share);
-              await reload();
-            },
-            { kind: 'danger' },
-          ),
-        ),
+      album.visibility === 'public' && album.share && sharePanel(album.share, reload),
       album.images.length
         ? albumGrid(album, change, reload)
         : notice('image', 'This album is empty', h('p', {}, 'Select images in a bucket, and add them to it.')),

@@ -1,10 +1,31 @@
 import { fill, h } from './dom.js';
 import { button, dialog, notice, reason } from './ui.js';
 
-/** Shows the camera, and hands over the square inside its guide. @param {(photo: File) => void} onPhoto */
+/**
+ * Hands over the centred square of the current frame.
+ * @param {HTMLVideoElement} video
+ * @param {BlobCallback} onBlob
+ */
+function captureSquare(video, onBlob) {
+  const side = Math.min(video.videoWidth, video.videoHeight);
+  const canvas = h('canvas', { width: side, height: side });
+  canvas.getContext('2d')?.drawImage(video, (side - video.videoWidth) / 2, (side - video.videoHeight) / 2);
+  canvas.toBlob(onBlob, 'image/jpeg', 0.92);
+}
+
+/** @param {Blob} blob */
+function photoFile(blob) {
+  const timestamp = new Date().toISOString().replace(/\D/g, '');
+  return new File([blob], `photo-${timestamp}.jpg`, { type: blob.type });
+}
+
+/**
+ * Shows the camera, and hands over the square inside its guide.
+ * @param {(photo: File) => void} onPhoto
+ */
 export async function openCamera(onPhoto) {
-  const body = h('div', { className: 'stack' }, notice(null, 'Waiting for the camera…')),
-    element = dialog('Take a photo', 'camera', body);
+  const body = h('div', { className: 'stack' }, notice(null, 'Waiting for the camera…'));
+  const element = dialog('Take a photo', 'camera', body);
   let stream;
   try {
     if (!navigator.mediaDevices) throw new Error('Browsers offer the camera only over HTTPS.');
@@ -20,35 +41,14 @@ export async function openCamera(onPhoto) {
 
   const video = h('video', { srcObject: stream, muted: true, playsInline: true });
   await video.play();
-  fill(
-    body,
-    h(
-      'div',
-      { className: 'viewfinder' },
-      video,
-      h('div', { className: video.videoWidth > video.videoHeight ? 'guide wide' : 'guide tall' }),
-    ),
-    button(
-      'Capture',
-      () => {
-        const side = Math.min(video.videoWidth, video.videoHeight),
-          canvas = h('canvas', { width: side, height: side });
-        canvas.getContext('2d')?.drawImage(video, (side - video.videoWidth) / 2, (side - video.videoHeight) / 2);
-        canvas.toBlob(
-          (blob) => {
-            if (blob)
-              onPhoto(
-                new File([blob], `photo-${new Date().toISOString().replace(/\D/g, '')}.jpg`, { type: blob.type }),
-              );
-            element.close();
-          },
-          'image/jpeg',
-          0.92,
-        );
-      },
-      { icon: 'camera', kind: 'primary' },
-    ),
-  );
+  const guide = h('div', { className: video.videoWidth > video.videoHeight ? 'guide wide' : 'guide tall' });
+  /** @type {BlobCallback} */
+  const finish = (blob) => {
+    if (blob) onPhoto(photoFile(blob));
+    element.close();
+  };
+  const capture = button('Capture', () => captureSquare(video, finish), { icon: 'camera', kind: 'primary' });
+  fill(body, h('div', { className: 'viewfinder' }, video, guide), capture);
   // Moving a video into the page can pause it.
   await video.play();
 }

@@ -8,6 +8,7 @@ import { styles } from './cropper/styles.js';
 import { h } from './dom.js';
 
 /** @import { Point } from './cropper/geometry.js' */
+/** @typedef {keyof typeof LABELS | { text: string }} Caption A label's name, or a text that needs no translation. */
 
 const LABELS = {
   crop: 'Crop area. Arrow keys move it; with Shift, further.',
@@ -36,8 +37,8 @@ const ARROWS = {
   ArrowUp: { x: 0, y: -1 },
   ArrowDown: { x: 0, y: 1 },
 };
-const DEFAULT_MINIMUM = 64,
-  MARGIN = 44;
+const DEFAULT_MINIMUM = 64;
+const MARGIN = 44;
 
 /** @type {(text: string | null) => number} */
 const ratioOf = (text) => {
@@ -49,10 +50,17 @@ export class RefractCropper extends HTMLElement {
   static observedAttributes = ['src', 'natural-width', 'natural-height', 'min-width', 'min-height', 'aspect'];
 
   #labels = LABELS;
-  /** @type {History<Framing> | null} */ #history = null;
-  /** A query that was set before the image had loaded. */ #waiting = '';
-  /** Screen pixels for each natural one. */ #scale = 1;
-  /** What to bring up to date after each change. @type {((framing: Framing | undefined) => void)[]} */ #updates = [];
+  /** @type {History<Framing> | null} */
+  #history = null;
+  /** A query that was set before the image had loaded. */
+  #waiting = '';
+  /** Screen pixels for each natural one. */
+  #scale = 1;
+  /**
+   * What to bring up to date after each change.
+   * @type {((framing: Framing | undefined) => void)[]}
+   */
+  #updates = [];
 
   #image = h('img', { alt: '', onload: () => this.#start(), onerror: () => this.#draw() });
   #status = h('p', { className: 'status', role: 'status' });
@@ -67,7 +75,8 @@ export class RefractCropper extends HTMLElement {
     root.append(this.#stage, this.#buildTools());
     this.#makeDraggable(this.#crop, 'crop', (framing, by) => framing.moved(by));
     for (const name of /** @type {const} */ (['nw', 'ne', 'sw', 'se'])) {
-      const handle = this.#crop.appendChild(h('button', { type: 'button', className: `corner ${name}` }));
+      const handle = h('button', { type: 'button', className: `corner ${name}` });
+      this.#crop.append(handle);
       this.#makeDraggable(handle, name, (framing, by) => framing.resized(CORNERS[name], by));
     }
     this.addEventListener('keydown', (event) => {
@@ -91,7 +100,11 @@ export class RefractCropper extends HTMLElement {
     this.#resizes.disconnect();
   }
 
-  /** @param {string} name @param {string | null} before @param {string | null} value */
+  /**
+   * @param {string} name
+   * @param {string | null} before
+   * @param {string | null} value
+   */
   attributeChangedCallback(name, before, value) {
     if (name === 'src' && value !== before) {
       this.#history = null;
@@ -102,10 +115,14 @@ export class RefractCropper extends HTMLElement {
     }
   }
 
-  /** Any of the texts, to replace the English ones. @returns {typeof LABELS} */
+  /**
+   * Any of the texts, to replace the English ones.
+   * @returns {typeof LABELS}
+   */
   get labels() {
     return this.#labels;
   }
+
   /** @param {Partial<typeof LABELS>} labels */
   set labels(labels) {
     this.#labels = { ...LABELS, ...labels };
@@ -116,6 +133,7 @@ export class RefractCropper extends HTMLElement {
   get query() {
     return this.#history?.present.query ?? this.#waiting;
   }
+
   set query(query) {
     if (this.#history) this.#apply((history) => history.push(history.present.restored(query)));
     else this.#waiting = query;
@@ -124,21 +142,15 @@ export class RefractCropper extends HTMLElement {
   /** The crop in natural pixels of the turned image's bounding box, or null before the image has loaded. */
   get value() {
     const framing = this.#history?.present;
-    return framing
-      ? {
-          x: framing.box.x,
-          y: framing.box.y,
-          width: framing.crop.w,
-          height: framing.crop.h,
-          rotation: framing.rotation,
-          query: framing.query,
-        }
-      : null;
+    if (!framing) return null;
+    const { box, crop, rotation, query } = framing;
+    return { x: box.x, y: box.y, width: crop.w, height: crop.h, rotation, query };
   }
 
   undo() {
     this.#apply((history) => history.undo());
   }
+
   redo() {
     this.#apply((history) => history.redo());
   }
@@ -152,12 +164,9 @@ export class RefractCropper extends HTMLElement {
       h: number('natural-height', this.#image.naturalHeight),
     };
     const least = { w: number('min-width', DEFAULT_MINIMUM), h: number('min-height', DEFAULT_MINIMUM) };
-    const framing = new Framing(natural, least, {
-      base: 0,
-      fine: 0,
-      aspect: ratioOf(this.getAttribute('aspect')),
-      wanted: null,
-    }).restored(this.#waiting);
+    const aspect = ratioOf(this.getAttribute('aspect'));
+    const untouched = new Framing(natural, least, { base: 0, fine: 0, aspect, wanted: null });
+    const framing = untouched.restored(this.#waiting);
     /** @type {History<Framing>} */
     const history = new History(framing, () => {
       if (this.#history !== history) return;
@@ -170,7 +179,10 @@ export class RefractCropper extends HTMLElement {
     this.#emit('change', this.value);
   }
 
-  /** @param {string} type @param {unknown} detail */
+  /**
+   * @param {string} type
+   * @param {unknown} detail
+   */
   #emit(type, detail) {
     this.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
   }
@@ -181,15 +193,19 @@ export class RefractCropper extends HTMLElement {
     const before = this.#history.present;
     edit(this.#history);
     const after = this.#history.present;
-    const cropped = JSON.stringify(after.crop) !== JSON.stringify(before.crop),
-      rotated = after.rotation !== before.rotation;
+    const cropped = JSON.stringify(after.crop) !== JSON.stringify(before.crop);
+    const rotated = after.rotation !== before.rotation;
     this.#draw();
     if (cropped) this.#emit('crop', this.value);
     if (rotated) this.#emit('rotate', this.value);
     if (cropped || rotated) this.#emit('change', this.value);
   }
 
-  /** @param {HTMLElement} element @param {keyof typeof LABELS} label @param {(framing: Framing, by: Point) => Framing} edit */
+  /**
+   * @param {HTMLElement} element
+   * @param {keyof typeof LABELS} label
+   * @param {(framing: Framing, by: Point) => Framing} edit
+   */
   #makeDraggable(element, label, edit) {
     this.#updates.push(() => {
       element.ariaLabel = this.#labels[label];
@@ -202,27 +218,34 @@ export class RefractCropper extends HTMLElement {
         const by = { x: (move.clientX - down.clientX) / this.#scale, y: (move.clientY - down.clientY) / this.#scale };
         if (move.pointerId === down.pointerId) this.#apply((history) => history.drift(edit(start, by)));
       };
-      element.onpointerup = element.onpointercancel = () => {
+      const release = () => {
         element.onpointermove = null;
       };
+      element.onpointerup = release;
+      element.onpointercancel = release;
     });
     element.addEventListener('keydown', (event) => {
-      const arrow = ARROWS[event.key],
-        share = event.shiftKey ? 0.1 : 0.01;
+      const arrow = ARROWS[event.key];
+      const share = event.shiftKey ? 0.1 : 0.01;
       if (!arrow || event.target !== element) return;
       event.preventDefault();
       this.#apply((history) => {
         const { image } = history.present;
-        history.drift(edit(history.present, { x: arrow.x * share * image.w, y: arrow.y * share * image.h }));
+        const by = { x: arrow.x * share * image.w, y: arrow.y * share * image.h };
+        history.drift(edit(history.present, by));
       });
     });
   }
 
-  /** @param {() => string} text @param {() => void} onclick @param {(framing: Framing) => unknown} enabled */
-  #button(text, onclick, enabled) {
+  /**
+   * @param {Caption} caption
+   * @param {() => void} onclick
+   * @param {(framing: Framing) => unknown} enabled
+   */
+  #button(caption, onclick, enabled) {
     const button = h('button', { type: 'button', onclick });
     this.#updates.push((framing) => {
-      button.textContent = text();
+      button.textContent = typeof caption === 'string' ? this.#labels[caption] : caption.text;
       const off = !framing || !enabled(framing);
       // A disabled button would take the keyboard's place, and Ctrl-Z, with it.
       if (off && button.matches(':focus')) this.#crop.focus();
@@ -231,101 +254,88 @@ export class RefractCropper extends HTMLElement {
     return button;
   }
 
-  /** A button that is off whenever its edit would leave the crop too small. @param {() => string} text @param {(framing: Framing) => Framing} edit */
-  #editButton(text, edit) {
-    return this.#button(
-      text,
-      () => this.#apply((history) => history.push(edit(history.present))),
-      (framing) => edit(framing).valid,
-    );
+  /**
+   * A button that is off whenever its edit would leave the crop too small.
+   * @param {Caption} caption
+   * @param {(framing: Framing) => Framing} edit
+   */
+  #editButton(caption, edit) {
+    const onclick = () => this.#apply((history) => history.push(edit(history.present)));
+    return this.#button(caption, onclick, (framing) => edit(framing).valid);
   }
 
   #buildTools() {
-    const name = h('span'),
-      angle = h('output');
-    const slider = h('input', {
-      type: 'range',
-      step: '0.1',
-      oninput: () => this.#apply((history) => history.drift(history.present.tilted(slider.valueAsNumber))),
-    });
-    const shapes = h(
-      'div',
-      { className: 'row', role: 'group' },
-      ...ASPECTS.map((aspect) => {
-        const button = this.#editButton(
-          () => (ratioOf(aspect) ? aspect : this.#labels.free),
-          (framing) => framing.shaped(ratioOf(aspect)),
-        );
-        this.#updates.push((framing) => {
-          button.ariaPressed = String(framing?.choice.aspect === ratioOf(aspect));
-        });
-        return button;
-      }),
-    );
+    return h('div', { className: 'tools' }, this.#tiltRow(), this.#shapeRow(), this.#turnRow(), this.#undoRow());
+  }
+
+  #tiltRow() {
+    const name = h('span');
+    const angle = h('output');
+    const slider = h('input', { type: 'range', step: '0.1' });
+    slider.oninput = () => this.#apply((history) => history.drift(history.present.tilted(slider.valueAsNumber)));
     this.#updates.push((framing) => {
-      const limit = framing?.maxFine ?? 0,
-        fine = framing?.choice.fine ?? 0;
-      Object.assign(slider, { min: -limit, max: limit, value: fine, disabled: !framing, ariaLabel: this.#labels.tilt });
-      angle.value = slider.ariaValueText = `${fine.toFixed(1)}°`;
+      const limit = framing?.maxFine ?? 0;
+      const fine = framing?.choice.fine ?? 0;
+      const degrees = `${fine.toFixed(1)}°`;
+      Object.assign(slider, { min: -limit, max: limit, value: fine, disabled: !framing });
+      slider.ariaLabel = this.#labels.tilt;
+      slider.ariaValueText = degrees;
+      angle.value = degrees;
       name.textContent = this.#labels.tilt;
-      shapes.ariaLabel = this.#labels.shape;
     });
-    return h(
-      'div',
-      { className: 'tools' },
-      h('div', { className: 'row tilt' }, name, slider, angle),
-      shapes,
-      h(
-        'div',
-        { className: 'row' },
-        this.#editButton(
-          () => this.#labels.turn90,
-          (framing) => framing.turned(90),
-        ),
-        this.#editButton(
-          () => this.#labels.turn180,
-          (framing) => framing.turned(180),
-        ),
-      ),
-      h(
-        'div',
-        { className: 'row' },
-        this.#editButton(
-          () => this.#labels.resetRotation,
-          (framing) => framing.with({ base: 0, fine: 0, wanted: framing.choice.base ? null : framing.choice.wanted }),
-        ),
-        this.#editButton(
-          () => this.#labels.resetCrop,
-          (framing) => framing.with({ wanted: null }),
-        ),
-        this.#button(
-          () => this.#labels.undo,
-          () => this.undo(),
-          () => this.#history?.canUndo,
-        ),
-        this.#button(
-          () => this.#labels.redo,
-          () => this.redo(),
-          () => this.#history?.canRedo,
-        ),
-      ),
-    );
+    return h('div', { className: 'row tilt' }, name, slider, angle);
+  }
+
+  #shapeRow() {
+    const buttons = ASPECTS.map((text) => {
+      const ratio = ratioOf(text);
+      const button = this.#editButton(ratio ? { text } : 'free', (framing) => framing.shaped(ratio));
+      this.#updates.push((framing) => {
+        button.ariaPressed = String(framing?.choice.aspect === ratio);
+      });
+      return button;
+    });
+    const row = h('div', { className: 'row', role: 'group' }, ...buttons);
+    this.#updates.push(() => {
+      row.ariaLabel = this.#labels.shape;
+    });
+    return row;
+  }
+
+  #turnRow() {
+    const quarter = this.#editButton('turn90', (framing) => framing.turned(90));
+    const half = this.#editButton('turn180', (framing) => framing.turned(180));
+    return h('div', { className: 'row' }, quarter, half);
+  }
+
+  #undoRow() {
+    const resetRotation = this.#editButton('resetRotation', (framing) => {
+      const { base, wanted } = framing.choice;
+      return framing.with({ base: 0, fine: 0, wanted: base ? null : wanted });
+    });
+    const resetCrop = this.#editButton('resetCrop', (framing) => framing.with({ wanted: null }));
+    const canUndo = () => this.#history?.canUndo;
+    const canRedo = () => this.#history?.canRedo;
+    const undo = this.#button('undo', () => this.undo(), canUndo);
+    const redo = this.#button('redo', () => this.redo(), canRedo);
+    return h('div', { className: 'row' }, resetRotation, resetCrop, undo, redo);
   }
 
   #draw() {
     const framing = this.#history?.present;
     for (const update of this.#updates) update(framing);
-    this.#image.hidden = this.#crop.hidden = !framing;
+    const failed = this.#image.src && this.#image.complete && !this.#image.naturalWidth;
+    this.#image.hidden = !framing;
+    this.#crop.hidden = !framing;
     this.#status.hidden = Boolean(framing);
-    this.#status.textContent =
-      this.#image.src && this.#image.complete && !this.#image.naturalWidth ? this.#labels.failed : this.#labels.loading;
+    this.#status.textContent = failed ? this.#labels.failed : this.#labels.loading;
     if (!framing) return;
-    const { natural, crop } = framing,
-      whole = bounds(framing.image, framing.choice.fine);
-    const scale = (this.#scale = Math.max(
-      1e-6,
-      Math.min((this.#stage.clientWidth - MARGIN) / whole.w, (this.#stage.clientHeight - MARGIN) / whole.h),
-    ));
+
+    const { natural, crop } = framing;
+    const whole = bounds(framing.image, framing.choice.fine);
+    const room = { w: this.#stage.clientWidth - MARGIN, h: this.#stage.clientHeight - MARGIN };
+    const scale = Math.max(1e-6, Math.min(room.w / whole.w, room.h / whole.h));
+    this.#scale = scale;
     Object.assign(this.#image.style, {
       width: `${natural.w * scale}px`,
       height: `${natural.h * scale}px`,

@@ -29,44 +29,44 @@ function outputControls() {
     logscale: h('input', { type: 'number', min: '1.001', step: '0.001', placeholder: 'Off, or 1.01' }),
   };
   const labels = ['Width', 'Height', 'Fit', 'Format', 'Quality', 'Log scale'];
-  return {
-    element: h(
-      'div',
-      { className: 'pairs' },
-      ...Object.values(controls).map((control, i) => field(labels[i], control)),
-    ),
-    query: () =>
-      String(
-        new URLSearchParams(
-          Object.entries(controls)
-            .map(([name, { value }]) => [name, value.trim()])
-            .filter(([, value]) => value),
-        ),
-      ),
+  const fields = Object.values(controls).map((control, i) => field(labels[i], control));
+  const query = () => {
+    const parameters = Object.entries(controls).map(([name, { value }]) => [name, value.trim()]);
+    return String(new URLSearchParams(parameters.filter(([, value]) => value)));
   };
+  return { element: h('div', { className: 'pairs' }, ...fields), query };
 }
 
-/** The server's own picture for a query, with its weight and its address. @param {api.Ref} image @param {api.Info} info */
+/**
+ * The server's own picture for a query, with its weight and its address.
+ * @param {api.Ref} image
+ * @param {api.Info} info
+ */
 function livePreview(image, info) {
-  const picture = h('img', { alt: 'Preview of the result', className: 'checks' }),
-    figures = h('p', { className: 'muted', ariaLive: 'polite' }),
-    address = h('div');
+  const picture = h('img', { alt: 'Preview of the result', className: 'checks' });
+  const figures = h('p', { className: 'muted', ariaLive: 'polite' });
+  const address = h('div');
   const element = h('div', { className: 'stack tight' }, h('div', { className: 'preview' }, picture), figures, address);
-  let timer = 0,
-    current = new AbortController();
-  /** @param {string} query @param {AbortSignal} signal */
+  let timer = 0;
+  let current = new AbortController();
+  /**
+   * @param {string} query
+   * @param {AbortSignal} signal
+   */
   async function refresh(query, signal) {
     try {
-      const blob = await api.picture(image, query || 'format=auto', signal),
-        url = await api.link(image, query || 'format=auto');
+      const blob = await api.picture(image, query || 'format=auto', signal);
+      const url = await api.link(image, query || 'format=auto');
       if (signal.aborted) return;
       await showBlob(picture, blob);
       const change = Math.round((100 * blob.size) / info.bytes - 100);
+      const signedChange = `${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%`;
+      const format = blob.type.slice('image/'.length).toUpperCase();
       fill(
         figures,
-        `${picture.naturalWidth} × ${picture.naturalHeight} ${blob.type.slice('image/'.length).toUpperCase()}, `,
+        `${picture.naturalWidth} × ${picture.naturalHeight} ${format}, `,
         h('strong', {}, byteSize(blob.size)),
-        ` against ${byteSize(info.bytes)} (${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%)`,
+        ` against ${byteSize(info.bytes)} (${signedChange})`,
       );
       fill(address, copyField('URL', url, 4));
     } catch (error) {
@@ -83,18 +83,22 @@ function livePreview(image, info) {
       clearTimeout(timer);
       current.abort();
       element.ariaBusy = 'true';
-      const { signal } = (current = new AbortController());
+      current = new AbortController();
+      const { signal } = current;
       timer = setTimeout(() => refresh(query, signal), PREVIEW_AFTER_MS);
     },
   };
 }
 
-/** Opens the cropper on one image, or steps through several with a centred square as the default. @param {api.Ref[]} images */
+/**
+ * Opens the cropper on one image, or steps through several with a centred square as the default.
+ * @param {api.Ref[]} images
+ */
 export function openEditor(images, onClose = () => {}) {
-  const body = h('div', { className: 'split' }),
-    element = dialog('Crop', 'full', body),
-    output = outputControls(),
-    isBatch = images.length > 1;
+  const body = h('div', { className: 'split' });
+  const element = dialog('Crop', 'full', body);
+  const output = outputControls();
+  const isBatch = images.length > 1;
   /** @type {string[]} */
   const urls = [];
   let source = '';
@@ -103,15 +107,18 @@ export function openEditor(images, onClose = () => {}) {
     onClose();
   });
 
-  /** @param {number} index @returns {unknown} */
+  /**
+   * @param {number} index
+   * @returns {unknown}
+   */
   function step(index) {
     if (index === images.length) return finish();
     const image = images[index];
     element.retitle(`Crop ${api.nameOf(image)}${isBatch ? ` (${index + 1} of ${images.length})` : ''}`);
     return loadInto(body, async () => {
       const [info, caption, blob] = await Promise.all([api.info(image), api.caption(image), api.largePicture(image)]);
-      const cropper = new RefractCropper(),
-        preview = livePreview(image, info);
+      const cropper = new RefractCropper();
+      const preview = livePreview(image, info);
       const query = () => [cropper.query, output.query()].filter(Boolean).join('&');
       URL.revokeObjectURL(source);
       source = URL.createObjectURL(blob);
@@ -123,55 +130,36 @@ export function openEditor(images, onClose = () => {}) {
       };
       for (const [name, value] of Object.entries(attributes)) cropper.setAttribute(name, String(value));
       cropper.query = caption.crop;
-      cropper.onchange = output.element.oninput = () => preview.update(query());
+      const updatePreview = () => preview.update(query());
+      cropper.onchange = updatePreview;
+      output.element.oninput = updatePreview;
 
-      const save = button(
-        isBatch ? 'Save and continue' : 'Save crop',
-        async () => {
-          await api.changeCaption(image, { crop: cropper.query });
-          if (!isBatch) return toast('The crop is saved. The original is unchanged.');
-          urls[index] = await api.link(image, query());
-          return step(index + 1);
-        },
-        { kind: 'primary' },
-      );
+      const saveCrop = async () => {
+        await api.changeCaption(image, { crop: cropper.query });
+        if (!isBatch) return toast('The crop is saved. The original is unchanged.');
+        urls[index] = await api.link(image, query());
+        return step(index + 1);
+      };
+      const save = button(isBatch ? 'Save and continue' : 'Save crop', saveCrop, { kind: 'primary' });
       // Until its image has loaded, the cropper has no crop to save.
       save.disabled = true;
       cropper.addEventListener('change', () => {
         save.disabled = false;
       });
-      return [
-        cropper,
-        h(
-          'div',
-          { className: 'stack side' },
-          preview.element,
-          output.element,
-          h(
-            'div',
-            { className: 'actions end' },
-            isBatch && index > 0 && button('Back', () => step(index - 1)),
-            isBatch && button('Skip', () => step(index + 1)),
-            save,
-          ),
-        ),
-      ];
+      const back = isBatch && index > 0 && button('Back', () => step(index - 1));
+      const skip = isBatch && button('Skip', () => step(index + 1));
+      const actions = h('div', { className: 'actions end' }, back, skip, save);
+      return [cropper, h('div', { className: 'stack side' }, preview.element, output.element, actions)];
     });
   }
 
   function finish() {
-    const all = urls.filter(Boolean);
+    const saved = urls.filter(Boolean);
+    const text = saved.join('\n');
+    const list = field('URLs', h('textarea', { value: text, readOnly: true, rows: 6 }));
+    const copyAll = button('Copy all', () => copy(text), { icon: 'copy', kind: 'primary' });
     element.close();
-    dialog(
-      `${count(all.length, 'crop')} saved`,
-      'small',
-      h(
-        'div',
-        { className: 'stack' },
-        field('URLs', h('textarea', { value: all.join('\n'), readOnly: true, rows: 6 })),
-        button('Copy all', () => copy(all.join('\n')), { icon: 'copy', kind: 'primary' }),
-      ),
-    );
+    dialog(`${count(saved.length, 'crop')} saved`, 'small', h('div', { className: 'stack' }, list, copyAll));
   }
 
   step(0);

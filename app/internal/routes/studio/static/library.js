@@ -13,40 +13,48 @@ const SEARCH_AFTER_MS = 250;
 /** @type {(bucket: string, folder?: string) => string} */
 export const addressOf = (bucket, folder = '') => `#${new URLSearchParams(folder ? { bucket, folder } : { bucket })}`;
 
-/** @param {string} bucket @param {string} folder */
+/**
+ * @param {string} bucket
+ * @param {string} folder
+ */
 function breadcrumbs(bucket, folder) {
   const names = folder.split('/').slice(0, -1);
-  return h(
-    'h1',
-    {},
-    ...[bucket, ...names].map((name, depth) =>
-      depth === names.length
-        ? h('span', {}, name)
-        : h(
-            'a',
-            {
-              href: addressOf(
-                bucket,
-                names
-                  .slice(0, depth)
-                  .map((part) => `${part}/`)
-                  .join(''),
-              ),
-            },
-            name,
-          ),
-    ),
-  );
+  const crumbs = [bucket, ...names].map((name, depth) => {
+    if (depth === names.length) return h('span', {}, name);
+    const parts = names.slice(0, depth).map((part) => `${part}/`);
+    return h('a', { href: addressOf(bucket, parts.join('')) }, name);
+  });
+  return h('h1', {}, ...crumbs);
 }
 
-/** The chosen images, and the bar of what can be done with them. @param {() => void} reload */
+/**
+ * @param {string} bucket
+ * @param {string} parent
+ * @param {string[]} paths
+ */
+function folderLinks(bucket, parent, paths) {
+  const links = paths.map((path) => {
+    const name = path.slice(parent.length, -1);
+    return h('a', { href: addressOf(bucket, path) }, icon('folder'), name);
+  });
+  return h('div', { className: 'folders' }, ...links);
+}
+
+/**
+ * The chosen images, and the bar of what can be done with them.
+ * @param {() => void} reload
+ */
 function selection(reload) {
-  /** Each chosen file, and whether it is a picture. @type {Map<api.Ref, boolean>} */
-  const chosen = new Map(),
-    bar = h('div', { className: 'selection', role: 'region', ariaLabel: 'Selection', hidden: true });
+  /**
+   * Each chosen file, and whether it is a picture.
+   * @type {Map<api.Ref, boolean>}
+   */
+  const chosen = new Map();
+  const bar = h('div', { className: 'selection', role: 'region', ariaLabel: 'Selection', hidden: true });
   const clear = () => {
     chosen.clear();
-    for (const box of document.querySelectorAll('.tile input')) /** @type {HTMLInputElement} */ (box).checked = false;
+    const boxes = /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll('.tile input'));
+    for (const box of boxes) box.checked = false;
     bar.hidden = true;
   };
   const pictures = () => {
@@ -63,7 +71,10 @@ function selection(reload) {
     button('Delete', () => confirmDelete([...chosen.keys()], reload), { icon: 'trash', kind: 'danger' }),
     iconButton('close', 'Clear the selection', clear),
   );
-  /** @param {api.Ref} image @param {boolean} isPicture */
+  /**
+   * @param {api.Ref} image
+   * @param {boolean} isPicture
+   */
   const checkbox = (image, isPicture) =>
     h('input', {
       type: 'checkbox',
@@ -78,106 +89,96 @@ function selection(reload) {
   return { bar, clear, checkbox };
 }
 
-/** @param {string} bucket @param {string} folder @param {AbortSignal} signal */
+/**
+ * @param {string} bucket
+ * @param {string} folder
+ * @param {AbortSignal} signal
+ */
 function acceptDrops(bucket, folder, signal) {
   const veil = h('div', { className: 'veil' }, notice('upload', `Drop to upload to ${bucket}/${folder}`));
-  addEventListener(
-    'dragover',
-    (event) => {
-      if (!event.dataTransfer?.types.includes('Files')) return;
-      event.preventDefault();
-      if (!veil.isConnected) document.body.append(veil);
-    },
-    { signal },
-  );
-  addEventListener('dragleave', ({ relatedTarget }) => relatedTarget || veil.remove(), { signal });
-  addEventListener(
-    'drop',
-    (event) => {
-      const { dataTransfer } = event;
-      event.preventDefault();
-      veil.remove();
-      if (dataTransfer) attempt(async () => enqueue(bucket, folder, await filesOf(dataTransfer)));
-    },
-    { signal },
-  );
+  /** @param {DragEvent} event */
+  const onDragOver = (event) => {
+    if (!event.dataTransfer?.types.includes('Files')) return;
+    event.preventDefault();
+    if (!veil.isConnected) document.body.append(veil);
+  };
+  /** @param {DragEvent} event */
+  const onDragLeave = ({ relatedTarget }) => {
+    if (!relatedTarget) veil.remove();
+  };
+  /** @param {DragEvent} event */
+  const onDrop = (event) => {
+    const { dataTransfer } = event;
+    event.preventDefault();
+    veil.remove();
+    if (dataTransfer) attempt(async () => enqueue(bucket, folder, await filesOf(dataTransfer)));
+  };
+  addEventListener('dragover', onDragOver, { signal });
+  addEventListener('dragleave', onDragLeave, { signal });
+  addEventListener('drop', onDrop, { signal });
 }
 
-/** @param {HTMLElement} main @param {string} bucket @param {string} folder @param {AbortSignal} signal Ends when the view does. */
+/**
+ * @param {HTMLElement} main
+ * @param {string} bucket
+ * @param {string} folder
+ * @param {AbortSignal} signal Ends when the view does.
+ */
 export function showLibrary(main, bucket, folder, signal) {
-  const content = h('div'),
-    search = h('input', { type: 'search', placeholder: 'Search names and titles', ariaLabel: 'Search' });
+  const content = h('div');
+  const search = h('input', { type: 'search', placeholder: 'Search names and titles', ariaLabel: 'Search' });
   const chosen = selection(reload);
   /** @param {File[]} files */
-  const send = (files) =>
-    enqueue(
-      bucket,
-      folder,
-      files.map((file) => ({ file, path: file.name })),
-    );
-  const picker = h('input', {
-    type: 'file',
-    multiple: true,
-    hidden: true,
-    onchange: () => {
-      send([...(picker.files ?? [])]);
-      picker.value = '';
-    },
-  });
+  const send = (files) => {
+    const named = files.map((file) => ({ file, path: file.name }));
+    enqueue(bucket, folder, named);
+  };
+  const picker = h('input', { type: 'file', multiple: true, hidden: true });
+  picker.onchange = () => {
+    send([...(picker.files ?? [])]);
+    picker.value = '';
+  };
+
+  /** @param {string} text What was searched for, if anything. */
+  function emptyNotice(text) {
+    if (text) return notice('image', 'Nothing matches', h('p', {}, `No name or title in ${bucket} holds “${text}”.`));
+    const hint = h('p', {}, 'Drop pictures or whole folders anywhere on this page.');
+    const choose = button('Choose files', () => picker.click());
+    return notice('upload', 'Nothing here yet', hint, choose);
+  }
+
+  /** @param {api.Ref[]} images */
+  function grid(images) {
+    return masonry(images, (image, isPicture) => [
+      opener(image, () => openLightbox(images, images.indexOf(image), reload)),
+      chosen.checkbox(image, isPicture),
+    ]);
+  }
 
   function reload() {
     const text = search.value.trim();
     chosen.clear();
     loadInto(content, async () => {
       /** @type {{ folders?: string[], images: api.Ref[], truncated?: boolean }} */
-      const {
-        folders = [],
-        images,
-        truncated = false,
-      } = await (text ? api.search(bucket, text) : api.list(bucket, folder));
-      if (!folders.length && !images.length) {
-        return [
-          text
-            ? notice('image', 'Nothing matches', h('p', {}, `No name or title in ${bucket} holds “${text}”.`))
-            : notice(
-                'upload',
-                'Nothing here yet',
-                h('p', {}, 'Drop pictures or whole folders anywhere on this page.'),
-                button('Choose files', () => picker.click()),
-              ),
-        ];
-      }
+      const found = await (text ? api.search(bucket, text) : api.list(bucket, folder));
+      const { folders = [], images, truncated = false } = found;
+      if (!folders.length && !images.length) return [emptyNotice(text)];
       return [
         truncated && h('p', { className: 'muted lead' }, `These are the first ${images.length} matches.`),
-        folders.length > 0 &&
-          h(
-            'div',
-            { className: 'folders' },
-            ...folders.map((path) =>
-              h('a', { href: addressOf(bucket, path) }, icon('folder'), path.slice(folder.length, -1)),
-            ),
-          ),
-        images.length > 0 &&
-          masonry(images, (image, isPicture) => [
-            opener(image, () => openLightbox(images, images.indexOf(image), reload)),
-            chosen.checkbox(image, isPicture),
-          ]),
+        folders.length > 0 && folderLinks(bucket, folder, folders),
+        images.length > 0 && grid(images),
       ];
     });
   }
 
   function newFolder() {
     const name = h('input', { required: true, pattern: '[^\\/]+' });
-    ask(
-      'New folder',
-      'Create',
-      async () => {
-        const path = `${folder}${name.value.trim()}/`;
-        await api.upload({ bucket, key: path + api.PLACEHOLDER }, new Blob(), undefined, true);
-        location.hash = addressOf(bucket, path);
-      },
-      field('Name', name),
-    );
+    const create = async () => {
+      const path = `${folder}${name.value.trim()}/`;
+      await api.upload({ bucket, key: path + api.PLACEHOLDER }, new Blob(), undefined, true);
+      location.hash = addressOf(bucket, path);
+    };
+    ask('New folder', 'Create', create, field('Name', name));
   }
 
   let timer = 0;
@@ -187,24 +188,15 @@ export function showLibrary(main, bucket, folder, signal) {
   };
   uploads.addEventListener('settled', reload, { signal });
   acceptDrops(bucket, folder, signal);
-  fill(
-    main,
-    h(
-      'div',
-      { className: 'top' },
-      breadcrumbs(bucket, folder),
-      search,
-      h(
-        'div',
-        { className: 'actions' },
-        iconButton('folder', 'New folder', newFolder),
-        iconButton('camera', 'Take a photo', () => openCamera((photo) => send([photo]))),
-        button('Upload', () => picker.click(), { icon: 'upload', kind: 'primary' }),
-        picker,
-      ),
-    ),
-    content,
-    chosen.bar,
+  const actions = h(
+    'div',
+    { className: 'actions' },
+    iconButton('folder', 'New folder', newFolder),
+    iconButton('camera', 'Take a photo', () => openCamera((photo) => send([photo]))),
+    button('Upload', () => picker.click(), { icon: 'upload', kind: 'primary' }),
+    picker,
   );
+  const top = h('div', { className: 'top' }, breadcrumbs(bucket, folder), search, actions);
+  fill(main, top, content, chosen.bar);
   reload();
 }

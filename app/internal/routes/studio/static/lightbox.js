@@ -28,60 +28,65 @@ async function download(image) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** @param {api.Ref[]} images @param {() => void} onDeleted */
+/**
+ * @param {api.Ref[]} images
+ * @param {() => void} onDeleted
+ */
 export function confirmDelete(images, onDeleted) {
-  ask(
-    `Delete ${images.length > 1 ? count(images.length, 'file') : api.nameOf(images[0])}?`,
-    'Delete',
-    async () => {
-      await api.remove(images);
-      onDeleted();
-    },
-    h('p', {}, 'This cannot be undone. Links to it stop working, and it leaves its albums.'),
-  );
+  const what = images.length > 1 ? count(images.length, 'file') : api.nameOf(images[0]);
+  const remove = async () => {
+    await api.remove(images);
+    onDeleted();
+  };
+  const warning = h('p', {}, 'This cannot be undone. Links to it stop working, and it leaves its albums.');
+  ask(`Delete ${what}?`, 'Delete', remove, warning);
 }
 
 /** @param {api.Caption} caption */
 function sharing(caption) {
   const element = h('div', { className: 'stack tight' });
-  /** @type {(shares: api.Share[]) => void} */
-  const show = (shares) =>
-    fill(
-      element,
-      ...shares.flatMap((share) => [
-        copyField(`Shared page, ${count(share.views, 'view')}`, share.url),
-        button(
-          'Revoke',
-          async () => {
-            await api.revoke(share);
-            show(shares.filter((other) => other !== share));
-          },
-          { kind: 'danger' },
-        ),
-      ]),
-      !shares.length &&
-        button('Share as a page', async () => show([await api.share({ bucket: caption.bucket, key: caption.key })]), {
-          icon: 'link',
-        }),
-    );
+  const create = async () => {
+    const share = await api.share({ bucket: caption.bucket, key: caption.key });
+    show([share]);
+  };
+  /** @param {api.Share[]} shares */
+  function show(shares) {
+    const rows = shares.flatMap((share) => {
+      const revoke = async () => {
+        await api.revoke(share);
+        show(shares.filter((other) => other !== share));
+      };
+      const link = copyField(`Shared page, ${count(share.views, 'view')}`, share.url);
+      return [link, button('Revoke', revoke, { kind: 'danger' })];
+    });
+    fill(element, ...rows, !shares.length && button('Share as a page', create, { icon: 'link' }));
+  }
   show(caption.shares);
   return element;
 }
 
-/** The snippets are fetched when they are opened, so they have the latest alt text. @param {api.Caption} caption */
+/**
+ * The snippets are fetched when they are opened, so they have the latest alt text.
+ * @param {api.Caption} caption
+ */
 function snippets(caption) {
-  const list = h('div', { className: 'stack tight' }),
-    element = h('details', {}, h('summary', {}, 'Embed'), list);
-  element.ontoggle = () =>
-    element.open &&
-    loadInto(list, async () => {
-      const embed = await api.embed(caption, `${caption.crop}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
-      return Object.entries(SNIPPETS).map(([name, label]) => copyField(label, embed[name]));
-    });
+  const list = h('div', { className: 'stack tight' });
+  const element = h('details', {}, h('summary', {}, 'Embed'), list);
+  const load = async () => {
+    const embed = await api.embed(caption, `${caption.crop}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
+    return Object.entries(SNIPPETS).map(([name, label]) => copyField(label, embed[name]));
+  };
+  element.ontoggle = () => {
+    if (element.open) loadInto(list, load);
+  };
   return element;
 }
 
-/** @param {api.Caption} caption @param {'title' | 'alt'} name @param {HTMLInputElement | HTMLTextAreaElement} control */
+/**
+ * @param {api.Caption} caption
+ * @param {'title' | 'alt'} name
+ * @param {HTMLInputElement | HTMLTextAreaElement} control
+ */
 function editable(caption, name, control) {
   control.value = caption[name];
   control.onchange = () =>
@@ -93,10 +98,39 @@ function editable(caption, name, control) {
   return control;
 }
 
-/** @param {api.Ref[]} images @param {number} index @param {() => void} onDeleted */
+/**
+ * The placeholder at once, and the picture with its saved crop when that arrives.
+ * @param {api.Ref} image
+ * @param {api.Caption} caption
+ * @param {api.Info} info
+ */
+function preview(image, caption, info) {
+  const picture = h('img', { src: info.placeholder, alt: caption.alt || api.nameOf(image) });
+  const loading = caption.crop
+    ? api.picture(image, `${caption.crop}&width=1600`).catch(() => api.largePicture(image))
+    : api.largePicture(image);
+  attempt(async () => showBlob(picture, await loading));
+  return picture;
+}
+
+/**
+ * @param {api.Caption} caption
+ * @param {api.Info} info
+ */
+function facts(caption, info) {
+  const parts = [`${info.width} × ${info.height}`, info.format.toUpperCase(), byteSize(info.bytes)];
+  if (caption.crop) parts.push('shown with its saved crop');
+  return h('p', { className: 'muted' }, parts.join(' · '));
+}
+
+/**
+ * @param {api.Ref[]} images
+ * @param {number} index
+ * @param {() => void} onDeleted
+ */
 export function openLightbox(images, index, onDeleted) {
-  const body = h('div', { className: 'split' }),
-    element = dialog('Image', 'full', body);
+  const body = h('div', { className: 'split' });
+  const element = dialog('Image', 'full', body);
   /** @param {number} by */
   const go = (by) => {
     index = (index + by + images.length) % images.length;
@@ -104,17 +138,19 @@ export function openLightbox(images, index, onDeleted) {
     // What had the focus may be gone with the last image, and the arrow keys with it.
     if (!element.contains(document.activeElement)) element.focus();
   };
-  if (images.length > 1)
-    element.querySelector('h2')?.after(
-      iconButton('left', 'Previous', () => go(-1)),
-      iconButton('right', 'Next', () => go(1)),
-    );
+  if (images.length > 1) {
+    const previous = iconButton('left', 'Previous', () => go(-1));
+    const next = iconButton('right', 'Next', () => go(1));
+    element.querySelector('h2')?.after(previous, next);
+  }
   element.onkeydown = ({ key, target }) => {
-    if (
-      /^Arrow(Left|Right)$/.test(key) &&
-      !(target instanceof HTMLInputElement || target instanceof HTMLTextAreaElement)
-    )
-      go(key === 'ArrowLeft' ? -1 : 1);
+    if (target instanceof HTMLInputElement || target instanceof HTMLTextAreaElement) return;
+    if (key === 'ArrowLeft') go(-1);
+    if (key === 'ArrowRight') go(1);
+  };
+  const afterDelete = () => {
+    element.close();
+    onDeleted();
   };
 
   function show() {
@@ -122,50 +158,27 @@ export function openLightbox(images, index, onDeleted) {
     element.retitle(api.nameOf(image));
     loadInto(body, async () => {
       const [caption, info] = await Promise.all([api.caption(image), api.info(image).catch(reason)]);
-      const stage = h('div', { className: 'stage' }),
-        isImage = typeof info !== 'string';
-      if (isImage) {
-        const picture = stage.appendChild(h('img', { src: info.placeholder, alt: caption.alt || api.nameOf(image) }));
-        const loading = caption.crop
-          ? api.picture(image, `${caption.crop}&width=1600`).catch(() => api.largePicture(image))
-          : api.largePicture(image);
-        attempt(async () => showBlob(picture, await loading));
-      } else {
-        stage.append(notice('file', 'No preview', h('p', {}, info)));
-      }
-      return [
-        stage,
-        h(
-          'div',
-          { className: 'stack side' },
-          isImage &&
-            h(
-              'p',
-              { className: 'muted' },
-              `${info.width} × ${info.height} · ${info.format.toUpperCase()} · ${byteSize(info.bytes)}${caption.crop && ' · shown with its saved crop'}`,
-            ),
-          field('Title', editable(caption, 'title', h('input', { maxLength: 200 }))),
-          field('Alt text', editable(caption, 'alt', h('textarea', { rows: 3, maxLength: 2000 }))),
-          h(
-            'div',
-            { className: 'pairs' },
-            isImage && button('Crop', () => openEditor([image], show), { icon: 'crop', kind: 'primary' }),
-            button('Copy link', async () => copy(await api.link(image, caption.crop)), { icon: 'copy' }),
-            button('Download', () => download(image), { icon: 'download' }),
-            button(
-              'Delete',
-              () =>
-                confirmDelete([image], () => {
-                  element.close();
-                  onDeleted();
-                }),
-              { icon: 'trash', kind: 'danger' },
-            ),
-          ),
-          isImage && sharing(caption),
-          isImage && snippets(caption),
-        ),
-      ];
+      const isImage = typeof info !== 'string';
+      const shown = isImage ? preview(image, caption, info) : notice('file', 'No preview', h('p', {}, info));
+      const actions = h(
+        'div',
+        { className: 'pairs' },
+        isImage && button('Crop', () => openEditor([image], show), { icon: 'crop', kind: 'primary' }),
+        button('Copy link', async () => copy(await api.link(image, caption.crop)), { icon: 'copy' }),
+        button('Download', () => download(image), { icon: 'download' }),
+        button('Delete', () => confirmDelete([image], afterDelete), { icon: 'trash', kind: 'danger' }),
+      );
+      const side = h(
+        'div',
+        { className: 'stack side' },
+        isImage && facts(caption, info),
+        field('Title', editable(caption, 'title', h('input', { maxLength: 200 }))),
+        field('Alt text', editable(caption, 'alt', h('textarea', { rows: 3, maxLength: 2000 }))),
+        actions,
+        isImage && sharing(caption),
+        isImage && snippets(caption),
+      );
+      return [h('div', { className: 'stage' }, shown), side];
     });
   }
   show();

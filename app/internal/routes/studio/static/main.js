@@ -5,13 +5,17 @@ import { addressOf, showLibrary } from './library.js';
 import { ask, button, field, icon, iconButton, loadInto, notice, reason } from './ui.js';
 
 const root = /** @type {HTMLElement} */ (document.getElementById('studio'));
-const nav = h('nav', { ariaLabel: 'Library' }),
-  main = h('main');
-const brand = () =>
-  h('div', { className: 'brand' }, h('img', { src: 'logo.svg', alt: '', width: 38, height: 30 }), 'Refract');
+const nav = h('nav', { ariaLabel: 'Library' });
+const main = h('main');
+
 /** @type {api.Bucket[]} */
 let buckets = [];
 let view = new AbortController();
+
+function brand() {
+  const logo = h('img', { src: 'logo.svg', alt: '', width: 38, height: 30 });
+  return h('div', { className: 'brand' }, logo, 'Refract');
+}
 
 /** @param {string} [refusal] */
 function signIn(refusal) {
@@ -21,26 +25,18 @@ function signIn(refusal) {
     api.session.token = token.value;
     start();
   };
-  return h(
-    'main',
-    { className: 'gate' },
-    h(
-      'form',
-      { className: 'stack panel', onsubmit },
-      brand(),
-      h('h1', {}, 'Sign in to the studio'),
-      h(
-        'p',
-        { className: 'muted' },
-        'Paste a token from your application, or make one with ',
-        h('code', {}, 'refract token --role service_role'),
-        '.',
-      ),
-      field('Token', token),
-      refusal ? h('p', { className: 'fault', role: 'alert' }, refusal) : null,
-      h('button', { className: 'primary' }, 'Sign in'),
-    ),
+  const command = h('code', {}, 'refract token --role service_role');
+  const form = h(
+    'form',
+    { className: 'stack panel', onsubmit },
+    brand(),
+    h('h1', {}, 'Sign in to the studio'),
+    h('p', { className: 'muted' }, 'Paste a token from your application, or make one with ', command, '.'),
+    field('Token', token),
+    refusal ? h('p', { className: 'fault', role: 'alert' }, refusal) : null,
+    h('button', { className: 'primary' }, 'Sign in'),
   );
+  return h('main', { className: 'gate' }, form);
 }
 
 /** A fresh page holds nothing of the last user's, such as their uploads. */
@@ -51,69 +47,71 @@ function signOut() {
 }
 
 function newBucket() {
-  const name = h('input', { required: true, autocapitalize: 'none' }),
-    isPublic = h('input', { type: 'checkbox' });
-  ask(
-    'New bucket',
-    'Create',
-    async () => {
-      await api.createBucket(name.value.trim(), isPublic.checked);
-      buckets = await api.buckets();
-      location.hash = addressOf(name.value.trim());
-    },
-    field('Name', name),
-    h('label', { className: 'check' }, isPublic, 'Anyone with an image’s address can see it'),
+  const name = h('input', { required: true, autocapitalize: 'none' });
+  const isPublic = h('input', { type: 'checkbox' });
+  const create = async () => {
+    await api.createBucket(name.value.trim(), isPublic.checked);
+    buckets = await api.buckets();
+    location.hash = addressOf(name.value.trim());
+  };
+  const publicField = h('label', { className: 'check' }, isPublic, 'Anyone with an image’s address can see it');
+  ask('New bucket', 'Create', create, field('Name', name), publicField);
+}
+
+const isService = () => api.session.claims.role === 'service_role';
+
+/**
+ * @param {api.Bucket} bucket
+ * @param {boolean} isCurrent
+ */
+function bucketLink({ id, public: isPublic }, isCurrent) {
+  return h(
+    'a',
+    { href: addressOf(id), ariaCurrent: isCurrent ? 'page' : null, title: isPublic ? 'Public' : 'Private' },
+    icon(isPublic ? 'bucket' : 'lock'),
+    h('span', {}, id),
   );
 }
 
-function route() {
-  const place = new URLSearchParams(location.hash.slice(1)),
-    album = place.get('album'),
-    { role, sub } = api.session.claims;
-  const inAlbums = place.has('albums') || album !== null,
-    bucket = inAlbums ? undefined : (place.get('bucket') ?? buckets[0]?.id),
-    isService = role === 'service_role';
-  view.abort();
-  view = new AbortController();
+/**
+ * @param {string | undefined} currentBucket
+ * @param {boolean} inAlbums
+ */
+function showNavigation(currentBucket, inAlbums) {
+  const { role, sub } = api.session.claims;
+  const user = h('span', { className: 'muted' }, sub ?? role);
   fill(
     nav,
     brand(),
-    h('div', { className: 'heading' }, 'Buckets', isService && iconButton('plus', 'New bucket', newBucket)),
-    ...buckets.map(({ id, public: isPublic }) =>
-      h(
-        'a',
-        { href: addressOf(id), ariaCurrent: id === bucket ? 'page' : null, title: isPublic ? 'Public' : 'Private' },
-        icon(isPublic ? 'bucket' : 'lock'),
-        h('span', {}, id),
-      ),
-    ),
+    h('div', { className: 'heading' }, 'Buckets', isService() && iconButton('plus', 'New bucket', newBucket)),
+    ...buckets.map((bucket) => bucketLink(bucket, bucket.id === currentBucket)),
     h('div', { className: 'heading' }, 'Collections'),
     h('a', { href: '#albums', ariaCurrent: inAlbums ? 'page' : null }, icon('album'), h('span', {}, 'Albums')),
-    h(
-      'div',
-      { className: 'account' },
-      h('span', { className: 'muted' }, sub ?? role),
-      iconButton('leave', 'Sign out', signOut),
-    ),
+    h('div', { className: 'account' }, user, iconButton('leave', 'Sign out', signOut)),
   );
   nav.querySelector('[aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+}
+
+function showWelcome() {
+  const advice = isService()
+    ? button('Create a bucket', newBucket, { kind: 'primary' })
+    : h('p', {}, 'No bucket’s policy lets you list it.');
+  fill(main, h('h1', {}, 'Welcome'), notice('bucket', 'No buckets yet', advice));
+}
+
+function route() {
+  const place = new URLSearchParams(location.hash.slice(1));
+  const album = place.get('album');
+  const inAlbums = place.has('albums') || album !== null;
+  const bucket = inAlbums ? undefined : (place.get('bucket') ?? buckets[0]?.id);
+  view.abort();
+  view = new AbortController();
+  showNavigation(bucket, inAlbums);
   scrollTo(0, 0);
   if (album) showAlbum(main, album);
   else if (inAlbums) showAlbums(main);
   else if (bucket) showLibrary(main, bucket, place.get('folder') ?? '', view.signal);
-  else {
-    fill(
-      main,
-      h('h1', {}, 'Welcome'),
-      notice(
-        'bucket',
-        'No buckets yet',
-        isService
-          ? button('Create a bucket', newBucket, { kind: 'primary' })
-          : h('p', {}, 'No bucket’s policy lets you list it.'),
-      ),
-    );
-  }
+  else showWelcome();
 }
 
 function start() {
@@ -129,7 +127,8 @@ function start() {
     try {
       buckets = await api.buckets();
     } catch (error) {
-      if (!(error instanceof api.Refusal && ['AccessDenied', 'InvalidJWT'].includes(error.code))) throw error;
+      const isBadToken = error instanceof api.Refusal && ['AccessDenied', 'InvalidJWT'].includes(error.code);
+      if (!isBadToken) throw error;
       api.session.token = '';
       return [signIn(`That did not work: ${reason(error)}.`)];
     }
@@ -138,5 +137,8 @@ function start() {
   });
 }
 
-addEventListener('hashchange', () => (location.hash.startsWith('#token=') || !nav.isConnected ? start() : route()));
+addEventListener('hashchange', () => {
+  if (location.hash.startsWith('#token=') || !nav.isConnected) start();
+  else route();
+});
 start();

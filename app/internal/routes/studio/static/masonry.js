@@ -2,23 +2,38 @@ import * as api from './api.js';
 import { h } from './dom.js';
 import { icon, showBlob } from './ui.js';
 
-/** @typedef {{ image: api.Ref, info: api.Info | null, x: number, y: number, height: number, tile?: HTMLElement, loading?: AbortController }} Cell */
+/**
+ * @typedef {object} Cell
+ * @property {api.Ref} image
+ * @property {api.Info | null} info
+ * @property {number} x
+ * @property {number} y
+ * @property {number} height
+ * @property {HTMLElement} [tile]
+ * @property {AbortController} [loading]
+ */
 
-const BATCH = 12,
-  GAP = 12,
-  COLUMN = 260;
+const BATCH = 12;
+const GAP = 12;
+const COLUMN = 260;
 
 /**
  * A grid of 2 to 4 columns. An image is placed only once its shape is known, and
  * below those before it, so nothing shifts. Only tiles near the screen exist.
  */
 export class Masonry extends HTMLElement {
-  /** @type {api.Ref[]} */ images = [];
-  /** What lies on a tile, such as its button. @type {(image: api.Ref, isPicture: boolean) => HTMLElement[]} */ overlay =
-    () => [];
+  /** @type {api.Ref[]} */
+  images = [];
+  /**
+   * What lies on a tile, such as its button.
+   * @type {(image: api.Ref, isPicture: boolean) => HTMLElement[]}
+   */
+  overlay = () => [];
 
-  /** @type {Cell[]} */ #cells = [];
-  /** @type {number[]} */ #bottoms = [];
+  /** @type {Cell[]} */
+  #cells = [];
+  /** @type {number[]} */
+  #bottoms = [];
   #width = 0;
   #measuring = false;
   #resizes = new ResizeObserver(() => this.#reflow());
@@ -37,8 +52,8 @@ export class Masonry extends HTMLElement {
   }
 
   #reflow() {
-    const columns = Math.max(2, Math.min(4, Math.floor(this.clientWidth / COLUMN))),
-      width = (this.clientWidth - GAP * (columns - 1)) / columns;
+    const columns = Math.max(2, Math.min(4, Math.floor(this.clientWidth / COLUMN)));
+    const width = (this.clientWidth - GAP * (columns - 1)) / columns;
     if (width === this.#width) return;
     this.#width = width;
     this.#bottoms = Array(columns).fill(0);
@@ -48,28 +63,30 @@ export class Masonry extends HTMLElement {
 
   /** @param {Cell} cell */
   #place(cell) {
-    const column = this.#bottoms.indexOf(Math.min(...this.#bottoms)),
-      shape = cell.info ? cell.info.height / cell.info.width : 0.6;
-    Object.assign(cell, {
-      x: column * (this.#width + GAP),
-      y: this.#bottoms[column],
-      height: Math.round(this.#width * Math.max(0.4, Math.min(shape, 2))),
-    });
+    const column = this.#bottoms.indexOf(Math.min(...this.#bottoms));
+    const shape = cell.info ? cell.info.height / cell.info.width : 0.6;
+    cell.x = column * (this.#width + GAP);
+    cell.y = this.#bottoms[column];
+    cell.height = Math.round(this.#width * Math.max(0.4, Math.min(shape, 2)));
     this.#bottoms[column] += cell.height + GAP;
     this.#position(cell);
   }
 
   /** @param {Cell} cell */
   #position({ tile, x, y, height }) {
-    if (tile)
+    if (tile) {
       Object.assign(tile.style, { left: `${x}px`, top: `${y}px`, width: `${this.#width}px`, height: `${height}px` });
+    }
   }
 
   #show() {
-    const top = -this.getBoundingClientRect().top - innerHeight,
-      bottom = top + 3 * innerHeight;
+    const top = -this.getBoundingClientRect().top - innerHeight;
+    const bottom = top + 3 * innerHeight;
     this.style.height = `${Math.max(0, ...this.#bottoms)}px`;
-    /** Tiles stay in the images' order, for the keyboard. @type {HTMLElement | undefined} */
+    /**
+     * Tiles stay in the images' order, for the keyboard.
+     * @type {HTMLElement | undefined}
+     */
     let previous;
     for (const cell of this.#cells) {
       const near = cell.y + cell.height > top && cell.y < bottom;
@@ -85,7 +102,8 @@ export class Masonry extends HTMLElement {
     if (this.#measuring || !next.length || !this.isConnected) return;
     this.#measuring = true;
     this.ariaBusy = 'true';
-    for (const [i, pending] of next.map((image) => api.info(image).catch(() => null)).entries()) {
+    const requests = next.map((image) => api.info(image).catch(() => null));
+    for (const [i, pending] of requests.entries()) {
       const cell = { image: next[i], info: await pending, x: 0, y: 0, height: 0 };
       this.#cells.push(cell);
       this.#place(cell);
@@ -97,20 +115,18 @@ export class Masonry extends HTMLElement {
 
   /** @param {Cell} cell */
   #build(cell) {
-    const { image, info } = cell,
-      sharp = h('img', { alt: '', className: 'sharp' });
+    const { image, info } = cell;
+    const sharp = h('img', { alt: '', className: 'sharp' });
     const layers = info ? [h('img', { alt: '', className: 'blurred', src: info.placeholder }), sharp] : [icon('file')];
-    const tile = (cell.tile = h(
-      'div',
-      { className: info ? 'tile' : 'tile other', role: 'listitem' },
-      ...layers,
-      ...this.overlay(image, info !== null),
-    ));
+    const overlay = this.overlay(image, info !== null);
+    const tile = h('div', { className: info ? 'tile' : 'tile other', role: 'listitem' }, ...layers, ...overlay);
+    cell.tile = tile;
     this.#position(cell);
     if (info) {
+      const query = this.#width * devicePixelRatio > 440 ? 'preset=large' : 'preset=medium';
       cell.loading = new AbortController();
       api
-        .picture(image, this.#width * devicePixelRatio > 440 ? 'preset=large' : 'preset=medium', cell.loading.signal)
+        .picture(image, query, cell.loading.signal)
         .then((blob) => showBlob(sharp, blob))
         .then(
           () => tile.classList.add('loaded'),
@@ -124,14 +140,22 @@ export class Masonry extends HTMLElement {
   #hide(cell) {
     cell.loading?.abort();
     cell.tile?.remove();
-    cell.tile = cell.loading = undefined;
+    cell.tile = undefined;
+    cell.loading = undefined;
   }
 }
 customElements.define('refract-masonry', Masonry);
 
-/** @param {api.Ref[]} images @param {Masonry['overlay']} overlay */
+/**
+ * @param {api.Ref[]} images
+ * @param {Masonry['overlay']} overlay
+ */
 export const masonry = (images, overlay) => Object.assign(new Masonry(), { images, overlay });
 
-/** The button that covers a tile. @param {api.Ref} image @param {() => void} onclick */
+/**
+ * The button that covers a tile.
+ * @param {api.Ref} image
+ * @param {() => void} onclick
+ */
 export const opener = (image, onclick) =>
   h('button', { type: 'button', className: 'open', onclick }, h('span', {}, api.nameOf(image)));

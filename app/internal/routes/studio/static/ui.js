@@ -28,31 +28,37 @@ const ICONS = {
 
 /** @param {Icon} name */
 export function icon(name) {
-  const SVG = 'http://www.w3.org/2000/svg',
-    svg = document.createElementNS(SVG, 'svg');
+  const SVG = 'http://www.w3.org/2000/svg';
+  const svg = document.createElementNS(SVG, 'svg');
   svg.setAttribute('viewBox', '0 0 24 24');
   svg.ariaHidden = 'true';
-  svg.appendChild(document.createElementNS(SVG, 'path')).setAttribute('d', ICONS[name]);
+  const path = document.createElementNS(SVG, 'path');
+  path.setAttribute('d', ICONS[name]);
+  svg.append(path);
   return svg;
 }
 
 /** @type {(error: unknown) => string} */
 export const reason = (error) => (error instanceof Error ? error.message : String(error));
 
-/** Shows a short message. In the top layer, so that an open dialog does not cover it. @param {string} text */
+/**
+ * Shows a short message. In the top layer, so that an open dialog does not cover it.
+ * @param {string} text
+ */
 export function toast(text, isError = false) {
-  const note = h(
-    'div',
-    { className: `toast ${isError ? 'error' : ''}`, role: isError ? 'alert' : 'status', popover: 'manual' },
-    text,
-  );
+  const className = `toast ${isError ? 'error' : ''}`;
+  const note = h('div', { className, role: isError ? 'alert' : 'status', popover: 'manual' }, text);
   document.querySelector('.toast')?.remove();
-  ([...document.querySelectorAll('dialog[open]')].at(-1) ?? document.body).append(note);
+  const topDialog = [...document.querySelectorAll('dialog[open]')].at(-1);
+  (topDialog ?? document.body).append(note);
   note.showPopover();
   setTimeout(() => note.remove(), isError ? 7000 : 2500);
 }
 
-/** Runs an action, and shows its failure. @param {() => unknown} action */
+/**
+ * Runs an action, and shows its failure.
+ * @param {() => unknown} action
+ */
 export async function attempt(action) {
   try {
     await action();
@@ -61,7 +67,11 @@ export async function attempt(action) {
   }
 }
 
-/** @param {string} text @param {() => unknown} action @param {{ icon?: Icon, kind?: string }} [look] */
+/**
+ * @param {string} text
+ * @param {() => unknown} action
+ * @param {{ icon?: Icon, kind?: string }} [look]
+ */
 export function button(text, action, look = {}) {
   let busy = false;
   const onclick = async () => {
@@ -74,85 +84,89 @@ export function button(text, action, look = {}) {
   return h('button', { type: 'button', className: look.kind ?? '', onclick }, look.icon && icon(look.icon), text);
 }
 
-/** @param {Icon} name @param {string} label @param {() => unknown} action */
+/**
+ * @param {Icon} name
+ * @param {string} label
+ * @param {() => unknown} action
+ */
 export function iconButton(name, label, action) {
   return Object.assign(button('', action, { icon: name, kind: 'plain' }), { ariaLabel: label, title: label });
 }
 
-/** @param {string} label @param {HTMLElement} control */
+/**
+ * @param {string} label
+ * @param {HTMLElement} control
+ */
 export const field = (label, control) => h('label', { className: 'field' }, h('span', {}, label), control);
 
 /** @param {Record<string, string>} choices Texts by value. */
-export const select = (choices) =>
-  h('select', {}, ...Object.entries(choices).map(([value, text]) => h('option', { value }, text)));
-
-/** An empty, loading or error state. @param {Icon | null} name @param {string} title @param {...Child} rest */
-export function notice(name, title, ...rest) {
-  return h(
-    'div',
-    { className: 'notice', role: 'status' },
-    name ? icon(name) : h('div', { className: 'spinner' }),
-    h('h2', {}, title),
-    ...rest,
-  );
+export function select(choices) {
+  const options = Object.entries(choices).map(([value, text]) => h('option', { value }, text));
+  return h('select', {}, ...options);
 }
 
-/** Fills an element with what `load` returns, and with a loading or error state meanwhile. @param {Element} element @param {() => Promise<Child[]>} load */
+/**
+ * An empty, loading or error state.
+ * @param {Icon | null} name
+ * @param {string} title
+ * @param {...Child} rest
+ */
+export function notice(name, title, ...rest) {
+  const sign = name ? icon(name) : h('div', { className: 'spinner' });
+  return h('div', { className: 'notice', role: 'status' }, sign, h('h2', {}, title), ...rest);
+}
+
+/**
+ * Fills an element with what `load` returns, and with a loading or error state meanwhile.
+ * @param {Element} element
+ * @param {() => Promise<Child[]>} load
+ */
 export async function loadInto(element, load) {
   const waiting = notice(null, 'Loading…');
   fill(element, waiting);
-  const content = await load().catch((error) => [
-    notice(
-      'alert',
-      'That did not work',
-      h('p', {}, reason(error)),
-      button('Try again', () => loadInto(element, load)),
-    ),
-  ]);
+  const content = await load().catch((error) => {
+    const retry = button('Try again', () => loadInto(element, load));
+    return [notice('alert', 'That did not work', h('p', {}, reason(error)), retry)];
+  });
   if (waiting.parentNode === element) fill(element, ...content);
 }
 
-/** Opens a modal dialog, which leaves the page when it closes. @param {string} title @param {string} className @param {...Child} content */
+/**
+ * Opens a modal dialog, which leaves the page when it closes.
+ * @param {string} title
+ * @param {string} className
+ * @param {...Child} content
+ */
 export function dialog(title, className, ...content) {
   const heading = h('h2', {}, title);
+  const close = iconButton('close', 'Close', () => element.close());
+  const bar = h('div', { className: 'bar' }, heading, close);
   /** @type {HTMLDialogElement} */
-  const element = h(
-    'dialog',
-    { className, ariaLabel: title },
-    h(
-      'div',
-      { className: 'bar' },
-      heading,
-      iconButton('close', 'Close', () => element.close()),
-    ),
-    ...content,
-  );
+  const element = h('dialog', { className, ariaLabel: title }, bar, ...content);
   element.addEventListener('close', () => element.remove());
   document.body.append(element);
   element.showModal();
-  return Object.assign(element, {
-    retitle: (/** @type {string} */ text) => {
-      element.ariaLabel = heading.textContent = text;
-    },
-  });
+  /** @param {string} text */
+  const retitle = (text) => {
+    heading.textContent = text;
+    element.ariaLabel = text;
+  };
+  return Object.assign(element, { retitle });
 }
 
-/** A small form, which stays open with the reason if `submit` fails. @param {string} title @param {string} verb @param {() => unknown} submit @param {...Child} fields */
+/**
+ * A small form, which stays open with the reason if `submit` fails.
+ * @param {string} title
+ * @param {string} verb
+ * @param {() => unknown} submit
+ * @param {...Child} fields
+ */
 export function ask(title, verb, submit, ...fields) {
-  const fault = h('p', { className: 'fault', role: 'alert' }),
-    confirm = h('button', { className: /Delete|Revoke/.test(verb) ? 'primary danger' : 'primary' }, verb);
-  const form = h(
-    'form',
-    { className: 'stack' },
-    ...fields,
-    fault,
-    h(
-      'div',
-      { className: 'actions end' },
-      button('Cancel', () => element.close()),
-      confirm,
-    ),
-  );
+  const fault = h('p', { className: 'fault', role: 'alert' });
+  const confirm = h('button', { className: /Delete|Revoke/.test(verb) ? 'primary danger' : 'primary' }, verb);
+  const cancel = button('Cancel', () => element.close());
+  const actions = h('div', { className: 'actions end' }, cancel, confirm);
+  const form = h('form', { className: 'stack' }, ...fields, fault, actions);
   const element = dialog(title, 'small', form);
   form.querySelector('input')?.focus();
   form.onsubmit = async (event) => {
@@ -171,41 +185,45 @@ export function ask(title, verb, submit, ...fields) {
 /** @param {string} text */
 export async function copy(text) {
   // The clipboard is there only over HTTPS or on this machine.
-  if (
-    await navigator.clipboard?.writeText(text).then(
-      () => true,
-      () => false,
-    )
-  )
-    return toast('Copied');
+  const copied = await navigator.clipboard?.writeText(text).then(
+    () => true,
+    () => false,
+  );
+  if (copied) return toast('Copied');
   const box = h('textarea', { value: text, readOnly: true, rows: 4 });
   dialog('Copy this', 'small', h('div', { className: 'stack' }, field('Text', box)));
   box.select();
 }
 
-/** A read-only text with a button that copies it. @param {string} label @param {string} value */
+/**
+ * A read-only text with a button that copies it.
+ * @param {string} label
+ * @param {string} value
+ */
 export function copyField(label, value, rows = 1) {
   const box = rows > 1 ? h('textarea', { value, rows, readOnly: true }) : h('input', { value, readOnly: true });
-  return h(
-    'div',
-    { className: 'copy' },
-    field(label, box),
-    iconButton('copy', `Copy ${label}`, () => copy(value)),
-  );
+  const copyButton = iconButton('copy', `Copy ${label}`, () => copy(value));
+  return h('div', { className: 'copy' }, field(label, box), copyButton);
 }
 
 /** @param {number} bytes */
 export function byteSize(bytes) {
   if (bytes < 1e3) return `${bytes} B`;
-  return bytes < 1e6 ? `${(bytes / 1e3).toFixed(bytes < 1e4 ? 1 : 0)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+  if (bytes < 1e6) return `${(bytes / 1e3).toFixed(bytes < 1e4 ? 1 : 0)} kB`;
+  return `${(bytes / 1e6).toFixed(1)} MB`;
 }
 
 /** @type {(n: number, noun: string) => string} */
 export const count = (n, noun) => `${n} ${noun}${n === 1 ? '' : 's'}`;
 
-/** Points an image at a blob, which is let go once it has been read. @param {HTMLImageElement} image @param {Blob} blob */
+/**
+ * Points an image at a blob, which is let go once it has been read.
+ * @param {HTMLImageElement} image
+ * @param {Blob} blob
+ */
 export function showBlob(image, blob) {
-  const url = (image.src = URL.createObjectURL(blob));
+  const url = URL.createObjectURL(blob);
+  image.src = url;
   return image
     .decode()
     .catch(() => {})

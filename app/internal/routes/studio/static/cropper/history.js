@@ -1,35 +1,51 @@
-const REST_MS = 500,
-  DEPTH = 200;
+const REST_MS = 500;
+const DEPTH = 200;
 
-/** Undo and redo, in which a run of small changes is one step. @template T */
+/**
+ * Undo and redo, in which a run of small changes is one step.
+ * @template T
+ */
 export class History {
-  /** @type {T[]} */ #past = [];
-  /** @type {T[]} */ #future = [];
+  /** @type {T[]} */
+  #past = [];
+  /** @type {T[]} */
+  #future = [];
   #settled;
   #onChange;
   #timer = 0;
 
-  /** @param {T} initial @param {() => void} onChange Called when a step is added, undone or redone. */
+  /**
+   * @param {T} initial
+   * @param {() => void} onChange Called when a step is added, undone or redone.
+   */
   constructor(initial, onChange) {
-    this.present = this.#settled = initial;
+    this.present = initial;
+    this.#settled = initial;
     this.#onChange = onChange;
   }
 
   get canUndo() {
     return this.#past.length > 0;
   }
+
   get canRedo() {
     return this.#future.length > 0;
   }
 
-  /** A change that counts once it has rested. @param {T} state */
+  /**
+   * A change that counts once it has rested.
+   * @param {T} state
+   */
   drift(state) {
     this.present = state;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#settle(), REST_MS);
   }
 
-  /** A change that counts at once. @param {T} state */
+  /**
+   * A change that counts at once.
+   * @param {T} state
+   */
   push(state) {
     this.#settle();
     this.present = state;
@@ -40,6 +56,7 @@ export class History {
     this.#settle();
     this.#step(this.#past, this.#future);
   }
+
   redo() {
     this.#settle();
     this.#step(this.#future, this.#past);
@@ -54,12 +71,16 @@ export class History {
     this.#onChange();
   }
 
-  /** @param {T[]} from @param {T[]} to */
+  /**
+   * @param {T[]} from
+   * @param {T[]} to
+   */
   #step(from, to) {
     const state = from.pop();
     if (state === undefined) return;
     to.push(this.present);
-    this.present = this.#settled = state;
+    this.present = state;
+    this.#settled = state;
     this.#onChange();
   }
 }
