@@ -1,16 +1,22 @@
 # Debian 13's libheif reads the photos of recent iPhones; Debian 12's does not.
-FROM golang:1.26-trixie AS build
-RUN apt-get update && apt-get install -y --no-install-recommends libvips-dev libjpeg-dev libwebp-dev liblcms2-dev
+ARG GO_IMAGE=golang:1.26-trixie
+ARG BASE_IMAGE=debian:trixie-slim
+
+FROM $GO_IMAGE AS build
 WORKDIR /src
+COPY scripts/install.sh scripts/
+RUN TOOLS=/tmp scripts/install.sh build
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=unknown
 RUN make build VERSION="$VERSION"
 
-FROM debian:trixie-slim
+FROM $BASE_IMAGE
 RUN apt-get update \
- && apt-get install -y --no-install-recommends libvips42t64 libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc \
+ && apt-get install -y --no-install-recommends \
+      libvips42t64 libheif1 libjxl0.11 libimagequant0 \
+      libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc \
       ca-certificates curl fonts-dejavu-core \
  && rm -rf /var/lib/apt/lists/* \
  && useradd --system --uid 10001 refract \
