@@ -8,8 +8,9 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 SOAK ?= 10m
 # A count of inputs, as a fuzz test that is ended by the clock can fail at its deadline.
 FUZZ ?= 200000x
+SUITE ?= bookworm
 
-.PHONY: build run test lint soak fuzz bench dist
+.PHONY: build run test lint soak fuzz bench dist clean-room test-container test-arm64
 
 build:
 	@scripts/install.sh build
@@ -39,7 +40,10 @@ lint:
 	cd deploy/schemas && "$(TOOLS)/golangci-lint" run ./...
 	npx eslint .
 	npx tsc
-	shellcheck scripts/*.sh deploy/debian/p* .ci/run
+	npx prettier --check .
+	@! LC_ALL=C.UTF-8 grep -rnE --include='*.[ch]' --exclude-dir=node_modules '.{121}' . || \
+	  { echo 'These lines of C are over 120 columns.'; exit 1; }
+	shellcheck -x scripts/*.sh deploy/debian/p* .ci/run
 
 soak:
 	@scripts/install.sh test
@@ -57,3 +61,19 @@ fuzz:
 bench: build
 	@scripts/install.sh bench
 	go run ./cmd/bench --refract bin/refract $(if $(IMAGES),--images "$(IMAGES)") $(FLAGS)
+
+# The next three run as root, and outside CI. KEEP=DIR keeps their root folders, and uses them again.
+
+# make clean-room [SUITE=trixie] [LEND=1] [COMMAND='make lint']
+clean-room:
+	@scripts/install.sh clean-room
+	scripts/clean-room.sh $(SUITE)
+
+test-container:
+	@scripts/install.sh test-container
+	scripts/test-container.sh
+
+# make test-arm64 [FLAGS=-v]
+test-arm64:
+	@scripts/install.sh test-arm64
+	scripts/test-arm64.sh $(FLAGS)
