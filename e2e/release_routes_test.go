@@ -48,7 +48,7 @@ func recordRoutes(t *testing.T, r release, n storedNames, source string) {
 		covered = append(covered, e.Method+" "+prefix)
 	}
 	// The Storage API has a table, in which the methods come before the path.
-	literals := literalsOf(t, source, "storageapi")
+	literals := literalsOf(t, source, "storage", "storageapi")
 	for i, methods := range literals {
 		if !methodList.MatchString(methods) {
 			continue

@@ -131,12 +131,12 @@ func (r release) expectKept(t *testing.T, name string, today []string) {
 	}
 }
 
-// literalsOf returns the strings in a package's code, in order, wherever in the source its folder is.
-func literalsOf(t *testing.T, source, folder string) (literals []string) {
+// literalsOf returns the strings in a package's code, in order. It finds the package by any of its names.
+func literalsOf(t *testing.T, source string, folders ...string) (literals []string) {
 	t.Helper()
 	stopOn(t, filepath.WalkDir(source, func(path string, _ fs.DirEntry, err error) error {
 		isCode := strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go")
-		if err != nil || !isCode || filepath.Base(filepath.Dir(path)) != folder {
+		if err != nil || !isCode || !slices.Contains(folders, filepath.Base(filepath.Dir(path))) {
 			return err
 		}
 		code, err := os.ReadFile(path)
@@ -151,7 +151,7 @@ func literalsOf(t *testing.T, source, folder string) (literals []string) {
 		return err
 	}))
 	if len(literals) == 0 {
-		t.Fatalf("%s has no package %s", source, folder)
+		t.Fatalf("%s has no package %s", source, folders)
 	}
 	return literals
 }
