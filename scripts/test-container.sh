@@ -10,7 +10,9 @@ suite=trixie
 
 open_work_folder
 export BUILDAH_ISOLATION=chroot BUILDAH_FORMAT=docker
-buildah=(buildah --storage-driver vfs --root "$work/storage" --runroot "$work/run")
+# buildah is killed in the end, and so cannot delete its temporary files.
+mkdir -p "$work/tmp"
+buildah=(env "TMPDIR=$work/tmp" buildah --storage-driver vfs --root "$work/storage" --runroot "$work/run")
 
 # commit_base NAME NAME=VALUE...: makes the root folder of that name an image with that environment.
 commit_base() {
