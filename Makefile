@@ -52,6 +52,8 @@ soak:
 fuzz:
 	@scripts/install.sh test
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzParse ./transform
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzContainers ./transform
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMend ./transform/internal/svgmend
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache

@@ -54,6 +54,9 @@ func render(args []string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", in, err)
 	}
+	if result.Warning != "" {
+		fmt.Fprintf(os.Stderr, "%s: warning: %s\n", in, result.Warning)
+	}
 	if out == "-" {
 		_, err = os.Stdout.Write(result.Bytes)
 		return err

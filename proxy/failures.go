@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/refract/refract/cache"
@@ -11,6 +12,9 @@ import (
 
 // quarantine is how long what has cost a worker is kept from the next one.
 const quarantine = time.Minute
+
+// faultsOfContent fail every variant of a source.
+var faultsOfContent = []transform.Kind{transform.NotAnImage, transform.Unsupported, transform.Damaged}
 
 // failure is a render's error, remembered for all variants of some content or for one.
 type failure struct {
@@ -43,7 +47,7 @@ func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err 
 	case e.Code == fault.RenderTimeout:
 		// One costly transform must not block a source's cheap ones.
 		p.failures.Set(variant.String(), failure{e, now.Add(quarantine)})
-	case e.Code == string(transform.NotAnImage), e.Code == string(transform.Damaged):
+	case slices.Contains(faultsOfContent, transform.Kind(e.Code)):
 		p.failures.Set(label+r.Digest, briefly)
 	case e.Status < http.StatusInternalServerError:
 		p.failures.Set(variant.String(), briefly)

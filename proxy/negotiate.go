@@ -16,26 +16,54 @@ type offer struct {
 	// key stands for the chosen format in a variant's key: which one holds the
 	// picture is known only to its render.
 	key string
+	// extended has, by media type, this offer with one more format at its end.
+	extended map[string]*offer
+}
+
+func newOffer(formats []transform.Format) offer {
+	if len(formats) == 0 {
+		return offer{}
+	}
+	return offer{formats: formats, key: fmt.Sprint(formats)}
+}
+
+// withSource adds a source's own format if the client names it. Being last, it
+// changes no choice, but lets a source that is smaller than its render be passed on.
+func (o *offer) withSource(mediaType string, header *fasthttp.RequestHeader) *offer {
+	if extended := o.extended[mediaType]; extended != nil && accepts(header, mediaType) {
+		return extended
+	}
+	return o
 }
 
 type negotiation struct {
 	formats    []transform.Format
-	mediaTypes [][]byte
+	mediaTypes []string
 	// offers has one for each set of the configured formats, by bit.
 	offers []offer
 }
 
 func newNegotiation(formats []transform.Format) negotiation {
 	n := negotiation{formats: formats, offers: make([]offer, 1<<len(formats))}
-	for bit, format := range formats {
-		n.mediaTypes = append(n.mediaTypes, []byte(format.MediaType()))
-		for set := range n.offers {
+	for _, format := range formats {
+		n.mediaTypes = append(n.mediaTypes, format.MediaType())
+	}
+	for set := range n.offers {
+		var offered []transform.Format
+		for bit, format := range formats {
 			if set&(1<<bit) != 0 {
-				o := &n.offers[set]
-				o.formats = append(o.formats, format)
-				o.key = fmt.Sprint(o.formats)
+				offered = append(offered, format)
 			}
 		}
+		o := newOffer(offered)
+		o.extended = map[string]*offer{}
+		// Every client shows the other formats that can be passed on.
+		for _, format := range []transform.Format{transform.WebP, transform.AVIF} {
+			if !slices.Contains(formats, format) {
+				o.extended[format.MediaType()] = new(newOffer(append(slices.Clone(offered), format)))
+			}
+		}
+		n.offers[set] = o
 	}
 	return n
 }
@@ -50,21 +78,28 @@ func (n *negotiation) offerOf(accepted []transform.Format) *offer {
 	return &n.offers[set]
 }
 
-// offerFor counts only types that Accept names: clients send wildcards for
-// formats that they cannot show.
 func (n *negotiation) offerFor(header *fasthttp.RequestHeader) *offer {
 	set := 0
-	for _, line := range header.PeekAll("Accept") {
-		for entry := range bytes.SplitSeq(line, []byte(",")) {
-			mediaType, parameters, _ := bytes.Cut(entry, []byte(";"))
-			for bit, known := range n.mediaTypes {
-				if bytes.EqualFold(bytes.TrimSpace(mediaType), known) && !hasZeroQuality(parameters) {
-					set |= 1 << bit
-				}
-			}
+	for bit, mediaType := range n.mediaTypes {
+		if accepts(header, mediaType) {
+			set |= 1 << bit
 		}
 	}
 	return &n.offers[set]
+}
+
+// accepts counts only types that Accept names: clients send wildcards for
+// formats that they cannot show.
+func accepts(header *fasthttp.RequestHeader, mediaType string) bool {
+	for _, line := range header.PeekAll("Accept") {
+		for entry := range bytes.SplitSeq(line, []byte(",")) {
+			named, parameters, _ := bytes.Cut(entry, []byte(";"))
+			if bytes.EqualFold(bytes.TrimSpace(named), []byte(mediaType)) && !hasZeroQuality(parameters) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func hasZeroQuality(parameters []byte) bool {

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"strings"
 	"time"
 
 	"github.com/refract/refract/cache"
@@ -29,8 +30,8 @@ type order struct {
 }
 
 // info is what the cache keeps beside the order's variant.
-func (o order) info(mediaType string) cache.Info {
-	return cache.Info{Label: o.source.label, Born: o.born, Meta: mediaType}
+func (o order) info(meta string) cache.Info {
+	return cache.Info{Label: o.source.label, Born: o.born, Meta: meta}
 }
 
 func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
@@ -108,7 +109,28 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
-	r.entry = p.config.Cache.Put(key, o.info(result.Format.MediaType()), result.Bytes)
+	r.entry = p.config.Cache.Put(key, o.info(metaOf(result)), result.Bytes)
 	p.config.Shared.Put(r.entry)
 	return r, nil
+}
+
+// metaOf returns what a variant's entry says of it: its media type, and on a second line any warning.
+func metaOf(result transform.Result) string {
+	// The warning becomes a header, whatever the renderer made of the file.
+	const longestWarning = 1000
+	warning := strings.Map(func(r rune) rune {
+		if r < ' ' || r > '~' {
+			return -1
+		}
+		return r
+	}, result.Warning)
+	if warning == "" {
+		return result.Format.MediaType()
+	}
+	return result.Format.MediaType() + "\n" + warning[:min(len(warning), longestWarning)]
+}
+
+func splitMeta(meta string) (mediaType, warning string) {
+	mediaType, warning, _ = strings.Cut(meta, "\n")
+	return mediaType, warning
 }

@@ -86,6 +86,7 @@ func (p *Proxy) serveVariant(v *visit) error {
 	o := &p.negotiation.offers[0]
 	if v.query.options.Negotiates() {
 		o = p.negotiation.offerFor(&v.ctx.Request.Header)
+		o = o.withSource(v.record.ImageType, &v.ctx.Request.Header)
 		v.vary |= varyAccept
 	}
 	r, err := p.variant(v, o)
@@ -95,7 +96,9 @@ func (p *Proxy) serveVariant(v *visit) error {
 	if r.outcome == metrics.Miss {
 		addServerTiming(v.ctx, r.path)
 	}
-	part, err := p.answer(v, representation{r.entry.Meta, r.entry.ETag, r.entry.Size, r.outcome})
+	mediaType, warning := splitMeta(r.entry.Meta)
+	addIfSet(&v.ctx.Response.Header, "Refract-Warning", warning)
+	part, err := p.answer(v, representation{mediaType, r.entry.ETag, r.entry.Size, r.outcome})
 	if err != nil || part.length == 0 {
 		return err
 	}

@@ -81,9 +81,8 @@ need_libraries() {
   need "pkg-config libjpeg" libjpeg-dev jpeg-turbo
   need "pkg-config libwebp" libwebp-dev webp
   need "pkg-config lcms2" liblcms2-dev little-cms2
-  need "pkg-config libheif" libheif-dev libheif
+  need "pkg-config libavif" libavif-dev libavif
   need "pkg-config libjxl" libjxl-dev jpeg-xl
-  need "pkg-config imagequant" libimagequant-dev libimagequant
   # An SVG's text needs some font.
   need "has brew || test -n \"\$(fc-list)\"" "fontconfig fonts-dejavu-core"
 }

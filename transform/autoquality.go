@@ -3,7 +3,6 @@ package transform
 import (
 	"math"
 
-	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/transform/internal/likeness"
 	"github.com/refract/refract/transform/internal/vips"
 )
@@ -70,15 +69,8 @@ func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error))
 }
 
 func (e encoding) distortionOf(file []byte, reference *likeness.Reference) (float64, error) {
-	image, err := vips.Open(loaders[e.format], file)
-	if err != nil {
-		return 0, err
-	}
-	defer image.Close()
-	if err := image.ToSRGB(false); err != nil {
-		return 0, err
-	}
-	decoded, err := image.Scale(0, geometry.Rect{W: float64(e.pixels.W), H: float64(e.pixels.H)}, e.canvas)
+	loader := map[Format]string{JPEG: jpegLoader, WebP: webpLoader, AVIF: heifLoader}[e.format]
+	decoded, err := vips.Decode(loader, file)
 	if err != nil {
 		return 0, err
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/h2non/bimg"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/icc"
+	"github.com/refract/refract/transform/internal/colour"
 )
 
 var (
@@ -71,7 +71,7 @@ func TestProfilesAreConvertedOnBothPaths(t *testing.T) {
 		picture.Expect(t, look(t, withProfile(file, swapped[:150]), query), 50, 25, picture.Red)
 		expectNoMetadata(t, render(t, withProfile(file, swapped), query).Bytes)
 	}
-	if icc.ToSRGB(profileOf(srgbRed, srgbGreen, srgbBlue)) != nil {
+	if (colour.Space{Profile: profileOf(srgbRed, srgbGreen, srgbBlue)}).Converts(colour.RGB) {
 		t.Error("a profile that equals sRGB is converted")
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/corpus"
@@ -15,7 +16,8 @@ func TestRealFilesComeOutRight(t *testing.T) {
 	for _, f := range slices.Concat(corpus.Files(t, "formats"), corpus.Files(t, "photos")) {
 		t.Run(f.Name, func(t *testing.T) {
 			t.Parallel()
-			file := f.Bytes(t)
+			// The manifest's colours are of the samples, whatever gamma a PNG states.
+			file := withoutGamma(f.Bytes(t))
 			job, err := standard.Prepare(file, parse(t, "format=png"), nil)
 			if err != nil || job.plan.canvas.W != f.Width || job.plan.canvas.H != f.Height {
 				t.Fatalf("want a full size of %d×%d, got %+v, %v", f.Width, f.Height, job, err)
@@ -41,6 +43,13 @@ func TestRealFilesComeOutRight(t *testing.T) {
 			}
 		})
 	}
+}
+
+func withoutGamma(file []byte) []byte {
+	if Sniff(file) != PNG || !has(file, pngHeadSize+4, "gAMA") {
+		return file
+	}
+	return slices.Delete(file, pngHeadSize, pngHeadSize+len(pngChunk("gAMA", uint32(0))))
 }
 
 func expectNoMetadata(t *testing.T, file []byte) {
@@ -85,5 +94,27 @@ func TestRealAnimationsKeepTheirTiming(t *testing.T) {
 	}
 	if checked == 0 {
 		t.Fatal("the reference data has no animation")
+	}
+}
+
+func TestFilesOfThePublicSuitesLookAsInABrowser(t *testing.T) {
+	for _, row := range corpus.Rows(t, "public") {
+		t.Run(row["file"], func(t *testing.T) {
+			t.Parallel()
+			file := corpus.Find(t, row["file"])
+			info := infoOf(t, file)
+			stated := row["width"] + " " + row["height"] + " " + row["frames"]
+			if got := fmt.Sprint(info.Width, info.Height, info.Frames); got != stated {
+				t.Errorf("the size and frames are %s", got)
+			}
+			tolerance, _ := strconv.ParseFloat(row["tolerance"], 64)
+			isNear := func(a, b float64) bool { return math.Abs(a-b) <= tolerance }
+			want := corpus.Quadrants(t, row["quadrants"])
+			for i, got := range picture.QuadrantMeans(look(t, file, "w=320&format=png&frame=0")) {
+				if !slices.EqualFunc(got[:], want[i][:], isNear) {
+					t.Errorf("quadrant %d is %.0f, want %v", i, got, want[i])
+				}
+			}
+		})
 	}
 }

@@ -94,6 +94,9 @@ func (o Options) Measure(source Info, limits Limits) (Measure, error) {
 	limits.OutputMegapixels = math.Inf(1)
 	h := &header{format: source.Format, stored: geometry.Dimensions{W: source.Width, H: source.Height}, frames: 1}
 	h.exact = sizeOf(h.stored)
+	if source.Format == svg {
+		h.shrinks = drawsAtAnySize
+	}
 	p, err := newPlan(o.WithFormat(PNG), h, nil, Config{Limits: limits.orDefaults()})
 	if err != nil {
 		return Measure{}, err
@@ -101,7 +104,7 @@ func (o Options) Measure(source Info, limits Limits) (Measure, error) {
 	m := Measure{p.canvas.W, p.canvas.H, max(1, int(p.naturalWidth+0.01))}
 	if o.logBase > 0 {
 		m.MaxWidth = m.Width
-	} else if source.Format == svg {
+	} else if h.isVector() {
 		m.MaxWidth = limits.orDefaults().Side
 	}
 	return m, nil

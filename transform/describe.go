@@ -29,10 +29,12 @@ type Info struct {
 	BlurHash string `json:"blurhash"`
 	// Placeholder is a data URI of at most 16 pixels a side.
 	Placeholder string `json:"placeholder"`
+	// Warning is as in [Result].
+	Warning string `json:"warning,omitempty"`
 }
 
 // Animated reports whether the frames move, rather than being pages.
-func (i Info) Animated() bool { return (&header{format: i.Format, frames: i.Frames}).animated() }
+func (i Info) Animated() bool { return i.Frames > 1 && i.Format != tiff && i.Format != heic }
 
 func describe(s *source, p *plan, webpEffort int) ([]byte, error) {
 	const placeholderSide, placeholderQuality, hashSide = 16, 50, 32
@@ -41,12 +43,21 @@ func describe(s *source, p *plan, webpEffort int) ([]byte, error) {
 		return nil, err
 	}
 	size := s.orientation.Dimensions(s.stored)
-	info := Info{Width: size.W, Height: size.H, Format: s.format, Bytes: s.storedBytes, Frames: s.frames, Alpha: !preview.Opaque()}
+	info := Info{
+		Width:   size.W,
+		Height:  size.H,
+		Format:  s.format,
+		Bytes:   s.storedBytes,
+		Frames:  s.frames,
+		Alpha:   !preview.Opaque(),
+		Warning: s.warning(),
+	}
 	preview = preview.Convert(raster.RGBA)
 	info.Color = dominantColour(preview)
 	reduced := func(side int) *raster.Image {
 		whole := geometry.Rect{W: float64(preview.W), H: float64(preview.H)}
-		m := preview.Scale(whole, geometry.Resize(whole.Size(), geometry.Dimensions{W: side, H: side}, geometry.Contain, false).Picture)
+		box := geometry.Dimensions{W: side, H: side}
+		m := preview.Scale(whole, geometry.Resize(whole.Size(), box, geometry.Contain, false).Picture)
 		m.Unpremultiply()
 		return m
 	}
@@ -56,14 +67,17 @@ func describe(s *source, p *plan, webpEffort int) ([]byte, error) {
 	}
 	info.Placeholder = "data:image/webp;base64," + base64.StdEncoding.EncodeToString(tiny)
 
-	small, across, down := reduced(hashSide), 4, 3
+	small := reduced(hashSide)
+	across, down := 4, 3
 	if small.H > small.W {
 		across, down = down, across
 	}
 	small.Underlay(onWhite(p.background))
-	if info.BlurHash, err = blurhash.Encode(across, down, &image.NRGBA{Pix: small.Pix, Stride: small.Stride(), Rect: image.Rect(0, 0, small.W, small.H)}); err != nil {
+	opaque := &image.NRGBA{Pix: small.Pix, Stride: small.Stride(), Rect: image.Rect(0, 0, small.W, small.H)}
+	if info.BlurHash, err = blurhash.Encode(across, down, opaque); err != nil {
 		return nil, err
 	}
+	p.format = JSON
 	return json.Marshal(info)
 }
 
@@ -74,7 +88,10 @@ func dominantColour(m *raster.Image) string {
 	for i := 0; i < len(m.Pix); i += raster.RGBA {
 		r, g, b, alpha := int(m.Pix[i]), int(m.Pix[i+1]), int(m.Pix[i+2]), int(m.Pix[i+3])
 		box := &boxes[r>>5<<6|g>>5<<3|b>>5]
-		box.r, box.g, box.b, box.weight = box.r+r*alpha, box.g+g*alpha, box.b+b*alpha, box.weight+alpha
+		box.r += r * alpha
+		box.g += g * alpha
+		box.b += b * alpha
+		box.weight += alpha
 		if box.weight > fullest.weight {
 			fullest = box
 		}

@@ -1,10 +1,8 @@
 package transform
 
 import (
-	"fmt"
-	"math"
-
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/raster"
 	"github.com/refract/refract/transform/internal/vips"
 )
@@ -21,11 +19,11 @@ func develop(s *source, p *plan) (*raster.Image, error) {
 		switch {
 		case err != nil:
 			return err
-		case p.frames == 1:
+		case p.frames() == 1:
 			stack = frame
 			return nil
 		case stack == nil:
-			stack = raster.New(frame.W, frame.H*p.frames, frame.Channels)
+			stack = raster.New(frame.W, frame.H*p.frames(), frame.Channels)
 		}
 		copy(stack.Pix[index*len(frame.Pix):], frame.Pix)
 		return nil
@@ -45,26 +43,21 @@ func decodeFrames(s *source, p *plan, yield func(index int, frame *raster.Image)
 		}
 		return yield(0, frame)
 	}
-	if s.decode != nil {
-		whole, err := s.decode(s.file)
-		if err != nil {
-			return damaged(s.format, err)
-		}
-		return yield(0, whole.Scale(p.window, p.scaled))
-	}
-	image, err := vips.Open(s.loader, s.file, loaderOptions(s, p)...)
+	frames, err := s.open(p)
 	if err != nil {
-		return damaged(s.format, err)
+		return s.refusal(err)
 	}
-	defer image.Close()
-	window := loadedWindow(s, p, image.Size())
-	if err := image.ToSRGB(s.converts); err != nil {
-		return damaged(s.format, err)
-	}
-	for index := range p.frames {
-		frame, err := image.Scale(index, window, p.scaled)
+	defer frames.Close()
+	for index, shown := range p.timeline {
+		rows, err := frames.Frame(shown.frame)
 		if err != nil {
-			return damaged(s.format, err)
+			return s.refusal(err)
+		}
+		window := loadedWindow(&s.header, p, rows.Size())
+		scaling := raster.Scaling{Window: window, Output: p.scaled, Premultiplied: s.premultiplied}
+		frame, err := colour.Scale(rows, s.space, scaling)
+		if err != nil {
+			return s.refusal(err)
 		}
 		if err := yield(index, frame); err != nil {
 			return err
@@ -73,33 +66,14 @@ func decodeFrames(s *source, p *plan, yield func(index int, frame *raster.Image)
 	return nil
 }
 
-func (p *plan) shrink() int { return int(math.Round(1 / p.loadScale)) }
-
-func loaderOptions(s *source, p *plan) (options []string) {
-	switch {
-	case p.frames > 1:
-		options = append(options, "n=-1")
-	case p.page.set:
-		options = append(options, fmt.Sprint("page=", p.page.value))
-	}
-	switch {
-	case s.format == JPEG:
-		options = append(options, fmt.Sprint("shrink=", p.shrink()))
-	case p.loadScale != 1:
-		options = append(options, fmt.Sprintf("scale=%.12f", p.loadScale))
-	}
-	return options
-}
-
 // loadedWindow converts the plan's window to the pixels that the decoder yields.
-// JPEG scales exactly and drops the remainder; the others stretch to whole pixels.
-func loadedWindow(s *source, p *plan, loaded geometry.Dimensions) geometry.Rect {
-	across, down := float64(loaded.W)/s.exact.W, float64(loaded.H)/s.exact.H
-	if s.format == JPEG {
+func loadedWindow(h *header, p *plan, loaded geometry.Dimensions) geometry.Rect {
+	across, down := float64(loaded.W)/h.exact.W, float64(loaded.H)/h.exact.H
+	if h.shrinks == shrinksByHalves {
 		across, down = p.loadScale, p.loadScale
 	}
 	window := geometry.Rect{X: p.window.X * across, Y: p.window.Y * down, W: p.window.W * across, H: p.window.H * down}
-	if s.format == svg && p.warp == nil {
+	if h.isVector() && p.warp == nil {
 		return snap(window, p.scaled, sizeOf(loaded))
 	}
 	return window

@@ -1,8 +1,6 @@
 package transform
 
 import (
-	"fmt"
-	"image"
 	"math"
 
 	"github.com/refract/refract/geometry"
@@ -14,38 +12,44 @@ import (
 // encoding is developed pixels, which can be encoded at any quality.
 type encoding struct {
 	*plan
-	source     *source
 	pixels     *raster.Image
 	webpEffort int
 }
 
-// renderPixels develops each frame and encodes the result. To meet max_bytes it
-// may shrink the plan's picture.
+// renderPixels develops each frame and encodes the result. It may change the
+// plan's format for a graphic, and shrink its picture to meet max_bytes.
 func renderPixels(s *source, p *plan, webpEffort int) ([]byte, error) {
 	// A file that uses this much of max_bytes is not worth another attempt.
 	const attempts, closeEnough = 8, 0.8
 	var best []byte
-	full, fits, tooLarge := *p, 0.0, 1.0
-	for attempt, scale := 0, 1.0; attempt < attempts; attempt++ {
+	full := *p
+	// The scale to try lies between one that fits and one that is too large.
+	scale, fits, tooLarge := 1.0, 0.0, 1.0
+	for attempt := range attempts {
 		trial := full
 		trial.reduce(scale)
 		pixels, err := develop(s, &trial)
 		if err != nil {
 			return nil, err
 		}
-		file, err := encoding{&trial, s, pixels, webpEffort}.best()
+		file, err := encoding{&trial, pixels, webpEffort}.smallest()
 		if err != nil {
 			return nil, err
 		}
 		share := float64(len(file)) / float64(p.maxBytes)
 		if p.maxBytes == 0 || share <= 1 {
-			if best, *p, fits = file, trial, scale; scale == 1 || share >= closeEnough {
+			best, *p, fits = file, trial, scale
+			if scale == 1 || share >= closeEnough {
 				break
 			}
-		} else if tooLarge = scale; megapixels(trial.canvas) <= 1e-6 {
-			break
+		} else {
+			tooLarge = scale
+			if megapixels(trial.canvas) <= 1e-6 {
+				break
+			}
 		}
-		if scale = math.Sqrt(fits * tooLarge); best == nil {
+		scale = math.Sqrt(fits * tooLarge)
+		if best == nil {
 			// Bytes fall more slowly than pixels, so aim low, and lower each time.
 			scale = 0.97 * tooLarge / math.Pow(share, 0.55+0.1*float64(attempt))
 		}
@@ -62,7 +66,8 @@ func (p *plan) reduce(scale float64) {
 		return geometry.Dimensions{W: max(1, int(float64(d.W)*scale)), H: max(1, int(float64(d.H)*scale))}
 	}
 	p.picture, p.canvas = scaled(p.picture), scaled(p.canvas)
-	p.offset = image.Pt(min(int(float64(p.offset.X)*scale), p.canvas.W-p.picture.W), min(int(float64(p.offset.Y)*scale), p.canvas.H-p.picture.H))
+	p.offset.X = min(int(float64(p.offset.X)*scale), p.canvas.W-p.picture.W)
+	p.offset.Y = min(int(float64(p.offset.Y)*scale), p.canvas.H-p.picture.H)
 	p.blur *= scale
 	if p.warp == nil {
 		p.scaled = p.orientation.Dimensions(p.picture)
@@ -75,8 +80,9 @@ const lowestQuality = 35
 // best encodes at the plan's quality, or the highest below it that fits
 // maxBytes. If none does, it returns the smallest file that it made.
 func (e encoding) best() (file []byte, err error) {
-	quality, lossy := e.quality, e.format != PNG && e.format != GIF
-	if quality == autoQuality && lossy && e.frames == 1 {
+	quality := e.quality
+	lossy := e.format != PNG && e.format != GIF
+	if quality == autoQuality && lossy && e.frames() == 1 {
 		file, quality, err = e.lowestThatLooksRight(e.at)
 	} else {
 		if quality == autoQuality {
@@ -109,20 +115,12 @@ func (e encoding) best() (file []byte, err error) {
 // and adds an EXIF chunk on libvips 8.14.
 func (e encoding) at(quality int) ([]byte, error) {
 	switch {
-	case e.frames > 1:
+	case e.frames() > 1:
 		return e.animation(quality)
 	case e.format == WebP:
-		return photo.EncodeWebP([]*raster.Image{e.pixels.Convert(max(e.pixels.Channels, raster.RGB))}, quality, e.webpEffort)
+		return photo.EncodeWebP([]*raster.Image{inColour(e.pixels)}, quality, e.webpEffort)
 	}
 	return vips.EncodeStill(e.pixels, encoders[e.format].still, e.format.encoderQuality(quality), e.palette)
 }
 
-func (e encoding) animation(quality int) ([]byte, error) {
-	animation := vips.Animation{Frames: e.pixels, Delays: make([]int32, e.frames), Loop: e.source.loop}
-	copy(animation.Delays, e.source.delays)
-	if e.format == GIF {
-		return vips.EncodeAnimation(animation, "gifsave_buffer")
-	}
-	file, err := vips.EncodeAnimation(animation, "webpsave_buffer", fmt.Sprint("Q=", quality), fmt.Sprint("effort=", e.webpEffort))
-	return withoutEXIF(file), err
-}
+func inColour(m *raster.Image) *raster.Image { return m.Convert(max(m.Channels, raster.RGB)) }

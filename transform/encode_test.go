@@ -24,7 +24,7 @@ func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
 		for _, grain := range []uint8{1, 14} {
 			job, _ := standard.Prepare(textured(t, grain), parse(t, "q=auto&format="+format), nil)
 			pixels, _ := develop(job.source, job.plan)
-			e, encodes := encoding{job.plan, job.source, pixels, DefaultWebPEffort}, 0
+			e, encodes := encoding{job.plan, pixels, DefaultWebPEffort}, 0
 			file, quality, err := e.lowestThatLooksRight(func(quality int) ([]byte, error) {
 				encodes++
 				return e.at(quality)

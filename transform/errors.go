@@ -12,6 +12,8 @@ const (
 	SourceTooLarge Kind = "source_too_large"
 	NotAnImage     Kind = "not_an_image"
 	Damaged        Kind = "damaged_image"
+	// Unsupported is a sound file that uses a feature which cannot be read.
+	Unsupported Kind = "unsupported_image"
 )
 
 // Error is a refusal that the options or the source caused. Any other error
@@ -33,8 +35,4 @@ func (e *Error) Error() string {
 
 func refuse(kind Kind, format string, args ...any) *Error {
 	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
-}
-
-func damaged(format Format, cause error) *Error {
-	return &Error{Damaged, fmt.Sprintf("the %s file is damaged, cut short, or of a kind that this server's decoder cannot read", format), cause.Error()}
 }

@@ -62,7 +62,8 @@ func inEveryFormat(t *testing.T, m *image.NRGBA) map[Format][]byte {
 }
 
 func TestEveryFormatIsToldByContentAndKeptIfBrowsersShowIt(t *testing.T) {
-	fallbacks := map[Format]Format{tiff: PNG, bmp: JPEG, ico: JPEG}
+	// The picture is a graphic; a photo without alpha would become a JPEG.
+	fallbacks := map[Format]Format{tiff: PNG, bmp: PNG, ico: PNG}
 	for format, file := range inEveryFormat(t, picture.Quadrants(128, 128)) {
 		t.Run(string(format), func(t *testing.T) {
 			want, converted := fallbacks[format]

@@ -84,6 +84,12 @@ func (f Format) holds(n needs) bool {
 	return f.fits(n.size) && (encoders[f].alpha || !n.alpha) && (encoders[f].animated || !n.animated)
 }
 
+// animates reports whether f keeps a source moving. format=png is the way to ask
+// for a still of any other source, so only an animated PNG stays one.
+func (f Format) animates(source Format) bool {
+	return encoders[f].animated || f == PNG && source == PNG
+}
+
 func chooseFormat(asked Format, accepted []Format, source Format, n needs) (Format, error) {
 	chosen := asked
 	if asked == formatAuto {
@@ -93,8 +99,11 @@ func chooseFormat(asked Format, accepted []Format, source Format, n needs) (Form
 	}
 	switch {
 	case asked.Writable():
-	case source.fits(n.size):
+	case source.fits(n.size) && (!n.animated || source.animates(source)):
 		chosen = source
+	case source == AVIF && WebP.holds(n):
+		// Whatever shows AVIF shows WebP.
+		chosen = WebP
 	case n.animated && GIF.fits(n.size):
 		chosen = GIF
 	case JPEG.holds(n):

@@ -49,7 +49,7 @@ func megapixels(d geometry.Dimensions) float64 { return float64(d.W) * float64(d
 // checkSource takes the number of frames that must be decoded.
 func (l Limits) checkSource(h *header, frames int) error {
 	switch size := megapixels(h.stored); {
-	case h.format == svg:
+	case h.isVector():
 		return nil
 	case size > l.SourceMegapixels:
 		return refuse(SourceTooLarge,

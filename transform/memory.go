@@ -13,22 +13,14 @@ var encoderBytes = map[Format]float64{JPEG: 8, PNG: 6, WebP: 24, AVIF: 160, GIF:
 // memory estimates a render's peak, in bytes, and errs on the high side.
 func (p *plan) memory(h *header) int64 {
 	pixels := func(d geometry.Dimensions) float64 { return 1e6 * megapixels(d) }
-	loaded := geometry.Dimensions{W: int(math.Ceil(h.exact.W * p.loadScale)), H: int(math.Ceil(h.exact.H * p.loadScale))}
-	whole, pixelBytes := pixels(h.stored), float64(h.pixelBytes)
-
-	var decoder float64
-	switch h.format {
-	case JPEG, PNG:
-		if h.interlaced {
-			decoder = whole * pixelBytes * 2
-		}
-	case svg:
+	loaded := geometry.Dimensions{
+		W: int(math.Ceil(h.exact.W * p.loadScale)),
+		H: int(math.Ceil(h.exact.H * p.loadScale)),
+	}
+	decoder := h.decoderBytes
+	if h.isVector() {
 		// libvips draws rows of tiles 2000 pixels high.
-		decoder = float64(loaded.W) * float64(min(loaded.H, 4000)) * raster.RGBA * 2
-	case jxl:
-		decoder = whole * (pixelBytes + 32)
-	default:
-		decoder = whole * pixelBytes * 3
+		decoder += float64(loaded.W) * float64(min(loaded.H, 4000)) * raster.RGBA * 2
 	}
 	window := geometry.Rect{W: p.window.W * p.loadScale, H: p.window.H * p.loadScale}
 	resampler := raster.Scaling{Source: loaded, Channels: raster.RGBA, Window: window, Output: p.scaled}.Memory()
@@ -38,13 +30,13 @@ func (p *plan) memory(h *header) int64 {
 	if p.planar {
 		copies = 1.5
 	}
-	if p.searches() {
+	if p.searches() || p.graphicFormat != "" {
 		copies += 4
 	}
 	working := max(pixels(p.scaled), pixels(p.canvas))
 	if p.warp != nil {
 		working = max(working, pixels(p.warp.Output))
 	}
-	stack := pixels(p.canvas) * float64(p.frames-1) * 2
+	stack := pixels(p.canvas) * float64(p.frames()-1) * 2
 	return resampler + int64(decoder+(working*copies+stack)*raster.RGBA+pixels(p.canvas)*encoderBytes[p.format])
 }

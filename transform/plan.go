@@ -30,9 +30,9 @@ type plan struct {
 	path Path
 	// planar says that no step needs RGB, so the tuned path encodes from its planes.
 	planar bool
-	// page picks one frame or page; otherwise the first frames are taken.
-	page   optional[int]
-	frames int
+	// timeline has the frames or the one page that the output shows, and plays so often.
+	timeline []showing
+	plays    int
 	// loadScale is the size at which the decoder yields the source.
 	loadScale float64
 	// window is the part of the stored source to keep, in its own pixels.
@@ -59,6 +59,11 @@ type plan struct {
 	// quality is a ceiling if maxBytes is set, and is found by trial if it is autoQuality.
 	quality, maxBytes int
 	palette           bool
+	// graphicFormat, if set, is used without loss where the picture is a graphic and comes out smaller so.
+	graphicFormat Format
+	// mayPassOn says that no pixel changes and that the client can show the
+	// source, which then is the answer if it is smaller.
+	mayPassOn bool
 }
 
 // newPlan is a pure function of the options and the source's header.
@@ -68,8 +73,8 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	}
 	quarters, fine := geometry.SplitAngle(o.rotation)
 	p := &plan{
-		frames: 1, orientation: h.orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
-		background: o.background, blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, quality: o.quality,
+		orientation: h.orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
+		background:  o.background, blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, quality: o.quality,
 		mark: o.mark, maxBytes: o.maxBytes, palette: o.palette,
 	}
 	for range quarters {
@@ -82,7 +87,7 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	if err != nil {
 		return nil, err
 	}
-	layout := layOut(o, region.Size(), h.format == svg)
+	layout := layOut(o, region.Size(), h.isVector())
 	whole := region.Size()
 	if o.crop == cropSquare {
 		whole = upright.LargestCrop()
@@ -91,14 +96,15 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	region = region.Around(focus, layout.Visible)
 	p.picture, p.canvas = layout.Picture, layout.Canvas
 	p.naturalWidth = layout.Visible.W * float64(p.canvas.W) / float64(p.picture.W)
-	p.offset = image.Pt(int(o.gravity.at.X*float64(p.canvas.W-p.picture.W)), int(o.gravity.at.Y*float64(p.canvas.H-p.picture.H)))
+	spareWidth, spareHeight := float64(p.canvas.W-p.picture.W), float64(p.canvas.H-p.picture.H)
+	p.offset = image.Pt(int(o.gravity.at.X*spareWidth), int(o.gravity.at.Y*spareHeight))
 	if err := config.Limits.checkOutput(p.canvas, 1); err != nil {
 		return nil, err
 	}
 
 	window, scaled := snap(region, p.picture, upright.Image), p.picture
 	if fine != 0 {
-		window, scaled, p.warp = planWarp(upright, region, p.picture, h.format == svg, config.Limits)
+		window, scaled, p.warp = planWarp(upright, region, p.picture, h.isVector(), config.Limits)
 	}
 	p.window, p.scaled = p.orientation.Stored(window, upright.Image), p.orientation.Dimensions(scaled)
 
@@ -114,44 +120,16 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	return p, nil
 }
 
+func (p *plan) frames() int { return len(p.timeline) }
+
+func (p *plan) shrink() int { return int(math.Round(1 / p.loadScale)) }
+
 func (p *plan) isPlainResize() bool {
 	return p.warp == nil && p.canvas == p.picture && p.blur == 0 && p.sharpen == 0 && !p.grayscale && p.mark == nil
 }
 
 // searches reports whether the pixels may be encoded more than once.
 func (p *plan) searches() bool { return p.quality == autoQuality || p.maxBytes > 0 }
-
-// chooseOutput settles the format, and with it the frames and the background.
-func (p *plan) chooseOutput(o Options, h *header, accepted []Format, limits Limits) (err error) {
-	uncovered := p.canvas != p.picture || p.warp != nil && !p.warp.Covered
-	n := needs{p.canvas, (h.alpha || uncovered) && o.background.A < 0xff, h.animated() && !o.frame.set}
-	if p.format, err = chooseFormat(o.format, accepted, h.format, n); err != nil {
-		return err
-	}
-	if !encoders[p.format].alpha {
-		p.background = onWhite(p.background)
-	}
-	if n.animated && encoders[p.format].animated {
-		p.frames = h.frames
-	}
-	decoded := p.frames
-	if h.frames > 1 && o.frame.set {
-		p.page = o.frame
-		if h.animated() {
-			// A frame is drawn over those before it.
-			decoded = o.frame.value + 1
-		}
-	}
-	if err := limits.checkSource(h, decoded); err != nil {
-		return err
-	}
-	return limits.checkOutput(p.canvas, p.frames)
-}
-
-func onWhite(c color.NRGBA) color.NRGBA {
-	blend := func(v uint8) uint8 { return uint8(0xff - (0xff-int(v))*int(c.A)/0xff) }
-	return color.NRGBA{blend(c.R), blend(c.G), blend(c.B), 0xff}
-}
 
 func layOut(o Options, region geometry.Size, vector bool) geometry.Layout {
 	box := geometry.Dimensions{W: o.width, H: o.height}
@@ -179,16 +157,16 @@ func loadScale(h *header, window geometry.Size, scaled geometry.Dimensions) floa
 	needed := max((float64(scaled.W)-0.5)/window.W, (float64(scaled.H)-0.5)/window.H)
 	shortest := float64(min(h.stored.W, h.stored.H))
 	switch {
-	case h.format == JPEG:
+	case h.shrinks == shrinksByHalves:
 		scale := 1.0
 		for scale > 1.0/8 && scale/2 >= needed && shortest*scale/2 >= 1 {
 			scale /= 2
 		}
 		return scale
-	case h.format == WebP && h.frames == 1 && needed < 0.5:
-		// libwebp only averages, so the last step is left to the better filter.
+	case h.shrinks == shrinksRoughly && needed < 0.5:
+		// The decoder only averages, so the last step is left to the better filter.
 		return min(1, max(1.5*needed, 2/shortest))
-	case h.format == svg:
+	case h.isVector():
 		exact := float64(max(scaled.W, scaled.H)) / max(window.W, window.H)
 		return min(max(exact, needed, 1/min(h.exact.W, h.exact.H)), maxDrawnSide/max(h.exact.W, h.exact.H))
 	}

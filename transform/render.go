@@ -15,7 +15,7 @@ import (
 
 // renderVersion must go up with any change to the bytes that a transform gives,
 // so that caches drop what older code made.
-const renderVersion = 2
+const renderVersion = 3
 
 // DefaultWebPEffort takes less than half the time of libwebp's own default, 4,
 // for a few percent more bytes.
@@ -57,6 +57,9 @@ type Result struct {
 	Path          Path
 	// Took is the time spent on planning and rendering.
 	Took time.Duration
+	// Warning names what in the source does not look as in a browser, if anything.
+	// It is one line of ASCII, and holds no text of the file.
+	Warning string
 }
 
 // Render is [Renderer.Prepare] and [Job.Run] in one call.
@@ -91,11 +94,10 @@ func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, err
 	if err := r.config.Limits.CheckSourceBytes(int64(len(file))); err != nil {
 		return nil, err
 	}
-	s, err := inspect(file, o.frame)
-	if err != nil {
+	s := &source{storedBytes: size, page: o.frame.value, limits: r.config.Limits}
+	if err := s.read(file); err != nil {
 		return nil, err
 	}
-	s.storedBytes = size
 	p, err := newPlan(o, &s.header, accepted, r.config)
 	if err != nil {
 		return nil, err
@@ -109,7 +111,7 @@ func (j *Job) Memory() int64 { return int64(len(j.source.file)) + j.plan.memory(
 // Run decodes, transforms and encodes.
 func (j *Job) Run() (Result, error) {
 	started := time.Now()
-	if err := j.source.mend(); err != nil {
+	if err := j.source.prepare(); err != nil {
 		return Result{}, err
 	}
 	if j.options.gravity.finder != fixedPoint {
@@ -117,14 +119,30 @@ func (j *Job) Run() (Result, error) {
 			return Result{}, err
 		}
 	}
-	p, render, format := j.plan, renderPixels, j.plan.format
+	p, render := j.plan, renderPixels
 	if j.options.describe {
-		render, format = describe, JSON
+		render = describe
 	} else if p.planar {
 		render = renderPlanar
 	}
 	file, err := render(j.source, p, j.config.WebPEffort)
-	return Result{file, format, p.canvas.W, p.canvas.H, p.path, j.planning + time.Since(started)}, err
+	if err != nil {
+		return Result{}, err
+	}
+	if p.mayPassOn && j.source.bare != nil {
+		if bare := j.source.bare(); bare != nil && len(bare) <= len(file) {
+			file, p.format = bare, j.source.format
+		}
+	}
+	return Result{
+		Bytes:   file,
+		Format:  p.format,
+		Width:   p.canvas.W,
+		Height:  p.canvas.H,
+		Path:    p.path,
+		Took:    j.planning + time.Since(started),
+		Warning: j.source.warning(),
+	}, nil
 }
 
 // LibvipsVersion returns the version of libvips in this process.

@@ -2,7 +2,7 @@ package transform
 
 import (
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/icc"
+	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/photo"
 	"github.com/refract/refract/transform/internal/raster"
 )
@@ -36,12 +36,12 @@ func (p *plan) halvesChroma() bool {
 func decodePlanes(s *source, p *plan, targets [3]photo.Target) ([]*raster.Image, error) {
 	decoder, err := photo.Open(s.file)
 	if err != nil {
-		return nil, damaged(s.format, err)
+		return nil, s.refusal(err)
 	}
 	defer decoder.Close()
 	planes, err := decoder.Planes(p.shrink(), p.halvesChroma(), targets)
 	if err != nil {
-		return nil, damaged(s.format, err)
+		return nil, s.refusal(err)
 	}
 	return planes, nil
 }
@@ -55,7 +55,7 @@ func decodePhoto(s *source, p *plan) (*raster.Image, error) {
 	}
 	m := raster.FromYCbCr(planes)
 	if s.converts {
-		icc.ToSRGB(s.profile).Apply(m.Pix)
+		colour.NewConverter(s.space, colour.Layout{Colours: colour.RGB}).Convert(m.Pix, m.Pix)
 	}
 	return m, nil
 }

@@ -99,7 +99,7 @@ func BenchmarkWebPEncoders(b *testing.B) {
 	for name, encode := range map[string]func() ([]byte, error){
 		"bimg": func() ([]byte, error) { return vips.EncodeStill(pixels, bimg.WEBP, defaultQuality, false) },
 		"libwebp": func() ([]byte, error) {
-			return encoding{&plan{format: WebP, frames: 1}, nil, pixels, DefaultWebPEffort}.at(defaultQuality)
+			return encoding{&plan{format: WebP, timeline: []showing{{}}}, pixels, DefaultWebPEffort}.at(defaultQuality)
 		},
 	} {
 		b.Run(name, func(b *testing.B) {

@@ -135,8 +135,11 @@ func decodeMark(file []byte, box geometry.Dimensions) (*raster.Image, error) {
 		format:  PNG,
 		quality: defaultQuality,
 	}
-	job, err := NewRenderer(Config{}).Prepare(file, o, nil)
+	job, err := NewRenderer(Config{}).Prepare(file, o.Still(), nil)
 	if err != nil {
+		return nil, err
+	}
+	if err := job.source.prepare(); err != nil {
 		return nil, err
 	}
 	return develop(job.source, job.plan)
@@ -145,7 +148,7 @@ func decodeMark(file []byte, box geometry.Dimensions) (*raster.Image, error) {
 // letter draws the text over a shadow, which keeps it legible on any picture.
 func letter(w *Watermark, box geometry.Dimensions) (*raster.Image, error) {
 	size := min(max(3*box.W/len([]rune(w.Text)), 32), 400)
-	mask, err := vips.Text(w.Text, size)
+	mask, err := vips.Text(w.Text, "sans bold", size)
 	if err != nil {
 		return nil, err
 	}

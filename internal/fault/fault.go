@@ -83,6 +83,7 @@ var transformStatus = map[transform.Kind]int{
 	transform.OutputTooLarge: http.StatusBadRequest,
 	transform.SourceTooLarge: http.StatusRequestEntityTooLarge,
 	transform.NotAnImage:     http.StatusUnsupportedMediaType,
+	transform.Unsupported:    http.StatusUnsupportedMediaType,
 	transform.Damaged:        http.StatusUnprocessableEntity,
 }
 

@@ -28,23 +28,43 @@ func (f File) Bytes(t testing.TB) []byte { return read(t, f.Path) }
 // Find reads the reference file with the given name.
 func Find(t testing.TB, name string) []byte { return read(t, locate(t, name)) }
 
+// Rows reads the manifest of a folder, with each cell under its column's name.
+func Rows(t testing.TB, folder string) (rows []map[string]string) {
+	t.Helper()
+	manifest := read(t, filepath.Join(locate(t, folder), "manifest.tsv"))
+	lines := strings.Split(strings.TrimSpace(string(manifest)), "\n")
+	columns := strings.Split(lines[0], "\t")
+	for _, line := range lines[1:] {
+		row := map[string]string{}
+		for i, cell := range strings.SplitN(line, "\t", len(columns)) {
+			row[columns[i]] = cell
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// Quadrants reads a manifest's four colours.
+func Quadrants(t testing.TB, cell string) (quadrants [4][3]float64) {
+	t.Helper()
+	for i, colour := range strings.SplitN(cell, ";", len(quadrants)) {
+		q := &quadrants[i]
+		if _, err := fmt.Sscanf(colour, "%f,%f,%f", &q[0], &q[1], &q[2]); err != nil {
+			t.Fatalf("the quadrants %q: %v", cell, err)
+		}
+	}
+	return quadrants
+}
+
 // Files lists the manifest of a folder such as "photos" or "formats".
-func Files(t testing.TB, folder string) []File {
+func Files(t testing.TB, folder string) (files []File) {
 	t.Helper()
 	dir := locate(t, folder)
-	rows := strings.Split(strings.TrimSpace(string(read(t, filepath.Join(dir, "manifest.tsv")))), "\n")
-	var files []File
-	for _, row := range rows[1:] {
-		cells := strings.Split(row, "\t")
-		f := File{Name: cells[0], Path: filepath.Join(dir, cells[0]), Alpha: cells[4] == "1"}
-		_, err := fmt.Sscan(strings.Join(cells[1:4], " "), &f.Width, &f.Height, &f.Frames)
-		for i, colour := range strings.Split(cells[6], ";") {
-			q := &f.Quadrants[i]
-			if err == nil {
-				_, err = fmt.Sscanf(colour, "%f,%f,%f", &q[0], &q[1], &q[2])
-			}
-		}
-		if err != nil {
+	for _, row := range Rows(t, folder) {
+		f := File{Name: row["file"], Path: filepath.Join(dir, row["file"]), Alpha: row["alpha"] == "1"}
+		f.Quadrants = Quadrants(t, row["quadrants"])
+		numbers := row["width"] + " " + row["height"] + " " + row["frames"]
+		if _, err := fmt.Sscan(numbers, &f.Width, &f.Height, &f.Frames); err != nil {
 			t.Fatalf("manifest row of %s: %v", f.Name, err)
 		}
 		files = append(files, f)

@@ -52,11 +52,39 @@ int rf_encode_jpeg(rf_errors *errors, uint8_t *luma, uint8_t *cb, uint8_t *cr, i
   return 0;
 }
 
+static int import_pixels(WebPPicture *picture, const uint8_t *pix, int alpha) {
+  return alpha ? WebPPictureImportRGBA(picture, pix, picture->width * 4)
+               : WebPPictureImportRGB(picture, pix, picture->width * 3);
+}
+
+/* Frees the picture, which has its pixels if `loaded`. */
+static int write_webp(const WebPConfig *config, WebPPicture *picture, int loaded, uint8_t **out, size_t *size) {
+  WebPMemoryWriter writer;
+  WebPMemoryWriterInit(&writer);
+  picture->writer = WebPMemoryWrite;
+  picture->custom_ptr = &writer;
+  int done = loaded && WebPEncode(config, picture);
+  int code = picture->error_code;
+  WebPPictureFree(picture);
+  *out = writer.mem;
+  *size = writer.size;
+  return done ? 0 : code ? code : -1;
+}
+
+int rf_encode_lossless_webp(uint8_t *pix, int width, int height, int alpha, int level, uint8_t **out, size_t *size) {
+  WebPConfig config;
+  WebPPicture picture;
+  if (!WebPConfigInit(&config) || !WebPConfigLosslessPreset(&config, level) || !WebPPictureInit(&picture)) return -1;
+  picture.use_argb = 1;
+  picture.width = width;
+  picture.height = height;
+  return write_webp(&config, &picture, import_pixels(&picture, pix, alpha), out, size);
+}
+
 int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height, int alpha,
                    int quality, int effort, uint8_t **out, size_t *size) {
   WebPConfig config;
   WebPPicture picture;
-  WebPMemoryWriter writer;
   if (!WebPConfigPreset(&config, WEBP_PRESET_DEFAULT, quality) || !WebPPictureInit(&picture)) return -1;
   config.method = effort;
   /* Below effort 3 libwebp picks modes without weighing their bits. Stronger
@@ -66,9 +94,6 @@ int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int heig
     config.filter_strength = 100;
     config.quality -= 0.3f;
   }
-  WebPMemoryWriterInit(&writer);
-  picture.writer = WebPMemoryWrite;
-  picture.custom_ptr = &writer;
   picture.width = width;
   picture.height = height;
   if (cb) {
@@ -78,12 +103,5 @@ int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int heig
     picture.y_stride = width;
     picture.uv_stride = (width + 1) / 2;
   }
-  int loaded = cb || (alpha ? WebPPictureImportRGBA(&picture, first, width * 4)
-                            : WebPPictureImportRGB(&picture, first, width * 3));
-  int done = loaded && WebPEncode(&config, &picture);
-  int code = picture.error_code;
-  WebPPictureFree(&picture);
-  *out = writer.mem;
-  *size = writer.size;
-  return done ? 0 : code ? code : -1;
+  return write_webp(&config, &picture, cb || import_pixels(&picture, first, alpha), out, size);
 }

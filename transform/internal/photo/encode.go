@@ -37,7 +37,8 @@ func EncodeJPEG(planes []*raster.Image, subsample bool, quality int) ([]byte, er
 		size C.ulong
 	)
 	p := pointers(planes)
-	failed := C.rf_encode_jpeg(errors, p[0], p[1], p[2], C.int(planes[0].W), C.int(planes[0].H), flag(subsample), C.int(quality), &out, &size)
+	width, height := C.int(planes[0].W), C.int(planes[0].H)
+	failed := C.rf_encode_jpeg(errors, p[0], p[1], p[2], width, height, flag(subsample), C.int(quality), &out, &size)
 	defer C.free(unsafe.Pointer(out))
 	if failed != 0 {
 		return nil, failure(errors)
@@ -54,6 +55,21 @@ func EncodeWebP(planes []*raster.Image, quality, effort int) ([]byte, error) {
 	p := pointers(planes)
 	code := C.rf_encode_webp(p[0], p[1], p[2], C.int(planes[0].W), C.int(planes[0].H),
 		flag(planes[0].Channels == raster.RGBA), C.int(quality), C.int(effort), &out, &size)
+	return takeWebP(code, out, size)
+}
+
+// EncodeLosslessWebP encodes an RGB or RGBA image. The level goes from 0 (fastest) to 9 (smallest).
+func EncodeLosslessWebP(m *raster.Image, level int) ([]byte, error) {
+	var (
+		out  *C.uint8_t
+		size C.size_t
+	)
+	pix, alpha := (*C.uint8_t)(&m.Pix[0]), flag(m.Channels == raster.RGBA)
+	code := C.rf_encode_lossless_webp(pix, C.int(m.W), C.int(m.H), alpha, C.int(level), &out, &size)
+	return takeWebP(code, out, size)
+}
+
+func takeWebP(code C.int, out *C.uint8_t, size C.size_t) ([]byte, error) {
 	defer C.WebPFree(unsafe.Pointer(out))
 	if code != 0 {
 		return nil, fmt.Errorf("libwebp: error %d", code)

@@ -51,5 +51,6 @@ int rf_encode_jpeg(rf_errors *errors, uint8_t *luma, uint8_t *cb, uint8_t *cr, i
                    int subsample, int quality, uint8_t **out, unsigned long *size);
 int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height, int alpha,
                    int quality, int effort, uint8_t **out, size_t *size);
+int rf_encode_lossless_webp(uint8_t *pix, int width, int height, int alpha, int level, uint8_t **out, size_t *size);
 
 #endif

@@ -1,6 +1,6 @@
 package photo
 
-import "bytes"
+import "github.com/refract/refract/transform/internal/container"
 
 // withoutLumaDetail returns a progressive JPEG without the scans that hold its
 // first plane's AC coefficients. They are most of the file, and a picture of one
@@ -20,7 +20,7 @@ func withoutLumaDetail(file []byte, luma byte) []byte {
 			break
 		}
 		if rest[1] == startOfScan {
-			end += scanLength(rest[end:])
+			end += container.JPEGScanLength(rest[end:])
 		}
 		// A scan of AC coefficients has one component, and starts past coefficient 0.
 		isDetail := rest[1] == startOfScan && rest[4] == 1 && rest[5] == luma && rest[7] > 0
@@ -30,18 +30,4 @@ func withoutLumaDetail(file []byte, luma byte) []byte {
 		rest = rest[end:]
 	}
 	return file
-}
-
-// scanLength measures entropy-coded data, which ends at a marker other than a restart.
-func scanLength(data []byte) (length int) {
-	for {
-		escape := bytes.IndexByte(data[length:], 0xff)
-		if escape < 0 || length+escape+1 == len(data) {
-			return len(data)
-		}
-		if next := data[length+escape+1]; next != 0 && next&0xf8 != 0xd0 {
-			return length + escape
-		}
-		length += escape + 2
-	}
 }

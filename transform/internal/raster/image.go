@@ -108,6 +108,21 @@ func (m *Image) Overlay(top *Image, at image.Point, opacity float64) *Image {
 	return m
 }
 
+// Blend lays RGBA pixels over as many others. Neither is premultiplied.
+func Blend(under, over []byte) {
+	C.rf_blend(bytePointer(under[:len(over)]), bytePointer(over), C.size_t(len(over)/RGBA))
+}
+
+// Crop returns a copy of the pixels within some bounds.
+func (m *Image) Crop(bounds image.Rectangle) *Image {
+	out := New(bounds.Dx(), bounds.Dy(), m.Channels)
+	out.Premultiplied = m.Premultiplied
+	for y := range out.H {
+		copy(out.Pix[y*out.Stride():][:out.Stride()], m.Pix[(bounds.Min.Y+y)*m.Stride()+bounds.Min.X*m.Channels:])
+	}
+	return out
+}
+
 // Pad returns the image placed on a larger, transparent canvas.
 func (m *Image) Pad(w, h int, at image.Point) *Image {
 	m = m.Convert(RGBA)

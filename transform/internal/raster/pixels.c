@@ -45,6 +45,15 @@ void rf_overlay(uint8_t *pix, const uint8_t *top, size_t count, int opacity) {
   }
 }
 
+void rf_blend(uint8_t *pix, const uint8_t *top, size_t count) {
+  for (size_t i = 0; i < count; i++, pix += 4, top += 4) {
+    if (top[3] == 0) continue;
+    uint32_t upper = top[3] * 255, lower = pix[3] * (255 - top[3]), both = upper + lower;
+    for (int c = 0; c < 3; c++) pix[c] = (top[c] * upper + pix[c] * lower + both / 2) / both;
+    pix[3] = (both + 127) / 255;
+  }
+}
+
 void rf_convert(const uint8_t *in, int from, uint8_t *out, int to, size_t count) {
   int step = from == 1 ? 0 : 1;
   for (size_t i = 0; i < count; i++, in += from, out += to) {

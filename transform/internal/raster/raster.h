@@ -28,6 +28,7 @@ void rf_premultiply(uint8_t *pix, size_t count);
 void rf_unpremultiply(uint8_t *pix, size_t count);
 void rf_underlay(uint8_t *pix, size_t count, const uint8_t *ink);
 void rf_overlay(uint8_t *pix, const uint8_t *top, size_t count, int opacity);
+void rf_blend(uint8_t *pix, const uint8_t *top, size_t count);
 void rf_convert(const uint8_t *in, int from, uint8_t *out, int to, size_t count);
 void rf_from_ycbcr(const uint8_t *luma, const uint8_t *cb, const uint8_t *cr, uint8_t *rgb, size_t count);
 

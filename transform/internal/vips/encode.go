@@ -4,6 +4,7 @@ package vips
 import "C"
 
 import (
+	"fmt"
 	"runtime"
 	"unsafe"
 
@@ -42,6 +43,15 @@ func WorkingCopy(m *raster.Image) ([]byte, error) {
 	return save(m, "tiffsave_buffer", nil, func(*C.VipsImage) {})
 }
 
+// EncodePalette quantises to as few colours as reach a quality, from 0 to 100, or
+// else to all that its bits allow. It does not dither, which bimg cannot turn
+// off. The PNG is only a way to hand the result over, so it is not compressed.
+func EncodePalette(m *raster.Image, bits, quality int) ([]byte, error) {
+	options := []string{"palette=true", "dither=0", "effort=3", "compression=0", "strip=true"}
+	options = append(options, fmt.Sprint("bitdepth=", bits), fmt.Sprint("Q=", quality))
+	return save(m.Convert(max(m.Channels, raster.RGB)), "pngsave_buffer", options, func(*C.VipsImage) {})
+}
+
 // Animation is frames of one size, stacked from top to bottom.
 type Animation struct {
 	Frames *raster.Image
@@ -62,7 +72,8 @@ func EncodeAnimation(a Animation, saver string, options ...string) ([]byte, erro
 func save(m *raster.Image, saver string, options []string, describe func(*C.VipsImage)) (file []byte, err error) {
 	err = with(m, func(in *C.VipsImage) bool {
 		describe(in)
-		area := withOptions(saver, options, func(saver, options *C.char) *C.VipsArea { return C.rf_save(in, saver, options) })
+		call := func(saver, options *C.char) *C.VipsArea { return C.rf_save(in, saver, options) }
+		area := withOptions(saver, options, call)
 		if area == nil {
 			return false
 		}

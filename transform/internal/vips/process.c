@@ -50,10 +50,10 @@ VipsImage *rf_grey(VipsImage *in) {
 }
 
 /* libvips reads Pango markup, which the text must not be taken for. */
-VipsImage *rf_text(const char *text, int dpi) {
+VipsImage *rf_text(const char *text, const char *font, int dpi) {
   VipsImage *out = NULL;
   char *plain = g_markup_escape_text(text, -1);
-  int failed = vips_text(&out, plain, "font", "sans bold 12", "dpi", dpi, "align", VIPS_ALIGN_CENTRE, NULL);
+  int failed = vips_text(&out, plain, "font", font, "dpi", dpi, "align", VIPS_ALIGN_CENTRE, NULL);
   g_free(plain);
   return failed ? NULL : out;
 }
@@ -68,16 +68,6 @@ int rf_write(VipsImage *in, void *pix, size_t size) {
   VIPS_UNREF(out);
   g_object_unref(in);
   return failed;
-}
-
-int rf_attention(VipsImage *in, int width, int height, int *left, int *top) {
-  VipsImage *out;
-  if (!consume(in, vips_smartcrop(in, &out, width, height, "interesting", VIPS_INTERESTING_ATTENTION, NULL), &out))
-    return -1;
-  *left = -out->Xoffset;
-  *top = -out->Yoffset;
-  g_object_unref(out);
-  return 0;
 }
 
 void rf_animate(VipsImage *image, int frame_height, const int *delays, int frames, int loop) {

@@ -1,9 +1,11 @@
 package vips
 
+// #include <stdlib.h>
 // #include "vips.h"
 import "C"
 
 import (
+	"fmt"
 	"unsafe"
 
 	"github.com/refract/refract/geometry"
@@ -52,11 +54,15 @@ func Turn(m *raster.Image, w Warp) (*raster.Image, error) {
 	m.Premultiply()
 	// libvips wants the forward matrix, and counts from the first pixel's centre.
 	det := w.Right.X*w.Down.Y - w.Down.X*w.Right.Y
-	matrix := [4]C.double{C.double(w.Down.Y / det), C.double(-w.Down.X / det), C.double(-w.Right.Y / det), C.double(w.Right.X / det)}
+	matrix := [4]C.double{
+		C.double(w.Down.Y / det), C.double(-w.Down.X / det),
+		C.double(-w.Right.Y / det), C.double(w.Right.X / det),
+	}
 	dx := 0.5 - w.Origin.X - (w.Right.X+w.Down.X)/2
 	dy := 0.5 - w.Origin.Y - (w.Right.Y+w.Down.Y)/2
 	return apply(m, func(in *C.VipsImage) *C.VipsImage {
-		return C.rf_affine(in, &matrix[0], C.double(dx), C.double(dy), C.int(w.Output.W), C.int(w.Output.H), flag(w.Covered))
+		width, height := C.int(w.Output.W), C.int(w.Output.H)
+		return C.rf_affine(in, &matrix[0], C.double(dx), C.double(dy), width, height, flag(w.Covered))
 	})
 }
 
@@ -89,22 +95,15 @@ func Grey(m *raster.Image) (*raster.Image, error) {
 	return apply(m, func(in *C.VipsImage) *C.VipsImage { return C.rf_grey(in) })
 }
 
-// Text returns how much of each pixel a text covers, in letters about size pixels high.
-func Text(text string, size int) (*raster.Image, error) {
-	const dpiForOnePixel = 72 / 12
+// Text returns how much of each pixel a text covers, in letters about size pixels
+// high. The font is as Pango names one, such as "sans bold".
+func Text(text, font string, size int) (*raster.Image, error) {
+	const points, pointsToAnInch = 12, 72
+	cText, cFont := C.CString(text), C.CString(fmt.Sprint(font, " ", points))
+	defer C.free(unsafe.Pointer(cText))
+	defer C.free(unsafe.Pointer(cFont))
 	return apply(raster.New(1, 1, raster.Grey), func(unused *C.VipsImage) *C.VipsImage {
 		C.g_object_unref(C.gpointer(unused))
-		return withOptions(text, nil, func(text, _ *C.char) *C.VipsImage { return C.rf_text(text, C.int(size*dpiForOnePixel)) })
+		return C.rf_text(cText, cFont, C.int(size*pointsToAnInch/points))
 	})
-}
-
-// Attention returns the spot most likely to draw the eye, as shares of the
-// width and height. It goes by edges, skin tones and saturation.
-func Attention(m *raster.Image) (geometry.Point, error) {
-	w, h := max(1, m.W/4), max(1, m.H/4)
-	var left, top C.int
-	err := with(m.Convert(raster.RGB), func(in *C.VipsImage) bool {
-		return C.rf_attention(in, C.int(w), C.int(h), &left, &top) == 0
-	})
-	return geometry.Point{X: (float64(left) + float64(w)/2) / float64(m.W), Y: (float64(top) + float64(h)/2) / float64(m.H)}, err
 }

@@ -8,13 +8,9 @@ import (
 	"unsafe"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/icc"
+	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/raster"
 )
-
-// stripRows is small enough to stay in the CPU's cache and large enough to
-// hide libvips's cost for each request.
-const stripRows = 16
 
 // Source is an opened file whose pixels can be read once, from top to bottom.
 // It must be used and closed by the goroutine that opened it.
@@ -22,6 +18,8 @@ type Source struct {
 	lease  lease
 	image  *C.VipsImage
 	region *C.VipsRegion
+	// top is the first row of the frame that is being read.
+	top int
 }
 
 // Open reads a file's header with the named loader, such as "pngload_buffer".
@@ -55,20 +53,25 @@ func (s *Source) Size() geometry.Dimensions {
 	return geometry.Dimensions{W: int(s.image.Xsize), H: int(C.vips_image_get_page_height(s.image))}
 }
 
-// Channels returns the number of channels, which after [Source.ToSRGB] is one of raster's.
-func (s *Source) Channels() int { return int(s.image.Bands) }
+// Layout describes the rows that [Source.Frame] yields. Before that only its colours are right.
+func (s *Source) Layout() colour.Layout {
+	colours := C.rf_colours(s.image)
+	return colour.Layout{
+		Colours: int(colours),
+		Alpha:   s.image.Bands > colours,
+		Deep:    s.image.BandFmt == C.VIPS_FORMAT_USHORT,
+	}
+}
 
 // PixelBytes returns the size of one decoded pixel.
 func (s *Source) PixelBytes() int {
-	return s.Channels() * int(C.vips_format_sizeof(s.image.BandFmt))
+	return int(s.image.Bands) * int(C.vips_format_sizeof(s.image.BandFmt))
 }
-
-// HasAlpha reports whether there is an alpha channel.
-func (s *Source) HasAlpha() bool { return C.vips_image_hasalpha(s.image) != 0 }
 
 // Int returns a number from the header, such as "orientation" or "n-pages".
 func (s *Source) Int(name string, fallback int) int {
-	return withOptions(name, nil, func(name, _ *C.char) int { return int(C.rf_int(s.image, name, C.int(fallback))) })
+	read := func(name, _ *C.char) C.int { return C.rf_int(s.image, name, C.int(fallback)) }
+	return int(withOptions(name, nil, read))
 }
 
 // Profile returns the embedded colour profile, if any.
@@ -89,41 +92,44 @@ func (s *Source) Delays() []int32 {
 	return nil
 }
 
-// ToSRGB makes the pixels 8-bit sRGB or grey. CMYK always goes through a
-// profile, its own or an assumed one; other pixels only if useProfile is set.
-func (s *Source) ToSRGB(useProfile bool) error {
-	if C.vips_image_guess_interpretation(s.image) == C.VIPS_INTERPRETATION_CMYK && !icc.IsCMYK(s.Profile()) {
-		press := icc.PressProfile()
-		if s.image = C.rf_assume_profile(s.image, unsafe.Pointer(&press[0]), C.size_t(len(press))); s.image == nil {
-			return lastError()
-		}
-	}
-	if s.image = C.rf_to_srgb(s.image, flag(useProfile)); s.image == nil {
-		return lastError()
-	}
-	return nil
-}
-
-// Scale decodes what the resize needs of a frame. Frames must be taken in order.
-func (s *Source) Scale(frame int, window geometry.Rect, output geometry.Dimensions) (*raster.Image, error) {
+// Frame returns the rows of one of the loaded frames. They must be taken in order.
+func (s *Source) Frame(index int) (colour.Rows, error) {
 	if s.region == nil {
+		if s.image = C.rf_plain_samples(s.image); s.image == nil {
+			return nil, lastError()
+		}
 		if s.region = C.vips_region_new(s.image); s.region == nil {
 			return nil, lastError()
 		}
 	}
-	scaling := raster.Scaling{Source: s.Size(), Channels: s.Channels(), Window: window, Output: output}
-	resampler, needs := raster.NewResampler(scaling), scaling.Needs()
-	for y := needs.Min.Y; y < needs.Max.Y; y += stripRows {
-		bounds := image.Rect(needs.Min.X, y, needs.Max.X, min(y+stripRows, needs.Max.Y))
-		var stride C.size_t
-		pix := C.rf_read(s.region, C.int(bounds.Min.X), C.int(frame*scaling.Source.H+y), C.int(bounds.Dx()), C.int(bounds.Dy()), &stride)
-		if pix == nil {
-			return nil, lastError()
-		}
-		length := (bounds.Dy()-1)*int(stride) + bounds.Dx()*scaling.Channels
-		resampler.Push(raster.Strip{Bounds: bounds, Pix: unsafe.Slice((*byte)(pix), length), Stride: int(stride)})
+	s.top = index * s.Size().H
+	return s, nil
+}
+
+// Read is part of [colour.Rows].
+func (s *Source) Read(bounds image.Rectangle) (raster.Strip, error) {
+	var stride C.size_t
+	left, top := C.int(bounds.Min.X), C.int(s.top+bounds.Min.Y)
+	pix := C.rf_read(s.region, left, top, C.int(bounds.Dx()), C.int(bounds.Dy()), &stride)
+	if pix == nil {
+		return raster.Strip{}, lastError()
 	}
-	return resampler.Image(), nil
+	length := (bounds.Dy()-1)*int(stride) + bounds.Dx()*s.PixelBytes()
+	return raster.Strip{Bounds: bounds, Pix: unsafe.Slice((*byte)(pix), length), Stride: int(stride)}, nil
+}
+
+// Decode returns all of a still, with its samples taken for sRGB.
+func Decode(loader string, file []byte) (*raster.Image, error) {
+	source, err := Open(loader, file)
+	if err != nil {
+		return nil, err
+	}
+	defer source.Close()
+	rows, err := source.Frame(0)
+	if err != nil {
+		return nil, err
+	}
+	return colour.Whole(rows, colour.Space{})
 }
 
 func flag(b bool) C.int {

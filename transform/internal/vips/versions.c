@@ -1,5 +1,6 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
+#include <stdio.h>
 
 #include "vips.h"
 
@@ -19,6 +20,13 @@ static rf_version from_bytes(unsigned v) { return (rf_version){v >> 16 & 0xff, v
 rf_version rf_heif_version(void) {
   return (rf_version){ask("heif_get_version_number_major"), ask("heif_get_version_number_minor"),
                       ask("heif_get_version_number_maintenance")};
+}
+
+rf_version rf_avif_version(void) {
+  rf_version v = {0};
+  const char *(*text)(void) = (const char *(*)(void))dlsym(RTLD_DEFAULT, "avifVersion");
+  if (text) sscanf(text(), "%u.%u.%u", &v.major, &v.minor, &v.patch);
+  return v;
 }
 
 rf_version rf_jxl_version(void) {

@@ -16,6 +16,12 @@ func Version() string {
 	return fmt.Sprintf("%d.%d.%d", C.vips_version(0), C.vips_version(1), C.vips_version(2))
 }
 
+// RsvgIsAtLeast reports whether the running librsvg is of a version 2.minor or later.
+func RsvgIsAtLeast(minor int) bool {
+	v := C.rf_rsvg_version()
+	return v.major > 2 || int(v.minor) >= minor
+}
+
 // Libraries names the running libraries that decide a render's bytes, with
 // their versions. One that is absent, or cannot be asked, is left out.
 func Libraries() string {
@@ -26,6 +32,7 @@ func Libraries() string {
 		}
 	}
 	add("libheif", C.rf_heif_version())
+	add("libavif", C.rf_avif_version())
 	add("libjxl", C.rf_jxl_version())
 	add("librsvg", C.rf_rsvg_version())
 	add("libwebp", C.rf_webp_version())

@@ -1,7 +1,6 @@
 // Package vips is the one place that talks to libvips. bimg starts the library
 // and encodes stills; this package adds what bimg cannot do: sequential
-// decoding with shrink-on-load, colour conversion before resizing, free
-// rotation, alpha-aware effects and animation.
+// decoding with shrink-on-load, free rotation, alpha-aware effects and animation.
 package vips
 
 // #cgo pkg-config: vips

@@ -12,6 +12,7 @@ typedef struct {
   unsigned major, minor, patch;
 } rf_version;
 rf_version rf_heif_version(void);
+rf_version rf_avif_version(void);
 rf_version rf_jxl_version(void);
 rf_version rf_rsvg_version(void);
 rf_version rf_webp_version(void);
@@ -25,18 +26,19 @@ VipsImage *rf_load(const char *loader, const void *data, size_t size, const char
 int rf_int(VipsImage *image, const char *name, int fallback);
 const void *rf_profile(VipsImage *image, size_t *size);
 int *rf_delays(VipsImage *image, int *count);
-VipsImage *rf_assume_profile(VipsImage *in, const void *profile, size_t size);
-VipsImage *rf_to_srgb(VipsImage *in, int use_profile);
+int rf_colours(VipsImage *image);
+/* Makes samples 8 or 16 bits of grey, RGB or CMYK, with one of alpha at most. */
+VipsImage *rf_plain_samples(VipsImage *in);
 const VipsPel *rf_read(VipsRegion *region, int left, int top, int width, int height, size_t *stride);
 
 VipsImage *rf_wrap(const void *pix, int width, int height, int channels);
-VipsImage *rf_affine(VipsImage *in, const double *matrix, double dx, double dy, int width, int height, int repeat_edges);
+VipsImage *rf_affine(VipsImage *in, const double *matrix, double dx, double dy, int width, int height,
+                     int repeat_edges);
 VipsImage *rf_blur(VipsImage *in, double sigma);
 VipsImage *rf_sharpen(VipsImage *in, double sigma);
 VipsImage *rf_grey(VipsImage *in);
-VipsImage *rf_text(const char *text, int dpi);
+VipsImage *rf_text(const char *text, const char *font, int dpi);
 int rf_write(VipsImage *in, void *pix, size_t size);
-int rf_attention(VipsImage *in, int width, int height, int *left, int *top);
 
 void rf_animate(VipsImage *image, int frame_height, const int *delays, int frames, int loop);
 VipsArea *rf_save(VipsImage *in, const char *saver, const char *options);

@@ -103,12 +103,13 @@ func (c *child) serveOne() error {
 		}
 	}
 	r := report{
-		Format: result.Format,
-		Width:  result.Width,
-		Height: result.Height,
-		Path:   result.Path,
-		Took:   result.Took,
-		Usage:  currentUsage(),
+		Format:  result.Format,
+		Width:   result.Width,
+		Height:  result.Height,
+		Path:    result.Path,
+		Took:    result.Took,
+		Warning: result.Warning,
+		Usage:   currentUsage(),
 	}
 	r.setError(err)
 	return c.send(r, result.Bytes, nil)

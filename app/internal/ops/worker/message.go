@@ -43,6 +43,7 @@ type report struct {
 	Width, Height int
 	Path          transform.Path
 	Took          time.Duration
+	Warning       string `json:",omitempty"`
 	Usage         usage
 }
 

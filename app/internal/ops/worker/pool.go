@@ -262,12 +262,13 @@ func (p *Pool) converse(w *process, j *job) error {
 	}
 	p.account(w, r.Usage)
 	j.result = transform.Result{
-		Bytes:  file,
-		Format: r.Format,
-		Width:  r.Width,
-		Height: r.Height,
-		Path:   r.Path,
-		Took:   r.Took,
+		Bytes:   file,
+		Format:  r.Format,
+		Width:   r.Width,
+		Height:  r.Height,
+		Path:    r.Path,
+		Took:    r.Took,
+		Warning: r.Warning,
 	}
 	j.err = r.err()
 	if j.err == nil && !r.Format.Writable() && r.Format != transform.JSON {

@@ -1,4 +1,4 @@
-package icc
+package colour
 
 /*
 #include <stdlib.h>
@@ -74,11 +74,8 @@ func printed(inks [4]float64, channel int) float64 {
 	return math.Pow(min(max(mix, 0), 1), 1/mixingGamma)
 }
 
-// IsCMYK reports whether a profile describes inks.
-func IsCMYK(profile []byte) bool { return len(profile) >= 20 && string(profile[16:20]) == "CMYK" }
-
-// PressProfile returns the ICC profile to assume for CMYK that has none.
-var PressProfile = sync.OnceValue(func() []byte {
+// pressProfile returns the ICC profile to assume for CMYK that has none.
+var pressProfile = sync.OnceValue(func() []byte {
 	const grid = 13
 	var table []C.cmsUInt16Number
 	for node := range grid * grid * grid * grid {

@@ -1,0 +1,63 @@
+package transform
+
+import (
+	"image"
+	"testing"
+
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform/internal/bitmap"
+	"github.com/refract/refract/transform/internal/container"
+)
+
+// FuzzContainers holds that no file makes the Go parsers panic, and that what
+// they strip of a file can be read again.
+func FuzzContainers(f *testing.F) {
+	small := picture.Quadrants(8, 8)
+	png := picture.PNG(f, small)
+	for _, file := range [][]byte{
+		picture.JPEG(f, small),
+		apngOf(true, apngFrame{area: apngCanvas}, apngFrame{area: topLeft}),
+		render(f, png, "format=gif").Bytes,
+		render(f, png, "format=webp").Bytes,
+		render(f, png, "format=avif").Bytes,
+		bitmapOf(40, 8, 1, make([]byte, 16), []byte{2, 2, 0, 3, 0, 0, 1, 0, 0, 2, 1, 1, 0, 1}),
+		icoOf(4, bitmapOf(40, 16, 0, nil, make([]byte, 32))[14:]),
+		tiffWith([]byte{0}, nil),
+	} {
+		f.Add(file)
+	}
+	const mostPixels = 1 << 16
+	f.Fuzz(func(t *testing.T, file []byte) {
+		_, _ = container.CheckJPEG(file), container.CheckTIFF(file)
+		container.BareJPEG(file)
+		container.BareWebP(file)
+		container.JXLCodestream(file)
+		if gif, err := container.ReadGIF(file); err == nil {
+			if again, err := container.ReadGIF(gif.Bare()); err != nil || len(again.Frames) != len(gif.Frames) {
+				t.Errorf("the bare GIF differs: %v", err)
+			}
+			_ = gif.Frames[0].Paint(image.NewNRGBA(image.Rect(0, 0, 16, 16)))
+		}
+		if png, err := container.ReadPNG(file); err == nil {
+			pngSpace(png, nil)
+			png.Bare(true)
+			if animation, err := png.Animation(); err == nil {
+				png.Still(animation.Frames[len(animation.Frames)-1])
+			}
+		}
+		if heif, err := container.ReadHEIF(file); err == nil {
+			for _, edited := range [][]byte{heif.ForLibavif(), heif.BareAVIF(), heif.WithoutSharedReferences()} {
+				if edited != nil && len(edited) != len(file) {
+					t.Error("an edit changed the size of a HEIF")
+				}
+			}
+		}
+		b, err := bitmap.ReadBMP(file)
+		if icon, _ := bitmap.LargestIcon(file); isICO(file) {
+			b, err = bitmap.ReadIcon(icon)
+		}
+		if err == nil && b.Embedded == nil && b.W*b.H <= mostPixels {
+			_, _ = b.Decode()
+		}
+	})
+}

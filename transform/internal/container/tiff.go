@@ -1,0 +1,135 @@
+package container
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+)
+
+// The tags of a TIFF directory.
+const (
+	tiffBits, tiffCompression, tiffPhotometric = 258, 259, 262
+	tiffSamples, tiffPlanar, tiffSampleFormat  = 277, 284, 339
+	tiffStripOffsets, tiffStripSizes           = 273, 279
+	tiffTileOffsets, tiffTileSizes             = 324, 325
+)
+
+var (
+	ordinaryCompressions = []int{1, 2, 3, 4, 5, 7, 8, 32773, 32946}
+	compressionNames     = map[int]string{
+		6: "old-style JPEG", 32809: "ThunderScan", 33003: "JPEG 2000", 33005: "JPEG 2000", 34712: "JPEG 2000",
+		34661: "JBIG", 34887: "LERC", 34925: "LZMA", 50000: "Zstandard", 50001: "WebP", 50002: "JPEG XL",
+	}
+	photometricNames = map[int]string{
+		4: "a transparency mask", 9: "ICC Lab colour", 10: "ITU Lab colour", 32803: "raw sensor data",
+		34892: "raw sensor data", 32844: "LogL samples", 32845: "LogLuv samples",
+	}
+)
+
+type tiffFile struct {
+	data  []byte
+	order binary.ByteOrder
+	// width is the bytes of an offset.
+	width int
+	short bool
+}
+
+func (t *tiffFile) number(at, width int) int {
+	if at < 0 || at > len(t.data)-width {
+		t.short = true
+		return 0
+	}
+	switch width {
+	case 2:
+		return int(t.order.Uint16(t.data[at:]))
+	case 4:
+		return int(t.order.Uint32(t.data[at:]))
+	case 8:
+		return int(t.order.Uint64(t.data[at:]) & (1<<62 - 1))
+	}
+	return int(t.data[at])
+}
+
+// tags returns the numbers of the tags that matter here, from the first directory.
+func (t *tiffFile) tags() map[int][]int {
+	const mostValues = 1 << 20
+	wanted := []int{
+		tiffBits, tiffCompression, tiffPhotometric, tiffSamples, tiffPlanar, tiffSampleFormat,
+		tiffStripOffsets, tiffStripSizes, tiffTileOffsets, tiffTileSizes,
+	}
+	tags := map[int][]int{}
+	directory := t.number(t.width, t.width)
+	countWidth := map[int]int{4: 2, 8: 8}[t.width]
+	for i := range t.number(directory, countWidth) {
+		entry := directory + countWidth + i*(4+2*t.width)
+		tag, count := t.number(entry, 2), min(t.number(entry+4, t.width), mostValues)
+		if t.short {
+			break
+		} else if !slices.Contains(wanted, tag) || tags[tag] != nil {
+			continue
+		}
+		valueWidth := max(1, map[int]int{3: 2, 4: 4, 16: 8}[t.number(entry+2, 2)])
+		values := entry + 4 + t.width
+		if count*valueWidth > t.width {
+			values = t.number(values, t.width)
+		}
+		for k := 0; k < count && !t.short; k++ {
+			tags[tag] = append(tags[tag], t.number(values+k*valueWidth, valueWidth))
+		}
+	}
+	return tags
+}
+
+// CheckTIFF says why a file that libvips has refused may be unreadable: it is
+// cut short, or has an unusual feature. It returns nil if it sees neither.
+func CheckTIFF(file []byte) error {
+	const bigTIFF = 43
+	t := &tiffFile{data: file, order: binary.BigEndian, width: 4}
+	if t.number(0, 1) == 'I' {
+		t.order = binary.LittleEndian
+	}
+	if t.number(2, 2) == bigTIFF {
+		t.width = 8
+	}
+	tags := t.tags()
+	offsets := append(tags[tiffStripOffsets], tags[tiffTileOffsets]...)
+	sizes := append(tags[tiffStripSizes], tags[tiffTileSizes]...)
+	for i := range min(len(offsets), len(sizes)) {
+		t.short = t.short || offsets[i]+sizes[i] > len(file)
+	}
+	if t.short {
+		return ErrCutShort
+	}
+	return unusualTIFFFeature(func(tag, usual int) int { return append(tags[tag], usual)[0] })
+}
+
+func unusualTIFFFeature(value func(tag, usual int) int) error {
+	const palette, inks, ycbcr, lab, jpeg, floats, planes = 3, 5, 6, 8, 7, 3, 2
+	bits, samples := value(tiffBits, 1), value(tiffSamples, 1)
+	compression, photometric := value(tiffCompression, 1), value(tiffPhotometric, 1)
+	switch {
+	case photometricNames[photometric] != "":
+		return Unsupported(photometricNames[photometric])
+	case compressionNames[compression] != "":
+		return Unsupported(compressionNames[compression] + " compression")
+	case !slices.Contains(ordinaryCompressions, compression):
+		return Unsupported(fmt.Sprint("compression number ", compression))
+	case value(tiffSampleFormat, 1) > floats:
+		return Unsupported("complex or untyped samples")
+	case value(tiffSampleFormat, 1) == floats && bits < 32:
+		return Unsupported(fmt.Sprintf("%d-bit floating-point samples", bits))
+	case bits > 8 && bits != 16 && bits != 32, bits < 8 && (samples > 1 || 8%max(bits, 1) != 0):
+		return Unsupported(fmt.Sprintf("%d-bit samples", bits))
+	case photometric == ycbcr && compression != jpeg:
+		return Unsupported("YCbCr colour without JPEG compression")
+	case compression == jpeg && bits != 8:
+		return Unsupported(fmt.Sprintf("%d-bit JPEG compression", bits))
+	case value(tiffPlanar, 1) == planes && samples > 1:
+		return Unsupported("this layout of separate planes")
+	case photometric == palette && (samples > 1 || bits > 8):
+		return Unsupported("a palette with wide or extra samples")
+	case photometric == inks && samples < 4, photometric == lab && (samples < 3 || bits > 16):
+		return Unsupported(fmt.Sprintf("%d samples of %d bits in this colour space", samples, bits))
+	}
+	return nil
+}

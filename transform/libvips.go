@@ -1,0 +1,71 @@
+package transform
+
+import (
+	"fmt"
+
+	"github.com/refract/refract/transform/internal/colour"
+	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+var errNoLoader = container.Unsupported("a format that its libvips was built without")
+
+// loaded is what libvips says of a file, beyond the header.
+type loaded struct {
+	layout     colour.Layout
+	pixelBytes int
+	interlaced bool
+	delays     []int32
+	plays      int
+}
+
+// readWithLibvips reads a header, and has the same loader decode the file.
+func (s *source) readWithLibvips(loader string, options ...string) (loaded, error) {
+	if !vips.Has(loader) {
+		return loaded{}, errNoLoader
+	}
+	image, err := vips.Open(loader, s.file, options...)
+	if err != nil {
+		return loaded{}, err
+	}
+	defer image.Close()
+	s.setSize(image.Size())
+	s.orientation = raster.FromEXIF(image.Int("orientation", 1))
+	s.frames = max(1, image.Int("n-pages", 1))
+	s.alpha = image.Layout().Alpha
+	s.setSpace(colour.Space{Profile: image.Profile()}, image.Layout().Colours)
+	s.open = func(*plan) (decoder, error) { return s.openWithLibvips(loader, options...) }
+	return loaded{
+		layout:     image.Layout(),
+		pixelBytes: image.PixelBytes(),
+		interlaced: image.Int("interlaced", 0) != 0,
+		delays:     image.Delays(),
+		plays:      image.Int("loop", 0),
+	}, nil
+}
+
+// readPageWithLibvips is for files whose pages each have a header of their own.
+func (s *source) readPageWithLibvips(loader string) (loaded, error) {
+	first, err := s.readWithLibvips(loader)
+	if err != nil || s.page == 0 || s.page >= s.frames {
+		return first, err
+	}
+	return s.readWithLibvips(loader, fmt.Sprint("page=", s.page))
+}
+
+// fromPage is a libvips image that was loaded from some page on.
+type fromPage struct {
+	*vips.Source
+	first int
+}
+
+func (f fromPage) Frame(index int) (colour.Rows, error) { return f.Source.Frame(index - f.first) }
+
+func (s *source) openWithLibvips(loader string, options ...string) (decoder, error) {
+	image, err := vips.Open(loader, s.file, options...)
+	if err != nil {
+		return nil, err
+	}
+	return fromPage{image, s.page}, nil
+}
