@@ -125,6 +125,8 @@ func withoutTokens(query string) string {
 		plain, _ := url.QueryUnescape(pair)
 		spellings := strings.ToLower(pair + plain)
 		if strings.Contains(spellings, "token") || strings.Contains(spellings, "apikey") {
+			// Where the = is escaped, all of the token stands in the name.
+			name, _, _ = strings.Cut(name, "%")
 			pairs[i] = name + "=REDACTED"
 		}
 	}
