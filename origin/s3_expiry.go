@@ -20,8 +20,8 @@ func (s *s3) Expire(ctx context.Context, bucket, prefix string, days int) error 
 		} else if err != nil {
 			return err
 		}
-		otherRules := slices.DeleteFunc(config.Rules, func(r lifecycle.Rule) bool { return r.ID == expiryRule })
-		config.Rules = append(otherRules, lifecycle.Rule{
+		config.Rules = slices.DeleteFunc(config.Rules, func(r lifecycle.Rule) bool { return r.ID == expiryRule })
+		config.Rules = append(config.Rules, lifecycle.Rule{
 			ID:         expiryRule,
 			Status:     "Enabled",
 			RuleFilter: lifecycle.Filter{Prefix: prefix},

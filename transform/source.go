@@ -64,13 +64,12 @@ type header struct {
 	decoderBytes float64
 }
 
-// shrinking is how a decoder can yield fewer pixels than are stored.
+// shrinking is how a decoder can yield fewer pixels than are stored. Zero is not at all.
 type shrinking int
 
 const (
-	shrinksNot shrinking = iota
 	// shrinksByHalves is exact, down to an eighth, and drops the remainder.
-	shrinksByHalves
+	shrinksByHalves shrinking = iota + 1
 	// shrinksRoughly averages, to any whole size.
 	shrinksRoughly
 	// drawsAtAnySize is for vector pictures, which can be enlarged too.

@@ -39,15 +39,20 @@ import "C"
 import (
 	"encoding/binary"
 	"runtime"
+	"strings"
 	"unsafe"
 )
 
 const profileHeaderSize = 128
 
-var profileChannels = map[string]int{"GRAY": Grey, "RGB ": RGB, "CMYK": CMYK}
+var profileChannels = map[string]int{"GRAY": Grey, "RGB": RGB, "CMYK": CMYK}
 
 func describes(profile []byte, colours int) bool {
-	return len(profile) >= profileHeaderSize+4 && profileChannels[string(profile[16:20])] == colours
+	if len(profile) < profileHeaderSize+4 {
+		return false
+	}
+	space := strings.TrimSpace(string(profile[16:20]))
+	return profileChannels[space] == colours
 }
 
 // profileTransform has lcms convert RGB or CMYK.

@@ -99,9 +99,11 @@ func (p *PNG) Still(f APNGFrame) []byte {
 	for c := range pngChunks(f.chunks[pngFraming+int(binary.BigEndian.Uint32(f.chunks)):]) {
 		if c.name == "fcTL" {
 			break
-		} else if c.name == "IDAT" {
+		}
+		switch c.name {
+		case "IDAT":
 			file = append(file, c.whole...)
-		} else if c.name == "fdAT" {
+		case "fdAT":
 			file = appendPNGChunk(file, "IDAT", c.data[4:])
 		}
 	}

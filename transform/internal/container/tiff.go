@@ -92,8 +92,8 @@ func CheckTIFF(file []byte) error {
 		t.width = 8
 	}
 	tags := t.tags()
-	offsets := append(tags[tiffStripOffsets], tags[tiffTileOffsets]...)
-	sizes := append(tags[tiffStripSizes], tags[tiffTileSizes]...)
+	offsets := slices.Concat(tags[tiffStripOffsets], tags[tiffTileOffsets])
+	sizes := slices.Concat(tags[tiffStripSizes], tags[tiffTileSizes])
 	for i := range min(len(offsets), len(sizes)) {
 		t.short = t.short || offsets[i]+sizes[i] > len(file)
 	}
