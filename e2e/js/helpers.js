@@ -43,12 +43,18 @@ export const quadrants = (width, height) =>
 export async function expectPNG(body, width, height, colour) {
   const file = Buffer.from(await body.arrayBuffer());
   const data = [];
+  let palette;
   for (let at = 8; at < file.length; at += 12 + file.readUInt32BE(at)) {
     const type = file.toString('latin1', at + 4, at + 8);
-    if (type === 'IDAT') data.push(file.subarray(at + 8, at + 8 + file.readUInt32BE(at)));
+    const content = file.subarray(at + 8, at + 8 + file.readUInt32BE(at));
+    if (type === 'IDAT') data.push(content);
+    if (type === 'PLTE') palette = content;
   }
   const size = [file.readUInt32BE(16), file.readUInt32BE(20)];
-  const firstPixel = inflateSync(Buffer.concat(data)).subarray(1, 4);
+  const firstRow = inflateSync(Buffer.concat(data)).subarray(1);
+  const bitDepth = file[24];
+  const firstColour = palette ? palette.subarray(3 * (firstRow[0] >> (8 - bitDepth))) : firstRow;
+  const firstPixel = firstColour.subarray(0, 3);
   assert.deepEqual([...size, ...firstPixel], [width, height, ...colour]);
 }
 
