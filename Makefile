@@ -10,7 +10,7 @@ SOAK ?= 10m
 FUZZ ?= 200000x
 SUITE ?= bookworm
 
-.PHONY: build run test lint soak fuzz bench dist clean-room test-container test-arm64
+.PHONY: build run test lint soak fuzz bench dist test-seaweedfs clean-room test-container test-arm64
 
 build:
 	@scripts/install.sh build
@@ -58,6 +58,11 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
+
+test-seaweedfs:
+	@scripts/install.sh test
+	@scripts/install.sh seaweedfs
+	REFRACT_TEST_TOOLS=1 REFRACT_TEST_SEAWEEDFS=1 go test -count=1 -v -run '(Contract|SupabaseClient)/seaweedfs' ./origin ./e2e
 
 # make bench IMAGES=DIR [FLAGS='--peer http://127.0.0.1:8081']
 bench: build

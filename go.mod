@@ -8,6 +8,7 @@ require (
 	github.com/MicahParks/keyfunc/v3 v3.9.2
 	github.com/andybalholm/cascadia v1.3.5
 	github.com/bbrks/go-blurhash v1.2.0
+	github.com/bsm/redislock v0.9.4
 	github.com/dgraph-io/ristretto/v2 v2.4.2
 	github.com/dustin/go-humanize v1.1.0
 	github.com/esimov/pigo v1.4.6

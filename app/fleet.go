@@ -6,18 +6,16 @@ import (
 
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/fleet"
+	"github.com/refract/refract/app/internal/state/locks"
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/metrics"
 )
 
 func (n *node) openSharedTier(running context.Context) error {
-	if n.SharedBucket == "" {
+	if n.origins.Shared == nil {
 		return nil
 	}
-	bucket, err := n.OpenSharedBucket()
-	if err != nil {
-		return err
-	}
+	bucket := fleet.NewBucket(n.origins.Shared)
 	n.background.Go(func() { bucket.Prepare(running, n.SharedDays, n.log) })
 	n.shared = cache.NewShared(bucket, n.cache)
 	n.closers = append(n.closers, n.shared.Close)
@@ -42,6 +40,10 @@ func (n *node) joinFleet(running context.Context) error {
 		}
 		n.background.Go(func() { stream.Run(running) })
 		publish = stream.Publish
+		// The stream's own client is closed while requests may still hold locks.
+		client, _ := fleet.OpenRedis(n.Redis)
+		n.closers = append(n.closers, func() { _ = client.Close() })
+		n.system.Locks.Redis = locks.NewRedis(client, n.RedisStream, n.log)
 	}
 	n.announce = func(c changes.Change) error {
 		err := n.apply(c)

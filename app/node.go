@@ -4,9 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net/url"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 
@@ -15,14 +13,14 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
-	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/ops/telemetry"
 	"github.com/refract/refract/app/internal/ops/worker"
 	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/locks"
+	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/metrics"
-	"github.com/refract/refract/origin"
 	"github.com/refract/refract/proxy"
 )
 
@@ -31,8 +29,7 @@ type node struct {
 	settings
 	log *slog.Logger
 
-	store origin.Store
-	// system has no origin if that can only be read.
+	origins  *origins.Set
 	system   records.Store
 	cache    *cache.Cache
 	shared   *cache.Shared
@@ -42,7 +39,8 @@ type node struct {
 	proxy    *proxy.Proxy
 	announce changes.Announce
 	// handle is the proxy's handler, within whatever reports on it.
-	handle fasthttp.RequestHandler
+	handle      fasthttp.RequestHandler
+	refusesBody func(*fasthttp.RequestCtx) bool
 
 	background sync.WaitGroup
 	stop       context.CancelFunc
@@ -55,7 +53,7 @@ func assemble(c settings, log *slog.Logger) (*node, error) {
 	var running context.Context
 	running, n.stop = context.WithCancel(context.Background())
 	for _, step := range []func(context.Context) error{
-		n.openOrigin,
+		n.openOrigins,
 		n.openCache,
 		n.openSharedTier,
 		n.startWorkers,
@@ -81,17 +79,16 @@ func (n *node) close() {
 	}
 }
 
-func (n *node) openOrigin(running context.Context) (err error) {
-	if n.store, err = origin.Open(n.Origin, n.OriginOptions); err != nil {
+func (n *node) openOrigins(running context.Context) (err error) {
+	if n.origins, err = origins.Open(n.Origins); err != nil {
 		return err
 	}
-	n.system.Origin, _ = n.store.(origin.Writable)
-	n.system.Bucket = n.SystemBucket
-	n.background.Go(func() {
-		if err := n.store.Ping(running); err != nil && running.Err() == nil {
-			n.log.Warn("the origin does not answer; only what is cached can be served", "error", err)
-		}
-	})
+	n.closers = append(n.closers, n.origins.Close)
+	n.system = records.Store{
+		Bucket: n.origins.System,
+		Locks:  &locks.Locks{OriginEnforces: n.origins.EnforcesConditions},
+	}
+	n.background.Go(func() { n.origins.Report(running, n.OriginUse(), n.log) })
 	return nil
 }
 
@@ -122,12 +119,13 @@ func (n *node) startWorkers(context.Context) (err error) {
 }
 
 func (n *node) openGuard(running context.Context) (err error) {
-	n.guard = &access.Guard{Public: n.Public, Policies: n.Policies, Reserved: []string{n.SystemBucket}}
-	if n.SharedBucket != "" {
-		n.guard.Reserved = append(n.guard.Reserved, n.SharedBucket)
-	}
-	if n.system.Origin != nil {
-		n.guard.Settings = access.NewPublicBuckets(n.system, n.cache, originName(n.Config), n.Freshness, n.log)
+	n.guard = &access.Guard{Public: n.Public, Policies: n.Policies, Reserved: n.ReservedBuckets()}
+	if system := n.origins.System; system.HasOrigin() {
+		name := system.Name
+		if system.Place != (origins.Place{Bucket: origins.DefaultSystemBucket}) {
+			name += " " + system.String()
+		}
+		n.guard.Settings = access.NewPublicBuckets(n.system, n.cache, name, n.Freshness, n.log)
 		n.closers = append(n.closers, n.guard.Settings.Close)
 	}
 	if n.guard.Parser, err = n.Parser(); err != nil {
@@ -139,8 +137,9 @@ func (n *node) openGuard(running context.Context) (err error) {
 
 func (n *node) startProxy(context.Context) error {
 	n.proxy = proxy.New(proxy.Config{
-		Origin:             n.store,
-		OriginName:         originName(n.Config),
+		Origin:             n.origins,
+		OriginName:         origins.NameOf(n.Origins.Main),
+		BucketOrigins:      n.origins.OwnOrigins(),
 		Cache:              n.cache,
 		Shared:             n.shared,
 		Parser:             n.guard.Parser,
@@ -179,13 +178,4 @@ func (n *node) startTelemetry(running context.Context) error {
 		n.closers = append(n.closers, log.Close)
 	}
 	return nil
-}
-
-// originName identifies the origin without its password.
-func originName(c *config.Config) string {
-	if remote, err := url.Parse(c.Origin); err == nil && remote.Host != "" {
-		return remote.Redacted()
-	}
-	dir, _ := filepath.Abs(c.Origin)
-	return dir
 }

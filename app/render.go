@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
@@ -70,7 +71,7 @@ func render(args []string) error {
 }
 
 func readObject(c *config.Config, object string) ([]byte, error) {
-	store, err := origin.Open(c.Origin, c.OriginOptions)
+	store, err := origins.Open(c.Origins)
 	if err != nil {
 		return nil, err
 	}

@@ -65,6 +65,8 @@ func (n *node) mountRoutes(running context.Context) error {
 		Guard:         n.guard,
 		Linker:        &links.Linker{PublicURL: n.PublicURL, Guard: n.guard, Life: n.EmbedTokenLife},
 		Announce:      n.announce,
+		Origins:       n.origins,
+		Objects:       objects.NewStore(n.origins, n.system, n.announce),
 		System:        n.system,
 		Limits:        n.Limits,
 		Formats:       n.Formats,
@@ -73,11 +75,9 @@ func (n *node) mountRoutes(running context.Context) error {
 		Log:           n.log,
 		Background:    func(work func(context.Context)) { n.background.Go(func() { work(running) }) },
 	}
-	if n.system.Origin != nil {
-		site.Objects = objects.NewStore(n.system, n.announce)
-	}
 	for _, group := range n.groups {
 		group.Mount(site)
 	}
+	n.refusesBody = site.RefusesBody
 	return nil
 }

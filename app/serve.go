@@ -19,6 +19,7 @@ import (
 	"github.com/refract/refract/app/internal/ops/admin"
 	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/ops/httpserver"
+	"github.com/refract/refract/app/internal/state/origins"
 )
 
 func serve(args []string) error {
@@ -48,13 +49,14 @@ func serveUntilSignalled(c settings, listening func(public, admin net.Addr)) err
 	if err != nil {
 		return errors.Join(err, public.Close())
 	}
-	images := httpserver.New(public, n.handle, c.ClientTimeout, log)
+	images := httpserver.New(public, n.handle, n.refusesBody, c.ClientTimeout, log)
 	adminRoutes := admin.Handler(admin.Config{
 		Token:    c.AdminToken,
 		Address:  private.Addr(),
 		Metrics:  n.registry,
 		Ready:    func() error { return readiness(stopping, n) },
 		Announce: n.announce,
+		Aliases:  n.origins.Aliases,
 		Log:      log,
 	})
 	operators := &http.Server{ReadHeaderTimeout: c.ClientTimeout, IdleTimeout: time.Minute, Handler: adminRoutes}
@@ -105,7 +107,7 @@ func listen(ctx context.Context, setting, address string) (net.Listener, error) 
 
 func logStart(c *config.Config, log *slog.Logger, public, private net.Addr) {
 	const shortSecret = 32
-	hasKeys := c.Keys.Secret != "" || c.Keys.JWKS != ""
+	hasKeys := c.Keys.AcceptsTokens()
 	switch {
 	case len(c.Public) == 0 && !hasKeys:
 		log.Warn("no bucket is public unless its own settings say so, and no token is accepted; " +
@@ -119,8 +121,9 @@ func logStart(c *config.Config, log *slog.Logger, public, private net.Addr) {
 	if c.FaceCascade == "" {
 		log.Info("there is no face-cascade, so gravity=face works as smart")
 	}
-	log.Info("serving", "url", "http://"+public.String(), "admin", "http://"+private.String(), "origin", originName(c),
-		"public_buckets", strings.Join(c.Public, ","), "workers", c.Workers, "version", currentVersion())
+	log.Info("serving", "url", "http://"+public.String(), "admin", "http://"+private.String(),
+		"origin", origins.NameOf(c.Origins.Main), "public_buckets", strings.Join(c.Public, ","),
+		"workers", c.Workers, "version", currentVersion())
 }
 
 func newLogger(c *config.Config) *slog.Logger {

@@ -2,7 +2,8 @@
 # Each key is a flag's name. A flag or a REFRACT_* variable overrides it.
 # Lines that are commented out show the default, or an example where there is none.
 
-# Where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE (required).
+# Where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE.
+# It is required, unless every bucket has its own.
 origin: s3+http://127.0.0.1:9000
 
 # Buckets that anyone may read, or *.
@@ -14,8 +15,11 @@ origin: s3+http://127.0.0.1:9000
 # S3 region (default: AWS_REGION, else looked up).
 #s3-region: us-east-1
 
-# Ask the cloud's metadata service for S3 credentials if there are no others.
+# Ask the cloud's or the container's metadata service for S3 credentials if there are no others.
 #s3-instance-role: false
+
+# System and shared-cache buckets that are yours, although their service does not show it.
+#own-buckets: [refract-system]
 
 # HS256 secret for bearer tokens and signed URLs; without it or a JWKS, nothing private can be read and nothing written.
 #jwt-secret: at-least-32-random-characters
@@ -32,7 +36,11 @@ origin: s3+http://127.0.0.1:9000
 # Aud claim that tokens verified by the JWKS must have.
 #jwt-audience: authenticated
 
-# Bucket of the origin that holds Refract's own records.
+# API keys that stand for the role anon, and for service_role.
+#publishable-keys: [sb_publishable_example]
+#secret-keys: [sb_secret_only_an_example]
+
+# BUCKET or BUCKET/PREFIX that holds Refract's own records.
 #system-bucket: refract-system
 
 # Largest upload, at most 5GiB.
@@ -101,7 +109,7 @@ origin: s3+http://127.0.0.1:9000
 # How long a missing or undecodable source is remembered.
 #remember-failures: 10s
 
-# S3 bucket in which nodes share their variants; it is made if missing, and never served.
+# BUCKET or BUCKET/PREFIX in S3 in which nodes share their variants; it is made if missing, and never served.
 #shared-cache-bucket: refract-variants
 
 # S3 service of that bucket, written as an origin is (default: the origin).
@@ -110,7 +118,7 @@ origin: s3+http://127.0.0.1:9000
 # Days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone.
 #shared-cache-days: 30
 
-# URL of the Redis that carries purges, writes and bucket settings to every node.
+# URL of the Redis that carries purges, writes and bucket settings to every node, and holds their locks.
 #redis: redis://127.0.0.1:6379
 
 # Key of the stream in it, one for each fleet.
@@ -202,6 +210,10 @@ buckets:
   #previews:
   #  transforms: presets  # or signed
   #  watermark: credit
+  #archive:
+  #  origin: s3+https://s3.eu-west-1.amazonaws.com/acme-media/2019  # or a folder, or a web base
+  #  s3-region: eu-west-1
+  #  s3-profile: archive  # or credentials-env: ARCHIVE
 
 # For ?watermark=NAME, or for a bucket to force.
 watermarks:

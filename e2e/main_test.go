@@ -55,8 +55,13 @@ type server struct {
 // start serves with every bucket public, unless the flags say otherwise.
 func start(t *testing.T, origin string, flags ...string) *server {
 	t.Helper()
+	return startWith(t, service.Credentials, origin, flags...)
+}
+
+func startWith(t *testing.T, env []string, origin string, flags ...string) *server {
+	t.Helper()
 	s := &server{t: t, cacheDir: t.TempDir(), parameters: flags}
-	s.env = append(slices.Clone(service.Credentials),
+	s.env = append(slices.Clone(env),
 		"REFRACT_ORIGIN="+origin,
 		"REFRACT_PUBLIC=*",
 		"REFRACT_CACHE_DIR="+s.cacheDir,
@@ -90,6 +95,11 @@ func (s *server) awaitListening() {
 		s.t.Fatal("the server did not start")
 	}
 	s.url, s.admin = found[1], found[2]
+}
+
+func (s *server) awaitLog(text string) {
+	s.t.Helper()
+	service.Eventually(s.t, "the log says "+text, func() bool { return strings.Contains(s.Log(), text) })
 }
 
 func (s *server) get(target string, headers ...string) service.Response {

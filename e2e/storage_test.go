@@ -1,7 +1,9 @@
 package e2e
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -21,8 +23,12 @@ const secret = "a-test-secret-of-at-least-32-characters"
 // startSecured serves with a secret and the given config file, and no bucket public by flag.
 func startSecured(t *testing.T, origin, config string, flags ...string) *server {
 	t.Helper()
+	return start(t, origin, secured(t, config, flags...)...)
+}
+
+func secured(t *testing.T, config string, flags ...string) []string {
 	path := service.WriteFile(t, t.TempDir(), "refract.yaml", []byte(config))
-	return start(t, origin, append([]string{"--public=", "--jwt-secret", secret, "--config", path}, flags...)...)
+	return append([]string{"--public=", "--jwt-secret", secret, "--config", path}, flags...)
 }
 
 func forEachOrigin(t *testing.T, test func(t *testing.T, origin string)) {
@@ -84,10 +90,18 @@ func (s *server) runNode(file string, env ...string) {
 }
 
 func TestSupabaseClient(t *testing.T) {
-	forEachOrigin(t, func(t *testing.T, origin string) {
-		const config = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}"
-		startSecured(t, origin, config).runNode("supabase.test.js")
-	})
+	t.Run("folder", func(t *testing.T) { runSupabaseClient(t, t.TempDir()) })
+	service.ForEachS3(t, func(t *testing.T, address string) { runSupabaseClient(t, "s3+http://"+address) })
+}
+
+func runSupabaseClient(t *testing.T, origin string) {
+	const (
+		config         = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}"
+		publishableKey = "sb_publishable_of_this_test"
+		secretKey      = "sb_secret_of_this_test"
+	)
+	s := startSecured(t, origin, config, "--publishable-keys", publishableKey, "--secret-keys", secretKey)
+	s.runNode("supabase.test.js", "PUBLISHABLE_KEY="+publishableKey, "SECRET_KEY="+secretKey)
 }
 
 func expectRefusal(t *testing.T, r service.Response, code string) {
@@ -197,4 +211,47 @@ func TestEmptyingFindsKeysThatMinIOHides(t *testing.T) {
 		s.get("photos/"+key).Expect(t, 404)
 	}
 	s.asService(http.MethodDelete, "/storage/v1/bucket/photos", nil).Expect(t, 200)
+}
+
+func TestContinueComesAfterTheChecks(t *testing.T) {
+	s := startSecured(t, t.TempDir(), "", "--max-upload-bytes", "1MiB")
+	limits := object{"name": "photos", "allowed_mime_types": []string{"text/*"}}
+	s.asService(http.MethodPost, "/storage/v1/bucket", limits).Expect(t, 200)
+	const text, form = "text/plain", "multipart/form-data; boundary=b"
+	for _, c := range []struct {
+		who               user
+		name, contentType string
+		length            int
+		refusal           string
+	}{
+		{alice, "photos/a", text, 5, "AccessDenied"},
+		{serviceRole, "absent/a", text, 5, "NoSuchBucket"},
+		{serviceRole, "photos/a", text, 1<<20 + 1, "EntityTooLarge"},
+		{serviceRole, "photos/a", form, 10 << 20, "EntityTooLarge"},
+		{serviceRole, "photos/a", "video/mp4", 5, "InvalidMimeType"},
+		{serviceRole, "photos/a", text, 5, ""},
+		{serviceRole, "photos/a", text, 5, "KeyAlreadyExists"},
+	} {
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		const layout = "POST %s HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer %s\r\nContent-Type: %s\r\n" +
+			"Content-Length: %d\r\nExpect: 100-continue\r\nConnection: close\r\n\r\n"
+		fmt.Fprintf(conn, layout, objects+c.name, bearer(c.who), c.contentType, c.length)
+		answer := bufio.NewReader(conn)
+		first, _ := answer.ReadString('\n')
+		if continues := strings.Contains(first, "100 Continue"); continues != (c.refusal == "") {
+			t.Fatalf("%+v: got %q", c, first)
+		} else if continues {
+			fmt.Fprint(conn, "hello")
+		}
+		rest, _ := io.ReadAll(answer)
+		_ = conn.Close()
+		expectMentions(t, string(rest), cmp.Or(c.refusal, "200 OK"))
+	}
+	if got := s.asService(http.MethodGet, objects+"photos/a", nil).Body; string(got) != "hello" {
+		t.Errorf("stored %q", got)
+	}
+	s.expectMetric(`refract_requests_total{cache="none",status="400"}`, 6)
 }

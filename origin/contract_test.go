@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -29,11 +30,31 @@ type backend struct {
 	relay *service.Relay
 }
 
+// setEnv hides the developer's own credentials, and sets the given NAME=VALUE pairs.
+func setEnv(t *testing.T, env ...string) {
+	for _, variable := range os.Environ() {
+		name, _, _ := strings.Cut(variable, "=")
+		if strings.HasPrefix(name, "AWS_") || strings.HasPrefix(name, "MINIO_") {
+			t.Setenv(name, "")
+		}
+	}
+	t.Setenv("HOME", t.TempDir())
+	for _, variable := range env {
+		name, value, _ := strings.Cut(variable, "=")
+		t.Setenv(name, value)
+	}
+}
+
 func open(t *testing.T, location string) Store {
 	t.Helper()
-	t.Setenv("AWS_ACCESS_KEY_ID", service.AccessKey)
-	t.Setenv("AWS_SECRET_ACCESS_KEY", service.SecretKey)
-	store, err := Open(location, Options{Timeout: time.Second})
+	setEnv(t, service.Credentials...)
+	return openWith(t, location, Options{})
+}
+
+func openWith(t *testing.T, location string, options Options) Store {
+	t.Helper()
+	options.Timeout = time.Second
+	store, err := Open(location, options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -67,6 +88,22 @@ func minioBackend(t *testing.T) backend {
 	}
 }
 
+// s3Backend is changed through a client of its own.
+func s3Backend(t *testing.T, address string) backend {
+	outside := open(t, "s3+http://"+address).(Writable)
+	expectIs(t, "making the bucket", outside.MakeBucket(t.Context(), "photos"), nil)
+	relay := service.StartRelay(t, address)
+	return backend{
+		Store: open(t, "s3+http://"+relay.Address),
+		stop:  func() { relay.Inject(service.Refuse) },
+		put: func(key string, content []byte) {
+			options := PutOptions{Size: int64(len(content))}
+			expectIs(t, key, outside.Put(t.Context(), "photos", key, bytes.NewReader(content), options), nil)
+		},
+		remove: func(key string) { expectIs(t, key, outside.Delete(t.Context(), "photos", key), nil) },
+	}
+}
+
 func nginxBackend(t *testing.T) backend {
 	const config = "server { listen %s; location = /up { return 200; } location /base/ { alias %s/; } }"
 	dir := t.TempDir()
@@ -82,7 +119,8 @@ func nginxBackend(t *testing.T) backend {
 
 func forEachBackend(t *testing.T, test func(*testing.T, backend)) {
 	t.Run("folder", func(t *testing.T) { test(t, folderBackend(t, t.TempDir())) })
-	t.Run("minio", func(t *testing.T) { test(t, minioBackend(t)) })
+	t.Run("minio-with-faults", func(t *testing.T) { test(t, minioBackend(t)) })
+	service.ForEachS3(t, func(t *testing.T, address string) { test(t, s3Backend(t, address)) })
 	t.Run("nginx", func(t *testing.T) { test(t, nginxBackend(t)) })
 }
 

@@ -17,18 +17,31 @@ import (
 // looseBucket holds the files that lie directly in the folder.
 const looseBucket = "files"
 
-// folder serves each subfolder as a bucket. It holds nothing open, so the
-// folder may be replaced or remounted.
-type folder struct{ dir string }
+// folder serves each subfolder as a bucket, or itself as the only one. It holds
+// nothing open, so the folder may be replaced or remounted.
+type folder struct {
+	dir       string
+	oneBucket bool
+}
 
-func openFolder(dir string) (Store, error) {
+func openFolder(dir string, options Options) (Store, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
 	}
-	f := &folder{dir}
+	f := &folder{dir, options.OneBucket}
 	return f, f.Ping(context.Background())
 }
+
+func (f *folder) bucketDir(bucket string) string {
+	if f.oneBucket {
+		return f.dir
+	}
+	return filepath.Join(f.dir, bucket)
+}
+
+// hasLooseFiles reports whether a bucket also holds the files that lie directly in the folder.
+func (f *folder) hasLooseFiles(bucket string) bool { return bucket == looseBucket && !f.oneBucket }
 
 func (f *folder) Ping(context.Context) error {
 	info, err := os.Stat(f.dir)
@@ -44,9 +57,6 @@ func (f *folder) Get(_ context.Context, bucket, key string, options GetOptions) 
 		return Object{}, nil, err
 	}
 	object, err := describeFile(file)
-	if err == nil && object.Version == options.UnlessVersion {
-		err = ErrNotModified
-	}
 	length := object.Size
 	if err == nil && options.Length > 0 {
 		length = options.Length
@@ -57,6 +67,10 @@ func (f *folder) Get(_ context.Context, bucket, key string, options GetOptions) 
 		return Object{}, nil, err
 	}
 	f.addDescription(&object, bucket, key)
+	if object.Version == options.UnlessVersion {
+		_ = file.Close()
+		return object, nil, ErrNotModified
+	}
 	verifyUnchanged := func() error {
 		now, err := describeFile(file)
 		if err != nil || now.Size != object.Size || !now.Modified.Equal(object.Modified) {
@@ -91,39 +105,42 @@ func (f *folder) open(bucket, key string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := openInBucket(dir, bucket, bucket+"/"+onDisk(key))
-	if errors.Is(err, ErrNotFound) && bucket == looseBucket && !strings.Contains(key, "/") {
-		return openInBucket(dir, ".", onDisk(key))
+	if f.oneBucket {
+		return openBelow(dir, onDisk(key), true)
+	}
+	if !isVisible(bucket) {
+		return nil, ErrNotFound
+	}
+	file, err := openBelow(filepath.Join(dir, bucket), onDisk(key), true)
+	if errors.Is(err, ErrNotFound) && f.hasLooseFiles(bucket) && !strings.Contains(key, "/") {
+		return openBelow(dir, onDisk(key), false)
 	}
 	return file, err
 }
 
-// openInBucket follows symlinks only to visible files of the same bucket, as
+// openBelow follows symlinks only to visible files of the same bucket, as
 // another bucket may be private.
-func openInBucket(dir, bucketDir, name string) (*os.File, error) {
+func openBelow(home, name string, inSubfolders bool) (*os.File, error) {
 	if !isVisible(name) {
 		return nil, ErrNotFound
 	}
-	resolved, err := filepath.EvalSymlinks(filepath.Join(dir, name))
+	resolved, err := filepath.EvalSymlinks(filepath.Join(home, name))
 	if err != nil {
 		return nil, fromFilesystem(err)
 	}
-	name, err = filepath.Rel(dir, resolved)
-	top, _, nested := strings.Cut(name, "/")
-	if !nested {
-		top = "."
-	}
-	if err != nil || !isVisible(name) || top != bucketDir {
+	// A way out of the bucket begins with "..", which is not visible.
+	name, err = filepath.Rel(home, resolved)
+	if err != nil || !isVisible(name) || !inSubfolders && strings.Contains(name, "/") {
 		return nil, ErrNotFound
 	}
 	// A root holds even if a link is swapped in after the check above.
-	root, err := os.OpenRoot(filepath.Join(dir, bucketDir))
+	root, err := os.OpenRoot(home)
 	if err != nil {
 		return nil, fromFilesystem(err)
 	}
 	defer func() { _ = root.Close() }()
 	// Without O_NONBLOCK, opening a named pipe would never return.
-	file, err := root.OpenFile(strings.TrimPrefix(name, bucketDir+"/"), os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	file, err := root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	return file, fromFilesystem(err)
 }
 
@@ -168,6 +185,13 @@ func fromFilesystem(err error) error {
 	switch errno {
 	case syscall.ENOTDIR, syscall.ENAMETOOLONG, syscall.ELOOP, syscall.ENXIO:
 		return ErrNotFound
+	}
+	return markDenial(err)
+}
+
+func markDenial(err error) error {
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) {
+		return fmt.Errorf("%w: %w", ErrDenied, err)
 	}
 	return err
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
 	"iter"
 	"mime"
@@ -65,14 +66,15 @@ func isUnserved(err error) bool {
 // sortedKeys returns each key with the prefix once, without a description.
 func (f *folder) sortedKeys(ctx context.Context, bucket string, options ListOptions) (keys []Listed, _ error) {
 	exists, err := f.HasBucket(ctx, bucket)
-	home := filepath.Join(f.dir, bucket)
+	home := f.bucketDir(bucket)
 	start, _ := path.Split(options.Prefix)
 	if exists && canHoldKeys(home, start) {
 		keys, err = keysBelow(home, start, options)
 	}
-	if bucket == looseBucket && start == "" {
+	if err == nil && f.hasLooseFiles(bucket) && start == "" {
 		topLevel := ListOptions{Prefix: options.Prefix, OneLevel: true, NamesOnly: options.NamesOnly}
-		loose, _ := keysBelow(f.dir, "", topLevel)
+		var loose []Listed
+		loose, err = keysBelow(f.dir, "", topLevel)
 		keys = append(keys, slices.DeleteFunc(loose, Listed.isFolder)...)
 	}
 	slices.SortFunc(keys, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
@@ -86,7 +88,7 @@ func canHoldKeys(home, start string) bool {
 
 func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error) {
 	entries, err := os.ReadDir(filepath.Join(home, onDisk(start)))
-	if errors.Is(fromFilesystem(err), ErrNotFound) {
+	if err = fromFilesystem(err); errors.Is(err, ErrNotFound) {
 		return nil, nil
 	}
 	for _, entry := range entries {
@@ -109,6 +111,9 @@ func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error)
 }
 
 func (f *folder) Buckets(context.Context) (buckets []Bucket, _ error) {
+	if f.oneBucket {
+		return nil, fmt.Errorf("%w: the bucket has no name of its own", ErrUnsupported)
+	}
 	entries, err := os.ReadDir(f.dir)
 	for _, entry := range entries {
 		name := entry.Name()
@@ -131,10 +136,13 @@ func (f *folder) HasBucket(ctx context.Context, bucket string) (bool, error) {
 	if err := f.Ping(ctx); err != nil || CheckName(bucket, "x") != nil || !isVisible(bucket) {
 		return false, err
 	}
-	if bucket == looseBucket {
+	if f.oneBucket {
+		return true, nil
+	}
+	if f.hasLooseFiles(bucket) {
 		buckets, err := f.Buckets(ctx)
 		return containsBucket(buckets, bucket), err
 	}
 	info, err := os.Lstat(filepath.Join(f.dir, bucket))
-	return err == nil && info.IsDir(), nil
+	return err == nil && info.IsDir(), unlessMissing(fromFilesystem(err))
 }

@@ -129,3 +129,64 @@ func TestDeletingAnOldVersionKeepsTheFile(t *testing.T) {
 	expectIs(t, "its version", store.(VersionDeleter).DeleteVersion(ctx, "photos", "a", newer.Version), nil)
 	expectFailure(t, store, "photos", "a", GetOptions{}, ErrNotFound)
 }
+
+func putText(t *testing.T, w Writable, bucket, key, content string) error {
+	return w.Put(t.Context(), bucket, key, strings.NewReader(content), PutOptions{Size: int64(len(content))})
+}
+
+func TestUploadsToTheLooseBucketTakeNoBucketsName(t *testing.T) {
+	dir := t.TempDir()
+	loose := service.WriteFile(t, dir, "loose", []byte("old"))
+	w := open(t, dir).(Writable)
+	for _, key := range []string{"loose", "system", "files"} {
+		expectIs(t, key, putText(t, w, "files", key, key), nil)
+		expectContent(t, w, "files", key, GetOptions{}, key)
+	}
+	expectIs(t, "a bucket named as an upload", w.MakeBucket(t.Context(), "system"), nil)
+	expectIs(t, "a bucket named as a loose file", w.MakeBucket(t.Context(), "loose"), ErrInvalidName)
+	if content, _ := os.ReadFile(loose); string(content) != "loose" {
+		t.Errorf("the loose file holds %q", content)
+	}
+	if got := listed(t, w, "files", ListOptions{}); !slices.Equal(got, []string{"files", "loose", "system"}) {
+		t.Errorf("listed %q", got)
+	}
+}
+
+func TestOverlongKeyLeavesNothingBehind(t *testing.T) {
+	dir := t.TempDir()
+	w := open(t, dir).(Writable)
+	expectIs(t, "make", w.MakeBucket(t.Context(), "photos"), nil)
+	for _, key := range []string{
+		strings.Repeat(".a/", 340) + "b",
+		"a/b/" + strings.Repeat("c", 256),
+		"a/b/." + strings.Repeat("c", 250),
+		strings.Repeat("a/", 513) + "b",
+	} {
+		expectIs(t, key[:12], putText(t, w, "photos", key, "x"), ErrInvalidName)
+		expectIs(t, key[:12], w.Delete(t.Context(), "photos", key[:min(len(key), 1023)]), nil)
+	}
+	if left, _ := os.ReadDir(dir + "/photos"); len(left) > 0 {
+		t.Errorf("left behind: %v", left)
+	}
+}
+
+func TestFolderOfOneBucket(t *testing.T) {
+	parent := t.TempDir()
+	service.WriteFile(t, parent, "outside", []byte("secret"))
+	service.WriteFile(t, parent, "scans/a", []byte("a"))
+	for link, target := range map[string]string{"scans/out": "../outside", "scans/in": "a", "link": "scans"} {
+		if err := os.Symlink(target, filepath.Join(parent, link)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	w := openWith(t, parent+"/link", Options{OneBucket: true}).(Writable)
+	expectIs(t, "put", putText(t, w, "files", "sub/b", "b"), nil)
+	expectContent(t, w, "files", "in", GetOptions{}, "a")
+	expectFailure(t, w, "files", "out", GetOptions{}, ErrNotFound)
+	if got := listed(t, w, "files", ListOptions{}); !slices.Equal(got, []string{"a", "in", "sub/b"}) {
+		t.Errorf("listed %q", got)
+	}
+	if content, _ := os.ReadFile(parent + "/scans/sub/b"); string(content) != "b" {
+		t.Errorf("the file holds %q", content)
+	}
+}

@@ -15,6 +15,8 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/refract/refract/internal/atomicfile"
 )
 
@@ -42,15 +44,22 @@ func sidecarPath(home, key string) string {
 	return filepath.Join(home, ownDir, "attributes", fmt.Sprintf("%x.json", sha256.Sum256([]byte(key))))
 }
 
-// home returns the folder that a key is relative to.
+// home returns the folder that a key is relative to. A loose file is changed
+// where it lies, but no new one is made: it could take a bucket's name.
 func (f *folder) home(bucket, key string) string {
-	own := filepath.Join(f.dir, bucket)
-	if bucket == looseBucket && !strings.Contains(key, "/") {
-		if _, err := os.Lstat(filepath.Join(own, onDisk(key))); err != nil {
-			return f.dir
-		}
+	own := f.bucketDir(bucket)
+	if !f.hasLooseFiles(bucket) || strings.Contains(key, "/") || isFile(filepath.Join(own, onDisk(key))) {
+		return own
+	}
+	if isFile(filepath.Join(f.dir, onDisk(key))) {
+		return f.dir
 	}
 	return own
+}
+
+func isFile(path string) bool {
+	info, err := os.Lstat(path)
+	return err == nil && !info.IsDir()
 }
 
 func (f *folder) Stat(ctx context.Context, bucket, key string) (Object, error) {
@@ -74,8 +83,13 @@ func (f *folder) locked(change func() error) error {
 	return change()
 }
 
+var errPathTooLong = fmt.Errorf("%w: the key or a part of it is too long for the origin's file system", ErrInvalidName)
+
 // checkPlace refuses a key whose way leads through a symlink or a file.
 func checkPlace(home, key string) error {
+	if len(home)+1+len(onDisk(key)) >= unix.PathMax {
+		return errPathTooLong
+	}
 	place := home
 	for segment := range strings.SplitSeq(onDisk(key), "/") {
 		info, err := os.Lstat(place)
@@ -100,6 +114,16 @@ func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, op
 		return errors.Join(err, ErrNotFound)
 	}
 	home := f.home(bucket, key)
+	if isFile(home) && home != f.dir {
+		return fmt.Errorf("%w: a loose file named %s is in the way of this bucket's folder", ErrInvalidName, bucket)
+	}
+	if err := checkPlace(home, key); err != nil {
+		return err
+	}
+	return markDenial(f.put(ctx, home, bucket, key, body, options))
+}
+
+func (f *folder) put(ctx context.Context, home, bucket, key string, body io.Reader, options PutOptions) error {
 	content, err := stage(home, &exactBody{ReadCloser: io.NopCloser(body), remaining: options.Size})
 	if err != nil {
 		return err
@@ -122,6 +146,9 @@ func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, op
 	path := filepath.Join(home, onDisk(key))
 	err = f.locked(func() error {
 		old, err := f.Stat(ctx, bucket, key)
+		if conditional := options.IfAbsent || options.IfVersion != ""; conditional && unlessMissing(err) != nil {
+			return err
+		}
 		if options.IfAbsent && err == nil {
 			return ErrConflict
 		}
@@ -131,8 +158,15 @@ func (f *folder) Put(ctx context.Context, bucket, key string, body io.Reader, op
 		if err := checkPlace(home, key); err != nil {
 			return err
 		}
-		return errors.Join(moveInto(content, path), moveInto(description, sidecarPath(home, key)))
+		if err := moveInto(content, path); err != nil {
+			removeEmptyFolders(home, key)
+			return err
+		}
+		return moveInto(description, sidecarPath(home, key))
 	})
+	if errors.Is(err, syscall.ENAMETOOLONG) {
+		return errPathTooLong
+	}
 	if err != nil {
 		return err
 	}
@@ -190,32 +224,44 @@ func (f *folder) DeleteVersion(ctx context.Context, bucket, key, version string)
 		}
 		home := f.home(bucket, key)
 		if err := os.Remove(filepath.Join(home, onDisk(key))); err != nil {
-			return err
+			return markDenial(err)
 		}
 		_ = os.Remove(sidecarPath(home, key))
-		// A folder is only implied by its keys. Rmdir fails on one that still has any.
-		for dir := filepath.Dir(onDisk(key)); dir != "."; dir = filepath.Dir(dir) {
-			if err := syscall.Rmdir(filepath.Join(home, dir)); err != nil {
-				break
-			}
-		}
+		removeEmptyFolders(home, key)
 		return nil
 	})
+}
+
+// removeEmptyFolders clears the way to a key, as a folder is only implied by its keys.
+func removeEmptyFolders(home, key string) {
+	for dir := filepath.Dir(onDisk(key)); dir != "."; dir = filepath.Dir(dir) {
+		if err := syscall.Rmdir(filepath.Join(home, dir)); errors.Is(err, syscall.ENOTEMPTY) {
+			return
+		}
+	}
 }
 
 func (f *folder) MakeBucket(_ context.Context, bucket string) error {
 	if err := checkNewBucket(bucket); err != nil {
 		return err
 	}
-	err := os.Mkdir(filepath.Join(f.dir, bucket), 0o755)
-	if errors.Is(err, fs.ErrExist) {
-		return ErrConflict
+	dir := f.bucketDir(bucket)
+	err := os.Mkdir(dir, 0o755)
+	switch {
+	case !errors.Is(err, fs.ErrExist):
+		return markDenial(err)
+	case isFile(dir) && !f.oneBucket:
+		const inTheWay = "%w: a file of this name lies in the origin's folder, as %s/%s"
+		return fmt.Errorf(inTheWay, ErrInvalidName, looseBucket, bucket)
 	}
-	return err
+	return ErrConflict
 }
 
 // RemoveBucket leaves a bucket that holds hidden files other than our own.
 func (f *folder) RemoveBucket(ctx context.Context, bucket string) error {
+	if f.oneBucket {
+		return fmt.Errorf("%w: the bucket is the origin's folder itself", ErrUnsupported)
+	}
 	return f.locked(func() error {
 		if exists, err := f.HasBucket(ctx, bucket); err != nil || !exists {
 			return errors.Join(err, ErrNotFound)

@@ -3,6 +3,7 @@ package origin
 import (
 	"cmp"
 	"errors"
+	"net/http"
 	"net/url"
 	"strings"
 	"time"
@@ -18,16 +19,27 @@ type Options struct {
 	Timeout time.Duration
 	// Region is the S3 region. If empty it comes from AWS_REGION, or is looked up for each bucket.
 	Region string
-	// InstanceRole lets S3 credentials come from the cloud's metadata service
-	// when no variable or file has them. Otherwise that address is never contacted.
+	// InstanceRole lets S3 credentials come from the cloud's metadata service, or a
+	// container's, when nothing else has them. Otherwise neither is ever contacted.
 	InstanceRole bool
+	// Profile names the profile of the AWS files from which alone the credentials come.
+	Profile string
+	// CredentialsEnv takes them from the variables NAME_ACCESS_KEY_ID and its fellows alone.
+	CredentialsEnv string
+	// SpoolDir holds a large write while it may have to be repeated. The default is the temporary folder.
+	SpoolDir string
+
+	// OneBucket makes a folder or web base the root of one bucket, whatever name is asked for.
+	OneBucket bool
+	// Header is sent to a web server.
+	Header *http.Header
 }
 
 // Open returns the store at a location: a folder, "s3+http://HOST:PORT",
 // "s3+https://HOST", or the "http(s)://" base of a web server. It sends no request.
 func Open(location string, options Options) (Store, error) {
 	if !strings.Contains(location, "://") {
-		return openFolder(location)
+		return openFolder(location, options)
 	}
 	options.Timeout = cmp.Or(options.Timeout, DefaultTimeout)
 	// The parser's error would repeat the location, password and all.

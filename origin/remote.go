@@ -11,16 +11,6 @@ import (
 	"time"
 )
 
-func newTransport() *http.Transport {
-	return &http.Transport{
-		Proxy:               http.ProxyFromEnvironment,
-		MaxIdleConnsPerHost: 128,
-		IdleConnTimeout:     time.Minute,
-		// Originals are passed on byte for byte.
-		DisableCompression: true,
-	}
-}
-
 // watched runs a remote read that fails with ErrTimeout if the origin falls
 // silent. Time that the caller spends between reads does not count.
 func watched(
@@ -39,7 +29,7 @@ func watched(
 	w.timer.Stop()
 	if err != nil {
 		defer cancel(nil)
-		return Object{}, nil, w.explain(err)
+		return object, nil, w.explain(err)
 	}
 	w.body = body
 	return object, w, nil
@@ -84,7 +74,7 @@ func describe(header http.Header, length int64, version string) Object {
 		Modified:        modified,
 		ContentType:     header.Get("Content-Type"),
 		ContentEncoding: header.Get("Content-Encoding"),
-		CacheControl:    header.Get("Cache-Control"),
+		CacheControl:    strings.Join(header.Values("Cache-Control"), ", "),
 		Attributes:      attributesOf(header),
 	}
 }

@@ -5,9 +5,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
-
-	"github.com/minio/minio-go/v7/pkg/credentials"
 )
 
 func TestWebOriginCopesWithPlainServers(t *testing.T) {
@@ -45,17 +44,33 @@ func TestWebOriginCopesWithPlainServers(t *testing.T) {
 	}
 }
 
-func TestMetadataServiceIsOptIn(t *testing.T) {
-	for _, optIn := range []bool{false, true} {
-		listed := false
-		for _, source := range credentialSources(Options{InstanceRole: optIn}) {
-			_, isRole := source.(*credentials.IAM)
-			listed = listed || isRole
+func TestWebOriginOfOneBucket(t *testing.T) {
+	var busy atomic.Int64
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.Header.Get("X-Key") != "right":
+			w.WriteHeader(http.StatusForbidden)
+		case r.URL.Path == "/assets/withdrawn":
+			http.Error(w, "<Error><Code>AccessDenied</Code></Error>", http.StatusForbidden)
+		case busy.Add(1) <= 2:
+			w.WriteHeader(http.StatusTooManyRequests)
+		default:
+			w.Header()["Cache-Control"] = []string{"public", "No-Store"}
+			_, _ = w.Write([]byte(r.Host + r.URL.Path))
 		}
-		if listed != optIn {
-			t.Errorf("with InstanceRole %v, the instance role is listed: %v", optIn, listed)
-		}
+	}))
+	defer server.Close()
+	sending := func(key string) Store {
+		header := http.Header{"X-Key": {key}, "Host": {"site.test"}}
+		return openWith(t, server.URL+"/assets", Options{OneBucket: true, Header: &header})
 	}
+	object := expectContent(t, sending("right"), "any", "a/b", GetOptions{}, "site.test/assets/a/b")
+	if object.CacheControl != "public, No-Store" || !object.NoStore {
+		t.Errorf("got %+v", object)
+	}
+	expectFailure(t, sending("right"), "any", "withdrawn", GetOptions{}, ErrNotFound)
+	expectFailure(t, sending("right"), "any", "../a", GetOptions{}, ErrInvalidName)
+	expectFailure(t, sending("wrong"), "any", "a/b", GetOptions{}, ErrDenied)
 }
 
 func TestBadLocationIsExplainedWithoutItsPassword(t *testing.T) {

@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"net/http"
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
@@ -17,10 +16,23 @@ import (
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 )
 
+// slowFactor stretches the timeout for calls that wait on the origin's disks.
+const slowFactor = 10
+
+// s3 is a service that speaks S3. Its files are s3_*.go.
 type s3 struct {
-	client    *minio.Core
-	transport *http.Transport
-	timeout   time.Duration
+	client *minio.Core
+	// stranger has no credentials.
+	stranger    *minio.Core
+	connections *connections
+	credentials *credentialChain
+	timeout     time.Duration
+	spoolDir    string
+
+	conditions conditions
+	// plainListings is set once the service has refused to list metadata.
+	plainListings atomic.Bool
+	throttled     atomic.Int64
 }
 
 func openS3(endpoint *url.URL, options Options) (Store, error) {
@@ -28,32 +40,32 @@ func openS3(endpoint *url.URL, options Options) (Store, error) {
 		return nil, errors.New("an S3 origin is a host alone: buckets are named in each URL, " +
 			"and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
-	transport := newTransport()
-	client, err := minio.NewCore(endpoint.Host, &minio.Options{
-		Creds:     credentials.NewChainCredentials(credentialSources(options)),
-		Secure:    endpoint.Scheme == "s3+https",
-		Region:    cmp.Or(options.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
-		Transport: transport,
-		// The default of ten attempts would hide an outage for seconds.
-		MaxRetries: 1,
-	})
-	if err != nil {
+	if !options.OneBucket {
+		// The variables speak of the main service; a bucket's own may be anywhere.
+		options.Region = cmp.Or(options.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"))
+	}
+	s := &s3{connections: newConnections(), timeout: options.Timeout, spoolDir: options.SpoolDir}
+	connect := func(creds *credentials.Credentials) (*minio.Core, error) {
+		return minio.NewCore(endpoint.Host, &minio.Options{
+			Creds:     creds,
+			Secure:    endpoint.Scheme == "s3+https",
+			Region:    options.Region,
+			Transport: onlyS3Answers{s.connections},
+			// The client's own retries would hide an outage for seconds, and cannot repeat a stream.
+			MaxRetries: 1,
+		})
+	}
+	var err error
+	if s.credentials, err = newCredentialChain(endpoint, options); err != nil {
 		return nil, err
 	}
-	return &s3{client, transport, options.Timeout}, nil
-}
-
-func credentialSources(options Options) []credentials.Provider {
-	sources := []credentials.Provider{
-		&credentials.EnvAWS{},
-		&credentials.EnvMinio{},
-		&credentials.FileAWSCredentials{},
-		&credentials.FileMinioClient{},
+	if s.client, err = connect(s.credentials.cached); err != nil {
+		return nil, err
 	}
-	if options.InstanceRole {
-		sources = append(sources, &credentials.IAM{Client: &http.Client{Timeout: options.Timeout}})
+	if s.stranger, err = connect(credentials.NewStaticV4("", "", "")); err != nil {
+		return nil, err
 	}
-	return sources
+	return s, nil
 }
 
 // checkS3Name also turns away names that S3 cannot hold, or that MinIO would
@@ -69,57 +81,146 @@ func checkS3Name(bucket, key string) error {
 	return nil
 }
 
-func (s *s3) Get(ctx context.Context, bucket, key string, options GetOptions) (Object, io.ReadCloser, error) {
-	if err := checkS3Name(bucket, key); err != nil {
-		return Object{}, nil, err
-	}
-	var request minio.GetObjectOptions
-	if options.UnlessVersion != "" {
-		request.Set("If-None-Match", `"`+options.UnlessVersion+`"`)
-	}
-	if options.Length > 0 {
-		request.Set("Range", options.rangeHeader())
-	}
-	return watched(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
-		// Unlike the client's own GetObject, this makes one request, at once.
-		body, info, header, err := s.client.GetObject(ctx, bucket, key, request)
-		if err != nil {
-			return Object{}, nil, fromS3(err)
+// persist repeats a request while the service is busy, and once with fresh
+// credentials if it rejects those that we have.
+func (s *s3) persist(ctx context.Context, request func() error) error {
+	counted := func() error {
+		err := request()
+		if errors.Is(err, ErrTryAgain) {
+			s.throttled.Add(1)
 		}
-		return describe(header, info.Size, info.ETag), body, nil
+		return err
+	}
+	err := whileBusy(ctx, counted)
+	if errors.Is(err, ErrBadCredentials) && s.credentials.renew() {
+		err = whileBusy(ctx, counted)
+	}
+	return err
+}
+
+// insist also repeats, once, a request that got no answer. The first attempt
+// finds a dead connection quickly, and the second leaves time for a slow disk.
+func (s *s3) insist(ctx context.Context, first time.Duration, request func(timeout time.Duration) error) error {
+	err := s.persist(ctx, func() error { return request(first) })
+	if isUnanswered(err) && ctx.Err() == nil {
+		err = s.persist(ctx, func() error { return request(slowFactor * s.timeout) })
+	}
+	return err
+}
+
+// call runs a request that has no body to watch.
+func (s *s3) call(ctx context.Context, a action, request func(context.Context) error) error {
+	return s.callWithin(ctx, s.timeout, a, request)
+}
+
+func (s *s3) callWithin(ctx context.Context, first time.Duration, a action, request func(context.Context) error) error {
+	return s.insist(ctx, first, func(timeout time.Duration) error {
+		ctx, cancel := context.WithTimeoutCause(ctx, timeout, ErrTimeout)
+		defer cancel()
+		return a.classify(ctx, request(ctx))
 	})
 }
 
-func fromS3(err error) error {
-	response, answered := errors.AsType[minio.ErrorResponse](err)
-	switch {
-	case !answered:
+// Get leaves it to the caller to try again after a failed connection, as that can also fail in the body.
+func (s *s3) Get(
+	ctx context.Context, bucket, key string, options GetOptions,
+) (object Object, body io.ReadCloser, err error) {
+	if err := checkS3Name(bucket, key); err != nil {
+		return Object{}, nil, err
+	}
+	err = s.persist(ctx, func() error {
+		object, body, err = watched(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
+			object, body, err := s.read(ctx, bucket, key, options)
+			return object, body, reading(bucket).classify(ctx, err)
+		})
 		return err
-	case response.StatusCode == http.StatusNotModified:
-		return ErrNotModified
+	})
+	return object, body, err
+}
+
+func (s *s3) read(ctx context.Context, bucket, key string, options GetOptions) (Object, io.ReadCloser, error) {
+	// A 304 would not do: it leaves out headers that a copy in place can change.
+	if options.UnlessVersion != "" {
+		info, err := s.head(ctx, bucket, key)
+		if err != nil {
+			return Object{}, nil, err
+		}
+		if info.ETag == options.UnlessVersion {
+			return describeInfo(info), nil, ErrNotModified
+		}
 	}
-	switch response.Code {
-	case minio.NoSuchKey, minio.NoSuchBucket, minio.InvalidBucketName, "XMinioInvalidObjectName", "KeyTooLongError":
-		return ErrNotFound
-	case minio.AccessDenied:
-		return fmt.Errorf("%w: %w", ErrDenied, err)
+	var request minio.GetObjectOptions
+	if options.Length > 0 {
+		request.Set("Range", options.rangeHeader())
 	}
-	return fmt.Errorf("S3 answered %d %s: %w", response.StatusCode, response.Code, err)
+	// Unlike the client's own GetObject, this makes one request, at once.
+	body, info, header, err := s.client.GetObject(ctx, bucket, key, request)
+	if err != nil {
+		return Object{}, nil, err
+	}
+	return describe(header, info.Size, info.ETag), body, nil
+}
+
+func (s *s3) head(ctx context.Context, bucket, key string) (minio.ObjectInfo, error) {
+	info, err := s.client.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
+	if !isUnexplained(err) {
+		return info, err
+	}
+	body, info, _, err := s.client.GetObject(ctx, bucket, key, minio.GetObjectOptions{})
+	if err == nil {
+		_ = body.Close()
+	}
+	return info, err
+}
+
+func describeInfo(info minio.ObjectInfo) Object {
+	object := describe(info.Metadata, info.Size, info.ETag)
+	object.Modified = info.LastModified
+	object.ContentType = info.ContentType
+	return object
+}
+
+func (s *s3) Stat(ctx context.Context, bucket, key string) (Object, error) {
+	info, err := s.stat(ctx, bucket, key)
+	if err != nil {
+		return Object{}, err
+	}
+	return describeInfo(info), nil
+}
+
+func (s *s3) stat(ctx context.Context, bucket, key string) (info minio.ObjectInfo, err error) {
+	if err := checkS3Name(bucket, key); err != nil {
+		return info, err
+	}
+	err = s.call(ctx, reading(bucket), func(ctx context.Context) error {
+		info, err = s.head(ctx, bucket, key)
+		return err
+	})
+	return info, err
 }
 
 // Ping counts a refusal to list buckets as an answer: a key may be allowed only to read.
 func (s *s3) Ping(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	_, err := s.client.ListBuckets(ctx)
-	if err == nil || minio.ToErrorResponse(err).Code == minio.AccessDenied {
+	err := s.persist(ctx, func() error {
+		ctx, cancel := context.WithTimeoutCause(ctx, s.timeout, ErrTimeout)
+		defer cancel()
+		_, err := s.client.ListBuckets(ctx)
+		return listingBuckets.classify(ctx, err)
+	})
+	if isRefusal(err) {
 		return nil
 	}
-	return fromS3(err)
+	return err
+}
+
+// Quirks returns what the service has shown so far: whether its listings lack
+// metadata, and how often it has asked us to slow down.
+func (s *s3) Quirks() (plainListings bool, throttled int64) {
+	return s.plainListings.Load(), s.throttled.Load()
 }
 
 // Close drops idle connections.
 func (s *s3) Close() error {
-	s.transport.CloseIdleConnections()
+	s.connections.CloseIdleConnections()
 	return nil
 }

@@ -2,23 +2,22 @@ package origin
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"net/http"
 	"strings"
 	"time"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/s3utils"
 )
 
 const (
 	attributesHeader = "X-Amz-Meta-Refract"
-	// slowFactor stretches the timeout for calls that wait on the origin's disks.
-	slowFactor = 10
+	// writeHeader lets a conditional write know itself, when its first answer was lost.
+	writeHeader = "X-Amz-Meta-Refract-Write"
 )
 
 func attributesOf(header http.Header) string {
@@ -26,79 +25,118 @@ func attributesOf(header http.Header) string {
 	return string(text)
 }
 
-// call runs a request that has no body to watch.
-func (s *s3) call(ctx context.Context, request func(context.Context) error) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, slowFactor*s.timeout, ErrTimeout)
-	defer cancel()
-	if err := request(ctx); err != nil {
-		return errors.Join(fromS3(err), context.Cause(ctx))
-	}
-	return nil
+// write is one [Writable.Put], through all its attempts.
+type write struct {
+	PutOptions
+	bucket, key string
+	body        *replay
+	id          string
+	attempts    int
+	// last is the latest attempt's error, which stands once the body is spent.
+	last  error
+	spent bool
 }
 
-func (s *s3) Stat(ctx context.Context, bucket, key string) (object Object, err error) {
-	if err := checkS3Name(bucket, key); err != nil {
-		return object, err
-	}
-	err = s.call(ctx, func(ctx context.Context) error {
-		info, err := s.client.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
-		// The answer to a HEAD has no body to say that the name was at fault.
-		if minio.ToErrorResponse(err).StatusCode == http.StatusBadRequest {
-			return ErrNotFound
-		}
-		object = describe(info.Metadata, info.Size, info.ETag)
-		object.Modified = info.LastModified
-		object.ContentType = info.ContentType
-		return err
-	})
-	return object, err
+func (s *s3) newWrite(bucket, key string, body io.Reader, options PutOptions) *write {
+	kept := newReplay(body, options.Size, s.spoolDir)
+	return &write{PutOptions: options, bucket: bucket, key: key, body: kept, id: rand.Text()[:16]}
 }
+
+func (w *write) isConditional() bool { return w.IfAbsent || w.IfVersion != "" }
 
 func (s *s3) Put(ctx context.Context, bucket, key string, body io.Reader, options PutOptions) error {
 	if err := checkWritableName(bucket, key); err != nil {
 		return err
 	}
-	request := minio.PutObjectOptions{
-		ContentType:     options.ContentType,
-		ContentEncoding: options.ContentEncoding,
-		CacheControl:    options.CacheControl,
-	}
-	if options.Attributes != "" {
-		encoded := base64.StdEncoding.EncodeToString([]byte(options.Attributes))
-		request.UserMetadata = map[string]string{attributesHeader: encoded}
-	}
-	if options.IfAbsent {
-		request.SetMatchETagExcept("*")
-	} else if options.IfVersion != "" {
-		request.SetMatchETag(options.IfVersion)
-	}
-	// The clock stops while the body's own source is what is slow.
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	timer := time.AfterFunc(slowFactor*s.timeout, func() { cancel(ErrTimeout) })
-	defer timer.Stop()
-	paced := &exactBody{
-		ReadCloser: io.NopCloser(pausing{body, timer, slowFactor * s.timeout}),
-		remaining:  options.Size,
-	}
-
-	_, err := s.client.PutObject(ctx, bucket, key, paced, options.Size, "", "", request)
-	if err == nil {
-		return nil
-	}
-	switch minio.ToErrorResponse(err).Code {
-	case minio.PreconditionFailed, "ConditionalRequestConflict":
-		return ErrConflict
-	case minio.NoSuchKey:
-		if options.IfVersion != "" {
-			return ErrConflict
+	w := s.newWrite(bucket, key, body, options)
+	defer w.body.close()
+	if s.conditions.are(enforced) {
+		err := s.send(ctx, w, true)
+		if !w.isConditional() || !errors.Is(err, ErrUnsupported) {
+			return err
 		}
-	case "XMinioInvalidObjectName", "XMinioObjectExistsAsDirectory", "KeyTooLongError":
-		return fmt.Errorf("%w: the origin cannot hold this key", ErrInvalidName)
+		s.conditions.learn(refused)
 	}
-	return errors.Join(fromS3(err), context.Cause(ctx))
+	return s.sendInTurn(ctx, w)
 }
 
+// send leaves the condition out of the request unless it is to be asked for.
+func (s *s3) send(ctx context.Context, w *write, askCondition bool) error {
+	request := w.request(askCondition)
+	first := s.timeout
+	if w.Size > smallBody {
+		first *= slowFactor
+	}
+	err := s.insist(ctx, first, func(timeout time.Duration) error {
+		if !w.spent {
+			w.last = s.attempt(ctx, w, request, timeout)
+		}
+		return w.last
+	})
+	switch {
+	case errors.Is(err, errImpossibleName):
+		return fmt.Errorf("%w: the origin cannot hold this key", ErrInvalidName)
+	case errors.Is(err, ErrNotFound) && !errors.Is(err, errNoBucket) && w.IfVersion != "":
+		return ErrConflict
+	case errors.Is(err, ErrConflict) && w.attempts > 1:
+		return s.unlessLanded(ctx, w)
+	}
+	return err
+}
+
+func (w *write) request(askCondition bool) minio.PutObjectOptions {
+	request := minio.PutObjectOptions{
+		ContentType:     w.ContentType,
+		ContentEncoding: w.ContentEncoding,
+		CacheControl:    w.CacheControl,
+		UserMetadata:    map[string]string{},
+		// As over TLS. The client's chunk signer can crash when an answer comes before the body's end.
+		DisableContentSha256: true,
+	}
+	if w.Attributes != "" {
+		request.UserMetadata[attributesHeader] = base64.StdEncoding.EncodeToString([]byte(w.Attributes))
+	}
+	if !askCondition || !w.isConditional() {
+		return request
+	}
+	request.UserMetadata[writeHeader] = w.id
+	if w.IfAbsent {
+		request.SetMatchETagExcept("*")
+	} else {
+		request.SetMatchETag(w.IfVersion)
+	}
+	return request
+}
+
+func (s *s3) attempt(ctx context.Context, w *write, request minio.PutObjectOptions, timeout time.Duration) error {
+	w.attempts++
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	timer := time.AfterFunc(timeout, func() { cancel(ErrTimeout) })
+	defer timer.Stop()
+	_, err := s.client.PutObject(ctx, w.bucket, w.key, pausing{w.body.open(), timer, timeout}, w.Size, "", "", request)
+	err = writing(w.bucket).classify(ctx, err)
+	repeatable, failure := w.body.stop()
+	w.spent = !repeatable
+	if err != nil && failure != nil {
+		return failure
+	}
+	return err
+}
+
+// unlessLanded returns the conflict of a repeated write, unless that is with its own earlier attempt.
+func (s *s3) unlessLanded(ctx context.Context, w *write) error {
+	info, err := s.stat(ctx, w.bucket, w.key)
+	switch {
+	case err == nil && info.Metadata.Get(writeHeader) == w.id:
+		return nil
+	case err == nil, errors.Is(err, ErrNotFound):
+		return ErrConflict
+	}
+	return err
+}
+
+// pausing stops the clock while the body's own source is what is slow.
 type pausing struct {
 	io.Reader
 	timer   *time.Timer
@@ -120,117 +158,28 @@ func checkWritableName(bucket, key string) error {
 }
 
 func (s *s3) Delete(ctx context.Context, bucket, key string) error {
-	err := checkS3Name(bucket, key)
-	if err == nil {
-		err = s.call(ctx, func(ctx context.Context) error {
-			return s.client.RemoveObject(ctx, bucket, key, minio.RemoveObjectOptions{})
-		})
+	if err := checkS3Name(bucket, key); err != nil {
+		return unlessMissing(err)
 	}
+	if !s.conditions.are(enforced) {
+		done, err := s.conditions.takeTurn(ctx, bucket, key)
+		if err != nil {
+			return err
+		}
+		defer done()
+	}
+	return unlessMissing(s.remove(ctx, bucket, key))
+}
+
+func (s *s3) remove(ctx context.Context, bucket, key string) error {
+	return s.call(ctx, deleting(bucket), func(ctx context.Context) error {
+		return s.client.RemoveObject(ctx, bucket, key, minio.RemoveObjectOptions{})
+	})
+}
+
+func unlessMissing(err error) error {
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	}
 	return err
-}
-
-func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.Seq2[Listed, error] {
-	return func(yield func(Listed, error) bool) {
-		if checkS3Name(bucket, options.Prefix+"x") != nil {
-			return
-		}
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		timer := time.AfterFunc(slowFactor*s.timeout, cancel)
-		defer timer.Stop()
-		request := minio.ListObjectsOptions{
-			Prefix:       options.Prefix,
-			StartAfter:   options.After,
-			Recursive:    !options.OneLevel,
-			WithMetadata: true,
-		}
-		for info := range s.client.ListObjectsIter(ctx, bucket, request) {
-			if info.Err != nil {
-				if err := fromS3(info.Err); !errors.Is(err, ErrNotFound) {
-					yield(Listed{}, err)
-				}
-				return
-			}
-			// Only MinIO lists metadata.
-			header := http.Header{}
-			for name, value := range info.UserMetadata {
-				header.Set(name, value)
-			}
-			entry := Listed{
-				Key:     info.Key,
-				Object:  describe(header, info.Size, strings.Trim(info.ETag, `"`)),
-				Partial: len(header) == 0,
-			}
-			entry.Modified = info.LastModified
-			timer.Stop()
-			if !yield(entry, nil) {
-				return
-			}
-			timer.Reset(slowFactor * s.timeout)
-		}
-		// The client ends a cancelled listing as if it were whole.
-		if ctx.Err() != nil {
-			yield(Listed{}, ErrTimeout)
-		}
-	}
-}
-
-func (s *s3) Buckets(ctx context.Context) (buckets []Bucket, err error) {
-	err = s.call(ctx, func(ctx context.Context) error {
-		listed, err := s.client.ListBuckets(ctx)
-		for _, b := range listed {
-			buckets = append(buckets, Bucket{b.Name, b.CreationDate})
-		}
-		return err
-	})
-	return buckets, err
-}
-
-func (s *s3) HasBucket(ctx context.Context, bucket string) (exists bool, err error) {
-	if s3utils.CheckValidBucketNameStrict(bucket) != nil {
-		return false, nil //nolint:nilerr // no bucket can have such a name
-	}
-	err = s.call(ctx, func(ctx context.Context) error {
-		exists, err = s.client.BucketExists(ctx, bucket)
-		return err
-	})
-	return exists, err
-}
-
-// checkNewBucket holds every origin to S3's rules, so that data can move between them.
-func checkNewBucket(bucket string) error {
-	if s3utils.CheckValidBucketNameStrict(bucket) != nil {
-		const rule = "3 to 63 lower-case letters, digits, dots and hyphens, with a letter or digit at each end"
-		return fmt.Errorf("%w: a bucket's name is %s", ErrInvalidName, rule)
-	}
-	return nil
-}
-
-func (s *s3) MakeBucket(ctx context.Context, bucket string) error {
-	if err := checkNewBucket(bucket); err != nil {
-		return err
-	}
-	return s.call(ctx, func(ctx context.Context) error {
-		err := s.client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{})
-		switch minio.ToErrorResponse(err).Code {
-		case minio.BucketAlreadyOwnedByYou, minio.BucketAlreadyExists:
-			return ErrConflict
-		case minio.InvalidBucketName, minio.AllAccessDisabled:
-			return fmt.Errorf("%w: the origin keeps this name for itself", ErrInvalidName)
-		}
-		return err
-	})
-}
-
-func (s *s3) RemoveBucket(ctx context.Context, bucket string) error {
-	return s.call(ctx, func(ctx context.Context) error {
-		err := s.client.RemoveBucket(ctx, bucket)
-		if minio.ToErrorResponse(err).Code == "BucketNotEmpty" {
-			return ErrNotEmpty
-		}
-		return err
-	})
 }

@@ -21,11 +21,19 @@ var (
 	ErrInvalidName = errors.New("invalid name")
 )
 
-// ErrTimeout marks an origin that fell silent.
-var ErrTimeout = errors.New("the origin did not answer in time")
-
-// ErrDenied marks an origin that refuses our credentials this access.
-var ErrDenied = errors.New("access denied")
+// The ways in which an origin fails, where it says why.
+var (
+	// ErrTimeout marks an origin that fell silent.
+	ErrTimeout = errors.New("the origin did not answer in time")
+	// ErrDenied marks an origin that refuses our credentials this access.
+	ErrDenied = errors.New("access denied")
+	// ErrBadCredentials marks credentials that the origin takes for nothing, or that cannot be had.
+	ErrBadCredentials = errors.New("the credentials do not work")
+	// ErrTryAgain marks an origin that asked for a retry, and went on asking.
+	ErrTryAgain = errors.New("the origin is busy")
+	// ErrUnsupported marks what an origin cannot do.
+	ErrUnsupported = errors.New("not supported")
+)
 
 // Placeholder is the name of the empty file by which Supabase's clients keep an
 // empty folder. It is the one hidden name that a folder origin holds.
@@ -42,11 +50,14 @@ type Object struct {
 	ContentType, ContentEncoding, CacheControl string
 	// Attributes is the writer's own text, kept with the object.
 	Attributes string
+	// NoStore is set by a web server that forbids caches to keep the object.
+	NoStore bool `json:",omitempty"`
 }
 
 // GetOptions narrows a read. The zero value reads everything.
 type GetOptions struct {
 	// UnlessVersion makes the read fail with [ErrNotModified] if the object still has that version.
+	// The [Object] then comes with the error. If its Size is -1, it holds only what the origin repeated.
 	UnlessVersion string
 	// A Length above 0 selects that many bytes from Offset, all within the object.
 	Offset, Length int64

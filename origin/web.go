@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -15,11 +16,13 @@ import (
 	"github.com/refract/refract/internal/query"
 )
 
-// web reads BASE/{bucket}/{key} from a web server.
+// web reads BASE/{bucket}/{key} from a web server, or BASE/{key} if that is one bucket.
 type web struct {
-	base    string
-	client  *http.Client
-	timeout time.Duration
+	base      string
+	oneBucket bool
+	header    http.Header
+	client    *http.Client
+	timeout   time.Duration
 }
 
 // datePrefix marks a version that is a date, from a server without ETags.
@@ -33,51 +36,79 @@ func openWeb(base *url.URL, options Options) Store {
 		}
 		return nil
 	}
-	return &web{
-		base:    strings.TrimRight(base.String(), "/") + "/",
-		client:  &http.Client{Transport: newTransport(), CheckRedirect: sameHost},
-		timeout: options.Timeout,
+	w := &web{
+		base:      strings.TrimRight(base.String(), "/") + "/",
+		oneBucket: options.OneBucket,
+		client:    &http.Client{Transport: newConnections(), CheckRedirect: sameHost},
+		timeout:   options.Timeout,
 	}
+	if options.Header != nil {
+		w.header = options.Header.Clone()
+	}
+	return w
 }
 
-func (w *web) Get(ctx context.Context, bucket, key string, options GetOptions) (Object, io.ReadCloser, error) {
+func (w *web) newRequest(ctx context.Context, method, path string) (*http.Request, error) {
+	// Escaping everything leaves no "+" or ";" for a server to read as syntax.
+	request, err := http.NewRequestWithContext(ctx, method, w.base+query.EscapePath(path), http.NoBody)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("User-Agent", "refract")
+	maps.Copy(request.Header, w.header)
+	request.Host = w.header.Get("Host")
+	return request, nil
+}
+
+func (w *web) Get(
+	ctx context.Context, bucket, key string, options GetOptions,
+) (object Object, body io.ReadCloser, err error) {
 	if err := CheckName(bucket, key); err != nil {
 		return Object{}, nil, err
 	}
-	return watched(ctx, w.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
-		// Escaping everything leaves no "+" or ";" for a server to read as syntax.
-		address := w.base + query.EscapePath(bucket+"/"+key)
-		request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, http.NoBody)
-		if err != nil {
-			return Object{}, nil, err
-		}
-		request.Header.Set("User-Agent", "refract")
-		if date, dated := strings.CutPrefix(options.UnlessVersion, datePrefix); dated {
-			request.Header.Set("If-Modified-Since", date)
-		} else if options.UnlessVersion != "" {
-			request.Header.Set("If-None-Match", options.UnlessVersion)
-		}
-		if options.Length > 0 {
-			request.Header.Set("Range", options.rangeHeader())
-		}
-		response, err := w.client.Do(request)
-		if err != nil {
-			return Object{}, nil, err
-		}
-		object, body, err := readResponse(response, options)
-		if err != nil {
-			_ = response.Body.Close()
-		}
-		return object, body, err
+	if !w.oneBucket {
+		key = bucket + "/" + key
+	}
+	err = whileBusy(ctx, func() error {
+		object, body, err = watched(ctx, w.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
+			return w.read(ctx, key, options)
+		})
+		return err
 	})
+	return object, body, err
 }
 
-func readResponse(response *http.Response, options GetOptions) (Object, io.ReadCloser, error) {
+func (w *web) read(ctx context.Context, path string, options GetOptions) (Object, io.ReadCloser, error) {
+	request, err := w.newRequest(ctx, http.MethodGet, path)
+	if err != nil {
+		return Object{}, nil, err
+	}
+	if date, dated := strings.CutPrefix(options.UnlessVersion, datePrefix); dated {
+		request.Header.Set("If-Modified-Since", date)
+	} else if options.UnlessVersion != "" {
+		request.Header.Set("If-None-Match", options.UnlessVersion)
+	}
+	if options.Length > 0 {
+		request.Header.Set("Range", options.rangeHeader())
+	}
+	response, err := w.client.Do(request)
+	if err != nil {
+		return Object{}, nil, err
+	}
+	object, body, err := w.readResponse(response, options)
+	if err != nil {
+		_ = response.Body.Close()
+	}
+	return object, body, err
+}
+
+func (w *web) readResponse(response *http.Response, options GetOptions) (Object, io.ReadCloser, error) {
 	version := response.Header.Get("ETag")
 	if date := response.Header.Get("Last-Modified"); version == "" && date != "" {
 		version = datePrefix + date
 	}
 	object := describe(response.Header, response.ContentLength, version)
+	object.NoStore = forbidsStoring(object.CacheControl)
 	switch status := response.StatusCode; {
 	case status == http.StatusOK && options.Length > 0:
 		_, err := io.CopyN(io.Discard, response.Body, options.Offset)
@@ -85,13 +116,43 @@ func readResponse(response *http.Response, options GetOptions) (Object, io.ReadC
 	case status == http.StatusOK, status == http.StatusPartialContent && options.Length > 0:
 		return object, response.Body, nil
 	case status == http.StatusNotModified && options.UnlessVersion != "":
-		return Object{}, nil, ErrNotModified
-	// Sites on S3 say 403 for a missing key, and a withdrawn object must not be served stale.
-	case status == http.StatusNotFound, status == http.StatusGone, status == http.StatusForbidden,
-		status == http.StatusBadRequest && isSupabaseNotFound(response.Body):
-		return Object{}, nil, ErrNotFound
+		return Object{Size: -1, CacheControl: object.CacheControl, NoStore: object.NoStore}, nil, ErrNotModified
 	}
-	return Object{}, nil, fmt.Errorf("the web origin answered %d", response.StatusCode)
+	return Object{}, nil, w.classify(response)
+}
+
+func forbidsStoring(cacheControl string) bool {
+	for directive := range strings.SplitSeq(cacheControl, ",") {
+		if strings.EqualFold(strings.TrimSpace(directive), "no-store") {
+			return true
+		}
+	}
+	return false
+}
+
+func (w *web) classify(response *http.Response) error {
+	status := response.StatusCode
+	answered := fmt.Errorf("the web origin answered %d", status)
+	switch {
+	case status == http.StatusNotFound, status == http.StatusGone:
+		return ErrNotFound
+	case status == http.StatusBadRequest && isSupabaseNotFound(response.Body):
+		return ErrNotFound
+	// Sites on S3 say 403 for a missing key, and a withdrawn object must not be
+	// served stale. But where we send headers, it may be those that are wrong.
+	case status == http.StatusForbidden && (len(w.header) == 0 || isS3Refusal(response.Body)):
+		return ErrNotFound
+	case status == http.StatusForbidden, status == http.StatusUnauthorized:
+		return fmt.Errorf("%w: %w; check its headers or password", ErrDenied, answered)
+	case status == http.StatusTooManyRequests, status == http.StatusServiceUnavailable:
+		return fmt.Errorf("%w: %w", ErrTryAgain, answered)
+	}
+	return answered
+}
+
+func isS3Refusal(body io.Reader) bool {
+	text, _ := io.ReadAll(io.LimitReader(body, 4096))
+	return strings.Contains(string(text), "<Code>AccessDenied</Code>")
 }
 
 // isSupabaseNotFound reads the status that Supabase Storage keeps in the body of a 400.
@@ -103,21 +164,29 @@ func isSupabaseNotFound(body io.Reader) bool {
 
 // Ping takes any answer but a server error: the base itself is rarely a page.
 func (w *web) Ping(ctx context.Context) error {
+	_, _, err := w.AskBase(ctx)
+	return err
+}
+
+// AskBase returns the status of the base itself, and whether it forbids caches to keep it.
+func (w *web) AskBase(ctx context.Context) (status int, noStore bool, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, w.timeout)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodHead, w.base, http.NoBody)
+	request, err := w.newRequest(ctx, http.MethodHead, "")
 	if err != nil {
-		return err
+		return 0, false, err
 	}
-	response, err := w.client.Transport.RoundTrip(request)
+	client := *w.client
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := client.Do(request)
 	if err != nil {
-		return err
+		return 0, false, err
 	}
 	_ = response.Body.Close()
 	if response.StatusCode >= http.StatusInternalServerError {
-		return fmt.Errorf("the web origin answered %d", response.StatusCode)
+		err = fmt.Errorf("the web origin answered %d", response.StatusCode)
 	}
-	return nil
+	return response.StatusCode, forbidsStoring(describe(response.Header, 0, "").CacheControl), err
 }
 
 // Close drops idle connections.

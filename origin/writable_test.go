@@ -22,7 +22,9 @@ func TestWritableContract(t *testing.T) {
 			t.Errorf("left behind: %v", left)
 		}
 	})
-	t.Run("minio", func(t *testing.T) { testWritable(t, minioBackend(t).Store.(Writable)) })
+	service.ForEachS3(t, func(t *testing.T, address string) {
+		testWritable(t, open(t, "s3+http://"+address).(Writable))
+	})
 }
 
 func expectIs(t *testing.T, what string, got, want error) {

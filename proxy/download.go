@@ -23,10 +23,10 @@ func (p *Proxy) download(
 	room := reservation{held: p.held}
 	defer func() { room.settle(entry) }()
 	hold := func(body io.Reader) ([]byte, error) { return room.read(ctx, body, r.Size, n.limit) }
-	if n.hold {
+	if n.hold || r.forbidsKeeping {
 		var whole []byte
 		if whole, err = hold(body); err == nil {
-			entry = p.config.Cache.Put(key, info, whole)
+			entry = p.keep(r, key, info, whole)
 		}
 	} else {
 		entry, err = p.config.Cache.PutStream(key, info, r.Size, body, hold)
@@ -36,6 +36,14 @@ func (p *Proxy) download(
 		return nil, nil //nolint:nilnil // too long is an answer, not a failure
 	}
 	return entry, err
+}
+
+// keep returns the entry of an original or a variant, and caches it if the source's origin allows.
+func (p *Proxy) keep(r *record, key cache.Key, info cache.Info, body []byte) *cache.Entry {
+	if r.forbidsKeeping {
+		return cache.NewEntry(key, info, body)
+	}
+	return p.config.Cache.Put(key, info, body)
 }
 
 type cappedReader struct {

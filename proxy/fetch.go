@@ -15,12 +15,8 @@ import (
 )
 
 const (
-	// maxFetches bounds the downloads under way, and fetchSlotWait the wait for a turn.
-	maxFetches    = 128
+	// fetchSlotWait bounds the wait for a turn to download.
 	fetchSlotWait = 5 * time.Second
-	// One retry gets past a stalled connection and still reports an outage promptly.
-	fetchAttempts = 2
-	retryPause    = 50 * time.Millisecond
 	// fetchDeadline ends a download that trickles without ever falling silent.
 	fetchDeadline = 2 * time.Minute
 )
@@ -120,52 +116,24 @@ func (p *Proxy) cachedOriginal(label string, r *record) *cache.Entry {
 func (p *Proxy) readOrigin(s *source, known fetched, n need) (f fetched, err error) {
 	waiting, cancel := context.WithTimeout(p.lifetime, fetchSlotWait)
 	defer cancel()
-	if p.originSlots.Acquire(waiting, 1) != nil {
+	from := p.upstreams.of(s.bucket)
+	if from.slots.Acquire(waiting, 1) != nil {
 		return f, fault.Overloaded("too many downloads are under way")
 	}
-	defer p.originSlots.Release(1)
+	defer from.slots.Release(1)
 	ctx, cancel := context.WithTimeoutCause(p.lifetime, fetchDeadline, origin.ErrTimeout)
 	defer cancel()
-	err = p.withRetry(ctx, func() error {
+	err = from.withRetry(ctx, func() error {
 		f, err = p.readOnce(ctx, s, known, n)
 		return err
 	})
 	switch {
 	case errors.Is(err, origin.ErrNotModified):
-		confirmed := *known.record
-		confirmed.Checked = f.asked
-		return fetched{asked: f.asked, record: &confirmed, original: known.original}, nil
+		return f, nil
 	case errors.Is(err, origin.ErrNotFound):
 		return fetched{asked: f.asked, record: &record{Checked: f.asked, Missing: true}}, nil
 	}
 	return f, err
-}
-
-// withRetry counts each attempt to read the origin, and repeats one that failed.
-func (p *Proxy) withRetry(ctx context.Context, read func() error) error {
-	for attempt := 1; ; attempt++ {
-		started := time.Now()
-		err := read()
-		p.metrics.OriginTime.WithLabelValues().Observe(time.Since(started).Seconds())
-		result := "error"
-		switch {
-		case err == nil, errors.Is(err, errNoRoom):
-			result = "ok"
-		case errors.Is(err, origin.ErrNotModified):
-			result = "not_modified"
-		case errors.Is(err, origin.ErrNotFound):
-			result = "not_found"
-		case errors.Is(err, origin.ErrTimeout):
-			p.metrics.OriginErrors.WithLabelValues("timeout").Inc()
-		default:
-			p.metrics.OriginErrors.WithLabelValues("error").Inc()
-		}
-		p.metrics.OriginRequests.WithLabelValues(result).Inc()
-		if result != "error" || attempt == fetchAttempts || ctx.Err() != nil {
-			return err
-		}
-		time.Sleep(retryPause)
-	}
 }
 
 func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) (fetched, error) {
@@ -178,16 +146,21 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 		}
 	}
 	var options origin.GetOptions
-	if known.record != nil {
+	if known.record != nil && !known.record.forbidsKeeping {
 		options.UnlessVersion = known.record.Version
 	}
 	object, body, err := p.config.Origin.Get(ctx, s.bucket, s.key, options)
+	if errors.Is(err, origin.ErrNotModified) {
+		f.record = p.finishRecord(s.name, known.record.confirmed(object, f.asked))
+		f.original = known.original
+	}
 	if err != nil {
 		return f, err
 	}
 	defer func() { _ = body.Close() }()
 
 	r := record{Object: object, Checked: f.asked, Seen: f.asked, Copy: cmp.Or(object.Version, f.asked.String())}
+	r.forbidsKeeping = p.forbidsKeeping(s.bucket, object)
 	content := bufio.NewReaderSize(body, transform.SniffBytes)
 	start, err := content.Peek(transform.SniffBytes)
 	if err != nil && !errors.Is(err, io.EOF) {

@@ -45,6 +45,10 @@ func (p *Proxy) resolve(v *visit) error {
 	freshness := &p.config.Freshness
 	known := v.source.view(v.query.nonce, v.started)
 	r := known.record
+	if r != nil && r.forbidsKeeping {
+		r = nil
+		known.required = v.started
+	}
 	trusted, grace := freshness.RevalidateAfter, freshness.StaleWhileRevalidate
 	if r != nil && r.Missing {
 		trusted = min(trusted, freshness.RememberFailures)

@@ -1,10 +1,12 @@
 package proxy
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -225,4 +227,43 @@ func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 	if got := len(s.get("long").Expect(t, 200).Body); got != len(file)+5000 {
 		t.Errorf("got %d bytes", got)
 	}
+}
+
+func TestWebOriginsHeadersAreObeyed(t *testing.T) {
+	file := picture.PNG(t, picture.Quadrants(40, 40))
+	var lines atomic.Pointer[[]string]
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header()["Cache-Control"] = *lines.Load()
+		w.Header().Set("ETag", `"same"`)
+		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(file))
+	}))
+	defer server.Close()
+	s := newSite(t, func(s *site) {
+		s.store, _ = origin.Open(server.URL, origin.Options{})
+		byBucket := map[string]string{"fixed": "max-age=99"}
+		s.config.BucketCacheControl = func(bucket string) string { return byBucket[bucket] }
+	})
+	lines.Store(&[]string{"max-age=7"})
+	s.get("a?w=20").Expect(t, 200, "Cache-Control", "max-age=7")
+	lines.Store(&[]string{"public", "max-age=8"})
+	s.age(pastGrace)
+	s.get("a?w=20").Expect(t, 200, "Cache-Control", "public, max-age=8", "Cache-Status", memoryHit)
+	s.expectWork(2, 1, 1)
+
+	lines.Store(&[]string{"public", "no-store"})
+	stored := service.Files(s.cache.Dir)
+	for range 2 {
+		variant := s.get("b?w=20").Expect(t, 200, "Cache-Control", "public, no-store", "Cache-Status", miss)
+		picture.ExpectQuadrants(t, variant.Image(t), 20, 20)
+		picture.ExpectQuadrants(t, s.get("b").Expect(t, 200, "Cache-Status", miss).Image(t), 40, 40)
+	}
+	s.expectWork(6, 5, 3)
+	if now := service.Files(s.cache.Dir); len(now) != len(stored) {
+		t.Errorf("the disk had %v, and has %v", stored, now)
+	}
+	for _, status := range []string{miss, memoryHit} {
+		service.Send(t, http.MethodGet, s.url+"/img/fixed/b?w=20", nil).Expect(t, 200, "Cache-Status", status)
+	}
+	failWith(&s.afterGet, errOutage)
+	s.get("b?w=20").Expect(t, 502)
 }

@@ -133,7 +133,7 @@ func (p *Proxy) relay(v *visit, part byteRange) error {
 		body   io.ReadCloser
 	)
 	bucket, key := v.bucket, v.key
-	err := p.withRetry(p.lifetime, func() (err error) {
+	err := p.upstreams.of(bucket).withRetry(p.lifetime, func() (err error) {
 		object, body, err = p.config.Origin.Get(p.lifetime, bucket, key, options)
 		return err
 	})

@@ -10,7 +10,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/valyala/fasthttp"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/boundedmap"
@@ -42,7 +41,10 @@ type Config struct {
 	Shared *cache.Shared
 	// OriginName keeps apart what different origins left in one cache.
 	OriginName string
-	Limits     transform.Limits
+	// BucketOrigins does so for the buckets that Origin takes from elsewhere. Each
+	// also gets its own share of the downloads, and its own metrics.
+	BucketOrigins map[string]string
+	Limits        transform.Limits
 	// Formats lists what format=auto may pick, best first.
 	Formats   []transform.Format
 	Freshness Freshness
@@ -99,10 +101,10 @@ type Proxy struct {
 	limiter       *limiter
 	marks         map[string]*mark
 
-	originSlots *semaphore.Weighted
-	held        *heldSources
-	fetches     cache.Group[fetched]
-	renders     cache.Group[rendered]
+	upstreams upstreams
+	held      *heldSources
+	fetches   cache.Group[fetched]
+	renders   cache.Group[rendered]
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
 	lifetime context.Context //nolint:containedctx // see above
 	end      context.CancelFunc
@@ -122,9 +124,9 @@ func New(config Config) *Proxy {
 		sources:       boundedmap.New[*source](maxSources),
 		failures:      boundedmap.New[failure](maxFailures),
 		limiter:       newLimiter(config),
-		originSlots:   semaphore.NewWeighted(maxFetches),
 		held:          newHeldSources(config.Limits.SourceBytes),
 	}
+	p.upstreams = newUpstreams(config, p.metrics)
 	p.marks = p.prepareMarks()
 	p.lifetime, p.end = context.WithCancel(context.Background())
 	return p

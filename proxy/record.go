@@ -40,6 +40,27 @@ type record struct {
 
 	// Headers are made once, not for each hit.
 	etag, lastModified, cacheControl, tags, surrogateKeys string
+	// forbidsKeeping keeps the object and its variants out of every cache.
+	forbidsKeeping bool
+}
+
+// confirmed returns the record after the origin has said that the content is the same. Its headers may not be.
+func (r *record) confirmed(answer origin.Object, asked time.Time) record {
+	next := *r
+	next.Checked = asked
+	isWhole := answer.Version == r.Version && answer.Size >= 0
+	if isWhole {
+		answer.Size = r.Size
+		next.Object = answer
+	} else if answer.CacheControl != "" {
+		next.CacheControl, next.NoStore = answer.CacheControl, answer.NoStore
+	}
+	return next
+}
+
+// forbidsKeeping gives the operator's Cache-Control for a bucket the last word.
+func (p *Proxy) forbidsKeeping(bucket string, object origin.Object) bool {
+	return object.NoStore && (p.config.BucketCacheControl == nil || p.config.BucketCacheControl(bucket) == "")
 }
 
 // leastSize is the size, or what is known of it.
@@ -50,6 +71,7 @@ func (p *Proxy) finishRecord(n name, r record) *record {
 		r.lastModified = r.Modified.UTC().Format(http.TimeFormat)
 	}
 	r.etag = r.originalETag()
+	r.forbidsKeeping = p.forbidsKeeping(n.bucket, r.Object)
 	r.cacheControl = cmp.Or(r.CacheControl, p.config.CacheControl)
 	if p.config.BucketCacheControl != nil {
 		r.cacheControl = cmp.Or(p.config.BucketCacheControl(n.bucket), r.cacheControl)
@@ -91,11 +113,11 @@ func (r *record) originalETag() string {
 }
 
 func (p *Proxy) recordKey(label string) cache.Key {
-	return cache.NewKey(label, recordKind, p.config.OriginName)
+	return cache.NewKey(label, recordKind, p.upstreams.of(label).name)
 }
 
 func (p *Proxy) originalKey(label string, r *record) cache.Key {
-	return cache.NewKey(label, "original", p.config.OriginName, r.Copy)
+	return cache.NewKey(label, "original", p.upstreams.of(label).name, r.Copy)
 }
 
 // decodeRecord reads a cache entry, which may be nil.
@@ -128,10 +150,10 @@ func (p *Proxy) saveRecord(s *source, r *record) {
 		return
 	}
 	key := p.recordKey(s.label)
-	if info, text, ok := r.encode(s.label); ok && !r.Missing {
+	if info, text, ok := r.encode(s.label); ok && !r.Missing && !r.forbidsKeeping {
 		p.config.Cache.Put(key, info, text)
 	}
-	if r.Missing || s.view("", r.Checked).record == nil {
+	if r.Missing || r.forbidsKeeping || s.view("", r.Checked).record == nil {
 		p.config.Cache.Delete(key)
 	}
 }

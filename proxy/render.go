@@ -109,8 +109,10 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
-	r.entry = p.config.Cache.Put(key, o.info(metaOf(result)), result.Bytes)
-	p.config.Shared.Put(r.entry)
+	r.entry = p.keep(r.record, key, o.info(metaOf(result)), result.Bytes)
+	if !r.record.forbidsKeeping {
+		p.config.Shared.Put(r.entry)
+	}
 	return r, nil
 }
 

@@ -41,7 +41,7 @@ func (p *Proxy) adoptSharedRecord(ctx context.Context, n name, asked time.Time) 
 
 // shareRecord passes on a record that a download has just made.
 func (p *Proxy) shareRecord(label string, r *record) {
-	if p.config.Shared == nil || r.Version == "" {
+	if p.config.Shared == nil || r.Version == "" || r.forbidsKeeping {
 		return
 	}
 	if info, text, ok := r.encode(label); ok {

@@ -172,9 +172,18 @@ go_tool() {
   fi
 }
 
+# go install refuses SeaweedFS, whose go.mod replaces a module.
+install_seaweedfs() {
+  local module=github.com/seaweedfs/seaweedfs@v0.0.0-20261109003541-7506e5f91cd6
+  [ ! -x "$tools/weed" ] || return 0
+  echo "Building SeaweedFS into $tools; this takes a quarter of an hour, once"
+  (cd / && go mod download "$module")
+  CGO_ENABLED=0 go build -C "$(go env GOMODCACHE)/$module" -o "$tools/weed" ./weed
+}
+
 purpose=${1:-}
 case $purpose in
-build) ;;
+build | seaweedfs) ;;
 test)
   need_npm
   need "has nginx" nginx-light nginx
@@ -222,7 +231,7 @@ clean-room | test-container | test-arm64)
   exit
   ;;
 *)
-  echo "usage: $0 build|test|lint|bench|dist|clean-room|test-container|test-arm64" >&2
+  echo "usage: $0 build|test|seaweedfs|lint|bench|dist|clean-room|test-container|test-arm64" >&2
   exit 2
   ;;
 esac
@@ -241,6 +250,7 @@ test)
   install_node_modules
   go_tool minio github.com/minio/minio@v0.0.0-20260212201848-7aac2a2c5b7c
   ;;
+seaweedfs) install_seaweedfs ;;
 lint)
   install_node_modules
   go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

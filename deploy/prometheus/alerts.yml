@@ -27,6 +27,17 @@ groups:
         annotations:
           summary: "Most of the origin reads of {{ $labels.instance }} fail. Only what is cached is served."
 
+      # With one origin, RefractOriginDown says it already.
+      - alert: RefractBucketOriginDown
+        expr: >
+          sum by (job, instance, origin) (rate(refract_bucket_origin_requests_total{result="error"}[2m]))
+          / sum by (job, instance, origin) (rate(refract_bucket_origin_requests_total[2m])) > 0.5
+          and on (job, instance) count by (job, instance) (refract_bucket_origin_requests_total{result="error"}) > 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Most reads of {{ $labels.instance }} from the origin of {{ $labels.origin }} fail."
+
       - alert: RefractQueueFull
         expr: sum by (job, instance) (rate(refract_shed_total[2m])) > 0
         for: 5m

@@ -91,3 +91,17 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: refract, instance: a}
             exp_annotations: {summary: "a does not answer."}
+
+  - name: one of two origins is down, and another node's only one
+    interval: 30s
+    input_series:
+      - {series: 'refract_bucket_origin_requests_total{job="refract",instance="a",origin="*",result="ok"}', values: 0+90x30}
+      - {series: 'refract_bucket_origin_requests_total{job="refract",instance="a",origin="*",result="error"}', values: 0x30}
+      - {series: 'refract_bucket_origin_requests_total{job="refract",instance="a",origin="site",result="error"}', values: 0+5x30}
+      - {series: 'refract_bucket_origin_requests_total{job="refract",instance="b",origin="*",result="error"}', values: 0+5x30}
+    alert_rule_test:
+      - alertname: RefractBucketOriginDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: refract, instance: a, origin: site}
+            exp_annotations: {summary: "Most reads of a from the origin of site fail."}

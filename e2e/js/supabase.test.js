@@ -127,7 +127,8 @@ test('move and copy', async () => {
   assert.deepEqual(await ok(photos.copy('from.png', 'copy.png')), { path: 'photos/copy.png' });
   await refused(photos.copy('from.png', 'copy.png'), '409');
   await refused(photos.move('from.png', 'copy.png'), '409');
-  await refused(photos.move('from.png', 'from.png'), '409');
+  await ok(photos.move('from.png', 'from.png'));
+  await refused(photos.move('absent.png', 'absent.png'), '404');
   await refused(photos.move('absent.png', 'x.png'), '404');
   await ok(photos.move('from.png', 'moved/to.png', { destinationBucket: 'vault' }));
   const moved = await ok(vault.info('moved/to.png'));
@@ -179,6 +180,7 @@ test('listing', async () => {
   );
   const listed = async (prefix, options) => names(await ok(lists.list(prefix, options)));
   assert.deepEqual(await listed('Top/', { search: 'a', limit: 1, offset: 1 }), ['ab.txt']);
+  assert.deepEqual(await listed('', { search: 'top/sub/DE' }), ['Top/sub/deep.txt']);
   const newestFirst = await listed('Top', { sortBy: { column: 'created_at', order: 'desc' } });
   assert.deepEqual(newestFirst, ['sub', 'ab.txt', 'A.txt', 'b.txt']);
   assert.deepEqual(await listed('Top', { limit: 1, sortBy: { column: 'Name', order: ' DESC ' } }), ['sub']);
@@ -219,6 +221,23 @@ test('a user sees only their own folder', async () => {
   assert.deepEqual(names(await ok(clientOf(userKey).listBuckets())), ['homes']);
   const removed = await ok(own.remove(['alice/a.txt', 'bob/a.txt']));
   assert.equal(removed.map((row) => row.owner).join(), 'alice');
+});
+
+test('API keys stand for their roles, as the bearer or in apikey alone', async () => {
+  const { SECRET_KEY: secret, PUBLISHABLE_KEY: publishable } = process.env;
+  const sending = (headers) => new StorageClient(`${base}/storage/v1`, headers);
+  await ok(clientOf(secret).from('vault').upload('keyed.txt', 'a'));
+  assert.equal((await ok(sending({ apikey: secret }).from('vault').info('keyed.txt'))).size, 1);
+  assert.equal((await fetch(`${base}/img/vault/keyed.txt`, { headers: { apikey: secret } })).status, 200);
+
+  const anon = clientOf(publishable);
+  await expectPNG(await ok(anon.from('photos').download('copy.png', { transform: { width: 8 } })), 8, 4, RED);
+  assert.deepEqual(await ok(anon.from('vault').list()), []);
+  await refused(anon.from('vault').upload('anon.txt', 'a'), '403');
+  await refused(clientOf('sb_secret_of_another_project').listBuckets(), '403', /secret-keys/);
+
+  const signedIn = sending({ apikey: secret, Authorization: `Bearer ${userKey}` });
+  assert.deepEqual(names(await ok(signedIn.listBuckets())), ['homes']);
 });
 
 test('purging', async () => {

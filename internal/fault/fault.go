@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"syscall"
 	"time"
 
 	"github.com/refract/refract/origin"
@@ -73,9 +74,28 @@ func FromOrigin(err error) *Error {
 	case errors.Is(err, origin.ErrTimeout):
 		const message = "the origin did not answer in time (origin-timeout)"
 		return New(http.StatusGatewayTimeout, "origin_timeout", message).Because(err)
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+		return New(http.StatusInsufficientStorage, "origin_full", "the origin's disk is full").Because(err)
 	}
-	const message = "the origin could not be read; the server's log has the reason"
-	return New(http.StatusBadGateway, "origin_error", message).Because(err)
+	e := New(http.StatusBadGateway, "origin_error", "%s; the server's log has the reason", originFailure(err))
+	if errors.Is(err, origin.ErrTryAgain) {
+		e.RetryAfter = time.Second
+	}
+	return e.Because(err)
+}
+
+func originFailure(err error) string {
+	switch {
+	case errors.Is(err, origin.ErrDenied):
+		return "the origin denies this server a right that this needs"
+	case errors.Is(err, origin.ErrBadCredentials):
+		return "the origin does not take this server's credentials"
+	case errors.Is(err, origin.ErrTryAgain):
+		return "the origin is busy, and asks to be tried again"
+	case errors.Is(err, origin.ErrUnsupported):
+		return "the origin does not support this"
+	}
+	return "the origin could not be read"
 }
 
 var transformStatus = map[transform.Kind]int{

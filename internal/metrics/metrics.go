@@ -70,8 +70,11 @@ type Proxy struct {
 	resolved [600][outcomes]atomic.Pointer[requestSeries]
 
 	SentBytes, SavedBytes, OriginBytes, StaleResponses, Purges prometheus.Counter
-	Renders, OriginRequests, OriginErrors                      *prometheus.CounterVec
-	RenderTime, OriginTime                                     *prometheus.HistogramVec
+	Renders                                                    *prometheus.CounterVec
+	RenderTime                                                 *prometheus.HistogramVec
+
+	originRequests, originErrors, requestsByOrigin *prometheus.CounterVec
+	originTime, timeByOrigin                       *prometheus.HistogramVec
 }
 
 type requestSeries struct {
@@ -95,12 +98,16 @@ func NewProxy(registry prometheus.Registerer) *Proxy {
 		Renders: f.counter("renders_total", "Images rendered.", "format", "path"),
 		RenderTime: f.histogram("render_duration_seconds",
 			"Time of a render, without its wait for a worker.", workBuckets, "format", "path"),
-		OriginRequests: f.counterOf("origin_requests_total",
-			"Reads from the origin.", "result", "ok", "not_modified", "not_found", "error"),
-		OriginErrors: f.counterOf("origin_errors_total",
+		originRequests: f.counterOf("origin_requests_total",
+			"Reads from the origin.", "result", readResults...),
+		originErrors: f.counterOf("origin_errors_total",
 			"Reads from the origin that failed.", "kind", "error", "timeout"),
-		OriginTime: f.histogram("origin_duration_seconds",
+		originTime: f.histogram("origin_duration_seconds",
 			"Time of a read from the origin, with its download.", workBuckets),
+		requestsByOrigin: f.counter("bucket_origin_requests_total",
+			"Reads from each origin, by the bucket whose own it is, or * for the main one.", "origin", "result"),
+		timeByOrigin: f.histogram("bucket_origin_duration_seconds",
+			"Time of a read from each origin, with its download.", workBuckets, "origin"),
 		OriginBytes: f.plainCounter("origin_bytes_total", "Bytes downloaded into the cache."),
 	}
 	p.series(http.StatusOK, Miss)

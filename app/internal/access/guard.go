@@ -63,21 +63,44 @@ func (g *Guard) PublicByFlag(bucket string) bool {
 
 // IsPublic reports whether anyone may read a bucket's objects by key.
 func (g *Guard) IsPublic(bucket string) (bool, error) {
+	return g.isPublic(bucket, true)
+}
+
+// isPublic waits for settings that failed to load only if the answer is needed.
+func (g *Guard) isPublic(bucket string, needed bool) (bool, error) {
 	switch {
 	case g.IsReserved(bucket):
 		return false, nil
 	case g.PublicByFlag(bucket) || slices.Contains(g.Policy(bucket).Rules[Read], "anyone"):
 		return true, nil
 	}
+	if !needed && g.Settings.retryIfFailing() {
+		return false, nil
+	}
 	return g.Settings.Has(bucket)
 }
 
-// Identify verifies the request's bearer token. Without one it returns a
-// stranger and an error of [CodeNoToken].
+// HasCredentials reports whether a request says who is asking, truly or not.
+func (g *Guard) HasCredentials(ctx *fasthttp.RequestCtx) bool {
+	return len(ctx.Request.Header.Peek("Authorization")) > 0 || g.apiKey(ctx) != ""
+}
+
+func (g *Guard) apiKey(ctx *fasthttp.RequestCtx) string {
+	if key := ctx.Request.Header.Peek("Apikey"); len(key) > 0 && g.Keys.IsAPIKey(string(key)) {
+		return string(key)
+	}
+	return ""
+}
+
+// Identify verifies the request's bearer token, or else its apikey: a client
+// sends both once a user has signed in. Without either it returns a stranger
+// and an error of [CodeNoToken].
 func (g *Guard) Identify(ctx *fasthttp.RequestCtx) (auth.Principal, error) {
 	scheme, token, _ := strings.Cut(string(ctx.Request.Header.Peek("Authorization")), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return auth.Principal{}, errNoToken
+		if token = g.apiKey(ctx); token == "" {
+			return auth.Principal{}, errNoToken
+		}
 	}
 	who, err := g.Keys.Bearer(strings.TrimSpace(token))
 	if err != nil {
@@ -136,7 +159,7 @@ func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (proxy.Requ
 	if r.Token() != "" {
 		return g.ReadSigned(r)
 	}
-	if len(ctx.Request.Header.Peek("Authorization")) == 0 {
+	if !g.HasCredentials(ctx) {
 		return g.ReadAs(auth.Principal{}, errNoToken, r)
 	}
 	who, err := g.Identify(ctx)
@@ -146,7 +169,7 @@ func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (proxy.Requ
 // ReadAs decides a read by a principal. unidentified is why there is none, if so.
 func (g *Guard) ReadAs(who auth.Principal, unidentified error, r proxy.Request) (proxy.Request, error) {
 	allowed := g.Allows(who, Read, r.Bucket(), r.Key())
-	public, err := g.IsPublic(r.Bucket())
+	public, err := g.isPublic(r.Bucket(), !allowed)
 	switch {
 	case allowed || public:
 	case err != nil:

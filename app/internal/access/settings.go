@@ -119,6 +119,15 @@ func (b *PublicBuckets) Has(bucket string) (bool, error) {
 	return s.Public[bucket], err
 }
 
+// retryIfFailing reports whether the latest load failed, and does not wait for the next.
+func (b *PublicBuckets) retryIfFailing() bool {
+	if b == nil || b.failed.Load() == 0 {
+		return false
+	}
+	b.loads.Join("", b.load)
+	return true
+}
+
 func (b *PublicBuckets) isAfterLastChange(s *snapshot) bool {
 	return s.Asked.UnixNano() >= b.changed.Load()
 }
@@ -165,6 +174,9 @@ func (b *PublicBuckets) load() (*snapshot, error) {
 	// Credentials that only read the images need no access to the reserved bucket.
 	if err != nil && !errors.Is(err, origin.ErrDenied) {
 		return nil, err
+	}
+	if err != nil && len(old.Versions) > 0 {
+		b.log.Warn("the buckets' settings can no longer be read, so they make none public", "error", err)
 	}
 	for name, version := range next.Versions {
 		if version == old.Versions[name] {

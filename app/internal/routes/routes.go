@@ -6,13 +6,17 @@ package routes
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"time"
+
+	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/links"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/objects"
+	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
@@ -31,11 +35,15 @@ type Site struct {
 	Guard    *access.Guard
 	Linker   *links.Linker
 	Announce changes.Announce
-	// Objects is nil for an origin that can only be read, and then System is unusable.
+	// Origins is for what they can do. Objects are read and changed through Objects.
+	Origins *origins.Set
 	Objects *objects.Store
 	System  records.Store
 	// Dependents is added to by the groups that keep records about buckets.
 	Dependents []Dependent
+	// Prechecks is added to by the groups that take large bodies. Each sees a request whose
+	// client waits before it sends one, and reports whether the route will refuse it unread.
+	Prechecks []func(*fasthttp.RequestCtx) bool
 
 	Limits transform.Limits
 	// Formats lists what format=auto may pick.
@@ -50,6 +58,11 @@ type Site struct {
 
 // Bodies returns the reader of request bodies.
 func (s *Site) Bodies() httpbody.Bodies { return httpbody.Bodies{Timeout: s.ClientTimeout} }
+
+// RefusesBody reports whether a request can be answered without its body.
+func (s *Site) RefusesBody(ctx *fasthttp.RequestCtx) bool {
+	return slices.ContainsFunc(s.Prechecks, func(refuses func(*fasthttp.RequestCtx) bool) bool { return refuses(ctx) })
+}
 
 // Dependent keeps records that must not outlive a bucket's objects.
 type Dependent interface {

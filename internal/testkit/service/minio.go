@@ -62,6 +62,32 @@ func (m *MinIO) Restart(t testing.TB) {
 	m.AwaitHTTP(t, "http://"+m.Address+"/minio/health/cluster")
 }
 
+// Limited returns the environment of temporary credentials that have only a policy's rights.
+func (m *MinIO) Limited(t testing.TB, policy string) []string {
+	t.Helper()
+	keys := m.TemporaryKeys(t, policy)
+	return []string{
+		"AWS_ACCESS_KEY_ID=" + keys.AccessKeyID,
+		"AWS_SECRET_ACCESS_KEY=" + keys.SecretAccessKey,
+		"AWS_SESSION_TOKEN=" + keys.SessionToken,
+	}
+}
+
+// TemporaryKeys has all rights if the policy is empty.
+func (m *MinIO) TemporaryKeys(t testing.TB, policy string) credentials.Value {
+	t.Helper()
+	role := credentials.STSAssumeRole{
+		Client:      Client,
+		STSEndpoint: "http://" + m.Address,
+		Options:     credentials.STSAssumeRoleOptions{AccessKey: AccessKey, SecretKey: SecretKey, Policy: policy},
+	}
+	keys, err := role.RetrieveWithCredContext(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return keys
+}
+
 // Put stores an object.
 func (m *MinIO) Put(t testing.TB, bucket, key string, content []byte) {
 	t.Helper()

@@ -31,6 +31,13 @@ type Config struct {
 	JWKS string
 	// If set, Issuer and Audience are required of tokens that the JWKS verifies.
 	Issuer, Audience string
+	// These API keys stand for the roles anon and service_role.
+	PublishableKeys, SecretKeys []string
+}
+
+// AcceptsTokens reports whether any caller can be more than a stranger.
+func (c Config) AcceptsTokens() bool {
+	return c.Secret != "" || c.JWKS != "" || len(c.OldSecrets)+len(c.PublishableKeys)+len(c.SecretKeys) > 0
 }
 
 // Keys is safe for concurrent use.
@@ -38,11 +45,12 @@ type Keys struct {
 	config  Config
 	secrets jwt.VerificationKeySet
 	public  keyfunc.Keyfunc
+	apiKeys apiKeys
 }
 
 // NewKeys loads the keys. A JWKS at a URL is refreshed until ctx ends, and may be down at first.
 func NewKeys(ctx context.Context, config Config, log *slog.Logger) (*Keys, error) {
-	k := &Keys{config: config}
+	k := &Keys{config: config, apiKeys: newAPIKeys(config)}
 	for _, secret := range append([]string{config.Secret}, config.OldSecrets...) {
 		if secret != "" {
 			k.secrets.Keys = append(k.secrets.Keys, []byte(secret))
@@ -81,7 +89,7 @@ func readJWKS(path string) (keyfunc.Keyfunc, error) {
 }
 
 // Enabled reports whether any token can be verified.
-func (k *Keys) Enabled() bool { return len(k.secrets.Keys) > 0 || k.public != nil }
+func (k *Keys) Enabled() bool { return k.config.AcceptsTokens() }
 
 // keyFor goes by the algorithm, so that a public key can never serve as a secret.
 func (k *Keys) keyFor(token *jwt.Token) (any, error) {
@@ -110,7 +118,7 @@ func (k *Keys) verify(token string, claims jwt.Claims, options ...jwt.ParserOpti
 	switch {
 	case err == nil:
 		return nil
-	case !k.Enabled():
+	case len(k.secrets.Keys) == 0 && k.public == nil:
 		return errors.New("this server has no jwt-secret or jwks, so it accepts no token")
 	case errors.Is(err, jwt.ErrTokenExpired):
 		return errors.New("the token has expired")
@@ -161,8 +169,11 @@ func (p Principal) SignedIn() bool {
 	return p.Subject != "" || p.Role == "authenticated" || p.IsService()
 }
 
-// Bearer verifies a bearer token.
+// Bearer verifies a bearer token, which may be an API key.
 func (k *Keys) Bearer(token string) (Principal, error) {
+	if k.IsAPIKey(token) {
+		return k.apiKeys.identify(token)
+	}
 	claims := jwt.MapClaims{}
 	algorithms := jwt.WithValidMethods([]string{"HS256", "RS256", "ES256"})
 	if err := k.verify(token, claims, algorithms, jwt.WithJSONNumber()); err != nil {

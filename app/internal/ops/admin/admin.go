@@ -30,7 +30,9 @@ type Config struct {
 	// Ready returns why the server should get no traffic, or nil.
 	Ready    func() error
 	Announce changes.Announce
-	Log      *slog.Logger
+	// Aliases returns the other buckets that serve an object of a store, with its key in each.
+	Aliases func(bucket, key string) map[string]string
+	Log     *slog.Logger
 }
 
 // Handler returns the admin routes.
@@ -67,9 +69,17 @@ var (
 func (c Config) guard(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		_, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		// SNS can send no header of ours, only the password of its subscription's URL.
+		if _, password, isBasic := r.BasicAuth(); isBasic {
+			token = password
+		}
 		switch {
 		case c.Token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(c.Token)) != 1:
-			w.Header().Set("WWW-Authenticate", "Bearer")
+			challenge := "Bearer"
+			if r.Header.Get("X-Amz-Sns-Message-Type") != "" {
+				challenge = `Basic realm="refract"`
+			}
+			w.Header().Set("WWW-Authenticate", challenge)
 			writeError(w, errNoToken)
 		case c.Token == "" && !c.staysOnLoopback(r):
 			writeError(w, errOffLoopback)

@@ -16,21 +16,19 @@ import (
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/ops/worker"
-	"github.com/refract/refract/app/internal/state/fleet"
-	"github.com/refract/refract/origin"
+	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
 
 // Config is every setting but those of the route groups.
 type Config struct {
-	Origin        string
-	OriginOptions origin.Options
-	Public        []string
+	Origins origins.Config
+	Public  []string
 
-	Keys                    auth.Config
-	SystemBucket, PublicURL string
-	EmbedTokenLife          time.Duration
+	Keys           auth.Config
+	PublicURL      string
+	EmbedTokenLife time.Duration
 
 	Listen, AdminListen, AdminToken               string
 	ClientTimeout, ShutdownDelay, ShutdownTimeout time.Duration
@@ -43,9 +41,8 @@ type Config struct {
 	CacheControl           string
 	Freshness              proxy.Freshness
 
-	SharedBucket, SharedEndpoint string
-	SharedDays                   int
-	Redis, RedisStream           string
+	SharedDays         int
+	Redis, RedisStream string
 
 	Formats                []transform.Format
 	TunedPath, ClientHints bool
@@ -75,9 +72,27 @@ func (c *Config) Parser() (*transform.Parser, error) {
 	return transform.NewParser(c.Presets, c.Limits, slices.Collect(maps.Keys(c.Watermarks))...)
 }
 
-// OpenSharedBucket returns the shared tier's bucket, without a request.
-func (c *Config) OpenSharedBucket() (*fleet.Bucket, error) {
-	return fleet.OpenBucket(cmp.Or(c.SharedEndpoint, c.Origin), c.SharedBucket, c.OriginOptions)
+// OriginUse returns what a server with these settings does with its origins.
+func (c *Config) OriginUse() origins.Use {
+	use := origins.Use{Writes: c.Keys.AcceptsTokens(), HasRedis: c.Redis != ""}
+	for _, bucket := range c.Origins.Named {
+		if policy := cmp.Or(c.Policies[bucket], c.Policies[access.AllBuckets]); policy != nil {
+			if len(policy.Rules[access.Write]) > 0 {
+				use.WrittenBuckets = append(use.WrittenBuckets, bucket)
+			}
+		}
+	}
+	return use
+}
+
+// ReservedBuckets returns the buckets that are wholly Refract's own.
+func (c *Config) ReservedBuckets() (names []string) {
+	for _, place := range []origins.Place{c.Origins.System, c.Origins.Shared} {
+		if place.Bucket != "" && place.Prefix == "" {
+			names = append(names, place.Bucket)
+		}
+	}
+	return names
 }
 
 // Transform returns the renderer's settings.
@@ -107,6 +122,7 @@ func (c *Config) Pool(log *slog.Logger) worker.Config {
 
 // fillDerived sets the defaults that depend on the machine or on other settings.
 func (c *Config) fillDerived() {
+	c.Origins.Options.SpoolDir = c.CacheDir
 	if c.Workers == 0 {
 		c.Workers = max(2, runtime.GOMAXPROCS(0))
 	}

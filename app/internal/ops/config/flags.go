@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/refract/refract/app/internal/ops/setting"
+	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
@@ -25,16 +26,19 @@ func (c *Config) declareFlags(f *pflag.FlagSet) {
 }
 
 func (c *Config) declareOrigin(f *pflag.FlagSet) {
-	setting.Flag(f, &c.Origin, "origin", setting.Location, "",
-		"where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE (required)")
+	setting.Flag(f, &c.Origins.Main, "origin", setting.Location, "",
+		"where the originals are: DIR, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE "+
+			"(required, unless every bucket has its own)")
 	setting.Flag(f, &c.Public, "public", setting.ListOf(setting.BucketName), "",
 		"buckets that anyone may read, or *")
-	setting.Flag(f, &c.OriginOptions.Timeout, "origin-timeout", setting.Timeout, origin.DefaultTimeout,
+	setting.Flag(f, &c.Origins.Options.Timeout, "origin-timeout", setting.Timeout, origin.DefaultTimeout,
 		"longest silence of the origin, for each of two attempts")
-	setting.Flag(f, &c.OriginOptions.Region, "s3-region", setting.Text, "",
+	setting.Flag(f, &c.Origins.Options.Region, "s3-region", setting.Text, "",
 		"S3 region (default: AWS_REGION, else looked up)")
-	setting.Flag(f, &c.OriginOptions.InstanceRole, "s3-instance-role", setting.Boolean, false,
-		"ask the cloud's metadata service for S3 credentials if there are no others")
+	setting.Flag(f, &c.Origins.Options.InstanceRole, "s3-instance-role", setting.Boolean, false,
+		"ask the cloud's or the container's metadata service for S3 credentials if there are no others")
+	setting.Flag(f, &c.Origins.Vouched, "own-buckets", setting.ListOf(setting.BucketName), "",
+		"system and shared-cache buckets that are yours, although their service does not show it")
 }
 
 func (c *Config) declareAccess(f *pflag.FlagSet) {
@@ -49,8 +53,12 @@ func (c *Config) declareAccess(f *pflag.FlagSet) {
 		"iss claim that tokens verified by the JWKS must have")
 	setting.Flag(f, &c.Keys.Audience, "jwt-audience", setting.Text, "",
 		"aud claim that tokens verified by the JWKS must have")
-	setting.Flag(f, &c.SystemBucket, "system-bucket", setting.BucketName, "refract-system",
-		"bucket of the origin that holds Refract's own records")
+	setting.Flag(f, &c.Keys.PublishableKeys, "publishable-keys", setting.ListOf(setting.Text), "",
+		"API keys, such as Supabase's sb_publishable_…, that stand for the role anon")
+	setting.Flag(f, &c.Keys.SecretKeys, "secret-keys", setting.ListOf(setting.Text), "",
+		"API keys, such as Supabase's sb_secret_…, that stand for service_role")
+	setting.Flag(f, &c.Origins.System, "system-bucket", place, origins.DefaultSystemBucket,
+		"BUCKET or BUCKET/PREFIX that holds Refract's own records")
 	setting.Flag(f, &c.EmbedTokenLife, "embed-url-life", setting.Timeout, "7d",
 		"how long the signed URLs in embed snippets and overviews work")
 	setting.Flag(f, &c.PublicURL, "public-url", setting.BaseURL, "",
@@ -98,14 +106,14 @@ func (c *Config) declareCache(f *pflag.FlagSet) {
 }
 
 func (c *Config) declareFleet(f *pflag.FlagSet) {
-	setting.Flag(f, &c.SharedBucket, "shared-cache-bucket", setting.BucketName, "",
-		"S3 bucket in which nodes share their variants; it is made if missing, and never served")
-	setting.Flag(f, &c.SharedEndpoint, "shared-cache-endpoint", setting.Location, "",
+	setting.Flag(f, &c.Origins.Shared, "shared-cache-bucket", place, "",
+		"BUCKET or BUCKET/PREFIX in S3 in which nodes share their variants; it is made if missing, and never served")
+	setting.Flag(f, &c.Origins.SharedEndpoint, "shared-cache-endpoint", setting.Location, "",
 		"S3 service of that bucket, written as an origin is (default: the origin)")
 	setting.Flag(f, &c.SharedDays, "shared-cache-days", setting.Count(0, 3650), 30,
 		"days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone")
 	setting.Flag(f, &c.Redis, "redis", setting.Text, "",
-		"URL of the Redis that carries purges, writes and bucket settings to every node")
+		"URL of the Redis that carries purges, writes and bucket settings to every node, and holds their locks")
 	setting.Flag(f, &c.RedisStream, "redis-stream", setting.Text, "refract:changes",
 		"key of the stream in it, one for each fleet")
 }
@@ -166,6 +174,8 @@ func (c *Config) declareReports(f *pflag.FlagSet) {
 	setting.Flag(f, &c.TraceShare, "trace-share", setting.Share, 1,
 		"share of the requests without a traceparent that are traced, from 0 to 1")
 }
+
+var place = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET or BUCKET/PREFIX", Parse: origins.ParsePlace}
 
 var outputFormat = setting.Kind[transform.Format]{
 	Name:    "format",

@@ -3,13 +3,12 @@ package config
 import (
 	"os"
 	"slices"
+	"strings"
 
-	"github.com/minio/minio-go/v7/pkg/s3utils"
 	"github.com/spf13/pflag"
 
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/state/fleet"
-	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
 
@@ -31,12 +30,14 @@ type loader struct {
 	*Config
 	*setting.Set
 	policyKeys policyKeys
+	originKeys originKeys
 }
 
 func declare(parts []Part) *loader {
 	l := &loader{Config: &Config{}, Set: setting.NewSet()}
 	l.declareFlags(l.Flags)
 	l.declareSections()
+	l.declareOriginKeys()
 	for _, part := range parts {
 		part.Declare(l.Set)
 	}
@@ -52,8 +53,9 @@ func Load(args []string, getenv func(string) string, parts []Part) (*Config, err
 	if extra := l.Flags.Args(); len(extra) > 0 {
 		l.Fail("unexpected argument %q; quote a * and write --flag=false to turn a flag off", extra[0])
 	}
-	l.checkOrigin()
-	l.checkFleet()
+	l.checkOrigins()
+	l.checkRedis()
+	l.checkAPIKeys()
 	// Faulty presets have been reported, and leave a parser of the others.
 	parser, _ := l.Parser()
 	for _, part := range parts {
@@ -89,39 +91,30 @@ func read(args []string, getenv func(string) string, parts []Part, own *pflag.Fl
 	}
 	l.fillDerived()
 	l.gatherPolicies()
+	l.gatherOrigins()
 	l.checkNames()
 	return l, nil
 }
 
-func (l *loader) checkOrigin() {
-	if l.Origin == "" {
-		l.Fail("origin is required: a folder, s3+http://HOST:PORT, s3+https://HOST or http(s)://BASE")
+func (l *loader) checkRedis() {
+	if l.Redis == "" {
 		return
 	}
-	if _, err := origin.Open(l.Origin, l.OriginOptions); err != nil {
-		l.Fail("origin: %w", err)
+	if client, err := fleet.OpenRedis(l.Redis); err != nil {
+		l.Fail("redis %w", err)
+	} else {
+		_ = client.Close()
 	}
 }
 
-func (l *loader) checkFleet() {
-	if l.Redis != "" {
-		if client, err := fleet.OpenRedis(l.Redis); err != nil {
-			l.Fail("redis %w", err)
-		} else {
-			_ = client.Close()
+func (l *loader) checkAPIKeys() {
+	const shortest = 20
+	for _, key := range l.Keys.SecretKeys {
+		if len(key) < shortest {
+			l.Fail("secret-keys: a key needs at least %d characters, as it may do anything", shortest)
 		}
-	}
-	if l.SharedBucket == "" {
-		if l.SharedEndpoint != "" {
-			l.Fail("shared-cache-endpoint needs a shared-cache-bucket")
+		if slices.Contains(l.Keys.PublishableKeys, key) || strings.HasPrefix(key, "sb_publishable_") {
+			l.Fail("secret-keys has a publishable key, which everyone knows")
 		}
-		return
-	}
-	if _, err := l.OpenSharedBucket(); err != nil {
-		l.Fail("shared-cache-bucket: %w", err)
-	} else if err := s3utils.CheckValidBucketNameStrict(l.SharedBucket); err != nil {
-		l.Fail("shared-cache-bucket: %w", err)
-	} else if l.SharedBucket == l.SystemBucket || slices.Contains(l.Public, l.SharedBucket) {
-		l.Fail("shared-cache-bucket must be a bucket of its own, not a public one or the system-bucket")
 	}
 }

@@ -5,70 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
 
 	"github.com/dustin/go-humanize"
 	"golang.org/x/sys/unix"
 
-	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/state/fleet"
-	"github.com/refract/refract/origin"
+	"github.com/refract/refract/app/internal/state/locks"
 )
-
-const (
-	reachRemedy       = "check its address, scheme and port, and that it is running"
-	credentialsRemedy = "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to a key that may use it"
-)
-
-// networkError is any error of a connection, as opposed to an answer over it.
-type networkError interface {
-	error
-	Timeout() bool
-}
-
-func s3Remedy(err error) string {
-	if _, silent := errors.AsType[networkError](err); silent || errors.Is(err, origin.ErrTimeout) {
-		return reachRemedy
-	}
-	return credentialsRemedy
-}
-
-func checkOrigin(ctx context.Context, c *config.Config) []finding {
-	store, err := origin.Open(c.Origin, c.OriginOptions)
-	if err == nil {
-		err = store.Ping(ctx)
-	}
-	if err != nil {
-		return []finding{failed("origin", err, s3Remedy(err))}
-	}
-	findings := []finding{passed("origin", "answers")}
-	if len(c.Public) == 0 && c.Keys.Secret == "" && c.Keys.JWKS == "" {
-		const cause = "no bucket is named as public, and no token is accepted"
-		findings = append(findings, warning("access", cause, "set --public BUCKET or --jwt-secret"))
-	}
-	writable, lists := store.(origin.Writable)
-	if !lists {
-		return findings
-	}
-	if _, err := writable.Buckets(ctx); err != nil {
-		cause := fmt.Sprint("cannot be listed, as the storage API and the studio need: ", err)
-		findings = append(findings, warning("buckets", cause, credentialsRemedy))
-	}
-	for _, bucket := range c.Public {
-		if bucket == access.AllBuckets {
-			continue
-		}
-		if exists, err := writable.HasBucket(ctx, bucket); err != nil {
-			findings = append(findings, failed("buckets", fmt.Sprintf("%s: %v", bucket, err), s3Remedy(err)))
-		} else if !exists {
-			const remedy = "correct --public, or make it; in a folder origin, a bucket is a subfolder"
-			findings = append(findings, failed("buckets", "the public bucket "+bucket+" does not exist", remedy))
-		}
-	}
-	return findings
-}
 
 func checkCacheFolder(c *config.Config) []finding {
 	if c.CacheDisk == 0 {
@@ -114,25 +61,20 @@ func usedBy(dir string) (bytes uint64) {
 	return bytes
 }
 
-func checkFleet(ctx context.Context, c *config.Config) (findings []finding) {
-	if client, err := fleet.OpenRedis(c.Redis); err == nil {
-		defer func() { _ = client.Close() }()
-		if length, err := client.XLen(ctx, c.RedisStream).Result(); err != nil {
-			findings = append(findings, failed("redis", err, reachRemedy+"; a password goes in the URL"))
-		} else {
-			findings = append(findings, passed("redis", "answers; the stream has %d entries", length))
-		}
+func checkRedis(ctx context.Context, c *config.Config) []finding {
+	client, err := fleet.OpenRedis(c.Redis)
+	if err != nil {
+		return nil
 	}
-	if bucket, err := c.OpenSharedBucket(); err == nil && c.SharedBucket != "" {
-		exists, err := bucket.Exists(ctx)
-		switch {
-		case err != nil:
-			findings = append(findings, failed("shared cache", err, s3Remedy(err)))
-		case exists:
-			findings = append(findings, passed("shared cache", "its bucket exists"))
-		default:
-			findings = append(findings, passed("shared cache", "its service answers; the server will make the bucket"))
-		}
+	defer func() { _ = client.Close() }()
+	length, err := client.XLen(ctx, c.RedisStream).Result()
+	if err != nil {
+		return []finding{failed("redis", err, reachRemedy+"; a password goes in the URL")}
 	}
-	return findings
+	trial := locks.Locks{Redis: locks.NewRedis(client, c.RedisStream, slog.New(slog.DiscardHandler))}
+	nothing := func(context.Context) error { return nil }
+	if err := trial.Hold(ctx, []locks.Place{{Key: probeName()}}, nothing); err != nil {
+		return []finding{warning("redis", err, "let this user run scripts on the keys "+c.RedisStream+":lock:*")}
+	}
+	return []finding{passed("redis", "answers and gives locks; the stream has %d entries", length)}
 }

@@ -31,11 +31,12 @@ func warning(subject string, cause any, remedy string) finding {
 }
 
 // Examine prints a line for each check, and returns how many failed. It may run
-// beside a server with the same settings, and changes nothing at the origin.
+// beside a server with the same settings, and removes what it writes.
 func Examine(c *config.Config, out io.Writer) (failures int) {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
-	for _, f := range slices.Concat(checkCodecs(ctx, c), checkOrigin(ctx, c), checkCacheFolder(c), checkFleet(ctx, c)) {
+	findings := slices.Concat(checkCodecs(ctx, c), checkRedis(ctx, c), checkCacheFolder(c), checkOrigins(ctx, c))
+	for _, f := range findings {
 		verdict := "ok"
 		if f.optional {
 			verdict = "warn"

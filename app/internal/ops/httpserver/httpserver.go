@@ -37,8 +37,12 @@ type Server struct {
 	draining atomic.Bool
 }
 
-// New returns a server that drops a client that stalls for clientTimeout.
-func New(on net.Listener, handle fasthttp.RequestHandler, clientTimeout time.Duration, log *slog.Logger) *Server {
+// New returns a server that drops a client that stalls for clientTimeout. If
+// refusesBody is true of a request with "Expect: 100-continue", it is handled without its body.
+func New(
+	on net.Listener, handle fasthttp.RequestHandler, refusesBody func(*fasthttp.RequestCtx) bool,
+	clientTimeout time.Duration, log *slog.Logger,
+) *Server {
 	s := &Server{listener: &listener{Listener: on, timeout: clientTimeout, close: sync.OnceValue(on.Close)}}
 	s.server = fasthttp.Server{
 		Handler: func(ctx *fasthttp.RequestCtx) {
@@ -46,6 +50,15 @@ func New(on net.Listener, handle fasthttp.RequestHandler, clientTimeout time.Dur
 			if s.draining.Load() {
 				ctx.SetConnectionClose()
 			}
+		},
+		ExpectHandler: func(ctx *fasthttp.RequestCtx) int {
+			if !refusesBody(ctx) {
+				// The checks have used up some of the client's time.
+				_ = ctx.Conn().SetReadDeadline(time.Now().Add(clientTimeout))
+				return http.StatusContinue
+			}
+			handle(ctx)
+			return ctx.Response.StatusCode()
 		},
 		ErrorHandler:          answerMalformed,
 		Logger:                debugLog{log},

@@ -35,3 +35,8 @@ func (s *Set) readBuckets(section Entry) {
 		s.Buckets = append(s.Buckets, bucket.Name)
 	}
 }
+
+// BucketSection declares a key with a structure that each bucket may have.
+func (s *Set) BucketSection(name string, read func(bucket string, e Entry)) {
+	s.bucketKeys[name] = read
+}

@@ -39,11 +39,8 @@ const (
 // Group is the library's routes. It has no settings of its own.
 type Group struct{}
 
-// Mount adds the routes, if the origin can hold their records.
+// Mount adds the routes.
 func (Group) Mount(site *routes.Site) {
-	if site.Objects == nil {
-		return
-	}
 	l := newLibrary(site)
 	site.Objects.Observer = l
 	site.Background(l.countViews)

@@ -24,11 +24,8 @@ func (g *Group) Declare(set *setting.Set) {
 	})
 }
 
-// Mount adds the routes, if the origin can hold what they make.
+// Mount adds the routes.
 func (g *Group) Mount(site *routes.Site) {
-	if site.Objects == nil {
-		return
-	}
 	a := &api{Site: site, Group: g, records: newTable(site.System)}
 	site.Dependents = append(site.Dependents, a)
 	site.Proxy.Mount(prefix, a.serve)

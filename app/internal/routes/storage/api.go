@@ -2,7 +2,9 @@
 package storage
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -33,7 +35,6 @@ const (
 type api struct {
 	*routes.Site
 	*Group
-	// settings is unset for an origin that can only be read.
 	settings records.Table[access.Settings]
 	warmer   *warmer
 }
@@ -47,6 +48,8 @@ type call struct {
 	// object is the rest of the path, as on the wire; bucket and key are decoded.
 	object, bucket, key string
 	who                 auth.Principal
+	// beforeBody makes the call stop, with errNeedsBody, where it would first read or change anything.
+	beforeBody bool
 }
 
 // needs says what a route checks before its handler runs.
@@ -54,10 +57,9 @@ type needs int
 
 const (
 	bearer needs = 1 << iota
-	writableOrigin
 	objectKey
-
-	management = bearer | writableOrigin
+	// takesFile marks a handler that heeds [call.beforeBody].
+	takesFile
 )
 
 type route struct {
@@ -84,42 +86,65 @@ var table = []route{
 	{"GET HEAD", "object/public/", objectKey, downloading((*call).asStranger)},
 	{"GET HEAD", "object/authenticated/", objectKey | bearer, downloading((*call).asBearer)},
 	{"GET HEAD", "object/sign/", objectKey, downloading((*call).byToken)},
-	{"GET", "object/info/public/", objectKey | writableOrigin, describing((*call).asStranger)},
-	{"GET", "object/info/authenticated/", objectKey | management, describing((*call).asBearer)},
-	{"GET", "object/info/", objectKey | writableOrigin, describing((*call).asAnyone)},
+	{"GET", "object/info/public/", objectKey, describing((*call).asStranger)},
+	{"GET", "object/info/authenticated/", objectKey | bearer, describing((*call).asBearer)},
+	{"GET", "object/info/", objectKey, describing((*call).asAnyone)},
 	{"GET HEAD", "object/", objectKey, downloading((*call).asAnyone)},
 
 	{"POST", "object/sign/", bearer, (*call).sign},
-	{"POST", "object/upload/sign/", objectKey | management, (*call).signUpload},
-	{"PUT", "object/upload/sign/", objectKey | writableOrigin, (*call).uploadSigned},
-	{"POST", "object/list/", management, (*call).list},
-	{"POST", "object/list-v2/", management, (*call).listV2},
-	{"POST", "object/move", management, (*call).move},
-	{"POST", "object/copy", management, (*call).copy},
-	{"POST PUT", "object/", objectKey | management, (*call).upload},
-	{"DELETE", "object/", management, (*call).remove},
+	{"POST", "object/upload/sign/", objectKey | bearer, (*call).signUpload},
+	{"PUT", "object/upload/sign/", objectKey | takesFile, (*call).uploadSigned},
+	{"POST", "object/list/", bearer, (*call).list},
+	{"POST", "object/list-v2/", bearer, (*call).listV2},
+	{"POST", "object/move", bearer, (*call).move},
+	{"POST", "object/copy", bearer, (*call).copy},
+	{"POST PUT", "object/", objectKey | bearer | takesFile, (*call).upload},
+	{"DELETE", "object/", bearer, (*call).remove},
 
-	{"GET", "bucket", management, (*call).listBuckets},
-	{"POST", "bucket", management, (*call).createBucket},
-	{"GET", "bucket/", management, (*call).getBucket},
-	{"PUT", "bucket/", management, (*call).updateBucket},
-	{"POST", "bucket/", management, (*call).emptyBucket},
-	{"DELETE", "bucket/", management, (*call).deleteBucket},
+	{"GET", "bucket", bearer, (*call).listBuckets},
+	{"POST", "bucket", bearer, (*call).createBucket},
+	{"GET", "bucket/", bearer, (*call).getBucket},
+	{"PUT", "bucket/", bearer, (*call).updateBucket},
+	{"POST", "bucket/", bearer, (*call).emptyBucket},
+	{"DELETE", "bucket/", bearer, (*call).deleteBucket},
 	{"DELETE", "cdn", bearer, (*call).purge},
 	{"DELETE", "cdn/", bearer, (*call).purge},
 }
 
+var errNeedsBody = errors.New("nothing speaks against the request so far")
+
+// refusedEarly is the key under which a request keeps the refusal that precheck found.
+type refusedEarly struct{}
+
+// precheck spares a client that waits for "100 Continue" a body that would be refused.
+func (a *api) precheck(ctx *fasthttp.RequestCtx) (refused bool) {
+	if !bytes.HasPrefix(ctx.URI().PathOriginal(), []byte(prefix)) || ctx.IsOptions() {
+		return false
+	}
+	c := &call{api: a, Context: context.Background(), ctx: ctx, beforeBody: true}
+	err := c.dispatch()
+	if errors.Is(err, errNeedsBody) {
+		return false
+	}
+	ctx.SetUserValue(refusedEarly{}, c.refuse(err))
+	return true
+}
+
 // serve answers a request, errors included.
 func (a *api) serve(ctx *fasthttp.RequestCtx) error {
+	if err, refused := ctx.UserValue(refusedEarly{}).(error); refused {
+		return err
+	}
 	c := &call{api: a, Context: context.Background(), ctx: ctx}
-	if err := c.dispatch(strings.TrimPrefix(string(ctx.URI().PathOriginal()), prefix)); err != nil {
+	if err := c.dispatch(); err != nil {
 		httpbody.Drain(ctx)
 		return c.refuse(err)
 	}
 	return nil
 }
 
-func (c *call) dispatch(path string) error {
+func (c *call) dispatch() error {
+	path := strings.TrimPrefix(string(c.ctx.URI().PathOriginal()), prefix)
 	method := string(c.ctx.Method())
 	for _, r := range table {
 		rest, matches := r.match(method, path)
@@ -130,6 +155,9 @@ func (c *call) dispatch(path string) error {
 		c.bucket, c.key, _ = strings.Cut(query.UnescapePath(rest), "/")
 		if err := c.check(r.needs); err != nil {
 			return err
+		}
+		if c.beforeBody && r.needs&takesFile == 0 {
+			return errNeedsBody
 		}
 		return r.handle(c)
 	}
@@ -143,15 +171,12 @@ func (c *call) noSuchRoute() error {
 
 func (c *call) check(n needs) (err error) {
 	if n&bearer != 0 {
-		if len(c.ctx.Request.Header.Peek("Authorization")) == 0 {
+		if !c.Guard.HasCredentials(c.ctx) {
 			return invalid("headers must have required property 'authorization'")
 		}
 		if c.who, err = c.Guard.Identify(c.ctx); err != nil {
 			return denied(err.Error())
 		}
-	}
-	if n&writableOrigin != 0 && c.Objects == nil {
-		return invalid("this server's origin is a web server, which can only be read")
 	}
 	if n&objectKey != 0 {
 		return origin.CheckName(c.bucket, c.key)

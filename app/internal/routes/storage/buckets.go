@@ -123,16 +123,20 @@ func (c *call) createBucket() error {
 }
 
 // visibleBuckets are those in which the caller may list something.
-func (c *call) visibleBuckets(keep func(name string) bool) ([]map[string]any, error) {
+func (c *call) visibleBuckets() ([]map[string]any, error) {
 	buckets, err := c.Objects.Buckets(c)
 	if err != nil {
 		return nil, err
 	}
-	buckets = slices.DeleteFunc(buckets, func(b origin.Bucket) bool {
-		whole, folders := c.Guard.Reach(c.who, access.List, b.Name)
-		mayList := whole || len(folders) > 0
-		return !keep(b.Name) || !mayList
-	})
+	return c.describeBuckets(slices.DeleteFunc(buckets, func(b origin.Bucket) bool { return !c.mayList(b.Name) }))
+}
+
+func (c *call) mayList(bucket string) bool {
+	whole, folders := c.Guard.Reach(c.who, access.List, bucket)
+	return whole || len(folders) > 0
+}
+
+func (c *call) describeBuckets(buckets []origin.Bucket) ([]map[string]any, error) {
 	rows := make([]map[string]any, len(buckets))
 	var group errgroup.Group
 	group.SetLimit(parallelCalls)
@@ -157,14 +161,22 @@ func (c *call) visibleBuckets(keep func(name string) bool) ([]map[string]any, er
 }
 
 func (c *call) getBucket() error {
-	rows, err := c.visibleBuckets(func(name string) bool { return name == c.bucket })
 	switch {
 	case c.key != "":
 		return c.noSuchRoute()
-	case err != nil:
-		return err
-	case len(rows) == 0:
+	case !c.mayList(c.bucket):
 		return errNoBucket
+	}
+	bucket, err := c.Origins.Bucket(c, c.bucket)
+	if errors.Is(err, origin.ErrNotFound) {
+		return errNoBucket
+	}
+	if err != nil {
+		return err
+	}
+	rows, err := c.describeBuckets([]origin.Bucket{bucket})
+	if err != nil {
+		return err
 	}
 	delete(rows[0], "type")
 	return c.answer(rows[0])
@@ -180,7 +192,7 @@ func (c *call) listBuckets() error {
 	if limitErr != nil || offsetErr != nil {
 		return invalid("querystring/limit and querystring/offset must be whole numbers")
 	}
-	rows, err := c.visibleBuckets(func(string) bool { return true })
+	rows, err := c.visibleBuckets()
 	if err != nil {
 		return err
 	}
@@ -285,7 +297,8 @@ func (c *call) deleteBucket() error {
 	defer c.settingsChanged()
 	err := c.Objects.RemoveBucket(c, c.bucket)
 	if errors.Is(err, origin.ErrNotEmpty) {
-		return notEmpty("The bucket you tried to delete is not empty")
+		detail := strings.TrimPrefix(err.Error(), origin.ErrNotEmpty.Error())
+		return notEmpty("The bucket you tried to delete is not empty" + detail)
 	}
 	if err != nil {
 		return err

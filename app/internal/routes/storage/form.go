@@ -12,6 +12,9 @@ import (
 
 const maxFields, maxFieldBytes = 10, 1 << 20
 
+// maxFormOverhead is what a form is taken to hold beside its file, before it is read: one full field, and the rest.
+const maxFormOverhead = maxFieldBytes + 64<<10
+
 // readForm walks the parts itself: ReadForm would drop a Blob, whose part has an empty name.
 func readForm(form *multipart.Reader, o *objects.Object, spool io.Writer, limit int64) error {
 	fields := map[string]string{}

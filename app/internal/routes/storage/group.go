@@ -47,9 +47,8 @@ func (g *Group) Check(set *setting.Set, parser *transform.Parser) {
 // Mount adds the routes under /storage/v1.
 func (g *Group) Mount(site *routes.Site) {
 	a := &api{Site: site, Group: g, warmer: newWarmer(site, g.renderOnUpload)}
-	if site.Objects != nil {
-		a.settings = access.SettingsTable(site.System)
-	}
+	a.settings = access.SettingsTable(site.System)
+	site.Prechecks = append(site.Prechecks, a.precheck)
 	site.Background(a.warmer.run)
 	site.Proxy.Mount(prefix, a.serve)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"path"
 	"slices"
 	"strings"
 
@@ -125,7 +126,11 @@ func (c *call) list() error {
 		return invalid("body/limit must be at least 1, and body/offset at least 0")
 	}
 	folder := strings.TrimPrefix(strings.TrimSuffix(request.Prefix, "/")+"/", "/")
-	search := strings.ToLower(request.Search)
+	// A search with a slash looks into a subfolder, whose name then begins each row's.
+	subfolder, search := path.Split(request.Search)
+	depth := strings.Count(folder, "/")
+	folder += subfolder
+	search = strings.ToLower(search)
 	nameOf := func(e entry) string { return strings.TrimSuffix(e.Key[len(folder):], "/") }
 	order := &request.SortBy
 	seenAny := false
@@ -156,10 +161,11 @@ func (c *call) list() error {
 	}
 	rows := make([]map[string]any, len(page))
 	for i, e := range page {
+		name := strings.SplitN(strings.TrimSuffix(e.Key, "/"), "/", depth+1)[depth]
 		if e.isFolder() {
-			rows[i] = folderRow(nameOf(e))
+			rows[i] = folderRow(name)
 		} else {
-			rows[i] = row(e.Object, nameOf(e))
+			rows[i] = row(e.Object, name)
 		}
 	}
 	return c.answer(rows)

@@ -55,7 +55,7 @@ func newLister(t *testing.T) lister {
 	policy.Rules[access.List] = []access.Rule{"owner"}
 	site := &routes.Site{
 		Guard:   &access.Guard{Keys: keys, Policies: map[string]*access.Policy{"b": &policy}},
-		Objects: objects.NewStore(records.Store{Origin: store.(origin.Writable)}, nil),
+		Objects: objects.NewStore(store.(origin.Writable), records.Store{}, nil),
 	}
 	return lister{&api{Site: site}, t}
 }
@@ -101,6 +101,9 @@ func TestList(t *testing.T) {
 		{operator, `{"prefix": "alice"}`, "1.png 2.png"},
 		{operator, `{"prefix": "/ALICE/"}`, "1.png 2.png"},
 		{operator, `{"prefix": "ali"}`, ""},
+		{operator, `{"search": "alice/2"}`, "alice/2.png"},
+		{operator, `{"search": "ALICE/"}`, "alice/1.png alice/2.png"},
+		{alice, `{"search": "bob/1"}`, ""},
 		{alice, `{}`, "alice"},
 		{alice, `{"prefix": "alice/"}`, "1.png 2.png"},
 		{alice, `{"prefix": "bob"}`, ""},

@@ -52,7 +52,7 @@ func (c *call) readTransfer(onSource ...access.Operation) (t transfer, _ error) 
 func (c *call) duplicateObject(
 	write objects.WriteFunc, t transfer, replace bool, adjust func(*objects.Object),
 ) (from, to objects.Object, _ error) {
-	settings, err := c.settingsOf(t.DestinationBucket)
+	settings, err := c.destination(t.DestinationBucket, t.DestinationKey)
 	if err != nil {
 		return from, to, err
 	}
@@ -79,9 +79,16 @@ func (c *call) move() error {
 	}
 	source := objects.Place{Bucket: t.BucketID, Key: t.SourceKey}
 	destination := objects.Place{Bucket: t.DestinationBucket, Key: t.DestinationKey}
-	err = c.Objects.Move(c, source, destination, func(write objects.WriteFunc) (from, to objects.Object, _ error) {
-		return c.duplicateObject(write, t, false, func(*objects.Object) {})
-	})
+	if err := c.Origins.CheckWritable(source.Bucket); err != nil {
+		return err
+	}
+	if source == destination {
+		_, err = c.Objects.Stat(c, source.Bucket, source.Key)
+	} else {
+		err = c.Objects.Move(c, source, destination, func(write objects.WriteFunc) (from, to objects.Object, _ error) {
+			return c.duplicateObject(write, t, false, func(*objects.Object) {})
+		})
+	}
 	if errors.Is(err, origin.ErrConflict) {
 		return duplicate("ResourceAlreadyExists")
 	}
@@ -125,6 +132,9 @@ func (c *call) copy() error {
 }
 
 func (c *call) remove() error {
+	if err := c.Origins.CheckWritable(c.bucket); err != nil {
+		return err
+	}
 	if c.key != "" {
 		deleted, err := c.removeKeys([]string{c.key})
 		if err != nil {

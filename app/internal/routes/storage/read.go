@@ -146,7 +146,7 @@ func (c *call) serve(r proxy.Request) error {
 
 // explainMissing tells service_role, who may know, that it is the bucket that is missing.
 func (c *call) explainMissing(err error) error {
-	if c.who.IsService() && c.Objects != nil && fault.FromOrigin(err).Status == http.StatusNotFound {
+	if c.who.IsService() && fault.FromOrigin(err).Status == http.StatusNotFound {
 		if exists, unknown := c.Objects.HasBucket(c, c.bucket); unknown == nil && !exists {
 			return errNoBucket
 		}
@@ -192,7 +192,10 @@ func orEmpty(metadata json.RawMessage) json.RawMessage {
 
 func cacheControlOf(o objects.Object) string { return cmp.Or(o.CacheControl, "no-cache") }
 
-func etagOf(o objects.Object) string { return `"` + o.Version + `"` }
+// etagOf allows for a web origin, whose versions are quoted already.
+func etagOf(o objects.Object) string {
+	return `"` + strings.Trim(strings.TrimPrefix(o.Version, "W/"), `"`) + `"`
+}
 
 // row is an object as listings show it.
 func row(o objects.Object, name string) map[string]any {

@@ -61,7 +61,7 @@ func (c *call) signOne(key string, s signing) (string, error) {
 		err = c.Guard.CheckSigning(c.who, r)
 	}
 	// A web origin cannot be asked without a download.
-	if err == nil && c.Objects != nil {
+	if err == nil && c.Origins.CheckWritable(c.bucket) == nil {
 		_, err = c.Objects.Stat(c, c.bucket, key)
 	}
 	if err != nil {
@@ -114,7 +114,7 @@ func (c *call) signUpload() error {
 	if !c.Guard.Allows(c.who, access.Write, c.bucket, c.key) {
 		return errPolicy
 	}
-	if _, err := c.settingsOf(c.bucket); err != nil {
+	if _, err := c.destination(c.bucket, c.key); err != nil {
 		return err
 	}
 	upsert := c.wantsUpsert()

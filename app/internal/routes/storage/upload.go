@@ -9,7 +9,6 @@ import (
 	"io"
 	"mime"
 	"mime/multipart"
-	"os"
 	"path"
 	"slices"
 	"strings"
@@ -51,11 +50,18 @@ func (c *call) uploadSigned() error {
 	return c.answer(map[string]string{"Key": c.bucket + "/" + c.key})
 }
 
-// receive stores the request's body. One of known length streams straight to the
-// origin. Any other passes through a file: the origin must be told the length and
-// the attributes first, and a form's fields may come after its file.
+// destination returns the settings of a bucket in which the key may be written.
+func (c *call) destination(bucket, key string) (access.Settings, error) {
+	if err := c.Origins.CheckPut(bucket, key); err != nil && !c.Guard.IsReserved(bucket) {
+		return access.Settings{}, err
+	}
+	return c.settingsOf(bucket)
+}
+
+// receive stores the request's body. A form passes through a file: the origin
+// must be told the attributes first, and a form's fields may come after its file.
 func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
-	settings, err := c.settingsOf(c.bucket)
+	settings, err := c.destination(c.bucket, c.key)
 	if err != nil {
 		return o, err
 	}
@@ -64,33 +70,30 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 		Key:        c.key,
 		Attributes: objects.Attributes{Owner: owner, Robots: c.header("x-robots-tag")},
 	}
-	body := c.Bodies().Open(c.ctx)
-	limit := c.sizeLimit(settings)
-	var content io.Reader = body
+	o.Size = int64(c.ctx.Request.Header.ContentLength())
 	mediaType, parameters, _ := mime.ParseMediaType(c.header("Content-Type"))
 	isForm := mediaType == "multipart/form-data"
-	if !isForm {
-		o.Size = int64(c.ctx.Request.Header.ContentLength())
+	if c.beforeBody {
+		return o, c.checkAnnounced(o, isForm, settings, replace)
+	}
+	body := c.Bodies().Open(c.ctx)
+	var content io.Reader = body
+	if isForm {
+		file, err := newSpool(c.SpoolDir)
+		if err != nil {
+			return o, err
+		}
+		defer file.close()
+		form := multipart.NewReader(body, parameters["boundary"])
+		if err := readForm(form, &o, file, c.sizeLimit(settings)); err != nil {
+			return o, cmp.Or(body.Err, err)
+		}
+		content = file.contents()
+	} else {
 		o.ContentType = c.header("Content-Type")
 		o.CacheControl = c.header("Cache-Control")
 		o.ContentEncoding = c.header("Content-Encoding")
 		o.User = metadataFromHeader(c.header("x-metadata"))
-	}
-	if isForm || o.Size < 0 {
-		spool, err := c.newSpool()
-		if err != nil {
-			return o, err
-		}
-		defer func() { _ = spool.Close() }()
-		if isForm {
-			err = readForm(multipart.NewReader(body, parameters["boundary"]), &o, spool, limit)
-		} else {
-			o.Size, err = io.Copy(spool, io.LimitReader(body, limit+1))
-		}
-		if err != nil {
-			return o, cmp.Or(body.Err, err)
-		}
-		content = io.NewSectionReader(spool, 0, o.Size)
 	}
 	o, err = c.store(c.Objects.Write, o, content, settings, replace)
 	if errors.Is(err, origin.ErrConflict) {
@@ -99,16 +102,24 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 	return o, cmp.Or(body.Err, err)
 }
 
-// newSpool returns a file without a name, which even a crash cannot leave behind.
-func (c *call) newSpool() (*os.File, error) {
-	file, err := os.CreateTemp(c.SpoolDir, "upload")
-	if err != nil {
-		file, err = os.CreateTemp("", "refract-upload")
+// checkAnnounced refuses what an upload's headers already rule out.
+func (c *call) checkAnnounced(o objects.Object, isForm bool, settings access.Settings, replace bool) error {
+	if isForm {
+		o.Size -= maxFormOverhead
 	}
-	if err != nil {
-		return nil, err
+	if o.Size > c.sizeLimit(settings) {
+		return errTooLarge
 	}
-	return file, os.Remove(file.Name())
+	declared := cmp.Or(c.header("Content-Type"), "application/octet-stream")
+	if allowed := settings.AllowedMimeTypes; !isForm && o.Size > 0 && len(allowed) > 0 && !permits(allowed, declared) {
+		return badType("mime type " + declared + " is not supported")
+	}
+	if !replace {
+		if _, err := c.Objects.Stat(c, o.Bucket, o.Key); err == nil {
+			return duplicate("KeyAlreadyExists")
+		}
+	}
+	return errNeedsBody
 }
 
 func metadataFromHeader(value string) json.RawMessage {
@@ -143,12 +154,23 @@ func (c *call) store(
 				"of at most %d characters", maxHeaderValue)
 		}
 	}
+	// The origin must be told the length first.
+	if o.Size < 0 {
+		file, err := newSpool(c.SpoolDir)
+		if err != nil {
+			return o, err
+		}
+		defer file.close()
+		if o.Size, err = io.Copy(file, io.LimitReader(content, c.sizeLimit(settings)+1)); err != nil {
+			return o, err
+		}
+		content = file.contents()
+	}
 	if o.Size > c.sizeLimit(settings) {
 		return o, errTooLarge
 	}
-	buffered := bufio.NewReaderSize(content, transform.SniffBytes)
-	start, err := buffered.Peek(transform.SniffBytes)
-	if err != nil && !errors.Is(err, io.EOF) {
+	start, content, err := peek(content)
+	if err != nil {
 		return o, err
 	}
 	format := transform.Sniff(start)
@@ -158,11 +180,25 @@ func (c *call) store(
 			return o, err
 		}
 	}
-	o, err = write(c, o, buffered, replace)
+	o, err = write(c, o, content, replace)
 	if err == nil && format != "" {
 		c.warmer.add(o.Bucket, o.Key)
 	}
 	return o, err
+}
+
+// peek returns enough of a body to tell its format, and the whole.
+func peek(body io.Reader) (start []byte, whole io.Reader, err error) {
+	// A spool is passed on as it is, so that a repeated write can read it again.
+	if spooled, isSpooled := body.(*io.SectionReader); isSpooled {
+		start, err = io.ReadAll(io.NewSectionReader(spooled, 0, transform.SniffBytes))
+		return start, body, err
+	}
+	buffered := bufio.NewReaderSize(body, transform.SniffBytes)
+	if start, err = buffered.Peek(transform.SniffBytes); errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return start, buffered, err
 }
 
 func fitsInHeader(value string) bool {
@@ -180,23 +216,24 @@ var typeNames = map[string]string{
 	"image/x-ms-bmp":           "image/bmp",
 }
 
+func permits(allowed []string, mediaType string) bool {
+	family, _, _ := strings.Cut(mediaType, "/")
+	return slices.ContainsFunc(allowed, func(entry string) bool {
+		return entry == mediaType || typeNames[entry] == mediaType || entry == family+"/*" || entry == "*/*"
+	})
+}
+
 // checkType trusts the declared type, as Supabase does, unless it claims an
 // image: then the content must be an image of a type that the bucket allows.
 func checkType(allowed []string, declared string, content transform.Format) error {
-	permits := func(mediaType string) bool {
-		family, _, _ := strings.Cut(mediaType, "/")
-		return slices.ContainsFunc(allowed, func(entry string) bool {
-			return entry == mediaType || typeNames[entry] == mediaType || entry == family+"/*" || entry == "*/*"
-		})
-	}
 	switch {
 	case len(allowed) == 0:
-	case !permits(declared):
+	case !permits(allowed, declared):
 		return badType("mime type " + declared + " is not supported")
 	case !strings.HasPrefix(declared, "image/") || slices.Contains(allowed, "*/*"):
 	case content == "":
 		return badType("mime type " + declared + " is not supported for this content, which is not an image")
-	case !permits(content.MediaType()):
+	case !permits(allowed, content.MediaType()):
 		return badType("mime type " + content.MediaType() + " is not supported")
 	}
 	return nil

@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/locks"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
 )
@@ -42,7 +43,9 @@ type Object struct {
 }
 
 // Place is where an object is, or may be.
-type Place struct{ Bucket, Key string }
+type Place = locks.Place
+
+func (o Object) place() Place { return Place{Bucket: o.Bucket, Key: o.Key} }
 
 // Describe derives stable attributes for an object that has none.
 func Describe(bucket, key string, stored origin.Object) Object {
@@ -72,15 +75,16 @@ type Store struct {
 	Observer Observer
 	spilled  records.Table[json.RawMessage]
 	announce changes.Announce
-	locks    keyLocks
+	locks    *locks.Locks
 }
 
 // NewStore returns a store that announces each of its writes.
-func NewStore(system records.Store, announce changes.Announce) *Store {
+func NewStore(store origin.Writable, system records.Store, announce changes.Announce) *Store {
 	return &Store{
-		Writable: system.Origin,
+		Writable: store,
 		spilled:  records.NewTable[json.RawMessage](system, "metadata", 1),
 		announce: announce,
+		locks:    cmp.Or(system.Locks, &locks.Locks{}),
 	}
 }
 
@@ -101,12 +105,11 @@ func (s *Store) UserMetadata(ctx context.Context, o Object) (json.RawMessage, er
 // Write stores a body under the bucket, key, size, types and attributes of o.
 // Without replace, an existing object is [origin.ErrConflict].
 func (s *Store) Write(ctx context.Context, o Object, body io.Reader, replace bool) (Object, error) {
-	unlock, err := s.locks.lock(Place{o.Bucket, o.Key})
-	if err != nil {
-		return o, err
-	}
-	defer unlock()
-	return s.write(ctx, o, body, replace)
+	err := s.locks.Hold(ctx, []Place{o.place()}, func(ctx context.Context) (err error) {
+		o, err = s.write(ctx, o, body, replace)
+		return err
+	})
+	return o, err
 }
 
 // WriteFunc is [Store.Write], or its like for keys that are locked already.
@@ -176,19 +179,17 @@ func (s *Store) dropSpilled(ctx context.Context, o Object) {
 // Remove deletes what is at o's key by now. If another request was quicker, it
 // returns [origin.ErrNotFound].
 func (s *Store) Remove(ctx context.Context, o Object) error {
-	unlock, err := s.locks.lock(Place{o.Bucket, o.Key})
-	if err != nil {
+	return s.locks.Hold(ctx, []Place{o.place()}, func(ctx context.Context) error {
+		o, err := s.Find(ctx, o.Bucket, o.Key)
+		if err != nil {
+			return err
+		}
+		err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+		if err == nil && s.Observer != nil {
+			s.Observer.Deleted(ctx, o)
+		}
 		return err
-	}
-	defer unlock()
-	if o, err = s.Find(ctx, o.Bucket, o.Key); err != nil {
-		return err
-	}
-	err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
-	if err == nil && s.Observer != nil {
-		s.Observer.Deleted(ctx, o)
-	}
-	return err
+	})
 }
 
 // removed follows a delete up, and returns its error.
@@ -206,22 +207,21 @@ func (s *Store) removed(ctx context.Context, o Object, err error) error {
 func (s *Store) Move(
 	ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error),
 ) error {
-	unlock, err := s.locks.lock(source, destination)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	from, to, err := duplicate(s.write)
-	if err == nil && s.Observer != nil {
-		err = s.Observer.Moved(ctx, from, to)
-	}
-	if err != nil {
-		return err
-	}
-	return s.removeUnlessChanged(ctx, from)
+	return s.locks.Hold(ctx, []Place{source, destination}, func(holding context.Context) error {
+		from, to, err := duplicate(func(_ context.Context, o Object, body io.Reader, replace bool) (Object, error) {
+			return s.write(holding, o, body, replace)
+		})
+		if err == nil && s.Observer != nil {
+			err = s.Observer.Moved(holding, from, to)
+		}
+		if err != nil {
+			return err
+		}
+		return s.removeUnlessChanged(holding, from)
+	})
 }
 
-// removeUnlessChanged spares what another node wrote in the meantime, which was not moved.
+// removeUnlessChanged spares what was written meanwhile without our lock, and so was not moved.
 func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
 	now, err := s.Find(ctx, o.Bucket, o.Key)
 	if isGone(o, now, err) {
@@ -230,11 +230,13 @@ func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
 	if err != nil {
 		return err
 	}
-	conditional, can := s.Writable.(origin.VersionDeleter)
-	if !can {
-		return s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+	err = origin.ErrUnsupported
+	if conditional, can := s.Writable.(origin.VersionDeleter); can {
+		err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version)
 	}
-	err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version)
+	if errors.Is(err, origin.ErrUnsupported) {
+		err = s.Delete(ctx, o.Bucket, o.Key)
+	}
 	if errors.Is(err, origin.ErrConflict) {
 		return nil
 	}

@@ -17,7 +17,7 @@ import (
 
 // node returns a store with locks of its own.
 func node(w origin.Writable) *Store {
-	return NewStore(records.Store{Origin: w, Bucket: "system"}, func(changes.Change) error { return nil })
+	return NewStore(w, records.Store{}, func(changes.Change) error { return nil })
 }
 
 func folder(t *testing.T) origin.Writable {
@@ -40,7 +40,9 @@ func upload(t *testing.T, s *Store, content string) {
 }
 
 func move(ctx context.Context, s *Store, key string) error {
-	return s.Move(ctx, Place{"work", "source"}, Place{"work", key}, func(write WriteFunc) (from, to Object, _ error) {
+	source := Place{Bucket: "work", Key: "source"}
+	destination := Place{Bucket: "work", Key: key}
+	return s.Move(ctx, source, destination, func(write WriteFunc) (from, to Object, _ error) {
 		stored, body, err := s.Get(ctx, "work", "source", origin.GetOptions{})
 		if err != nil {
 			return from, to, err

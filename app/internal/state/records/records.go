@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"maps"
 	"math/rand/v2"
 	"net/http"
@@ -18,15 +19,30 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/refract/refract/app/internal/state/locks"
 	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 )
 
-// Store is the reserved bucket, which is made at the first write.
+// maxRecord is many times the largest album.
+const maxRecord = 64 << 20
+
+// Bucket is where records are kept. Its methods are those of [origin.Writable].
+type Bucket interface {
+	Get(ctx context.Context, key string, options origin.GetOptions) (origin.Object, io.ReadCloser, error)
+	Put(ctx context.Context, key string, body io.Reader, options origin.PutOptions) error
+	Delete(ctx context.Context, key string) error
+	List(ctx context.Context, options origin.ListOptions) iter.Seq2[origin.Listed, error]
+	// Make is called when a write finds the bucket missing.
+	Make(ctx context.Context) error
+}
+
+// Store is the system bucket.
 type Store struct {
-	Origin origin.Writable
-	Bucket string
+	Bucket Bucket
+	// Locks stand in for conditional writes where the origin has none. They may be nil.
+	Locks *locks.Locks
 }
 
 // Table is the records of one kind, at "{name}/{id}.json".
@@ -56,7 +72,7 @@ func (t Table[T]) Get(ctx context.Context, id string) (T, error) {
 }
 
 func (t Table[T]) read(ctx context.Context, id string) (data T, version string, _ error) {
-	object, body, err := t.Origin.Get(ctx, t.Bucket, t.key(id), origin.GetOptions{})
+	object, body, err := t.Bucket.Get(ctx, t.key(id), origin.GetOptions{})
 	if errors.Is(err, origin.ErrInvalidName) {
 		return data, "", origin.ErrNotFound
 	}
@@ -72,7 +88,7 @@ func (t Table[T]) read(ctx context.Context, id string) (data T, version string, 
 
 func (t Table[T]) decode(body io.Reader, into *T) error {
 	var stored envelope[json.RawMessage]
-	if err := json.NewDecoder(body).Decode(&stored); err != nil {
+	if err := json.NewDecoder(io.LimitReader(body, maxRecord)).Decode(&stored); err != nil {
 		return err
 	}
 	if stored.Version != t.version {
@@ -87,6 +103,15 @@ var ErrUnchanged = errors.New("unchanged")
 // Update changes a record, or makes it from the zero value. The write is
 // conditional: if another node was quicker, change runs again on its result.
 func (t Table[T]) Update(ctx context.Context, id string, change func(data *T, exists bool) error) (T, error) {
+	var data T
+	err := t.changing(ctx, id, func(ctx context.Context) (err error) {
+		data, err = t.update(ctx, id, change)
+		return err
+	})
+	return data, err
+}
+
+func (t Table[T]) update(ctx context.Context, id string, change func(data *T, exists bool) error) (T, error) {
 	const attempts = 50
 	for attempt := 1; ; attempt++ {
 		data, version, err := t.read(ctx, id)
@@ -112,7 +137,11 @@ func (t Table[T]) Update(ctx context.Context, id string, change func(data *T, ex
 
 // Put writes a record whatever was there.
 func (t Table[T]) Put(ctx context.Context, id string, data T) error {
-	return t.write(ctx, id, data, origin.PutOptions{})
+	return t.changing(ctx, id, func(ctx context.Context) error { return t.write(ctx, id, data, origin.PutOptions{}) })
+}
+
+func (t Table[T]) changing(ctx context.Context, id string, change func(context.Context) error) error {
+	return t.Locks.HoldUnlessEnforced(ctx, locks.Place{Key: t.key(id)}, change)
 }
 
 func (t Table[T]) write(ctx context.Context, id string, data T, options origin.PutOptions) error {
@@ -122,26 +151,26 @@ func (t Table[T]) write(ctx context.Context, id string, data T, options origin.P
 	}
 	options.Size = int64(len(text))
 	options.ContentType = "application/json"
-	put := func() error { return t.Origin.Put(ctx, t.Bucket, t.key(id), bytes.NewReader(text), options) }
+	put := func() error { return t.Bucket.Put(ctx, t.key(id), bytes.NewReader(text), options) }
 	if err := put(); !errors.Is(err, origin.ErrNotFound) {
 		return err
 	}
-	if err := t.Origin.MakeBucket(ctx, t.Bucket); err != nil && !errors.Is(err, origin.ErrConflict) {
+	if err := t.Bucket.Make(ctx); err != nil && !errors.Is(err, origin.ErrConflict) {
 		//nolint:errorlint // its kind would mislead the client
-		return fmt.Errorf("making the bucket %s: %v", t.Bucket, err)
+		return fmt.Errorf("making the system bucket: %v", err)
 	}
 	return put()
 }
 
 // Delete succeeds if the record is missing.
 func (t Table[T]) Delete(ctx context.Context, id string) error {
-	return t.Origin.Delete(ctx, t.Bucket, t.key(id))
+	return t.changing(ctx, id, func(ctx context.Context) error { return t.Bucket.Delete(ctx, t.key(id)) })
 }
 
 // Versions returns the origin's version of each record whose id begins with prefix.
 func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]string, error) {
 	versions := map[string]string{}
-	for entry, err := range t.Origin.List(ctx, t.Bucket, origin.ListOptions{Prefix: t.name + "/" + prefix}) {
+	for entry, err := range t.Bucket.List(ctx, origin.ListOptions{Prefix: t.name + "/" + prefix}) {
 		if err != nil {
 			return nil, err
 		}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 )
@@ -23,7 +24,8 @@ func newTable(t *testing.T) Table[int] {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewTable[int](Store{store.(origin.Writable), "system"}, "counts", 1)
+	system := origins.Root{Origin: &origins.Origin{Store: store}, Place: origins.Place{Bucket: "system"}}
+	return NewTable[int](Store{Bucket: system}, "counts", 1)
 }
 
 func put(t *testing.T, table Table[int], id string, value int) {
@@ -48,7 +50,7 @@ func increment(n *int, _ bool) error {
 func TestStoredForm(t *testing.T) {
 	table := newTable(t)
 	put(t, table, "a/b", 7)
-	_, body, err := table.Origin.Get(t.Context(), "system", "counts/a/b.json", origin.GetOptions{})
+	_, body, err := table.Bucket.Get(t.Context(), "counts/a/b.json", origin.GetOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -94,7 +96,7 @@ func TestDamagedRecordIsNotTakenForAMissingOne(t *testing.T) {
 	put(t, table, "a", 1)
 	for _, text := range []string{"", `{"version":1,"da`, `{"data":7}`, `{"version":1,"data":"seven"}`} {
 		options := origin.PutOptions{Size: int64(len(text))}
-		err := table.Origin.Put(t.Context(), "system", "counts/a.json", strings.NewReader(text), options)
+		err := table.Bucket.Put(t.Context(), "counts/a.json", strings.NewReader(text), options)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -152,16 +154,16 @@ func TestUpdateRunsAgainOnAQuickerWrite(t *testing.T) {
 }
 
 // contended loses every race.
-type contended struct{ origin.Writable }
+type contended struct{ Bucket }
 
-func (contended) Put(context.Context, string, string, io.Reader, origin.PutOptions) error {
+func (contended) Put(context.Context, string, io.Reader, origin.PutOptions) error {
 	return origin.ErrConflict
 }
 
 func TestUpdateGivesUpInTheEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		table := newTable(t)
-		table.Origin = contended{table.Origin}
+		table.Bucket = contended{table.Bucket}
 		attempts := 0
 		_, err := table.Update(t.Context(), "a", func(*int, bool) error {
 			attempts++
@@ -188,21 +190,21 @@ func TestVersionsKeepToTheirTableAndPrefix(t *testing.T) {
 }
 
 type counted struct {
-	origin.Writable
+	Bucket
 	reads atomic.Int64
 }
 
 func (c *counted) Get(
-	ctx context.Context, bucket, key string, options origin.GetOptions,
+	ctx context.Context, key string, options origin.GetOptions,
 ) (origin.Object, io.ReadCloser, error) {
 	c.reads.Add(1)
-	return c.Writable.Get(ctx, bucket, key, options)
+	return c.Bucket.Get(ctx, key, options)
 }
 
 func TestMemoReadsOnlyWhatChanged(t *testing.T) {
 	table := newTable(t)
-	store := &counted{Writable: table.Origin}
-	table.Origin = store
+	store := &counted{Bucket: table.Bucket}
+	table.Bucket = store
 	memo := NewMemo(table)
 	expectAll := func(wantReads int64, want ...int) {
 		t.Helper()

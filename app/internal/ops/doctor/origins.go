@@ -1,0 +1,185 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"sync"
+
+	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/state/origins"
+	"github.com/refract/refract/origin"
+)
+
+const reachRemedy = "check its address, scheme and port, and that it is running"
+
+// maxUnnamedBuckets bounds how many are tried when the settings name none.
+const maxUnnamedBuckets = 10
+
+// remedyFor leans on the error, which names the right that is lacking.
+func remedyFor(err error) string {
+	unusable, isUnusable := errors.AsType[*origins.Unusable](err)
+	switch {
+	case isUnusable:
+		return unusable.Remedy
+	case errors.Is(err, origin.ErrDenied):
+		return "grant that to these credentials; docs/origins.md has the least policies"
+	case errors.Is(err, origin.ErrBadCredentials):
+		return "renew or correct the credentials, such as AWS_SECRET_ACCESS_KEY, and check the region and the clock"
+	case errors.Is(err, origin.ErrTryAgain):
+		return "try again, and look at the store's load and limits"
+	case errors.Is(err, origin.ErrInvalidName):
+		return "rename or remove what is in the way, or choose another name"
+	}
+	return reachRemedy
+}
+
+// examination is one origin's.
+type examination struct {
+	*config.Config
+	*origins.Origin
+	set      *origins.Set
+	use      origins.Use
+	findings []finding
+}
+
+func (e *examination) note(f finding) {
+	if e.Serves != "" && f.subject != bucketSubject {
+		f.detail = e.Serves + ": " + f.detail
+	}
+	e.findings = append(e.findings, f)
+}
+
+func checkOrigins(ctx context.Context, c *config.Config) (findings []finding) {
+	set, err := origins.Open(c.Origins)
+	if err != nil {
+		return []finding{failed("origin", err, "correct the settings")}
+	}
+	defer set.Close()
+	all := set.All()
+	if set.Shared != nil && !slices.Contains(all, set.Shared.Origin) {
+		all = append(all, set.Shared.Origin)
+	}
+	// A silent origin must not use up the others' time.
+	examinations := make([]examination, len(all))
+	var group sync.WaitGroup
+	for i, o := range all {
+		examinations[i] = examination{Config: c, Origin: o, set: set, use: c.OriginUse()}
+		group.Go(func() { examinations[i].run(ctx) })
+	}
+	group.Wait()
+	for _, e := range examinations {
+		findings = append(findings, e.findings...)
+	}
+	if c.Keys.AcceptsTokens() && !set.System.HasOrigin() {
+		findings = append(findings, warningAbout(systemSubject, set.System.Check(ctx)))
+	}
+	if len(c.Public) == 0 && !c.Keys.AcceptsTokens() && len(c.Policies) == 0 {
+		const cause = "no bucket is named as public, and no token is accepted"
+		findings = append(findings, warning("access", cause, "set --public BUCKET or --jwt-secret"))
+	}
+	return findings
+}
+
+func warningAbout(subject string, err error) finding {
+	if unusable, isUnusable := errors.AsType[*origins.Unusable](err); isUnusable {
+		return warning(subject, unusable.Reason, unusable.Remedy)
+	}
+	return warning(subject, err, remedyFor(err))
+}
+
+func (e *examination) run(ctx context.Context) {
+	holdsImages := slices.Contains(e.set.All(), e.Origin)
+	subject := "origin"
+	if !holdsImages {
+		subject = sharedSubject
+	}
+	if err := e.Ping(ctx); err != nil {
+		e.note(failed(subject, err, remedyFor(err)))
+		return
+	}
+	e.note(passed(subject, "answers"))
+	if !e.IsWritable() {
+		e.checkSite(ctx)
+		return
+	}
+	service := e.Service()
+	if service != nil {
+		e.checkCredentials(service)
+	}
+	if holdsImages {
+		for _, bucket := range e.buckets(ctx) {
+			e.checkBucket(ctx, bucket)
+		}
+		e.checkWrites(ctx)
+	}
+	if shared := e.set.Shared; shared != nil && shared.Origin == e.Origin {
+		e.checkShared(ctx)
+	}
+	if service != nil {
+		e.checkQuirks(service)
+	}
+}
+
+func (e *examination) checkSite(ctx context.Context) {
+	site := e.Store.(interface {
+		AskBase(context.Context) (status int, noStore bool, _ error)
+	})
+	status, noStore, _ := site.AskBase(ctx)
+	if status == http.StatusUnauthorized {
+		e.note(warning("origin", "its base answers 401", "check its headers or password"))
+	}
+	if noStore && e.BucketCacheControl.For(e.Serves) == "" {
+		const cause = "its base says no-store; if its images do too, each request downloads and renders anew"
+		e.note(warning("origin", cause, "change the site's Cache-Control, or give the bucket a cache-control"))
+	}
+}
+
+func (e *examination) checkCredentials(service origins.Service) {
+	if source, _ := service.CredentialSource(); source != "" {
+		e.note(passed("credentials", "come from %s", source))
+		return
+	}
+	const cause = "there are none, so only what the store gives to anyone can be read"
+	e.note(warning("credentials", cause, origins.CredentialsRemedy()))
+}
+
+// buckets returns those of this origin that the settings name, or else its first few.
+func (e *examination) buckets(ctx context.Context) []string {
+	if e.Serves != "" {
+		return []string{e.Serves}
+	}
+	isElsewhere := func(bucket string) bool {
+		root, _ := e.set.Root(bucket)
+		return root.Origin != e.Origin || slices.Contains(e.ReservedBuckets(), bucket)
+	}
+	names := slices.DeleteFunc(slices.Clone(e.Origins.Named), isElsewhere)
+	listed, err := e.Store.(origin.Writable).Buckets(ctx)
+	if len(names) > 0 {
+		return names
+	}
+	if err != nil {
+		cause := fmt.Sprint("the settings name none, and they cannot be listed: ", err)
+		e.note(warning(bucketSubject, cause, "name yours in --public or under buckets, or grant that"))
+	}
+	for _, bucket := range listed {
+		if !isElsewhere(bucket.Name) && len(names) < maxUnnamedBuckets {
+			names = append(names, bucket.Name)
+		}
+	}
+	return names
+}
+
+func (e *examination) checkQuirks(service origins.Service) {
+	plainListings, throttled := service.Quirks()
+	if plainListings {
+		const cause = "it will not list metadata, so a page of a listing costs a request for each object"
+		e.note(warning("listings", cause, "nothing is broken; ask for small pages where requests are billed"))
+	}
+	if throttled > 0 {
+		cause := fmt.Sprintf("it asked for %d of these requests to be repeated, and they were", throttled)
+		e.note(warning("origin", cause, "look at the store's load and limits"))
+	}
+}

@@ -1,0 +1,115 @@
+package origin
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+)
+
+// lister is one listing. After a failure it goes on from the last page that it had.
+type lister struct {
+	*s3
+	bucket  string
+	options ListOptions
+	yield   func(Listed, error) bool
+	// furthest is the greatest key so far. A page lists its folders after its objects.
+	furthest string
+}
+
+func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.Seq2[Listed, error] {
+	return func(yield func(Listed, error) bool) {
+		if checkS3Name(bucket, options.Prefix+"x") != nil {
+			return
+		}
+		l := &lister{s3: s, bucket: bucket, options: options, yield: yield}
+		withMetadata := !s.plainListings.Load()
+		err := l.run(ctx, withMetadata)
+		// Only MinIO lists metadata. Most others pass over the request for it, but some refuse.
+		if withMetadata && mayDislikeOption(err) {
+			if err = l.run(ctx, false); err == nil {
+				s.plainListings.Store(true)
+			}
+		}
+		if unlessMissing(err) != nil {
+			yield(Listed{}, err)
+		}
+	}
+}
+
+func (l *lister) run(ctx context.Context, withMetadata bool) error {
+	for {
+		before := l.furthest
+		err := l.insist(ctx, l.timeout, func(timeout time.Duration) error {
+			return l.resume(ctx, withMetadata, timeout)
+		})
+		// A long listing may meet more trouble than one request is allowed.
+		mayPass := errors.Is(err, ErrTryAgain) || isUnanswered(err)
+		if !mayPass || l.furthest == before || ctx.Err() != nil {
+			return err
+		}
+	}
+}
+
+func (l *lister) resume(ctx context.Context, withMetadata bool, timeout time.Duration) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	timer := time.AfterFunc(timeout, func() { cancel(ErrTimeout) })
+	defer timer.Stop()
+	had := l.furthest
+	request := minio.ListObjectsOptions{
+		Prefix:       l.options.Prefix,
+		StartAfter:   max(l.options.After, had),
+		Recursive:    !l.options.OneLevel,
+		WithMetadata: withMetadata,
+		FetchOwner:   new(false),
+	}
+	for info := range l.client.ListObjectsIter(ctx, l.bucket, request) {
+		if info.Err != nil {
+			return listing(l.bucket).classify(ctx, info.Err)
+		}
+		timer.Stop()
+		// A folder is listed again for the keys in it, which follow its name.
+		if info.Key != had {
+			l.furthest = max(l.furthest, info.Key)
+			if !l.yield(listedFrom(info), nil) {
+				return nil
+			}
+		}
+		timer.Reset(timeout)
+	}
+	// The client ends a cancelled listing as if it were whole.
+	return listing(l.bucket).classify(ctx, ctx.Err())
+}
+
+func listedFrom(info minio.ObjectInfo) Listed {
+	header := http.Header{}
+	for name, value := range info.UserMetadata {
+		header.Set(name, value)
+	}
+	entry := Listed{
+		Key:     info.Key,
+		Object:  describe(header, info.Size, strings.Trim(info.ETag, `"`)),
+		Partial: header.Get("Content-Type") == "",
+	}
+	entry.Modified = info.LastModified
+	return entry
+}
+
+// peek lists at most one key, to learn whether the client may. A header is given as its name and value.
+func (s *s3) peek(ctx context.Context, client *minio.Core, bucket, prefix string, header ...string) error {
+	request := minio.ListObjectsOptions{Prefix: prefix, MaxKeys: 1, FetchOwner: new(false)}
+	if len(header) > 0 {
+		request.Set(header[0], header[1])
+	}
+	return s.call(ctx, listing(bucket), func(ctx context.Context) error {
+		for info := range client.ListObjectsIter(ctx, bucket, request) {
+			return info.Err
+		}
+		return ctx.Err()
+	})
+}

@@ -1,0 +1,218 @@
+package origin
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/minio/minio-go/v7"
+
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+type playedStore struct {
+	*service.Play
+	store *service.MinIO
+}
+
+func newPlayedStore(t *testing.T, buckets ...string) playedStore {
+	store := service.StartMinIO(t, buckets...)
+	return playedStore{service.StartPlay(t, store), store}
+}
+
+// open returns a client that has learnt nothing yet.
+func (s playedStore) open(t *testing.T) *s3 { return open(t, "s3+http://"+s.Address).(*s3) }
+
+func listingError(t *testing.T, w Writable, bucket string) error {
+	for _, err := range w.List(t.Context(), bucket, ListOptions{}) {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// everyCall returns the error of each kind of request.
+func everyCall(t *testing.T, w Writable) map[string]error {
+	errs := map[string]error{
+		"list":   listingError(t, w, "photos"),
+		"put":    putText(t, w, "photos", "a", "x"),
+		"delete": w.Delete(t.Context(), "photos", "a"),
+	}
+	_, _, errs["get"] = read(t, w, "photos", "a", GetOptions{})
+	_, _, errs["revalidate"] = read(t, w, "photos", "a", GetOptions{UnlessVersion: "1"})
+	_, errs["stat"] = w.Stat(t.Context(), "photos", "a")
+	_, errs["has bucket"] = w.HasBucket(t.Context(), "photos")
+	return errs
+}
+
+func TestOnlyATrueMissingIsMissing(t *testing.T) {
+	played := newPlayedStore(t, "photos")
+	w := played.open(t)
+	expectIs(t, "put", putText(t, w, "photos", "a", "x"), nil)
+	lostService := func(w http.ResponseWriter, r *http.Request, _ http.Handler) { http.NotFound(w, r) }
+	for _, c := range []struct {
+		quirk   service.Quirk
+		want    error
+		mention string
+	}{
+		{service.Refusal(400, "ExpiredToken"), ErrBadCredentials, "ExpiredToken"},
+		{service.Refusal(400, "AuthorizationHeaderMalformed"), ErrBadCredentials, "photos"},
+		{service.Refusal(301, "PermanentRedirect"), ErrBadCredentials, "photos"},
+		{service.Refusal(403, "InvalidAccessKeyId"), ErrBadCredentials, "InvalidAccessKeyId"},
+		{service.Refusal(403, "AccessDenied"), ErrDenied, "the bucket photos needs s3:"},
+		{service.Refusal(501, "NotImplemented"), ErrUnsupported, "photos"},
+		{service.Refusal(400, "Unheard"), errRejected, "Unheard"},
+		{lostService, errNotS3, "not S3"},
+	} {
+		played.Set(c.quirk)
+		for call, err := range everyCall(t, w) {
+			if !errors.Is(err, c.want) || errors.Is(err, ErrNotFound) || !strings.Contains(err.Error(), c.mention) {
+				t.Errorf("%s: got %v, want %v", call, err, c.want)
+			}
+		}
+	}
+}
+
+func TestBusyStoreIsAskedAgain(t *testing.T) {
+	played := newPlayedStore(t, "photos")
+	w := played.open(t)
+	slowDown := service.Refusal(503, "SlowDown")
+	played.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
+	for call, err := range everyCall(t, w) {
+		expectIs(t, call, unlessMissing(err), nil)
+	}
+	for _, size := range []int{0, smallBody, 10 * smallBody} {
+		content := bytes.Repeat([]byte("0123456789"), size/10)
+		stream := struct{ io.Reader }{bytes.NewReader(content)}
+		played.Set(slowDown.Times(2).When("^PUT"))
+		expectIs(t, "a stream", w.Put(t.Context(), "photos", "a", stream, PutOptions{Size: int64(len(content))}), nil)
+		expectContent(t, w, "photos", "a", GetOptions{}, string(content))
+	}
+	played.Set(slowDown)
+	expectIs(t, "always busy", putText(t, w, "photos", "a", "x"), ErrTryAgain)
+}
+
+func TestWriteWhoseAnswerWasLostHasWon(t *testing.T) {
+	played := newPlayedStore(t, "photos")
+	w := played.open(t)
+	create := func() error {
+		played.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
+		return w.Put(t.Context(), "photos", "a", strings.NewReader("x"), PutOptions{Size: 1, IfAbsent: true})
+	}
+	if enforces, err := w.EnforcesConditions(t.Context(), "photos", ""); !enforces {
+		t.Fatal(err)
+	}
+	expectIs(t, "the first", create(), nil)
+	expectIs(t, "another, of the same bytes", create(), ErrConflict)
+}
+
+func TestListingGoesOnAfterAFailedPage(t *testing.T) {
+	played := newPlayedStore(t, "photos")
+	var keys, level []string
+	for n := range 10 {
+		keys = append(keys, fmt.Sprint(n, "/a"), fmt.Sprint(n, "/b"), fmt.Sprint(n, "x"))
+		level = append(level, fmt.Sprint(n, "/"), fmt.Sprint(n, "x"))
+	}
+	for _, key := range keys {
+		played.store.Put(t, "photos", key, nil)
+	}
+	shortPages := service.Quirk(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		r.URL.RawQuery += "&max-keys=3"
+		next.ServeHTTP(w, r)
+	})
+	played.Set(service.Refusal(500, "InternalError").When("continuation-token"), shortPages.When("list-type"))
+	w := played.open(t)
+	for options, want := range map[ListOptions][]string{{}: keys, {OneLevel: true}: level} {
+		if got := listed(t, w, "photos", options); !slices.Equal(got, want) {
+			t.Errorf("%+v listed %q", options, got)
+		}
+	}
+}
+
+func TestProbeLearnsWhetherConditionsAreEnforced(t *testing.T) {
+	played := newPlayedStore(t, "photos")
+	stores := service.Stores()
+	stores["half"] = []service.Quirk{service.IgnoresConditions.When("If-Match")}
+	stores["never"] = []service.Quirk{service.Refusal(412, "PreconditionFailed").When("If-Match")}
+	for name, quirks := range stores {
+		played.Set(quirks...)
+		w := played.open(t)
+		enforces, err := w.EnforcesConditions(t.Context(), "photos", "ours/")
+		if err != nil || enforces != (name == "aws" || name == "r2") {
+			t.Errorf("%s: got %v, %v", name, enforces, err)
+		}
+		if left := listed(t, w, "photos", ListOptions{}); left != nil {
+			t.Errorf("%s: left %q", name, left)
+		}
+	}
+}
+
+func TestOwnership(t *testing.T) {
+	const (
+		ours, theirs = "000000000007", "000000000008"
+		// A 1, the account in 40 bits, and then zeros, in Base32.
+		keyOfOurs = "AKIAQAAAAAADQAAAAAAA"
+	)
+	played := newPlayedStore(t, "closed", "open")
+	policy := `{"Statement": [{"Effect": "Allow", "Principal": "*", "Action": "s3:ListBucket",
+		"Resource": "arn:aws:s3:::open"}], "Version": "2012-10-17"}`
+	expectIs(t, "policy", played.store.Client.SetBucketPolicy(t.Context(), "open", policy), nil)
+	denied := service.Refusal(403, "AccessDenied")
+	noList, noMake := denied.When(service.ListBuckets), denied.When(service.MakeBucket)
+	sts := service.Quirk(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
+		_, _ = fmt.Fprintf(w, "<R><GetCallerIdentityResult><Account>%s</Account></GetCallerIdentityResult></R>", ours)
+	}).When(`GetCallerIdentity.*/sts/aws4_request`)
+	withKey, withSTS := "AWS_ACCESS_KEY_ID="+keyOfOurs, "AWS_ENDPOINT_URL_STS=http://"+played.Address
+	type quirks = []service.Quirk
+	for name, c := range map[string]struct {
+		bucket, env string
+		quirks      quirks
+		owns        bool
+		err         error
+	}{
+		"listed":              {"closed", "A=", nil, true, nil},
+		"missing":             {"absent", "A=", nil, false, ErrNotFound},
+		"not listed":          {"closed", "A=", quirks{service.Unlisted("closed")}, false, nil},
+		"out of reach":        {"closed", "A=", quirks{denied}, false, ErrDenied},
+		"expired":             {"closed", "A=", quirks{service.Refusal(400, "ExpiredToken")}, false, ErrBadCredentials},
+		"no credentials":      {"open", "AWS_ACCESS_KEY_ID=", nil, false, nil},
+		"ours by the key":     {"closed", withKey, quirks{noList, service.OwnedBy(ours, "closed")}, true, nil},
+		"theirs by the key":   {"closed", withKey, quirks{noList, service.OwnedBy(theirs, "closed")}, false, nil},
+		"ours by STS":         {"closed", withSTS, quirks{noList, sts, service.OwnedBy(ours, "closed")}, true, nil},
+		"theirs by STS":       {"closed", withSTS, quirks{noList, sts, service.OwnedBy(theirs, "closed")}, false, nil},
+		"of an unknown owner": {"closed", "A=", quirks{noList, service.OwnedBy(ours, "closed")}, false, nil},
+		"made by us":          {"open", "A=", quirks{noList}, true, nil},
+		"open to us alone":    {"closed", "A=", quirks{noList, noMake}, true, nil},
+		"open to all":         {"open", "A=", quirks{noList, noMake}, false, nil},
+		"made by someone else": {"closed", "A=", quirks{
+			noList, service.Refusal(409, "BucketAlreadyExists").When(service.MakeBucket),
+		}, false, nil},
+	} {
+		played.Set(c.quirks...)
+		setEnv(t, append(slices.Clone(service.Credentials), c.env)...)
+		owns, err := openWith(t, "s3+http://"+played.Address, Options{}).(*s3).Owns(t.Context(), c.bucket, "")
+		if owns != c.owns || !errors.Is(err, c.err) {
+			t.Errorf("%s: got %v, %v", name, owns, err)
+		}
+	}
+}
+
+func TestEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T) {
+	store := service.StartMinIO(t, "photos")
+	expectIs(t, "versioning", store.Client.EnableVersioning(t.Context(), "photos"), nil)
+	w := open(t, "s3+http://"+store.Address).(Writable)
+	store.PutWith(t, "photos", "a", nil, minio.PutObjectOptions{})
+	for _, hasObjects := range []bool{true, false} {
+		err := w.RemoveBucket(t.Context(), "photos")
+		if !errors.Is(err, ErrNotEmpty) || strings.Contains(err.Error(), "versions") == hasObjects {
+			t.Errorf("got %v", err)
+		}
+		store.Remove(t, "photos", "a")
+	}
+}

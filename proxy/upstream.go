@@ -1,0 +1,76 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/origin"
+)
+
+const (
+	// maxFetches bounds the downloads under way from one origin, so that its outage takes no other's turns.
+	maxFetches = 128
+	// One retry gets past a stalled connection and still reports an outage promptly.
+	fetchAttempts = 2
+	retryPause    = 50 * time.Millisecond
+
+	// mainOrigin stands for the buckets that have no origin of their own.
+	mainOrigin = "*"
+)
+
+// upstream is what the proxy keeps for one origin.
+type upstream struct {
+	name    string
+	slots   *semaphore.Weighted
+	metrics metrics.Origin
+}
+
+type upstreams map[string]*upstream
+
+func newUpstreams(config Config, m *metrics.Proxy) upstreams {
+	all := upstreams{}
+	add := func(bucket, name string) {
+		all[bucket] = &upstream{name, semaphore.NewWeighted(maxFetches), m.Origin(bucket)}
+	}
+	add(mainOrigin, config.OriginName)
+	for bucket, name := range config.BucketOrigins {
+		add(bucket, name)
+	}
+	return all
+}
+
+// of takes a bucket, or an object's label.
+func (all upstreams) of(label string) *upstream {
+	bucket, _, _ := strings.Cut(label, "/")
+	if own := all[bucket]; own != nil {
+		return own
+	}
+	return all[mainOrigin]
+}
+
+// withRetry counts each attempt to read the origin, and repeats one that may do better.
+func (u *upstream) withRetry(ctx context.Context, read func() error) error {
+	for attempt := 1; ; attempt++ {
+		started := time.Now()
+		err := read()
+		result := "error"
+		switch {
+		case err == nil, errors.Is(err, errNoRoom):
+			result = "ok"
+		case errors.Is(err, origin.ErrNotModified):
+			result = "not_modified"
+		case errors.Is(err, origin.ErrNotFound):
+			result = "not_found"
+		}
+		u.metrics.Read(result, errors.Is(err, origin.ErrTimeout), time.Since(started))
+		if result != "error" || !origin.MayPass(err) || attempt == fetchAttempts || ctx.Err() != nil {
+			return err
+		}
+		time.Sleep(retryPause)
+	}
+}
