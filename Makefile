@@ -49,15 +49,21 @@ soak:
 	@scripts/install.sh test
 	REFRACT_TEST_TOOLS=1 go test -count=1 -timeout 0 -v -run TestSoak ./e2e -soak $(SOAK)
 
+# The libraries keep tables until the process ends, which would count as leaks.
+SANITIZED = ASAN_OPTIONS=detect_leaks=0 CGO_LDFLAGS=-fsanitize=undefined \
+  CGO_CFLAGS='-O2 -g -fsanitize=undefined -fno-sanitize-recover=all' go test -asan
+
 fuzz:
 	@scripts/install.sh test
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzParse ./transform
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzContainers ./transform
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMend ./transform/internal/svgmend
-	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
+	$(SANITIZED) ./transform/...
+	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
+	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzRender ./transform
 
 test-seaweedfs:
 	@scripts/install.sh test

@@ -24,7 +24,7 @@ func (n *node) openSharedTier(running context.Context) error {
 }
 
 // joinFleet decides where this node's own changes go.
-func (n *node) joinFleet(running context.Context) error {
+func (n *node) joinFleet(context.Context) error {
 	publish := func(changes.Change) {}
 	if n.Redis != "" {
 		stream, err := fleet.NewStream(fleet.StreamConfig{
@@ -38,7 +38,7 @@ func (n *node) joinFleet(running context.Context) error {
 		if err != nil {
 			return err
 		}
-		n.background.Go(func() { stream.Run(running) })
+		n.stream = stream
 		publish = stream.Publish
 		// The stream's own client is closed while requests may still hold locks.
 		client, _ := fleet.OpenRedis(n.Redis)
@@ -57,8 +57,19 @@ func (n *node) joinFleet(running context.Context) error {
 	return nil
 }
 
+// followFleet comes after all that listens for changes.
+func (n *node) followFleet(running context.Context) error {
+	if n.stream != nil {
+		n.background.Go(func() { n.stream.Run(running) })
+	}
+	return nil
+}
+
 // apply brings this node's caches up to date with a change.
 func (n *node) apply(c changes.Change) error {
+	for _, hear := range n.listeners {
+		hear(c)
+	}
 	switch c.Kind {
 	case changes.Written:
 		n.proxy.Invalidate(c.Bucket, c.Key)

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -13,9 +14,11 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/ops/telemetry"
 	"github.com/refract/refract/app/internal/ops/worker"
 	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/fleet"
 	"github.com/refract/refract/app/internal/state/locks"
 	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/app/internal/state/records"
@@ -38,6 +41,9 @@ type node struct {
 	guard    *access.Guard
 	proxy    *proxy.Proxy
 	announce changes.Announce
+	// stream is nil without Redis.
+	stream    *fleet.Stream
+	listeners []func(changes.Change)
 	// handle is the proxy's handler, within whatever reports on it.
 	handle      fasthttp.RequestHandler
 	refusesBody func(*fasthttp.RequestCtx) bool
@@ -61,6 +67,7 @@ func assemble(c settings, log *slog.Logger) (*node, error) {
 		n.startProxy,
 		n.joinFleet,
 		n.mountRoutes,
+		n.followFleet,
 		n.startTelemetry,
 	} {
 		if err := step(running); err != nil {
@@ -115,6 +122,11 @@ func (n *node) startWorkers(context.Context) (err error) {
 		return fmt.Errorf("starting a worker: %w", err)
 	}
 	n.closers = append(n.closers, n.workers.Close)
+	if gaps := n.workers.Gaps(); len(gaps) > 0 {
+		n.log.Warn("the workers' sandbox is not whole, so a decoder's bug can do more harm", "lacks", gaps.String())
+	} else {
+		n.log.Info("the workers are confined", "by", strings.Join(sandbox.Parts, ","))
+	}
 	return nil
 }
 

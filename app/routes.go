@@ -78,6 +78,7 @@ func (n *node) mountRoutes(running context.Context) error {
 	for _, group := range n.groups {
 		group.Mount(site)
 	}
+	n.listeners = site.Listeners
 	n.refusesBody = site.RefusesBody
 	return nil
 }

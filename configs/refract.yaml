@@ -76,10 +76,10 @@ origin: s3+http://127.0.0.1:9000
 # How long requests under way may take at shutdown.
 #shutdown-timeout: 45s
 
-# Cache misses a second for each client; 0 is no limit.
+# Requests a second that no cache can answer, for each client; 0 is no limit.
 #rate-limit: 20
 
-# Cache misses that a client may cause at once (default: 5 seconds' worth).
+# Such requests that a client may make at once (default: 5 seconds' worth).
 #rate-burst: 100
 
 # Addresses or CIDR ranges whose X-Forwarded-For is believed.
@@ -157,7 +157,7 @@ origin: s3+http://127.0.0.1:9000
 # Most megapixels of an output.
 #max-output-megapixels: 70
 
-# Render processes (default: one for each CPU, and at least 2).
+# Render processes (default: one for each CPU, and one more).
 #workers: 4
 
 # Renders that may wait for a worker.
@@ -174,6 +174,12 @@ origin: s3+http://127.0.0.1:9000
 
 # Memory that a worker may keep between renders before it is replaced.
 #worker-memory: 128MiB
+
+# Niceness of the workers; above 0, cache hits and the machine's other programs go first.
+#worker-nice: 10
+
+# Confine the workers: require every part of the sandbox, use what the system has (auto), or off.
+#sandbox: auto
 
 # Debug, info, warn or error.
 #log-level: info

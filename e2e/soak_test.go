@@ -191,7 +191,9 @@ func (s *soak) request(random *rand.Rand) {
 	switch {
 	case err != nil:
 		s.t.Errorf("%s%s: %v", subject.key, query, err)
-	case response.Status >= 500:
+	case response.Status == http.StatusInternalServerError:
+		s.t.Errorf("%s%s: %s", subject.key, query, response.Body)
+	case response.Status > 500:
 		response.ExpectError(s.t, response.Status, "")
 	case !slices.ContainsFunc(allowed, shows):
 		s.t.Errorf("%s%s: a wrong body with status %d", subject.key, query, response.Status)

@@ -22,6 +22,7 @@ const looseBucket = "files"
 type folder struct {
 	dir       string
 	oneBucket bool
+	names     folderNames
 }
 
 func openFolder(dir string, options Options) (Store, error) {
@@ -29,7 +30,7 @@ func openFolder(dir string, options Options) (Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &folder{dir, options.OneBucket}
+	f := &folder{dir: dir, oneBucket: options.OneBucket}
 	return f, f.Ping(context.Background())
 }
 

@@ -12,6 +12,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"sort"
 	"strings"
 )
 
@@ -30,29 +31,17 @@ func (f *folder) addDescription(object *Object, bucket, key string) {
 
 func (f *folder) List(ctx context.Context, bucket string, options ListOptions) iter.Seq2[Listed, error] {
 	return func(yield func(Listed, error) bool) {
-		keys, err := f.sortedKeys(ctx, bucket, options)
-		if err != nil {
-			yield(Listed{}, err)
-			return
-		}
-		for _, entry := range keys {
-			if entry.Key <= options.After {
-				continue
-			}
+		described := func(entry Listed) (more bool, err error) {
 			if !entry.Partial && !entry.isFolder() {
 				// Stat also settles what is not served: pipes, and links that lead elsewhere.
-				entry.Object, err = f.Stat(ctx, bucket, entry.Key)
-				if isUnserved(err) {
-					continue
-				}
-				if err != nil {
-					yield(Listed{}, err)
-					return
+				if entry.Object, err = f.Stat(ctx, bucket, entry.Key); isUnserved(err) {
+					return true, nil
 				}
 			}
-			if !yield(entry, nil) {
-				return
-			}
+			return err == nil && yield(entry, nil), err
+		}
+		if err := f.walkBucket(ctx, bucket, options, described); err != nil {
+			yield(Listed{}, err)
 		}
 	}
 }
@@ -63,51 +52,73 @@ func isUnserved(err error) bool {
 	return errors.Is(err, ErrNotFound) || errors.Is(err, ErrInvalidName) || errors.Is(err, fs.ErrPermission)
 }
 
-// sortedKeys returns each key with the prefix once, without a description.
-func (f *folder) sortedKeys(ctx context.Context, bucket string, options ListOptions) (keys []Listed, _ error) {
+// walk visits keys in byte order, and reads a folder only when it gets there.
+type walk struct {
+	*folder
+	ListOptions
+	home  string
+	visit func(Listed) (more bool, _ error)
+}
+
+func (f *folder) walkBucket(
+	ctx context.Context, bucket string, options ListOptions, visit func(Listed) (bool, error),
+) error {
 	exists, err := f.HasBucket(ctx, bucket)
-	home := f.bucketDir(bucket)
+	w := walk{f, options, f.bucketDir(bucket), visit}
 	start, _ := path.Split(options.Prefix)
-	if exists && canHoldKeys(home, start) {
-		keys, err = keysBelow(home, start, options)
+	if !exists || !canHoldKeys(w.home, start) {
+		return err
 	}
+	names, err := f.names.read(filepath.Join(w.home, onDisk(start)))
 	if err == nil && f.hasLooseFiles(bucket) && start == "" {
-		topLevel := ListOptions{Prefix: options.Prefix, OneLevel: true, NamesOnly: options.NamesOnly}
-		var loose []Listed
-		loose, err = keysBelow(f.dir, "", topLevel)
-		keys = append(keys, slices.DeleteFunc(loose, Listed.isFolder)...)
+		var loose []name
+		loose, err = f.names.read(f.dir)
+		names = withLoose(names, loose)
 	}
-	slices.SortFunc(keys, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
-	return slices.CompactFunc(keys, func(a, b Listed) bool { return a.Key == b.Key }), err
+	if err == nil {
+		_, err = w.through(start, names)
+	}
+	return err
+}
+
+func withLoose(own, loose []name) []name {
+	all := slices.Concat(own, slices.DeleteFunc(slices.Clone(loose), name.isFolder))
+	slices.SortStableFunc(all, compareNames)
+	return slices.CompactFunc(all, func(a, b name) bool { return a.text == b.text })
+}
+
+func (w walk) through(start string, names []name) (more bool, err error) {
+	// A folder before After may hold keys that follow it.
+	isPast := func(n name) bool {
+		key := start + n.text
+		holdsAfter := n.isFolder() && !w.OneLevel && strings.HasPrefix(w.After, key)
+		return key >= w.Prefix && (key > w.After || holdsAfter)
+	}
+	for _, n := range names[sort.Search(len(names), func(i int) bool { return isPast(names[i]) }):] {
+		key := start + n.text
+		switch {
+		case !strings.HasPrefix(key, w.Prefix):
+			return true, nil
+		case len(strings.TrimSuffix(key, "/")) > maxKeyBytes:
+			continue
+		case !n.isFolder() || w.OneLevel:
+			more, err = w.visit(Listed{Key: key, Partial: w.NamesOnly && n.isRegular})
+		default:
+			var below []name
+			if below, err = w.names.read(filepath.Join(w.home, onDisk(key))); err == nil {
+				more, err = w.through(key, below)
+			}
+		}
+		if !more || err != nil {
+			return false, err
+		}
+	}
+	return true, nil
 }
 
 // canHoldKeys tests a folder by made-up names in it, as the checks are for whole keys.
 func canHoldKeys(home, start string) bool {
 	return isVisible(onDisk(start+"x")) && checkPlace(home, start+"\x01") == nil
-}
-
-func keysBelow(home, start string, options ListOptions) (keys []Listed, _ error) {
-	entries, err := os.ReadDir(filepath.Join(home, onDisk(start)))
-	if err = fromFilesystem(err); errors.Is(err, ErrNotFound) {
-		return nil, nil
-	}
-	for _, entry := range entries {
-		key := start + keyPart(entry.Name())
-		if !isVisible(entry.Name()) || CheckName("any", key) != nil || !strings.HasPrefix(key, options.Prefix) {
-			continue
-		}
-		switch {
-		case !entry.IsDir():
-			keys = append(keys, Listed{Key: key, Partial: options.NamesOnly && entry.Type().IsRegular()})
-		case options.OneLevel:
-			keys = append(keys, Listed{Key: key + "/"})
-		default:
-			below, belowErr := keysBelow(home, key+"/", options)
-			keys = append(keys, below...)
-			err = errors.Join(err, belowErr)
-		}
-	}
-	return keys, err
 }
 
 func (f *folder) Buckets(context.Context) (buckets []Bucket, _ error) {

@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"fmt"
 	"io"
 	"maps"
 	"os"
@@ -188,5 +189,36 @@ func TestFolderOfOneBucket(t *testing.T) {
 	}
 	if content, _ := os.ReadFile(parent + "/scans/sub/b"); string(content) != "b" {
 		t.Errorf("the file holds %q", content)
+	}
+}
+
+func TestPagingReadsALargeFolderOnce(t *testing.T) {
+	const files, pageSize = 4 * worthKeeping, 100
+	dir := t.TempDir()
+	for i := range files {
+		service.WriteFile(t, dir, fmt.Sprintf("photos/all/%05d", i), nil)
+	}
+	f := &folder{dir: dir}
+	page := func(after string) (keys []string) {
+		options := ListOptions{Prefix: "all/", OneLevel: true, After: after, PageSize: pageSize}
+		for entry, err := range f.List(t.Context(), "photos", options) {
+			if keys = append(keys, entry.Key); err != nil || len(keys) == pageSize {
+				break
+			}
+		}
+		return keys
+	}
+	service.Eventually(t, "the folder has settled", func() bool { return page("") != nil && len(f.names.kept) > 0 })
+	f.names.entriesRead.Store(0)
+	var all []string
+	for keys := page(""); keys != nil; keys = page(keys[len(keys)-1]) {
+		all = append(all, keys...)
+	}
+	if read := f.names.entriesRead.Load(); len(all) != files || !slices.IsSorted(all) || read > 0 {
+		t.Errorf("listing %d keys read %d entries again", len(all), read)
+	}
+	service.WriteFile(t, dir, "photos/all/0", nil)
+	if first := page("")[0]; first != "all/0" {
+		t.Errorf("after a change the first is %s", first)
 	}
 }

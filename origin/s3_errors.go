@@ -150,10 +150,18 @@ func isUnexplained(err error) bool {
 	return errors.Is(err, errNotS3) || status >= http.StatusMovedPermanently && status <= http.StatusForbidden
 }
 
+// beforeRequest is the key of a func() error in a request's context, which may forbid it.
+type beforeRequest struct{}
+
 // onlyS3Answers keeps the 404 page of a proxy that has lost its service from passing for a missing key.
 type onlyS3Answers struct{ http.RoundTripper }
 
 func (t onlyS3Answers) RoundTrip(request *http.Request) (*http.Response, error) {
+	if check, isSet := request.Context().Value(beforeRequest{}).(func() error); isSet {
+		if err := check(); err != nil {
+			return nil, err
+		}
+	}
 	response, err := t.RoundTripper.RoundTrip(request)
 	if err != nil || response.StatusCode != http.StatusNotFound || response.Header.Get("X-Amz-Request-Id") != "" {
 		return response, err

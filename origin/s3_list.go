@@ -5,8 +5,10 @@ import (
 	"errors"
 	"iter"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/minio/minio-go/v7"
 )
@@ -19,6 +21,10 @@ type lister struct {
 	yield   func(Listed, error) bool
 	// furthest is the greatest key so far. A page lists its folders after its objects.
 	furthest string
+	// page is held back to be sorted, if there is a PageSize.
+	page []Listed
+	// stopped is set once the reader has had enough.
+	stopped bool
 }
 
 func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.Seq2[Listed, error] {
@@ -56,15 +62,48 @@ func (l *lister) run(ctx context.Context, withMetadata bool) error {
 }
 
 func (l *lister) resume(ctx context.Context, withMetadata bool, timeout time.Duration) error {
+	for {
+		err := l.fetch(ctx, withMetadata, timeout)
+		more := errors.Is(err, errPageIsFull)
+		slices.SortFunc(l.page, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
+		for i, entry := range l.page {
+			entry.More = more || i < len(l.page)-1
+			if l.stopped = !l.yield(entry, nil); l.stopped {
+				break
+			}
+		}
+		l.page = nil
+		switch {
+		case l.stopped:
+			return nil
+		case !more:
+			return err
+		}
+	}
+}
+
+// errPageIsFull ends the client's listing where it would ask for another page. It tells no other way that there is one.
+var errPageIsFull = errors.New("enough has been listed")
+
+func (l *lister) fetch(ctx context.Context, withMetadata bool, timeout time.Duration) error {
+	const largestPage = 1000
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	timer := time.AfterFunc(timeout, func() { cancel(ErrTimeout) })
 	defer timer.Stop()
-	had := l.furthest
+	pageSize := min(l.options.PageSize, largestPage)
+	ctx = context.WithValue(ctx, beforeRequest{}, func() error {
+		if pageSize > 0 && len(l.page) >= pageSize {
+			return errPageIsFull
+		}
+		return nil
+	})
+	after := max(l.options.After, l.furthest)
 	request := minio.ListObjectsOptions{
 		Prefix:       l.options.Prefix,
-		StartAfter:   max(l.options.After, had),
+		StartAfter:   l.beyond(after),
 		Recursive:    !l.options.OneLevel,
+		MaxKeys:      pageSize,
 		WithMetadata: withMetadata,
 		FetchOwner:   new(false),
 	}
@@ -73,10 +112,13 @@ func (l *lister) resume(ctx context.Context, withMetadata bool, timeout time.Dur
 			return listing(l.bucket).classify(ctx, info.Err)
 		}
 		timer.Stop()
-		// A folder is listed again for the keys in it, which follow its name.
-		if info.Key != had {
-			l.furthest = max(l.furthest, info.Key)
-			if !l.yield(listedFrom(info), nil) {
+		l.furthest = max(l.furthest, info.Key)
+		switch {
+		case info.Key == after:
+		case pageSize > 0:
+			l.page = append(l.page, listedFrom(info))
+		default:
+			if l.stopped = !l.yield(listedFrom(info), nil); l.stopped {
 				return nil
 			}
 		}
@@ -84,6 +126,15 @@ func (l *lister) resume(ctx context.Context, withMetadata bool, timeout time.Dur
 	}
 	// The client ends a cancelled listing as if it were whole.
 	return listing(l.bucket).classify(ctx, ctx.Err())
+}
+
+// beyond keeps a folder from being listed again for the keys in it, which follow its name.
+func (l *lister) beyond(key string) string {
+	end := key + string(unicode.MaxRune)
+	if l.options.OneLevel && strings.HasSuffix(key, "/") && key != l.options.Prefix && len(end) <= maxKeyBytes {
+		return end
+	}
+	return key
 }
 
 func listedFrom(info minio.ObjectInfo) Listed {

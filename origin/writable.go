@@ -38,6 +38,9 @@ type ListOptions struct {
 	OneLevel bool
 	// NamesOnly allows entries that have nothing but their key, where that is quicker.
 	NamesOnly bool
+	// PageSize, if set, says how many entries are likely to be read. They then come in byte
+	// order with OneLevel too, and no more are fetched than must be.
+	PageSize int
 }
 
 // Listed is an object, or a folder if its key ends in a slash.
@@ -46,6 +49,8 @@ type Listed struct {
 	Object
 	// Partial says that only [Writable.Stat] has the types and attributes.
 	Partial bool
+	// More, with a PageSize, may say that other entries follow, to spare a request for them.
+	More bool
 }
 
 // Bucket is a bucket of an origin.

@@ -16,13 +16,15 @@
 //     relied on. If not, fetch.go asks the origin, once for all who wait, and
 //     ratelimit.go charges a client that cannot do without the answer. download.go
 //     puts the body in the cache, unless shared.go finds another node's record of
-//     that version, and held.go bounds the bodies that are in memory.
+//     that version, and held.go bounds the bodies that are in memory. upstream.go
+//     gives each origin its own limit, retries and metrics.
 //  6. A request without a transform goes through original.go to the last step. For
 //     any other, hints.go applies client hints, negotiate.go reads Accept, and
 //     watermark.go finds the mark. These make the variant's key, which serve.go looks up.
 //  7. On a miss, render.go takes over: failures.go refuses what failed a moment ago,
 //     ratelimit.go charges the client if it has not yet, shared.go asks the other
 //     nodes' tier, download.go opens the source, and the [Renderer] makes the variant.
+//     demand.go shares that work, and calls it off when its last client has hung up.
 //  8. conditional.go weighs the If-* headers and Range, and answer.go writes the
 //     headers and the body.
 package proxy

@@ -21,6 +21,8 @@ type failure struct {
 	// err is nil after a first crash, which may have been the worker's bad luck.
 	err   *fault.Error
 	until time.Time
+	// crashed is the variant on which a worker last did.
+	crashed cache.Key
 }
 
 func (p *Proxy) rememberedFailure(label string, r *record, variant cache.Key, now time.Time) error {
@@ -35,18 +37,24 @@ func (p *Proxy) rememberedFailure(label string, r *record, variant cache.Key, no
 func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err error) {
 	e := fault.From(err)
 	now := time.Now()
-	briefly := failure{e, now.Add(p.config.Freshness.RememberFailures)}
+	briefly := failure{err: e, until: now.Add(p.config.Freshness.RememberFailures)}
+	quarantined := failure{err: e, until: now.Add(quarantine), crashed: variant}
 	switch {
+	case e.RetryAfter > 0:
+		// The server was at fault, not the file.
 	case e.Code == fault.RenderCrashed:
-		p.failures.Update(label+r.Digest, func(earlier failure, _ bool) failure {
-			if now.After(earlier.until) {
-				return failure{nil, now.Add(quarantine)}
-			}
-			return failure{e, now.Add(quarantine)}
-		})
+		earlier, _ := p.failures.Get(label + r.Digest)
+		switch {
+		case now.After(earlier.until):
+			p.failures.Set(label+r.Digest, failure{until: quarantined.until, crashed: variant})
+		case earlier.crashed == variant:
+			p.failures.Set(variant.String(), quarantined)
+		default:
+			p.failures.Set(label+r.Digest, quarantined)
+		}
 	case e.Code == fault.RenderTimeout:
 		// One costly transform must not block a source's cheap ones.
-		p.failures.Set(variant.String(), failure{e, now.Add(quarantine)})
+		p.failures.Set(variant.String(), quarantined)
 	case slices.Contains(faultsOfContent, transform.Kind(e.Code)):
 		p.failures.Set(label+r.Digest, briefly)
 	case e.Status < http.StatusInternalServerError:

@@ -21,6 +21,7 @@ import (
 // Renderer makes variants.
 type Renderer interface {
 	// Render returns a [*transform.Error] when the options or the source are at fault.
+	// ctx ends when nobody waits for the result any more.
 	Render(
 		ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
 	) (transform.Result, error)
@@ -104,7 +105,7 @@ type Proxy struct {
 	upstreams upstreams
 	held      *heldSources
 	fetches   cache.Group[fetched]
-	renders   cache.Group[rendered]
+	renders   demands
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
 	lifetime context.Context //nolint:containedctx // see above
 	end      context.CancelFunc
@@ -123,6 +124,7 @@ func New(config Config) *Proxy {
 		queries:       boundedmap.New[*parsedQuery](maxQueries),
 		sources:       boundedmap.New[*source](maxSources),
 		failures:      boundedmap.New[failure](maxFailures),
+		renders:       demands{open: map[string]*demand{}},
 		limiter:       newLimiter(config),
 		held:          newHeldSources(config.Limits.SourceBytes),
 	}
@@ -135,7 +137,7 @@ func New(config Config) *Proxy {
 // Close stops the work that runs in the background.
 func (p *Proxy) Close() {
 	p.end()
-	p.renders.Close()
+	p.renders.flights.Close()
 	p.fetches.Close()
 }
 

@@ -32,30 +32,43 @@ func newLimiter(config Config) *limiter {
 	}
 }
 
-func (l *limiter) allow(client netip.Addr) bool {
+func (l *limiter) allow(client string) bool {
 	fullAllowance := func() *rate.Limiter { return rate.NewLimiter(l.perSecond, l.burst) }
-	return l.clients.Ensure(client.String(), fullAllowance).Allow()
+	return l.clients.Ensure(client, fullAllowance).Allow()
 }
 
 // charge counts a request against its client, once, when it is about to cause work.
 func (p *Proxy) charge(v *visit) error {
-	l := p.limiter
-	if l == nil || v.charged || v.ctx == nil {
+	if v.charged {
 		return nil
 	}
 	v.charged = true
-	client := p.ClientAddress(v.ctx)
+	return p.Charge(v.ctx)
+}
+
+// Charge counts one piece of work for an origin or a worker against a client's
+// rate limit, and returns the refusal if that is used up. A nil ctx is the server itself.
+func (p *Proxy) Charge(ctx *fasthttp.RequestCtx) error {
+	l := p.limiter
+	if l == nil || ctx == nil || l.allow(p.clientOf(ctx)) {
+		return nil
+	}
+	const message = "this client makes more than %g requests a second that no cache can answer (rate-limit)"
+	e := fault.New(http.StatusTooManyRequests, "rate_limited", message, l.perSecond)
+	e.RetryAfter = time.Duration(float64(time.Second) / float64(l.perSecond))
+	return e
+}
+
+func (p *Proxy) clientOf(ctx *fasthttp.RequestCtx) string {
+	if ctx == nil {
+		return ""
+	}
+	client := p.ClientAddress(ctx)
 	if client.Is6() {
 		// One subscriber has a whole /64.
 		client = netip.PrefixFrom(client, 64).Masked().Addr()
 	}
-	if l.allow(client) {
-		return nil
-	}
-	const message = "this client asks for more than %g uncached images a second (rate-limit)"
-	e := fault.New(http.StatusTooManyRequests, "rate_limited", message, l.perSecond)
-	e.RetryAfter = time.Duration(float64(time.Second) / float64(l.perSecond))
-	return e
+	return client.String()
 }
 
 // ClientAddress returns who is asking. It follows X-Forwarded-For from the

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"context"
 	"strings"
 	"time"
 
@@ -47,8 +48,10 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 	}
 	// Requests may share a render across a purge: equal content gives equal bytes.
 	work := order{v.source, v.fetched, how, v.started}
-	flight := p.renders.Join(key.String()+v.record.Copy, func() (rendered, error) { return p.render(work) })
-	r, _, err := flight.Wait(nil)
+	ctx := context.WithValue(p.lifetime, clientKey{}, p.clientOf(v.ctx))
+	r, err := p.renders.await(ctx, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
+		return p.render(ctx, work)
+	})
 	steps.Note(v.ctx, r.steps...)
 	return r, err
 }
@@ -57,7 +60,7 @@ func (p *Proxy) checkSize(r *record) error {
 	return p.config.Limits.CheckSourceBytes(r.leastSize())
 }
 
-func (p *Proxy) render(o order) (r rendered, _ error) {
+func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 	label := o.source.label
 	// The variant may have been stored since the request looked, or be of newer content.
 	found := func() bool {
@@ -95,7 +98,7 @@ func (p *Proxy) render(o order) (r rendered, _ error) {
 	if err != nil {
 		return r, err
 	}
-	result, err := p.config.Renderer.Render(p.lifetime, original.SectionReader, options, o.offer.formats)
+	result, err := p.config.Renderer.Render(ctx, original.SectionReader, options, o.offer.formats)
 	if err != nil {
 		r.steps = append(r.steps, steps.Since("render", started))
 		p.rememberFailure(label, r.record, key, err)

@@ -1,6 +1,7 @@
 package transform
 
 import (
+	"fmt"
 	"image"
 	"testing"
 
@@ -58,6 +59,38 @@ func FuzzContainers(f *testing.F) {
 		}
 		if err == nil && b.Embedded == nil && b.W*b.H <= mostPixels {
 			_, _ = b.Decode()
+		}
+	})
+}
+
+// FuzzRender takes files and plans through all of our C code, and is meant for the sanitizers.
+func FuzzRender(f *testing.F) {
+	png := picture.PNG(f, picture.Noise(40, 24, 1))
+	for i, format := range []string{"jpeg", "png", "webp", "gif", "avif"} {
+		f.Add(render(f, png, "format="+format).Bytes, uint8(7+13*i), uint8(31*i), uint8(i), uint8(i))
+	}
+	f.Add(picture.OrientedJPEG(f, picture.Quadrants(90, 50), 6), uint8(9), uint8(9), uint8(1), uint8(2))
+	f.Add(tiffWith([]byte{0}, nil), uint8(3), uint8(0), uint8(0), uint8(0))
+	effects := []string{
+		"", "rotation=7", "rotation=90", "crop=1,1,5,3", "resize=pad", "resize=fill", "blur=1", "sharpen=1", "gravity=smart",
+	}
+	formats := []string{"jpeg", "webp", "png", "gif"}
+	limits := DefaultLimits()
+	limits.SourceMegapixels, limits.AnimationMegapixels, limits.OutputMegapixels = 0.3, 1, 1
+	parser, _ := NewParser(nil, limits)
+	renderer := NewRenderer(Config{Limits: limits})
+	f.Fuzz(func(t *testing.T, file []byte, width, height, effect, format uint8) {
+		options, err := parser.Parse(fmt.Sprintf("w=%d&h=%d&enlarge=1&%s&format=%s", 1+int(width), 1+int(height),
+			effects[int(effect)%len(effects)], formats[int(format)%len(formats)]))
+		if err != nil {
+			t.Fatal(err)
+		}
+		// librsvg has no bound on its time but the worker's.
+		if Sniff(file) == svg {
+			return
+		}
+		if result, err := renderer.Render(file, options, nil); err == nil && Sniff(result.Bytes) != result.Format {
+			t.Errorf("the result is not the %s that it is called", result.Format)
 		}
 	})
 }

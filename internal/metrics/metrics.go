@@ -135,7 +135,8 @@ func (p *Proxy) Answered(status int, outcome Outcome, took time.Duration) {
 type Workers struct {
 	Count, Busy, Queued, QueueCapacity                prometheus.Gauge
 	Resident, Reserved, LibvipsMemory, LibvipsHighest prometheus.Gauge
-	Shed, Restarts                                    *prometheus.CounterVec
+	Sandbox                                           *prometheus.GaugeVec
+	Shed, Restarts, Abandoned                         *prometheus.CounterVec
 	QueueTime                                         prometheus.Observer
 }
 
@@ -153,7 +154,14 @@ func NewWorkers(registry prometheus.Registerer) *Workers {
 		LibvipsHighest: f.gauge("libvips_memory_peak_bytes", "Sum of the most that libvips has held in each worker."),
 		Shed: f.counterOf("shed_total",
 			"Renders refused for lack of capacity.", "reason", "queue_full", "queue_timeout", "memory"),
-		Restarts: f.counterOf("worker_restarts_total", "Workers replaced.", "reason", "crash", "timeout", "memory"),
+		Restarts: f.counterOf("worker_restarts_total",
+			"Workers replaced.", "reason", "crash", "timeout", "memory", "abandoned", "overran"),
+		Abandoned: f.counterOf("abandoned_total",
+			"Renders given up because nobody waited for them.", "stage", "queued", "running"),
+		Sandbox: f.auto.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "refract_sandbox",
+			Help: "1 for each part of the workers' sandbox that is in force.",
+		}, []string{"part"}),
 		QueueTime: f.histogram("queue_duration_seconds",
 			"Time that a render waited for a worker.", workBuckets).WithLabelValues(),
 	}

@@ -52,9 +52,15 @@ func (g *Guard) CheckTransform(r proxy.Request) error {
 // CheckSigning refuses to sign what the signer could not get for themselves, bar
 // the transforms of a bucket that wants them signed, which any user may sign.
 func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
-	switch {
-	case !g.Allows(who, Read, r.Bucket(), r.Key()):
+	if !g.Allows(who, Read, r.Bucket(), r.Key()) {
 		return Forbidden()
+	}
+	return g.CheckLending(who, r)
+}
+
+// CheckLending applies a bucket's bounds on a transform that a principal passes on to others.
+func (g *Guard) CheckLending(who auth.Principal, r proxy.Request) error {
+	switch {
 	case who.IsService():
 		return nil
 	case who.SignedIn() && g.Policy(r.Bucket()).Transforms == SignedOnly:

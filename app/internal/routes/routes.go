@@ -41,6 +41,8 @@ type Site struct {
 	System  records.Store
 	// Dependents is added to by the groups that keep records about buckets.
 	Dependents []Dependent
+	// Listeners is added to by the groups that remember things. They hear of every change, of any node.
+	Listeners []func(changes.Change)
 	// Prechecks is added to by the groups that take large bodies. Each sees a request whose
 	// client waits before it sends one, and reports whether the route will refuse it unread.
 	Prechecks []func(*fasthttp.RequestCtx) bool

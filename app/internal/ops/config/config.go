@@ -14,6 +14,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/ops/worker"
 	"github.com/refract/refract/app/internal/state/origins"
@@ -53,6 +54,8 @@ type Config struct {
 	Workers, QueueSize          int
 	QueueTimeout, RenderTimeout time.Duration
 	RenderMemory, WorkerMemory  int64
+	WorkerNice                  int
+	Sandbox                     string
 
 	LogLevel     slog.Level
 	LogFormat    string
@@ -116,6 +119,8 @@ func (c *Config) Pool(log *slog.Logger) worker.Config {
 		RenderTimeout: c.RenderTimeout,
 		RenderMemory:  c.RenderMemory,
 		WorkerMemory:  c.WorkerMemory,
+		Niceness:      c.WorkerNice,
+		Sandbox:       sandbox.Mode(c.Sandbox),
 		Log:           log,
 	}
 }
@@ -124,7 +129,8 @@ func (c *Config) Pool(log *slog.Logger) worker.Config {
 func (c *Config) fillDerived() {
 	c.Origins.Options.SpoolDir = c.CacheDir
 	if c.Workers == 0 {
-		c.Workers = max(2, runtime.GOMAXPROCS(0))
+		// Costly renders can then use every CPU, and still leave a worker to the others.
+		c.Workers = runtime.GOMAXPROCS(0) + 1
 	}
 	if c.RenderMemory == 0 {
 		c.RenderMemory = machineMemory() / 2

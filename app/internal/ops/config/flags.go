@@ -79,9 +79,9 @@ func (c *Config) declareListeners(f *pflag.FlagSet) {
 	setting.Flag(f, &c.ShutdownTimeout, "shutdown-timeout", setting.Timeout, "45s",
 		"how long requests under way may take at shutdown")
 	setting.Flag(f, &c.RateLimit, "rate-limit", setting.Decimal(0), 0,
-		"cache misses a second for each client; 0 is no limit")
+		"requests a second that no cache can answer, for each client; 0 is no limit")
 	setting.Flag(f, &c.RateBurst, "rate-burst", setting.Count(1, 1e9), 0,
-		"cache misses that a client may cause at once (default: 5 seconds' worth)")
+		"such requests that a client may make at once (default: 5 seconds' worth)")
 	setting.Flag(f, &c.TrustedProxies, "trusted-proxies", setting.ListOf(setting.Network), "",
 		"addresses or CIDR ranges whose X-Forwarded-For is believed")
 }
@@ -149,7 +149,7 @@ func (c *Config) declareRendering(f *pflag.FlagSet) {
 
 func (c *Config) declareWorkers(f *pflag.FlagSet) {
 	setting.Flag(f, &c.Workers, "workers", setting.Count(1, 4096), 0,
-		"render processes (default: one for each CPU, and at least 2)")
+		"render processes (default: one for each CPU, and one more)")
 	setting.Flag(f, &c.QueueSize, "queue-size", setting.Count(0, 1e6), 256,
 		"renders that may wait for a worker")
 	setting.Flag(f, &c.QueueTimeout, "queue-timeout", setting.Timeout, "10s",
@@ -160,6 +160,10 @@ func (c *Config) declareWorkers(f *pflag.FlagSet) {
 		"memory for all renders under way (default: half of the machine's or container's)")
 	setting.Flag(f, &c.WorkerMemory, "worker-memory", setting.Size(1), "128MiB",
 		"memory that a worker may keep between renders before it is replaced")
+	setting.Flag(f, &c.WorkerNice, "worker-nice", setting.Count(0, 19), 10,
+		"niceness of the workers; above 0, cache hits and the machine's other programs go first")
+	setting.Flag(f, &c.Sandbox, "sandbox", setting.OneOf("require", "auto", "off"), "auto",
+		"confine the workers: require every part of the sandbox, use what the system has (auto), or off")
 }
 
 func (c *Config) declareReports(f *pflag.FlagSet) {

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/ops/worker"
 	"github.com/refract/refract/transform"
 )
@@ -44,6 +45,9 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 	pool := c.Pool(slog.New(slog.DiscardHandler))
 	pool.Workers, pool.QueueSize = 1, 1
 	pool.Transform.Limits = transform.DefaultLimits()
+	if pool.Sandbox == sandbox.Require {
+		pool.Sandbox = sandbox.Auto
+	}
 	workers, err := worker.Start(pool)
 	if err != nil {
 		return []finding{failed("workers", err, "let this user run the refract binary and start processes")}
@@ -70,7 +74,7 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 		findings = append(findings, f)
 	}
 	summary := passed("codecs", "libvips %s: %s", transform.LibvipsVersion(), strings.Join(working, ", "))
-	findings = slices.Insert(findings, 0, summary)
+	findings = slices.Insert(findings, 0, summary, checkSandbox(sandbox.Mode(c.Sandbox), workers.Gaps()))
 	if text, err := b.look(ctx, []byte(textSVG)); err != nil || !hasInkInTheMiddle(text) {
 		const remedy = "install a font (Debian: fonts-dejavu-core)"
 		findings = append(findings, warning("fonts", "text in SVGs and watermarks is not drawn", remedy))
@@ -81,6 +85,17 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 		findings = append(findings, warning("faces", cause, remedy))
 	}
 	return findings
+}
+
+func checkSandbox(mode sandbox.Mode, gaps sandbox.Gaps) finding {
+	const remedy = "use Linux 5.13 or later with Landlock on, and let the container or unit call landlock_* and seccomp"
+	switch {
+	case len(gaps) == 0:
+		return passed("sandbox", "the workers are confined by %s", strings.Join(sandbox.Parts, ", "))
+	case mode == sandbox.Off:
+		return warning("sandbox", "is turned off", "set --sandbox auto")
+	}
+	return finding{"sandbox", "lacks " + gaps.String(), remedy, mode != sandbox.Require}
 }
 
 // tryFormat reads a format, after writing it if it is one that we write.

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/valyala/fasthttp"
@@ -142,4 +143,12 @@ func (c *conn) Write(p []byte) (written int, err error) {
 		written += n
 	}
 	return written, err
+}
+
+// SyscallConn lets the proxy see that a client has hung up.
+func (c *conn) SyscallConn() (syscall.RawConn, error) {
+	if socket, isSocket := c.Conn.(syscall.Conn); isSocket {
+		return socket.SyscallConn()
+	}
+	return nil, errors.ErrUnsupported
 }

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/transform"
 )
 
@@ -23,6 +24,8 @@ const (
 	// largeRender is the estimate past which memory goes back to the system at once.
 	largeRender    = 128 << 20
 	ordinarySource = 12 << 20
+	// spareMemory is for what is mapped and hardly used, such as the stacks of a codec's threads.
+	spareMemory = 2 << 30
 )
 
 // Main is the whole life of a worker process.
@@ -37,11 +40,16 @@ func Main() error {
 	volunteerForOOMKill()
 
 	var s setup
-	if _, err := readMessage(l, &s); err != nil {
+	if _, err := readMessage(l, &s, fromServer); err != nil {
 		return err
 	}
 	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource)}
-	err = l.send(report{Usage: currentUsage()}, nil, nil)
+	// This opens the figures, while files can still be opened.
+	ready := report{Usage: currentUsage(), Gaps: sandbox.Everything("it is turned off")}
+	if s.Confine {
+		ready.Gaps = sandbox.Confine(sandbox.Allowance{Readable: transform.FontPaths(), Memory: s.Memory + spareMemory})
+	}
+	err = l.send(ready, nil, nil)
 	for err == nil {
 		err = c.serveOne()
 	}
@@ -70,7 +78,7 @@ type child struct {
 
 func (c *child) serveOne() error {
 	var t task
-	source, err := readMessage(withFiles{c.link}, &t)
+	source, err := readMessage(withFiles{c.link}, &t, fromServer)
 	if err != nil {
 		return err
 	}
@@ -87,12 +95,12 @@ func (c *child) serveOne() error {
 	if err == nil {
 		job, err = c.prepare(t, source)
 	}
-	if err == nil && job.Memory() > t.Allowance {
+	if err == nil && (job.Memory() > t.Allowance || job.Cost() > t.Patience) {
 		var v verdict
-		if err := c.send(report{Needs: job.Memory()}, nil, nil); err != nil {
+		if err := c.send(report{Needs: job.Memory(), Cost: job.Cost()}, nil, nil); err != nil {
 			return err
 		}
-		if _, err := readMessage(c, &v); err != nil || !v.Proceed {
+		if _, err := readMessage(c, &v, fromServer); err != nil || !v.Proceed {
 			return err
 		}
 	}

@@ -8,19 +8,25 @@ import (
 	"io"
 	"time"
 
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/transform"
 )
 
 // The server and a worker take turns on a socket:
 //
 //	server: setup    worker: report (ready)
-//	server: task     worker: report (the result, or the memory that it needs if over the allowance)
+//	server: task     worker: report (the result, or what it needs if that is over the allowance)
 //	server: verdict  worker: report (the result), if it had asked and the verdict was to go on
 //
 // A message is the lengths of its two parts (4 and 8 bytes), JSON, and raw bytes.
 // Both ends are the same binary, so the format has no version.
 
-type setup struct{ Config transform.Config }
+type setup struct {
+	Config  transform.Config
+	Confine bool
+	// Memory is the most that one render may be granted.
+	Memory int64
+}
 
 // task's source is its raw bytes, or else a stretch of the file sent with it.
 type task struct {
@@ -30,6 +36,8 @@ type task struct {
 	Offset, Length int64
 	// Allowance is the memory that the render may use without asking.
 	Allowance int64
+	// Patience is the cost up to which it need not ask either.
+	Patience time.Duration
 }
 
 type verdict struct{ Proceed bool }
@@ -37,7 +45,9 @@ type verdict struct{ Proceed bool }
 type report struct {
 	Refusal *transform.Error `json:",omitempty"`
 	Failure string           `json:",omitempty"`
+	Gaps    sandbox.Gaps     `json:",omitempty"`
 	Needs   int64
+	Cost    time.Duration
 
 	Format        transform.Format
 	Width, Height int
@@ -67,11 +77,13 @@ func (r *report) err() error {
 	return nil
 }
 
-const (
-	prefixSize = 12
-	// A worker that a file has subverted must not make the server allocate at will.
-	maxJSON, maxRaw = 16 << 20, 2 << 30
-)
+const prefixSize = 12
+
+// bounds are the most bytes that a message's two parts may have.
+type bounds struct{ text, raw uint64 }
+
+// fromServer leaves room for a face cascade and a watermark.
+var fromServer = bounds{1 << 30, 1 << 40}
 
 func encodeHead(message any, rawLength int) ([]byte, error) {
 	text, err := json.Marshal(message)
@@ -79,14 +91,14 @@ func encodeHead(message any, rawLength int) ([]byte, error) {
 	return append(binary.BigEndian.AppendUint64(head, uint64(rawLength)), text...), err
 }
 
-func readMessage(r io.Reader, message any) (raw []byte, _ error) {
+func readMessage(r io.Reader, message any, most bounds) (raw []byte, _ error) {
 	var prefix [prefixSize]byte
 	if _, err := io.ReadFull(r, prefix[:]); err != nil {
 		return nil, err
 	}
 	textLength := binary.BigEndian.Uint32(prefix[:])
 	rawLength := binary.BigEndian.Uint64(prefix[4:])
-	if textLength > maxJSON || rawLength > maxRaw {
+	if uint64(textLength) > most.text || rawLength > most.raw {
 		return nil, fmt.Errorf("a message claims %d and %d bytes", textLength, rawLength)
 	}
 	text := make([]byte, textLength)

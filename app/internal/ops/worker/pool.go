@@ -1,5 +1,5 @@
-// Package worker runs renders in supervised processes of this same binary, so
-// that a fault in a C decoder costs one request and nothing else.
+// Package worker runs renders in supervised, confined processes of this same
+// binary, so that a fault in a C decoder costs one request and nothing else.
 package worker
 
 import (
@@ -7,28 +7,22 @@ import (
 	"errors"
 	"io"
 	"log/slog"
-	"net/http"
-	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
 
-const (
-	// restartPause keeps a worker that cannot start from being tried in a tight loop.
-	restartPause = time.Second
-	// ordinaryRender covers the memory of a photo brought to the size of a screen.
-	ordinaryRender = 96 << 20
-)
+// restartPause keeps a worker that cannot start from being tried in a tight loop.
+const restartPause = time.Second
 
 // Config sizes a pool. Every field but Metrics is required.
 type Config struct {
@@ -39,6 +33,8 @@ type Config struct {
 	RenderMemory int64
 	// WorkerMemory is what a worker may hold between renders before it is replaced.
 	WorkerMemory int64
+	Niceness     int
+	Sandbox      sandbox.Mode
 	Log          *slog.Logger
 	Metrics      prometheus.Registerer
 }
@@ -47,26 +43,15 @@ type Config struct {
 type Pool struct {
 	config  Config
 	metrics *metrics.Workers
-	// An idle worker's supervisor waits to receive here, so the senders are the queue.
-	jobs chan *job
-	// admitted counts the renders that are queued or running.
-	admitted atomic.Int64
-	running  atomic.Int64
-	memory   *semaphore.Weighted
+	queue   queue
+	running atomic.Int64
+	memory  *semaphore.Weighted
+	// gaps is what the latest worker's sandbox lacks.
+	gaps atomic.Pointer[sandbox.Gaps]
 
-	closing     chan struct{}
+	lifetime    context.Context //nolint:containedctx // it ends with the pool
+	end         context.CancelFunc
 	supervisors sync.WaitGroup
-}
-
-type job struct {
-	// waiting ends when the job may no longer wait, for a worker or for memory.
-	waiting context.Context //nolint:containedctx // it travels with the job
-	task    task
-	source  *io.SectionReader
-
-	done   chan struct{}
-	result transform.Result
-	err    error
 }
 
 // Start returns once every worker is ready.
@@ -74,10 +59,10 @@ func Start(config Config) (*Pool, error) {
 	p := &Pool{
 		config:  config,
 		metrics: metrics.NewWorkers(config.Metrics),
-		jobs:    make(chan *job),
+		queue:   queue{workers: config.Workers, capacity: config.QueueSize, clients: map[string]*client{}},
 		memory:  semaphore.NewWeighted(config.RenderMemory),
-		closing: make(chan struct{}),
 	}
+	p.lifetime, p.end = context.WithCancel(context.Background())
 	p.metrics.QueueCapacity.Set(float64(config.QueueSize))
 	started := make(chan error, config.Workers)
 	for range config.Workers {
@@ -94,55 +79,67 @@ func Start(config Config) (*Pool, error) {
 
 // Close ends the workers, and with them any render under way.
 func (p *Pool) Close() {
-	close(p.closing)
+	p.end()
 	p.supervisors.Wait()
 }
 
 // Ready reports whether any worker is running.
 func (p *Pool) Ready() bool { return p.running.Load() > 0 }
 
+// Gaps returns what the workers' sandbox lacks.
+func (p *Pool) Gaps() sandbox.Gaps { return *p.gaps.Load() }
+
 // Version is that of the workers' renderer.
 func (p *Pool) Version() string { return transform.NewRenderer(p.config.Transform).Version() }
 
-// Render waits for a worker, within the queue's bounds, and for its result.
+// Render waits for a worker, within the queue's bounds, and for its result. If
+// ctx ends, it leaves the queue, and a long render is stopped.
 func (p *Pool) Render(
 	ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
 ) (transform.Result, error) {
-	defer p.admitted.Add(-1)
-	if p.admitted.Add(1) > int64(p.config.Workers+p.config.QueueSize) {
-		return transform.Result{}, p.shed("queue_full", "the render queue is full (queue-size)")
+	j := &job{
+		Pool:      p,
+		task:      task{Query: options.String(), Mark: options.Mark(), Accepted: accepted},
+		source:    source,
+		describes: options.Describes(),
+		patience:  p.config.QueueTimeout,
 	}
-	ctx, cancel := context.WithTimeout(ctx, p.config.QueueTimeout)
-	defer cancel()
 	for {
-		j := &job{
-			waiting: ctx,
-			task:    task{Query: options.String(), Mark: options.Mark(), Accepted: accepted},
-			source:  source,
-			done:    make(chan struct{}),
+		w, err := j.awaitWorker(ctx)
+		if err != nil {
+			return transform.Result{}, err
 		}
-		if !p.enqueue(j) {
-			return transform.Result{}, p.shed("queue_timeout", "no worker became free in time (queue-timeout)")
-		}
-		<-j.done
-		// These two errors mean that the worker died with the task unread, so the task is not to blame.
-		if !errors.Is(j.err, syscall.EPIPE) && !errors.Is(j.err, syscall.ECONNRESET) {
-			return j.result, j.err
+		p.metrics.Busy.Inc()
+		result, err := j.attemptOn(ctx, w)
+		p.metrics.Busy.Dec()
+		if !errors.Is(err, errAgain) {
+			return result, err
 		}
 	}
 }
 
-func (p *Pool) enqueue(j *job) bool {
-	p.metrics.Queued.Inc()
-	defer p.metrics.Queued.Dec()
-	defer prometheus.NewTimer(p.metrics.QueueTime).ObserveDuration()
-	select {
-	case p.jobs <- j:
-		return true
-	case <-j.waiting.Done():
-	case <-p.closing:
+func (j *job) awaitWorker(ctx context.Context) (*process, error) {
+	j.metrics.Queued.Inc()
+	defer j.metrics.Queued.Dec()
+	started := time.Now()
+	waiting, cancel := context.WithTimeout(ctx, j.patience)
+	defer cancel()
+	defer context.AfterFunc(j.lifetime, cancel)()
+	w, err := j.queue.take(waiting, proxy.ClientOf(ctx), j.costly)
+	j.patience -= time.Since(started)
+	j.metrics.QueueTime.Observe(time.Since(started).Seconds())
+	switch {
+	case err == nil:
+		return w, nil
+	case errors.Is(err, errQueueFull):
+		return nil, j.shed("queue_full", "the render queue is full (queue-size)")
+	case ctx.Err() != nil:
+		j.metrics.Abandoned.WithLabelValues("queued").Inc()
+		return nil, errAbandoned
+	case j.costly:
+		return nil, j.shed("queue_timeout", "other costly renders held their workers for too long (queue-timeout)")
 	}
-	return false
+	return nil, j.shed("queue_timeout", "no worker became free in time (queue-timeout)")
 }
 
 func (p *Pool) shed(reason, message string) error {
@@ -152,7 +149,7 @@ func (p *Pool) shed(reason, message string) error {
 
 // supervise keeps one worker running until the pool closes.
 func (p *Pool) supervise(started chan<- error) {
-	w, err := start(p.config.Transform)
+	w, err := p.hire()
 	started <- err
 	for {
 		var pause time.Duration
@@ -163,140 +160,73 @@ func (p *Pool) supervise(started chan<- error) {
 			pause = restartPause
 		}
 		select {
-		case <-p.closing:
+		case <-p.lifetime.Done():
 		case <-time.After(pause):
 		}
-		if p.isClosing() {
+		if p.lifetime.Err() != nil {
 			return
 		}
-		w, err = start(p.config.Transform)
+		w, err = p.hire()
 	}
 }
 
-func (p *Pool) isClosing() bool {
-	select {
-	case <-p.closing:
-		return true
-	default:
-		return false
-	}
-}
-
-// employ feeds a worker jobs until it must go.
-func (p *Pool) employ(w *process) {
-	p.metrics.Count.Set(float64(p.running.Add(1)))
-	var watcher sync.WaitGroup
-	watcher.Go(func() {
-		select {
-		case <-p.closing:
-			_ = w.command.Process.Kill()
-		case <-w.exited:
-		}
-	})
-	reason := ""
-	for reason == "" {
-		select {
-		case <-w.exited:
-			reason = "crash"
-		case j := <-p.jobs:
-			p.metrics.Busy.Inc()
-			reason = p.run(w, j)
-			p.metrics.Busy.Dec()
-			close(j.done)
-		}
-	}
-	ending := w.kill()
-	watcher.Wait()
-	p.account(w, usage{})
-	p.metrics.Count.Set(float64(p.running.Add(-1)))
-	if !p.isClosing() {
-		p.metrics.Restarts.WithLabelValues(reason).Inc()
-		p.config.Log.Warn("replacing a worker", "reason", reason, "ending", ending)
-	}
-}
-
-// run settles a job, and returns why the worker must be replaced, if it must.
-func (p *Pool) run(w *process, j *job) (reason string) {
-	err := p.converse(w, j)
-	switch {
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		j.err = fault.New(http.StatusGatewayTimeout, fault.RenderTimeout,
-			"the render took over the limit of %v (render-timeout)", p.config.RenderTimeout)
-		return "timeout"
-	case err != nil:
-		crashed := fault.New(http.StatusInternalServerError, fault.RenderCrashed, "the renderer crashed on this image")
-		j.err = crashed.Because(err)
-		return "crash"
-	case w.usage.Resident > p.config.WorkerMemory:
-		return "memory"
-	}
-	return ""
-}
-
-// converse takes a job through its messages. Its error is one of the link; the
-// job's own outcome is left in the job.
-func (p *Pool) converse(w *process, j *job) error {
-	// An ordinary render fits an allowance made in advance, which saves it a round trip.
-	allowance := min(ordinaryRender, p.config.RenderMemory/int64(2*p.config.Workers))
-	if p.memory.TryAcquire(allowance) {
-		j.task.Allowance = allowance
-		p.metrics.Reserved.Add(float64(allowance))
-	}
-	deadline := time.Now().Add(p.config.RenderTimeout)
-	_ = w.SetDeadline(deadline)
-	r, file, err := w.assign(j.task, j.source)
-	p.release(j.task.Allowance)
-	if needs := r.Needs; err == nil && needs > 0 {
-		// The wait for memory does not count as render time.
-		remaining := time.Until(deadline)
-		j.err = p.reserve(j, needs)
-		_ = w.SetDeadline(time.Now().Add(remaining))
-		if j.err != nil {
-			return w.send(verdict{}, nil, nil)
-		}
-		defer p.release(needs)
-		r, file, err = w.ask(verdict{Proceed: true}, nil, nil)
-	}
+func (p *Pool) hire() (*process, error) {
+	w, err := start(p.config)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	p.account(w, r.Usage)
-	j.result = transform.Result{
-		Bytes:   file,
-		Format:  r.Format,
-		Width:   r.Width,
-		Height:  r.Height,
-		Path:    r.Path,
-		Took:    r.Took,
-		Warning: r.Warning,
+	p.gaps.Store(&w.gaps)
+	for _, part := range sandbox.Parts {
+		inForce := 1.0
+		if _, lacks := w.gaps[part]; lacks {
+			inForce = 0
+		}
+		p.metrics.Sandbox.WithLabelValues(part).Set(inForce)
 	}
-	j.err = r.err()
-	if j.err == nil && !r.Format.Writable() && r.Format != transform.JSON {
-		return errors.New("the worker reported an unknown format")
-	}
-	return nil
+	p.running.Add(1)
+	p.metrics.Count.Inc()
+	p.queue.add(w)
+	return w, nil
 }
 
-func (p *Pool) reserve(j *job, needs int64) error {
-	if needs > p.config.RenderMemory {
-		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
-			"the render would need about %s of memory, over the limit of %s (render-memory)",
-			humanize.IBytes(uint64(needs)), humanize.IBytes(uint64(p.config.RenderMemory)))
+// employ returns when a worker is gone.
+func (p *Pool) employ(w *process) {
+	reason := "crash"
+	select {
+	case <-p.lifetime.Done():
+	case reason = <-w.dismissed:
+	case <-w.exited:
+		// A render that ends a worker gives its reason first.
+		select {
+		case reason = <-w.dismissed:
+		default:
+		}
 	}
-	// Memory that is free is taken even by a job whose time to wait is up.
-	if !p.memory.TryAcquire(needs) && p.memory.Acquire(j.waiting, needs) != nil {
-		return p.shed("memory", "other renders held the memory for too long (render-memory)")
+	p.queue.withdraw(w)
+	ending := w.kill()
+	p.account(w, usage{})
+	p.running.Add(-1)
+	p.metrics.Count.Dec()
+	if p.lifetime.Err() != nil {
+		return
 	}
-	p.metrics.Reserved.Add(float64(needs))
-	return nil
+	p.metrics.Restarts.WithLabelValues(reason).Inc()
+	level := slog.LevelWarn
+	if reason == abandoned || reason == overran {
+		level = slog.LevelDebug
+	}
+	p.config.Log.Log(p.lifetime, level, "replacing a worker", "reason", reason, "ending", ending)
 }
 
-func (p *Pool) release(needs int64) {
-	p.memory.Release(needs)
-	p.metrics.Reserved.Sub(float64(needs))
-}
-
+// account replaces a worker's share of the memory figures. After its last, nothing is added.
 func (p *Pool) account(w *process, now usage) {
+	w.accounts.Lock()
+	defer w.accounts.Unlock()
+	select {
+	case <-w.exited:
+		now = usage{}
+	default:
+	}
 	p.metrics.Resident.Add(float64(now.Resident - w.usage.Resident))
 	p.metrics.LibvipsMemory.Add(float64(now.Libvips - w.usage.Libvips))
 	p.metrics.LibvipsHighest.Add(float64(now.LibvipsPeak - w.usage.LibvipsPeak))

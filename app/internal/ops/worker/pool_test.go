@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"go.uber.org/goleak"
 
+	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
@@ -26,6 +27,13 @@ import (
 
 func TestMain(m *testing.M) {
 	if len(os.Args) == 2 && os.Args[1] == Command {
+		if os.Getenv(lieVariable) != "" {
+			lie()
+			return
+		}
+		if targets := os.Getenv(targetsVariable); targets != "" {
+			go tryOnSignal(targets)
+		}
 		if err := Main(); err != nil {
 			os.Exit(1)
 		}
@@ -49,6 +57,7 @@ func startPool(t testing.TB, adjust func(*Config)) testPool {
 		RenderTimeout: time.Minute,
 		RenderMemory:  1 << 30,
 		WorkerMemory:  1 << 30,
+		Sandbox:       sandbox.Auto,
 		Log:           slog.New(slog.DiscardHandler),
 	}
 	adjust(&config)
@@ -141,23 +150,61 @@ func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 	p.expectWorks()
 }
 
-func TestCrashCostsOneRequest(t *testing.T) {
-	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSEGV} {
-		t.Run(signal.String(), func(t *testing.T) {
-			p := startPool(t, func(*Config) {})
-			worker := proctree.Children(os.Getpid())[0]
-			idle := proctree.CPU(worker)
-			victim := p.renderLater("w=8000&enlarge=1&sharpen=10&format=png")
-			working := func() bool { return proctree.CPU(worker) > idle+100*time.Millisecond }
-			service.Eventually(t, "the render runs", working)
-			queued := p.renderLater("w=30")
-			p.signalWorkers(signal)
-			expectFault(t, <-victim, 500, "crashed")
-			if err := <-queued; err != nil {
-				t.Error(err)
-			}
-		})
+// slowRender takes seconds.
+const slowRender = "w=6000&enlarge=1&sharpen=10&format=png"
+
+// awaitWork returns a worker once it is in the middle of a render that starts after the call.
+func (p testPool) awaitWork(start func()) (busy int) {
+	idle := map[int]time.Duration{}
+	for _, pid := range proctree.Children(os.Getpid()) {
+		idle[pid] = proctree.CPU(pid)
 	}
+	start()
+	service.Eventually(p.t, "the render runs", func() bool {
+		for pid, before := range idle {
+			if proctree.CPU(pid) > before+100*time.Millisecond {
+				busy = pid
+			}
+		}
+		return busy != 0
+	})
+	return busy
+}
+
+func TestCrashCostsOneRequest(t *testing.T) {
+	p := startPool(t, func(*Config) {})
+	var victim <-chan error
+	p.awaitWork(func() { victim = p.renderLater(slowRender) })
+	queued := p.renderLater("w=30")
+	p.signalWorkers(syscall.SIGSEGV)
+	expectFault(t, <-victim, 500, "crashed")
+	if err := <-queued; err != nil {
+		t.Error(err)
+	}
+}
+
+func TestWorkerKilledFromOutsideCostsNone(t *testing.T) {
+	p := startPool(t, func(*Config) {})
+	var victim <-chan error
+	p.awaitWork(func() { victim = p.renderLater("w=3500&enlarge=1&sharpen=10&format=png") })
+	p.signalWorkers(syscall.SIGKILL)
+	if err := <-victim; err != nil {
+		t.Error(err)
+	}
+	p.awaitRestart("crash")
+}
+
+func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
+	p := startPool(t, func(*Config) {})
+	victim := p.renderLater(slowRender)
+	for kills := range mostKills {
+		service.Eventually(t, "the render runs", func() bool {
+			isReplaced := testutil.ToFloat64(p.metrics.Restarts.WithLabelValues("crash")) == float64(kills)
+			return isReplaced && testutil.ToFloat64(p.metrics.Reserved) > ordinaryRender
+		})
+		p.signalWorkers(syscall.SIGKILL)
+	}
+	expectFault(t, <-victim, 500, "crashed")
 }
 
 func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
@@ -233,7 +280,7 @@ func FuzzMessage(f *testing.F) {
 	f.Add(bytes.Repeat([]byte{0xff}, 20))
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		var first, second report
-		raw, err := readMessage(bytes.NewReader(wire), &first)
+		raw, err := readMessage(bytes.NewReader(wire), &first, fromWorker(0))
 		if err != nil {
 			return
 		}
@@ -241,7 +288,7 @@ func FuzzMessage(f *testing.F) {
 			t.Fatalf("%v has the status %d", err, fault.From(err).Status)
 		}
 		head, _ := encodeHead(first, len(raw))
-		again, err := readMessage(bytes.NewReader(append(head, raw...)), &second)
+		again, err := readMessage(bytes.NewReader(append(head, raw...)), &second, fromServer)
 		if err != nil || !bytes.Equal(raw, again) || !reflect.DeepEqual(first, second) {
 			t.Fatalf("%+v reads back as %+v, %v", first, second, err)
 		}

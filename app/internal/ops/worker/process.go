@@ -7,18 +7,15 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
-	"github.com/refract/refract/transform"
+	"github.com/refract/refract/app/internal/ops/sandbox"
 )
 
-const (
-	// niceness lets the server's cache hits take a core from a render at once.
-	niceness = 10
-	// startTimeout allows for loading libvips from a cold disk on a busy machine.
-	startTimeout = 30 * time.Second
-)
+// startTimeout allows for loading libvips from a cold disk on a busy machine.
+const startTimeout = 30 * time.Second
 
 // process is the server's handle on a worker.
 type process struct {
@@ -26,11 +23,15 @@ type process struct {
 	command *exec.Cmd
 	stderr  tail
 	// exited is closed once the process is gone, and stderr is complete.
-	exited chan struct{}
-	usage  usage
+	exited   chan struct{}
+	accounts sync.Mutex
+	usage    usage
+	gaps     sandbox.Gaps
+	// dismissed takes the reason for which a worker must be replaced.
+	dismissed chan string
 }
 
-func start(config transform.Config) (*process, error) {
+func start(config Config) (*process, error) {
 	// The lock keeps a concurrent fork from inheriting the pair before it is marked.
 	syscall.ForkLock.RLock()
 	pair, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM, 0)
@@ -43,7 +44,7 @@ func start(config transform.Config) (*process, error) {
 		return nil, err
 	}
 	theirs := os.NewFile(uintptr(pair[1]), "worker")
-	p := &process{exited: make(chan struct{})}
+	p := &process{exited: make(chan struct{}), dismissed: make(chan string, 1)}
 	p.link, err = newLink(os.NewFile(uintptr(pair[0]), "server"))
 	if err == nil {
 		if err = p.launch(theirs); err != nil {
@@ -55,11 +56,18 @@ func start(config transform.Config) (*process, error) {
 		return nil, err
 	}
 	_ = p.SetDeadline(time.Now().Add(startTimeout))
-	if _, _, err := p.ask(setup{config}, nil, nil); err != nil {
+	s := setup{config.Transform, config.Sandbox != sandbox.Off, config.RenderMemory}
+	ready, _, err := p.ask(s, nil, nil, 0)
+	if err != nil {
 		return nil, fmt.Errorf("%w: %w", err, p.kill())
 	}
+	if p.gaps = ready.Gaps; len(p.gaps) > 0 && config.Sandbox == sandbox.Require {
+		_ = p.kill()
+		return nil, fmt.Errorf("sandbox=require, but the sandbox lacks %s", p.gaps)
+	}
+	_ = p.SetDeadline(time.Time{})
 	// By group, because on Linux a priority belongs to each thread.
-	_ = syscall.Setpriority(syscall.PRIO_PGRP, p.command.Process.Pid, niceness)
+	_ = syscall.Setpriority(syscall.PRIO_PGRP, p.command.Process.Pid, config.Niceness)
 	return p, nil
 }
 
@@ -126,9 +134,9 @@ func environment(own []string) []string {
 	return env
 }
 
-func (p *process) ask(message any, raw []byte, file *os.File) (r report, _ []byte, err error) {
+func (p *process) ask(message any, raw []byte, file *os.File, granted int64) (r report, _ []byte, err error) {
 	if err = p.send(message, raw, file); err == nil {
-		raw, err = readMessage(p.UnixConn, &r)
+		raw, err = readMessage(p.UnixConn, &r, fromWorker(granted))
 	}
 	return r, raw, err
 }
@@ -144,7 +152,20 @@ func (p *process) assign(t task, source *io.SectionReader) (report, []byte, erro
 		// Reading bytes that are in memory cannot fail.
 		_, _ = source.ReadAt(raw, 0)
 	}
-	return p.ask(t, raw, file)
+	return p.ask(t, raw, file, t.Allowance)
+}
+
+// wasKilled reports, of a worker whose link has failed, whether SIGKILL ended it.
+// No fault of its own does that, and confined it cannot send one.
+func (p *process) wasKilled() bool {
+	// A crash takes a moment to be reported, but a worker that is still there has closed its link by itself.
+	select {
+	case <-p.exited:
+	case <-time.After(5 * time.Second):
+		return false
+	}
+	status, _ := p.command.ProcessState.Sys().(syscall.WaitStatus)
+	return status.Signaled() && status.Signal() == syscall.SIGKILL
 }
 
 // kill ends the process, and says how it ended.

@@ -9,10 +9,12 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
@@ -23,7 +25,10 @@ const (
 	private, public = "private", "public"
 )
 
-var errNoAlbum = fault.New(http.StatusNotFound, "not_found", "there is no such album")
+var (
+	errNoAlbum      = fault.New(http.StatusNotFound, "not_found", "there is no such album")
+	errForeignCover = httpbody.Invalid("the cover must be one of the album's images")
+)
 
 // album is the record of an album.
 type album struct {
@@ -45,23 +50,6 @@ type album struct {
 func (a *album) touch() {
 	a.Revision++
 	a.UpdatedAt = time.Now().UTC()
-}
-
-func (a *album) replace(old ref, replacement *ref) error {
-	i := slices.Index(a.Images, old)
-	switch {
-	case i < 0:
-		return records.ErrUnchanged
-	case replacement == nil || slices.Contains(a.Images, *replacement):
-		a.Images = slices.Delete(a.Images, i, i+1)
-	default:
-		a.Images[i] = *replacement
-	}
-	if a.Cover != nil && *a.Cover == old {
-		a.Cover = replacement
-	}
-	a.touch()
-	return nil
 }
 
 // ownerPrefix begins the ids of a user's albums, so that listing them reads no one else's.
@@ -90,14 +78,17 @@ func (change albumChange) applyTo(a *album) error {
 		setText("visibility", &a.Visibility, change.Visibility, maxTitle),
 	)
 	a.Visibility = strings.ToLower(a.Visibility)
+	removed := fates{}
 	for _, r := range change.Remove {
-		_ = a.replace(r, nil)
+		removed[r] = nil
 	}
-	for _, r := range change.Add {
-		if !slices.Contains(a.Images, r) {
-			a.Images = append(a.Images, r)
-		}
-	}
+	_ = a.follow(removed)
+	has := map[ref]bool{}
+	a.Images = slices.DeleteFunc(append(a.Images, change.Add...), func(r ref) bool {
+		repeated := has[r]
+		has[r] = true
+		return repeated
+	})
 	places := map[ref]int{}
 	for i, r := range change.Order {
 		places[r] = i - len(change.Order)
@@ -114,7 +105,7 @@ func (change albumChange) applyTo(a *album) error {
 	case len(a.Images) > maxAlbumImages:
 		return httpbody.Invalid("an album holds at most %d images", maxAlbumImages)
 	case a.Cover != nil && !slices.Contains(a.Images, *a.Cover):
-		return httpbody.Invalid("the cover must be one of the album's images")
+		return errForeignCover
 	}
 	return nil
 }
@@ -155,21 +146,16 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 	if err := c.read(&change); err != nil {
 		return nil, err
 	}
-	if max(len(change.Add), len(change.Remove), len(change.Order)) > maxAlbumImages {
-		return nil, httpbody.Invalid("an album holds at most %d images", maxAlbumImages)
+	// The answer would tell whether a guess at a hidden image's key is right.
+	if change.Cover != nil && !c.sees(c.who, *change.Cover) {
+		return nil, errForeignCover
 	}
-	err := forEach(change.Add, func(_ int, r ref) error {
-		err := c.check(r)
-		if err == nil {
-			_, err = c.updateImage(c, r, func(record *image) error { return link(&record.Albums, id) })
-		}
-		return err
-	})
+	added, err := c.linkAll(change.Add, id)
 	if err != nil {
 		return nil, err
 	}
-	slug := ""
-	a, err := c.albums.Update(c, id, func(a *album, exists bool) (err error) {
+	newSlug := ""
+	a, err := c.albums.Update(c, id, func(a *album, exists bool) error {
 		if !exists {
 			if fresh == nil {
 				return errNoAlbum
@@ -180,21 +166,56 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 		if err := change.applyTo(a); err != nil {
 			return err
 		}
-		if a.Visibility == public && a.Slug == "" {
-			if slug == "" {
-				slug, err = c.createShare(share{Album: id, Maker: a.Owner}, nil)
-			}
-			a.Slug = slug
-		}
 		a.Revision = revision
+		a.Owner = c.claimsFor(a)
 		a.touch()
-		return err
+		return c.publish(a, &newSlug)
 	})
+	c.shareChanged(a.Slug)
 	if err != nil {
 		return nil, err
 	}
-	c.shown.Delete(a.Slug)
+	ends, err := c.outdated(added)
+	if len(ends) > 0 {
+		err = cmp.Or(c.repointAlbum(c, id, ends), err)
+	}
+	if err != nil {
+		return nil, err
+	}
 	return c.describeAlbum(a)
+}
+
+// linkAll checks that the caller can see some images, and links each back to an album.
+func (c *call) linkAll(images []ref, id string) ([]objects.Object, error) {
+	found := make([]objects.Object, len(images))
+	return found, forEach(images, func(i int, r ref) (err error) {
+		if found[i], err = c.find(r); err == nil {
+			_, err = c.updateImage(c, r, func(record *image) error { return link(&record.Albums, id) })
+		}
+		return err
+	})
+}
+
+// publish gives a public album a link with its owner's claims. newSlug carries
+// a link that was made for it over to the update's next attempt.
+func (c *call) publish(a *album, newSlug *string) (err error) {
+	switch {
+	case a.Visibility != public:
+	case a.Slug != "":
+		_, err = c.shares.Update(c, a.Slug, func(s *share, exists bool) error {
+			if !exists || s.Maker == a.Owner {
+				return records.ErrUnchanged
+			}
+			s.Maker = a.Owner
+			return nil
+		})
+	case *newSlug == "":
+		*newSlug, err = c.createShare(share{Album: a.ID, Maker: a.Owner}, nil)
+		fallthrough
+	default:
+		a.Slug = *newSlug
+	}
+	return err
 }
 
 func (c *call) getAlbum() (any, error) {
@@ -205,37 +226,25 @@ func (c *call) getAlbum() (any, error) {
 	return c.describeAlbum(a)
 }
 
-// visible keeps the images that exist and that a principal may read.
-func (l *library) visible(ctx context.Context, who auth.Principal, images []ref) ([]ref, error) {
-	kept := make([]ref, len(images))
-	err := forEach(images, func(i int, r ref) error {
-		if !l.Guard.MayRead(who, r.Bucket, r.Key) {
-			return nil
+// existing leaves out the images that are not at the origin.
+func existing(a album, isThere func(ref) (bool, error)) (album, error) {
+	var missing sync.Map
+	err := forEach(a.Images, func(_ int, r ref) error {
+		there, err := isThere(r)
+		if !there {
+			missing.Store(r, true)
 		}
-		_, err := l.Objects.Stat(ctx, r.Bucket, r.Key)
-		if err == nil {
-			kept[i] = r
-		}
-		return unlessMissing(err)
+		return err
 	})
-	return slices.DeleteFunc(kept, func(r ref) bool { return r == ref{} }), err
+	return a.keeping(func(r ref) bool {
+		_, isMissing := missing.Load(r)
+		return !isMissing
+	}), err
 }
 
-// narrow leaves an album with only the images that a principal can see, and a cover among them.
-func (l *library) narrow(ctx context.Context, who auth.Principal, a *album) (err error) {
-	a.Images, err = l.visible(ctx, who, a.Images)
-	a.settleCover()
-	return err
-}
-
-func (a *album) settleCover() {
-	if a.Cover != nil && slices.Contains(a.Images, *a.Cover) {
-		return
-	}
-	a.Cover = nil
-	if len(a.Images) > 0 {
-		a.Cover = &a.Images[0]
-	}
+func (l *library) exists(ctx context.Context, r ref) (bool, error) {
+	_, err := l.Objects.Stat(ctx, r.Bucket, r.Key)
+	return err == nil, unlessMissing(err)
 }
 
 func (c *call) describeAlbum(a album) (any, error) {
@@ -243,7 +252,7 @@ func (c *call) describeAlbum(a album) (any, error) {
 		*album
 		Share *shareAnswer `json:"share"`
 	}{album: &a}
-	err := c.narrow(c, c.who, &a)
+	a, err := existing(c.seenBy(c.who, a), func(r ref) (bool, error) { return c.exists(c, r) })
 	if a.Slug != "" && err == nil {
 		var s share
 		if s, err = c.shares.Get(c, a.Slug); err == nil {
@@ -263,7 +272,7 @@ func (c *call) listAlbums() (any, error) {
 	summaries := []map[string]any{}
 	for _, a := range all {
 		if c.owns(a.Owner) {
-			a.settleCover()
+			a = c.seenBy(c.who, a)
 			summaries = append(summaries, map[string]any{
 				"id":          a.ID,
 				"title":       a.Title,
@@ -282,7 +291,7 @@ func (c *call) deleteAlbum() (any, error) {
 		err = c.albums.Delete(c, a.ID)
 	}
 	if err == nil && a.Slug != "" {
-		defer c.shown.Delete(a.Slug)
+		defer c.shareChanged(a.Slug)
 		err = c.shares.Delete(c, a.Slug)
 	}
 	return map[string]bool{"deleted": true}, err

@@ -99,11 +99,11 @@ func TestAnAlbumFollowsMovesAndDeletions(t *testing.T) {
 		{"b", nil, "ac"},
 	} {
 		a := newAlbum()
-		if err := a.replace(*one(c.old), c.replacement); err != nil || spelled(a) != c.want || a.Revision != 4 {
+		if err := a.follow(fates{*one(c.old): c.replacement}); err != nil || spelled(a) != c.want || a.Revision != 4 {
 			t.Errorf("got %s at revision %d, %v; want %s", spelled(a), a.Revision, err, c.want)
 		}
 	}
-	if err := newAlbum().replace(*one("z"), nil); !errors.Is(err, records.ErrUnchanged) {
+	if err := newAlbum().follow(fates{*one("z"): nil}); !errors.Is(err, records.ErrUnchanged) {
 		t.Errorf("an image of another album gave %v", err)
 	}
 }
@@ -112,7 +112,7 @@ func TestTheFirstImageStandsInForACover(t *testing.T) {
 	for images, want := range map[string]string{"abc": "aBc", "ca": "Ca", "": ""} {
 		a := newAlbum()
 		a.Images = refs(images)
-		a.settleCover()
+		*a = a.keeping(func(ref) bool { return true })
 		if spelled(a) != want || (a.Cover == nil) != (want == "") {
 			t.Errorf("%q gave %q with the cover %v", images, spelled(a), a.Cover)
 		}

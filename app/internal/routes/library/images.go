@@ -10,7 +10,6 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
-	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
@@ -75,7 +74,7 @@ func (c *call) getImage() (any, error) {
 }
 
 func (c *call) describeImage(record image) (any, error) {
-	shares, err := c.ownShares(record)
+	shares, err := c.linksOf(record)
 	return struct {
 		caption
 		Shares []shareAnswer `json:"shares"`
@@ -107,6 +106,7 @@ func (c *call) changeImage() (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.captionChanged(r)
 	return c.describeImage(record)
 }
 
@@ -119,13 +119,15 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 	if !options.OnlyFrames() {
 		return "", httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
 	}
-	if !c.who.IsService() {
-		request, err := c.Proxy.Request(r.Bucket, r.Key, crop)
-		if err = cmp.Or(err, c.Guard.CheckFraming(request)); err != nil {
-			return "", err
-		}
+	// A share renders it for strangers, so it is held to what the caller could sign.
+	request, err := c.Proxy.Request(r.Bucket, r.Key, crop)
+	if err == nil {
+		err = c.Guard.CheckLending(c.who, request)
 	}
-	info, err := c.infoOf(r)
+	if err != nil {
+		return "", err
+	}
+	info, err := c.infoOf(nil, r)
 	if err == nil {
 		_, err = options.Measure(info, c.Limits)
 	}
@@ -160,7 +162,7 @@ func (c *call) search(bucket, text string) (any, error) {
 	captions := map[string]caption{}
 	found := []caption{}
 	for _, record := range described {
-		if c.Guard.MayRead(c.who, bucket, record.Key) {
+		if c.sees(c.who, record.ref) {
 			captions[record.Key] = record.caption
 		}
 	}
@@ -181,56 +183,4 @@ func (c *call) search(bucket, text string) (any, error) {
 		}
 	}
 	return map[string]any{"images": found, "truncated": false}, nil
-}
-
-// Moved takes an image's record, albums and shares along to its new key.
-func (l *library) Moved(ctx context.Context, from, to objects.Object) error {
-	record, err := l.images.Get(ctx, refOf(from).id())
-	if err != nil {
-		return unlessMissing(err)
-	}
-	record.ref = refOf(to)
-	if err := l.images.Put(ctx, record.id(), record); err != nil {
-		return err
-	}
-	return l.repoint(ctx, record, refOf(from), &record.ref)
-}
-
-// Deleted takes an image out of its albums and revokes its shares. Should that
-// fail, they still show nothing broken: they check what exists whenever they are read.
-func (l *library) Deleted(ctx context.Context, gone objects.Object) {
-	record, err := l.images.Get(ctx, refOf(gone).id())
-	if err == nil {
-		err = l.repoint(ctx, record, refOf(gone), nil)
-	}
-	if unlessMissing(err) != nil {
-		l.Log.Warn("a deleted image's records were not cleared", "bucket", gone.Bucket, "key", gone.Key, "error", err)
-	}
-}
-
-// repoint makes what refers to old refer to its replacement, or to nothing, and drops old's record.
-func (l *library) repoint(ctx context.Context, record image, old ref, replacement *ref) error {
-	err := forEach(record.Albums, func(_ int, id string) error {
-		a, err := l.albums.Update(ctx, id, func(a *album, _ bool) error { return a.replace(old, replacement) })
-		l.shown.Delete(a.Slug)
-		return err
-	})
-	err = cmp.Or(err, forEach(record.Shares, func(_ int, slug string) error {
-		defer l.shown.Delete(slug)
-		if replacement == nil {
-			return l.shares.Delete(ctx, slug)
-		}
-		_, err := l.shares.Update(ctx, slug, func(s *share, exists bool) error {
-			if !exists {
-				return records.ErrUnchanged
-			}
-			s.Image = replacement
-			return nil
-		})
-		return err
-	}))
-	if err != nil {
-		return err
-	}
-	return l.images.Delete(ctx, old.id())
 }

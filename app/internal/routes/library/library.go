@@ -22,7 +22,6 @@ import (
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
-	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
@@ -43,6 +42,7 @@ type Group struct{}
 func (Group) Mount(site *routes.Site) {
 	l := newLibrary(site)
 	site.Objects.Observer = l
+	site.Listeners = append(site.Listeners, l.hear)
 	site.Background(l.countViews)
 	l.mount()
 }
@@ -52,20 +52,25 @@ type library struct {
 	*routes.Site
 	images records.Memo[image]
 	albums records.Memo[album]
-	shares records.Table[share]
+	shares records.Memo[share]
 
-	shown *boundedmap.Map[*showing]
-	views viewCounter
+	// These spare the origin a read for each visitor of a popular page.
+	shown    *memory[*showing]
+	captions *memory[caption]
+	present  *memory[bool]
+	views    viewCounter
 }
 
 func newLibrary(site *routes.Site) *library {
-	const rememberedShares = 1024
+	const rememberedShares, rememberedImages = 1024, 50_000
 	return &library{
-		Site:   site,
-		images: records.NewMemo(records.NewTable[image](site.System, "images", 1)),
-		albums: records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
-		shares: records.NewTable[share](site.System, "shares", 1),
-		shown:  boundedmap.New[*showing](rememberedShares),
+		Site:     site,
+		images:   records.NewMemo(records.NewTable[image](site.System, "images", 1)),
+		albums:   records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
+		shares:   records.NewMemo(records.NewTable[share](site.System, "shares", 1)),
+		shown:    newMemory[*showing](rememberedShares, showingLife),
+		captions: newMemory[caption](rememberedImages, imageLife),
+		present:  newMemory[bool](rememberedImages, imageLife),
 	}
 }
 
@@ -86,7 +91,7 @@ func (l *library) mount() {
 		"/api/images/": {"GET": (*call).getImage, "PATCH": (*call).changeImage},
 		"/api/albums":  {"GET": (*call).listAlbums, "POST": (*call).createAlbum},
 		"/api/albums/": {"GET": (*call).getAlbum, "PATCH": (*call).changeAlbum, "DELETE": (*call).deleteAlbum},
-		"/api/shares":  {"POST": (*call).shareImage},
+		"/api/shares":  {"GET": (*call).listShares, "POST": (*call).shareImage, "DELETE": (*call).revokeShares},
 		"/api/shares/": {"GET": (*call).getShare, "DELETE": (*call).revokeShare},
 	} {
 		l.Proxy.Mount(path, func(ctx *fasthttp.RequestCtx) error { return l.serveAPI(ctx, path, handlers) })
@@ -108,6 +113,9 @@ func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers meth
 		err    error
 	)
 	if c.who, err = l.Guard.Identify(ctx); err == nil {
+		err = l.Proxy.Charge(ctx)
+	}
+	if err == nil {
 		answer, err = handle(c)
 	}
 	if _, badTransform := errors.AsType[*transform.Error](err); badTransform {
@@ -119,15 +127,11 @@ func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers meth
 	return httpbody.WriteJSON(ctx, answer)
 }
 
-func (c *call) read(into any) error { return c.Bodies().ReadJSON(c.ctx, maxBody, into) }
+var lists = httpbody.Lists{"add": maxAlbumImages, "remove": maxAlbumImages, "order": maxAlbumImages}
 
-// owns reports whether the caller may manage what a principal made.
-func (c *call) owns(maker auth.Principal) bool {
-	if c.who.IsService() {
-		return true
-	}
-	return c.who.SignedIn() && c.who.Subject != "" && c.who.Subject == maker.Subject
-}
+func (c *call) read(into any) error { return c.Bodies().ReadJSON(c.ctx, maxBody, lists, into) }
+
+func (c *call) parameter(name string) string { return string(c.ctx.QueryArgs().Peek(name)) }
 
 func (c *call) mayCreate() error {
 	if !c.owns(c.who) {
@@ -161,15 +165,19 @@ func refOf(o objects.Object) ref { return ref{o.Bucket, o.Key} }
 
 func (r ref) id() string { return fmt.Sprintf("%s/%x", r.Bucket, sha256.Sum256([]byte(r.Key))) }
 
-// check says whether the caller can see an image; if not, not whether it exists.
-func (c *call) check(r ref) error {
+// find returns an image that the caller can see. Of another, it does not say whether it exists.
+func (c *call) find(r ref) (objects.Object, error) {
 	if err := origin.CheckName(r.Bucket, r.Key); err != nil {
-		return err
+		return objects.Object{}, err
 	}
-	if !c.Guard.MayRead(c.who, r.Bucket, r.Key) {
-		return access.Forbidden()
+	if !c.sees(c.who, r) {
+		return objects.Object{}, access.Forbidden()
 	}
-	_, err := c.Objects.Stat(c, r.Bucket, r.Key)
+	return c.Objects.Find(c, r.Bucket, r.Key)
+}
+
+func (c *call) check(r ref) error {
+	_, err := c.find(r)
 	return err
 }
 

@@ -22,14 +22,14 @@ func (l *library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 		return httpbody.Invalid("url must be the address of a shared image or album")
 	}
 	path := strings.TrimSuffix(target.Path, "/")
-	s, err := l.show(path[max(0, len(path)-len("/i/")-slugLength):])
+	v, err := l.show(ctx, path[max(0, len(path)-len("/i/")-slugLength):])
 	if err != nil && fault.From(err).Status == http.StatusForbidden {
 		return fault.New(http.StatusUnauthorized, "unauthorized", "this is private")
 	}
 	if err != nil {
 		return err
 	}
-	c, err := s.contents()
+	c, err := v.contents(1)
 	if err != nil {
 		return err
 	}
@@ -44,8 +44,8 @@ func (l *library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 	if c.cover == nil {
 		return httpbody.WriteJSON(ctx, answer)
 	}
-	_, m, err := l.measure(*c.cover)
-	if err != nil && s.isAlbum {
+	_, m, err := v.measure(*c.cover)
+	if err != nil && v.isAlbum {
 		return httpbody.WriteJSON(ctx, answer)
 	}
 	if err != nil {
@@ -59,7 +59,7 @@ func (l *library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 		bound = min(bound, max(1, int(height)*m.Width/m.Height))
 	}
 	prefix := "thumbnail_"
-	if !s.isAlbum {
+	if !v.isAlbum {
 		answer["type"] = "photo"
 		prefix = ""
 	}

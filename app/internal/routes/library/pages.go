@@ -5,6 +5,7 @@ import (
 	"embed"
 	"fmt"
 	"html/template"
+	"math"
 	"net/http"
 	"net/url"
 	"slices"
@@ -33,8 +34,10 @@ const (
 type page struct {
 	Title, Description, URL, OEmbed, Slug string
 	IsAlbum, Failed                       bool
-	Preview                               *figure
-	Figures                               []figure
+	// Previous and Next are 0 where there is no such page.
+	Number, Pages, Previous, Next int
+	Preview                       *figure
+	Figures                       []figure
 }
 
 type figure struct {
@@ -55,10 +58,10 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 		ctx.SetStatusCode(http.StatusFound)
 		return nil
 	}
-	s, err := l.show(strings.TrimSuffix(path, "/"+rest))
+	v, err := l.show(ctx, strings.TrimSuffix(path, "/"+rest))
 	switch {
 	case rest == "":
-		return l.writePage(ctx, slug, s, err)
+		return l.writePage(ctx, slug, v, err)
 	case err != nil:
 		return err
 	case rest == "view" && ctx.IsPost():
@@ -66,37 +69,36 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 		ctx.SetStatusCode(http.StatusNoContent)
 		return nil
 	}
-	find := s.pictures[path]
 	width, _ := strconv.Atoi(string(ctx.QueryArgs().Peek("w")))
 	isRead := ctx.IsGet() || ctx.IsHead()
-	if find == nil || !slices.Contains(shareWidths, width) || !isRead {
+	if !slices.Contains(shareWidths, width) || !isRead {
 		return fault.NotFound()
 	}
-	p, err := find()
+	p, err := v.pictureAt(path)
 	if err != nil {
 		return err
 	}
-	return l.servePicture(ctx, p, width)
+	return v.servePicture(p, width)
 }
 
-func (l *library) servePicture(ctx *fasthttp.RequestCtx, p picture, width int) error {
-	r, err := l.Proxy.Request(p.Bucket, p.Key, "")
+func (v *visit) servePicture(p picture, width int) error {
+	r, err := v.Proxy.Request(p.Bucket, p.Key, "")
 	if err != nil {
 		return err
 	}
 	options := p.options().WithBox(width, 0)
 	if p.Crop != "" {
-		crop, m, err := l.measure(p)
+		crop, m, err := v.measure(p)
 		if err != nil {
 			return err
 		}
 		options = crop.AtWidth(min(width, m.MaxWidth), m)
 	}
-	r = l.Guard.Marked(r.WithOptions(options))
+	r = v.Guard.Marked(r.WithOptions(options))
 	r.Private = true
 	r.Exact = true
 	r.Expires = time.Now().Add(pictureLife)
-	return l.Proxy.Serve(ctx, r)
+	return v.Proxy.Serve(v.ctx, r)
 }
 
 // figureOf describes a picture at the largest of our widths within a bound.
@@ -120,10 +122,10 @@ func figureOf(base string, p picture, m transform.Measure, bound int) figure {
 	return f
 }
 
-func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, s *showing, err error) error {
+func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, v *visit, err error) error {
 	var p page
 	if err == nil {
-		p, err = l.pageOf(l.Linker.Base(ctx), slug, s)
+		p, err = v.pageOf(l.Linker.Base(ctx), slug)
 	}
 	if err != nil {
 		status := fault.From(err).Status
@@ -136,6 +138,10 @@ func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, s *showing, e
 		case http.StatusForbidden:
 			p.Title = "This is private"
 			p.Description = "Its owner is not sharing it at present."
+		case http.StatusTooManyRequests:
+			p.Title = "One moment"
+			p.Description = "There have been too many requests from your address. Please try again shortly."
+			ctx.Response.Header.Add("Retry-After", strconv.Itoa(int(math.Ceil(fault.From(err).RetryAfter.Seconds()))))
 		default:
 			p.Title = "This cannot be shown"
 			p.Description = "The picture could not be read. Please try again later."
@@ -152,20 +158,25 @@ func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, s *showing, e
 	return pageTemplate.Execute(ctx, p)
 }
 
-func (l *library) pageOf(base, slug string, s *showing) (page, error) {
-	c, err := s.contents()
-	p := page{Title: c.title, Description: c.description, URL: base + s.path, Slug: slug, IsAlbum: s.isAlbum}
+func (v *visit) pageOf(base, slug string) (page, error) {
+	number, _ := strconv.Atoi(cmp.Or(string(v.ctx.QueryArgs().Peek("page")), "1"))
+	c, err := v.contents(number)
+	p := page{Title: c.title, Description: c.description, URL: base + v.path, Slug: slug, IsAlbum: v.isAlbum}
+	p.Number, p.Pages, p.Previous = number, c.pages, number-1
+	if number < c.pages {
+		p.Next = number + 1
+	}
 	p.OEmbed = base + "/oembed?url=" + url.QueryEscape(p.URL)
 	if err != nil || c.cover == nil {
 		return p, err
 	}
-	_, m, err := l.measure(*c.cover)
+	_, m, err := v.measure(*c.cover)
 	if err == nil {
 		p.Preview = new(figureOf(base, *c.cover, m, previewWidth))
-	} else if !s.isAlbum {
+	} else if !v.isAlbum {
 		return p, err
 	}
-	if s.isAlbum {
+	if v.isAlbum {
 		// An album's cells have one shape, so its pictures need no measuring.
 		m = transform.Measure{Width: 4, Height: 3, MaxWidth: previewWidth}
 	}

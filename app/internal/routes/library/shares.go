@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
 )
@@ -32,17 +33,33 @@ type shareAnswer struct {
 	Slug  string `json:"slug"`
 	URL   string `json:"url"`
 	Views int64  `json:"views"`
+	// Maker is a sub claim.
+	Maker     string    `json:"maker"`
+	CreatedAt time.Time `json:"created_at"`
+	Album     string    `json:"album,omitempty"`
+	Image     *ref      `json:"image,omitempty"`
 }
 
 func (c *call) describeShare(slug string, s share) shareAnswer {
-	return shareAnswer{slug, c.Linker.Base(c.ctx) + s.path(slug), s.Views + c.views.add(slug, 0)}
+	answer := shareAnswer{
+		Slug:      slug,
+		URL:       c.Linker.Base(c.ctx) + s.path(slug),
+		Views:     s.Views + c.views.add(slug, 0),
+		Maker:     s.Maker.Subject,
+		CreatedAt: s.CreatedAt,
+		Album:     s.Album,
+	}
+	if s.Image != nil && c.sees(c.who, *s.Image) {
+		answer.Image = s.Image
+	}
+	return answer
 }
 
 var errSlugTaken = errors.New("the slug is taken")
 
 // createShare calls before with the slug, if it is set, and then writes the share.
 func (c *call) createShare(s share, before func(slug string) error) (slug string, err error) {
-	s.CreatedAt = time.Now().UTC()
+	s.CreatedAt = cmp.Or(s.CreatedAt, time.Now().UTC())
 	err = errSlugTaken
 	for errors.Is(err, errSlugTaken) {
 		slug = randomSlug()
@@ -60,22 +77,27 @@ func (c *call) createShare(s share, before func(slug string) error) (slug string
 	return slug, err
 }
 
-func (c *call) ownShares(record image) ([]shareAnswer, error) {
-	answers := make([]shareAnswer, len(record.Shares))
+// linksOf returns those of an image's links that the caller manages, the caller's own first.
+func (c *call) linksOf(record image) ([]shareAnswer, error) {
 	found := make([]*share, len(record.Shares))
 	err := forEach(record.Shares, func(i int, slug string) error {
 		s, err := c.shares.Get(c, slug)
-		if err == nil && c.owns(s.Maker) {
+		if err == nil && c.manages(s) {
 			found[i] = &s
 		}
 		return unlessMissing(err)
 	})
+	own, others := []shareAnswer{}, []shareAnswer{}
 	for i, s := range found {
-		if s != nil {
-			answers[i] = c.describeShare(record.Shares[i], *s)
+		switch {
+		case s == nil:
+		case c.isCaller(s.Maker):
+			own = append(own, c.describeShare(record.Shares[i], *s))
+		default:
+			others = append(others, c.describeShare(record.Shares[i], *s))
 		}
 	}
-	return slices.DeleteFunc(answers, func(a shareAnswer) bool { return a.Slug == "" }), err
+	return append(own, others...), err
 }
 
 func (c *call) shareImage() (any, error) {
@@ -83,23 +105,30 @@ func (c *call) shareImage() (any, error) {
 	if err := cmp.Or(c.mayCreate(), c.read(&r)); err != nil {
 		return nil, err
 	}
-	if err := c.check(r); err != nil {
+	o, err := c.find(r)
+	if err == nil {
+		_, err = c.infoOf(nil, r)
+	}
+	if err != nil {
 		return nil, err
 	}
-	if _, err := c.infoOf(r); err != nil {
-		return nil, err
-	}
-	s := share{Image: &r, Maker: c.who}
+	s := share{Image: &r, Maker: c.who, CreatedAt: time.Now().UTC()}
 	slug, err := c.createShare(s, func(slug string) error {
 		_, err := c.updateImage(c, r, func(record *image) error { return link(&record.Shares, slug) })
 		return err
 	})
-	return c.describeShare(slug, s), err
+	if err != nil {
+		return nil, err
+	}
+	if ends, err := c.outdated([]objects.Object{o}); err != nil || len(ends) > 0 {
+		return nil, cmp.Or(c.revoke(slug, s), err, origin.ErrNotFound)
+	}
+	return c.describeShare(slug, s), nil
 }
 
 func (c *call) ownShare() (share, error) {
 	s, err := c.shares.Get(c, c.rest)
-	isAnothers := err == nil && !c.owns(s.Maker)
+	isAnothers := err == nil && !c.manages(s)
 	if isAnothers || errors.Is(err, origin.ErrNotFound) {
 		return share{}, errNoShare
 	}
@@ -111,16 +140,20 @@ func (c *call) getShare() (any, error) {
 	return c.describeShare(c.rest, s), err
 }
 
-// revokeShare ends a link for good. Its album turns private, and gets a new link if it is published again.
 func (c *call) revokeShare() (any, error) {
 	s, err := c.ownShare()
 	if err != nil {
 		return nil, err
 	}
-	defer c.shown.Delete(c.rest)
+	return map[string]bool{"deleted": true}, c.revoke(c.rest, s)
+}
+
+// revoke ends a link for good. Its album turns private, and gets a new link if it is published again.
+func (c *call) revoke(slug string, s share) (err error) {
+	defer c.shareChanged(slug)
 	if s.Image == nil {
 		_, err = c.albums.Update(c, s.Album, func(a *album, _ bool) error {
-			if a.Slug != c.rest {
+			if a.Slug != slug {
 				return records.ErrUnchanged
 			}
 			a.Slug = ""
@@ -131,10 +164,14 @@ func (c *call) revokeShare() (any, error) {
 	} else {
 		defer func() {
 			_, _ = c.updateImage(c, *s.Image, func(record *image) error {
-				record.Shares = slices.DeleteFunc(record.Shares, func(slug string) bool { return slug == c.rest })
+				i := slices.Index(record.Shares, slug)
+				if i < 0 {
+					return records.ErrUnchanged
+				}
+				record.Shares = slices.Delete(record.Shares, i, i+1)
 				return nil
 			})
 		}()
 	}
-	return map[string]bool{"deleted": true}, cmp.Or(err, c.shares.Delete(c, c.rest))
+	return cmp.Or(err, c.shares.Delete(c, slug))
 }

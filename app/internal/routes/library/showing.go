@@ -9,17 +9,17 @@ import (
 	"regexp"
 	"slices"
 	"sync"
-	"time"
 
+	"github.com/valyala/fasthttp"
 	"github.com/zeebo/xxh3"
 
+	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
 
-// showingLife spares the origin a read for each image of a popular page. It is
-// also how long another node may take to honour a revocation.
-const showingLife = time.Second
+// picturesPerPage bounds what one visit costs the origin, whatever the album's size.
+const picturesPerPage = 100
 
 var (
 	errNoShare      = fault.New(http.StatusNotFound, "not_found", "there is no such link, or it has been revoked")
@@ -28,122 +28,139 @@ var (
 	slugPattern = regexp.MustCompile(`^[A-Za-z0-9]{8}$`)
 )
 
-// showing is what a share shows at present.
+// showing is what a share's records say.
 type showing struct {
-	once   sync.Once
-	loaded time.Time
-	err    error
-
 	path    string
 	isAlbum bool
-	// pictures holds what the maker may read, by path. Serving one reads no other's record.
-	pictures map[string]func() (picture, error)
-	contents func() (contents, error)
+	maker   auth.Principal
+	// album holds just the image, if the share is of one.
+	album album
+	// byPath finds an image by where the share serves it, so that revoking the share ends that too.
+	byPath func() map[string]ref
 }
-
-// contents is all that a share's page holds.
-type contents struct {
-	title, description string
-	pictures           []picture
-	cover              *picture
-}
-
-type picture struct {
-	caption
-	// path is where the share serves it, so that revoking the share ends that too.
-	path string
-}
-
-func (p picture) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
 
 func (s *showing) pathOf(r ref) string {
 	return fmt.Sprintf("%s/%016x", s.path, xxh3.HashString(r.id()))
 }
 
+// contents is all that one page of a share holds.
+type contents struct {
+	title, description string
+	pictures           []picture
+	cover              *picture
+	pages              int
+}
+
+type picture struct {
+	caption
+	path string
+}
+
+func (p picture) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
+
+// visit is a stranger's request for a share. It is charged once, if it reaches the origin.
+type visit struct {
+	*library
+	*showing
+	ctx    *fasthttp.RequestCtx
+	charge func() error
+}
+
 // show takes a share's path: "/i/SLUG" or "/a/SLUG".
-func (l *library) show(sharePath string) (*showing, error) {
+func (l *library) show(ctx *fasthttp.RequestCtx, sharePath string) (*visit, error) {
 	slug := sharePath[min(len("/i/"), len(sharePath)):]
 	if !slugPattern.MatchString(slug) {
 		return nil, errNoShare
 	}
-	s := l.shown.Update(slug, func(known *showing, found bool) *showing {
-		if found && time.Since(known.loaded) < showingLife {
-			return known
-		}
-		return &showing{loaded: time.Now()}
-	})
-	s.once.Do(func() { s.err = l.load(context.Background(), slug, s) })
-	if s.err != nil && fault.FromOrigin(s.err).Status != http.StatusNotFound {
-		return nil, fault.FromOrigin(s.err)
-	}
-	if s.err != nil || s.path != sharePath {
+	charge := sync.OnceValue(func() error { return l.Proxy.Charge(ctx) })
+	s, err := l.shown.get(slug, charge, func() (*showing, error) { return l.load(context.Background(), slug) })
+	switch {
+	case err != nil:
+		return nil, fault.FromOrigin(err)
+	case s.path != sharePath:
 		return nil, errNoShare
+	case s.album.Visibility != public, !s.isAlbum && !l.sees(s.maker, s.album.Images[0]):
+		return nil, errPrivateShare
 	}
+	return &visit{l, s, ctx, charge}, nil
+}
+
+// load gives a showing without a path for a link that does not exist.
+func (l *library) load(ctx context.Context, slug string) (*showing, error) {
+	record, err := l.shares.Get(ctx, slug)
+	s := &showing{isAlbum: record.Image == nil, maker: record.Maker}
+	if err == nil && s.isAlbum {
+		s.album, err = l.albums.Get(ctx, record.Album)
+	} else if err == nil {
+		s.album = album{Images: []ref{*record.Image}, Slug: slug, Visibility: public}
+	}
+	if err != nil || s.album.Slug != slug {
+		return s, unlessMissing(err)
+	}
+	s.path = record.path(slug)
+	s.byPath = sync.OnceValue(func() map[string]ref {
+		images := map[string]ref{}
+		for _, r := range s.album.Images {
+			images[s.pathOf(r)] = r
+		}
+		return images
+	})
 	return s, nil
 }
 
-// albumOf returns what a share stands for: its album, or one that holds just its image.
-func (l *library) albumOf(ctx context.Context, slug string, record share) (album, error) {
-	if record.Image != nil {
-		if !l.Guard.MayRead(record.Maker, record.Image.Bucket, record.Image.Key) {
-			return album{}, errPrivateShare
-		}
-		return album{Images: []ref{*record.Image}}, nil
+// pictureAt reads no other picture's record.
+func (v *visit) pictureAt(path string) (picture, error) {
+	r, found := v.byPath()[path]
+	if !found || !v.sees(v.maker, r) {
+		return picture{}, fault.NotFound()
 	}
-	a, err := l.albums.Get(ctx, record.Album)
-	switch {
-	case err != nil:
-		return album{}, err
-	case a.Slug != slug:
-		return album{}, errNoShare
-	case a.Visibility != public:
-		return album{}, errPrivateShare
-	}
-	return a, nil
+	return v.pictureOf(r)
 }
 
-func (l *library) load(ctx context.Context, slug string, s *showing) error {
-	record, err := l.shares.Get(ctx, slug)
-	if err != nil {
-		return err
-	}
-	s.path = record.path(slug)
-	s.isAlbum = record.Image == nil
-	a, err := l.albumOf(ctx, slug, record)
-	if err != nil {
-		return err
-	}
-	a.Images = slices.DeleteFunc(a.Images, func(r ref) bool { return !l.Guard.MayRead(record.Maker, r.Bucket, r.Key) })
-	s.pictures = map[string]func() (picture, error){}
-	for _, r := range a.Images {
-		s.pictures[s.pathOf(r)] = sync.OnceValues(func() (picture, error) {
-			described, err := l.imageOf(ctx, r)
-			if err != nil {
-				return picture{}, fault.FromOrigin(err)
-			}
-			return picture{described.caption, s.pathOf(r)}, nil
-		})
-	}
-	s.contents = sync.OnceValues(func() (contents, error) {
-		if err := l.narrow(ctx, record.Maker, &a); err != nil {
-			return contents{}, fault.FromOrigin(err)
-		}
-		return s.gather(a)
+func (v *visit) pictureOf(r ref) (picture, error) {
+	described, err := v.captions.get(r.id(), v.charge, func() (caption, error) {
+		record, err := v.imageOf(context.Background(), r)
+		return record.caption, err
 	})
-	return nil
+	if err != nil {
+		return picture{}, fault.FromOrigin(err)
+	}
+	return picture{described, v.pathOf(r)}, nil
 }
 
-func (s *showing) gather(a album) (contents, error) {
-	c := contents{title: a.Title, description: a.Description, pictures: make([]picture, len(a.Images))}
-	err := forEach(a.Images, func(i int, r ref) (err error) {
-		c.pictures[i], err = s.pictures[s.pathOf(r)]()
+func (v *visit) isThere(r ref) (bool, error) {
+	return v.present.get(r.id(), v.charge, func() (bool, error) { return v.exists(context.Background(), r) })
+}
+
+// contents counts pages from 1.
+func (v *visit) contents(number int) (contents, error) {
+	a := v.seenBy(v.maker, v.album)
+	c := contents{title: a.Title, description: a.Description}
+	c.pages = max(1, (len(a.Images)+picturesPerPage-1)/picturesPerPage)
+	if number < 1 || number > c.pages {
+		return c, errNoShare
+	}
+	onPage := a.Images[(number-1)*picturesPerPage : min(number*picturesPerPage, len(a.Images))]
+	// The cover may be on another page.
+	a.Images = onPage
+	if a.Cover != nil && !slices.Contains(onPage, *a.Cover) {
+		a.Images = slices.Concat(onPage, []ref{*a.Cover})
+	}
+	a, err := existing(a, v.isThere)
+	if err != nil {
+		return c, fault.FromOrigin(err)
+	}
+	c.pictures = make([]picture, len(a.Images))
+	err = forEach(a.Images, func(i int, r ref) (err error) {
+		c.pictures[i], err = v.pictureOf(r)
 		return err
 	})
 	if a.Cover != nil {
-		c.cover = &c.pictures[slices.Index(a.Images, *a.Cover)]
+		c.cover = new(c.pictures[slices.Index(a.Images, *a.Cover)])
 	}
+	c.pictures = slices.DeleteFunc(c.pictures, func(p picture) bool { return !slices.Contains(onPage, p.ref) })
 	switch {
-	case err != nil || s.isAlbum:
+	case err != nil || v.isAlbum:
 		return c, err
 	case c.cover == nil:
 		return c, errNoShare
@@ -156,26 +173,27 @@ func (s *showing) gather(a album) (contents, error) {
 // shareWidths are the only sizes that a share renders.
 var shareWidths = []int{320, 640, 960, 1280, 1920}
 
-func (l *library) infoOf(image ref) (transform.Info, error) {
+// infoOf charges a miss to the client, if one is given.
+func (l *library) infoOf(client *fasthttp.RequestCtx, image ref) (transform.Info, error) {
 	r, err := l.Proxy.Request(image.Bucket, image.Key, "")
 	if err != nil {
 		return transform.Info{}, err
 	}
-	return l.Proxy.Info(nil, l.Guard.Marked(r))
+	return l.Proxy.Info(client, l.Guard.Marked(r))
 }
 
 // measure returns a picture's saved crop and its size with that. A crop that
 // misses it, as after its replacement by a smaller one, is left out.
-func (l *library) measure(p picture) (transform.Options, transform.Measure, error) {
-	info, err := l.infoOf(p.ref)
+func (v *visit) measure(p picture) (transform.Options, transform.Measure, error) {
+	info, err := v.infoOf(v.ctx, p.ref)
 	if err != nil {
 		return transform.Options{}, transform.Measure{}, err
 	}
 	options := p.options()
-	m, err := options.Measure(info, l.Limits)
+	m, err := options.Measure(info, v.Limits)
 	if err != nil {
 		options = caption{}.options()
-		m, err = options.Measure(info, l.Limits)
+		m, err = options.Measure(info, v.Limits)
 	}
 	return options, m, err
 }

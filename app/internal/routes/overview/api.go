@@ -3,6 +3,7 @@ package overview
 import (
 	"context"
 	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -28,6 +29,8 @@ import (
 const prefix = "/api/overviews/"
 
 const maxBody, maxBatch = 32 << 20, 100
+
+var lists = httpbody.Lists{"objects": maxObjects, "relations": maxRelations, "containers": maxBatch}
 
 // api is safe for concurrent use.
 type api struct {
@@ -96,7 +99,7 @@ func (c *container) putBody() (summary, error) {
 		return summary{}, err
 	}
 	var d *Description
-	if err := c.Bodies().ReadJSON(c.ctx, maxBody, &d); err != nil {
+	if err := c.Bodies().ReadJSON(c.ctx, maxBody, lists, &d); err != nil {
 		return summary{}, err
 	}
 	if d == nil {
@@ -114,7 +117,7 @@ func (c *container) authorise(op access.Operation) error {
 		return err
 	}
 	if c.may(op, c.folder()) {
-		return nil
+		return c.Proxy.Charge(c.ctx)
 	}
 	if c.unidentified != nil {
 		return c.unidentified
@@ -198,28 +201,36 @@ func (c *container) delete() (map[string]int, error) {
 	return map[string]int{"deleted": deleted}, nil
 }
 
+type batchItem struct {
+	Container ID
+	Description
+}
+
 func (c *container) batch() (any, error) {
-	var request struct {
-		Containers []struct {
-			Container ID
-			Description
-		}
-	}
+	// Each is decoded by itself, as all of them at once could take many times the body.
+	var request struct{ Containers []json.RawMessage }
 	// A large body is read only for someone who may write somewhere.
 	if whole, folders := c.Guard.Reach(c.who, access.Write, c.bucket); !whole && folders == nil {
 		c.name = "any"
 		return nil, c.authorise(access.Write)
 	}
-	if err := c.Bodies().ReadJSON(c.ctx, maxBody, &request); err != nil {
+	if err := c.Bodies().ReadJSON(c.ctx, maxBody, lists, &request); err != nil {
 		return nil, err
 	}
 	if len(request.Containers) < 1 || len(request.Containers) > maxBatch {
 		const message = `the body needs "containers": 1 to %d descriptions, each with its "container"`
 		return nil, httpbody.Invalid(message, maxBatch)
 	}
+	for _, text := range request.Containers {
+		if err := httpbody.Decode(text, &batchItem{}); err != nil {
+			return nil, err
+		}
+	}
 	results := []map[string]any{}
 	failed := 0
-	for _, item := range request.Containers {
+	for _, text := range request.Containers {
+		var item batchItem
+		_ = httpbody.Decode(text, &item)
 		c.name = string(item.Container)
 		var drawn summary
 		err := c.authorise(access.Write)

@@ -36,7 +36,7 @@ func (o Object) quality() float64 {
 
 func (o Object) score() float64 {
 	score := 10*o.quality() + 5*float64(o.Size) + o.prominence()
-	if utf8.RuneCountInString(o.Name) > 3 {
+	if isLong := len(o.Name) > 3*utf8.UTFMax; isLong || utf8.RuneCountInString(o.Name) > 3 {
 		score += 5
 	}
 	return score

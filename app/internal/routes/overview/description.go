@@ -75,6 +75,11 @@ func (id ID) compare(other ID) int {
 
 // value is infinite for an id that is not a number.
 func (id ID) value() float64 {
+	// A sort reads one id many times over.
+	const longestNumber = 100
+	if len(id) > longestNumber {
+		return math.Inf(1)
+	}
 	if value, err := strconv.ParseFloat(string(id), 64); err == nil && !math.IsNaN(value) {
 		return value
 	}
@@ -111,8 +116,6 @@ func (d *Description) normalise() error {
 		return httpbody.Invalid("theme must be light or dark")
 	case d.Placement != "current" && d.Placement != "normal":
 		return httpbody.Invalid("placement must be current or normal")
-	case len(d.Objects) > maxObjects || len(d.Relations) > maxRelations:
-		return httpbody.Invalid("a container can have at most %d objects and %d relations", maxObjects, maxRelations)
 	}
 	seen := map[ID]bool{}
 	for i := range d.Objects {
@@ -146,7 +149,7 @@ type warnings struct {
 func (w *warnings) add(format string, args ...any) {
 	const shown = 50
 	if len(w.texts) < shown {
-		w.texts = append(w.texts, fmt.Sprintf(format, args...))
+		w.texts = append(w.texts, fmt.Sprintf("%.500s", fmt.Sprintf(format, args...)))
 	} else {
 		w.more++
 	}

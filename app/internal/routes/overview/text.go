@@ -27,14 +27,31 @@ func ems(text string) (total float64) {
 	return total
 }
 
+// start returns more of a text than any tile can show, with single spaces.
+// Characters without a width would otherwise let a line grow without end.
+func start(text string) []rune {
+	const most = 1000
+	var kept []rune
+	for word := range strings.FieldsSeq(text) {
+		for _, r := range " " + word {
+			if kept = append(kept, r); len(kept) > most {
+				return append(kept[1:], '…')
+			}
+		}
+	}
+	return kept[min(1, len(kept)):]
+}
+
 // wrap breaks a text into at most so many lines, at spaces where it can, and
 // ends in an ellipsis if something is left over. There is always one line.
 func wrap(text string, emsPerLine float64, maxLines int) (lines []string) {
-	rest := []rune(strings.Join(strings.Fields(text), " "))
+	rest := start(text)
 	for {
-		end := min(1, len(rest))
-		for end < len(rest) && ems(string(rest[:end+1])) <= emsPerLine {
-			end++
+		end := 0
+		for width := 0.0; end < len(rest); end++ {
+			if width += ems(string(rest[end])); width > emsPerLine && end > 0 {
+				break
+			}
 		}
 		if end == len(rest) {
 			return append(lines, string(rest))

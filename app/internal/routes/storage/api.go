@@ -60,6 +60,8 @@ const (
 	objectKey
 	// takesFile marks a handler that heeds [call.beforeBody].
 	takesFile
+	// cached marks a route that the proxy answers, which charges only a miss to the rate limit.
+	cached
 )
 
 type route struct {
@@ -80,16 +82,16 @@ func (r route) match(method, path string) (rest string, matches bool) {
 
 // table is searched in order, so fixed words win over a bucket of that name.
 var table = []route{
-	{"GET HEAD", "render/image/public/", objectKey, rendering((*call).asStranger)},
-	{"GET HEAD", "render/image/authenticated/", objectKey, rendering((*call).asBearer)},
-	{"GET HEAD", "render/image/sign/", objectKey, (*call).renderSigned},
-	{"GET HEAD", "object/public/", objectKey, downloading((*call).asStranger)},
-	{"GET HEAD", "object/authenticated/", objectKey | bearer, downloading((*call).asBearer)},
-	{"GET HEAD", "object/sign/", objectKey, downloading((*call).byToken)},
+	{"GET HEAD", "render/image/public/", objectKey | cached, rendering((*call).asStranger)},
+	{"GET HEAD", "render/image/authenticated/", objectKey | cached, rendering((*call).asBearer)},
+	{"GET HEAD", "render/image/sign/", objectKey | cached, (*call).renderSigned},
+	{"GET HEAD", "object/public/", objectKey | cached, downloading((*call).asStranger)},
+	{"GET HEAD", "object/authenticated/", objectKey | bearer | cached, downloading((*call).asBearer)},
+	{"GET HEAD", "object/sign/", objectKey | cached, downloading((*call).byToken)},
 	{"GET", "object/info/public/", objectKey, describing((*call).asStranger)},
 	{"GET", "object/info/authenticated/", objectKey | bearer, describing((*call).asBearer)},
 	{"GET", "object/info/", objectKey, describing((*call).asAnyone)},
-	{"GET HEAD", "object/", objectKey, downloading((*call).asAnyone)},
+	{"GET HEAD", "object/", objectKey | cached, downloading((*call).asAnyone)},
 
 	{"POST", "object/sign/", bearer, (*call).sign},
 	{"POST", "object/upload/sign/", objectKey | bearer, (*call).signUpload},
@@ -113,8 +115,11 @@ var table = []route{
 
 var errNeedsBody = errors.New("nothing speaks against the request so far")
 
-// refusedEarly is the key under which a request keeps the refusal that precheck found.
-type refusedEarly struct{}
+// Under these keys a request keeps what precheck found, and that it was charged for there.
+type (
+	refusedEarly struct{}
+	chargedEarly struct{}
+)
 
 // precheck spares a client that waits for "100 Continue" a body that would be refused.
 func (a *api) precheck(ctx *fasthttp.RequestCtx) (refused bool) {
@@ -124,6 +129,7 @@ func (a *api) precheck(ctx *fasthttp.RequestCtx) (refused bool) {
 	c := &call{api: a, Context: context.Background(), ctx: ctx, beforeBody: true}
 	err := c.dispatch()
 	if errors.Is(err, errNeedsBody) {
+		ctx.SetUserValue(chargedEarly{}, true)
 		return false
 	}
 	ctx.SetUserValue(refusedEarly{}, c.refuse(err))
@@ -179,12 +185,19 @@ func (c *call) check(n needs) (err error) {
 		}
 	}
 	if n&objectKey != 0 {
-		return origin.CheckName(c.bucket, c.key)
+		if err := origin.CheckName(c.bucket, c.key); err != nil {
+			return err
+		}
 	}
-	return nil
+	if n&cached != 0 || c.ctx.UserValue(chargedEarly{}) != nil {
+		return nil
+	}
+	return c.Proxy.Charge(c.ctx)
 }
 
-func (c *call) readJSON(into any) error { return c.Bodies().ReadJSON(c.ctx, maxJSON, into) }
+var lists = httpbody.Lists{"paths": maxBatch, "prefixes": maxBatch, "allowed_mime_types": maxBatch}
+
+func (c *call) readJSON(into any) error { return c.Bodies().ReadJSON(c.ctx, maxJSON, lists, into) }
 
 func (c *call) answer(value any) error { return httpbody.WriteJSON(c.ctx, value) }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
 )
 
@@ -41,7 +42,7 @@ func (c *call) storedSettings(b origin.Bucket) (access.Settings, error) {
 type bucketChange struct {
 	ID, Name, Type   string
 	Public           change[bool]
-	FileSizeLimit    change[any]      `json:"file_size_limit"`
+	FileSizeLimit    change[scalar]   `json:"file_size_limit"`
 	AllowedMimeTypes change[[]string] `json:"allowed_mime_types"`
 }
 
@@ -52,9 +53,9 @@ func (c *call) apply(b bucketChange, s *access.Settings) error {
 		s.Public = b.Public.value
 	}
 	if b.FileSizeLimit.given {
-		size, ok := parseSize(b.FileSizeLimit.value)
+		size, ok := parseSize(b.FileSizeLimit.value.any)
 		switch {
-		case b.FileSizeLimit.value == nil:
+		case b.FileSizeLimit.value.any == nil:
 			s.FileSizeLimit = nil
 		case !ok:
 			return invalid(`body/file_size_limit must be bytes, or a size such as "1.5MB"`)
@@ -273,21 +274,22 @@ func (c *call) emptyBucket() error {
 
 // removeListed deletes what one listing shows, and reports whether that was anything.
 func (c *call) removeListed() (found bool, _ error) {
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
+	var keys []string
+	remove := func() error {
+		batch := keys
+		keys = nil
+		return c.Objects.RemoveAll(c, c.bucket, batch, func(int, objects.Object) {})
+	}
 	for e, err := range c.entries(origin.ListOptions{NamesOnly: true}) {
 		found = true
-		group.Go(func() error {
-			if err == nil {
-				err = c.Objects.Remove(c, e.Object)
-			}
-			if errors.Is(err, origin.ErrNotFound) {
-				return nil
-			}
-			return err
-		})
+		if keys = append(keys, e.Key); err == nil && len(keys) == maxBatch {
+			err = remove()
+		}
+		if err != nil {
+			return found, err
+		}
 	}
-	return found, group.Wait()
+	return found, remove()
 }
 
 func (c *call) deleteBucket() error {

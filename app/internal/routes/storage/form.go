@@ -12,6 +12,9 @@ import (
 
 const maxFields, maxFieldBytes = 10, 1 << 20
 
+// maxFormExtras bounds all that is not the file, such as the text before the first part.
+const maxFormExtras = (maxFields + 1) * maxFieldBytes
+
 // maxFormOverhead is what a form is taken to hold beside its file, before it is read: one full field, and the rest.
 const maxFormOverhead = maxFieldBytes + 64<<10
 

@@ -21,7 +21,7 @@ const maxSorted = 200_000
 
 type entry struct {
 	objects.Object
-	partial bool
+	partial, more bool
 }
 
 func (e entry) isFolder() bool { return strings.HasSuffix(e.Key, "/") }
@@ -49,7 +49,7 @@ func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
 				if onlyTheFolder {
 					listed = origin.Listed{Key: folder}
 				}
-				e := entry{objects.Describe(c.bucket, listed.Key, listed.Object), listed.Partial}
+				e := entry{objects.Describe(c.bucket, listed.Key, listed.Object), listed.Partial, listed.More}
 				if err != nil {
 					yield(e, err)
 					return
@@ -66,23 +66,21 @@ func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
 	}
 }
 
-// everything is never enough for gather.
-const everything = -1
-
-// gather collects entries until it has enough.
-func (c *call) gather(options origin.ListOptions, enough int, keep func(entry) bool) (all []entry, _ error) {
+// gather collects entries: with a PageSize that many, and one more unless the last says that there is one.
+func (c *call) gather(options origin.ListOptions, keep func(entry) bool) (all []entry, _ error) {
 	for e, err := range c.entries(options) {
 		if err != nil {
 			return nil, err
 		}
-		if keep(e) {
-			all = append(all, e)
+		if !keep(e) {
+			continue
 		}
+		all = append(all, e)
 		if len(all) > maxSorted {
 			return nil, invalid("over %d objects cannot be sorted; "+
-				"narrow the prefix, or use list-v2 by name without a delimiter", maxSorted)
+				"narrow the prefix, or use list-v2 by ascending name", maxSorted)
 		}
-		if len(all) == enough {
+		if size := options.PageSize; size > 0 && (len(all) > size || len(all) == size && e.more) {
 			break
 		}
 	}
@@ -136,7 +134,7 @@ func (c *call) list() error {
 	seenAny := false
 	gatherFolder := func() ([]entry, error) {
 		options := origin.ListOptions{Prefix: folder, OneLevel: true, NamesOnly: order.Column == "name"}
-		return c.gather(options, everything, func(e entry) bool {
+		return c.gather(options, func(e entry) bool {
 			seenAny = true
 			return strings.HasPrefix(strings.ToLower(nameOf(e)), search)
 		})
@@ -192,8 +190,8 @@ func pageOf[T any](all []T, offset, limit int) []T {
 func (c *call) folderInAnyCase(folder string) (found string) {
 	const neighbours = 1000
 	for segment := range strings.SplitSeq(strings.TrimSuffix(folder, "/"), "/") {
-		options := origin.ListOptions{Prefix: found, OneLevel: true, NamesOnly: true}
-		level, _ := c.gather(options, neighbours, func(entry) bool { return true })
+		options := origin.ListOptions{Prefix: found, OneLevel: true, NamesOnly: true, PageSize: neighbours}
+		level, _ := c.gather(options, func(entry) bool { return true })
 		i := slices.IndexFunc(level, func(e entry) bool { return strings.EqualFold(e.Key, found+segment+"/") })
 		if i < 0 {
 			return folder
@@ -224,21 +222,21 @@ func (c *call) listV2() error {
 		OneLevel:  request.WithDelimiter,
 		NamesOnly: order.Column == "name",
 	}
-	enough := everything
 	// This is the origin's own order, so one page of its listing will do.
-	if *order == (ordering{"name", "asc"}) && !options.OneLevel {
+	if *order == (ordering{"name", "asc"}) {
 		options.After = after.Key
-		enough = limit + 1
+		options.PageSize = limit
 	}
 	isAhead := func(e entry) bool { return request.Cursor == "" || order.compare(order.positionOf(e), after) > 0 }
-	all, err := c.gather(options, enough, isAhead)
+	all, err := c.gather(options, isAhead)
 	if err != nil {
 		return err
 	}
 	slices.SortFunc(all, func(a, b entry) int { return order.compare(order.positionOf(a), order.positionOf(b)) })
 	page := pageOf(all, 0, limit)
-	answer := map[string]any{"hasNext": len(all) > limit}
-	if len(all) > limit {
+	hasNext := len(all) > limit || len(all) == limit && all[limit-1].more
+	answer := map[string]any{"hasNext": hasNext}
+	if hasNext {
 		last := page[limit-1]
 		answer["nextCursor"] = order.positionOf(last).cursor()
 		answer["nextCursorKey"] = last.Key

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
@@ -162,29 +160,17 @@ func (c *call) remove() error {
 
 // removeKeys leaves out keys that are missing or not the caller's to delete.
 func (c *call) removeKeys(keys []string) ([]map[string]any, error) {
+	seen := map[string]bool{}
+	keys = slices.DeleteFunc(keys, func(key string) bool {
+		repeated := seen[key]
+		seen[key] = true
+		return repeated || origin.CheckName(c.bucket, key) != nil || !c.Guard.Allows(c.who, access.Delete, c.bucket, key)
+	})
 	rows := make([]map[string]any, len(keys))
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, key := range keys {
-		repeated := slices.Contains(keys[:i], key)
-		if repeated || origin.CheckName(c.bucket, key) != nil || !c.Guard.Allows(c.who, access.Delete, c.bucket, key) {
-			continue
-		}
-		group.Go(func() error {
-			o, err := c.Objects.Find(c, c.bucket, key)
-			if err == nil {
-				// Metadata that cannot be read must not make an object undeletable.
-				rows[i], _ = c.fullRow(o)
-				err = c.Objects.Remove(c, o)
-			}
-			if errors.Is(err, origin.ErrNotFound) {
-				rows[i] = nil
-				return nil
-			}
-			return err
-		})
-	}
-	err := group.Wait()
+	err := c.Objects.RemoveAll(c, c.bucket, keys, func(i int, o objects.Object) {
+		// Metadata that cannot be read must not make an object undeletable.
+		rows[i], _ = c.fullRow(o)
+	})
 	return slices.DeleteFunc(rows, func(r map[string]any) bool { return r == nil }), err
 }
 

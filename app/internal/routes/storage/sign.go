@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -13,19 +14,32 @@ import (
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
+	"github.com/refract/refract/transform"
 )
 
 const longestSignature = 100 * 365 * 24 * 60 * 60
 
+// maxTransform is many times a transform with every parameter.
+const maxTransform = 16 << 10
+
 type signing struct {
 	ExpiresIn integer
-	Transform map[string]any
+	Transform json.RawMessage
 	Paths     []string
+	// options is Transform, parsed once for all paths.
+	options transform.Options
 }
 
-func (s signing) query() string {
+func (s *signing) parseTransform(parser *transform.Parser) error {
+	var parameters map[string]any
+	if len(s.Transform) > maxTransform {
+		return invalid("body/transform can have at most %d bytes", maxTransform)
+	}
+	if s.Transform != nil && json.Unmarshal(s.Transform, &parameters) != nil {
+		return invalid("body/transform must be an object")
+	}
 	var pairs []string
-	for name, value := range s.Transform {
+	for name, value := range parameters {
 		// A list such as a crop's is written with spaces between brackets.
 		if _, isList := value.([]any); isList {
 			value = strings.ReplaceAll(strings.Trim(fmt.Sprint(value), "[]"), " ", ",")
@@ -34,7 +48,9 @@ func (s signing) query() string {
 			pairs = append(pairs, query.Escape(name)+"="+query.Escape(fmt.Sprint(value)))
 		}
 	}
-	return strings.Join(pairs, "&")
+	var err error
+	s.options, err = parser.Parse(strings.Join(pairs, "&"))
+	return err
 }
 
 func (c *call) sign() error {
@@ -44,6 +60,9 @@ func (c *call) sign() error {
 	}
 	if s.ExpiresIn < 1 {
 		return invalid("body/expiresIn must be a whole number of seconds, at least 1")
+	}
+	if err := s.parseTransform(c.Guard.Parser); err != nil {
+		return err
 	}
 	if c.key == "" {
 		return c.signBatch(s)
@@ -56,8 +75,9 @@ func (c *call) sign() error {
 }
 
 func (c *call) signOne(key string, s signing) (string, error) {
-	r, err := c.Proxy.Request(c.bucket, key, s.query())
+	r, err := c.Proxy.Request(c.bucket, key, "")
 	if err == nil {
+		r = r.WithOptions(s.options)
 		err = c.Guard.CheckSigning(c.who, r)
 	}
 	// A web origin cannot be asked without a download.

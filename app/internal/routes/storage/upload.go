@@ -84,7 +84,7 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 			return o, err
 		}
 		defer file.close()
-		form := multipart.NewReader(body, parameters["boundary"])
+		form := multipart.NewReader(io.LimitReader(body, c.sizeLimit(settings)+maxFormExtras), parameters["boundary"])
 		if err := readForm(form, &o, file, c.sizeLimit(settings)); err != nil {
 			return o, cmp.Or(body.Err, err)
 		}

@@ -58,3 +58,15 @@ func parseSize(value any) (size int64, ok bool) {
 	}
 	return int64(min(math.Round(number*sizeUnits[unit]), 1<<53)), true
 }
+
+// scalar is any value that is short, so that a long list is not decoded only to be refused.
+type scalar struct{ any }
+
+func (s *scalar) UnmarshalJSON(text []byte) error {
+	const longest = 100
+	if len(text) > longest {
+		s.any = false
+		return nil
+	}
+	return json.Unmarshal(text, &s.any)
+}

@@ -66,7 +66,11 @@ func Describe(bucket, key string, stored origin.Object) Object {
 type Observer interface {
 	// Moved is called while the object is in both places. If it fails, the old one stays.
 	Moved(ctx context.Context, from, to Object) error
-	Deleted(ctx context.Context, gone Object)
+	// Deleted is called after the objects have gone.
+	Deleted(ctx context.Context, gone []Place)
+	// Creating is called before an object is written where there was none. It
+	// clears what still refers to an earlier one, and if it fails, so does the write.
+	Creating(ctx context.Context, place Place) error
 }
 
 // Store is safe for concurrent use. Changes of one key take turns.
@@ -128,6 +132,11 @@ func (s *Store) write(ctx context.Context, o Object, body io.Reader, replace boo
 		o.ID = uuid.NewString()
 		o.Created = time.Now().UTC().Truncate(time.Millisecond)
 	}
+	if isNew := err != nil; isNew && s.Observer != nil {
+		if err := s.Observer.Creating(ctx, o.place()); err != nil {
+			return o, err
+		}
+	}
 	o.Format = attributesVersion
 	o.Revision = uuid.NewString()
 	o.Spilled = false
@@ -174,71 +183,4 @@ func (s *Store) dropSpilled(ctx context.Context, o Object) {
 	if o.Spilled {
 		_ = s.spilled.Delete(ctx, o.Revision)
 	}
-}
-
-// Remove deletes what is at o's key by now. If another request was quicker, it
-// returns [origin.ErrNotFound].
-func (s *Store) Remove(ctx context.Context, o Object) error {
-	return s.locks.Hold(ctx, []Place{o.place()}, func(ctx context.Context) error {
-		o, err := s.Find(ctx, o.Bucket, o.Key)
-		if err != nil {
-			return err
-		}
-		err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
-		if err == nil && s.Observer != nil {
-			s.Observer.Deleted(ctx, o)
-		}
-		return err
-	})
-}
-
-// removed follows a delete up, and returns its error.
-func (s *Store) removed(ctx context.Context, o Object, err error) error {
-	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
-	if err == nil {
-		s.dropSpilled(ctx, o)
-	}
-	return err
-}
-
-// Move holds both keys while duplicate copies the object with the function that
-// it is given. The delete comes last, so a move that fails halfway leaves the
-// object in both places, never in neither.
-func (s *Store) Move(
-	ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error),
-) error {
-	return s.locks.Hold(ctx, []Place{source, destination}, func(holding context.Context) error {
-		from, to, err := duplicate(func(_ context.Context, o Object, body io.Reader, replace bool) (Object, error) {
-			return s.write(holding, o, body, replace)
-		})
-		if err == nil && s.Observer != nil {
-			err = s.Observer.Moved(holding, from, to)
-		}
-		if err != nil {
-			return err
-		}
-		return s.removeUnlessChanged(holding, from)
-	})
-}
-
-// removeUnlessChanged spares what was written meanwhile without our lock, and so was not moved.
-func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
-	now, err := s.Find(ctx, o.Bucket, o.Key)
-	if isGone(o, now, err) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	err = origin.ErrUnsupported
-	if conditional, can := s.Writable.(origin.VersionDeleter); can {
-		err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version)
-	}
-	if errors.Is(err, origin.ErrUnsupported) {
-		err = s.Delete(ctx, o.Bucket, o.Key)
-	}
-	if errors.Is(err, origin.ErrConflict) {
-		return nil
-	}
-	return s.removed(ctx, o, err)
 }

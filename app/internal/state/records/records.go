@@ -10,17 +10,12 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"maps"
 	"math/rand/v2"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/state/locks"
-	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 )
@@ -179,57 +174,4 @@ func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]strin
 		}
 	}
 	return versions, nil
-}
-
-// Memo remembers records by their version, so that reading many again costs one listing.
-type Memo[T any] struct {
-	Table[T]
-	known *boundedmap.Map[remembered[T]]
-}
-
-type remembered[T any] struct {
-	version string
-	data    T
-}
-
-// NewMemo returns a memo of a table.
-func NewMemo[T any](table Table[T]) Memo[T] {
-	const most = 100_000
-	return Memo[T]{table, boundedmap.New[remembered[T]](most)}
-}
-
-// All returns the records whose ids begin with prefix, in the order of their
-// ids. They are shared, and must not be changed.
-func (m Memo[T]) All(ctx context.Context, prefix string) ([]T, error) {
-	const parallel = 16
-	versions, err := m.Versions(ctx, prefix)
-	if err != nil {
-		return nil, err
-	}
-	found := make([]remembered[T], len(versions))
-	var group errgroup.Group
-	group.SetLimit(parallel)
-	for i, id := range slices.Sorted(maps.Keys(versions)) {
-		found[i], _ = m.known.Get(id)
-		if found[i].version == versions[id] {
-			continue
-		}
-		group.Go(func() error {
-			data, version, err := m.read(ctx, id)
-			found[i] = remembered[T]{version, data}
-			if errors.Is(err, origin.ErrNotFound) {
-				return nil
-			}
-			m.known.Set(id, found[i])
-			return err
-		})
-	}
-	err = group.Wait()
-	var all []T
-	for _, r := range found {
-		if r.version != "" {
-			all = append(all, r.data)
-		}
-	}
-	return all, err
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"time"
+	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
 	"github.com/valyala/fasthttp"
@@ -64,23 +65,33 @@ func Invalid(format string, args ...any) *fault.Error {
 	return fault.New(http.StatusBadRequest, "bad_request", format, args...)
 }
 
-// ReadJSON decodes a body of at most limit bytes. An empty one leaves into as it is.
-func (b Bodies) ReadJSON(ctx *fasthttp.RequestCtx, limit int64, into any) error {
-	body := io.LimitReader(b.Open(ctx), 2*limit+1)
+// ReadJSON decodes a body of at most limit bytes, and stops reading where that
+// or a list's limit is passed. An empty body leaves into as it is.
+func (b Bodies) ReadJSON(ctx *fasthttp.RequestCtx, limit int64, lists Lists, into any) error {
+	tooLarge := fault.New(http.StatusRequestEntityTooLarge, "body_too_large",
+		"the body is over the limit of %s", humanize.IBytes(uint64(limit)))
 	// PowerShell and Notepad write byte-order marks, and UTF-16.
-	text, err := io.ReadAll(transform.NewReader(body, unicode.BOMOverride(transform.Nop)))
+	if int64(ctx.Request.Header.ContentLength()) > 2*limit {
+		return tooLarge
+	}
+	body := transform.NewReader(b.Open(ctx), unicode.BOMOverride(transform.Nop))
+	text, err := io.ReadAll(&listCounter{Reader: io.LimitReader(body, limit+1), limits: lists})
 	switch {
 	case err != nil:
 		return err
 	case int64(len(text)) > limit:
-		return fault.New(http.StatusRequestEntityTooLarge, "body_too_large",
-			"the body is over the limit of %s", humanize.IBytes(uint64(limit)))
+		return tooLarge
 	case len(bytes.TrimSpace(text)) == 0:
 		return nil
-	case !bytes.Equal(bytes.ToValidUTF8(text, nil), text):
+	case !utf8.Valid(text):
 		return Invalid("the body is not UTF-8")
 	}
-	err = json.Unmarshal(text, into)
+	return Decode(text, into)
+}
+
+// Decode words the mistakes in a body, or in a part of one.
+func Decode(text []byte, into any) error {
+	err := json.Unmarshal(text, into)
 	if e, classified := errors.AsType[*fault.Error](err); classified {
 		return e
 	}

@@ -1,0 +1,83 @@
+package worker
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/refract/refract/transform"
+)
+
+// A file may have taken its worker over, so nothing that a worker says is
+// allocated, counted or passed on unchecked.
+
+const (
+	maxReport      = 64 << 10
+	maxDescription = 64 << 10
+	maxMessage     = 500
+	maxDetail      = 4000
+	// spareOutput is for a tiny render, whose estimate is less than a file's headers.
+	spareOutput = 1 << 20
+)
+
+var knownKinds = []transform.Kind{
+	transform.BadParameter, transform.OutputTooLarge, transform.SourceTooLarge,
+	transform.NotAnImage, transform.Damaged, transform.Unsupported,
+}
+
+// fromWorker bounds an answer by the memory that its render was granted.
+func fromWorker(granted int64) bounds { return bounds{maxReport, uint64(granted) + spareOutput} }
+
+// vet tidies a report of a finished render, or says why no honest worker would have sent it.
+func (r *report) vet(file []byte, describes bool, elapsed time.Duration) error {
+	const anyMemory = 1 << 50
+	for _, figure := range []*int64{&r.Usage.Resident, &r.Usage.Libvips, &r.Usage.LibvipsPeak} {
+		*figure = min(max(*figure, 0), anyMemory)
+	}
+	r.Took = min(max(r.Took, 0), elapsed)
+	r.Failure = oneLine(r.Failure, maxDetail)
+	switch {
+	case r.Needs != 0:
+		return errors.New("it asked for memory out of turn")
+	case r.Refusal != nil && !slices.Contains(knownKinds, r.Refusal.Kind):
+		return errors.New("it refused for an unknown reason")
+	case r.Refusal != nil:
+		r.Refusal.Message = oneLine(r.Refusal.Message, maxMessage)
+		r.Refusal.Detail = oneLine(r.Refusal.Detail, maxDetail)
+		return nil
+	case r.Failure != "":
+		return nil
+	case r.Path != transform.General && r.Path != transform.Tuned:
+		return errors.New("it named an unknown path")
+	case describes:
+		return vetDescription(r.Format, file)
+	case !r.Format.Writable() || transform.Sniff(file) != r.Format:
+		return fmt.Errorf("what it made is not the image that it calls %.20q", r.Format)
+	}
+	return nil
+}
+
+func vetDescription(format transform.Format, text []byte) error {
+	var info transform.Info
+	if format != transform.JSON || len(text) > maxDescription || json.Unmarshal(text, &info) != nil {
+		return errors.New("what it made is not a description")
+	}
+	if info.Width < 1 || info.Height < 1 {
+		return errors.New("it described a picture without pixels")
+	}
+	return nil
+}
+
+func oneLine(text string, most int) string {
+	text = strings.ToValidUTF8(text[:min(len(text), most)], "")
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}

@@ -1,0 +1,192 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"syscall"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/transform"
+)
+
+const (
+	// ordinaryRender covers the memory of a photo brought to the size of a screen.
+	ordinaryRender = 96 << 20
+	// ordinaryCost is the estimate above which a render is costly.
+	ordinaryCost = 250 * time.Millisecond
+	// mostKills tells an operator's kill from the kernel's, which would meet the same render each time.
+	mostKills = 3
+)
+
+// Why a worker is replaced, beside "crash".
+const (
+	timedOut  = "timeout"
+	grown     = "memory"
+	abandoned = "abandoned"
+	overran   = "overran"
+)
+
+var (
+	// errAgain sends a job back to the queue.
+	errAgain     = errors.New("the job needs another turn")
+	errAbandoned = fault.Overloaded("the render was given up, as nobody waited for it")
+)
+
+// job is one render, through all its turns.
+type job struct {
+	*Pool
+	task      task
+	source    *io.SectionReader
+	describes bool
+	// patience is how much longer it may wait, for a worker or for memory.
+	patience time.Duration
+	// costly is learnt in its first turn, as only a worker may read a header.
+	costly bool
+	kills  int
+}
+
+// attempt is a job's turn on one worker.
+type attempt struct {
+	*job
+	worker *process
+	// holdsCostly says that it has one of the places for costly renders.
+	holdsCostly bool
+	// dismissal is why the worker must be replaced, if it must.
+	dismissal string
+
+	started                    time.Time
+	usedBefore, usedAtLastLook time.Duration
+}
+
+func (j *job) attemptOn(ctx context.Context, w *process) (transform.Result, error) {
+	a := &attempt{job: j, worker: w, holdsCostly: j.costly, started: time.Now()}
+	a.usedBefore, _ = w.processorTime()
+	result, err := a.converse(ctx)
+	if a.dismissal != "" {
+		w = nil
+	}
+	j.queue.giveBack(w, a.holdsCostly)
+	return result, err
+}
+
+func (a *attempt) dismiss(reason string) {
+	a.dismissal = reason
+	a.worker.dismissed <- reason
+}
+
+// converse takes a job through its messages.
+func (a *attempt) converse(ctx context.Context) (result transform.Result, _ error) {
+	// An ordinary render fits an allowance made in advance, which saves it a round trip.
+	t := a.task
+	t.Patience = min(ordinaryCost, a.config.RenderTimeout)
+	if allowance := min(ordinaryRender, a.config.RenderMemory/int64(2*a.config.Workers)); a.memory.TryAcquire(allowance) {
+		t.Allowance = allowance
+		a.metrics.Reserved.Add(float64(allowance))
+	}
+	r, file, err := a.watch(ctx, func() (report, []byte, error) { return a.worker.assign(t, a.source) })
+	a.release(t.Allowance)
+	if needs := r.Needs; err == nil && needs > 0 {
+		if err := a.admit(ctx, needs, r.Cost); err != nil {
+			if a.worker.send(verdict{}, nil, nil) != nil {
+				a.dismiss("crash")
+			}
+			return result, err
+		}
+		defer a.release(needs)
+		r, file, err = a.watch(ctx, func() (report, []byte, error) {
+			return a.worker.ask(verdict{Proceed: true}, nil, nil, needs)
+		})
+	}
+	if err != nil {
+		return result, err
+	}
+	if err := r.vet(file, a.describes, time.Since(a.started)); err != nil {
+		return result, a.crashed(fmt.Errorf("the worker's answer cannot be true: %w", err))
+	}
+	a.account(a.worker, r.Usage)
+	if r.Usage.Resident > a.config.WorkerMemory {
+		a.dismiss(grown)
+	}
+	return transform.Result{
+		Bytes:   file,
+		Format:  r.Format,
+		Width:   r.Width,
+		Height:  r.Height,
+		Path:    r.Path,
+		Took:    r.Took,
+		Warning: r.Warning,
+	}, r.err()
+}
+
+// admit decides on a render that is over its allowance, and reserves its memory.
+func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) error {
+	switch {
+	case needs > a.config.RenderMemory:
+		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
+			"the render would need about %s of memory, over the limit of %s (render-memory)",
+			humanize.IBytes(uint64(needs)), humanize.IBytes(uint64(a.config.RenderMemory)))
+	case cost > a.config.RenderTimeout:
+		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
+			"the render would take about %v or more, over the limit of %v (render-timeout); "+
+				"ask for a smaller size or a quicker format", cost.Round(100*time.Millisecond), a.config.RenderTimeout)
+	case cost > ordinaryCost && !a.turnCostly():
+		return errAgain
+	}
+	// Memory that is free is taken even by a job whose time to wait is up.
+	if !a.memory.TryAcquire(needs) {
+		since := time.Now()
+		waiting, cancel := context.WithTimeout(ctx, a.patience)
+		defer cancel()
+		if err := a.memory.Acquire(waiting, needs); ctx.Err() != nil && err != nil {
+			return errAbandoned
+		} else if err != nil {
+			return a.shed("memory", "other renders held the memory for too long (render-memory)")
+		}
+		// The wait does not count as render time.
+		a.started = a.started.Add(time.Since(since))
+	}
+	a.metrics.Reserved.Add(float64(needs))
+	return nil
+}
+
+// turnCostly reports whether the attempt may go on as a costly one.
+func (a *attempt) turnCostly() bool {
+	a.costly = true
+	a.holdsCostly = a.holdsCostly || a.queue.turnCostly()
+	return a.holdsCostly
+}
+
+func (p *Pool) release(needs int64) {
+	p.memory.Release(needs)
+	p.metrics.Reserved.Sub(float64(needs))
+}
+
+// lost settles a job whose link has failed.
+func (a *attempt) lost(err error) error {
+	// With these, the worker was gone before it had read the task.
+	unread := errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET)
+	hasEnded := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, net.ErrClosed)
+	if hasEnded && a.worker.wasKilled() {
+		a.kills++
+		unread = a.kills < mostKills
+	}
+	if !unread {
+		return a.crashed(err)
+	}
+	a.dismiss("crash")
+	a.patience = a.config.QueueTimeout
+	return errAgain
+}
+
+func (a *attempt) crashed(cause error) error {
+	a.dismiss("crash")
+	const message = "the renderer crashed on this image"
+	return fault.New(http.StatusInternalServerError, fault.RenderCrashed, message).Because(cause)
+}

@@ -1,0 +1,82 @@
+package worker
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/refract/refract/internal/fault"
+)
+
+const (
+	checkEvery = 50 * time.Millisecond
+	// A render that nobody waits for may run this long, as a new worker costs time too.
+	worthFinishing = time.Second
+	// An ordinary render that has had this much processor time is costly after all.
+	ordinaryAtMost = 2 * time.Second
+)
+
+// watch runs one exchange with the worker, and ends it if the render must stop.
+func (a *attempt) watch(ctx context.Context, exchange func() (report, []byte, error)) (r report, file []byte, _ error) {
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		r, file, err = exchange()
+		done <- err
+	}()
+	checks := time.NewTicker(checkEvery)
+	defer checks.Stop()
+	for {
+		select {
+		case err := <-done:
+			if err != nil {
+				return report{}, nil, a.lost(err)
+			}
+			return r, file, nil
+		case <-checks.C:
+		}
+		if reason, err := a.reasonToStop(ctx); err != nil {
+			a.dismiss(reason)
+			<-done
+			return report{}, nil, err
+		}
+	}
+}
+
+func (a *attempt) reasonToStop(ctx context.Context) (reason string, _ error) {
+	elapsed := time.Since(a.started)
+	used, known := a.worker.processorTime()
+	used -= a.usedBefore
+	if !known {
+		used = elapsed
+	}
+	switch {
+	case ctx.Err() != nil && (a.costly || elapsed > worthFinishing):
+		a.metrics.Abandoned.WithLabelValues("running").Inc()
+		return abandoned, errAbandoned
+	case elapsed >= a.config.RenderTimeout && !a.deservesMoreTime(elapsed, used):
+		return timedOut, a.timeout(used)
+	case known && used > ordinaryAtMost && !a.turnCostly():
+		return overran, errAgain
+	}
+	return "", nil
+}
+
+// deservesMoreTime keeps a busy machine from counting against a render, within bounds.
+func (a *attempt) deservesMoreTime(elapsed, used time.Duration) bool {
+	limit := a.config.RenderTimeout
+	progressed := used > a.usedAtLastLook
+	a.usedAtLastLook = used
+	return used < limit && elapsed < 2*limit+a.config.QueueTimeout && (a.worker.wantsProcessor() || progressed)
+}
+
+func (a *attempt) timeout(used time.Duration) error {
+	limit := a.config.RenderTimeout
+	e := fault.New(http.StatusGatewayTimeout, fault.RenderTimeout,
+		"the render took over the limit of %v (render-timeout)", limit)
+	if used < limit {
+		e.Message += ", while its worker got too little of the processor"
+		e.RetryAfter = time.Second
+	}
+	return e
+}

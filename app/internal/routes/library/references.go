@@ -1,0 +1,155 @@
+package library
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/refract/refract/app/internal/state/objects"
+	"github.com/refract/refract/app/internal/state/records"
+)
+
+// fates gives each of some references its replacement, or nil if it ends.
+type fates map[ref]*ref
+
+// follow applies them to an album, or returns [records.ErrUnchanged].
+func (a *album) follow(f fates) error {
+	images := make([]ref, 0, len(a.Images))
+	kept := map[ref]bool{}
+	for _, r := range a.Images {
+		if _, changes := f[r]; !changes {
+			kept[r] = true
+		}
+	}
+	if len(kept) == len(a.Images) {
+		return records.ErrUnchanged
+	}
+	for _, r := range a.Images {
+		if kept[r] {
+			images = append(images, r)
+		} else if replacement := f[r]; replacement != nil && !kept[*replacement] {
+			images = append(images, *replacement)
+		}
+	}
+	a.Images = images
+	if a.Cover != nil && !kept[*a.Cover] {
+		a.Cover = f[*a.Cover]
+	}
+	a.touch()
+	return nil
+}
+
+// Moved takes an image's record, albums and shares along to its new key.
+func (l *library) Moved(ctx context.Context, from, to objects.Object) error {
+	record, err := l.images.Get(ctx, refOf(from).id())
+	if err != nil {
+		return unlessMissing(err)
+	}
+	moved := record
+	moved.ref = refOf(to)
+	if err := l.images.Put(ctx, moved.id(), moved); err != nil {
+		return err
+	}
+	l.captionChanged(moved.ref)
+	record.ref = refOf(from)
+	return l.repoint(ctx, []image{record}, fates{record.ref: &moved.ref})
+}
+
+// Deleted takes images out of their albums and revokes their shares. Should
+// that fail, those show nothing of them, and Creating finishes the work.
+func (l *library) Deleted(ctx context.Context, gone []objects.Place) {
+	if err := l.clear(ctx, gone); err != nil {
+		l.Log.Warn("deleted images' records were not all cleared", "bucket", gone[0].Bucket, "error", err)
+	}
+}
+
+// Creating keeps a new object from inheriting the albums and shares of an earlier one.
+func (l *library) Creating(ctx context.Context, place objects.Place) error {
+	return l.clear(ctx, []objects.Place{place})
+}
+
+func (l *library) clear(ctx context.Context, gone []objects.Place) error {
+	found := make([]image, len(gone))
+	err := forEach(gone, func(i int, place objects.Place) error {
+		r := ref(place)
+		record, err := l.images.Get(ctx, r.id())
+		if err == nil {
+			record.ref = r
+			found[i] = record
+		}
+		return unlessMissing(err)
+	})
+	found = slices.DeleteFunc(found, func(record image) bool { return record.ref == ref{} })
+	ends := fates{}
+	for _, record := range found {
+		ends[record.ref] = nil
+	}
+	return cmp.Or(l.repoint(ctx, found, ends), err)
+}
+
+// repoint changes each album once, and drops the old records last, as they lead to what is left to do.
+func (l *library) repoint(ctx context.Context, old []image, f fates) error {
+	albums := map[string]bool{}
+	var slugs []string
+	for _, record := range old {
+		slugs = append(slugs, record.Shares...)
+		for _, id := range record.Albums {
+			albums[id] = true
+		}
+	}
+	err := cmp.Or(
+		forEach(slices.Collect(maps.Keys(albums)), func(_ int, id string) error { return l.repointAlbum(ctx, id, f) }),
+		forEach(slugs, func(_ int, slug string) error { return l.repointShare(ctx, slug, f) }))
+	if err != nil {
+		return err
+	}
+	return forEach(old, func(_ int, record image) error {
+		defer l.captionChanged(record.ref)
+		return l.images.Delete(ctx, record.id())
+	})
+}
+
+func (l *library) repointAlbum(ctx context.Context, id string, f fates) error {
+	a, err := l.albums.Update(ctx, id, func(a *album, _ bool) error { return a.follow(f) })
+	l.shareChanged(a.Slug)
+	return err
+}
+
+func (l *library) repointShare(ctx context.Context, slug string, f fates) error {
+	defer l.shareChanged(slug)
+	ends := false
+	_, err := l.shares.Update(ctx, slug, func(s *share, exists bool) error {
+		if !exists || s.Image == nil {
+			return records.ErrUnchanged
+		}
+		replacement, changes := f[*s.Image]
+		if ends = changes && replacement == nil; replacement == nil {
+			return records.ErrUnchanged
+		}
+		s.Image = replacement
+		return nil
+	})
+	if err == nil && ends {
+		return l.shares.Delete(ctx, slug)
+	}
+	return err
+}
+
+// outdated returns those of some objects that have left their keys. A delete or
+// move that came between a reference's link back and the reference itself has missed it.
+func (c *call) outdated(referred []objects.Object) (fates, error) {
+	isGone := make([]bool, len(referred))
+	err := forEach(referred, func(i int, o objects.Object) error {
+		now, err := c.Objects.Find(c, o.Bucket, o.Key)
+		isGone[i] = unlessMissing(err) == nil && (err != nil || now.ID != o.ID)
+		return unlessMissing(err)
+	})
+	ends := fates{}
+	for i, o := range referred {
+		if isGone[i] {
+			ends[refOf(o)] = nil
+		}
+	}
+	return ends, err
+}

@@ -1,0 +1,127 @@
+package objects
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/refract/refract/app/internal/state/changes"
+	"github.com/refract/refract/origin"
+)
+
+const (
+	// lockedTogether is how many deletes share one change of each album that they touch.
+	lockedTogether = 250
+	parallelCalls  = 16
+)
+
+// Remove deletes what is at o's key by now. If another request was quicker, it
+// returns [origin.ErrNotFound].
+func (s *Store) Remove(ctx context.Context, o Object) error {
+	existed := false
+	err := s.RemoveAll(ctx, o.Bucket, []string{o.Key}, func(int, Object) { existed = true })
+	if err == nil && !existed {
+		return origin.ErrNotFound
+	}
+	return err
+}
+
+// RemoveAll deletes the objects that exist at some distinct keys. Before each
+// goes, found is called with its index, perhaps for several at once.
+func (s *Store) RemoveAll(ctx context.Context, bucket string, keys []string, found func(int, Object)) error {
+	for first := 0; first < len(keys); first += lockedTogether {
+		var places []Place
+		for _, key := range keys[first:min(first+lockedTogether, len(keys))] {
+			places = append(places, Place{Bucket: bucket, Key: key})
+		}
+		err := s.locks.Hold(ctx, places, func(ctx context.Context) error {
+			return s.removeHeld(ctx, places, func(i int, o Object) { found(first+i, o) })
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Store) removeHeld(ctx context.Context, places []Place, found func(int, Object)) error {
+	gone := make([]Place, len(places))
+	var group errgroup.Group
+	group.SetLimit(parallelCalls)
+	for i, place := range places {
+		group.Go(func() error {
+			o, err := s.Find(ctx, place.Bucket, place.Key)
+			if errors.Is(err, origin.ErrNotFound) {
+				return nil
+			}
+			if err == nil {
+				found(i, o)
+				err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+			}
+			if err == nil {
+				gone[i] = place
+			}
+			return err
+		})
+	}
+	err := group.Wait()
+	gone = slices.DeleteFunc(gone, func(p Place) bool { return p == Place{} })
+	if len(gone) > 0 && s.Observer != nil {
+		s.Observer.Deleted(ctx, gone)
+	}
+	return err
+}
+
+// removed follows a delete up, and returns its error.
+func (s *Store) removed(ctx context.Context, o Object, err error) error {
+	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
+	if err == nil {
+		s.dropSpilled(ctx, o)
+	}
+	return err
+}
+
+// Move holds both keys while duplicate copies the object with the function that
+// it is given. The delete comes last, so a move that fails halfway leaves the
+// object in both places, never in neither.
+func (s *Store) Move(
+	ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error),
+) error {
+	return s.locks.Hold(ctx, []Place{source, destination}, func(holding context.Context) error {
+		from, to, err := duplicate(func(_ context.Context, o Object, body io.Reader, replace bool) (Object, error) {
+			return s.write(holding, o, body, replace)
+		})
+		if err == nil && s.Observer != nil {
+			err = s.Observer.Moved(holding, from, to)
+		}
+		if err != nil {
+			return err
+		}
+		return s.removeUnlessChanged(holding, from)
+	})
+}
+
+// removeUnlessChanged spares what was written meanwhile without our lock, and so was not moved.
+func (s *Store) removeUnlessChanged(ctx context.Context, o Object) error {
+	now, err := s.Find(ctx, o.Bucket, o.Key)
+	if isGone(o, now, err) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	err = origin.ErrUnsupported
+	if conditional, can := s.Writable.(origin.VersionDeleter); can {
+		err = conditional.DeleteVersion(ctx, o.Bucket, o.Key, o.Version)
+	}
+	if errors.Is(err, origin.ErrUnsupported) {
+		err = s.Delete(ctx, o.Bucket, o.Key)
+	}
+	if errors.Is(err, origin.ErrConflict) {
+		return nil
+	}
+	return s.removed(ctx, o, err)
+}

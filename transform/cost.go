@@ -1,0 +1,39 @@
+package transform
+
+import "time"
+
+// Costs are milliseconds for each megapixel on one core of a server of 2020 or
+// so, for a picture that is easy to code. BenchmarkCostEstimate checks them.
+var (
+	decoderCost = map[Format]float64{JPEG: 1, PNG: 6, WebP: 6, GIF: 4, AVIF: 10, heic: 40, jxl: 20, tiff: 2, svg: 6}
+	encoderCost = map[Format]float64{JPEG: 4, PNG: 25, WebP: 25, AVIF: 200, GIF: 50}
+)
+
+const resizeCost, warpCost, blurCost, sharpenCost = 2, 15, 8, 30
+
+// Cost estimates the processor time that [Job.Run] needs at the least. Detail
+// in the picture, or filters in an SVG, can make it several times as much.
+func (j *Job) Cost() time.Duration { return j.plan.cost(&j.source.header) }
+
+func (p *plan) cost(h *header) time.Duration {
+	decoded := megapixels(h.stored)
+	if h.isVector() {
+		decoded = megapixels(p.scaled)
+	}
+	// A frame is drawn over those before it.
+	if h.animated() {
+		decoded *= float64(p.timeline[p.frames()-1].frame + 1)
+	}
+	each := resizeCost + encoderCost[p.format]
+	if p.warp != nil {
+		each += warpCost
+	}
+	if p.blur > 0 {
+		each += blurCost
+	}
+	if p.sharpen > 0 {
+		each += sharpenCost
+	}
+	milliseconds := decoded*decoderCost[h.format] + megapixels(p.canvas)*float64(p.frames())*each
+	return time.Duration(milliseconds * float64(time.Millisecond))
+}

@@ -1,0 +1,27 @@
+package transform
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/refract/refract/transform/internal/vips"
+)
+
+// FontPaths returns the files and folders that drawing text may read, for a
+// process that is about to give up all others.
+func FontPaths() []string {
+	folders, others := vips.FontPaths()
+	paths := slices.Concat(folders, others)
+	// Packages put their fonts elsewhere, and link to them.
+	for _, folder := range folders {
+		entries, _ := os.ReadDir(folder)
+		for _, entry := range entries {
+			if entry.Type() == fs.ModeSymlink {
+				paths = append(paths, filepath.Join(folder, entry.Name()))
+			}
+		}
+	}
+	return paths
+}
