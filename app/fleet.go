@@ -73,6 +73,9 @@ func (n *node) apply(c changes.Change) error {
 	switch c.Kind {
 	case changes.Written:
 		n.proxy.Invalidate(c.Bucket, c.Key)
+		for bucket, key := range n.origins.Twins(c.Bucket, c.Key) {
+			n.proxy.Invalidate(bucket, key)
+		}
 	case changes.PurgeKey, changes.PurgePrefix:
 		return n.proxy.Purge(c.Bucket, c.Key, c.Kind == changes.PurgePrefix)
 	case changes.Settings:

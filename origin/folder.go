@@ -31,6 +31,10 @@ func openFolder(dir string, options Options) (Store, error) {
 		return nil, err
 	}
 	f := &folder{dir: dir, oneBucket: options.OneBucket}
+	// One bucket's disk may be mounted later, and the others need not wait.
+	if f.oneBucket {
+		return f, nil
+	}
 	return f, f.Ping(context.Background())
 }
 

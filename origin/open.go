@@ -42,6 +42,9 @@ func Open(location string, options Options) (Store, error) {
 		return openFolder(location, options)
 	}
 	options.Timeout = cmp.Or(options.Timeout, DefaultTimeout)
+	if strings.HasPrefix(location, "file://") {
+		return nil, errors.New("write a folder as its path, without file://")
+	}
 	// The parser's error would repeat the location, password and all.
 	base, err := url.Parse(location)
 	if err != nil || base.Host == "" || base.RawQuery != "" || base.Fragment != "" {

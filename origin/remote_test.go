@@ -2,6 +2,7 @@ package origin
 
 import (
 	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -84,6 +85,25 @@ func TestBadLocationIsExplainedWithoutItsPassword(t *testing.T) {
 		_, err := Open(location, Options{})
 		if err == nil || !strings.Contains(err.Error(), mention) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s gave %v", location, err)
+		}
+	}
+}
+
+func TestRedirectStaysBelowTheBaseOfOneBucket(t *testing.T) {
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if to, isMoved := strings.CutPrefix(r.URL.Path, "/assets/to"); isMoved {
+			w.Header().Set("Location", strings.ReplaceAll(to, "up", "%2e%2e"))
+			w.WriteHeader(http.StatusFound)
+		}
+	}))
+	defer site.Close()
+	store, _ := Open(site.URL+"/assets", Options{OneBucket: true})
+	defer func() { _ = store.(io.Closer).Close() }()
+	for key, followed := range map[string]bool{
+		"to/assets/a": true, "to/private/a": false, "to/assets-private/a": false, "to/assets/up/private/a": false,
+	} {
+		if _, _, err := read(t, store, "site", key, GetOptions{}); (err == nil) != followed {
+			t.Errorf("%s gave %v", key, err)
 		}
 	}
 }

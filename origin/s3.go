@@ -38,7 +38,7 @@ type s3 struct {
 func openS3(endpoint *url.URL, options Options) (Store, error) {
 	if endpoint.User != nil || strings.Trim(endpoint.Path, "/") != "" {
 		return nil, errors.New("an S3 origin is a host alone: buckets are named in each URL, " +
-			"and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+			"or by a bucket's own origin in the settings file, and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
 	if !options.OneBucket {
 		// The variables speak of the main service; a bucket's own may be anywhere.
@@ -111,6 +111,19 @@ func (s *s3) insist(ctx context.Context, first time.Duration, request func(timeo
 // call runs a request that has no body to watch.
 func (s *s3) call(ctx context.Context, a action, request func(context.Context) error) error {
 	return s.callWithin(ctx, s.timeout, a, request)
+}
+
+// ask is call for a question that no slow disk holds up, and on which a client may be waiting.
+func (s *s3) ask(ctx context.Context, a action, request func(context.Context) error) error {
+	return s.call(ctx, a, func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeoutCause(ctx, s.timeout, ErrTimeout)
+		defer cancel()
+		err := request(ctx)
+		if err != nil && hasTimedOut(ctx) {
+			return ErrTimeout
+		}
+		return err
+	})
 }
 
 func (s *s3) callWithin(ctx context.Context, first time.Duration, a action, request func(context.Context) error) error {
@@ -192,7 +205,7 @@ func (s *s3) stat(ctx context.Context, bucket, key string) (info minio.ObjectInf
 	if err := checkS3Name(bucket, key); err != nil {
 		return info, err
 	}
-	err = s.call(ctx, reading(bucket), func(ctx context.Context) error {
+	err = s.ask(ctx, reading(bucket), func(ctx context.Context) error {
 		info, err = s.head(ctx, bucket, key)
 		return err
 	})

@@ -13,7 +13,7 @@ import (
 )
 
 func (s *s3) Buckets(ctx context.Context) (buckets []Bucket, err error) {
-	err = s.call(ctx, listingBuckets, func(ctx context.Context) error {
+	err = s.ask(ctx, listingBuckets, func(ctx context.Context) error {
 		listed, err := s.client.ListBuckets(ctx)
 		for _, b := range listed {
 			buckets = append(buckets, Bucket{b.Name, b.CreationDate})
@@ -28,7 +28,7 @@ func (s *s3) HasBucket(ctx context.Context, bucket string) (exists bool, err err
 		return false, nil //nolint:nilerr // no bucket can have such a name
 	}
 	explained := true
-	err = s.call(ctx, listing(bucket), func(ctx context.Context) error {
+	err = s.ask(ctx, listing(bucket), func(ctx context.Context) error {
 		exists, err = s.client.BucketExists(ctx, bucket)
 		if explained = !isUnexplained(err); !explained {
 			return nil

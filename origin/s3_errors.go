@@ -35,7 +35,7 @@ var (
 	// errUnanswered may have taken effect.
 	errUnanswered = errors.New("no answer")
 	errRejected   = errors.New("the request was not accepted")
-	errNotS3      = errors.New("something that is not S3 answered 404; check the origin's address")
+	errNotS3      = errors.New("something that is not S3 answered; check the origin's address")
 	errNoBucket   = fmt.Errorf("%w: the bucket does not exist", ErrNotFound)
 	// No object has such a name, so for a read it is missing.
 	errImpossibleName = fmt.Errorf("%w: the origin cannot hold this name", ErrNotFound)
@@ -153,7 +153,8 @@ func isUnexplained(err error) bool {
 // beforeRequest is the key of a func() error in a request's context, which may forbid it.
 type beforeRequest struct{}
 
-// onlyS3Answers keeps the 404 page of a proxy that has lost its service from passing for a missing key.
+// onlyS3Answers keeps the pages of a proxy that has lost its service from
+// passing for a missing key, or for a delete that worked.
 type onlyS3Answers struct{ http.RoundTripper }
 
 func (t onlyS3Answers) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -163,13 +164,27 @@ func (t onlyS3Answers) RoundTrip(request *http.Request) (*http.Response, error) 
 		}
 	}
 	response, err := t.RoundTripper.RoundTrip(request)
-	if err != nil || response.StatusCode != http.StatusNotFound || response.Header.Get("X-Amz-Request-Id") != "" {
+	if err != nil || response.Header.Get("X-Amz-Request-Id") != "" {
 		return response, err
 	}
 	mediaType := response.Header.Get("Content-Type")
-	if mediaType == "" || strings.Contains(mediaType, "xml") {
-		return response, nil
+	switch response.StatusCode {
+	case http.StatusOK:
+		// A stored page has an ETag.
+		isPage := strings.HasPrefix(mediaType, "text/html") && response.ContentLength != 0
+		if isPage && response.Header.Get("ETag") == "" {
+			_ = response.Body.Close()
+			return nil, errNotS3
+		}
+	case http.StatusNotFound:
+		if request.Method != http.MethodHead || !strings.Contains(mediaType, "xml") {
+			return withS3Error(response)
+		}
 	}
+	return response, nil
+}
+
+func withS3Error(response *http.Response) (*http.Response, error) {
 	defer func() { _ = response.Body.Close() }()
 	text, _ := io.ReadAll(io.LimitReader(response.Body, 8<<10))
 	if !bytes.Contains(text, []byte("<Error")) {

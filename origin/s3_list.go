@@ -157,7 +157,7 @@ func (s *s3) peek(ctx context.Context, client *minio.Core, bucket, prefix string
 	if len(header) > 0 {
 		request.Set(header[0], header[1])
 	}
-	return s.call(ctx, listing(bucket), func(ctx context.Context) error {
+	return s.ask(ctx, listing(bucket), func(ctx context.Context) error {
 		for info := range client.ListObjectsIter(ctx, bucket, request) {
 			return info.Err
 		}

@@ -145,7 +145,7 @@ func (s *s3) isOpenToUsAlone(ctx context.Context, bucket, prefix string) (bool, 
 
 // IsOpenToAll reports whether the service gives an object to a request without credentials.
 func (s *s3) IsOpenToAll(ctx context.Context, bucket, key string) bool {
-	return s.call(ctx, reading(bucket), func(ctx context.Context) error {
+	return s.ask(ctx, reading(bucket), func(ctx context.Context) error {
 		_, err := s.stranger.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
 		return err
 	}) == nil

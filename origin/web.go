@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"path"
 	"strconv"
 	"strings"
 	"time"
@@ -34,6 +35,11 @@ func openWeb(base *url.URL, options Options) Store {
 		if next.URL.Host != base.Host || next.URL.Scheme != base.Scheme || len(earlier) > maxRedirects {
 			return errors.New("refused a redirect that leaves the origin's host or does not end")
 		}
+		// The rest of the site may belong to another bucket, or to none.
+		inside := strings.HasPrefix(path.Clean(next.URL.Path), strings.TrimRight(base.Path, "/")+"/")
+		if options.OneBucket && !inside {
+			return errors.New("refused a redirect that leaves the bucket's base")
+		}
 		return nil
 	}
 	w := &web{
@@ -48,9 +54,9 @@ func openWeb(base *url.URL, options Options) Store {
 	return w
 }
 
-func (w *web) newRequest(ctx context.Context, method, path string) (*http.Request, error) {
+func (w *web) newRequest(ctx context.Context, method, name string) (*http.Request, error) {
 	// Escaping everything leaves no "+" or ";" for a server to read as syntax.
-	request, err := http.NewRequestWithContext(ctx, method, w.base+query.EscapePath(path), http.NoBody)
+	request, err := http.NewRequestWithContext(ctx, method, w.base+query.EscapePath(name), http.NoBody)
 	if err != nil {
 		return nil, err
 	}
@@ -78,8 +84,8 @@ func (w *web) Get(
 	return object, body, err
 }
 
-func (w *web) read(ctx context.Context, path string, options GetOptions) (Object, io.ReadCloser, error) {
-	request, err := w.newRequest(ctx, http.MethodGet, path)
+func (w *web) read(ctx context.Context, name string, options GetOptions) (Object, io.ReadCloser, error) {
+	request, err := w.newRequest(ctx, http.MethodGet, name)
 	if err != nil {
 		return Object{}, nil, err
 	}
@@ -164,29 +170,35 @@ func isSupabaseNotFound(body io.Reader) bool {
 
 // Ping takes any answer but a server error: the base itself is rarely a page.
 func (w *web) Ping(ctx context.Context) error {
-	_, _, err := w.AskBase(ctx)
+	_, err := w.askBase(ctx)
 	return err
 }
 
-// AskBase returns the status of the base itself, and whether it forbids caches to keep it.
-func (w *web) AskBase(ctx context.Context) (status int, noStore bool, _ error) {
+// AskBase returns the status of the base itself, whether it forbids caches to keep it, and whether S3 answered.
+func (w *web) AskBase(ctx context.Context) (status int, noStore, isS3 bool) {
+	response, _ := w.askBase(ctx)
+	noStore = forbidsStoring(describe(response.Header, 0, "").CacheControl)
+	return response.StatusCode, noStore, response.Header.Get("X-Amz-Request-Id") != ""
+}
+
+func (w *web) askBase(ctx context.Context) (head http.Response, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, w.timeout)
 	defer cancel()
 	request, err := w.newRequest(ctx, http.MethodHead, "")
 	if err != nil {
-		return 0, false, err
+		return head, err
 	}
 	client := *w.client
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	response, err := client.Do(request)
 	if err != nil {
-		return 0, false, err
+		return head, err
 	}
 	_ = response.Body.Close()
 	if response.StatusCode >= http.StatusInternalServerError {
 		err = fmt.Errorf("the web origin answered %d", response.StatusCode)
 	}
-	return response.StatusCode, forbidsStoring(describe(response.Header, 0, "").CacheControl), err
+	return *response, err
 }
 
 // Close drops idle connections.

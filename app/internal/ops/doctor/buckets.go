@@ -33,6 +33,9 @@ func (e *examination) checkBucket(ctx context.Context, bucket string) {
 		e.note(failed(bucketSubject, about(err), remedyFor(err)))
 		return
 	}
+	if e.Serves != "" && listErr == nil && isEmpty(ctx, root) {
+		e.note(warning(bucketSubject, bucket+" is empty", "check the folder or prefix of its origin, "+e.Name))
+	}
 	isWritten := e.use.Writes && slices.Contains(e.use.WrittenBuckets, bucket)
 	switch {
 	case listErr != nil:
@@ -54,11 +57,19 @@ func (e *examination) checkBucket(ctx context.Context, bucket string) {
 	}
 }
 
+func isEmpty(ctx context.Context, root origins.Root) bool {
+	for range root.List(ctx, origin.ListOptions{OneLevel: true, NamesOnly: true}) {
+		return false
+	}
+	return true
+}
+
 func (e *examination) noteMissing(bucket string) {
 	const remedy = "correct --public or the name in the file, or make it; in a folder origin, a bucket is a subfolder"
 	switch {
 	case e.Serves != "":
-		e.note(failed(bucketSubject, bucket+": its origin "+e.Name+" names a bucket that does not exist", remedy))
+		cause := bucket + ": its origin " + e.Name + " names a bucket that does not exist"
+		e.note(failed(bucketSubject, cause, "correct the origin, or make that bucket at the store"))
 	case slices.Contains(e.Public, bucket):
 		e.note(failed(bucketSubject, "the public bucket "+bucket+" does not exist", remedy))
 	default:
@@ -151,7 +162,8 @@ func (e *examination) checkWrites(ctx context.Context) {
 		e.checkConditions(ctx)
 		return
 	}
-	needed := e.use.Writes && len(e.use.WrittenBuckets) > 0
+	isChosen := e.Origins.System != origins.Place{Bucket: origins.DefaultSystemBucket}
+	needed := e.use.Writes && (isChosen || len(e.use.WrittenBuckets) > 0)
 	e.checkPrivate(ctx, systemSubject, e.set.System, needed, func() { e.checkConditions(ctx) })
 }
 

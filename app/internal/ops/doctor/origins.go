@@ -125,11 +125,16 @@ func (e *examination) run(ctx context.Context) {
 
 func (e *examination) checkSite(ctx context.Context) {
 	site := e.Store.(interface {
-		AskBase(context.Context) (status int, noStore bool, _ error)
+		AskBase(context.Context) (status int, noStore, isS3 bool)
 	})
-	status, noStore, _ := site.AskBase(ctx)
-	if status == http.StatusUnauthorized {
-		e.note(warning("origin", "its base answers 401", "check its headers or password"))
+	status, noStore, isS3 := site.AskBase(ctx)
+	sendsHeaders := len(e.Origins.Own[e.Serves].Header) > 0
+	switch {
+	case isS3 && status >= http.StatusBadRequest:
+		const cause = "it is an S3 service, read as a web site: without credentials, and a refusal counts as missing"
+		e.note(warning("origin", cause, "unless its objects are public, begin the address with s3+"))
+	case status == http.StatusUnauthorized, status == http.StatusForbidden && sendsHeaders:
+		e.note(warning("origin", fmt.Sprint("its base answers ", status), "check its headers or password"))
 	}
 	if noStore && e.BucketCacheControl.For(e.Serves) == "" {
 		const cause = "its base says no-store; if its images do too, each request downloads and renders anew"

@@ -152,7 +152,7 @@ func openOwn(bucket string, c Config) (root Root, err error) {
 	options.Header = &own.Header
 	location := own.Location
 	root.Bucket = bucket
-	isS3 := strings.HasPrefix(location, "s3+")
+	isS3 := strings.HasPrefix(strings.ToLower(location), "s3+")
 	isWeb := !isS3 && strings.Contains(location, "://")
 	switch {
 	case !isS3 && own.Region+own.Profile+own.CredentialsEnv != "":

@@ -78,10 +78,18 @@ func (p *Private) Check(ctx context.Context) error {
 	case p.optional && errors.Is(err, origin.ErrDenied):
 		refused.Reason = fmt.Sprintf("the %s is out of reach: %v", p.Setting, err)
 	default:
-		return err
+		return p.blame(err)
 	}
 	p.refused.Store(refused)
 	return refused
+}
+
+// blame keeps a failure here from passing for one of the bucket that a client asked for.
+func (p *Private) blame(err error) error {
+	if !origin.MayPass(err) {
+		return err
+	}
+	return fmt.Errorf("the %s %s at %s: %w", p.Setting, p.Place, p.Name, err)
 }
 
 // checkRead makes an unusable place look missing.
@@ -111,9 +119,9 @@ func (p *Private) Get(
 	}
 	object, body, err := p.Root.Get(ctx, key, options)
 	if origin.MayPass(err) && ctx.Err() == nil {
-		return p.Root.Get(ctx, key, options)
+		object, body, err = p.Root.Get(ctx, key, options)
 	}
-	return object, body, err
+	return object, body, p.blame(err)
 }
 
 // List is [Root.List].

@@ -62,6 +62,11 @@ func (s *Set) reportOn(ctx context.Context, o *Origin, use Use, log *slog.Logger
 	if service == nil {
 		return
 	}
+	if root, isOwn := s.own[o.Serves]; isOwn {
+		if exists, err := o.Store.(origin.Writable).HasBucket(ctx, root.Bucket); err == nil && !exists {
+			warn("the bucket's origin names an S3 bucket that does not exist")
+		}
+	}
 	if s.System.Origin == o {
 		check := s.System.Check
 		if use.Writes {

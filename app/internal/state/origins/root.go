@@ -33,14 +33,18 @@ func (r Root) inside(key string) (string, error) {
 	return r.Prefix + key, origin.CheckName(r.Bucket, key)
 }
 
+// path names an object whichever bucket leads to it.
+func (r Root) path(key string) string {
+	if r.Serves == "" || r.Service() != nil {
+		return r.home + "/" + r.Bucket + "/" + r.Prefix + key
+	}
+	return r.home + "/" + r.Prefix + key
+}
+
 // address is the same for all spellings that some store takes for one key. It ends in a slash.
 func (r Root) address(key string) string {
-	path := r.home + "/"
-	if r.Serves == "" || r.Service() != nil {
-		path += r.Bucket + "/"
-	}
 	var address strings.Builder
-	for part := range strings.FieldsFuncSeq(path+r.Prefix+key, func(r rune) bool { return r == '/' || r == '\\' }) {
+	for part := range strings.FieldsFuncSeq(r.path(key), func(r rune) bool { return r == '/' || r == '\\' }) {
 		if part = strings.TrimSpace(part); part != "" {
 			address.WriteString(strings.ToLower(part) + "/")
 		}

@@ -60,6 +60,28 @@ func (s *Set) Aliases(bucket, key string) map[string]string {
 	return aliases
 }
 
+// Twins returns the other buckets that may serve a bucket's object, with its key in each.
+func (s *Set) Twins(bucket, key string) map[string]string {
+	root, err := s.Root(bucket)
+	if err != nil || len(s.own) == 0 {
+		return nil
+	}
+	path := root.path(key)
+	twins := map[string]string{}
+	for name, other := range s.own {
+		if rest, isInside := strings.CutPrefix(path, other.path("")); isInside {
+			twins[name] = rest
+		}
+	}
+	if s.main != nil && strings.HasPrefix(path, s.main.home+"/") {
+		if name, rest, _ := strings.Cut(path[len(s.main.home)+1:], "/"); !s.hasOwn(name) && rest != "" {
+			twins[name] = rest
+		}
+	}
+	delete(twins, bucket)
+	return twins
+}
+
 func (s *Set) hides(root Root, key string) bool {
 	address := root.address(key)
 	return slices.ContainsFunc(s.reserved, func(reserved string) bool { return strings.HasPrefix(address, reserved) })

@@ -84,12 +84,33 @@ func TestMistakenOriginsAreExplained(t *testing.T) {
 		"UNSET_ACCESS_KEY_ID": {Location: s3 + "/media", CredentialsEnv: "UNSET"},
 		"are for s3+":         {Location: dir, Region: "eu-west-1"},
 		"headers are for":     {Location: s3 + "/media", Header: map[string][]string{"A": {"b"}}},
-		"no such file":        {Location: dir + "/absent"},
+		"without file://":     {Location: "file:///srv"},
+		"s3+https://HOST":     {Location: "S3+HTTPS://store.example"},
 		"lies within":         {Location: dir + "/system"},
 	} {
 		_, err := Open(Config{Main: dir, System: Place{Bucket: "system"}, Own: map[string]Own{"b": own}})
 		if text := fmt.Sprint(err); !strings.Contains(text, mention) || strings.Contains(text, "hunter2") {
 			t.Errorf("%+v gave %v", own, err)
+		}
+	}
+}
+
+func TestTwinsServeTheSameObject(t *testing.T) {
+	dir := t.TempDir()
+	service.WriteFile(t, dir, "photos/2019/a", nil)
+	own := map[string]Own{"old": {Location: dir + "/photos/2019"}, "later": {Location: dir + "-not-mounted"}}
+	s, err := Open(Config{Main: dir, Own: own, System: Place{Bucket: "system"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[Place]string{
+		{"photos", "2019/a"}:  "map[old:a]",
+		{"old", "a"}:          "map[photos:2019/a]",
+		{"photos", "2019-/a"}: "map[]",
+		{"later", "a"}:        "map[]",
+	} {
+		if got := fmt.Sprint(s.Twins(name.Bucket, name.Prefix)); got != want {
+			t.Errorf("%v has the twins %s", name, got)
 		}
 	}
 }
