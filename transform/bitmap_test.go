@@ -102,10 +102,17 @@ func TestSoundFileThatCannotBeReadNamesItsFeature(t *testing.T) {
 		"hierarchical coding":   with(1, 0xc5),
 		"JPEG-LS":               with(1, 0xf7),
 		"DNL":                   with(5, 0, 0),
+		"4-bit samples":         tiffWith([]byte{0x8f}, map[uint16]uint32{258: 4, 277: 2, 338: 2}),
 		"14-bit samples":        tiffWith([]byte{0, 0}, map[uint16]uint32{258: 14}),
 		"JPEG 2000 compression": tiffWith([]byte{0, 0}, map[uint16]uint32{259: 34712}),
 		"CgBI":                  slices.Concat([]byte("\x89PNG\r\n\x1a\n"), pngChunk("CgBI", uint32(0))),
 	} {
 		t.Run(feature, func(t *testing.T) { expectRefused(t, file, "w=1&format=png", Unsupported, feature) })
 	}
+}
+
+func TestPageThatWasCutOffATIFFIsSaidToBe(t *testing.T) {
+	file := tiffWith([]byte{0}, nil)
+	file[len(file)-4] = 200
+	expectRefused(t, file, "frame=1&format=png", Damaged, "cut short")
 }

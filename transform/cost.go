@@ -2,14 +2,14 @@ package transform
 
 import "time"
 
-// Costs are milliseconds for each megapixel on one core of a server of 2020 or
-// so, for a picture that is easy to code. BenchmarkCostEstimate checks them.
+// Costs are milliseconds for each megapixel on one core of a recent server, for
+// a photo that is easy to code. BenchmarkCostEstimate checks them.
 var (
-	decoderCost = map[Format]float64{JPEG: 1, PNG: 6, WebP: 6, GIF: 4, AVIF: 10, heic: 40, jxl: 20, tiff: 2, svg: 6}
-	encoderCost = map[Format]float64{JPEG: 4, PNG: 25, WebP: 25, AVIF: 200, GIF: 50}
+	decoderCost = map[Format]float64{JPEG: 0.5, PNG: 10, WebP: 5, GIF: 6, AVIF: 7, heic: 40, jxl: 10, tiff: 2, svg: 6}
+	encoderCost = map[Format]float64{JPEG: 8, PNG: 50, WebP: 22, AVIF: 140, GIF: 90}
 )
 
-const resizeCost, warpCost, blurCost, sharpenCost = 2, 15, 8, 30
+const resizeCost, warpCost, blurCost, sharpenCost = 2, 25, 40, 60
 
 // Cost estimates the processor time that [Job.Run] needs at the least. Detail
 // in the picture, or filters in an SVG, can make it several times as much.

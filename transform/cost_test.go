@@ -51,7 +51,8 @@ func BenchmarkCostEstimate(b *testing.B) {
 			b.ReportMetric(b.Elapsed().Seconds()/estimated.Seconds(), "×-estimate")
 		})
 	}
-	easy := picture.JPEG(b, picture.Quadrants(400, 300))
+	// An enlarged photo is smoother than any that a camera takes.
+	easy := render(b, corpus.Files(b, "photos")[0].Bytes(b), "w=1000&format=jpeg").Bytes
 	for _, query := range []string{
 		"format=jpeg", "format=png", "format=webp", "format=avif", "format=gif",
 		"format=jpeg&rotation=3", "format=jpeg&blur=2", "format=jpeg&sharpen=1",
@@ -61,5 +62,5 @@ func BenchmarkCostEstimate(b *testing.B) {
 	for _, format := range []string{"jpeg", "png", "webp", "avif", "gif"} {
 		measure("from "+format, render(b, easy, "w=3000&enlarge=1&format="+format).Bytes, "w=100&format=jpeg")
 	}
-	measure("from heic", corpus.Find(b, "formats/iphone.heic"), "w=100&format=jpeg")
+	measure("from heic", corpus.Find(b, "iphone.heic"), "w=100&format=jpeg")
 }

@@ -49,7 +49,7 @@ func (e encoding) asGraphic() (file []byte, _ error) {
 		return e.animatedWebP("lossless=true", "Q=25")
 	}
 	pixels := inColour(e.pixels)
-	reduced, err := palette.Reduce(pixels)
+	reduced, err := palette.Reduce(pixels, e.window.Size() != sizeOf(e.scaled))
 	switch {
 	case err != nil:
 		return nil, err

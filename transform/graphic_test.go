@@ -45,7 +45,7 @@ func TestGraphicTakesAPaletteOrLosslessWebP(t *testing.T) {
 			t.Errorf("%s gave %d bytes of %s, against %d", c.query, len(result.Bytes), result.Format, len(plain.Bytes))
 		}
 		exact := look(t, file, strings.Replace(c.plain, "webp", "png", 1))
-		if mean, worst := picture.Difference(t, picture.Decode(t, result.Bytes), exact); mean > 2 || worst > 48 {
+		if mean, worst := picture.Difference(t, picture.Decode(t, result.Bytes), exact); mean > 2 || worst > 80 {
 			t.Errorf("%s is %.1f levels off, and %.0f at worst", c.query, mean, worst)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 
 // renderVersion must go up with any change to the bytes that a transform gives,
 // so that caches drop what older code made.
-const renderVersion = 3
+const renderVersion = 4
 
 // DefaultWebPEffort takes less than half the time of libwebp's own default, 4,
 // for a few percent more bytes.

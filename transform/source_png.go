@@ -4,6 +4,7 @@ import (
 	"errors"
 	"image"
 	"math"
+	"slices"
 
 	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/container"
@@ -46,6 +47,10 @@ func pngSpace(png *container.PNG, profile []byte) colour.Space {
 	// Only full-range RGB may be named, and browsers ignore anything else.
 	if coded := png.Numbers("cICP", 1); coded != nil && coded[2] == 0 && coded[3] == 1 {
 		space := colour.FromCodePoints(coded[0], coded[1])
+		// In a PNG, unlike in an AVIF, Chromium shows the curves of video cameras as a studio screen does.
+		if slices.Contains([]int{1, 6, 14, 15}, coded[1]) {
+			space.Curve, space.Gamma = colour.Power, 2.4
+		}
 		space.Peak = pngPeak(png)
 		return space
 	}

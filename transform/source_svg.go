@@ -5,8 +5,6 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
 	"github.com/refract/refract/transform/internal/svgmend"
 	"github.com/refract/refract/transform/internal/vips"
 )
@@ -82,90 +80,6 @@ func sizeOfSVG(document *svgmend.Document) geometry.Size {
 		}
 	}
 	return geometry.Size{W: cmp.Or(size.W, drawn.W), H: cmp.Or(size.H, drawn.H)}
-}
-
-// embedded is a picture within an SVG, and its header if it can be read.
-type embedded struct {
-	svgmend.Picture
-	source *source
-}
-
-// inspectPictures holds all of a document's pictures together to the limit for one source.
-func (s *source) inspectPictures(document *svgmend.Document) (pictures []embedded, _ error) {
-	const mostPictures, deepest, mostUnpacking = 10_000, 3, 20
-	found := document.Pictures()
-	if len(found) > mostPictures || len(found) > 0 && s.drawing.depth == deepest {
-		return nil, container.Unsupported("too many embedded pictures")
-	}
-	for _, picture := range found {
-		inner := &source{limits: s.limits, drawing: drawing{depth: s.drawing.depth + 1}}
-		if err := inner.read(gunzip(picture.File, mostUnpacking*int64(len(picture.File)))); err != nil {
-			s.warn(unreadablePicture)
-			picture.Replace("", nil)
-			continue
-		}
-		s.drawing.megapixels += inner.drawing.megapixels
-		s.decoderBytes += inner.decoderBytes
-		size := megapixels(inner.stored) * math.Pow(inner.innerScale(), 2)
-		s.drawing.megapixels += size
-		// librsvg holds each decoded twice, and a conversion takes as much again.
-		s.decoderBytes += 1e6 * size * 4 * raster.RGBA
-		if s.drawing.megapixels > s.limits.SourceMegapixels {
-			return nil, refuse(SourceTooLarge, "the pictures in the SVG come to more than the limit of "+
-				"%g megapixels (max-source-megapixels)", s.limits.SourceMegapixels)
-		}
-		pictures = append(pictures, embedded{picture, inner})
-	}
-	return pictures, nil
-}
-
-// innerScale enlarges an SVG within another, which librsvg draws at its own size and then stretches.
-func (h *header) innerScale() float64 {
-	const mostZoom, longestSide = 4, 2048
-	if !h.isVector() {
-		return 1
-	}
-	return min(mostZoom, longestSide/max(h.exact.W, h.exact.H))
-}
-
-const unreadablePicture = "SVG holds a picture that cannot be read"
-
-// embed labels a picture by its content. librsvg reads few formats, and minds
-// neither colours nor orientation, so most go in as a plain PNG.
-func (s *source) embed(picture embedded) {
-	inner := picture.source
-	file, format := inner.file, inner.format
-	isPlain := !inner.converts && inner.orientation == raster.Orientation{} && inner.bare != nil
-	err := inner.prepare()
-	switch {
-	case err != nil:
-	case inner.isVector():
-		file, err = inner.drawing.text(inner.innerScale())
-	case !isPlain || format != PNG && format != JPEG:
-		file, err = inner.asPNG()
-		format = PNG
-	}
-	if err != nil {
-		s.warn(unreadablePicture)
-	}
-	if inner.animated() {
-		s.warn("SVG animation is not played")
-	}
-	s.warn(inner.warnings...)
-	picture.StateSize(inner.orientation.Size(inner.exact))
-	picture.Replace(format.MediaType(), file)
-}
-
-// asPNG returns the first frame, upright and in sRGB.
-func (s *source) asPNG() ([]byte, error) {
-	o := Options{format: PNG, quality: defaultQuality, frame: some(0)}
-	limits := s.limits
-	limits.OutputMegapixels = limits.SourceMegapixels
-	p, err := newPlan(o, &s.header, nil, Config{Limits: limits})
-	if err != nil {
-		return nil, err
-	}
-	return renderPixels(s, p, DefaultWebPEffort)
 }
 
 // textWidth sets a text between two bars, as only ink can be measured.

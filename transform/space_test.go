@@ -136,3 +136,8 @@ func TestHDRHighlightsKeepTheirOrder(t *testing.T) {
 	}
 	picture.ExpectPixel(t, m, peak, 0, picture.White)
 }
+
+func TestPNGWithAVideoCurveIsShownAsByAStudioScreen(t *testing.T) {
+	grey := picture.PNG(t, picture.Flat(4, 4, color.NRGBA{64, 64, 64, 255}))
+	expectColour(t, withChunks(grey, pngChunk("cICP", []byte{1, 1, 0, 1})), color.NRGBA{53, 53, 53, 255}, 1)
+}

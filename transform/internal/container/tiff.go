@@ -80,9 +80,7 @@ func (t *tiffFile) tags() map[int][]int {
 	return tags
 }
 
-// CheckTIFF says why a file that libvips has refused may be unreadable: it is
-// cut short, or has an unusual feature. It returns nil if it sees neither.
-func CheckTIFF(file []byte) error {
+func newTIFFFile(file []byte) *tiffFile {
 	const bigTIFF = 43
 	t := &tiffFile{data: file, order: binary.BigEndian, width: 4}
 	if t.number(0, 1) == 'I' {
@@ -91,16 +89,45 @@ func CheckTIFF(file []byte) error {
 	if t.number(2, 2) == bigTIFF {
 		t.width = 8
 	}
+	return t
+}
+
+// CheckTIFFDepth refuses what libvips would take and misread: several samples of less than a byte.
+func CheckTIFFDepth(file []byte) error {
+	tags := newTIFFFile(file).tags()
+	bits, samples := append(tags[tiffBits], 1)[0], append(tags[tiffSamples], 1)[0]
+	if bits < 8 && samples > 1 {
+		return Unsupported(fmt.Sprintf("%d-bit samples", bits))
+	}
+	return nil
+}
+
+// CheckTIFF says why a file that libvips has refused may be unreadable: it is
+// cut short, or has an unusual feature. It returns nil if it sees neither.
+func CheckTIFF(file []byte) error {
+	t := newTIFFFile(file)
 	tags := t.tags()
 	offsets := slices.Concat(tags[tiffStripOffsets], tags[tiffTileOffsets])
 	sizes := slices.Concat(tags[tiffStripSizes], tags[tiffTileSizes])
 	for i := range min(len(offsets), len(sizes)) {
 		t.short = t.short || offsets[i]+sizes[i] > len(file)
 	}
-	if t.short {
+	if t.short || t.lastPageIsCut() {
 		return ErrCutShort
 	}
 	return unusualTIFFFeature(func(tag, usual int) int { return append(tags[tag], usual)[0] })
+}
+
+// lastPageIsCut follows the chain of directories, which libvips ends without a word where the file does.
+func (t *tiffFile) lastPageIsCut() bool {
+	const mostPages = 10_000
+	countWidth := map[int]int{4: 2, 8: 8}[t.width]
+	directory := t.number(t.width, t.width)
+	for page := 0; page < mostPages && directory != 0 && !t.short; page++ {
+		entries := min(t.number(directory, countWidth), len(t.data))
+		directory = t.number(directory+countWidth+entries*(4+2*t.width), t.width)
+	}
+	return t.short
 }
 
 func unusualTIFFFeature(value func(tag, usual int) int) error {

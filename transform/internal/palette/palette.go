@@ -21,13 +21,14 @@ var attempts = []struct{ bits, quality int }{{4, 100}, {8, 90}, {8, 100}}
 type Picture struct{ *image.Paletted }
 
 // Reduce returns nil if no palette looks the same as the pixels. If they have
-// few colours already, none changes.
-func Reduce(m *raster.Image) (reduced *Picture, _ error) {
+// few colours already, none changes, unless a resize has made most of those.
+func Reduce(m *raster.Image, resized bool) (*Picture, error) {
 	rgba := m.Convert(raster.RGBA)
-	if exact := index(rgba); exact != nil {
-		return exact, nil
-	}
+	exact := index(rgba)
 	for _, attempt := range attempts {
+		if exact != nil && (!resized || len(exact.Palette) <= 1<<attempt.bits) {
+			break
+		}
 		file, err := vips.EncodePalette(m, attempt.bits, attempt.quality)
 		if err != nil {
 			return nil, err
@@ -47,7 +48,7 @@ func Reduce(m *raster.Image) (reduced *Picture, _ error) {
 			return candidate, nil
 		}
 	}
-	return reduced, nil
+	return exact, nil
 }
 
 func colourAt(m *raster.Image, pixel int) color.NRGBA {

@@ -40,15 +40,6 @@ func (d *Document) settleConditions() {
 	}
 }
 
-// filterInSRGB is for CSS's filter functions, which librsvg runs in linear light.
-func (d *Document) filterInSRGB() {
-	for n := range elements(d.root) {
-		if filter := d.property(n, "filter"); strings.Contains(filter, "(") && !strings.Contains(filter, "url(") {
-			d.setStyle(n, "color-interpolation-filters", "sRGB")
-		}
-	}
-}
-
 // inheritDecorations brings a group's underline down to its texts.
 func (d *Document) inheritDecorations() {
 	for _, text := range d.named("text") {

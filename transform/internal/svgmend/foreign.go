@@ -19,8 +19,13 @@ func (d *Document) replaceForeignObjects() {
 			d.warn("foreignObject is replaced by the document's own fallback")
 			replace(object)
 		} else if object.FirstChild != nil {
-			d.warn("foreignObject is drawn as plain text")
-			replace(object, d.setAsText(object))
+			text := d.setAsText(object)
+			if text.FirstChild != nil {
+				d.warn("foreignObject is drawn as plain text")
+			} else {
+				d.warn("foreignObject without text is not drawn")
+			}
+			replace(object, text)
 		}
 	}
 }

@@ -24,7 +24,7 @@ func (d *Document) moveTransformOrigins() {
 		if transform == "" || transform == "none" || origin == "" && box == "" {
 			continue
 		}
-		at, known := d.originOf(n, origin, box)
+		at, known := d.originOf(n, origin)
 		if !known {
 			d.warn("transform-origin is ignored where it needs the bounds of a text or a transformed group")
 			continue
@@ -42,13 +42,19 @@ func (d *Document) moveTransformOrigins() {
 
 var originKeywords = map[string]string{"left": "0%", "top": "0%", "center": "50%", "right": "100%", "bottom": "100%"}
 
-func (d *Document) originOf(n *html.Node, origin, boxName string) (at geometry.Point, known bool) {
+// referenceBox is what a transform's percentages are of.
+func (d *Document) referenceBox(n *html.Node) (_ geometry.Rect, known bool) {
+	if name := d.property(n, "transform-box"); name != "" && name != "view-box" {
+		return d.boundsOf(n)
+	}
 	viewport := d.viewportOf(n)
-	box := geometry.Rect{W: viewport.W, H: viewport.H}
-	if boxName != "" && boxName != "view-box" {
-		if box, known = d.boundsOf(n); !known {
-			return at, false
-		}
+	return geometry.Rect{W: viewport.W, H: viewport.H}, true
+}
+
+func (d *Document) originOf(n *html.Node, origin string) (at geometry.Point, known bool) {
+	box, known := d.referenceBox(n)
+	if !known {
+		return at, false
 	}
 	words := append(strings.Fields(strings.ToLower(cmp.Or(origin, "0 0"))), "center", "center")
 	across, down := words[0], words[1]

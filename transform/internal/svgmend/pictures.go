@@ -12,8 +12,10 @@ import (
 
 // Picture is a file that the document holds as a data: URL.
 type Picture struct {
-	File    []byte
-	element *html.Node
+	File []byte
+	// Pixelated says that it is to be enlarged in blocks, which librsvg does not do.
+	Pixelated bool
+	element   *html.Node
 }
 
 // Pictures returns the embedded files. Browsers go by their content, and
@@ -25,7 +27,8 @@ func (d *Document) Pictures() (found []Picture) {
 	for _, n := range d.named("image", "feImage") {
 		if target := link(n); target != nil {
 			if file := decodeDataURL(target.Val); len(file) > 0 {
-				found = append(found, Picture{file, n})
+				rendering := d.inherited(n, "image-rendering")
+				found = append(found, Picture{file, rendering == "pixelated" || rendering == "crisp-edges", n})
 			}
 		}
 	}

@@ -34,6 +34,7 @@ var (
 	// An image is shown on a screen, in a light scheme, to someone who states no other preference.
 	holdingMedia = regexp.MustCompile(`^(only|all|screen|and|\(prefers-color-scheme:light\)|` +
 		`\(prefers-[a-z-]+:no-preference\)|\s)*$`)
+	newSelectors = regexp.MustCompile(`:(is|where|has)\(`)
 	failingMedia = regexp.MustCompile(`print|prefers-|forced-colors`)
 )
 
@@ -89,16 +90,24 @@ func (d *Document) readStyleSheet(text string) {
 		case css.EndAtRuleGrammar:
 			holds = holds[:max(0, len(holds)-1)]
 		case css.BeginRulesetGrammar:
+			if selectors != "" {
+				d.warn("nested CSS rules are ignored")
+			}
+			if newSelectors.MatchString(value) {
+				d.warn("rules with :is(), :where() or :has() are ignored")
+			}
 			selectors, declarations = value, nil
 		case css.DeclarationGrammar, css.CustomPropertyGrammar:
 			found := newDeclaration(name, value)
 			found.unseen = len(holds) > 0
 			declarations = append(declarations, found)
 		case css.EndRulesetGrammar:
-			if len(holds) > 0 && !holds[len(holds)-1] || len(selectors) > longestSelector || len(d.rules) > mostRules {
+			ended := selectors
+			selectors = ""
+			if len(holds) > 0 && !holds[len(holds)-1] || len(ended) > longestSelector || len(d.rules) > mostRules {
 				return
 			}
-			group, _ := cascadia.ParseGroup(selectors)
+			group, _ := cascadia.ParseGroup(ended)
 			for _, selector := range group {
 				d.rules = append(d.rules, rule{selector, declarations})
 			}

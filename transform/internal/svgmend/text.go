@@ -34,6 +34,15 @@ func (d *Document) shiftBaselines() {
 	}
 }
 
+// preserveSpaces says white-space in the older way, which librsvg knows.
+func (d *Document) preserveSpaces() {
+	for _, n := range d.named("text", "tspan") {
+		if kind := d.inherited(n, "white-space"); kind == "pre" || kind == "pre-wrap" || kind == "break-spaces" {
+			setAttribute(n, "xml:space", "preserve")
+		}
+	}
+}
+
 // letters splits a text where a pen would lift, keeping accents with their letters.
 func letters(text string) (found []string) {
 	for _, r := range text {

@@ -34,13 +34,14 @@ var (
 		{name: "clip-path", values: reference, on: []string{"tspan"}, feature: "clip-path on a tspan"},
 		{name: "mask", values: reference, on: []string{"mask", "tspan"}, feature: "mask on a mask or a tspan"},
 		{name: "filter", values: reference, on: []string{"tspan"}, feature: "filter on a tspan"},
-		{name: "writing-mode", values: regexp.MustCompile(`^tb|vertical`), feature: "part of writing-mode"},
+		{name: "writing-mode", values: regexp.MustCompile(`^tb|vertical`), feature: "the setting of letters under writing-mode"},
 		{name: "textLength", values: anyValue, on: textParts, feature: "textLength"},
 		{name: "rotate", values: regexp.MustCompile(`[1-9]`), on: textParts, feature: "rotate on text"},
 		{name: "word-spacing", values: regexp.MustCompile(`[1-9]`), feature: "word-spacing"},
 		{name: "text-shadow", values: regexp.MustCompile(`[1-9]`), feature: "text-shadow"},
 		{name: "text-transform", values: regexp.MustCompile(`case|capitalize`), feature: "text-transform"},
 		{name: "mask-image", values: regexp.MustCompile(`\(`), feature: "mask-image"},
+		{name: "border-radius", values: regexp.MustCompile(`[1-9]`), on: []string{"svg"}, feature: "border-radius"},
 		{name: "offset-path", values: regexp.MustCompile(`\(`), feature: "offset-path"},
 	}
 	paints = []string{"fill", "stroke", "color", "stop-color", "flood-color"}
@@ -49,7 +50,10 @@ var (
 )
 
 func (d *Document) warnOfTheRest() {
-	if d.mentions("<animate", ":animate", "<set ", "keyframes") {
+	// Diagram tools put keyframes into every file, used or not.
+	isAnimated := func(name string) bool { return d.has(lack{name: name, values: anyValue}) }
+	usesKeyframes := d.mentions("keyframes") && (isAnimated("animation") || isAnimated("animation-name"))
+	if usesKeyframes || d.mentions("<animate", ":animate", "<set ") {
 		d.warn("animation is not played")
 	}
 	if d.mentions("@font-face") && embeddedFont.Match(d.text) && d.named("text") != nil {
