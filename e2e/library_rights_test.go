@@ -259,7 +259,10 @@ func TestLinksCanBeListedAndRevokedTogether(t *testing.T) {
 	expectListed(colleague, "", 0)
 	expectListed(colleague, ofRed, 1)
 	s.as(bearer(anotherUser), http.MethodDelete, "/api/shares"+ofRed, nil).Expect(t, 403)
-	s.as(bearer(colleague), http.MethodDelete, "/api/shares"+ofRed, nil).Expect(t, 200)
+	for _, method := range []string{http.MethodGet, http.MethodDelete} {
+		answer := s.as(bearer(colleague), method, "/api/shares"+ofRed, nil).Expect(t, 200)
+		expectMentions(t, string(answer.Body), `"in_albums":1`)
+	}
 	s.visit(red.URL).Expect(t, 404)
 	s.expectPage(a.Share.URL, picture.Green)
 

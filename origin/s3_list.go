@@ -63,7 +63,11 @@ func (l *lister) run(ctx context.Context, withMetadata bool) error {
 
 func (l *lister) resume(ctx context.Context, withMetadata bool, timeout time.Duration) error {
 	for {
-		err := l.fetch(ctx, withMetadata, timeout)
+		beganMidway := l.position() != ""
+		err := l.fetch(ctx, withMetadata, timeout, "")
+		if err == nil && beganMidway && !l.stopped {
+			err = l.fetch(ctx, withMetadata, timeout, minioFullWalk)
+		}
 		more := errors.Is(err, errPageIsFull)
 		slices.SortFunc(l.page, func(a, b Listed) int { return strings.Compare(a.Key, b.Key) })
 		for i, entry := range l.page {
@@ -82,26 +86,38 @@ func (l *lister) resume(ctx context.Context, withMetadata bool, timeout time.Dur
 	}
 }
 
+// minioFullWalk confirms the end of a listing that began after a key. MinIO may
+// walk keys before that one, count them against the page, and then say that there
+// are no more. With this tag of its own tokens it does not count. To any other
+// store the tag is a part of the key, beyond which it has nothing.
+const minioFullWalk = "[minio_cache:v2,return:]"
+
+func (l *lister) position() string { return max(l.options.After, l.furthest) }
+
 // errPageIsFull ends the client's listing where it would ask for another page. It tells no other way that there is one.
 var errPageIsFull = errors.New("enough has been listed")
 
-func (l *lister) fetch(ctx context.Context, withMetadata bool, timeout time.Duration) error {
+func (l *lister) fetch(ctx context.Context, withMetadata bool, timeout time.Duration, tag string) error {
 	const largestPage = 1000
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	timer := time.AfterFunc(timeout, func() { cancel(ErrTimeout) })
 	defer timer.Stop()
 	pageSize := min(l.options.PageSize, largestPage)
+	full := len(l.page) + pageSize
 	ctx = context.WithValue(ctx, beforeRequest{}, func() error {
-		if pageSize > 0 && len(l.page) >= pageSize {
+		if pageSize > 0 && len(l.page) >= full {
 			return errPageIsFull
 		}
 		return nil
 	})
-	after := max(l.options.After, l.furthest)
+	after := l.position()
+	if len(l.beyond(after)+tag) > maxKeyBytes && tag != "" {
+		return nil
+	}
 	request := minio.ListObjectsOptions{
 		Prefix:       l.options.Prefix,
-		StartAfter:   l.beyond(after),
+		StartAfter:   l.beyond(after) + tag,
 		Recursive:    !l.options.OneLevel,
 		MaxKeys:      pageSize,
 		WithMetadata: withMetadata,

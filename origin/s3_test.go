@@ -220,3 +220,34 @@ func TestEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T) {
 		store.Remove(t, "photos", "a")
 	}
 }
+
+func TestPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T) {
+	w := newPlayedStore(t, "photos").open(t)
+	keys := []string{"a", "trip/a", "trip/b"}
+	for i := range 12 {
+		keys = append(keys, fmt.Sprint("a", i), fmt.Sprint("trip-", i), fmt.Sprint("z", i))
+	}
+	for _, key := range keys {
+		expectIs(t, "put", putText(t, w, "photos", key, ""), nil)
+	}
+	for oneLevel, want := range map[bool]int{false: len(keys), true: len(keys) - 1} {
+		for _, size := range []int{1, 2, 7} {
+			var seen []string
+			options := ListOptions{OneLevel: oneLevel, PageSize: size}
+			for more := true; more; {
+				more = false
+				for entry, err := range w.List(t.Context(), "photos", options) {
+					expectIs(t, "list", err, nil)
+					seen = append(seen, entry.Key)
+					if options.After = entry.Key; len(seen)%size == 0 {
+						more = entry.More
+						break
+					}
+				}
+			}
+			if len(seen) != want || !slices.IsSorted(seen) {
+				t.Errorf("pages of %d gave %d of %d keys: %v", size, len(seen), want, seen)
+			}
+		}
+	}
+}

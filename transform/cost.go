@@ -3,9 +3,10 @@ package transform
 import "time"
 
 // Costs are milliseconds for each megapixel on one core of a recent server, for
-// a photo that is easy to code. BenchmarkCostEstimate checks them.
+// a photo that is easy to code. BenchmarkCostEstimate checks them. HEIC's is a quarter of
+// its cost, so that a thumbnail of a phone's photo counts as the ordinary work that it is.
 var (
-	decoderCost = map[Format]float64{JPEG: 0.5, PNG: 10, WebP: 5, GIF: 6, AVIF: 7, heic: 40, jxl: 10, tiff: 2, svg: 6}
+	decoderCost = map[Format]float64{JPEG: 0.5, PNG: 10, WebP: 5, GIF: 6, AVIF: 7, heic: 15, jxl: 10, tiff: 2, svg: 6}
 	encoderCost = map[Format]float64{JPEG: 8, PNG: 50, WebP: 22, AVIF: 140, GIF: 90}
 )
 

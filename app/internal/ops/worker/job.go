@@ -175,7 +175,12 @@ func (a *attempt) lost(err error) error {
 	hasEnded := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, net.ErrClosed)
 	if hasEnded && a.worker.wasKilled() {
 		a.kills++
-		unread = a.kills < mostKills
+		unread = true
+	}
+	if a.kills == mostKills {
+		a.dismiss("crash")
+		const message = "the renderer was killed %d times on this image, perhaps for lack of memory (render-memory)"
+		return fault.New(http.StatusInternalServerError, fault.RenderCrashed, message, mostKills)
 	}
 	if !unread {
 		return a.crashed(err)

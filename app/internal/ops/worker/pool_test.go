@@ -204,7 +204,7 @@ func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 		})
 		p.signalWorkers(syscall.SIGKILL)
 	}
-	expectFault(t, <-victim, 500, "crashed")
+	expectFault(t, <-victim, 500, "lack of memory")
 }
 
 func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {

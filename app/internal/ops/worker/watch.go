@@ -13,7 +13,7 @@ const (
 	// A render that nobody waits for may run this long, as a new worker costs time too.
 	worthFinishing = time.Second
 	// An ordinary render that has had this much processor time is costly after all.
-	ordinaryAtMost = 2 * time.Second
+	ordinaryAtMost = 3 * time.Second
 )
 
 // watch runs one exchange with the worker, and ends it if the render must stop.

@@ -58,7 +58,13 @@ func (c *call) listShares() (any, error) {
 			return nil, err
 		}
 		links, err := c.linksOf(record)
-		return map[string]any{"shares": links, "next": nil}, err
+		answer := map[string]any{"shares": links, "next": nil}
+		if err == nil && c.mayDelete(*s.image) {
+			var albums []album
+			albums, err = c.othersAlbumsWith(record, *s.image)
+			answer["in_albums"] = len(albums)
+		}
+		return answer, err
 	}
 	found, next, err := c.page(s, c.parameter("after"))
 	links := []shareAnswer{}
@@ -111,12 +117,19 @@ func (c *call) withdraw(r ref) (any, error) {
 	for _, link := range links {
 		err = cmp.Or(err, c.revoke(link.Slug, share{Image: &r}))
 	}
-	err = cmp.Or(err, forEach(record.Albums, func(_ int, id string) error {
-		a, err := c.albums.Get(c, id)
-		if err != nil || c.isCaller(a.Owner) {
-			return unlessMissing(err)
-		}
-		return c.repointAlbum(c, id, fates{r: nil})
-	}))
-	return map[string]int{"revoked": len(links)}, err
+	if err != nil {
+		return nil, err
+	}
+	albums, err := c.othersAlbumsWith(record, r)
+	err = cmp.Or(err, forEach(albums, func(_ int, a album) error { return c.repointAlbum(c, a.ID, fates{r: nil}) }))
+	return map[string]int{"revoked": len(links), "in_albums": len(albums)}, err
+}
+
+func (c *call) othersAlbumsWith(record image, r ref) ([]album, error) {
+	albums := make([]album, len(record.Albums))
+	err := forEach(record.Albums, func(i int, id string) (err error) {
+		albums[i], err = c.albums.Get(c, id)
+		return unlessMissing(err)
+	})
+	return slices.DeleteFunc(albums, func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }), err
 }
