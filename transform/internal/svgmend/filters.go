@@ -72,7 +72,6 @@ func colourMatrix(function, argument string) []float64 {
 	}
 	switch function {
 	case "hue-rotate":
-		// librsvg's own hueRotate changes the lightness too.
 		sin, cos := math.Sincos(radians(argument))
 		values := towards(greyMixer, 1-cos)
 		for i := range 9 {

@@ -11,7 +11,7 @@ import (
 	"github.com/refract/refract/geometry"
 )
 
-var cssFunction = regexp.MustCompile(`(?i)([a-z0-9]+)\(([^()]*)\)`)
+var cssFunction = regexp.MustCompile(`(?i)([a-z0-9-]+)\(([^()]*)\)`)
 
 // flattenTransforms rewrites what CSS has beyond SVG's transforms: percentages,
 // a third dimension, and the properties translate, rotate and scale.
