@@ -10,7 +10,7 @@ SOAK ?= 10m
 FUZZ ?= 200000x
 SUITE ?= bookworm
 
-.PHONY: build run test lint soak fuzz bench dist test-seaweedfs clean-room test-container test-arm64
+.PHONY: build run test lint soak fuzz bench compare dist test-next test-seaweedfs clean-room test-container test-arm64
 
 build:
 	@scripts/install.sh build
@@ -59,11 +59,23 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzContainers ./transform
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMend ./transform/internal/svgmend
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
+	for dialect in Imgproxy Imgix Next; do \
+	  go test -run '^$$' -fuzztime $(FUZZ) -fuzz Fuzz$$dialect ./app/internal/routes/dialect || exit; done
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 	$(SANITIZED) ./transform/...
 	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
 	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzRender ./transform
+
+# make compare PEER=http://127.0.0.1:8081 [FLAGS='-peer-seed 2']
+compare:
+	@scripts/install.sh build
+	go test -count=1 -timeout 0 -v -run TestAgainstImgproxy ./e2e -peer '$(PEER)' $(FLAGS)
+
+test-next:
+	@scripts/install.sh test
+	npm install --prefix "$(TOOLS)/next" --silent next@16.5.2 react@19 react-dom@19
+	REFRACT_TEST_TOOLS=1 go test -count=1 -v -run TestNextApplication ./e2e -next-modules "$(TOOLS)/next/node_modules"
 
 test-seaweedfs:
 	@scripts/install.sh test

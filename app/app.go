@@ -59,6 +59,12 @@ var commands = []command{
 		run:       sign,
 	},
 	{
+		name:      "explain",
+		arguments: "[URL…] [flags]",
+		summary:   "say what a URL of any dialect means, or count what would be served of an access log on standard input",
+		run:       explain,
+	},
+	{
 		name:      "doctor",
 		arguments: "--origin LOCATION [flags]",
 		summary:   "check the codecs, the origin and the cache folder, and say how to fix what fails",

@@ -164,6 +164,7 @@ func (n *node) startProxy(context.Context) error {
 		Freshness:          n.Freshness,
 		CacheControl:       n.CacheControl,
 		BucketCacheControl: n.BucketCacheControl.For,
+		Fallback:           n.Fallbacks.For,
 		MissesPerSecond:    n.RateLimit,
 		MissBurst:          n.RateBurst,
 		TrustedProxies:     n.TrustedProxies,

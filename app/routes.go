@@ -2,13 +2,16 @@ package app
 
 import (
 	"context"
+	"maps"
 	"os"
+	"slices"
 
 	"github.com/spf13/pflag"
 
 	"github.com/refract/refract/app/internal/access/links"
 	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/routes/dialect"
 	"github.com/refract/refract/app/internal/routes/embed"
 	"github.com/refract/refract/app/internal/routes/library"
 	"github.com/refract/refract/app/internal/routes/overview"
@@ -21,7 +24,9 @@ import (
 type routeGroups []routes.Group
 
 func newRouteGroups() routeGroups {
-	return routeGroups{&storage.Group{}, embed.Group{}, &overview.Group{}, library.Group{}, &studio.Group{}}
+	return routeGroups{
+		&storage.Group{}, embed.Group{}, &overview.Group{}, library.Group{}, &studio.Group{}, &dialect.Group{},
+	}
 }
 
 // parts returns the groups that have settings.
@@ -58,6 +63,15 @@ func loadToolSettings(args []string, own *pflag.FlagSet) (*config.Config, []stri
 	return c, rest, nil
 }
 
+func surroundingsOf(c *config.Config) routes.Surroundings {
+	return routes.Surroundings{
+		Origins:        c.Origins,
+		Limits:         c.Limits,
+		Watermarks:     slices.Collect(maps.Keys(c.Watermarks)),
+		KeepsCopyright: c.Transform().KeepCopyright,
+	}
+}
+
 func (n *node) mountRoutes(running context.Context) error {
 	site := &routes.Site{
 		Proxy:         n.proxy,
@@ -68,6 +82,7 @@ func (n *node) mountRoutes(running context.Context) error {
 		Origins:       n.origins,
 		Objects:       objects.NewStore(n.origins, n.system, n.announce),
 		System:        n.system,
+		Surroundings:  surroundingsOf(n.Config),
 		Limits:        n.Limits,
 		Formats:       n.Formats,
 		ClientTimeout: n.ClientTimeout,

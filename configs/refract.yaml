@@ -136,6 +136,9 @@ origin: s3+http://127.0.0.1:9000
 # Pigo's facefinder file, for gravity=face (default: the one installed with the binary).
 #face-cascade: /usr/share/refract/facefinder
 
+# What a transform keeps unless its URL says: none, or the author and copyright.
+#metadata: none
+
 # WebP encoder effort, from 1 (fastest) to 6 (smallest).
 #webp-effort: 2
 
@@ -213,6 +216,8 @@ buckets:
     # The only widths that strangers can have rendered, beside the presets.
     widths: [64, 128, 256]
     render-on-upload: [avatar]
+    # Shown in place of a missing or unreadable picture.
+    #fallback: anonymous.png
   #previews:
   #  transforms: presets  # or signed
   #  watermark: credit
@@ -220,6 +225,12 @@ buckets:
   #  origin: s3+https://s3.eu-west-1.amazonaws.com/acme-media/2019  # or a folder, or a web base
   #  s3-region: eu-west-1
   #  s3-profile: archive  # or credentials-env: ARCHIVE
+
+# URLs of other services to answer.
+#dialects:
+#  - {kind: imgproxy, key: "${IMGPROXY_KEY}", salt: "${IMGPROXY_SALT}", opens: [photos]}
+#  - {kind: imgix, host: img.example.com, bucket: photos}
+#  - {kind: next, bucket: site}
 
 # For ?watermark=NAME, or for a bucket to force.
 watermarks:

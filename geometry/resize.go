@@ -17,6 +17,8 @@ const (
 	Fill
 	// Pad is Contain on a canvas of exactly the box's size.
 	Pad
+	// Min is Cover that keeps the box's shape where the picture is too small to fill it.
+	Min
 )
 
 // Dimensions is a size in whole pixels.
@@ -53,6 +55,11 @@ func Resize(source Size, box Dimensions, mode Mode, enlarge bool) Layout {
 		scale := min(max(across, down), limit)
 		visible := Size{min(source.W, float64(box.W)/scale), min(source.H, float64(box.H)/scale)}
 		picture := scaled(visible, scale)
+		return Layout{visible, picture, picture}
+	case mode == Min:
+		scale := max(across, down)
+		visible := Size{min(source.W, float64(box.W)/scale), min(source.H, float64(box.H)/scale)}
+		picture := scaled(visible, min(scale, limit))
 		return Layout{visible, picture, picture}
 	case mode == Fill:
 		picture := scaled(Size{float64(box.W), float64(box.H)}, min(1, limit/across, limit/down))

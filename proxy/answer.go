@@ -103,8 +103,12 @@ func (p *Proxy) addCaching(v *visit) {
 	addIfSet(header, "Vary", varyHeaders[v.vary])
 	header.Add("Cache-Tag", r.tags)
 	header.Add("Surrogate-Key", r.surrogateKeys)
+	cacheControl := r.cacheControl
+	if v.CacheControl != "" && cacheControl == p.config.CacheControl {
+		cacheControl = v.CacheControl
+	}
 	if !v.Private && !v.unconfirmed && v.Expires.IsZero() {
-		addIfSet(header, "Cache-Control", r.cacheControl)
+		addIfSet(header, "Cache-Control", cacheControl)
 		age := max(0, v.started.Sub(r.Checked))
 		var digits [20]byte
 		header.AddBytesV("Age", strconv.AppendInt(digits[:0], int64(age/time.Second), 10))
@@ -118,7 +122,7 @@ func (p *Proxy) addCaching(v *visit) {
 		p.metrics.StaleResponses.Inc()
 		longest = min(longest, unconfirmedMaxAge)
 	}
-	header.Add("Cache-Control", restrict(r.cacheControl, v.Private, longest))
+	header.Add("Cache-Control", restrict(cacheControl, v.Private, longest))
 }
 
 // restrict rewrites a Cache-Control header so that it allows no more than it

@@ -27,4 +27,5 @@
 //     demand.go shares that work, and calls it off when its last client has hung up.
 //  8. conditional.go weighs the If-* headers and Range, and answer.go writes the
 //     headers and the body.
+//  9. If the object is missing or unreadable, fallback.go may start again with a stand-in.
 package proxy

@@ -44,6 +44,22 @@ func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
 	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
 }
 
+// Claim answers a request if it is one of its own, and reports whether it was.
+type Claim func(*fasthttp.RequestCtx) (claimed bool, _ error)
+
+// MountFirst adds a claim that goes before every route. The rules of [Proxy.Mount] hold.
+func (p *Proxy) MountFirst(c Claim) { p.first = append(p.first, c) }
+
+// MountLast adds a claim on what no route takes.
+func (p *Proxy) MountLast(c Claim) { p.last = append(p.last, c) }
+
+func offerTo(claims []Claim, ctx *fasthttp.RequestCtx) (claimed bool, err error) {
+	for i := 0; i < len(claims) && !claimed; i++ {
+		claimed, err = claims[i](ctx)
+	}
+	return claimed, err
+}
+
 // Handle answers a request on the public listener.
 func (p *Proxy) Handle(ctx *fasthttp.RequestCtx) {
 	started := time.Now()
@@ -90,6 +106,9 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 		answerPreflight(ctx)
 		return nil
 	}
+	if claimed, err := offerTo(p.first, ctx); claimed {
+		return err
+	}
 	// Path() would decode, and then tidy away slashes and dots that are part of a key.
 	path := ctx.URI().PathOriginal()
 	if object, isImage := bytes.CutPrefix(path, []byte(imageRoute)); isImage {
@@ -102,6 +121,9 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 		if m.matches(path) {
 			return m.serve(ctx)
 		}
+	}
+	if claimed, err := offerTo(p.last, ctx); claimed {
+		return err
 	}
 	return fault.New(http.StatusNotFound, "no_such_route", "images are at /img/{bucket}/{key}")
 }
@@ -121,6 +143,7 @@ func (p *Proxy) serveImage(ctx *fasthttp.RequestCtx, object []byte) error {
 	if err != nil {
 		return err
 	}
+	r.MayFallBack = true
 	return p.Serve(ctx, r)
 }
 

@@ -3,10 +3,14 @@ package proxy
 import (
 	"bytes"
 	"fmt"
+	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/valyala/fasthttp"
 
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/transform"
 )
 
@@ -66,6 +70,25 @@ func newNegotiation(formats []transform.Format) negotiation {
 		n.offers[set] = o
 	}
 	return n
+}
+
+// parseNegotiation reads the parameter formats. It returns nil if that is unset.
+func parseNegotiation(list string) (*negotiation, error) {
+	var formats []transform.Format
+	for name := range strings.FieldsFuncSeq(strings.ToLower(list), func(r rune) bool { return r == ',' || r == ' ' }) {
+		switch format := transform.Format(name); {
+		case query.Unset(name), slices.Contains(formats, format):
+		case format == transform.AVIF, format == transform.WebP, format == "jxl":
+			formats = append(formats, format)
+		default:
+			const message = "formats must be a list of jxl, avif and webp, not %.40q"
+			return nil, fault.New(http.StatusBadRequest, string(transform.BadParameter), message, list)
+		}
+	}
+	if formats == nil {
+		return nil, nil //nolint:nilnil // see above
+	}
+	return new(newNegotiation(formats)), nil
 }
 
 func (n *negotiation) offerOf(accepted []transform.Format) *offer {

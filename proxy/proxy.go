@@ -56,6 +56,8 @@ type Config struct {
 	// BucketCacheControl returns, if it is set, overrides both.
 	CacheControl       string
 	BucketCacheControl func(bucket string) string
+	// Fallback, if set, returns the key of a bucket's stand-in picture, or "".
+	Fallback func(bucket string) string
 	// MissesPerSecond, if above 0, bounds the origin reads and renders that one
 	// client causes, after a burst of MissBurst.
 	MissesPerSecond float64
@@ -93,6 +95,8 @@ type Proxy struct {
 	log     *slog.Logger
 	metrics *metrics.Proxy
 	mounts  []mount
+	// first and last are asked before and after the routes.
+	first, last []Claim
 
 	renderVersion string
 	negotiation   negotiation

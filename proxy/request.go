@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
@@ -21,6 +22,10 @@ type Request struct {
 	Exact bool
 	// IgnoreHints keeps client hints from changing a transform that was checked against bounds.
 	IgnoreHints bool
+	// MayFallBack lets the bucket's [Config.Fallback] stand in for a missing or unreadable object.
+	MayFallBack bool
+	// CacheControl, if set, stands in for [Config.CacheControl].
+	CacheControl string
 
 	name
 	query *parsedQuery
@@ -49,6 +54,7 @@ func (r Request) WithOptions(o transform.Options) Request {
 	q := *r.query
 	q.options = o
 	q.canonical = o.String()
+	q.bySource = nil
 	r.query = &q
 	return r
 }
@@ -64,6 +70,25 @@ type parsedQuery struct {
 	token string
 	// hasDPR is kept here as the options have it folded into their size.
 	hasDPR bool
+	// negotiation, if set, has the formats that this query offers in place of the server's.
+	negotiation *negotiation
+	// bySource remembers the results of forSource, by media type.
+	bySource *boundedmap.Map[*parsedQuery]
+}
+
+// forSource returns the query without what has no effect on a type of source.
+func (q *parsedQuery) forSource(mediaType string) *parsedQuery {
+	simplify := func() *parsedQuery { return Request{query: q}.WithOptions(q.options.For(mediaType)).query }
+	if q.bySource == nil {
+		if q.options.For(mediaType) == q.options {
+			return q
+		}
+		return simplify()
+	}
+	if known, isKnown := q.bySource.Get(mediaType); isKnown {
+		return known
+	}
+	return q.bySource.Ensure(mediaType, simplify)
 }
 
 // Parse reads "{bucket}/{key}" and a query string, both as they are on the wire.
@@ -113,8 +138,14 @@ func (p *Proxy) parseQuery(raw string) (*parsedQuery, error) {
 		return nil, err
 	}
 	q := &parsedQuery{options: options, canonical: options.String()}
+	const sourceTypes = 16
+	q.bySource = boundedmap.New[*parsedQuery](sourceTypes)
 	for parameter, value := range query.Pairs(raw) {
 		switch parameter {
+		case "formats":
+			if q.negotiation, err = parseNegotiation(value); err != nil {
+				return nil, err
+			}
 		case "download":
 			if value == "" || !query.Unset(value) {
 				q.disposition = attachment(value)

@@ -19,6 +19,14 @@ import (
 // Serve answers a GET or HEAD that has been authorised. If it returns an error,
 // the caller must replace the response.
 func (p *Proxy) Serve(ctx *fasthttp.RequestCtx, r Request) error {
+	err := p.serve(ctx, r)
+	if err != nil && r.MayFallBack {
+		return p.fallBack(ctx, r, err)
+	}
+	return err
+}
+
+func (p *Proxy) serve(ctx *fasthttp.RequestCtx, r Request) error {
 	v := visit{Request: r, ctx: ctx}
 	if err := p.begin(&v); err != nil {
 		return err
@@ -85,7 +93,7 @@ func (p *Proxy) serveVariant(v *visit) error {
 	}
 	o := &p.negotiation.offers[0]
 	if v.query.options.Negotiates() {
-		o = p.negotiation.offerFor(&v.ctx.Request.Header)
+		o = cmp.Or(v.query.negotiation, &p.negotiation).offerFor(&v.ctx.Request.Header)
 		o = o.withSource(v.record.ImageType, &v.ctx.Request.Header)
 		v.vary |= varyAccept
 	}
@@ -98,6 +106,9 @@ func (p *Proxy) serveVariant(v *visit) error {
 	}
 	mediaType, warning := splitMeta(r.entry.Meta)
 	addIfSet(&v.ctx.Response.Header, "Refract-Warning", warning)
+	if mediaType == "image/svg+xml" {
+		v.ctx.Response.Header.Add("Content-Security-Policy", Sandbox)
+	}
 	part, err := p.answer(v, representation{mediaType, r.entry.ETag, r.entry.Size, r.outcome})
 	if err != nil || part.length == 0 {
 		return err
@@ -125,7 +136,7 @@ type recipe struct {
 
 // variant finds a variant in the cache, or else has it rendered.
 func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
-	how := recipe{query: v.query, offer: o}
+	how := recipe{query: v.query.forSource(v.record.ImageType), offer: o}
 	how.mark, how.markImage, err = p.findMark(v.query.options.Watermark())
 	if err != nil {
 		return r, err
@@ -136,6 +147,7 @@ func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 	if err := p.refresh(v); err != nil {
 		return r, err
 	}
+	how.query = v.query.forSource(v.record.ImageType)
 	r, err = p.awaitRender(v, how)
 	if err == nil && r.record.Digest != v.record.Digest {
 		v.record = r.record

@@ -17,7 +17,7 @@ func (e encoding) animation(quality int) ([]byte, error) {
 	case GIF:
 		return vips.EncodeAnimation(e.forLibvips(), "gifsave_buffer")
 	}
-	return e.animatedWebP(fmt.Sprint("Q=", quality))
+	return e.animatedWebP(fmt.Sprint("Q=", quality), fmt.Sprint("lossless=", e.lossless))
 }
 
 func (e encoding) forLibvips() vips.Animation {
@@ -50,7 +50,7 @@ func (e encoding) animatedPNG() ([]byte, error) {
 			area = e.changedArea(i)
 		}
 		patch := e.pixels.Crop(area.Add(image.Pt(0, i*e.canvas.H)))
-		still, err := vips.EncodeStill(patch, encoders[PNG].still, 0, false)
+		still, err := vips.EncodeStill(patch, encoders[PNG].still, vips.Still{})
 		if err != nil {
 			return nil, err
 		}

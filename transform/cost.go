@@ -7,16 +7,21 @@ import "time"
 // its cost, so that a thumbnail of a phone's photo counts as the ordinary work that it is.
 var (
 	decoderCost = map[Format]float64{JPEG: 0.5, PNG: 10, WebP: 5, GIF: 6, AVIF: 7, heic: 15, jxl: 10, tiff: 2, svg: 6}
-	encoderCost = map[Format]float64{JPEG: 8, PNG: 50, WebP: 22, AVIF: 140, GIF: 90}
+	encoderCost = map[Format]float64{JPEG: 8, PNG: 50, WebP: 22, AVIF: 140, GIF: 90, jxl: 60}
 )
 
-const resizeCost, warpCost, blurCost, sharpenCost = 2, 25, 40, 60
+const resizeCost, warpCost, blurCost, sharpenCost, losslessCost = 2, 25, 40, 60, 200
 
 // Cost estimates the processor time that [Job.Run] needs at the least. Detail
 // in the picture, or filters in an SVG, can make it several times as much.
-func (j *Job) Cost() time.Duration { return j.plan.cost(&j.source.header) }
+func (j *Job) Cost() (cost time.Duration) {
+	for _, p := range j.plans() {
+		cost += p.cost(&j.source.header, p == j.plan)
+	}
+	return cost
+}
 
-func (p *plan) cost(h *header) time.Duration {
+func (p *plan) cost(h *header, encodes bool) time.Duration {
 	decoded := megapixels(h.stored)
 	if h.isVector() {
 		decoded = megapixels(p.scaled)
@@ -25,7 +30,13 @@ func (p *plan) cost(h *header) time.Duration {
 	if h.animated() {
 		decoded *= float64(p.timeline[p.frames()-1].frame + 1)
 	}
-	each := resizeCost + encoderCost[p.format]
+	each := float64(resizeCost)
+	if encodes {
+		each += encoderCost[p.format]
+	}
+	if p.lossless {
+		each += losslessCost
+	}
 	if p.warp != nil {
 		each += warpCost
 	}

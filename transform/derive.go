@@ -91,6 +91,9 @@ type Measure struct {
 // Measure works out a transform's size without the source itself. The size may
 // be over the limit for outputs, as smaller ones can be derived from it.
 func (o Options) Measure(source Info, limits Limits) (Measure, error) {
+	if o.trim.set || o.isRelative() || o.orient > 0 {
+		return Measure{}, refuse(BadParameter, "trim, orient and relative give a size that cannot be known beforehand")
+	}
 	limits.OutputMegapixels = math.Inf(1)
 	h := &header{format: source.Format, stored: geometry.Dimensions{W: source.Width, H: source.Height}, frames: 1}
 	h.exact = sizeOf(h.stored)
@@ -113,11 +116,15 @@ func (o Options) Measure(source Info, limits Limits) (Measure, error) {
 // AtWidth returns the transform that shows the same picture as o, whose measure
 // is m, at another width.
 func (o Options) AtWidth(width int, m Measure) Options {
+	scale := float64(width) / float64(m.Width)
 	height := 0
 	if o.boxed() && o.mode != geometry.Contain && o.mode != geometry.Outside {
-		height = max(1, int(math.Round(float64(width*m.Height)/float64(m.Width))))
+		height = max(1, int(math.Round(float64(width*(m.Height-o.padding.down()))/float64(m.Width))))
 	}
-	return o.WithBox(width, height)
+	return o.edited(func(o *Options) {
+		o.padding = o.padding.times(scale)
+		o.width, o.height, o.aspect = max(1, width-o.padding.across()), height, 0
+	})
 }
 
 // Still returns the transform of one frame: the first, unless it names another.
@@ -126,16 +133,22 @@ func (o Options) Still() Options { return o.edited(func(o *Options) { o.frame.se
 // OnlyFrames reports whether the transform just chooses and sizes a part of the
 // picture, and leaves its look and its format alone.
 func (o Options) OnlyFrames() bool {
-	keepsEncoding := o.format == formatAuto && o.quality == defaultQuality && o.maxBytes == 0
-	keepsLook := o.watermark == "" && o.blur == 0 && o.sharpen == 0 && !o.grayscale && !o.enlarge
-	return o.IsOriginal() || (keepsEncoding && keepsLook)
+	framing := newDraft().Options
+	framing.width, framing.height, framing.mode, framing.aspect = o.width, o.height, o.mode, o.aspect
+	framing.logBase, framing.logCurve = o.logBase, o.logCurve
+	framing.flipX, framing.flipY, framing.rotation = o.flipX, o.flipY, o.rotation
+	framing.crop, framing.cropRect, framing.cropFrame, framing.cropFit = o.crop, o.cropRect, o.cropFrame, o.cropFit
+	framing.gravity, framing.zoom, framing.frame, framing.background = o.gravity, o.zoom, o.frame, o.background
+	return o.IsOriginal() || o == framing
 }
 
 // Reframes reports whether the transform can cut, turn, mirror or stretch the
 // picture, any of which puts a watermark over other pixels.
 func (o Options) Reframes() bool {
-	cutsOrStretches := o.boxed() && (o.mode == geometry.Cover || o.mode == geometry.Fill)
-	return o.crop != cropDefault || o.rotation != 0 || o.flipX || o.flipY || cutsOrStretches
+	cuts := o.crop != cropDefault || o.cutsToBox() || o.zoom > 0 || o.trim.set
+	turns := o.rotation != 0 || o.flipX || o.flipY || o.orient > 0
+	stretches := o.boxed() && o.mode == geometry.Fill
+	return cuts || turns || stretches || o.relative.Reframes()
 }
 
 // MaxBytes returns the bound on the output's size; 0 is unset.

@@ -1,6 +1,8 @@
 package transform
 
 import (
+	"image"
+
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/raster"
@@ -88,10 +90,12 @@ func finish(m *raster.Image, p *plan, stamp *stamp) (_ *raster.Image, err error)
 	}
 	m = m.Orient(p.orientation)
 	step(p.warp != nil, func() (*raster.Image, error) { return vips.Turn(m, *p.warp) })
-	step(true, func() (*raster.Image, error) { return compose(m.Resize(p.picture), p), nil })
+	step(true, func() (*raster.Image, error) { return compose(p.tone.apply(m.Resize(p.picture)), p), nil })
 	step(p.blur > 0, func() (*raster.Image, error) { return vips.Blur(m, p.blur) })
 	step(p.sharpen > 0, func() (*raster.Image, error) { return vips.Sharpen(m, p.sharpen) })
 	step(p.grayscale, func() (*raster.Image, error) { return vips.Grey(m) })
+	step(p.pixelate > 0, func() (*raster.Image, error) { return m.Pixelate(p.pixelate), nil })
+	step(p.margins != margins{}, func() (*raster.Image, error) { return addMargins(m, p) })
 	step(stamp != nil, func() (*raster.Image, error) { return m.Overlay(stamp.pixels, stamp.at, stamp.opacity), nil })
 	if err != nil {
 		return nil, err
@@ -100,11 +104,54 @@ func finish(m *raster.Image, p *plan, stamp *stamp) (_ *raster.Image, err error)
 	return m, nil
 }
 
-// compose puts the picture on its canvas, over the background.
+// compose puts the picture on its canvas, as far as the margins, over the background.
 func compose(m *raster.Image, p *plan) *raster.Image {
-	if p.canvas != p.picture {
-		m = m.Pad(p.canvas.W, p.canvas.H, p.offset)
+	inner := geometry.Dimensions{W: p.canvas.W - p.margins.across(), H: p.canvas.H - p.margins.down()}
+	if inner != p.picture {
+		m = m.Pad(inner.W, inner.H, p.offset.Sub(image.Pt(p.margins.left, p.margins.top)))
 	}
-	m.Underlay(p.background)
+	if p.margins == (margins{}) {
+		m.Underlay(p.background)
+	}
 	return m
+}
+
+// backdrop is what fills the canvas around a picture.
+type backdrop int
+
+const (
+	plainBackdrop backdrop = iota
+	blurredBackdrop
+	edgeBackdrop
+)
+
+func addMargins(m *raster.Image, p *plan) (_ *raster.Image, err error) {
+	at := image.Pt(p.margins.left, p.margins.top)
+	switch p.backdrop {
+	case blurredBackdrop:
+		m, err = overBlurredCopy(m, p.canvas, at)
+	case edgeBackdrop:
+		m = m.Spread(p.canvas.W, p.canvas.H, at)
+	case plainBackdrop:
+		m = m.Pad(p.canvas.W, p.canvas.H, at)
+	}
+	if err == nil {
+		m.Underlay(p.background)
+	}
+	return m, err
+}
+
+// overBlurredCopy goes through a thumbnail, so the copy holds no detail on a canvas of any size.
+func overBlurredCopy(m *raster.Image, canvas geometry.Dimensions, at image.Point) (*raster.Image, error) {
+	const side, sigma = 48, 2
+	whole := geometry.Rect{W: float64(m.W), H: float64(m.H)}
+	covering := geometry.Resize(whole.Size(), canvas, geometry.Cover, true).Visible
+	thumbnail := geometry.Resize(whole.Size(), geometry.Dimensions{W: side, H: side}, geometry.Contain, false).Picture
+	blurred, err := vips.Blur(m.Scale(whole, thumbnail), sigma)
+	if err != nil {
+		return nil, err
+	}
+	small := geometry.Rect{W: float64(thumbnail.W), H: float64(thumbnail.H)}
+	shown := geometry.Size{W: small.W * covering.W / whole.W, H: small.H * covering.H / whole.H}
+	return blurred.Scale(small.Around(small.At(centre), shown), canvas).Overlay(m, at, 1), nil
 }

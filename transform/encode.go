@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/libjxl"
 	"github.com/refract/refract/transform/internal/photo"
 	"github.com/refract/refract/transform/internal/raster"
 	"github.com/refract/refract/transform/internal/vips"
@@ -37,7 +39,7 @@ func renderPixels(s *source, p *plan, webpEffort int) ([]byte, error) {
 			return nil, err
 		}
 		share := float64(len(file)) / float64(p.maxBytes)
-		if p.maxBytes == 0 || share <= 1 {
+		if p.keepsSize || share <= 1 {
 			best, *p, fits = file, trial, scale
 			if scale == 1 || share >= closeEnough {
 				break
@@ -69,6 +71,16 @@ func (p *plan) reduce(scale float64) {
 	p.offset.X = min(int(float64(p.offset.X)*scale), p.canvas.W-p.picture.W)
 	p.offset.Y = min(int(float64(p.offset.Y)*scale), p.canvas.H-p.picture.H)
 	p.blur *= scale
+	if p.pixelate > 0 {
+		p.pixelate = max(1, int(float64(p.pixelate)*scale))
+	}
+	free, kept := p.allAround(), p.margins.times(scale)
+	p.margins = margins{
+		min(kept.top, free.top), min(kept.right, free.right), min(kept.bottom, free.bottom), min(kept.left, free.left),
+	}
+	if p.backdrop != plainBackdrop {
+		p.margins = free
+	}
 	if p.warp == nil {
 		p.scaled = p.orientation.Dimensions(p.picture)
 	}
@@ -81,8 +93,8 @@ const lowestQuality = 35
 // maxBytes. If none does, it returns the smallest file that it made.
 func (e encoding) best() (file []byte, err error) {
 	quality := e.quality
-	lossy := e.format != PNG && e.format != GIF
-	if quality == autoQuality && lossy && e.frames() == 1 {
+	lossy := e.format != PNG && e.format != GIF && !e.lossless
+	if quality == autoQuality && lossy && e.frames() == 1 && e.format != jxl {
 		file, quality, err = e.lowestThatLooksRight(e.at)
 	} else {
 		if quality == autoQuality {
@@ -117,10 +129,17 @@ func (e encoding) at(quality int) ([]byte, error) {
 	switch {
 	case e.frames() > 1:
 		return e.animation(quality)
+	case e.format == WebP && e.lossless:
+		return photo.EncodeLosslessWebP(inColour(e.pixels), losslessLevel)
 	case e.format == WebP:
 		return photo.EncodeWebP([]*raster.Image{inColour(e.pixels)}, quality, e.webpEffort)
+	case e.format == jxl:
+		return libjxl.Encode(e.pixels, quality, e.lossless)
+	case e.format == AVIF && e.credit != container.Credit{}:
+		return vips.EncodeCreditedAVIF(e.pixels, e.format.encoderQuality(quality), e.credit.Author, e.credit.Copyright)
 	}
-	return vips.EncodeStill(e.pixels, encoders[e.format].still, e.format.encoderQuality(quality), e.palette)
+	still := vips.Still{Quality: e.format.encoderQuality(quality), Palette: e.palette, Progressive: e.progressive}
+	return vips.EncodeStill(e.pixels, encoders[e.format].still, still)
 }
 
 func inColour(m *raster.Image) *raster.Image { return m.Convert(max(m.Channels, raster.RGB)) }

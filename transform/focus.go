@@ -2,6 +2,7 @@ package transform
 
 import (
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/internal/relative"
 	"github.com/refract/refract/transform/internal/interest"
 	"github.com/refract/refract/transform/internal/raster"
 )
@@ -44,7 +45,11 @@ func (j *Job) preview() (*raster.Image, error) {
 	preview := Options{
 		width: previewSide, height: previewSide, mode: geometry.Contain, gravity: gravity{at: centre},
 		format: JPEG, quality: defaultQuality,
-		flipX: o.flipX, flipY: o.flipY, rotation: o.rotation, frame: o.frame,
+		flipX: o.flipX, flipY: o.flipY, rotation: o.rotation, frame: o.frame, orient: o.orient, trimmed: o.trimmed,
+	}
+	if o.isRelative() {
+		preview.relative = o.relative.Subject()
+		preview.relative.Box = relative.Pair{X: previewSide, Y: previewSide}
 	}
 	if o.crop != cropSquare {
 		preview.crop, preview.cropRect = o.crop, o.cropRect

@@ -1,6 +1,7 @@
 package transform
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/h2non/bimg"
@@ -20,10 +21,12 @@ const (
 	GIF  Format = "gif"
 )
 
+// jxl is written only on request, as few browsers show it.
+const jxl Format = "jxl"
+
 // The formats that can only be read.
 const (
 	heic Format = "heic"
-	jxl  Format = "jxl"
 	tiff Format = "tiff"
 	bmp  Format = "bmp"
 	ico  Format = "ico"
@@ -37,6 +40,10 @@ const JSON Format = "json"
 const (
 	formatAuto   Format = "auto"
 	formatOrigin Format = "origin"
+	// formatCompatible keeps a JPEG, a PNG or a GIF, and is otherwise formatPhoto.
+	formatCompatible Format = "compatible"
+	// formatPhoto is JPEG for what that can hold.
+	formatPhoto Format = "photo"
 )
 
 // MediaType returns the format's Content-Type.
@@ -56,24 +63,27 @@ func (f Format) MediaType() string {
 // Writable reports whether f can be an output format.
 func (f Format) Writable() bool { return encoders[f].maxSide > 0 }
 
+func (f Format) isUniversal() bool { return f == JPEG || f == PNG || f == GIF }
+
 type encoder struct {
-	still           bimg.ImageType
-	animated, alpha bool
-	maxSide         int
+	still                     bimg.ImageType
+	animated, alpha, lossless bool
+	maxSide                   int
 }
 
 var encoders = map[Format]encoder{
-	JPEG: {bimg.JPEG, false, false, 65500},
-	PNG:  {bimg.PNG, false, true, 1_000_000},
-	WebP: {bimg.WEBP, true, true, 16383},
-	AVIF: {bimg.AVIF, false, true, 16384},
-	GIF:  {bimg.GIF, true, true, 65535},
+	JPEG: {still: bimg.JPEG, maxSide: 65500},
+	PNG:  {still: bimg.PNG, alpha: true, lossless: true, maxSide: 1_000_000},
+	WebP: {still: bimg.WEBP, animated: true, alpha: true, lossless: true, maxSide: 16383},
+	AVIF: {still: bimg.AVIF, alpha: true, maxSide: 16384},
+	GIF:  {still: bimg.GIF, animated: true, alpha: true, lossless: true, maxSide: 65535},
+	jxl:  {alpha: true, lossless: true, maxSide: 1_000_000},
 }
 
 // needs is what a picture asks of its format.
 type needs struct {
-	size            geometry.Dimensions
-	alpha, animated bool
+	size                      geometry.Dimensions
+	alpha, animated, lossless bool
 }
 
 func (f Format) fits(size geometry.Dimensions) bool {
@@ -81,7 +91,8 @@ func (f Format) fits(size geometry.Dimensions) bool {
 }
 
 func (f Format) holds(n needs) bool {
-	return f.fits(n.size) && (encoders[f].alpha || !n.alpha) && (encoders[f].animated || !n.animated)
+	e := encoders[f]
+	return f.fits(n.size) && (e.alpha || !n.alpha) && (e.animated || !n.animated) && (e.lossless || !n.lossless)
 }
 
 // animates reports whether f keeps a source moving. format=png is the way to ask
@@ -90,18 +101,26 @@ func (f Format) animates(source Format) bool {
 	return encoders[f].animated || f == PNG && source == PNG
 }
 
-func chooseFormat(asked Format, accepted []Format, source Format, n needs) (Format, error) {
-	chosen := asked
+// keeps reports whether a format that leaves the choice open stays with the source's.
+func (f Format) keeps(source Format) bool {
+	return f == formatOrigin && source != jxl || f == formatCompatible && source.isUniversal()
+}
+
+func chooseFormat(o Options, accepted []Format, source Format, n needs) (Format, error) {
+	asked := o.format
 	if asked == formatAuto {
 		if i := slices.IndexFunc(accepted, func(f Format) bool { return f.holds(n) }); i >= 0 {
 			return accepted[i], nil
 		}
+		asked = cmp.Or(o.fallback, formatOrigin)
 	}
+	chosen := asked
+	holdsAll := (!n.animated || source.animates(source)) && (!n.lossless || encoders[source].lossless)
 	switch {
 	case asked.Writable():
-	case source.fits(n.size) && (!n.animated || source.animates(source)):
+	case asked.keeps(source) && source.fits(n.size) && holdsAll:
 		chosen = source
-	case source == AVIF && WebP.holds(n):
+	case asked.keeps(source) && source == AVIF && WebP.holds(n):
 		// Whatever shows AVIF shows WebP.
 		chosen = WebP
 	case n.animated && GIF.fits(n.size):

@@ -32,6 +32,7 @@ func FuzzContainers(f *testing.F) {
 		_, _ = container.CheckJPEG(file), container.CheckTIFF(file)
 		container.BareJPEG(file)
 		container.BareWebP(file)
+		container.ReadCredit(file, file, file)
 		container.JXLCodestream(file)
 		if gif, err := container.ReadGIF(file); err == nil {
 			if again, err := container.ReadGIF(gif.Bare()); err != nil || len(again.Frames) != len(gif.Frames) {
@@ -73,6 +74,8 @@ func FuzzRender(f *testing.F) {
 	f.Add(tiffWith([]byte{0}, nil), uint8(3), uint8(0), uint8(0), uint8(0))
 	effects := []string{
 		"", "rotation=7", "rotation=90", "crop=1,1,5,3", "resize=pad", "resize=fill", "blur=1", "sharpen=1", "gravity=smart",
+		"trim=true", "padding=3,0&background=blur", "resize=pad&background=edge", "pixelate=3&saturation=2",
+		"zoom=10&orient=5", "metadata=copyright", "progressive=1",
 	}
 	formats := []string{"jpeg", "webp", "png", "gif"}
 	limits := DefaultLimits()

@@ -8,7 +8,7 @@ import (
 )
 
 // encoderBytes is what each encoder holds for an output pixel.
-var encoderBytes = map[Format]float64{JPEG: 8, PNG: 6, WebP: 24, AVIF: 160, GIF: 32}
+var encoderBytes = map[Format]float64{JPEG: 8, PNG: 6, WebP: 24, AVIF: 160, GIF: 32, jxl: 200}
 
 // memory estimates a render's peak, in bytes, and errs on the high side.
 func (p *plan) memory(h *header) int64 {
@@ -30,7 +30,7 @@ func (p *plan) memory(h *header) int64 {
 	if p.planar {
 		copies = 1.5
 	}
-	if p.searches() || p.graphicFormat != "" {
+	if p.searches() || p.graphicFormat != "" || p.lossless {
 		copies += 4
 	}
 	working := max(pixels(p.scaled), pixels(p.canvas))

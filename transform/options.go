@@ -3,12 +3,12 @@ package transform
 import (
 	"fmt"
 	"image/color"
-	"math"
 	"strconv"
 	"strings"
 
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/internal/relative"
 )
 
 const (
@@ -57,9 +57,16 @@ type Options struct {
 	width, height int
 	mode          geometry.Mode
 	enlarge       bool
-	logBase       float64
-	logCurve      geometry.Curve
+	// aspect is kept only while neither side is given.
+	aspect  float64
+	padding margins
+	// relative, if set, stands for all of the above and for zoom.
+	relative relative.Framing
+	logBase  float64
+	logCurve geometry.Curve
 
+	orient       int
+	trim         optional[trimming]
 	flipX, flipY bool
 	rotation     float64
 	crop         cropKind
@@ -67,8 +74,13 @@ type Options struct {
 	cropFrame    geometry.Frame
 	cropFit      bool
 	gravity      gravity
+	// zoom is 0 for none.
+	zoom float64
 
 	background    color.NRGBA
+	backdrop      backdrop
+	tone          tone
+	pixelate      int
 	blur, sharpen float64
 	grayscale     bool
 	frame         optional[int]
@@ -77,12 +89,19 @@ type Options struct {
 	// mark is the named watermark itself, attached just before a render.
 	mark *Watermark
 
-	format Format
+	// fallback is the format for a client that accepts none of those that auto offers.
+	format, fallback Format
+	pass             formatSet
 	// quality is 0 for quality=auto.
-	quality  int
-	maxBytes int
-	// No URL can set these two.
-	describe, palette bool
+	quality                        int
+	maxBytes, aimBytes             int
+	progressive, lossless, palette bool
+	metadata                       metadata
+
+	// No URL can set this.
+	describe bool
+	// trimmed is the part of the stored source that trim has left, once that is known.
+	trimmed geometry.Rect
 }
 
 // IsOriginal reports whether no transform was asked for.
@@ -91,68 +110,10 @@ func (o Options) IsOriginal() bool { return o == Options{} }
 // Negotiates reports whether the output format depends on what a client accepts.
 func (o Options) Negotiates() bool { return o.format == formatAuto }
 
-// boxed reports whether the picture is fitted to both a width and a height.
-func (o Options) boxed() bool { return o.width > 0 && o.height > 0 && o.logBase == 0 }
+// boxed reports whether the picture is fitted to both a width and a height, or to a shape.
+func (o Options) boxed() bool { return (o.width > 0 && o.height > 0 || o.aspect > 0) && o.logBase == 0 }
 
-// draft is Options while parameters are applied, with those that fold into others.
-type draft struct {
-	Options
-	dpr              float64
-	focus            optional[geometry.Point]
-	offsetX, offsetY optional[float64]
-	preset           string
-}
-
-func newDraft() draft {
-	return draft{Options: Options{format: formatAuto, quality: defaultQuality, gravity: gravity{at: centre}}, dpr: 1}
-}
-
-// finish folds and drops parameters so that equal transforms share a cache entry.
-func (d draft) finish(maxSide int) (Options, error) {
-	o := d.Options
-	for i, side := range []*int{&o.width, &o.height} {
-		if *side > 0 {
-			*side = max(1, int(math.Round(float64(*side)*d.dpr)))
-		}
-		if *side > maxSide {
-			name := []string{"width", "height"}[i]
-			return Options{}, refuse(BadParameter, "%s, times dpr, must be from 1 to %d (max-side)", name, maxSide)
-		}
-	}
-	switch {
-	case d.focus.set:
-		o.gravity = gravity{at: d.focus.value}
-	case o.gravity.finder == byOffsets:
-		at := geometry.Point{X: d.offsetX.value, Y: d.offsetY.value}
-		if !d.offsetX.set || !d.offsetY.set || !isShare(at.X) || !isShare(at.Y) {
-			return Options{}, refuse(BadParameter, "gravity=fp needs x_offset and y_offset, each from 0 to 1")
-		}
-		o.gravity = gravity{at: at}
-	}
-	if o.logBase == 0 {
-		o.logCurve = geometry.LogCurve
-	}
-	if !o.boxed() {
-		o.mode = geometry.Cover
-	}
-	cuts := o.crop == cropSquare || (o.boxed() && o.mode == geometry.Cover)
-	placesInPadding := o.mode == geometry.Pad && o.gravity.finder == fixedPoint
-	if !cuts && !placesInPadding {
-		o.gravity = gravity{at: centre}
-	}
-	if o.crop != cropRect {
-		o.cropRect = geometry.Rect{}
-		o.cropFrame = geometry.Frame{}
-		o.cropFit = false
-	}
-	if o.background.A == 0 {
-		o.background = color.NRGBA{}
-	}
-	if o.format == PNG || o.format == GIF {
-		o.quality = defaultQuality
-	}
-	return o, nil
-}
+func (o Options) isRelative() bool { return o.relative != relative.Framing{} }
 
 // String returns the canonical query, which parses back to the same Options.
 func (o Options) String() string {
@@ -165,11 +126,18 @@ func (o Options) String() string {
 			pairs = append(pairs, name+"="+joinValues(values))
 		}
 	}
-	r, b := o.cropRect, o.background
+	r := o.cropRect
 	add(o.width > 0, "width", o.width)
 	add(o.height > 0, "height", o.height)
 	add(o.mode != geometry.Cover, "resize", modes.name(o.mode))
 	add(o.enlarge, "enlarge", true)
+	add(o.aspect > 0, "aspect", o.aspect)
+	add(o.padding != margins{}, "padding", o.padding.top, o.padding.right, o.padding.bottom, o.padding.left)
+	add(o.isRelative(), "relative", o.relative)
+	add(o.orient > 0, "orient", o.orient)
+	add(o.trim.set, "trim", o.trim.value.threshold)
+	add(o.trim.value.colour.set, "trim_color", hexOf(o.trim.value.colour.value))
+	add(o.trim.value.equal != [2]bool{}, "trim_equal", flips.name(o.trim.value.equal))
 	add(o.logBase > 0, "logscale", o.logBase)
 	add(o.logCurve != geometry.LogCurve, "logscale_curve", curves.name(o.logCurve))
 	add(o.flipX || o.flipY, "flip", flips.name([2]bool{o.flipX, o.flipY}))
@@ -182,7 +150,13 @@ func (o Options) String() string {
 	add(o.cropFit, "crop_fit", true)
 	add(o.gravity.finder != fixedPoint, "gravity", gravities.name(o.gravity))
 	add(o.gravity.finder == fixedPoint && o.gravity.at != centre, "focus", o.gravity.at.X, o.gravity.at.Y)
-	add(b.A > 0, "background", fmt.Sprintf("%02x%02x%02x%02x", b.R, b.G, b.B, b.A))
+	add(o.zoom > 0, "zoom", o.zoom)
+	add(o.background.A > 0, "background", hexOf(o.background))
+	add(o.backdrop != plainBackdrop, "background", backdrops.name(o.backdrop))
+	for i, factor := range o.tone {
+		add(factor.set, toneNames[i], factor.value)
+	}
+	add(o.pixelate > 0, "pixelate", o.pixelate)
 	add(o.blur > 0, "blur", o.blur)
 	add(o.sharpen > 0, "sharpen", o.sharpen)
 	add(o.grayscale, "grayscale", true)
@@ -192,10 +166,18 @@ func (o Options) String() string {
 	add(o.quality != autoQuality && o.quality != defaultQuality, "quality", o.quality)
 	add(o.maxBytes > 0, "max_bytes", o.maxBytes)
 	add(o.describe, internalPrefix+"describe", true)
-	add(o.palette, internalPrefix+"palette", true)
+	add(o.aimBytes > 0, "aim_bytes", o.aimBytes)
+	add(o.progressive, "progressive", true)
+	add(o.lossless, "lossless", true)
+	add(o.palette, "palette", true)
+	add(o.metadata != serversMetadata, "metadata", metadataKinds.name(o.metadata))
+	add(o.pass != 0, "pass", o.pass)
+	add(o.fallback != "", "format_fallback", o.fallback)
 	add(o.format != formatAuto || len(pairs) == 0, "format", o.format)
 	return strings.Join(pairs, "&")
 }
+
+func hexOf(c color.NRGBA) string { return fmt.Sprintf("%02x%02x%02x%02x", c.R, c.G, c.B, c.A) }
 
 func joinValues(values []any) string {
 	texts := make([]string, len(values))

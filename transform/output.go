@@ -17,19 +17,22 @@ type showing struct {
 
 // chooseOutput settles the format, and with it the frames and the background.
 func (p *plan) chooseOutput(o Options, h *header, accepted []Format, limits Limits) (err error) {
-	uncovered := p.canvas != p.picture || p.warp != nil && !p.warp.Covered
+	uncovered := p.canvas != p.picture && p.backdrop == plainBackdrop || p.warp != nil && !p.warp.Covered
 	n := needs{
 		size:     p.canvas,
 		alpha:    (h.alpha || uncovered) && o.background.A < 0xff,
+		lossless: o.lossless,
 		animated: h.animated() && !o.frame.set && !o.describe,
 	}
-	if p.format, err = chooseFormat(o.format, accepted, h.format, n); err != nil {
+	if p.format, err = chooseFormat(o, accepted, h.format, n); err != nil {
 		return err
 	}
 	if !encoders[p.format].alpha {
 		p.background = onWhite(p.background)
 	}
-	moves := n.animated && p.format.animates(h.format) && !o.palette
+	p.palette = o.palette && p.format == PNG
+	p.progressive = o.progressive && p.format == JPEG
+	moves := n.animated && p.format.animates(h.format) && !p.palette
 	// A frame is drawn over those before it, but a page stands alone.
 	decoded := 1
 	if moves {
@@ -44,11 +47,12 @@ func (p *plan) chooseOutput(o Options, h *header, accepted []Format, limits Limi
 	if moves {
 		p.timeline, p.plays = timelineOf(h.delays, p.format), h.plays
 	}
-	if h.lossless && !o.format.Writable() {
+	if h.lossless && !o.format.Writable() && !o.fallback.Writable() && !o.lossless && !o.palette {
 		p.graphicFormat = graphicFormat(p.format, accepted, n)
 	}
 	isWhole := moves || h.frames == 1
-	p.mayPassOn = isWhole && p.changesNoPixel(o, h) && p.clientShows(o.format, h.format, accepted)
+	asksForCoding := p.progressive || p.palette || o.lossless && !h.lossless
+	p.mayPassOn = isWhole && !asksForCoding && p.changesNoPixel(o, h) && p.clientShows(o, h.format, accepted)
 	return limits.checkOutput(p.canvas, p.frames())
 }
 
@@ -91,20 +95,19 @@ func graphicFormat(chosen Format, accepted []Format, n needs) Format {
 func (p *plan) changesNoPixel(o Options, h *header) bool {
 	upright := raster.Orientation{}
 	keepsPlace := p.window == geometry.Rect{W: h.exact.W, H: h.exact.H} && p.canvas == h.stored &&
-		p.orientation == upright && h.orientation == upright
-	keepsColour := !h.converts && !o.palette && (!h.alpha || o.background.A == 0)
+		p.orientation == upright && h.orientation == upright && o.orient == 0
+	keepsColour := !h.converts && (!h.alpha || o.background.A == 0)
 	return keepsPlace && keepsColour && p.isPlainResize() && !o.describe
 }
 
-func (p *plan) clientShows(asked, source Format, accepted []Format) bool {
-	switch asked {
+func (p *plan) clientShows(o Options, source Format, accepted []Format) bool {
+	switch o.format {
 	case formatAuto:
-		isUniversal := source == JPEG || source == PNG || source == GIF
-		return isUniversal || source == p.format || slices.Contains(accepted, source)
+		return source.isUniversal() && !o.fallback.Writable() || source == p.format || slices.Contains(accepted, source)
 	case formatOrigin:
 		return source.Writable()
 	}
-	return asked == source
+	return source == p.format
 }
 
 func onWhite(c color.NRGBA) color.NRGBA {

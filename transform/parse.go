@@ -70,6 +70,13 @@ func (p *Parser) finish(d draft) (Options, error) {
 		return Options{}, refuse(BadParameter,
 			"watermark must be one that the server's config names, not %.40q", d.watermark)
 	}
+	hasOwnSize := d.width+d.height > 0 || d.aspect+d.logBase+d.zoom > 0 || d.padding != margins{}
+	if d.isRelative() && hasOwnSize {
+		return Options{}, refuse(BadParameter, "relative takes the place of width, height, aspect, padding and zoom")
+	}
+	if d.lossless && d.format.Writable() && !encoders[d.format].lossless {
+		return Options{}, refuse(BadParameter, "lossless is for webp, jxl and png, not for %s", d.format)
+	}
 	return d.finish(p.maxSide)
 }
 

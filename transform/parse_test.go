@@ -34,15 +34,18 @@ var spellings = map[string][]string{
 		"background=ffff",
 		"background=%23FFFFFF",
 	},
-	"rotation=-90":                 {"rotate=270", "rotation=270deg", "rotation=-450", "rotation=-90%C2%B0"},
-	"rotation=5.1":                 {"rotation=365.1"},
-	"quality=85":                   {"q=0.85", "q=85%", "quality=84.6"},
-	"quality=auto&max_bytes=50000": {"max_bytes=50KB&q=AUTO", "q=auto&max_bytes=50000&_describe=1&_palette=1"},
-	"quality=1":                    {"q=1"},
-	"grayscale=true":               {"grayscale=1", "grayscale=YES", "greyscale=on"},
-	"format=jpeg":                  {"format=JPG"},
-	"format=auto":                  {"quality=80", "rotation=-0"},
-	"crop=-1.5,2,30,40":            {"crop=-1.5%2C2%2C30%2C40", "crop=-1.5px,+2px,%2030,40"},
+	"width=160&height=90&resize=min": {"w=160&ar=16:9", "h=90&aspect=16/9", "w=80&dpr=2&ar=16x9"},
+	"padding=1,2,1,2":                {"padding=1,2", "padding=1px+2px+1px", "padding=1,2&zoom=1&gamma=1&pixelate=1&trim=no"},
+	"trim=10":                        {"trim=true", "trim=1", "trim=10.5"},
+	"rotation=-90":                   {"rotate=270", "rotation=270deg", "rotation=-450", "rotation=-90%C2%B0"},
+	"rotation=5.1":                   {"rotation=365.1"},
+	"quality=85":                     {"q=0.85", "q=85%", "quality=84.6"},
+	"quality=auto&max_bytes=50000":   {"max_bytes=50KB&q=AUTO", "q=auto&max_bytes=50000&_describe=1"},
+	"quality=1":                      {"q=1"},
+	"grayscale=true":                 {"grayscale=1", "grayscale=YES", "greyscale=on"},
+	"format=jpeg":                    {"format=JPG"},
+	"format=auto":                    {"quality=80", "rotation=-0"},
+	"crop=-1.5,2,30,40":              {"crop=-1.5%2C2%2C30%2C40", "crop=-1.5px,+2px,%2030,40"},
 	"crop=square&focus=1,0": {
 		"crop=Square&gravity=northeast",
 		"crop=square&gravity=noea",
@@ -80,9 +83,19 @@ func TestBadValueNamesItsParameter(t *testing.T) {
 		"w=8193":                    "8192",
 		"h=5000&dpr=2":              "height, times dpr",
 		"dpr=5":                     "0.5 to 4",
+		"ar=16:0":                   "aspect",
+		"padding=1,2,3,4,5":         "padding",
+		"padding=5000":              "max-side",
+		"zoom=11":                   "1 to 10",
+		"orient=9":                  "1 to 8",
+		"gamma=0":                   "0.1 to 10",
+		"metadata=all":              "copyright or none",
+		"format=jpeg&lossless=1":    "lossless is for",
+		"relative=box:1:1&w=5":      "takes the place",
+		"relative=box:1":            "relative",
 		"q=0":                       "1 to 100",
 		"q=101":                     "quality",
-		"resize=crop":               "cover, contain, outside, fill or pad",
+		"resize=crop":               "cover, contain, outside, fill, pad or min",
 		"format=bmp":                "format",
 		"enlarge=maybe":             "enlarge",
 		"rotation=left":             "rotation",
@@ -139,6 +152,9 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Add("crop=1,2,3,4&crop_unit=frac&crop_origin=image&crop_view=9&crop_fit=1" +
 		"&flip=vh&logscale=1.01&logscale_curve=soft&blur=1&sharpen=2&frame=0&enlarge=1")
+	f.Add("ar=3:2&resize=pad&padding=1,2&background=blur&trim=1&trim_color=red&trim_equal=h&zoom=2&orient=5&gamma=2" +
+		"&pixelate=3&progressive=1&lossless=1&palette=1&metadata=none&pass=svg&format_fallback=photo&aim_bytes=900")
+	f.Add("relative=crop:0.5:9,crop-shift:-1:0.5,box:9:0,fit:auto,extend,zoom:1:2&gravity=smart")
 	f.Fuzz(func(t *testing.T, query string) {
 		o, err := parser.Parse(query)
 		if err != nil {

@@ -1,11 +1,13 @@
 package transform
 
 import (
+	"cmp"
 	"image"
 	"image/color"
 	"math"
 
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform/internal/container"
 	"github.com/refract/refract/transform/internal/raster"
 	"github.com/refract/refract/transform/internal/vips"
 )
@@ -49,16 +51,25 @@ type plan struct {
 	shown           geometry.Size
 	picture, canvas geometry.Dimensions
 	offset          image.Point
-	background      color.NRGBA
-	blur, sharpen   float64
-	grayscale       bool
+	// margins is the part of the canvas that is added after the effects.
+	margins       margins
+	background    color.NRGBA
+	backdrop      backdrop
+	tone          tone
+	pixelate      int
+	blur, sharpen float64
+	grayscale     bool
 
 	mark *Watermark
 
 	format Format
 	// quality is a ceiling if maxBytes is set, and is found by trial if it is autoQuality.
 	quality, maxBytes int
-	palette           bool
+	// keepsSize lets the file exceed maxBytes, rather than the picture shrink.
+	keepsSize                      bool
+	progressive, lossless, palette bool
+	// credit is written into the file.
+	credit container.Credit
 	// graphicFormat, if set, is used without loss where the picture is a graphic and comes out smaller so.
 	graphicFormat Format
 	// mayPassOn says that no pixel changes and that the client can show the
@@ -71,34 +82,40 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	if err := config.Limits.checkSource(h, 1); err != nil {
 		return nil, err
 	}
+	orientation := h.orientation
+	if o.orient > 0 {
+		orientation = raster.FromEXIF(o.orient)
+	}
+	usable := cmp.Or(o.trimmed, geometry.Rect{W: h.exact.W, H: h.exact.H})
 	quarters, fine := geometry.SplitAngle(o.rotation)
 	p := &plan{
-		orientation: h.orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
-		background:  o.background, blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, quality: o.quality,
-		mark: o.mark, maxBytes: o.maxBytes, palette: o.palette,
+		orientation: orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
+		background:  o.background, backdrop: o.backdrop, tone: o.tone, pixelate: o.pixelate,
+		blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, mark: o.mark,
+		quality: o.quality, maxBytes: cmp.Or(o.maxBytes, o.aimBytes), keepsSize: o.maxBytes == 0, lossless: o.lossless,
 	}
 	for range quarters {
 		p.orientation = p.orientation.Then(raster.QuarterTurn)
 	}
-	displayed := geometry.Turned{Image: h.orientation.Size(h.exact), Degrees: o.rotation}
-	upright := geometry.Turned{Image: p.orientation.Size(h.exact), Degrees: fine}
+	displayed := geometry.Turned{Image: orientation.Size(usable.Size()), Degrees: o.rotation}
+	upright := geometry.Turned{Image: p.orientation.Size(usable.Size()), Degrees: fine}
 
 	region, focus, err := selectRegion(o, displayed, upright)
 	if err != nil {
 		return nil, err
 	}
-	layout := layOut(o, region.Size(), h.isVector())
 	whole := region.Size()
 	if o.crop == cropSquare {
 		whole = upright.LargestCrop()
 	}
-	p.shown = geometry.Size{W: layout.Visible.W / whole.W, H: layout.Visible.H / whole.H}
-	region = region.Around(focus, layout.Visible)
-	p.picture, p.canvas = layout.Picture, layout.Canvas
-	p.naturalWidth = layout.Visible.W * float64(p.canvas.W) / float64(p.picture.W)
-	spareWidth, spareHeight := float64(p.canvas.W-p.picture.W), float64(p.canvas.H-p.picture.H)
-	p.offset = image.Pt(int(o.gravity.at.X*spareWidth), int(o.gravity.at.Y*spareHeight))
-	if err := config.Limits.checkOutput(p.canvas, 1); err != nil {
+	if o.isRelative() {
+		region, err = p.layOutRelative(o, region, h.isVector(), config.Limits)
+	} else {
+		region = p.layOut(o, region, focus, h.isVector())
+		p.shown = geometry.Size{W: region.W / whole.W, H: region.H / whole.H}
+	}
+	p.naturalWidth = region.W * float64(p.canvas.W) / float64(p.picture.W)
+	if err := cmp.Or(err, config.Limits.checkOutput(p.canvas, 1)); err != nil {
 		return nil, err
 	}
 
@@ -107,6 +124,8 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 		window, scaled, p.warp = planWarp(upright, region, p.picture, h.isVector(), config.Limits)
 	}
 	p.window, p.scaled = p.orientation.Stored(window, upright.Image), p.orientation.Dimensions(scaled)
+	p.window.X += usable.X
+	p.window.Y += usable.Y
 
 	if err := p.chooseOutput(o, h, accepted, config.Limits); err != nil {
 		return nil, err
@@ -115,7 +134,8 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	p.path = General
 	if !config.GeneralPathOnly && h.ycbcr {
 		p.path = Tuned
-		p.planar = p.isPlainResize() && !h.converts && !p.searches() && (p.format == JPEG || p.format == WebP)
+		isOrdinaryCoding := (p.format == JPEG || p.format == WebP) && !p.progressive && !p.lossless
+		p.planar = p.isPlainResize() && !h.converts && !p.searches() && isOrdinaryCoding
 	}
 	return p, nil
 }
@@ -125,21 +145,12 @@ func (p *plan) frames() int { return len(p.timeline) }
 func (p *plan) shrink() int { return int(math.Round(1 / p.loadScale)) }
 
 func (p *plan) isPlainResize() bool {
-	return p.warp == nil && p.canvas == p.picture && p.blur == 0 && p.sharpen == 0 && !p.grayscale && p.mark == nil
+	hasEffect := p.blur > 0 || p.sharpen > 0 || p.grayscale || p.pixelate > 0 || p.tone != tone{}
+	return p.warp == nil && p.canvas == p.picture && !hasEffect && p.mark == nil
 }
 
 // searches reports whether the pixels may be encoded more than once.
 func (p *plan) searches() bool { return p.quality == autoQuality || p.maxBytes > 0 }
-
-func layOut(o Options, region geometry.Size, vector bool) geometry.Layout {
-	box := geometry.Dimensions{W: o.width, H: o.height}
-	if o.logBase == 0 {
-		return geometry.Resize(region, box, o.mode, o.enlarge || vector)
-	}
-	layout := geometry.Resize(sizeOf(o.logCurve.Scale(region, o.logBase)), box, geometry.Contain, false)
-	layout.Visible = region
-	return layout
-}
 
 // snap moves a window that is not resized onto whole pixels, where it stays sharp.
 func snap(window geometry.Rect, output geometry.Dimensions, whole geometry.Size) geometry.Rect {

@@ -6,6 +6,7 @@ package transform
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/zeebo/xxh3"
@@ -30,6 +31,8 @@ type Config struct {
 	WebPEffort int
 	// FaceCascade is the content of pigo's "facefinder" file. Without it gravity=face is smart.
 	FaceCascade []byte
+	// KeepCopyright is for transforms that do not say what metadata to keep.
+	KeepCopyright bool
 }
 
 // Renderer renders in this process. It is safe for concurrent use.
@@ -45,8 +48,8 @@ func NewRenderer(config Config) *Renderer {
 // Version changes whenever the same source and options may give other bytes.
 func (r *Renderer) Version() string {
 	c := r.config
-	return fmt.Sprintf("%d %s %t %d %d",
-		renderVersion, Libraries(), c.GeneralPathOnly, c.WebPEffort, xxh3.Hash(c.FaceCascade))
+	return fmt.Sprintf("%d %s %t %d %d %t",
+		renderVersion, Libraries(), c.GeneralPathOnly, c.WebPEffort, xxh3.Hash(c.FaceCascade), c.KeepCopyright)
 }
 
 // Result is a rendered image.
@@ -77,8 +80,9 @@ type Job struct {
 	source   *source
 	options  Options
 	accepted []Format
-	plan     *plan
-	planning time.Duration
+	// plan is nil for a source that is passed on, and trimPlan unless borders must be found.
+	plan, trimPlan *plan
+	planning       time.Duration
 }
 
 // Prepare plans a render from the file's header, without decoding pixels.
@@ -95,24 +99,55 @@ func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, err
 		return nil, err
 	}
 	s := &source{storedBytes: size, page: o.frame.value, limits: r.config.Limits}
-	if err := s.read(file); err != nil {
-		return nil, err
+	j := &Job{config: r.config, source: s, options: o, accepted: accepted}
+	// What is passed on need not be readable here.
+	if s.file, s.format = file, readerOfWhole(file).format; o.Passes(s.format) {
+		return j, nil
 	}
-	p, err := newPlan(o, &s.header, accepted, r.config)
+	err := s.read(file)
+	if err == nil {
+		err = o.checkPassing(s.format)
+	}
+	if err == nil {
+		j.plan, err = newPlan(o, &s.header, accepted, r.config)
+	}
+	if err == nil {
+		j.trimPlan, err = j.planTrim()
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &Job{r.config, s, o, accepted, p, time.Since(started)}, nil
+	j.planning = time.Since(started)
+	return j, nil
+}
+
+func (j *Job) plans() []*plan {
+	return slices.DeleteFunc([]*plan{j.trimPlan, j.plan}, func(p *plan) bool { return p == nil })
 }
 
 // Memory estimates the bytes that [Job.Run] needs at its peak.
-func (j *Job) Memory() int64 { return int64(len(j.source.file)) + j.plan.memory(&j.source.header) }
+func (j *Job) Memory() int64 {
+	var peak int64
+	for _, p := range j.plans() {
+		peak = max(peak, p.memory(&j.source.header))
+	}
+	return int64(len(j.source.file)) + peak
+}
 
 // Run decodes, transforms and encodes.
 func (j *Job) Run() (Result, error) {
 	started := time.Now()
+	if j.plan == nil {
+		return Result{Bytes: j.source.file, Format: j.source.format, Path: General}, nil
+	}
+	credit := j.credit()
 	if err := j.source.prepare(); err != nil {
 		return Result{}, err
+	}
+	if j.trimPlan != nil {
+		if err := j.trim(); err != nil {
+			return Result{}, err
+		}
 	}
 	if j.options.gravity.finder != fixedPoint {
 		if err := j.findFocus(); err != nil {
@@ -120,6 +155,7 @@ func (j *Job) Run() (Result, error) {
 		}
 	}
 	p, render := j.plan, renderPixels
+	p.setCredit(credit, j.source.format)
 	if j.options.describe {
 		render = describe
 	} else if p.planar {
@@ -135,7 +171,7 @@ func (j *Job) Run() (Result, error) {
 		}
 	}
 	return Result{
-		Bytes:   file,
+		Bytes:   p.credited(file),
 		Format:  p.format,
 		Width:   p.canvas.W,
 		Height:  p.canvas.H,

@@ -125,13 +125,18 @@ type source struct {
 	bare func() []byte
 }
 
-// read fills in a source that has only its page and limits.
-func (s *source) read(file []byte) error {
+func readerOfWhole(file []byte) reader {
 	r := readerOf(file)
 	// An editor's comment or entities can push an SVG's root further down than Sniff looks.
 	if r.format == "" && len(file) > SniffBytes && svgmend.IsSVG(file) {
-		r = reader{format: svg, read: readSVG}
+		return reader{format: svg, read: readSVG}
 	}
+	return r
+}
+
+// read fills in a source that has only its page and limits.
+func (s *source) read(file []byte) error {
+	r := readerOfWhole(file)
 	if r.format == "" {
 		const formats = "JPEG, PNG, WebP, GIF, AVIF, HEIC, JPEG XL, TIFF, BMP, ICO or SVG"
 		return refuse(NotAnImage, "the source is not a %s image", formats)

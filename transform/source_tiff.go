@@ -6,11 +6,13 @@ import (
 	"github.com/refract/refract/transform/internal/container"
 )
 
+const tiffLoader = "tiffload_buffer"
+
 func isTIFF(head []byte) bool { return has(head, 0, "II*\x00", "MM\x00*", "II+\x00", "MM\x00+") }
 
 func readTIFF(s *source) error {
 	s.explain = func() error { return container.CheckTIFF(s.file) }
-	found, err := s.readPageWithLibvips("tiffload_buffer")
+	found, err := s.readPageWithLibvips(tiffLoader)
 	if err == nil {
 		err = container.CheckTIFFDepth(s.file)
 	}

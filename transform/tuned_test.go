@@ -97,7 +97,9 @@ func BenchmarkWebPEncoders(b *testing.B) {
 	}
 	pixels, err := develop(job.source, job.plan)
 	for name, encode := range map[string]func() ([]byte, error){
-		"bimg": func() ([]byte, error) { return vips.EncodeStill(pixels, bimg.WEBP, defaultQuality, false) },
+		"bimg": func() ([]byte, error) {
+			return vips.EncodeStill(pixels, bimg.WEBP, vips.Still{Quality: defaultQuality})
+		},
 		"libwebp": func() ([]byte, error) {
 			return encoding{&plan{format: WebP, timeline: []showing{{}}}, pixels, DefaultWebPEffort}.at(defaultQuality)
 		},

@@ -51,6 +51,36 @@ func parseSide(text string) (int, bool) {
 	return int(value), ok
 }
 
+func parseAspect(text string) (float64, bool) {
+	const longest = 1000
+	width, height, isRatio := strings.Cut(strings.NewReplacer("/", ":", "x", ":").Replace(text), ":")
+	if !isRatio {
+		height = "1"
+	}
+	across, widthOK := number(width, "")
+	down, heightOK := number(height, "")
+	aspect := across / down
+	return aspect, widthOK && heightOK && down > 0 && aspect >= 1.0/longest && aspect <= longest
+}
+
+func parseMargins(text string) (margins, bool) {
+	var sides []int
+	for part := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == ' ' }) {
+		side, ok := parseSide(part)
+		if sides = append(sides, side); !ok || len(sides) > 4 {
+			return margins{}, false
+		}
+	}
+	if sides == nil {
+		return margins{}, false
+	}
+	// A side that is not given is as the one opposite.
+	for len(sides) < 4 {
+		sides = append(sides, sides[max(0, len(sides)-2)])
+	}
+	return margins{sides[0], sides[1], sides[2], sides[3]}, true
+}
+
 func parseQuality(text string) (int, bool) {
 	if text == "auto" {
 		return autoQuality, true
@@ -150,18 +180,24 @@ var (
 		{"outside", geometry.Outside},
 		{"fill", geometry.Fill},
 		{"pad", geometry.Pad},
+		{"min", geometry.Min},
 	}
-	formats = keywords[Format]{
-		{"auto", formatAuto},
+	fallbacks = keywords[Format]{
 		{"origin", formatOrigin},
+		{"compatible", formatCompatible},
+		{"photo", formatPhoto},
 		{"jpeg jpg", JPEG},
 		{"png", PNG},
 		{"webp", WebP},
 		{"avif", AVIF},
 		{"gif", GIF},
+		{"jxl", jxl},
 	}
-	namedCrops = keywords[cropKind]{{"square", cropSquare}, {"full", cropFull}}
-	origins    = keywords[geometry.Origin]{
+	formats       = slices.Concat(keywords[Format]{{"auto", formatAuto}}, fallbacks, keywords[Format]{{"svg", svg}})
+	backdrops     = keywords[backdrop]{{"blur", blurredBackdrop}, {"edge", edgeBackdrop}}
+	metadataKinds = keywords[metadata]{{"copyright", copyrightMetadata}, {"none", noMetadata}}
+	namedCrops    = keywords[cropKind]{{"square", cropSquare}, {"full", cropFull}}
+	origins       = keywords[geometry.Origin]{
 		{"box", geometry.OriginBox},
 		{"center centre", geometry.OriginCenter},
 		{"image", geometry.OriginImage},

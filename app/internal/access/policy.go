@@ -95,7 +95,11 @@ func (p *Policy) admitsWidths(canonical string) bool {
 			if number%5 != 0 {
 				return false
 			}
-		case "format", "resize":
+		case "frame":
+			if number != 0 {
+				return false
+			}
+		case "format", "format_fallback", "resize", "enlarge", "metadata", "progressive", "palette", "pass":
 		default:
 			return false
 		}

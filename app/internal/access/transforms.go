@@ -27,7 +27,7 @@ func (g *Guard) CheckFraming(r proxy.Request) error {
 	if g.Policy(r.Bucket()).Watermark == "" || !o.Reframes() || g.Parser.IsPreset(o) {
 		return nil
 	}
-	return refuse("this bucket forces a watermark, so only a preset can crop, rotate, flip or stretch; " +
+	return refuse("this bucket forces a watermark, so only a preset can crop, trim, zoom, turn, flip or stretch; " +
 		"with both width and height, use resize=contain or pad")
 }
 

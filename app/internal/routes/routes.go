@@ -28,6 +28,15 @@ type Group interface {
 	Mount(*Site)
 }
 
+// Surroundings is what the settings say of a node, for a group that must also work without one.
+type Surroundings struct {
+	Origins origins.Config
+	Limits  transform.Limits
+	// Watermarks has their names.
+	Watermarks     []string
+	KeepsCopyright bool
+}
+
 // Site is the parts of a node that its route groups share.
 type Site struct {
 	Proxy    *proxy.Proxy
@@ -47,7 +56,8 @@ type Site struct {
 	// client waits before it sends one, and reports whether the route will refuse it unread.
 	Prechecks []func(*fasthttp.RequestCtx) bool
 
-	Limits transform.Limits
+	Surroundings Surroundings
+	Limits       transform.Limits
 	// Formats lists what format=auto may pick.
 	Formats       []transform.Format
 	ClientTimeout time.Duration

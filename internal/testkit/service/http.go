@@ -41,6 +41,7 @@ func Try(ctx context.Context, method, url string, body []byte, headers ...string
 	for pair := range slices.Chunk(headers, 2) {
 		request.Header.Add(pair[0], pair[1])
 	}
+	request.Host = request.Header.Get("Host")
 	response, err := Client.Do(request)
 	if err != nil {
 		return Response{}, err

@@ -50,13 +50,14 @@ func (t *tiffFile) number(at, width int) int {
 	return int(t.data[at])
 }
 
-// tags returns the numbers of the tags that matter here, from the first directory.
-func (t *tiffFile) tags() map[int][]int {
+var layoutTags = []int{
+	tiffBits, tiffCompression, tiffPhotometric, tiffSamples, tiffPlanar, tiffSampleFormat,
+	tiffStripOffsets, tiffStripSizes, tiffTileOffsets, tiffTileSizes,
+}
+
+// tags returns the numbers of some tags of the first directory.
+func (t *tiffFile) tags(wanted ...int) map[int][]int {
 	const mostValues = 1 << 20
-	wanted := []int{
-		tiffBits, tiffCompression, tiffPhotometric, tiffSamples, tiffPlanar, tiffSampleFormat,
-		tiffStripOffsets, tiffStripSizes, tiffTileOffsets, tiffTileSizes,
-	}
 	tags := map[int][]int{}
 	directory := t.number(t.width, t.width)
 	countWidth := map[int]int{4: 2, 8: 8}[t.width]
@@ -94,7 +95,7 @@ func newTIFFFile(file []byte) *tiffFile {
 
 // CheckTIFFDepth refuses what libvips would take and misread: several samples of less than a byte.
 func CheckTIFFDepth(file []byte) error {
-	tags := newTIFFFile(file).tags()
+	tags := newTIFFFile(file).tags(layoutTags...)
 	bits, samples := append(tags[tiffBits], 1)[0], append(tags[tiffSamples], 1)[0]
 	if bits < 8 && samples > 1 {
 		return Unsupported(fmt.Sprintf("%d-bit samples", bits))
@@ -106,7 +107,7 @@ func CheckTIFFDepth(file []byte) error {
 // cut short, or has an unusual feature. It returns nil if it sees neither.
 func CheckTIFF(file []byte) error {
 	t := newTIFFFile(file)
-	tags := t.tags()
+	tags := t.tags(layoutTags...)
 	offsets := slices.Concat(tags[tiffStripOffsets], tags[tiffTileOffsets])
 	sizes := slices.Concat(tags[tiffStripSizes], tags[tiffTileSizes])
 	for i := range min(len(offsets), len(sizes)) {

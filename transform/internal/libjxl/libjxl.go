@@ -1,4 +1,4 @@
-// Package libjxl decodes JPEG XL. libvips feeds the library in small pieces, on
+// Package libjxl decodes and encodes JPEG XL. libvips feeds the library in small pieces, on
 // which version 0.7 fails for sound files, and gives only an animation's last frame.
 package libjxl
 

@@ -1,5 +1,6 @@
 package vips
 
+// #include <stdlib.h>
 // #include "vips.h"
 import "C"
 
@@ -17,14 +18,25 @@ import (
 // the slowest setting, which takes many seconds for a thumbnail.
 const avifSpeed = 8
 
-// EncodeStill has bimg encode an image, without metadata. The quality is on the
-// encoder's own scale. palette makes a PNG of 256 colours.
-func EncodeStill(m *raster.Image, kind bimg.ImageType, quality int, palette bool) ([]byte, error) {
+// Still is how to encode a still.
+type Still struct {
+	// Quality is on the encoder's own scale.
+	Quality int
+	// Palette makes a PNG of 256 colours.
+	Palette     bool
+	Progressive bool
+}
+
+// EncodeStill has bimg encode an image, without metadata.
+func EncodeStill(m *raster.Image, kind bimg.ImageType, how Still) ([]byte, error) {
 	workingCopy, err := WorkingCopy(m)
 	if err != nil {
 		return nil, err
 	}
-	options := bimg.Options{Type: kind, Quality: quality, StripMetadata: true, NoAutoRotate: true, Palette: palette}
+	options := bimg.Options{
+		Type: kind, Quality: how.Quality, Palette: how.Palette, Interlace: how.Progressive,
+		StripMetadata: true, NoAutoRotate: true,
+	}
 	if kind == bimg.AVIF {
 		options.Speed = avifSpeed
 	}
@@ -35,6 +47,24 @@ func EncodeStill(m *raster.Image, kind bimg.ImageType, quality int, palette bool
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	return bimg.Resize(workingCopy, options)
+}
+
+// EncodeCreditedAVIF has libvips write the EXIF item, as one cannot simply be added to a finished file.
+func EncodeCreditedAVIF(m *raster.Image, quality int, author, copyright string) ([]byte, error) {
+	m.Unpremultiply()
+	options := []string{"compression=av1", "bitdepth=8", fmt.Sprint("effort=", 9-avifSpeed), fmt.Sprint("Q=", quality)}
+	return save(m.Convert(max(m.Channels, raster.RGB)), "heifsave_buffer", options, func(in *C.VipsImage) {
+		for name, text := range map[string]string{"exif-ifd0-Artist": author, "exif-ifd0-Copyright": copyright} {
+			if text == "" {
+				continue
+			}
+			// libvips drops the last bracket of a value, taking it for its own description.
+			cName, value := C.CString(name), C.CString(text+" (, ASCII, 0 components, 0 bytes)")
+			C.vips_image_set_string(in, cName, value)
+			C.free(unsafe.Pointer(cName))
+			C.free(unsafe.Pointer(value))
+		}
+	})
 }
 
 // WorkingCopy returns an image as an uncompressed TIFF: bimg takes only files.

@@ -83,6 +83,18 @@ func (s *Source) Profile() []byte {
 	return nil
 }
 
+// Metadata returns a block of the file, such as "exif-data" or "xmp-data", if it has one.
+func (s *Source) Metadata(name string) []byte {
+	return withOptions(name, nil, func(name, _ *C.char) []byte {
+		var data unsafe.Pointer
+		var size C.size_t
+		if C.vips_image_get_typeof(s.image, name) == 0 || C.vips_image_get_blob(s.image, name, &data, &size) != 0 {
+			return nil
+		}
+		return C.GoBytes(data, C.int(size))
+	})
+}
+
 // Delays returns the time for which each frame shows, in milliseconds.
 func (s *Source) Delays() []int32 {
 	var count C.int

@@ -57,6 +57,10 @@ type Config struct {
 	WorkerNice                  int
 	Sandbox                     string
 
+	Metadata string
+	// Fallbacks has the key of each bucket's stand-in picture.
+	Fallbacks setting.ByBucket[string]
+
 	LogLevel     slog.Level
 	LogFormat    string
 	AccessLog    bool
@@ -102,6 +106,7 @@ func (c *Config) ReservedBuckets() (names []string) {
 func (c *Config) Transform() transform.Config {
 	cascade, _ := os.ReadFile(c.FaceCascade)
 	return transform.Config{
+		KeepCopyright:   c.Metadata == "copyright",
 		Limits:          c.Limits,
 		GeneralPathOnly: !c.TunedPath,
 		WebPEffort:      c.WebPEffort,

@@ -119,6 +119,8 @@ func (c *Config) declareFleet(f *pflag.FlagSet) {
 }
 
 func (c *Config) declareRendering(f *pflag.FlagSet) {
+	setting.Flag(f, &c.Metadata, "metadata", setting.OneOf("none", "copyright"), "none",
+		"what a transform keeps unless its URL says: none, or the author and copyright")
 	setting.Flag(f, &c.Formats, "formats", setting.ListOf(outputFormat), "webp",
 		"formats that format=auto may pick, best first, such as avif,webp")
 	setting.Flag(f, &c.TunedPath, "tuned-path", setting.Boolean, true,
@@ -183,7 +185,7 @@ var place = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET or BUCK
 
 var outputFormat = setting.Kind[transform.Format]{
 	Name:    "format",
-	Accepts: "avif, webp, jpeg, png or gif",
+	Accepts: "jxl, avif, webp, jpeg, png or gif",
 	Parse: func(s string) (transform.Format, bool) {
 		format := transform.Format(strings.Replace(strings.ToLower(s), "jpg", "jpeg", 1))
 		return format, format.Writable()

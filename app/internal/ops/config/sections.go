@@ -26,11 +26,21 @@ var rules = setting.ListOf(setting.Kind[access.Rule]{
 	Parse:   access.ParseRule,
 })
 
+var objectKey = setting.Kind[string]{
+	Name:    "key",
+	Accepts: "the key of an object in the bucket",
+	Parse: func(s string) (string, bool) {
+		key := strings.TrimPrefix(s, "/")
+		return key, key == "" || origin.CheckName("any", key) == nil
+	},
+}
+
 func (l *loader) declareSections() {
 	l.Section("presets", l.readPresets)
 	l.Section("watermarks", l.readWatermarks)
 
 	l.BucketCacheControl = setting.BucketKey(l.Set, "cache-control", setting.HeaderValue)
+	l.Fallbacks = setting.BucketKey(l.Set, "fallback", objectKey)
 	transforms := setting.OneOf(access.AnyTransform, access.PresetsOnly, access.SignedOnly)
 	l.policyKeys = policyKeys{
 		rules: map[access.Operation]setting.ByBucket[[]access.Rule]{

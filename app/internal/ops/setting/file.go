@@ -106,6 +106,21 @@ func (e Entry) Entries(what string) iter.Seq[Entry] {
 	}
 }
 
+// Items yields the items of a list, or else the value as its only one.
+func (e Entry) Items() iter.Seq[Entry] {
+	return func(yield func(Entry) bool) {
+		items := []*yaml.Node{e.value}
+		if e.value.Kind == yaml.SequenceNode || e.value.Tag == "!!null" {
+			items = e.value.Content
+		}
+		for _, item := range items {
+			if !yield(Entry{Name: e.Name, set: e.set, key: item, value: resolved(item)}) {
+				return
+			}
+		}
+	}
+}
+
 // Text returns the value as a flag would have it: a list joined by commas.
 func (e Entry) Text() (_ string, given bool) {
 	items := []*yaml.Node{e.value}

@@ -20,6 +20,8 @@ type Set struct {
 	Flags *pflag.FlagSet
 	// Buckets lists the buckets that the file names.
 	Buckets []string
+	// Getenv reads the environment that the settings come from.
+	Getenv func(string) string
 
 	file       string
 	sections   map[string]Reader
@@ -77,6 +79,9 @@ func Flag[T any](f *pflag.FlagSet, target *T, name string, kind Kind[T], initial
 // Section declares a key that has a structure, so that only the file can hold it.
 func (s *Set) Section(name string, read Reader) { s.sections[name] = read }
 
+// IsGiven reports whether a setting has a value other than by default.
+func (s *Set) IsGiven(name string) bool { return s.given[name] }
+
 // Fail notes a mistake.
 func (s *Set) Fail(format string, args ...any) {
 	s.mistakes = append(s.mistakes, fmt.Errorf(format, args...))
@@ -88,6 +93,7 @@ func (s *Set) Mistakes() error { return errors.Join(s.mistakes...) }
 // Read fills the settings, and a command's own flags, which may be nil. It
 // returns an error only if it could not go on; see [Set.Mistakes] for the rest.
 func (s *Set) Read(args []string, getenv func(string) string, own *pflag.FlagSet) error {
+	s.Getenv = getenv
 	var names []string
 	s.Flags.VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
 	s.Flags.AddFlagSet(own)

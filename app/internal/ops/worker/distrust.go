@@ -33,7 +33,7 @@ var knownKinds = []transform.Kind{
 func fromWorker(granted int64) bounds { return bounds{maxReport, uint64(granted) + spareOutput} }
 
 // vet tidies a report of a finished render, or says why no honest worker would have sent it.
-func (r *report) vet(file []byte, describes bool, elapsed time.Duration) error {
+func (r *report) vet(file []byte, asked transform.Options, elapsed time.Duration) error {
 	const anyMemory = 1 << 50
 	for _, figure := range []*int64{&r.Usage.Resident, &r.Usage.Libvips, &r.Usage.LibvipsPeak} {
 		*figure = min(max(*figure, 0), anyMemory)
@@ -53,8 +53,11 @@ func (r *report) vet(file []byte, describes bool, elapsed time.Duration) error {
 		return nil
 	case r.Path != transform.General && r.Path != transform.Tuned:
 		return errors.New("it named an unknown path")
-	case describes:
+	case asked.Describes():
 		return vetDescription(r.Format, file)
+	case asked.Passes(r.Format):
+		// An SVG is sent in a sandbox, whatever it holds, and the others under their types.
+		return nil
 	case !r.Format.Writable() || transform.Sniff(file) != r.Format:
 		return fmt.Errorf("what it made is not the image that it calls %.20q", r.Format)
 	}

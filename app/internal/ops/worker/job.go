@@ -42,9 +42,9 @@ var (
 // job is one render, through all its turns.
 type job struct {
 	*Pool
-	task      task
-	source    *io.SectionReader
-	describes bool
+	task    task
+	source  *io.SectionReader
+	options transform.Options
 	// patience is how much longer it may wait, for a worker or for memory.
 	patience time.Duration
 	// costly is learnt in its first turn, as only a worker may read a header.
@@ -107,7 +107,7 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 	if err != nil {
 		return result, err
 	}
-	if err := r.vet(file, a.describes, time.Since(a.started)); err != nil {
+	if err := r.vet(file, a.options, time.Since(a.started)); err != nil {
 		return result, a.crashed(fmt.Errorf("the worker's answer cannot be true: %w", err))
 	}
 	a.account(a.worker, r.Usage)

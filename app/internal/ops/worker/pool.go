@@ -98,11 +98,11 @@ func (p *Pool) Render(
 	ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
 ) (transform.Result, error) {
 	j := &job{
-		Pool:      p,
-		task:      task{Query: options.String(), Mark: options.Mark(), Accepted: accepted},
-		source:    source,
-		describes: options.Describes(),
-		patience:  p.config.QueueTimeout,
+		Pool:     p,
+		task:     task{Query: options.String(), Mark: options.Mark(), Accepted: accepted},
+		source:   source,
+		options:  options,
+		patience: p.config.QueueTimeout,
 	}
 	for {
 		w, err := j.awaitWorker(ctx)

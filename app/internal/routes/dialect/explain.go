@@ -1,0 +1,122 @@
+package dialect
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
+	"github.com/refract/refract/proxy"
+)
+
+// Explainer says what a server would make of a URL, without asking any origin.
+type Explainer struct {
+	dialects []*dialect
+	proxy    *proxy.Proxy
+	guard    *access.Guard
+}
+
+// Explainer needs a proxy only to parse requests.
+func (g *Group) Explainer(p *proxy.Proxy, guard *access.Guard, around routes.Surroundings) Explainer {
+	for _, d := range g.dialects {
+		d.prepare(g, around)
+	}
+	return Explainer{g.inOrder(), p, guard}
+}
+
+// Explanation is what a URL means.
+type Explanation struct {
+	// Kind is a dialect's, "refract" for the server's own routes, or empty.
+	Kind        string
+	Bucket, Key string
+	// URL is the path and query of the server's own that gives the same.
+	URL string
+	// Signed says that a good signature opens the bucket, which URL alone may not.
+	Signed bool
+	// Refusal is nil for a URL that would be served. Cause names the option or the rule behind it.
+	Refusal *fault.Error
+	Cause   string
+}
+
+// Explain takes a host, which a log may leave out, and a path and query as on the wire.
+func (e Explainer) Explain(host, target string) Explanation {
+	path, rawQuery, _ := strings.Cut(target, "?")
+	isOwn := strings.HasPrefix(path, "/img/") || strings.HasPrefix(path, "/info/")
+	for _, guessesHost := range []bool{false, host == "" && !isOwn} {
+		for _, d := range e.dialects {
+			asked := strings.ToLower(host)
+			if guessesHost {
+				asked = d.host
+			}
+			if rest, isOurs := d.takes([]byte(asked), []byte(path)); isOurs && !(isOwn && d.takesTheRest()) {
+				return e.explainIn(d, string(rest), rawQuery)
+			}
+		}
+	}
+	if isOwn {
+		return e.explainOwn(path, rawQuery)
+	}
+	return Explanation{}.refused(fault.New(http.StatusNotFound, "no_such_route", "no dialect takes this host and path"))
+}
+
+func (e Explainer) explainIn(d *dialect, path, rawQuery string) Explanation {
+	x := Explanation{Kind: d.kind}
+	u, err := d.understand(e.proxy, path, rawQuery)
+	if err == nil {
+		x.Bucket, x.Key, x.Signed = u.bucket, u.key, u.signed && d.opensBucket(u.bucket)
+		x.URL = ownURL(u.request, u.info != "", u.query.String())
+		_, err = d.admit(e.guard, u)
+	}
+	if err != nil {
+		return x.refused(d.reword(fault.From(err)))
+	}
+	return x
+}
+
+func (e Explainer) explainOwn(path, rawQuery string) Explanation {
+	x := Explanation{Kind: "refract"}
+	route, object, _ := strings.Cut(path[1:], "/")
+	r, err := e.proxy.Parse([]byte(object), []byte(rawQuery))
+	if err != nil {
+		return x.refused(fault.From(err))
+	}
+	x.Bucket, x.Key, x.URL = r.Bucket(), r.Key(), ownURL(r, route == "info", rawQuery)
+	if x.Signed = r.Token() != ""; x.Signed {
+		_, err = e.guard.ReadSigned(r)
+	} else {
+		_, err = e.guard.ReadAs(auth.Principal{}, errNeedsToken, r)
+	}
+	if err != nil {
+		return x.refused(fault.From(err))
+	}
+	return x
+}
+
+var errNeedsToken = fault.New(http.StatusUnauthorized, access.CodeNoToken, "the bucket is not public")
+
+func (x Explanation) refused(e *fault.Error) Explanation {
+	x.Refusal, x.Cause = e, e.Code
+	if option, isOption := errors.AsType[culprit](e); isOption {
+		x.Cause = "option " + string(option)
+	}
+	return x
+}
+
+func ownURL(r proxy.Request, describes bool, rawQuery string) string {
+	object := query.EscapePath(r.Bucket() + "/" + r.Key())
+	if describes {
+		return "/info/" + object
+	}
+	// These are not part of the transform.
+	all := []string{r.Query()}
+	for name, value := range query.Pairs(rawQuery) {
+		if name == "v" || name == "formats" || name == "download" {
+			all = append(all, name+"="+readable.Replace(query.Escape(value)))
+		}
+	}
+	return strings.TrimSuffix("/img/"+object+"?"+strings.TrimPrefix(strings.Join(all, "&"), "&"), "?")
+}

@@ -1,0 +1,72 @@
+package dialect
+
+import (
+	"math"
+
+	"github.com/refract/refract/internal/relative"
+)
+
+func hasBothSides(f relative.Framing) bool { return f.Box.X > 0 && f.Box.Y > 0 }
+
+// withoutIdleParts lets URLs that give one picture share its cache entry.
+func withoutIdleParts(f relative.Framing) relative.Framing {
+	none := relative.Pair{}
+	derivesSides := f.Share != none || f.AtLeast != none || f.AtMost != none || f.Aspect > 0
+	if !hasBothSides(f) && !derivesSides && (f.Fit != relative.Stretch || f.Box == none) {
+		f.Fit, f.ExtendShape = "", false
+	}
+	if f.Fit == "" && f.Smallest == none && f.Zoom.X == f.Zoom.Y {
+		f.CutAt = relative.Anchor{}
+	}
+	if f.Crop == none {
+		f.CropAt = relative.Anchor{}
+	}
+	if !f.Extend {
+		f.ExtendAt = relative.Anchor{}
+	}
+	if !f.ExtendShape {
+		f.ShapeAt = relative.Anchor{}
+	}
+	return f
+}
+
+// addPlainFraming uses the ordinary parameters, if they can say the same. It reports whether they could.
+func (q *parameters) addPlainFraming(f relative.Framing, maxSide int) bool {
+	// Where nothing stops the picture from growing, the density is just a larger box.
+	density := 1.0
+	isPadded := f.PadBefore != relative.Pair{} || f.PadAfter != relative.Pair{}
+	if f.Density > 0 && f.Box != (relative.Pair{}) && (f.Enlarge || f.Fit == "" && !f.Extend && !isPadded) {
+		density, f.Density = f.Density, 0
+	}
+	mode, at := map[relative.Fit]string{
+		"": "contain", relative.Cover: "cover", relative.Min: "min", relative.Stretch: "fill",
+	}[f.Fit], f.CutAt
+	if f.Extend && f.Fit == "" && hasBothSides(f) && !f.ExtendAt.OnPoint {
+		mode, at = "pad", f.ExtendAt
+		f.Extend, f.ExtendAt = false, relative.Anchor{}
+	}
+	plain := relative.Framing{
+		Box: f.Box, Fit: f.Fit, Enlarge: f.Enlarge, CutAt: f.CutAt, PadBefore: f.PadBefore, PadAfter: f.PadAfter,
+	}
+	isShifted := !at.OnPoint && at.Shift != relative.Pair{}
+	if f != plain || mode == "" || isShifted || mode == "fill" && !hasBothSides(f) {
+		return false
+	}
+	pixels := func(length float64) float64 { return math.Ceil(length*density - 0.5) }
+	width, height := pixels(f.Box.X), pixels(f.Box.Y)
+	isLost := func(side, asked float64) bool { return side == 0 && asked > 0 }
+	if max(width, height) > float64(maxSide) || isLost(width, f.Box.X) || isLost(height, f.Box.Y) {
+		return false
+	}
+	q.add("width", width)
+	q.add("height", height)
+	if hasBothSides(f) {
+		q.add("resize", mode)
+		q.addFocus(at)
+	}
+	q.add("enlarge", f.Enlarge && width+height > 0)
+	if isPadded {
+		q.add("padding", decimal(pixels(f.PadBefore.Y), pixels(f.PadAfter.X), pixels(f.PadAfter.Y), pixels(f.PadBefore.X)))
+	}
+	return true
+}

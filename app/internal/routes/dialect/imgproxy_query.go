@@ -1,0 +1,106 @@
+package dialect
+
+import (
+	"cmp"
+	"math"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/relative"
+)
+
+// query says the order in the words of /img.
+func (o *order) query() (q parameters, _ error) {
+	q.add("v", o.cacheBuster)
+	if o.raw {
+		return q, nil
+	}
+	o.addTurns(&q)
+	o.addFraming(&q)
+	q.add("background", o.background)
+	q.add("blur", o.blur)
+	q.add("sharpen", o.sharpen)
+	q.add("pixelate", o.pixelate)
+	if o.marks && slices.Contains(o.Watermarks, "default") {
+		q.add("watermark", "default")
+	} else if o.marks {
+		return nil, badOption("watermark", "needs one of the server's watermarks to be named default")
+	}
+	return q, o.addEncoding(&q)
+}
+
+func (o *order) addTurns(q *parameters) {
+	if o.trims {
+		// The half keeps 0 and 1 from being read as a switch.
+		q.add("trim", min(math.Floor(o.trimThreshold)+0.5, 255))
+		q.add("trim_color", o.trimColour)
+		q.add("trim_equal", flipName(o.trimEqual[0], o.trimEqual[1]))
+	}
+	if o.ignoresEXIF {
+		q.add("orient", 1)
+	}
+	q.add("rotation", o.rotation)
+	// imgproxy flips after it has turned, and /img before.
+	if o.rotation%180 != 0 {
+		o.flipX, o.flipY = o.flipY, o.flipX
+	}
+	q.add("flip", flipName(o.flipX, o.flipY))
+}
+
+func (o *order) addFraming(q *parameters) {
+	f := o.Framing
+	if !o.hasCropAt {
+		f.CropAt = f.CutAt
+	}
+	if f.Zoom == (relative.Pair{X: 1, Y: 1}) {
+		f.Zoom = relative.Pair{}
+	}
+	if f.Density == 1 {
+		f.Density = 0
+	}
+	f = withoutIdleParts(f)
+	if f.CropAt.OnFocus || f.CutAt.OnFocus {
+		q.add("gravity", "smart")
+	}
+	hasEffects := o.blur+o.sharpen+o.pixelate > 0
+	if f.Extend && hasEffects || !q.addPlainFraming(f, o.Limits.Side) {
+		q.add("relative", f)
+	}
+}
+
+func (o *order) addEncoding(q *parameters) error {
+	if slices.Contains([]string{"heic", "tiff", "bmp", "ico"}, o.format) {
+		const message = "this server does not write the format %s"
+		refusal := fault.New(http.StatusBadRequest, "unsupported_format", message, o.format)
+		return refusal.Because(culprit("format:" + o.format))
+	}
+	likely := cmp.Or(o.format, "jpeg")
+	switch {
+	case o.format != "":
+		q.add("format", o.format)
+	case len(o.autoFormats) > 0:
+		likely = o.autoFormats[0]
+		q.add("format_fallback", "compatible")
+		q.add("formats", strings.Join(o.autoFormats, ","))
+	default:
+		q.add("format", "compatible")
+	}
+	if o.format == "" {
+		q.add("pass", strings.Join(append(o.skipped, "svg"), ","))
+	} else if slices.Contains(o.skipped, o.format) {
+		q.add("pass", o.format)
+	}
+	q.add("quality", cmp.Or(o.quality, o.qualities[likely], 80))
+	if o.mostBytes > 0 {
+		q.add("aim_bytes", max(o.mostBytes, 500))
+	}
+	if !o.animations {
+		q.add("frame", "0")
+	}
+	if keeps := o.keepsAll || !o.dropsCredit; keeps != o.KeepsCopyright {
+		q.add("metadata", map[bool]string{true: "copyright", false: "none"}[keeps])
+	}
+	return nil
+}

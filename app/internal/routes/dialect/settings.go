@@ -1,0 +1,206 @@
+package dialect
+
+import (
+	"bytes"
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/ops/setting"
+	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/state/origins"
+	"github.com/refract/refract/transform"
+)
+
+const imgproxyKind, imgixKind, nextKind = "imgproxy", "imgix", "next"
+
+var nextPaths = []string{"/_next/image", "/_vercel/image"}
+
+// Group is the dialects that the settings file lists.
+type Group struct {
+	dialects []*dialect
+	// sources are for all of them.
+	sources []mapping
+	set     *setting.Set
+}
+
+// dialect is one entry of that list.
+type dialect struct {
+	language
+	*setup
+	kind, host, path string
+	opens            []string
+	stated           []mapping
+	usesOwnCaching   bool
+}
+
+// setup is what a language needs to know of its dialect and its server.
+type setup struct {
+	routes.Surroundings
+	sources sources
+	home    origins.Place
+}
+
+// Declare adds the group's sections.
+func (g *Group) Declare(set *setting.Set) {
+	g.set = set
+	set.Section("sources", readSources(&g.sources))
+	set.Section("dialects", func(list setting.Entry) {
+		for item := range list.Items() {
+			g.readDialect(item)
+		}
+	})
+}
+
+func (g *Group) readDialect(item setting.Entry) {
+	d := &dialect{setup: &setup{}}
+	for field := range item.Entries("a dialect") {
+		if strings.EqualFold(field.Name, "kind") {
+			d.kind, _ = setting.Parse(field, setting.OneOf(imgproxyKind, imgixKind, nextKind))
+		}
+	}
+	var folder string
+	readers := map[string]setting.Reader{
+		"kind":    func(setting.Entry) {},
+		"host":    setting.Into(&d.host, hostName),
+		"path":    setting.Into(&d.path, pathPrefix),
+		"bucket":  setting.Into(&d.home, place),
+		"prefix":  setting.Into(&folder, setting.Text),
+		"opens":   setting.Into(&d.opens, setting.ListOf(setting.BucketName)),
+		"sources": readSources(&d.stated),
+	}
+	var check func() (isSigned bool, _ error)
+	switch d.kind {
+	case imgproxyKind:
+		l := &imgproxy{setup: d.setup}
+		d.language, check = l, l.declare(readers, g.set)
+	case imgixKind:
+		l := &imgix{setup: d.setup}
+		readers["token"] = setting.Into(&l.token, secret(g.set))
+		d.language, check = l, func() (bool, error) { return l.token != "", nil }
+	case nextKind:
+		l := newNext(d.setup, readers)
+		d.language, check = l, func() (bool, error) { return false, nil }
+	default:
+		item.Fail("a dialect needs a kind: imgproxy, imgix or next")
+		return
+	}
+	item.Fields("the "+d.kind+" dialect", readers)
+	isSigned, err := check()
+	isPlace := true
+	if folder = strings.Trim(folder, "/"); folder != "" {
+		d.home, isPlace = origins.ParsePlace(d.home.String() + "/" + folder)
+	}
+	switch {
+	case err != nil:
+		item.Fail("%w", err)
+	case !isPlace || folder != "" && d.home.Prefix == "":
+		item.Fail("prefix must be a folder of the dialect's bucket")
+	case d.opens != nil && !isSigned:
+		item.Fail("opens needs signed URLs: a key and salt for imgproxy, or a token for imgix")
+	case slices.ContainsFunc(g.dialects, d.claimsAs):
+		item.Fail("two dialects claim the same requests; give this one another host or path")
+	}
+	g.dialects = append(g.dialects, d)
+}
+
+var (
+	place    = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET or BUCKET/FOLDER", Parse: origins.ParsePlace}
+	hostName = setting.Kind[string]{Name: "host", Accepts: "a host name", Parse: func(s string) (string, bool) {
+		if _, rest, isURL := strings.Cut(s, "://"); isURL {
+			s = strings.TrimSuffix(rest, "/")
+		}
+		return string(withoutPort([]byte(strings.ToLower(s)))), !strings.ContainsAny(s, "/*@ ,")
+	}}
+	pathPrefix = setting.Kind[string]{Name: "path", Accepts: "a path such as /images", Parse: func(s string) (string, bool) {
+		return strings.TrimRight("/"+strings.TrimLeft(s, "/"), "/"), !strings.ContainsAny(s, "?#* ")
+	}}
+	variable = regexp.MustCompile(`^\$(\w+|\{\w+\})$`)
+)
+
+// secret reads $NAME and ${NAME} from the environment. One that is empty would turn signing off.
+func secret(set *setting.Set) setting.Kind[string] {
+	const accepts = "a secret, or ${NAME} of a variable that is set"
+	return setting.Kind[string]{Name: "text", Accepts: accepts, Parse: func(s string) (string, bool) {
+		if variable.MatchString(s) {
+			s = strings.TrimSpace(set.Getenv(strings.Trim(s, "${}")))
+		}
+		return s, s != ""
+	}}
+}
+
+func readSources(into *[]mapping) setting.Reader {
+	return func(section setting.Entry) {
+		for e := range section.Entries("sources") {
+			to, given := setting.Parse(e, place)
+			m, err := newMapping(e.Name, to)
+			if err != nil || !given {
+				e.Fail("a source is PREFIX: BUCKET or BUCKET/FOLDER, and its prefix has no password")
+			}
+			*into = append(*into, m)
+		}
+	}
+}
+
+// Check finds what is wrong only beside the other settings.
+func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
+	for _, d := range g.dialects {
+		isOurs := func(path string) bool { return d.host == "" && (path == "/img" || path == "/info") }
+		if isOurs(d.path) {
+			set.Fail("dialects: the path %s would hide the server's own; add a host", d.path)
+		}
+	}
+}
+
+func (d *dialect) prepare(g *Group, around routes.Surroundings) {
+	d.Surroundings = around
+	d.sources = newSources(slices.Concat(d.stated, g.sources), around.Origins)
+	d.usesOwnCaching = !g.set.IsGiven("cache-control")
+}
+
+func (d *dialect) opensBucket(bucket string) bool {
+	return slices.Contains(d.opens, bucket) || slices.Contains(d.opens, access.AllBuckets)
+}
+
+func (d *dialect) prefixes() []string {
+	if d.kind == nextKind && d.path == "" {
+		return nextPaths
+	}
+	return []string{d.path}
+}
+
+func (d *dialect) takesTheRest() bool { return d.host == "" && d.path == "" && d.kind != nextKind }
+
+func (d *dialect) claimsAs(other *dialect) bool {
+	isShared := func(prefix string) bool { return slices.Contains(other.prefixes(), prefix) }
+	return d.host == other.host && slices.ContainsFunc(d.prefixes(), isShared)
+}
+
+// inOrder puts the narrower of two claims first.
+func (g *Group) inOrder() []*dialect {
+	return slices.SortedStableFunc(slices.Values(g.dialects), func(a, b *dialect) int {
+		return cmp.Or(len(b.prefixes()[0])-len(a.prefixes()[0]), len(b.host)-len(a.host))
+	})
+}
+
+// takes returns the path below the dialect's own, if a request is the dialect's.
+func (d *dialect) takes(host, path []byte) (rest []byte, isOurs bool) {
+	if d.host != "" && string(withoutPort(host)) != d.host {
+		return nil, false
+	}
+	for _, prefix := range d.prefixes() {
+		if rest, isBelow := bytes.CutPrefix(path, []byte(prefix)); isBelow && (len(rest) == 0 || rest[0] == '/') {
+			return rest, true
+		}
+	}
+	return nil, false
+}
+
+func withoutPort(host []byte) []byte {
+	if colon := bytes.LastIndexByte(host, ':'); colon > bytes.LastIndexByte(host, ']') {
+		host = host[:colon]
+	}
+	return bytes.TrimSuffix(host, []byte("."))
+}

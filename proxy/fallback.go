@@ -1,0 +1,41 @@
+package proxy
+
+import (
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/transform"
+)
+
+// fallbackLife is short, so that the real picture shows soon after it has arrived.
+const fallbackLife = 10 * time.Second
+
+// fallBack answers with a bucket's stand-in, transformed alike. If that fails too, the first cause stands.
+func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error {
+	e := fault.From(cause)
+	isSourcesFault := e.Status == http.StatusNotFound || slices.Contains(faultsOfContent, transform.Kind(e.Code))
+	if p.config.Fallback == nil || !isSourcesFault {
+		return cause
+	}
+	standIn, err := parseName(r.bucket + "/" + p.config.Fallback(r.bucket))
+	if err != nil {
+		return cause
+	}
+	r.name = standIn
+	if soon := time.Now().Add(fallbackLife); r.Expires.IsZero() || r.Expires.After(soon) {
+		r.Expires = soon
+	}
+	ctx.Response.Reset()
+	ctx.Response.Header.DisableNormalizing()
+	if p.serve(ctx, r) != nil {
+		return cause
+	}
+	ctx.Response.Header.Add("Refract-Fallback", e.Code)
+	// Its date says nothing of the object that was asked for.
+	ctx.Response.Header.Del("Last-Modified")
+	return nil
+}
