@@ -61,7 +61,7 @@ var commands = []command{
 	{
 		name:      "explain",
 		arguments: "[URL…] [flags]",
-		summary:   "say what a URL of any dialect means, or count what would be served of an access log on standard input",
+		summary:   "say what a URL means, or count what would be served of an access log on standard input",
 		run:       explain,
 	},
 	{

@@ -2,9 +2,7 @@ package app
 
 import (
 	"context"
-	"maps"
 	"os"
-	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -67,7 +65,7 @@ func surroundingsOf(c *config.Config) routes.Surroundings {
 	return routes.Surroundings{
 		Origins:        c.Origins,
 		Limits:         c.Limits,
-		Watermarks:     slices.Collect(maps.Keys(c.Watermarks)),
+		Watermarks:     c.Watermarks,
 		KeepsCopyright: c.Transform().KeepCopyright,
 	}
 }

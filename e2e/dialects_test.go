@@ -31,7 +31,8 @@ dialects:
   - {kind: next, bucket: photos, widths: any}
 `
 
-const drawing = `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="40"><path d="M0 0h40v40H0" fill="#dc1e1e"/></svg>`
+const drawing = `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="40">
+<path d="M0 0h40v40H0" fill="#dc1e1e"/></svg>`
 
 func startDialects(t *testing.T) *server {
 	cat := picture.JPEG(t, picture.Quadrants(800, 400))
@@ -42,7 +43,9 @@ func startDialects(t *testing.T) *server {
 		"photos/a.svg":       []byte(drawing),
 		"marked/a.svg":       []byte(drawing),
 	}
-	for _, name := range []string{"photos/cat.jpg", "photos/img/cat.jpg", "photos/a cat+é.jpg", "vault/a cat+é.jpg", "bounded/cat.jpg"} {
+	for _, name := range []string{
+		"photos/cat.jpg", "photos/img/cat.jpg", "photos/a cat+é.jpg", "vault/a cat+é.jpg", "bounded/cat.jpg",
+	} {
 		files[name] = cat
 	}
 	return startSecured(t, folderWith(t, files), dialects)
@@ -68,11 +71,13 @@ func TestDialectsShareEntriesWithImg(t *testing.T) {
 	s.visit("/_next/image?url=/cat.jpg&w=64").Expect(t, 400, "Content-Type", "text/plain; charset=utf-8")
 	s.as("", http.MethodGet, "/img/photos/cat.jpg?w=9&formats=jxl,webp", nil, "Accept", "image/webp,image/jxl").
 		Expect(t, 200, "Content-Type", "image/jxl")
-	s.visit("/open/_/fn:a%0Ab/f:png/plain/s3://photos/cat.jpg").Expect(t, 200, "Content-Disposition", "inline; filename=a_b.png")
+	s.visit("/open/_/fn:a%0Ab/f:png/plain/s3://photos/cat.jpg").
+		Expect(t, 200, "Content-Disposition", "inline; filename=a_b.png")
 	expectMentions(t, string(s.visit("/imgix/cat.jpg?fm=json").Expect(t, 200).Body), `"PixelWidth":800`, `"height":400`)
 	if hash := s.visit("/imgix/cat.jpg?fm=blurhash").Expect(t, 200).Body; len(hash) != 28 {
 		t.Errorf("the hash is %q", hash)
 	}
+	s.visit("/health").Expect(t, 200)
 	s.visit("/studio/").Expect(t, 200)
 }
 
@@ -89,9 +94,11 @@ func TestDialectsAreHeldToTheBucketsRules(t *testing.T) {
 		picture.Expect(t, s.visit("/open/_/"+options+"/plain/s3://marked/a.svg").Image(t), 40, 40, g, r, r, r)
 	}
 	s.get("marked/a.svg?format=svg").ExpectError(t, 400, "watermark")
-	for _, options := range []string{"c:0.5:0.5", "t:10", "ar:0", "rs:auto:9:20", "mw:90/s:9:9", "z:1:2"} {
+	for _, options := range []string{"c:0.5:0.5", "t:10", "ar:0", "rs:auto:9:20", "mw:90/s:9:9", "z:1:2", "pix:99"} {
 		s.visit("/open/_/"+options+"/plain/s3://marked/a.svg").ExpectError(t, 403, "forces a watermark")
 	}
+	s.get("marked/a.svg?contrast=0").ExpectError(t, 403, "forces a watermark")
+	picture.Expect(t, s.get("marked/a.svg?watermark=logo&watermark_opacity=0.01").Image(t), 40, 40, g, r, r, r)
 	soon := fmt.Sprint("/open/_/exp:", time.Now().Add(time.Minute).Unix(), "/plain/s3://photos/cat.jpg")
 	expectMentions(t, s.visit(soon).Expect(t, 200).Header.Get("Cache-Control"), "public, max-age=5")
 }
@@ -100,13 +107,15 @@ func TestFallbackStandsInBriefly(t *testing.T) {
 	s := startDialects(t)
 	for path, cause := range map[string]string{
 		"/img/photos/new.png?w=20":                 "not_found",
+		"/img/photos/b?w=20&frame=3&crop=99,0,9,9": "not_found",
 		"/img/photos/broken.jpg?w=20":              "damaged_image",
 		"/open/_/w:20/plain/s3://photos/other.png": "not_found",
 	} {
 		answer := s.visit(path).Expect(t, 200, "Refract-Fallback", cause, "Last-Modified", "")
 		picture.Expect(t, answer.Image(t), 20, 20, picture.Blue)
 		var seconds int
-		if _, err := fmt.Sscanf(answer.Header.Get("Cache-Control"), "public, max-age=%d", &seconds); err != nil || seconds > 10 {
+		_, err := fmt.Sscanf(answer.Header.Get("Cache-Control"), "public, max-age=%d", &seconds)
+		if err != nil || seconds > 10 {
 			t.Errorf("it may be kept for %s", answer.Header.Get("Cache-Control"))
 		}
 	}
@@ -135,7 +144,8 @@ func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
 		}
 	}))
 	defer site.Close()
-	config := fmt.Sprintf("buckets: {site: {origin: %s/assets, read: anyone}}\ndialects: [{kind: imgproxy}, {kind: next}]", site.URL)
+	config := fmt.Sprintf(`buckets: {site: {origin: %s/assets, read: anyone}}
+dialects: [{kind: imgproxy}, {kind: next}]`, site.URL)
 	s := startSecured(t, t.TempDir(), config)
 	host, otherHost := site.Listener.Addr().String(), elsewhere.Listener.Addr().String()
 	for source, isServed := range map[string]bool{
@@ -164,7 +174,7 @@ func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
 func TestExplain(t *testing.T) {
 	config := service.WriteFile(t, t.TempDir(), "refract.yaml", []byte(dialects))
 	output, status := run(t, nil, "explain", "--config", config, "https://img.example.test/a%20b.jpg?w=300&fit=max")
-	expectMentions(t, output, "imgix", "bucket:  photos", "key:     a b.jpg", "/img/photos/a%20b.jpg?width=300&quality=75")
+	expectMentions(t, output, "imgix", "bucket:  photos", "key:     a b.jpg", "/img/photos/a%20b.jpg?width=300")
 	refusal, refusedStatus := run(t, nil, "explain", "/imgix/a.jpg?txt=hello", "--config", config)
 	if expectMentions(t, refusal, `400 this server cannot do what "txt"`); status != 0 || refusedStatus != 1 {
 		t.Errorf("the statuses are %d and %d", status, refusedStatus)

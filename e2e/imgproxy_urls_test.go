@@ -104,7 +104,8 @@ func randomOptions(random *rand.Rand) string {
 		chosen = append(chosen, options[random.IntN(len(options))]())
 	}
 	if random.IntN(25) == 0 {
-		chosen = append(chosen, pick("w:-1 rs:wide g:up rot:45 q:101 bg:12 exp:1 nope:1 msr:5 pr:none dpr:0 f:pdf f:svg"))
+		const mistakes = "w:-1 rs:wide g:up rot:45 q:101 bg:12 exp:1 nope:1 msr:5 pr:none dpr:0 f:pdf f:svg"
+		chosen = append(chosen, pick(mistakes))
 	}
 	return strings.Join(chosen, "/")
 }

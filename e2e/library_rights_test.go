@@ -106,7 +106,7 @@ func (w *world) objectActions() map[string]func(*rapid.T) {
 		"delete and use the name again": func(t *rapid.T) {
 			it := choose(t, w.existing())
 			bucket, key, _ := strings.Cut(it.name, "/")
-			w.expect(t, serviceRole, true, http.MethodDelete, "/storage/v1/object/"+bucket, object{"prefixes": []string{key}}, nil)
+			w.expect(t, serviceRole, true, http.MethodDelete, objects+bucket, object{"prefixes": []string{key}}, nil)
 			if rapid.Bool().Draw(t, "again") {
 				w.upload(it.name, flat(w.t, picture.Green))
 				w.things = append(w.things, &thing{it.name})

@@ -38,7 +38,8 @@ type s3 struct {
 func openS3(endpoint *url.URL, options Options) (Store, error) {
 	if endpoint.User != nil || strings.Trim(endpoint.Path, "/") != "" {
 		return nil, errors.New("an S3 origin is a host alone: buckets are named in each URL, " +
-			"or by a bucket's own origin in the settings file, and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+			"or by a bucket's own origin in the settings file, " +
+			"and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
 	if !options.OneBucket {
 		// The variables speak of the main service; a bucket's own may be anywhere.

@@ -69,7 +69,9 @@ func TestOnlyATrueMissingIsMissing(t *testing.T) {
 		{service.Refusal(501, "NotImplemented"), ErrUnsupported, "photos"},
 		{service.Refusal(400, "Unheard"), errRejected, "Unheard"},
 		{lostService, errNotS3, "not S3"},
-		{func(w http.ResponseWriter, _ *http.Request, _ http.Handler) { w.WriteHeader(404) }, errNotS3, "not S3"},
+		{func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
+			w.WriteHeader(http.StatusNotFound)
+		}, errNotS3, "not S3"},
 		{func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 			_, _ = w.Write([]byte("<html>Back soon</html>"))
 		}, errNotS3, "not S3"},

@@ -29,9 +29,15 @@ func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error
 	if soon := time.Now().Add(fallbackLife); r.Expires.IsZero() || r.Expires.After(soon) {
 		r.Expires = soon
 	}
-	ctx.Response.Reset()
-	ctx.Response.Header.DisableNormalizing()
-	if p.serve(ctx, r) != nil {
+	serve := func(r Request) error {
+		ctx.Response.Reset()
+		ctx.Response.Header.DisableNormalizing()
+		return p.serve(ctx, r)
+	}
+	if err = serve(r); err != nil && fault.From(err).Code == string(transform.BadParameter) {
+		err = serve(r.WithOptions(r.Options().Whole()))
+	}
+	if err != nil {
 		return cause
 	}
 	ctx.Response.Header.Add("Refract-Fallback", e.Code)

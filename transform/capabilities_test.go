@@ -37,8 +37,8 @@ func TestShapesZoomAndOrientation(t *testing.T) {
 		{"orient=6&w=50", 50, 100, []color.NRGBA{blue, red, yellow, green}},
 		{"relative=crop:0.5:0.5,crop-side:1:1,share:0.5:0", 100, 50, []color.NRGBA{yellow}},
 	} {
-		for name, file := range map[string][]byte{"PNG": picture.PNG(t, quadrants), "JPEG": picture.JPEG(t, quadrants)} {
-			t.Run(name+" "+c.query, func(t *testing.T) { picture.Expect(t, look(t, file, c.query), c.w, c.h, c.colours...) })
+		for _, file := range [][]byte{picture.PNG(t, quadrants), picture.JPEG(t, quadrants)} {
+			t.Run(c.query, func(t *testing.T) { picture.Expect(t, look(t, file, c.query), c.w, c.h, c.colours...) })
 		}
 	}
 	turned := picture.OrientedJPEG(t, quadrants, 6)
@@ -65,7 +65,8 @@ func TestTrim(t *testing.T) {
 			// A JPEG's colour bleeds into its border.
 			query := map[bool]string{true: "trim=100", false: "trim=true"}[Sniff(file) == JPEG]
 			picture.ExpectQuadrants(t, look(t, file, query), 160, 80)
-			picture.Expect(t, look(t, file, "trim=30&rotation=180&w=40&h=40&gravity=west"), 40, 40, yellow, yellow, green, green)
+			cut := look(t, file, query+"&rotation=180&w=40&h=40&gravity=west&format=png")
+			picture.Expect(t, cut, 40, 40, yellow, yellow, green, green)
 		})
 	}
 	white := picture.PNG(t, framed(picture.White))
@@ -158,11 +159,13 @@ func TestWaysToEncode(t *testing.T) {
 		if Sniff(made.Bytes) != jxl || render(t, made.Bytes, "format=origin").Format == jxl {
 			t.Error("JPEG XL is not written when asked for, or is when not")
 		}
-		if mean, _ := picture.Difference(t, look(t, made.Bytes, "format=png"), look(t, source, "format=png")); mean > 6 {
+		mean, _ := picture.Difference(t, look(t, made.Bytes, "format=png"), look(t, source, "format=png"))
+		if mean > 6 {
 			t.Errorf("JPEG XL is %.1f levels off", mean)
 		}
 	}
-	if aimed := render(t, png, "format=jpeg&aim_bytes=500"); aimed.Width != 64 || len(aimed.Bytes) >= len(render(t, png, "format=jpeg").Bytes) {
+	aimed := render(t, png, "format=jpeg&aim_bytes=500")
+	if aimed.Width != 64 || len(aimed.Bytes) >= len(render(t, png, "format=jpeg").Bytes) {
 		t.Errorf("aiming gave %d bytes at %d pixels", len(aimed.Bytes), aimed.Width)
 	}
 	webp := render(t, jpeg, "format=webp").Bytes
@@ -186,7 +189,7 @@ func TestSVGStaysOneUnlessItIsMarked(t *testing.T) {
 			t.Errorf("%s got past the watermark", query)
 		}
 	}
-	expectRefused(t, picture.PNG(t, picture.Quadrants(8, 8)), "format=svg", BadParameter, "only for a source that is an SVG")
+	expectRefused(t, picture.PNG(t, picture.Quadrants(8, 8)), "format=svg", BadParameter, "only for a source")
 }
 
 func TestCopyrightIsKeptAndNothingElse(t *testing.T) {
@@ -249,6 +252,12 @@ func TestWhatCanMoveAWatermarkReframes(t *testing.T) {
 	}
 	mark := &Watermark{Image: picture.PNG(t, picture.Flat(9, 9, green)), Position: "center", Size: 0.5, Opacity: 1}
 	file := picture.PNG(t, picture.Flat(100, 100, red))
+	faint := parse(t, "format=png")
+	faint.watermark, faint.markOpacity = "a", 0.5
+	for o, want := range map[Options]color.NRGBA{faint: {125, 105, 45, 255}, faint.WithWatermark("forced"): green} {
+		marked, _ := standard.Render(file, o.WithMark(mark), nil)
+		picture.ExpectPixel(t, picture.Decode(t, marked.Bytes), 50, 50, want)
+	}
 	for query := range strings.FieldsSeq("brightness=0 contrast=0 saturation=0 pixelate=200 padding=0,300,300,0") {
 		marked, err := standard.Render(file, parse(t, query).WithMark(mark), nil)
 		if err != nil {

@@ -51,9 +51,9 @@ func (o Options) WithPalette() Options {
 // Watermark returns the name of the watermark that was asked for.
 func (o Options) Watermark() string { return o.watermark }
 
-// WithWatermark returns the transform with another watermark's name.
+// WithWatermark returns the transform with another watermark's name, at that mark's own opacity.
 func (o Options) WithWatermark(name string) Options {
-	return o.edited(func(o *Options) { o.watermark = name })
+	return o.edited(func(o *Options) { o.watermark, o.markOpacity = name, 0 })
 }
 
 // WithMark attaches the watermark that the name stands for. Only this draws it.
@@ -149,6 +149,19 @@ func (o Options) Reframes() bool {
 	turns := o.rotation != 0 || o.flipX || o.flipY || o.orient > 0
 	stretches := o.boxed() && o.mode == geometry.Fill
 	return cuts || turns || stretches || o.relative.Reframes()
+}
+
+// Repaints reports whether the transform can put one flat colour under a
+// watermark. Two such pictures show the mark exactly, and so how to take it off a third.
+func (o Options) Repaints() bool { return o.tone != tone{} || o.pixelate > 0 }
+
+// Whole returns the transform without the parts that only some sources have: a crop's rectangle and a frame.
+func (o Options) Whole() Options {
+	return o.edited(func(o *Options) {
+		if o.frame.value = 0; o.crop == cropRect {
+			o.crop = cropDefault
+		}
+	})
 }
 
 // MaxBytes returns the bound on the output's size; 0 is unset.

@@ -124,6 +124,9 @@ func (o *Options) dropIdleEffects() {
 	if o.background.A == 0 {
 		o.background = color.NRGBA{}
 	}
+	if o.markOpacity == 1 || o.watermark == "" {
+		o.markOpacity = 0
+	}
 	if o.pixelate == 1 {
 		o.pixelate = 0
 	}

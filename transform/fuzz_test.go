@@ -73,7 +73,8 @@ func FuzzRender(f *testing.F) {
 	f.Add(picture.OrientedJPEG(f, picture.Quadrants(90, 50), 6), uint8(9), uint8(9), uint8(1), uint8(2))
 	f.Add(tiffWith([]byte{0}, nil), uint8(3), uint8(0), uint8(0), uint8(0))
 	effects := []string{
-		"", "rotation=7", "rotation=90", "crop=1,1,5,3", "resize=pad", "resize=fill", "blur=1", "sharpen=1", "gravity=smart",
+		"", "rotation=7", "rotation=90", "crop=1,1,5,3", "resize=pad", "resize=fill", "blur=1", "sharpen=1",
+		"gravity=smart",
 		"trim=true", "padding=3,0&background=blur", "resize=pad&background=edge", "pixelate=3&saturation=2",
 		"zoom=10&orient=5", "metadata=copyright", "progressive=1",
 	}

@@ -66,8 +66,8 @@ func (p *plan) layOutRelative(o Options, region geometry.Rect, vector bool, limi
 	layout.Visible.Y += region.Y
 	isTooLong := func(side int, natural float64) bool { return side > limits.Side && float64(side) > natural+1 }
 	if isTooLong(p.canvas.W, region.W) || isTooLong(p.canvas.H, region.H) {
-		return region, refuse(OutputTooLarge, "the output would have %d×%d pixels, over the limit of %d a side (max-side)",
-			p.canvas.W, p.canvas.H, limits.Side)
+		const message = "the output would have %d×%d pixels, over the limit of %d a side (max-side)"
+		return region, refuse(OutputTooLarge, message, p.canvas.W, p.canvas.H, limits.Side)
 	}
 	return layout.Visible, nil
 }

@@ -86,6 +86,8 @@ type Options struct {
 	frame         optional[int]
 
 	watermark string
+	// markOpacity multiplies its opacity, unless it is 0.
+	markOpacity float64
 	// mark is the named watermark itself, attached just before a render.
 	mark *Watermark
 
@@ -162,6 +164,7 @@ func (o Options) String() string {
 	add(o.grayscale, "grayscale", true)
 	add(o.frame.set, "frame", o.frame.value)
 	add(o.watermark != "", "watermark", query.Escape(o.watermark))
+	add(o.markOpacity > 0, "watermark_opacity", o.markOpacity)
 	add(o.quality == autoQuality, "quality", "auto")
 	add(o.quality != autoQuality && o.quality != defaultQuality, "quality", o.quality)
 	add(o.maxBytes > 0, "max_bytes", o.maxBytes)

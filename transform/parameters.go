@@ -67,7 +67,8 @@ var parameters = []parameter{
 	field("height h", "a number of pixels", parseSide, func(d *draft) *int { return &d.height }),
 	choice("resize", modes, func(d *draft) *geometry.Mode { return &d.mode }),
 	choice("enlarge", booleans, func(d *draft) *bool { return &d.enlarge }),
-	field("aspect ar", "a shape such as 16:9 or 1.5", parseAspect, func(d *draft) *float64 { return &d.aspect }),
+	field("aspect ar", "a shape such as 16:9 or 1.5, from 1:1000 to 1000:1", parseAspect,
+		func(d *draft) *float64 { return &d.aspect }),
 	field("padding", "one to four numbers of pixels, as in CSS", parseMargins,
 		func(d *draft) *margins { return &d.padding }),
 	field("relative", "a framing as refract explain prints it", relative.Parse,
@@ -139,6 +140,8 @@ var parameters = []parameter{
 		d.watermark = value
 		return true
 	}},
+	field("watermark_opacity", "a factor from 0.001 to 1", within("", 0.001, 1),
+		func(d *draft) *float64 { return &d.markOpacity }),
 	choice(internalPrefix+"describe", booleans, func(d *draft) *bool { return &d.describe }),
 }
 
@@ -153,9 +156,12 @@ func setBackground(d *draft, value string) (ok bool) {
 func toneFactor(which int, lowest float64) parameter {
 	accepts := fmt.Sprintf("a factor from %g to 10, of which 1 changes nothing", lowest)
 	return parameter{toneNames[which], accepts, func(d *draft, value string) bool {
-		factor, ok := numberWithin(value, "", lowest, 10)
+		factor, ok := number(value, "%")
+		if strings.HasSuffix(value, "%") {
+			factor /= 100
+		}
 		d.tone[which] = some(factor)
-		return ok
+		return ok && factor >= lowest && factor <= 10
 	}}
 }
 

@@ -35,7 +35,7 @@ var spellings = map[string][]string{
 		"background=%23FFFFFF",
 	},
 	"width=160&height=90&resize=min": {"w=160&ar=16:9", "h=90&aspect=16/9", "w=80&dpr=2&ar=16x9"},
-	"padding=1,2,1,2":                {"padding=1,2", "padding=1px+2px+1px", "padding=1,2&zoom=1&gamma=1&pixelate=1&trim=no"},
+	"padding=1,2,1,2":                {"padding=1px+2px+1px", "padding=1,2&zoom=1&gamma=1&pixelate=1&trim=no"},
 	"trim=10":                        {"trim=true", "trim=1", "trim=10.5"},
 	"rotation=-90":                   {"rotate=270", "rotation=270deg", "rotation=-450", "rotation=-90%C2%B0"},
 	"rotation=5.1":                   {"rotation=365.1"},

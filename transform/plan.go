@@ -60,7 +60,8 @@ type plan struct {
 	blur, sharpen float64
 	grayscale     bool
 
-	mark *Watermark
+	mark        *Watermark
+	markOpacity float64
 
 	format Format
 	// quality is a ceiling if maxBytes is set, and is found by trial if it is autoQuality.
@@ -91,7 +92,7 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 	p := &plan{
 		orientation: orientation.Then(raster.Orientation{FlipX: o.flipX, FlipY: o.flipY}),
 		background:  o.background, backdrop: o.backdrop, tone: o.tone, pixelate: o.pixelate,
-		blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, mark: o.mark,
+		blur: o.blur, sharpen: o.sharpen, grayscale: o.grayscale, mark: o.mark, markOpacity: cmp.Or(o.markOpacity, 1),
 		quality: o.quality, maxBytes: cmp.Or(o.maxBytes, o.aimBytes), keepsSize: o.maxBytes == 0, lossless: o.lossless,
 	}
 	for range quarters {

@@ -24,8 +24,6 @@ type drawing struct {
 	depth int
 	// megapixels adds up the pictures that it holds.
 	megapixels float64
-	// text writes out the mended document, at a scale.
-	text func(scale float64) ([]byte, error)
 }
 
 func readSVG(s *source) error {
@@ -53,15 +51,12 @@ func readSVG(s *source) error {
 		return nil
 	}
 	s.open = func(p *plan) (decoder, error) {
-		if s.file, err = s.drawing.text(p.loadScale); err != nil {
+		side := func(length float64) int { return max(1, int(math.Round(length*p.loadScale))) }
+		document.Resize(geometry.Dimensions{W: side(s.exact.W), H: side(s.exact.H)})
+		if s.file, err = document.Bytes(); err != nil {
 			return nil, err
 		}
 		return s.openWithLibvips(svgLoader, svgUnlimited)
-	}
-	s.drawing.text = func(scale float64) ([]byte, error) {
-		side := func(length float64) int { return max(1, int(math.Round(length*scale))) }
-		document.Resize(geometry.Dimensions{W: side(s.exact.W), H: side(s.exact.H)})
-		return document.Bytes()
 	}
 	return nil
 }

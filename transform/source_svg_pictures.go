@@ -76,14 +76,15 @@ func (s *source) embed(picture embedded) {
 	switch {
 	case err != nil:
 	case inner.isVector():
-		file, err = inner.drawing.text(picture.zoom)
+		format = PNG
+		file, err = inner.asPNG(max(1, int(math.Round(inner.exact.W*picture.zoom))))
 	case picture.zoom > 1:
 		format = PNG
-		if file, err = inner.asPNG(); err == nil {
+		if file, err = inner.asPNG(0); err == nil {
 			file, err = inBlocks(file, int(picture.zoom))
 		}
 	case !isPlain || format != PNG && format != JPEG:
-		file, err = inner.asPNG()
+		file, err = inner.asPNG(0)
 		format = PNG
 	}
 	if err != nil {
@@ -97,9 +98,9 @@ func (s *source) embed(picture embedded) {
 	picture.Replace(format.MediaType(), file)
 }
 
-// asPNG returns the first frame, upright and in sRGB.
-func (s *source) asPNG() ([]byte, error) {
-	o := Options{format: PNG, quality: defaultQuality, frame: some(0)}
+// asPNG returns the first frame, upright and in sRGB. A width of 0 is its own.
+func (s *source) asPNG(width int) ([]byte, error) {
+	o := Options{width: width, format: PNG, quality: defaultQuality, frame: some(0)}
 	limits := s.limits
 	limits.OutputMegapixels = limits.SourceMegapixels
 	p, err := newPlan(o, &s.header, nil, Config{Limits: limits})

@@ -31,9 +31,10 @@ func TestSVGTakesTheTransformsOfCSS(t *testing.T) {
 
 func TestPicturesInAnSVGStaySharp(t *testing.T) {
 	const whole = `width="80" height="40" `
+	blocks := picture.PNG(t, picture.Quadrants(4, 2))
 	tiny := svgStart + `width="4" height="2">` + svgQuadrants(4, 2) + `</svg>`
 	for name, body := range map[string]string{
-		"pixelated": svgPicture("image/png", picture.PNG(t, picture.Quadrants(4, 2)), whole+`image-rendering="pixelated"`),
+		"pixelated": svgPicture("image/png", blocks, whole+`image-rendering="pixelated"`),
 		"drawn":     svgPicture("image/svg+xml", []byte(tiny), whole),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -62,7 +63,8 @@ func TestSVGWarnsOfCSSThatIsIgnored(t *testing.T) {
 		`@keyframes a{to{x:1}} rect{animation:a}`:  "animation",
 		`@keyframes a{to{x:1}} .none{animation:a}`: "",
 	} {
-		got := render(t, []byte(svgOpen+`<style>`+strings.ReplaceAll(sheet, "&", "&amp;")+`</style><rect/></svg>`), "w=8")
+		file := svgOpen + `<style>` + strings.ReplaceAll(sheet, "&", "&amp;") + `</style><rect/></svg>`
+		got := render(t, []byte(file), "w=8")
 		if !strings.Contains(got.Warning, mention) || (mention == "") != (got.Warning == "") {
 			t.Errorf("%s gave the warning %q", sheet, got.Warning)
 		}

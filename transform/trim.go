@@ -27,9 +27,13 @@ func (j *Job) planTrim() (*plan, error) {
 	h := &j.source.header
 	whole := Options{
 		width: min(longestSide, h.stored.W), height: min(longestSide, h.stored.H), mode: geometry.Contain,
-		gravity: gravity{at: centre}, format: PNG, quality: defaultQuality, orient: 1, frame: some(j.options.frame.value),
+		gravity: gravity{at: centre}, format: PNG, quality: defaultQuality,
+		orient: 1, frame: some(j.options.frame.value),
 	}
-	return newPlan(whole, h, nil, j.config)
+	// The tuned path's sharper filter carries a JPEG's colour further into the border.
+	config := j.config
+	config.GeneralPathOnly = true
+	return newPlan(whole, h, nil, config)
 }
 
 // trim plans again, on what is left.

@@ -61,7 +61,7 @@ func prepareStamp(p *plan) (s *stamp, err error) {
 	margin := min(area.Dx(), area.Dy()) / 32
 	room := geometry.Dimensions{W: area.Dx() - 2*margin, H: area.Dy() - 2*margin}
 	box := geometry.Dimensions{W: min(room.W, max(1, int(p.mark.Size*float64(area.Dx())+0.5))), H: room.H}
-	s = &stamp{opacity: p.mark.Opacity}
+	s = &stamp{opacity: p.mark.Opacity * p.markOpacity}
 	if p.mark.Text != "" {
 		s.pixels, err = letter(p.mark, box)
 	} else {

@@ -36,7 +36,8 @@ func TestAnyFramingStaysWithinItsSourceAndItsCanvas(t *testing.T) {
 		l := f.Resolve(source, rapid.Bool().Draw(t, "scalable"), geometry.Point{X: 0.9, Y: 0.1})
 		const slack, absurd = 1 + 1e-9, 1 << 30
 		v := l.Visible
-		isInSource := v.X >= 0 && v.Y >= 0 && v.W > 0 && v.H > 0 && v.X+v.W <= source.W*slack && v.Y+v.H <= source.H*slack
+		isInSource := v.X >= 0 && v.Y >= 0 && v.W > 0 && v.H > 0 &&
+			v.X+v.W <= source.W*slack && v.Y+v.H <= source.H*slack
 		isOnCanvas := l.Offset.X >= 0 && l.Offset.Y >= 0 &&
 			l.Offset.X+l.Picture.W <= l.Canvas.W && l.Offset.Y+l.Picture.H <= l.Canvas.H
 		if max(l.Canvas.W, l.Canvas.H) < absurd && (!isInSource || !isOnCanvas) {

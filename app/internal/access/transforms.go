@@ -24,7 +24,13 @@ func refuse(format string, args ...any) error {
 // picture can stitch an unmarked copy. Presets pass, as the operator chose them.
 func (g *Guard) CheckFraming(r proxy.Request) error {
 	o := r.Options()
-	if g.Policy(r.Bucket()).Watermark == "" || !o.Reframes() || g.Parser.IsPreset(o) {
+	if g.Policy(r.Bucket()).Watermark == "" || g.Parser.IsPreset(o) {
+		return nil
+	}
+	if o.Repaints() {
+		return refuse("this bucket forces a watermark, so only a preset can change the tone or pixelate")
+	}
+	if !o.Reframes() {
 		return nil
 	}
 	return refuse("this bucket forces a watermark, so only a preset can crop, trim, zoom, turn, flip or stretch; " +

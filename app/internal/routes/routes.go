@@ -30,10 +30,9 @@ type Group interface {
 
 // Surroundings is what the settings say of a node, for a group that must also work without one.
 type Surroundings struct {
-	Origins origins.Config
-	Limits  transform.Limits
-	// Watermarks has their names.
-	Watermarks     []string
+	Origins        origins.Config
+	Limits         transform.Limits
+	Watermarks     map[string]proxy.Watermark
 	KeepsCopyright bool
 }
 

@@ -58,8 +58,8 @@ func (e *examination) checkBucket(ctx context.Context, bucket string) {
 }
 
 func isEmpty(ctx context.Context, root origins.Root) bool {
-	for range root.List(ctx, origin.ListOptions{OneLevel: true, NamesOnly: true}) {
-		return false
+	for _, err := range root.List(ctx, origin.ListOptions{OneLevel: true, NamesOnly: true}) {
+		return errors.Is(err, origin.ErrNotFound)
 	}
 	return true
 }

@@ -116,7 +116,8 @@ func filterCalls() error {
 		return err
 	}
 	// Both types have the kernel's layout.
-	filter := unix.SockFprog{Len: uint16(len(instructions)), Filter: (*unix.SockFilter)(unsafe.Pointer(&instructions[0]))}
+	first := (*unix.SockFilter)(unsafe.Pointer(&instructions[0]))
+	filter := unix.SockFprog{Len: uint16(len(instructions)), Filter: first}
 	// Without the second flag, older kernels would also slow the process down against Spectre.
 	const flags = unix.SECCOMP_FILTER_FLAG_TSYNC | unix.SECCOMP_FILTER_FLAG_SPEC_ALLOW
 	straggler, _, errno := unix.Syscall(unix.SYS_SECCOMP, unix.SECCOMP_SET_MODE_FILTER, flags,

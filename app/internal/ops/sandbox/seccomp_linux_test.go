@@ -54,8 +54,9 @@ func TestFilter(t *testing.T) {
 		},
 	}
 	for _, name := range []string{
-		"socket", "socketpair", "connect", "execve", "execveat", "clone3", "ptrace", "process_vm_readv", "kill", "tkill",
-		"pidfd_open", "io_uring_setup", "ioctl", "unlinkat", "setrlimit", "setpriority", "unshare", "bpf", "memfd_create",
+		"socket", "socketpair", "connect", "execve", "execveat", "clone3", "ptrace", "process_vm_readv",
+		"kill", "tkill", "pidfd_open", "io_uring_setup", "ioctl", "unlinkat", "setrlimit",
+		"setpriority", "unshare", "bpf", "memfd_create",
 	} {
 		cases[false] = append(cases[false], call{name, nil})
 	}

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -48,7 +49,7 @@ func (to targets) attempts() map[string]func() error {
 		"connect by TCP":       dial("tcp", to.Listener),
 		"connect by UDP":       dial("udp", to.Listener),
 		"connect to a socket":  dial("unix", to.Socket),
-		"start a program":      func() error { return exec.Command("/bin/true").Run() }, //nolint:noctx // it ends at once
+		"start a program":      func() error { return exec.CommandContext(context.Background(), "/bin/true").Run() },
 		"signal the server":    func() error { return syscall.Kill(server, 0) },
 		"map too much memory": func() error {
 			_, err := unix.Mmap(-1, 0, 4<<30, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
@@ -123,7 +124,8 @@ func makeTargets(t *testing.T) targets {
 // The libraries load plugins, fonts and tables when they first need them, so each case has a new worker.
 func TestConfinedWorkerRendersAsAFreeOne(t *testing.T) {
 	const drawing = `<svg xmlns="http://www.w3.org/2000/svg" width="200" height="60">
-		<text y="25" font-family="serif" font-size="20">Åb Ж</text><text y="55" font-family="monospace">xyz</text></svg>`
+		<text y="25" font-family="serif" font-size="20">Åb Ж</text>
+		<text y="55" font-family="monospace">xyz</text></svg>`
 	free := startPool(t, func(c *Config) { c.Sandbox = sandbox.Off })
 	compare := func(t *testing.T, file []byte, query string) []byte {
 		t.Helper()

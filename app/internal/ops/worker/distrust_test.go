@@ -61,7 +61,8 @@ func TestWorkersAnswerIsNotBelieved(t *testing.T) {
 		t.Run(name, func(t *testing.T) { expectFault(t, renderByLiar(t, f), 500, "crashed") })
 	}
 	message := "one\r\nSet-Cookie: two" + strings.Repeat("x", 9000)
-	err := renderByLiar(t, falsehood{Report: report{Refusal: &transform.Error{Kind: transform.Damaged, Message: message}}})
+	refusal := &transform.Error{Kind: transform.Damaged, Message: message}
+	err := renderByLiar(t, falsehood{Report: report{Refusal: refusal}})
 	if said := fault.From(err).Message; len(said) > maxMessage || !strings.HasPrefix(said, "one  Set-Cookie") {
 		t.Errorf("got %q", said)
 	}

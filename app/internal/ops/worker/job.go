@@ -86,7 +86,8 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 	// An ordinary render fits an allowance made in advance, which saves it a round trip.
 	t := a.task
 	t.Patience = min(ordinaryCost, a.config.RenderTimeout)
-	if allowance := min(ordinaryRender, a.config.RenderMemory/int64(2*a.config.Workers)); a.memory.TryAcquire(allowance) {
+	allowance := min(ordinaryRender, a.config.RenderMemory/int64(2*a.config.Workers))
+	if a.memory.TryAcquire(allowance) {
 		t.Allowance = allowance
 		a.metrics.Reserved.Add(float64(allowance))
 	}

@@ -153,8 +153,8 @@ func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 // slowRender takes seconds.
 const slowRender = "w=6000&enlarge=1&sharpen=10&format=png"
 
-// awaitWork returns a worker once it is in the middle of a render that starts after the call.
-func (p testPool) awaitWork(start func()) (busy int) {
+// awaitWork returns once a worker is in the middle of a render that starts after the call.
+func (p testPool) awaitWork(start func()) {
 	idle := map[int]time.Duration{}
 	for _, pid := range proctree.Children(os.Getpid()) {
 		idle[pid] = proctree.CPU(pid)
@@ -163,12 +163,11 @@ func (p testPool) awaitWork(start func()) (busy int) {
 	service.Eventually(p.t, "the render runs", func() bool {
 		for pid, before := range idle {
 			if proctree.CPU(pid) > before+100*time.Millisecond {
-				busy = pid
+				return true
 			}
 		}
-		return busy != 0
+		return false
 	})
-	return busy
 }
 
 func TestCrashCostsOneRequest(t *testing.T) {

@@ -37,7 +37,7 @@ func (a *attempt) watch(ctx context.Context, exchange func() (report, []byte, er
 		}
 		if reason, err := a.reasonToStop(ctx); err != nil {
 			a.dismiss(reason)
-			<-done
+			<-done //nolint:errcheck // it fails because the worker was dismissed
 			return report{}, nil, err
 		}
 	}

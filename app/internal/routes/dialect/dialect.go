@@ -77,6 +77,13 @@ func (s *server) claim(ctx *fasthttp.RequestCtx) (bool, error) {
 	if !isOurs {
 		return false, nil
 	}
+	// Load balancers that stood before imgproxy ask this.
+	if s.kind == imgproxyKind && string(path) == "/health" {
+		ctx.Response.Header.Add("Cache-Control", "no-store")
+		ctx.SetContentType("text/plain; charset=utf-8")
+		ctx.SetBodyString("ok\n")
+		return true, nil
+	}
 	err := s.serve(ctx, path)
 	if err == nil {
 		return true, nil

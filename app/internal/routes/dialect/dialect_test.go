@@ -52,7 +52,7 @@ func newExplainer(t testing.TB) Explainer {
 	guard.Parser, _ = c.Parser()
 	p := proxy.New(proxy.Config{Parser: guard.Parser, Renderer: noRenderer{}})
 	t.Cleanup(p.Close)
-	return g.Explainer(p, guard, routes.Surroundings{Origins: c.Origins, Limits: c.Limits, Watermarks: []string{"default"}})
+	return g.Explainer(p, guard, routes.Surroundings{Origins: c.Origins, Limits: c.Limits, Watermarks: c.Watermarks})
 }
 
 // expect takes for each URL the one that it means, or a status and a part of the message.
@@ -102,10 +102,11 @@ func TestImgproxyOptions(t *testing.T) {
 		cases["/_/f:png/kcr:0/"+options+"/plain/s3://photos/a.jpg"] = want
 	}
 	for options, want := range map[string]string{
-		"pr:small/cb:2":            "?width=10&frame=0&quality=70&metadata=copyright&pass=svg&format=compatible&v=2",
-		"fq:webp:50/f:webp/wm:0.5": "?frame=0&watermark=default&quality=50&metadata=copyright&format=webp",
-		"mb:100/skp:gif/kcr:f":     "?frame=0&aim_bytes=500&pass=gif,svg&format=compatible",
-		"w:1/raw:1":                "",
+		"pr:small/cb:2":        "?width=10&frame=0&quality=70&metadata=copyright&pass=svg&format=compatible&v=2",
+		"fq:webp:50/f:webp":    "?frame=0&quality=50&metadata=copyright&format=webp",
+		"mb:100/skp:gif/kcr:f": "?frame=0&aim_bytes=500&pass=gif,svg&format=compatible",
+		"kcr:0/wm:0.5:soea":    "?frame=0&watermark=default&watermark_opacity=0.5&pass=svg&format=compatible",
+		"w:1/raw:1":            "",
 	} {
 		cases["/_/"+options+"/plain/s3://photos/a.jpg"] = "/img/photos/a.jpg" + want
 	}
@@ -117,11 +118,12 @@ func TestImgproxyOptions(t *testing.T) {
 
 func TestSourcesSelectOnlyConfiguredBuckets(t *testing.T) {
 	const refused = "404 the source"
-	cases := map[string]string{"/_/raw:1/czM6Ly9waG90/b3MvY2F0LmpwZw==.png": "/img/photos/cat.jpg", "/favicon.ico": "404 URL"}
+	cases := map[string]string{"/_/raw:1/czM6Ly9waG90/b3MvY2F0LmpwZw==.png": "/img/photos/cat.jpg"}
+	cases["/favicon.ico"] = "404 URL"
 	for source, want := range map[string]string{
 		"s3://photos/a%20b+%2525.jpg%3Fv7":           "/img/photos/a%20b%2B%2525.jpg?v=v7",
 		"s3:/photos/a":                               "/img/photos/a",
-		"local:/photos/a":                            "/img/photos/a",
+		"local:/photos//a":                           "/img/photos/a",
 		"gs://old/2019/a":                            "/img/photos/archive/a",
 		"HTTPS://WWW.example.test:443/assets/a%2520": "/img/web/a%20",
 		"https://www.example.test/x/../assets/./a":   "/img/web/a",
@@ -145,7 +147,7 @@ func TestSourcesSelectOnlyConfiguredBuckets(t *testing.T) {
 	} {
 		cases["/_/raw:1/plain/"+source] = want
 	}
-	expect(t, "", cases)
+	expect(t, "any.test", cases)
 }
 
 func TestSignatures(t *testing.T) {
@@ -214,10 +216,11 @@ func TestImgixParameters(t *testing.T) {
 
 func TestNextURLs(t *testing.T) {
 	const rest = "?width=640&quality=75&pass=svg&format_fallback=compatible"
+	const size = "&w=640&q=75"
 	expect(t, "any.test", map[string]string{
-		"/_next/image?url=%2Fa+b%2520c.png&w=640&q=75&dpl=d1":                      "/img/site/a%20b%20c.png" + rest + "&v=d1",
-		"/_next/image/?url=%2F_next%2Fstatic%2Fmedia%2Fa.png&amp;w=640&amp;q=75":   "/img/photos/built/media/a.png" + rest,
-		"/_vercel/image?w=640&q=75&url=https%3A%2F%2Fwww.example.test/assets/a?b=": "/img/web/a" + rest + "&v=b%3D",
+		"/_next/image?url=%2Fa+b%2520c.png&dpl=d1" + size:                "/img/site/a%20b%20c.png" + rest + "&v=d1",
+		"/_next/image/?url=%2F_next%2Fstatic%2Fa&amp;w=640&amp;q=75":     "/img/photos/built/a" + rest,
+		"/_vercel/image?url=https://www.example.test/assets/a?b=" + size: "/img/web/a" + rest + "&v=b%3D",
 
 		"/_next/image?url=/a&w=641&q=75":                   "400 widths",
 		"/_next/image?url=/a&w=640&q=80":                   "400 qualities",
@@ -229,6 +232,15 @@ func TestNextURLs(t *testing.T) {
 		"/_next/image?url=/_next/image?url=/a&w=640&q=75":  "400 itself",
 		"/_next/image?url=/../vault/a&w=640&q=75":          "400 key",
 		"/_next/image?url=https://other.test/a&w=640&q=75": "400 source",
+	})
+}
+
+func TestURLWithoutAHostGoesByItsShape(t *testing.T) {
+	expect(t, "", map[string]string{
+		"/2020/cat.jpg?txt=a":                   "400 txt",
+		"/cat.jpg":                              "/img/photos/web/cat.jpg",
+		"/_/gradient:1/plain/s3://photos/a.jpg": "404 gradient",
+		"/_/czM6Ly92YXVsdC9h":                   "403 not public",
 	})
 }
 

@@ -3,6 +3,8 @@ package dialect
 import (
 	"errors"
 	"net/http"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/refract/refract/app/internal/access"
@@ -46,21 +48,48 @@ type Explanation struct {
 func (e Explainer) Explain(host, target string) Explanation {
 	path, rawQuery, _ := strings.Cut(target, "?")
 	isOwn := strings.HasPrefix(path, "/img/") || strings.HasPrefix(path, "/info/")
-	for _, guessesHost := range []bool{false, host == "" && !isOwn} {
-		for _, d := range e.dialects {
-			asked := strings.ToLower(host)
-			if guessesHost {
-				asked = d.host
-			}
-			if rest, isOurs := d.takes([]byte(asked), []byte(path)); isOurs && !(isOwn && d.takesTheRest()) {
-				return e.explainIn(d, string(rest), rawQuery)
-			}
+	var fitting []Explanation
+	for _, d := range e.dialects {
+		asked := strings.ToLower(host)
+		if host == "" && !isOwn {
+			asked = d.host
 		}
+		if rest, isOurs := d.takes([]byte(asked), []byte(path)); isOurs && (!isOwn || !d.takesTheRest()) {
+			x := e.explainIn(d, string(rest), rawQuery)
+			if host != "" || d.prefixes()[0] != "" {
+				return x
+			}
+			fitting = append(fitting, x)
+		}
+	}
+	if len(fitting) > 0 {
+		return likeliest(fitting, path)
 	}
 	if isOwn {
 		return e.explainOwn(path, rawQuery)
 	}
 	return Explanation{}.refused(fault.New(http.StatusNotFound, "no_such_route", "no dialect takes this host and path"))
+}
+
+var imgproxyShape = regexp.MustCompile(`^/[^/]+/(plain/|[\w-]+(:|%3A))`)
+
+// likeliest guesses the host of a URL that has none. To imgix any path is a key, so its shape must decide.
+func likeliest(fitting []Explanation, path string) Explanation {
+	hasOptions := imgproxyShape.MatchString(path)
+	rank := func(x Explanation) (rank int) {
+		if x.Kind == imgproxyKind && (hasOptions || x.Key != "") {
+			rank += 8
+		} else if x.Kind != imgproxyKind {
+			rank += 4
+		}
+		if x.Refusal == nil {
+			rank += 2
+		} else if x.Refusal.Code != errSignature.Code {
+			rank++
+		}
+		return rank
+	}
+	return slices.MaxFunc(fitting, func(a, b Explanation) int { return rank(a) - rank(b) })
 }
 
 func (e Explainer) explainIn(d *dialect, path, rawQuery string) Explanation {

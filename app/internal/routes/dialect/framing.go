@@ -66,7 +66,8 @@ func (q *parameters) addPlainFraming(f relative.Framing, maxSide int) bool {
 	}
 	q.add("enlarge", f.Enlarge && width+height > 0)
 	if isPadded {
-		q.add("padding", decimal(pixels(f.PadBefore.Y), pixels(f.PadAfter.X), pixels(f.PadAfter.Y), pixels(f.PadBefore.X)))
+		before, after := f.PadBefore, f.PadAfter
+		q.add("padding", decimal(pixels(before.Y), pixels(after.X), pixels(after.Y), pixels(before.X)))
 	}
 	return true
 }

@@ -186,7 +186,7 @@ func (p *imgixParameters) addEffects() {
 		q.add("gamma", math.Round(1000*math.Exp2(change/50))/1000)
 	}
 	q.add("pixelate", math.Round(p.number("px", 0, 100)))
-	if mark := p.word("mark"); mark != "" && !slices.Contains(p.Watermarks, mark) {
+	if _, isConfigured := p.Watermarks[p.word("mark")]; p.has("mark") && !isConfigured {
 		p.refuse("mark")
 	}
 	q.add("watermark", p.word("mark"))
@@ -228,6 +228,9 @@ func (p *imgixParameters) addEncoding() {
 	q.add("quality", quality)
 	q.add("progressive", asked == "pjpg")
 	q.add("palette", asked == "png8")
+	if format == "avif" && p.isTrue("lossless") {
+		p.refuse("lossless with fm=avif")
+	}
 	// imgix ignores it for the formats that have no such mode.
 	isLossy := format == "jpeg" || format == "avif" || format == "photo" || format == ""
 	q.add("lossless", p.isTrue("lossless") && (!isLossy || slices.Contains(p.auto, "format")))

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"net/http"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -31,7 +30,9 @@ type order struct {
 
 	background              string
 	blur, sharpen, pixelate float64
-	marks                   bool
+	markOpacity             float64
+	// markPlace is the rest of the arguments of wm.
+	markPlace []string
 
 	format                string
 	quality, mostBytes    float64
@@ -81,105 +82,6 @@ func (o *order) usePresets(names []string) error {
 		o.within = o.within[:len(o.within)-1]
 	}
 	return nil
-}
-
-// arguments are those of one option. Reading them notes the first that is not valid.
-type arguments struct {
-	words []string
-	bad   bool
-}
-
-func (a *arguments) word(i int) string {
-	if i < len(a.words) {
-		return a.words[i]
-	}
-	return ""
-}
-
-func (a *arguments) require(holds bool) { a.bad = a.bad || !holds }
-
-func (a *arguments) number(i int, low, high float64) float64 {
-	value, ok := number(a.word(i), low, high)
-	a.require(ok)
-	return value
-}
-
-func (a *arguments) whole(i int, high float64) float64 {
-	value, err := strconv.Atoi(a.word(i))
-	a.require(err == nil && value >= 0 && float64(value) <= high)
-	return float64(value)
-}
-
-// count is a whole number of any size, held to one that /img reads.
-func (a *arguments) count(i int) float64 { return min(a.whole(i, math.MaxInt), anySize) }
-
-func (a *arguments) isTrue(i int) bool {
-	value, _ := strconv.ParseBool(a.word(i))
-	return value
-}
-
-// whenGiven leaves a target alone for an argument that is empty.
-func whenGiven[T any](a *arguments, i int, target *T, read func(int) T) {
-	if a.word(i) != "" {
-		*target = read(i)
-	}
-}
-
-var hexColour = regexp.MustCompile(`^([[:xdigit:]]{3}){1,2}$`)
-
-func (a *arguments) colour(i int) string {
-	a.require(hexColour.MatchString(a.word(i)))
-	return a.word(i)
-}
-
-var imgproxyFormats = strings.Fields("jpeg jpg png webp avif gif jxl svg heic tiff bmp ico")
-
-func (a *arguments) format(i int) string {
-	a.require(slices.Contains(imgproxyFormats, a.word(i)))
-	return strings.Replace(a.word(i), "jpg", "jpeg", 1)
-}
-
-var compass = map[string]relative.Pair{
-	"ce": {}, "no": {Y: -1}, "so": {Y: 1}, "we": {X: -1}, "ea": {X: 1},
-	"nowe": {X: -1, Y: -1}, "noea": {X: 1, Y: -1}, "sowe": {X: -1, Y: 1}, "soea": {X: 1, Y: 1},
-}
-
-// gravity reads the arguments from i on. Offsets that are not given stay as they were.
-func (a *arguments) gravity(i int, at *relative.Anchor) {
-	side, isCompass := compass[a.word(i)]
-	given := len(a.words) - i - 1
-	at.Side, at.OnFocus, at.OnPoint = side, a.word(i) == "sm", a.word(i) == "fp"
-	a.require(isCompass && given <= 2 || at.OnFocus && given == 0 || at.OnPoint && given == 2)
-	low, high := -anySize, anySize
-	if at.OnPoint {
-		low, high = 0, 1
-	}
-	if at.OnFocus {
-		at.Shift = relative.Pair{}
-	}
-	for axis, shift := range []*float64{&at.Shift.X, &at.Shift.Y} {
-		if given > axis {
-			*shift = a.number(i+1+axis, low, high)
-		}
-	}
-}
-
-func (a *arguments) extension(i int, enabled *bool, at *relative.Anchor) {
-	*enabled = a.isTrue(i)
-	if len(a.words) > i+1 {
-		a.gravity(i+1, at)
-		a.require(!at.OnFocus)
-	}
-}
-
-var fits = map[string]relative.Fit{
-	"fit": "", "fill": relative.Cover, "fill-down": relative.Min, "force": relative.Stretch, "auto": relative.Auto,
-}
-
-func (a *arguments) fit(i int) relative.Fit {
-	fit, exists := fits[a.word(i)]
-	a.require(exists)
-	return fit
 }
 
 func (o *order) readSize(a *arguments, first int) {
@@ -266,7 +168,9 @@ var imgproxyOptions = []imgproxyOption{
 	{"dpr", 1, func(o *order, a *arguments) { o.Density = a.number(0, aboveZero, anySize) }},
 	{"enlarge el", 1, func(o *order, a *arguments) { o.Enlarge = a.isTrue(0) }},
 	{"extend ex", 4, func(o *order, a *arguments) { a.extension(0, &o.Extend, &o.ExtendAt) }},
-	{"extend_aspect_ratio extend_ar exar", 4, func(o *order, a *arguments) { a.extension(0, &o.ExtendShape, &o.ShapeAt) }},
+	{"extend_aspect_ratio extend_ar exar", 4, func(o *order, a *arguments) {
+		a.extension(0, &o.ExtendShape, &o.ShapeAt)
+	}},
 	{"gravity g", 3, func(o *order, a *arguments) { a.gravity(0, &o.CutAt) }},
 	{"crop c", 5, (*order).readCrop},
 	{"trim t", 4, (*order).readTrim},
@@ -285,7 +189,7 @@ var imgproxyOptions = []imgproxyOption{
 	{"blur bl", 1, func(o *order, a *arguments) { o.blur = min(a.number(0, 0, anySize), 1000) }},
 	{"sharpen sh", 1, func(o *order, a *arguments) { o.sharpen = min(a.number(0, 0, anySize), 10) }},
 	{"pixelate pix", 1, func(o *order, a *arguments) { o.pixelate = a.count(0) }},
-	{"watermark wm", 7, func(o *order, a *arguments) { o.marks = a.number(0, 0, 1) > 0 }},
+	{"watermark wm", 7, func(o *order, a *arguments) { o.markOpacity, o.markPlace = a.number(0, 0, 1), a.words[1:] }},
 	{"strip_metadata sm", 1, func(o *order, a *arguments) { o.keepsAll = !a.isTrue(0) }},
 	{"keep_copyright kcr", 1, func(o *order, a *arguments) { o.dropsCredit = !a.isTrue(0) }},
 	// Every output is in sRGB and made from the full picture, which looks the same or better.
@@ -357,9 +261,6 @@ func (o *order) apply(text string) error {
 	}
 	if a.bad || len(a.words) == 0 || len(a.words) > option.most {
 		return badOption(name, "does not take %.60q", strings.Join(a.words, ":"))
-	}
-	if strings.HasPrefix(option.names, "watermark") && o.marks && strings.Join(a.words[1:], "") != "" {
-		return unsupported(name + " with a position or a scale")
 	}
 	return nil
 }

@@ -23,12 +23,33 @@ func (o *order) query() (q parameters, _ error) {
 	q.add("blur", o.blur)
 	q.add("sharpen", o.sharpen)
 	q.add("pixelate", o.pixelate)
-	if o.marks && slices.Contains(o.Watermarks, "default") {
-		q.add("watermark", "default")
-	} else if o.marks {
-		return nil, badOption("watermark", "needs one of the server's watermarks to be named default")
+	err := cmp.Or(o.addMark(&q), o.addEncoding(&q))
+	return q, err
+}
+
+var markPositions = map[string]string{
+	"ce": "center centre", "no": "north", "so": "south", "ea": "east", "we": "west",
+	"noea": "northeast", "nowe": "northwest", "soea": "southeast", "sowe": "southwest",
+}
+
+// addMark takes a position only if it is where the configured mark is anyway.
+func (o *order) addMark(q *parameters) error {
+	if o.markOpacity == 0 {
+		return nil
 	}
-	return q, o.addEncoding(&q)
+	mark, exists := o.Watermarks["default"]
+	if !exists {
+		return badOption("wm", "needs one of the server's watermarks to be named default")
+	}
+	for i, word := range o.markPlace {
+		isItsPlace := word == mark.Position || slices.Contains(strings.Fields(markPositions[word]), mark.Position)
+		if word != "" && (i == 0 && !isItsPlace || i > 0 && word != "0") {
+			return unsupported("wm with a position, an offset or a scale of its own")
+		}
+	}
+	q.add("watermark", "default")
+	q.add("watermark_opacity", max(o.markOpacity, 0.001))
+	return nil
 }
 
 func (o *order) addTurns(q *parameters) {

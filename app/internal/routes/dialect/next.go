@@ -33,7 +33,8 @@ func newNext(s *setup, readers map[string]setting.Reader) *next {
 
 func listOrAny(item setting.Kind[int]) setting.Kind[[]int] {
 	list := setting.ListOf(item)
-	return setting.Kind[[]int]{Name: list.Name, Accepts: list.Accepts + ", or any", Parse: func(s string) ([]int, bool) {
+	accepts := list.Accepts + ", or any"
+	return setting.Kind[[]int]{Name: list.Name, Accepts: accepts, Parse: func(s string) ([]int, bool) {
 		if strings.EqualFold(s, "any") {
 			return nil, true
 		}

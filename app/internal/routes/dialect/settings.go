@@ -107,14 +107,14 @@ func (g *Group) readDialect(item setting.Entry) {
 }
 
 var (
-	place    = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET or BUCKET/FOLDER", Parse: origins.ParsePlace}
+	place    = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET[/FOLDER]", Parse: origins.ParsePlace}
 	hostName = setting.Kind[string]{Name: "host", Accepts: "a host name", Parse: func(s string) (string, bool) {
 		if _, rest, isURL := strings.Cut(s, "://"); isURL {
 			s = strings.TrimSuffix(rest, "/")
 		}
 		return string(withoutPort([]byte(strings.ToLower(s)))), !strings.ContainsAny(s, "/*@ ,")
 	}}
-	pathPrefix = setting.Kind[string]{Name: "path", Accepts: "a path such as /images", Parse: func(s string) (string, bool) {
+	pathPrefix = setting.Kind[string]{Name: "path", Accepts: "a plain path", Parse: func(s string) (string, bool) {
 		return strings.TrimRight("/"+strings.TrimLeft(s, "/"), "/"), !strings.ContainsAny(s, "?#* ")
 	}}
 	variable = regexp.MustCompile(`^\$(\w+|\{\w+\})$`)

@@ -65,6 +65,7 @@ func parseLocation(source string, pathIsEncoded bool) (l location, _ error) {
 	for segment := range strings.SplitSeq(rest, "/") {
 		// Only a web server resolves dots. In any other key they are refused later.
 		switch {
+		case scheme == "local" && segment == "":
 		case !isWeb || segment != "." && segment != "..":
 			l.segments = append(l.segments, segment)
 		case segment == "..":

@@ -24,7 +24,8 @@ type selection struct {
 func (c *call) selected(others ...string) (s selection, _ error) {
 	for name, value := range c.ctx.QueryArgs().All() {
 		if !slices.Contains(append(others, "bucket", "key", "maker"), string(name)) || len(value) == 0 {
-			return s, httpbody.Invalid("links are selected by bucket and key, or by maker; %.40q is not understood", name)
+			const message = "links are selected by bucket and key, or by maker; %.40q is not understood"
+			return s, httpbody.Invalid(message, name)
 		}
 	}
 	s.maker = c.parameter("maker")
@@ -131,5 +132,6 @@ func (c *call) othersAlbumsWith(record image, r ref) ([]album, error) {
 		albums[i], err = c.albums.Get(c, id)
 		return unlessMissing(err)
 	})
-	return slices.DeleteFunc(albums, func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }), err
+	isUnconcerned := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
+	return slices.DeleteFunc(albums, isUnconcerned), err
 }

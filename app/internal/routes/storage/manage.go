@@ -164,7 +164,8 @@ func (c *call) removeKeys(keys []string) ([]map[string]any, error) {
 	keys = slices.DeleteFunc(keys, func(key string) bool {
 		repeated := seen[key]
 		seen[key] = true
-		return repeated || origin.CheckName(c.bucket, key) != nil || !c.Guard.Allows(c.who, access.Delete, c.bucket, key)
+		misnamed := origin.CheckName(c.bucket, key) != nil
+		return repeated || misnamed || !c.Guard.Allows(c.who, access.Delete, c.bucket, key)
 	})
 	rows := make([]map[string]any, len(keys))
 	err := c.Objects.RemoveAll(c, c.bucket, keys, func(i int, o objects.Object) {

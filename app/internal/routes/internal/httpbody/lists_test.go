@@ -19,7 +19,8 @@ func TestListsAreCountedAsTheDecoderReadsThem(t *testing.T) {
 		`{"a": [{"paths": [1, 2, 3]}]}`:                      "body/paths",
 		strings.Repeat("[", maxDepth+1):                      "nested",
 	} {
-		_, err := io.ReadAll(&listCounter{Reader: iotest.OneByteReader(strings.NewReader(body)), limits: Lists{"paths": 2}})
+		slowly := iotest.OneByteReader(strings.NewReader(body))
+		_, err := io.ReadAll(&listCounter{Reader: slowly, limits: Lists{"paths": 2}})
 		if (err == nil) != (refusal == "") || err != nil && !strings.Contains(err.Error(), refusal) {
 			t.Errorf("%.60s gave %v, want %q", body, err, refusal)
 		}
