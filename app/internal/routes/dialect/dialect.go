@@ -4,11 +4,11 @@
 package dialect
 
 import (
-	"bytes"
 	"cmp"
 	"mime"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/valyala/fasthttp"
@@ -69,7 +69,11 @@ type server struct {
 type understood struct {
 	meaning
 	request proxy.Request
+	// named is the latest Content-Disposition, which takes longer to make than a hit.
+	named atomic.Pointer[naming]
 }
+
+type naming struct{ mediaType, header string }
 
 func (s *server) claim(ctx *fasthttp.RequestCtx) (bool, error) {
 	uri := ctx.URI()
@@ -124,7 +128,7 @@ func (s *server) serve(ctx *fasthttp.RequestCtx, path []byte) error {
 		return err
 	}
 	if u.disposition != "" {
-		nameFile(&ctx.Response.Header, u.disposition, u.stem)
+		u.nameFile(&ctx.Response.Header)
 	}
 	return nil
 }
@@ -140,7 +144,7 @@ func (d *dialect) understand(p *proxy.Proxy, path, query string) (*understood, e
 	if d.usesOwnCaching {
 		r.CacheControl = m.cacheControl
 	}
-	return &understood{m, r}, err
+	return &understood{meaning: m, request: r}, err
 }
 
 var errExpired = fault.New(http.StatusNotFound, "expired", "this URL has expired")
@@ -161,10 +165,21 @@ func (d *dialect) admit(guard *access.Guard, u *understood) (proxy.Request, erro
 var errNotPublic = fault.New(http.StatusForbidden, access.CodeForbidden,
 	"the bucket is not public, and not one that this dialect's signature opens")
 
-func nameFile(header *fasthttp.ResponseHeader, disposition, stem string) {
-	extensions := strings.NewReplacer("jpeg", "jpg", "svg+xml", "svg", "x-icon", "ico")
-	if subtype, isImage := bytes.CutPrefix(header.ContentType(), []byte("image/")); isImage {
-		stem += "." + extensions.Replace(string(subtype))
+func (u *understood) nameFile(header *fasthttp.ResponseHeader) {
+	n := u.named.Load()
+	if n == nil || n.mediaType != string(header.ContentType()) {
+		n = &naming{mediaType: string(header.ContentType())}
+		n.header = dispositionOf(u.disposition, u.stem, n.mediaType)
+		u.named.Store(n)
+	}
+	header.Add("Content-Disposition", n.header)
+}
+
+var extensions = strings.NewReplacer("jpeg", "jpg", "svg+xml", "svg", "x-icon", "ico")
+
+func dispositionOf(disposition, stem, mediaType string) string {
+	if subtype, isImage := strings.CutPrefix(mediaType, "image/"); isImage {
+		stem += "." + extensions.Replace(subtype)
 	}
 	name := strings.Map(func(r rune) rune {
 		if r < ' ' || r == 0x7f || r == '/' || r == '\\' {
@@ -172,6 +187,5 @@ func nameFile(header *fasthttp.ResponseHeader, disposition, stem string) {
 		}
 		return r
 	}, stem)
-	value := mime.FormatMediaType(disposition, map[string]string{"filename": name})
-	header.Set("Content-Disposition", cmp.Or(value, disposition))
+	return cmp.Or(mime.FormatMediaType(disposition, map[string]string{"filename": name}), disposition)
 }
