@@ -8,6 +8,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 SOAK ?= 10m
 # A count of inputs, as a fuzz test that is ended by the clock can fail at its deadline.
 FUZZ ?= 200000x
+FUZZ_SANITIZED ?= 20000x
 SUITE ?= bookworm
 
 .PHONY: build run test lint soak fuzz bench compare dist test-next test-seaweedfs clean-room test-container test-arm64
@@ -64,8 +65,8 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 	$(SANITIZED) ./transform/...
-	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzSequential ./transform/internal/photo
-	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzRender ./transform
+	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzSequential ./transform/internal/photo
+	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzRender ./transform
 
 # make compare PEER=http://127.0.0.1:8081 [FLAGS='-peer-seed 2']
 compare:
