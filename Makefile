@@ -65,8 +65,8 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 	$(SANITIZED) ./transform/...
-	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzSequential ./transform/internal/photo
-	$(SANITIZED) -run '^$$' -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzRender ./transform
+	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzSequential ./transform/internal/photo
+	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzRender ./transform
 
 # make compare PEER=http://127.0.0.1:8081 [FLAGS='-peer-seed 2']
 compare:
