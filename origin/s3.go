@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"net/url"
 	"os"
 	"strings"
@@ -171,6 +172,11 @@ func (s *s3) read(ctx context.Context, bucket, key string, options GetOptions) (
 	body, info, header, err := s.client.GetObject(ctx, bucket, key, request)
 	if err != nil {
 		return Object{}, nil, err
+	}
+	// SeaweedFS answers for any folder, and consoles store such empty markers.
+	if strings.HasSuffix(key, "/") && info.Size == 0 && strings.HasSuffix(header.Get("Content-Type"), "-directory") {
+		_ = body.Close()
+		return Object{}, nil, minio.ErrorResponse{StatusCode: http.StatusNotFound, Code: "NoSuchKey"}
 	}
 	return describe(header, info.Size, info.ETag), body, nil
 }

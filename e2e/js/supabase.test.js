@@ -170,7 +170,8 @@ test('listing', async () => {
   const lists = storage.from('lists');
   for (const key of ['Top/b.txt', 'Top/A.txt', 'Top/sub/deep.txt', 'Top/ab.txt', 'other.txt']) {
     await ok(lists.upload(key, key));
-    await new Promise((resolve) => setTimeout(resolve, 5));
+    // Some stores keep only whole seconds.
+    await new Promise((resolve) => setTimeout(resolve, 1050));
   }
   const rows = await ok(lists.list('top'));
   assert.deepEqual(names(rows), ['A.txt', 'ab.txt', 'b.txt', 'sub']);
