@@ -174,7 +174,8 @@ func TestKillDuringWritesLeavesOnlyWholeEntries(t *testing.T) {
 
 func TestSlowClientsAreDropped(t *testing.T) {
 	const size = 64 << 20
-	s := start(t, folderWith(t, map[string][]byte{"photos/large": make([]byte, size)}), "--client-timeout", "500ms")
+	dir := folderWith(t, map[string][]byte{"photos/large": make([]byte, size)})
+	s := start(t, dir, "--client-timeout", "500ms")
 	converse := func(request string, pause time.Duration) []byte {
 		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
 		if err != nil {
@@ -194,6 +195,8 @@ func TestSlowClientsAreDropped(t *testing.T) {
 	if got := len(converse("GET /img/photos/large HTTP/1.1\r\nHost: a\r\n\r\n", 3*time.Second)); got >= size {
 		t.Error("a client that did not read was waited for")
 	}
+	// On a busy machine, any client may pause for half a second.
+	s = start(t, dir)
 	before := s.metric("go_memstats_alloc_bytes_total")
 	got := len(s.get("photos/large").Body)
 	allocated := s.metric("go_memstats_alloc_bytes_total") - before
