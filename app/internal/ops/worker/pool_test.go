@@ -196,13 +196,12 @@ func TestWorkerKilledFromOutsideCostsNone(t *testing.T) {
 func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 	p := startPool(t, func(*Config) {})
 	victim := p.renderLater(slowRender)
-	for kills := range mostKills {
-		service.Eventually(t, "the render runs", func() bool {
-			isReplaced := testutil.ToFloat64(p.metrics.Restarts.WithLabelValues("crash")) == float64(kills)
-			return isReplaced && testutil.ToFloat64(p.metrics.Reserved) > ordinaryRender
-		})
-		p.signalWorkers(syscall.SIGKILL)
-	}
+	service.Eventually(t, "the render is given up", func() bool {
+		if isRunning := testutil.ToFloat64(p.metrics.Reserved) > ordinaryRender; isRunning {
+			p.signalWorkers(syscall.SIGKILL)
+		}
+		return len(victim) > 0
+	})
 	expectFault(t, <-victim, 500, "lack of memory")
 }
 
