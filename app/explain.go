@@ -6,25 +6,19 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/ops/config"
-	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/routes/dialect"
 	"github.com/refract/refract/proxy"
 )
 
 func explain(args []string) error {
 	group := &dialect.Group{}
-	groups := slices.DeleteFunc(newRouteGroups(), func(g routes.Group) bool {
-		_, isDialects := g.(*dialect.Group)
-		return isDialects
-	})
-	c, urls, err := config.LoadForTool(args, os.Getenv, append(groups, group).parts(), nil)
+	c, urls, err := config.LoadForTool(args, os.Getenv, routeGroupsWith(group).parts(), nil)
 	if err != nil {
 		return usageError{err}
 	}

@@ -21,10 +21,10 @@ import (
 // routeGroups is what is built on the image path.
 type routeGroups []routes.Group
 
-func newRouteGroups() routeGroups {
-	return routeGroups{
-		&storage.Group{}, embed.Group{}, &overview.Group{}, library.Group{}, &studio.Group{}, &dialect.Group{},
-	}
+func newRouteGroups() routeGroups { return routeGroupsWith(&dialect.Group{}) }
+
+func routeGroupsWith(dialects *dialect.Group) routeGroups {
+	return routeGroups{&storage.Group{}, embed.Group{}, &overview.Group{}, library.Group{}, &studio.Group{}, dialects}
 }
 
 // parts returns the groups that have settings.
@@ -66,7 +66,7 @@ func surroundingsOf(c *config.Config) routes.Surroundings {
 		Origins:        c.Origins,
 		Limits:         c.Limits,
 		Watermarks:     c.Watermarks,
-		KeepsCopyright: c.Transform().KeepCopyright,
+		KeepsCopyright: c.KeepsCopyright(),
 	}
 }
 

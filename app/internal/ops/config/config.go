@@ -102,11 +102,14 @@ func (c *Config) ReservedBuckets() (names []string) {
 	return names
 }
 
+// KeepsCopyright reports whether a transform keeps the credit unless its URL says.
+func (c *Config) KeepsCopyright() bool { return c.Metadata == "copyright" }
+
 // Transform returns the renderer's settings.
 func (c *Config) Transform() transform.Config {
 	cascade, _ := os.ReadFile(c.FaceCascade)
 	return transform.Config{
-		KeepCopyright:   c.Metadata == "copyright",
+		KeepCopyright:   c.KeepsCopyright(),
 		Limits:          c.Limits,
 		GeneralPathOnly: !c.TunedPath,
 		WebPEffort:      c.WebPEffort,

@@ -147,8 +147,7 @@ func readSources(into *[]mapping) setting.Reader {
 // Check finds what is wrong only beside the other settings.
 func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
 	for _, d := range g.dialects {
-		isOurs := func(path string) bool { return d.host == "" && (path == "/img" || path == "/info") }
-		if isOurs(d.path) {
+		if d.host == "" && (d.path == "/img" || d.path == "/info") {
 			set.Fail("dialects: the path %s would hide the server's own; add a host", d.path)
 		}
 	}
