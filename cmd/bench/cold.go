@@ -4,168 +4,91 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"strings"
 	"time"
-
-	"golang.org/x/sync/errgroup"
-
-	"github.com/refract/refract/internal/testkit/proctree"
 )
 
-// passes is how often a round goes through the images, so that its tail, when
-// clients run out of work, weighs little.
-const passes = 3
+// shortestRound makes a round's tail, when clients run out of work, weigh little.
+const shortestRound = 1200 * time.Millisecond
 
-// round is one turn of one server.
-type round struct {
-	perSecond, cpuMillis float64
-	millis               []float64
-	// outputs holds the first pass's bodies, by image.
-	outputs [][]byte
-}
+// fiveSizes is what a page with a srcset and a thumbnail asks of a new source.
+var fiveSizes = []testCase{{640, 0, "webp"}, {320, 0, "webp"}, {1280, 0, "webp"}, {960, 0, "webp"}, {200, 200, "webp"}}
 
-// load renders every image at sizes from the nth nudge on.
-func (b *bench) load(ctx context.Context, t *target, c testCase, nudge, passes, clients int) (round, error) {
-	r := round{millis: make([]float64, passes*len(b.files)), outputs: make([][]byte, len(b.files))}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(clients)
-	started := time.Now()
-	cpuBefore := proctree.CPU(t.pid)
-	for i := range r.millis {
-		group.Go(func() error {
-			file, pass := b.files[i%len(b.files)], i/len(b.files)
-			address := t.url(file, c.nudged(nudge+pass), b.quality)
-			asked := time.Now()
-			body, header, err := get(ctx, address)
-			r.millis[i] = time.Since(asked).Seconds() * 1000
-			if i < len(r.outputs) {
-				r.outputs[i] = body
-			}
-			if strings.Contains(header.Get("Cache-Status"), "hit") {
-				return fmt.Errorf("%s came from a cache; choose cases that lie further apart", address)
-			}
-			return err
-		})
-	}
-	err := group.Wait()
-	count := float64(len(r.millis))
-	r.perSecond = count / time.Since(started).Seconds()
-	r.cpuMillis = (proctree.CPU(t.pid) - cpuBefore).Seconds() * 1000 / count
-	return r, err
-}
-
-// peakMiB takes a turn of its own, as reading a process's memory slows it.
-func (b *bench) peakMiB(ctx context.Context, t *target, c testCase) (peak float64, _ error) {
-	done := make(chan error, 1)
-	go func() {
-		_, err := b.load(ctx, t, c, b.rounds*(passes+1), 2, b.clients)
-		done <- err
-	}()
-	for len(done) == 0 {
-		peak = max(peak, float64(proctree.Memory(t.pid))/(1<<20))
-		time.Sleep(20 * time.Millisecond)
-	}
-	return peak, <-done
-}
-
-// byTurns alternates the servers, and which of them goes first.
-func (b *bench) byTurns(pair [2]*target, turn func(t *target, n int) (round, error)) (rounds [2][]round, _ error) {
-	for n := range b.rounds {
-		for _, side := range []int{n % 2, 1 - n%2} {
-			r, err := turn(pair[side], n)
-			if err != nil {
-				return rounds, err
-			}
-			rounds[side] = append(rounds[side], r)
-		}
-	}
-	return rounds, nil
-}
-
-// compare reduces each server's rounds to the median of a figure.
-func compare(rounds [2][]round, figure func(round) float64) (sides [2]float64) {
-	for side := range sides {
-		var values []float64
-		for _, r := range rounds[side] {
-			values = append(values, figure(r))
-		}
-		sides[side] = median(values)
-	}
-	return sides
-}
-
-func both(format string, sides [2]float64) string {
-	return fmt.Sprintf(format+" / "+format, sides[0], sides[1])
-}
-
-func times(sides [2]float64) string { return fmt.Sprintf("%.2f×", sides[0]/sides[1]) }
-
-func (b *bench) warmUp(ctx context.Context, pair [2]*target, width int) error {
+// warmUp returns the passes that fill a round, going by the peer.
+func (b *bench) warmUp(ctx context.Context, pair [2]*target, k kind) (passes int, _ error) {
+	var r round
 	for _, t := range pair {
-		if _, err := b.load(ctx, t, testCase{width: width, format: "jpeg"}, 0, 1, b.clients); err != nil {
-			return err
+		var err error
+		w := workload{k.files, []testCase{{width: 500, format: "jpeg"}}, b.clients, 1}
+		if r, err = b.load(ctx, t, w, 0); err != nil {
+			return 0, err
 		}
 	}
-	return nil
+	requests := max(shortestRound.Seconds()*r.perSecond, float64(2*b.clients))
+	return int(math.Ceil(requests / float64(len(k.files)))), nil
 }
 
-func (b *bench) reportCold(ctx context.Context, pair [2]*target, cases []testCase) error {
-	if err := b.warmUp(ctx, pair, 2); err != nil {
+func (b *bench) reportRenders(ctx context.Context, pair [2]*target, k kind, cases []testCase) error {
+	passes, err := b.warmUp(ctx, pair, k)
+	if err != nil {
 		return err
 	}
-	title := fmt.Sprintf("Cold, %d clients", b.clients)
+	title := fmt.Sprintf("%s, %d files", k.name, len(k.files))
 	printHeading(title, "Renders/s", "Speed", "p50 ms", "p99 ms", "CPU ms", "Peak MiB", "Bytes", "Distortion")
-	product := 1.0
-	for _, c := range cases {
-		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) {
-			return b.load(ctx, t, c, n*passes, passes, b.clients)
-		})
-		if err != nil {
-			return err
-		}
-		var memory [2]float64
-		for side, t := range pair {
-			if memory[side], err = b.peakMiB(ctx, t, c); err != nil {
-				return err
-			}
-		}
-		distortion := "-"
-		if b.measures("distortion") {
-			scores, err := b.distortion(ctx, c, [2][][]byte{rounds[0][0].outputs, rounds[1][0].outputs})
+	if b.measures("cold") {
+		product := 1.0
+		for _, c := range cases {
+			speed, err := b.reportWorkload(ctx, pair, c.String(), workload{k.files, []testCase{c}, b.clients, passes})
 			if err != nil {
 				return err
 			}
-			distortion = times(scores)
+			product *= speed
 		}
-		speed := compare(rounds, func(r round) float64 { return r.perSecond })
-		product *= speed[0] / speed[1]
-		printRow(c.String(), both("%.1f", speed), times(speed),
-			both("%.0f", compare(rounds, func(r round) float64 { return median(r.millis) })),
-			both("%.0f", compare(rounds, func(r round) float64 { return quantile(r.millis, 0.99) })),
-			both("%.0f", compare(rounds, func(r round) float64 { return r.cpuMillis })),
-			both("%.0f", memory),
-			times(compare(rounds, round.bytes)), distortion)
+		mean := math.Pow(product, 1/float64(len(cases)))
+		printRow("geometric mean", "", fmt.Sprintf("%.2f×", mean), "", "", "", "", "", "")
 	}
-	mean := math.Pow(product, 1/float64(len(cases)))
-	printRow("geometric mean", "", fmt.Sprintf("%.2f×", mean), "", "", "", "", "", "")
-	return nil
+	if b.measures("sizes") {
+		_, err = b.reportWorkload(ctx, pair, "five sizes", workload{k.files, fiveSizes, b.clients, (passes + 1) / 2})
+	}
+	return err
 }
 
-func (r round) bytes() (total float64) {
-	for _, body := range r.outputs {
-		total += float64(len(body))
+// reportWorkload prints a row, and returns Refract's speed as a multiple of the peer's.
+func (b *bench) reportWorkload(ctx context.Context, pair [2]*target, name string, w workload) (float64, error) {
+	rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) { return b.load(ctx, t, w, n*w.passes) })
+	if err != nil {
+		return 0, err
 	}
-	return total
+	memory, distortion := "-", "-"
+	if b.measures("memory") {
+		var peaks [2]float64
+		for side, t := range pair {
+			if peaks[side], err = b.peakMiB(ctx, t, w); err != nil {
+				return 0, err
+			}
+		}
+		memory = both("%.0f", peaks)
+	}
+	if b.measures("distortion") {
+		scores, err := b.distortion(ctx, w, [2]round{rounds[0][0], rounds[1][0]})
+		if err != nil {
+			return 0, err
+		}
+		distortion = times(scores)
+	}
+	speed := compare(rounds, func(r round) float64 { return r.perSecond })
+	printRow(name, both("%.1f", speed), times(speed),
+		both("%.0f", compare(rounds, func(r round) float64 { return median(r.millis) })),
+		both("%.0f", compare(rounds, func(r round) float64 { return quantile(r.millis, 0.99) })),
+		both("%.0f", compare(rounds, func(r round) float64 { return r.cpuMillis })),
+		memory, times(compare(rounds, round.bytes)), distortion)
+	return speed[0] / speed[1], nil
 }
 
-func (b *bench) reportIdle(ctx context.Context, pair [2]*target, cases []testCase) error {
-	if err := b.warmUp(ctx, pair, 3); err != nil {
-		return err
-	}
-	printHeading("One image at a time", "p50 ms")
+func (b *bench) reportIdle(ctx context.Context, pair [2]*target, k kind, cases []testCase) error {
+	printHeading(k.name+", one at a time", "p50 ms")
 	for _, c := range cases {
 		rounds, err := b.byTurns(pair, func(t *target, n int) (round, error) {
-			return b.load(ctx, t, c, b.rounds*passes+n, 1, 1)
+			return b.load(ctx, t, workload{k.files, []testCase{c}, 1, 1}, n)
 		})
 		if err != nil {
 			return err

@@ -3,100 +3,86 @@ package main
 import (
 	"bytes"
 	"context"
-	"fmt"
 	"image/png"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 )
 
-// toolchain runs outside programs in the scratch folder until one fails. The
-// reference is made by libvips's own command, so it shares no code with ours.
-type toolchain struct {
-	run func(program string, args ...any) string
-	err error
-}
-
-func (b *bench) toolchain(ctx context.Context) *toolchain {
-	t := &toolchain{}
-	t.run = func(program string, args ...any) string {
-		if t.err != nil {
-			return ""
-		}
-		command := exec.CommandContext(ctx, program)
-		for _, arg := range args {
-			command.Args = append(command.Args, fmt.Sprint(arg))
-		}
-		var complaints bytes.Buffer
-		command.Dir = b.scratch
-		command.Stderr = &complaints
-		output, err := command.Output()
-		if err != nil {
-			t.err = fmt.Errorf("%v: %w: %s", command, err, &complaints)
-		}
-		return strings.TrimSpace(string(output))
-	}
-	return t
-}
-
-func (t *toolchain) number(program string, args ...any) float64 {
-	value, err := strconv.ParseFloat(t.run(program, args...), 64)
-	if t.err == nil {
-		t.err = err
-	}
-	return value
-}
-
-// distortion returns each server's mean SSIMULACRA score against a Lanczos
-// reduction of the fully decoded source. Lower is better.
-func (b *bench) distortion(ctx context.Context, c testCase, outputs [2][][]byte) (means [2]float64, _ error) {
+// distortion returns each server's mean SSIMULACRA score against a Lanczos reduction of the fully
+// decoded source. libvips's own command makes that, so it shares no code with ours. Lower is better.
+func (b *bench) distortion(ctx context.Context, w workload, rounds [2]round) (means [2]float64, _ error) {
 	t := b.toolchain(ctx)
-	for i, file := range b.files {
-		source, _ := filepath.Abs(filepath.Join(b.images, file))
-		t.run("vips", "autorot", source, "upright.v")
-		if strings.Contains(t.run("vipsheader", "-a", "upright.v"), "icc-profile-data") {
-			t.run("vips", "icc_transform", "upright.v", "source.v", "srgb", "--embedded")
-		} else {
-			t.run("vips", "colourspace", "upright.v", "source.v", "srgb")
-		}
-		for side := range means {
-			if t.err == nil {
-				t.err = os.WriteFile(filepath.Join(b.scratch, "output"), outputs[side][i], 0o600)
+	for i, file := range w.files {
+		source := b.decoded(t, file)
+		for size, c := range w.sizes {
+			for side, r := range rounds {
+				b.unpack(t, r.outputs[size][i])
+				means[side] += b.score(t, source, c) / float64(len(w.files)*len(w.sizes))
 			}
-			t.run("vips", "colourspace", "output", "output.png[strip,compression=0]", "srgb")
-			means[side] += b.score(t, c) / float64(len(b.files))
 		}
 	}
 	return means, t.err
 }
 
+// decoded names a file that holds a source's pixels, upright and in sRGB.
+func (b *bench) decoded(t *toolchain, file string) string {
+	name := "decoded-" + file + ".v"
+	if _, err := os.Stat(filepath.Join(b.scratch, name)); err == nil {
+		return name
+	}
+	t.run("vips", "autorot", filepath.Join(b.origin(), file), "upright.v")
+	if strings.Contains(t.run("vipsheader", "-a", "upright.v"), "icc-profile-data") {
+		t.run("vips", "icc_transform", "upright.v", "step.v", "srgb", "--embedded")
+	} else {
+		t.run("vips", "colourspace", "upright.v", "step.v", "srgb")
+	}
+	flatten(t, "step.v", name)
+	return name
+}
+
+// unpack turns a server's answer into output.png.
+func (b *bench) unpack(t *toolchain, answer []byte) {
+	if t.err == nil {
+		t.err = os.WriteFile(filepath.Join(b.scratch, "output"), answer, 0o600)
+	}
+	flatten(t, "output", "output.png[strip,compression=0]")
+}
+
+// flatten puts a picture on white, as the judges take no alpha.
+func flatten(t *toolchain, in, out string) {
+	if hasAlpha := int(t.number("vipsheader", "-f", "bands", in))%2 == 0; hasAlpha {
+		t.run("vips", "flatten", in, out, "--background", 255)
+	} else {
+		t.run("vips", "colourspace", in, out, "srgb")
+	}
+}
+
 // score judges output.png. A cover crop may be cut before or after the resize,
 // which differ by a fraction of a pixel, so a server gets the better of the two.
-func (b *bench) score(t *toolchain, c testCase) float64 {
+func (b *bench) score(t *toolchain, source string, c testCase) float64 {
 	file, _ := os.ReadFile(filepath.Join(b.scratch, "output.png"))
 	size, _ := png.DecodeConfig(bytes.NewReader(file))
 	w, h := float64(size.Width), float64(size.Height)
-	sourceW := t.number("vipsheader", "-f", "width", "source.v")
-	sourceH := t.number("vipsheader", "-f", "height", "source.v")
+	sourceW := t.number("vipsheader", "-f", "width", source)
+	sourceH := t.number("vipsheader", "-f", "height", source)
 	resize := func(in, out string, across, down float64) {
 		t.run("vips", "resize", in, out, across, "--vscale", down, "--kernel", "lanczos3", "--gap", 0)
 	}
 	judge := func() float64 { return t.number("ssimulacra_main", "reference.png", "output.png") }
 	const reference = "reference.png[strip,compression=0]"
 	if c.height == 0 {
-		resize("source.v", reference, w/sourceW, h/sourceH)
+		resize(source, reference, w/sourceW, h/sourceH)
 		return judge()
 	}
 	scale := max(w/sourceW, h/sourceH)
 	cutW, cutH := math.Round(w/scale), math.Round(h/scale)
-	t.run("vips", "crop", "source.v", "step.v", int(sourceW-cutW)/2, int(sourceH-cutH)/2, cutW, cutH)
+	t.run("vips", "crop", source, "step.v", int(sourceW-cutW)/2, int(sourceH-cutH)/2, cutW, cutH)
 	resize("step.v", reference, w/cutW, h/cutH)
 	cutFirst := judge()
 	wholeW, wholeH := math.Round(sourceW*scale), math.Round(sourceH*scale)
-	resize("source.v", "step.v", wholeW/sourceW, wholeH/sourceH)
+	resize(source, "step.v", wholeW/sourceW, wholeH/sourceH)
 	t.run("vips", "crop", "step.v", reference, int(wholeW-w+1)/2, int(wholeH-h+1)/2, w, h)
 	return min(cutFirst, judge())
 }

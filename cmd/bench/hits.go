@@ -106,7 +106,8 @@ func (b *bench) wrk(ctx context.Context, address string) (r round, err error) {
 func (b *bench) reportHitsUnderLoad(ctx context.Context, ours *target, address string) error {
 	done := make(chan error, 1)
 	go func() {
-		_, err := b.load(ctx, ours, testCase{width: 1111, format: "webp"}, 0, 3*passes, 2*runtime.NumCPU())
+		w := workload{b.files, []testCase{{width: 1111, format: "webp"}}, 2 * runtime.NumCPU(), 1 + 100/len(b.files)}
+		_, err := b.load(ctx, ours, w, 0)
 		done <- err
 	}()
 	var millis []float64

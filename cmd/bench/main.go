@@ -8,13 +8,11 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
 
-	"github.com/refract/refract/internal/samples"
 	"github.com/refract/refract/transform"
 )
 
@@ -22,7 +20,7 @@ type settings struct {
 	images, binary, serveFlags string
 	peer, dialect              string
 	peerPID                    int
-	cases, parts               []string
+	cases, parts, onlyKinds    []string
 	rounds, clients            int
 	quality                    string
 }
@@ -32,11 +30,14 @@ type bench struct {
 	settings
 	scratch string
 	files   []string
+	kinds   []kind
+	// copies counts the fresh sources that were made.
+	copies int
 }
 
 var (
-	defaultCases = []string{"200x200:webp", "400:jpeg", "800:jpeg", "800:webp", "1280:webp"}
-	defaultParts = []string{"cold", "distortion", "idle", "hits"}
+	defaultCases = []string{"200x200:webp", "400:jpeg", "800:jpeg", "1280:webp"}
+	defaultParts = []string{"cold", "sizes", "distortion", "hits"}
 )
 
 func main() {
@@ -53,7 +54,8 @@ func main() {
 	pflag.IntVar(&s.peerPID, "peer-pid", 0,
 		"the peer's process, for its CPU time and memory (default: whichever listens on its port)")
 	pflag.StringSliceVar(&s.cases, "cases", defaultCases, "WIDTH[xHEIGHT]:FORMAT")
-	pflag.StringSliceVar(&s.parts, "parts", defaultParts, "what to measure; auto is one more")
+	pflag.StringSliceVar(&s.parts, "parts", defaultParts, "what to measure; the others are memory, idle, upgrade and auto")
+	pflag.StringSliceVar(&s.onlyKinds, "kinds", nil, "measure only these sources: baseline, progressive, heic, png, …")
 	pflag.IntVar(&s.rounds, "rounds", 5, "turns for each server; figures are medians over them")
 	pflag.IntVar(&s.clients, "clients", 4, "concurrent clients")
 	pflag.StringVar(&s.quality, "quality", "80", "encoder quality")
@@ -95,11 +97,13 @@ func run(ctx context.Context, s settings) (err error) {
 	const layout = "%d images, quality %s, medians of %d rounds. Each cell is Refract / %s.\n"
 	fmt.Printf(layout, len(b.files), s.quality, s.rounds, peer.name)
 	pair := [2]*target{ours, peer}
-	if b.measures("cold") {
-		err = b.reportCold(ctx, pair, cases)
-	}
-	if err == nil && b.measures("idle") {
-		err = b.reportIdle(ctx, pair, cases)
+	for _, k := range b.kinds {
+		if err == nil && (b.measures("cold") || b.measures("sizes")) {
+			err = b.reportRenders(ctx, pair, k, cases)
+		}
+		if err == nil && b.measures("idle") {
+			err = b.reportIdle(ctx, pair, k, cases)
+		}
 	}
 	if err == nil && b.measures("hits") {
 		err = b.reportHits(ctx, ours)
@@ -111,27 +115,6 @@ func run(ctx context.Context, s settings) (err error) {
 }
 
 func (b *bench) measures(part string) bool { return slices.Contains(b.parts, part) }
-
-func (b *bench) findImages() error {
-	if b.images == "" {
-		b.images = filepath.Join(b.scratch, "samples")
-		if err := samples.Draw(b.images); err != nil {
-			return err
-		}
-	}
-	entries, err := os.ReadDir(b.images)
-	for _, entry := range entries {
-		file, err := os.ReadFile(filepath.Join(b.images, entry.Name()))
-		hidden := strings.HasPrefix(entry.Name(), ".")
-		if err == nil && transform.Sniff(file) != "" && !hidden {
-			b.files = append(b.files, entry.Name())
-		}
-	}
-	if len(b.files) == 0 {
-		return errors.Join(fmt.Errorf("%s holds no images", b.images), err)
-	}
-	return nil
-}
 
 // testCase is a size and a format. A height of 0 follows the image's shape.
 type testCase struct {

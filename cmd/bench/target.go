@@ -32,6 +32,8 @@ type target struct {
 	name, base, template string
 	pid                  int
 	stop                 func()
+	// isForeign marks a server that the benchmark did not start.
+	isForeign bool
 }
 
 func (t *target) url(file string, c testCase, quality string) string {
@@ -101,7 +103,7 @@ func (b *bench) startRefract(ctx context.Context, name string, flags ...string) 
 		return nil, err
 	}
 	args := append(strings.Fields("serve --public files --admin-listen 127.0.0.1:0 --log-level warn "+b.serveFlags),
-		"--origin", b.images, "--listen", address, "--cache-dir", filepath.Join(b.scratch, name))
+		"--origin", b.origin(), "--listen", address, "--cache-dir", filepath.Join(b.scratch, name))
 	return launch(ctx, name, address, b.binary, append(args, flags...)...)
 }
 
@@ -114,11 +116,12 @@ func (b *bench) findPeer(ctx context.Context) (*target, error) {
 		return nil, errors.New("--peer must be a URL on loopback, as both servers must have the same machine")
 	}
 	peer := &target{
-		name:     b.dialect,
-		base:     strings.TrimRight(b.peer, "/"),
-		template: dialects[b.dialect],
-		pid:      b.peerPID,
-		stop:     func() {},
+		name:      b.dialect,
+		base:      strings.TrimRight(b.peer, "/"),
+		template:  dialects[b.dialect],
+		pid:       b.peerPID,
+		stop:      func() {},
+		isForeign: true,
 	}
 	if peer.template == "" {
 		peer.name = "the peer"
