@@ -15,7 +15,7 @@ RUN make build VERSION="$VERSION"
 FROM $BASE_IMAGE
 RUN apt-get update \
  && apt-get install -y --no-install-recommends \
-      libvips42t64 libavif16 libjxl0.11 \
+      libvips42t64 libavif16 libjxl0.11 libde265-0 libdeflate0 \
       libheif-plugin-libde265 libheif-plugin-dav1d libheif-plugin-aomenc \
       ca-certificates curl fonts-dejavu-core \
  && rm -rf /var/lib/apt/lists/* \

@@ -18,6 +18,7 @@ import (
 	"github.com/refract/refract/internal/atomicfile"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/internal/samples"
+	"github.com/refract/refract/transform"
 )
 
 const demoTokenLife = 30 * 24 * time.Hour
@@ -50,6 +51,9 @@ func demo(args []string) error {
 	}
 	if len(c.Public) == 0 {
 		c.Public = []string{public}
+	}
+	if len(c.UpgradeFormats) == 0 {
+		c.UpgradeFormats = []transform.Format{transform.AVIF}
 	}
 	if c.Keys.Secret == "" {
 		if c.Keys.Secret, err = keptSecret(home); err != nil {

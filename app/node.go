@@ -159,6 +159,7 @@ func (n *node) startProxy(context.Context) error {
 		Authorize:          n.guard.Authorize,
 		Limits:             n.Limits,
 		Formats:            n.Formats,
+		UpgradeFormats:     n.UpgradeFormats,
 		ClientHints:        n.ClientHints,
 		Watermarks:         n.Watermarks,
 		Freshness:          n.Freshness,

@@ -127,6 +127,9 @@ origin: s3+http://127.0.0.1:9000
 # Formats that format=auto may pick, best first, such as avif,webp.
 #formats: [webp]
 
+# Encode what format=auto is asked for again as AVIF, in the background. It is off by default.
+upgrade-formats: [avif]
+
 # Render JPEG photos without libvips where that is faster.
 #tuned-path: true
 

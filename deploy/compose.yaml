@@ -11,6 +11,7 @@ services:
     stop_grace_period: 50s
     environment:
       REFRACT_ORIGIN: s3+http://minio:9000
+      REFRACT_UPGRADE_FORMATS: avif
       REFRACT_JWT_SECRET: ${REFRACT_JWT_SECRET:?give 32 or more random characters}
       REFRACT_ADMIN_TOKEN: ${REFRACT_ADMIN_TOKEN:?give a random text}
       AWS_ACCESS_KEY_ID: refract

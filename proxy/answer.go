@@ -69,7 +69,12 @@ func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
 	part := byteRange{0, rep.size}
 	if rep.size >= 0 {
 		header.Add("Accept-Ranges", "bytes")
-		part, status = selectRange(request, rep.etag, v.record.lastModified, rep.size)
+		date := v.record.lastModified
+		if v.upgrade != nil {
+			// Two formats have this date, and a download must not go on in the other.
+			date = ""
+		}
+		part, status = selectRange(request, rep.etag, date, rep.size)
 		switch status {
 		case http.StatusRequestedRangeNotSatisfiable:
 			const message = "the range lies outside the %d bytes there are"
@@ -107,7 +112,7 @@ func (p *Proxy) addCaching(v *visit) {
 	if v.CacheControl != "" && cacheControl == p.config.CacheControl {
 		cacheControl = v.CacheControl
 	}
-	if !v.Private && !v.unconfirmed && v.Expires.IsZero() {
+	if !v.Private && !v.unconfirmed && !v.provisional && v.Expires.IsZero() {
 		addIfSet(header, "Cache-Control", cacheControl)
 		age := max(0, v.started.Sub(r.Checked))
 		var digits [20]byte
@@ -117,6 +122,9 @@ func (p *Proxy) addCaching(v *visit) {
 	longest := time.Duration(1<<63 - 1)
 	if !v.Expires.IsZero() {
 		longest = max(0, time.Until(v.Expires))
+	}
+	if v.provisional {
+		longest = min(longest, provisionalMaxAge)
 	}
 	if v.unconfirmed {
 		p.metrics.StaleResponses.Inc()

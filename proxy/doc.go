@@ -25,6 +25,7 @@
 //     ratelimit.go charges the client if it has not yet, shared.go asks the other
 //     nodes' tier, download.go opens the source, and the [Renderer] makes the variant.
 //     demand.go shares that work, and calls it off when its last client has hung up.
+//     On a hit, upgrade.go may have the variant made again in a smaller format.
 //  8. conditional.go weighs the If-* headers and Range, and answer.go writes the
 //     headers and the body.
 //  9. If the object is missing or unreadable, fallback.go may start again with a stand-in.

@@ -37,6 +37,9 @@ type visit struct {
 	charged     bool
 
 	vary int
+	// upgrade is set if the variant can have a better one. provisional says that this is yet to be made.
+	upgrade     *offer
+	provisional bool
 }
 
 // resolve finds the record that the visit may be answered from. It waits for

@@ -22,13 +22,18 @@ type offer struct {
 	key string
 	// extended has, by media type, this offer with one more format at its end.
 	extended map[string]*offer
+	// upgraded leads with AVIF. It is nil if this offer leads with a format that is as good.
+	upgraded *offer
 }
 
-func newOffer(formats []transform.Format) offer {
-	if len(formats) == 0 {
-		return offer{}
+func newOffer(formats []transform.Format) (o offer) {
+	if len(formats) > 0 {
+		o = offer{formats: formats, key: fmt.Sprint(formats)}
 	}
-	return offer{formats: formats, key: fmt.Sprint(formats)}
+	if len(formats) == 0 || formats[0] == transform.WebP {
+		o.upgraded = &offer{formats: append([]transform.Format{transform.AVIF}, formats...), key: "upgraded " + o.key}
+	}
+	return o
 }
 
 // withSource adds a source's own format if the client names it. Being last, it

@@ -13,6 +13,7 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/boundedmap"
+	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
@@ -47,8 +48,11 @@ type Config struct {
 	BucketOrigins map[string]string
 	Limits        transform.Limits
 	// Formats lists what format=auto may pick, best first.
-	Formats   []transform.Format
-	Freshness Freshness
+	Formats []transform.Format
+	// UpgradeFormats may hold AVIF, into which a variant of format=auto that is
+	// asked for again is then encoded in the background.
+	UpgradeFormats []transform.Format
+	Freshness      Freshness
 	// ClientHints lets Sec-CH-DPR, Sec-CH-Width and Save-Data adjust a transform.
 	ClientHints bool
 	Watermarks  map[string]Watermark
@@ -110,6 +114,8 @@ type Proxy struct {
 	held      *heldSources
 	fetches   cache.Group[fetched]
 	renders   demands
+	shelves   *errand.Shelves
+	upgrades  *upgrades
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
 	lifetime context.Context //nolint:containedctx // see above
 	end      context.CancelFunc
@@ -129,18 +135,22 @@ func New(config Config) *Proxy {
 		sources:       boundedmap.New[*source](maxSources),
 		failures:      boundedmap.New[failure](maxFailures),
 		renders:       demands{open: map[string]*demand{}},
+		shelves:       errand.NewShelves(config.Cache),
+		upgrades:      newUpgrades(config),
 		limiter:       newLimiter(config),
 		held:          newHeldSources(config.Limits.SourceBytes),
 	}
 	p.upstreams = newUpstreams(config, p.metrics)
 	p.marks = p.prepareMarks()
 	p.lifetime, p.end = context.WithCancel(context.Background())
+	p.startUpgrades()
 	return p
 }
 
 // Close stops the work that runs in the background.
 func (p *Proxy) Close() {
 	p.end()
+	p.upgrades.running.Wait()
 	p.renders.flights.Close()
 	p.fetches.Close()
 }

@@ -2,10 +2,10 @@ package proxy
 
 import (
 	"context"
-	"strings"
 	"time"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/steps"
@@ -98,7 +98,7 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 	if err != nil {
 		return r, err
 	}
-	result, err := p.config.Renderer.Render(ctx, original.SectionReader, options, o.offer.formats)
+	result, err := p.config.Renderer.Render(errand.With(ctx, p.errandFor(o)), original.SectionReader, options, o.offer.formats)
 	if err != nil {
 		r.steps = append(r.steps, steps.Since("render", started))
 		p.rememberFailure(label, r.record, key, err)
@@ -112,30 +112,16 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
-	r.entry = p.keep(r.record, key, o.info(metaOf(result)), result.Bytes)
+	r.entry = p.keep(r.record, key, o.info(metaOf(result).String()), result.Bytes)
 	if !r.record.forbidsKeeping {
 		p.config.Shared.Put(r.entry)
 	}
 	return r, nil
 }
 
-// metaOf returns what a variant's entry says of it: its media type, and on a second line any warning.
-func metaOf(result transform.Result) string {
-	// The warning becomes a header, whatever the renderer made of the file.
-	const longestWarning = 1000
-	warning := strings.Map(func(r rune) rune {
-		if r < ' ' || r > '~' {
-			return -1
-		}
-		return r
-	}, result.Warning)
-	if warning == "" {
-		return result.Format.MediaType()
+func (p *Proxy) errandFor(o order) (e errand.Errand) {
+	if r := o.fetched.record; !r.forbidsKeeping {
+		e.Shelf = p.shelves.Of(o.info(""), r.Digest+p.renderVersion)
 	}
-	return result.Format.MediaType() + "\n" + warning[:min(len(warning), longestWarning)]
-}
-
-func splitMeta(meta string) (mediaType, warning string) {
-	mediaType, warning, _ = strings.Cut(meta, "\n")
-	return mediaType, warning
+	return e
 }

@@ -96,6 +96,7 @@ func (p *Proxy) serveVariant(v *visit) error {
 		o = cmp.Or(v.query.negotiation, &p.negotiation).offerFor(&v.ctx.Request.Header)
 		o = o.withSource(v.record.ImageType, &v.ctx.Request.Header)
 		v.vary |= varyAccept
+		v.upgrade = p.upgradeFor(v, o)
 	}
 	r, err := p.variant(v, o)
 	if err != nil {
@@ -104,17 +105,20 @@ func (p *Proxy) serveVariant(v *visit) error {
 	if r.outcome == metrics.Miss {
 		addServerTiming(v.ctx, r.path)
 	}
-	mediaType, warning := splitMeta(r.entry.Meta)
-	addIfSet(&v.ctx.Response.Header, "Refract-Warning", warning)
-	if mediaType == "image/svg+xml" {
+	m := parseMeta(r.entry.Meta)
+	addIfSet(&v.ctx.Response.Header, "Refract-Warning", m.warning)
+	if m.mediaType == "image/svg+xml" {
 		v.ctx.Response.Header.Add("Content-Security-Policy", Sandbox)
 	}
-	part, err := p.answer(v, representation{mediaType, r.entry.ETag, r.entry.Size, r.outcome})
+	part, err := p.answer(v, representation{m.mediaType, r.entry.ETag, r.entry.Size, r.outcome})
 	if err != nil || part.length == 0 {
 		return err
 	}
 	if part.length == r.entry.Size && !v.query.options.Describes() {
 		p.metrics.SavedBytes.Add(float64(max(0, v.record.Size-r.entry.Size)))
+		if m.saved > 0 {
+			p.upgrades.metrics.SavedBytes.Add(float64(m.saved))
+		}
 	}
 	return sendEntry(v.ctx, r.entry, part)
 }
@@ -141,18 +145,34 @@ func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 	if err != nil {
 		return r, err
 	}
-	if entry, tier := p.config.Cache.Get(p.variantKey(v.label, v.record, how)); entry != nil {
-		return rendered{entry: entry, outcome: outcomeOfTier(tier)}, nil
+	if v.upgrade != nil {
+		better := how
+		better.offer = v.upgrade
+		if r = p.cached(v, better); r.entry != nil {
+			return r, nil
+		}
 	}
-	if err := p.refresh(v); err != nil {
-		return r, err
+	if r = p.cached(v, how); r.entry == nil {
+		if err := p.refresh(v); err != nil {
+			return r, err
+		}
+		how.query = v.query.forSource(v.record.ImageType)
+		if r, err = p.awaitRender(v, how); err != nil {
+			return r, err
+		}
+		if r.record.Digest != v.record.Digest {
+			v.record = r.record
+		}
 	}
-	how.query = v.query.forSource(v.record.ImageType)
-	r, err = p.awaitRender(v, how)
-	if err == nil && r.record.Digest != v.record.Digest {
-		v.record = r.record
+	if v.upgrade != nil {
+		r = p.considerUpgrade(v, how, r)
 	}
-	return r, err
+	return r, nil
+}
+
+func (p *Proxy) cached(v *visit, how recipe) rendered {
+	entry, tier := p.config.Cache.Get(p.variantKey(v.label, v.record, how))
+	return rendered{entry: entry, outcome: outcomeOfTier(tier)}
 }
 
 func (p *Proxy) variantKey(label string, r *record, how recipe) cache.Key {

@@ -82,6 +82,8 @@ need_libraries() {
   need "pkg-config libwebp" libwebp-dev webp
   need "pkg-config lcms2" liblcms2-dev little-cms2
   need "pkg-config libavif" libavif-dev libavif
+  need "pkg-config libde265" libde265-dev libde265
+  need "pkg-config libdeflate" libdeflate-dev libdeflate
   need "pkg-config libjxl" libjxl-dev jpeg-xl
   # An SVG's text needs some font.
   need "has brew || test -n \"\$(fc-list)\"" "fontconfig fonts-dejavu-core"

@@ -38,13 +38,25 @@ func develop(s *source, p *plan) (*raster.Image, error) {
 
 // decodeFrames yields the plan's window of each frame, in sRGB and at its scaled size.
 func decodeFrames(s *source, p *plan, yield func(index int, frame *raster.Image) error) error {
-	if p.path == Tuned {
-		frame, err := decodePhoto(s, p)
-		if err != nil {
-			return err
-		}
-		return yield(0, frame)
+	decode := decodePhoto
+	switch {
+	case p.basis == fromReducedCopy:
+		decode = drawFromCopy
+	case p.path == General:
+		return decodeGenerally(s, p, yield)
 	}
+	frame, err := decode(s, p)
+	switch {
+	case err == nil:
+		return yield(0, frame)
+	case s.format == heic && p.basis != fromReducedCopy:
+		// libheif reads some files that the tuned path does not, and words the faults of the rest.
+		return decodeGenerally(s, p, yield)
+	}
+	return s.refusal(err)
+}
+
+func decodeGenerally(s *source, p *plan, yield func(index int, frame *raster.Image) error) error {
 	frames, err := s.open(p)
 	if err != nil {
 		return s.refusal(err)

@@ -123,8 +123,7 @@ func (e encoding) best() (file []byte, err error) {
 	return file, nil
 }
 
-// at leaves every still to bimg but WebP, for which bimg cannot set the effort,
-// and adds an EXIF chunk on libvips 8.14.
+// at leaves stills to bimg, but for WebP and the usual JPEG: see BenchmarkEncoders.
 func (e encoding) at(quality int) ([]byte, error) {
 	switch {
 	case e.frames() > 1:
@@ -133,8 +132,12 @@ func (e encoding) at(quality int) ([]byte, error) {
 		return photo.EncodeLosslessWebP(inColour(e.pixels), losslessLevel)
 	case e.format == WebP:
 		return photo.EncodeWebP([]*raster.Image{inColour(e.pixels)}, quality, e.webpEffort)
+	case e.format == JPEG && e.pixels.Channels == raster.RGB && !e.progressive:
+		return photo.EncodeJPEG([]*raster.Image{e.pixels}, quality < fullChromaQuality, quality)
 	case e.format == jxl:
 		return libjxl.Encode(e.pixels, quality, e.lossless)
+	case e.format == AVIF && e.upgrade:
+		return e.upgraded(quality)
 	case e.format == AVIF && e.credit != container.Credit{}:
 		return vips.EncodeCreditedAVIF(e.pixels, e.format.encoderQuality(quality), e.credit.Author, e.credit.Copyright)
 	}

@@ -146,10 +146,15 @@ func (f Format) encoderQuality(quality int) int {
 	if f != AVIF {
 		return quality
 	}
+	return interpolate(avifQualities, quality)
+}
+
+// interpolate reads between pairs whose first numbers rise, and span x.
+func interpolate(pairs [][2]int, x int) int {
 	i := 1
-	for avifQualities[i][0] < quality {
+	for pairs[i][0] < x {
 		i++
 	}
-	low, high := avifQualities[i-1], avifQualities[i]
-	return low[1] + (quality-low[0])*(high[1]-low[1])/(high[0]-low[0])
+	low, high := pairs[i-1], pairs[i]
+	return low[1] + (x-low[0])*(high[1]-low[1])/(high[0]-low[0])
 }

@@ -19,6 +19,14 @@ func (e encoding) smallest() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	if e.upgrade && drawn != nil {
+		// Where the first format is lossless, nothing lossy looks as good.
+		first := *e.plan
+		first.format, first.upgrade = WebP, false
+		if lossy, err := (encoding{&first, e.pixels, e.webpEffort}).best(); err != nil || len(drawn) < len(lossy) {
+			return nil, errNoUpgrade()
+		}
+	}
 	file, err := e.best()
 	if err != nil || drawn == nil || len(file) <= len(drawn) {
 		return file, err

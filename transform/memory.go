@@ -11,13 +11,21 @@ import (
 var encoderBytes = map[Format]float64{JPEG: 8, PNG: 6, WebP: 24, AVIF: 160, GIF: 32, jxl: 200}
 
 // memory estimates a render's peak, in bytes, and errs on the high side.
-func (p *plan) memory(h *header) int64 {
+func (p *plan) memory(h *header, hasCopy bool) int64 {
 	pixels := func(d geometry.Dimensions) float64 { return 1e6 * megapixels(d) }
 	loaded := geometry.Dimensions{
 		W: int(math.Ceil(h.exact.W * p.loadScale)),
 		H: int(math.Ceil(h.exact.H * p.loadScale)),
 	}
 	decoder := h.decoderBytes
+	if hasCopy {
+		decoder = 0
+	}
+	if p.basis == fromReducedCopy {
+		decoder += pixels(h.copySize()) * raster.RGBA
+	} else if h.format == JPEG && h.isWorthCopying(p.reduction()) {
+		decoder += pixels(loaded) * raster.RGB
+	}
 	if h.isVector() {
 		// libvips draws rows of tiles 2000 pixels high.
 		decoder += float64(loaded.W) * float64(min(loaded.H, 4000)) * raster.RGBA * 2

@@ -100,8 +100,8 @@ type Options struct {
 	progressive, lossless, palette bool
 	metadata                       metadata
 
-	// No URL can set this.
-	describe bool
+	// No URL can set these.
+	describe, upgrade bool
 	// trimmed is the part of the stored source that trim has left, once that is known.
 	trimmed geometry.Rect
 }
@@ -169,6 +169,7 @@ func (o Options) String() string {
 	add(o.quality != autoQuality && o.quality != defaultQuality, "quality", o.quality)
 	add(o.maxBytes > 0, "max_bytes", o.maxBytes)
 	add(o.describe, internalPrefix+"describe", true)
+	add(o.upgrade, internalPrefix+"upgrade", true)
 	add(o.aimBytes > 0, "aim_bytes", o.aimBytes)
 	add(o.progressive, "progressive", true)
 	add(o.lossless, "lossless", true)

@@ -27,6 +27,9 @@ func (p *plan) chooseOutput(o Options, h *header, accepted []Format, limits Limi
 	if p.format, err = chooseFormat(o, accepted, h.format, n); err != nil {
 		return err
 	}
+	if p.upgrade = o.upgrade; p.upgrade && p.format != AVIF {
+		return errNoUpgrade()
+	}
 	if !encoders[p.format].alpha {
 		p.background = onWhite(p.background)
 	}

@@ -143,6 +143,7 @@ var parameters = []parameter{
 	field("watermark_opacity", "a factor from 0.001 to 1", within("", 0.001, 1),
 		func(d *draft) *float64 { return &d.markOpacity }),
 	choice(internalPrefix+"describe", booleans, func(d *draft) *bool { return &d.describe }),
+	choice(internalPrefix+"upgrade", booleans, func(d *draft) *bool { return &d.upgrade }),
 }
 
 func setBackground(d *draft, value string) (ok bool) {

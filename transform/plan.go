@@ -19,7 +19,7 @@ type Path string
 const (
 	// General is libvips, for any source and transform.
 	General Path = "general"
-	// Tuned decodes and resizes a JPEG photo's planes without libvips.
+	// Tuned decodes and resizes a JPEG or HEIC photo's planes without libvips.
 	Tuned Path = "tuned"
 )
 
@@ -30,6 +30,9 @@ const maxDrawnSide = 32767
 // paths execute it and decide nothing.
 type plan struct {
 	path Path
+	// libvipsOnly rules out our own decoders, and working copies.
+	libvipsOnly bool
+	basis       basis
 	// planar says that no step needs RGB, so the tuned path encodes from its planes.
 	planar bool
 	// timeline has the frames or the one page that the output shows, and plays so often.
@@ -69,6 +72,8 @@ type plan struct {
 	// keepsSize lets the file exceed maxBytes, rather than the picture shrink.
 	keepsSize                      bool
 	progressive, lossless, palette bool
+	// upgrade asks for the slow AVIF encoder.
+	upgrade bool
 	// credit is written into the file.
 	credit container.Credit
 	// graphicFormat, if set, is used without loss where the picture is a graphic and comes out smaller so.
@@ -132,12 +137,13 @@ func newPlan(o Options, h *header, accepted []Format, config Config) (*plan, err
 		return nil, err
 	}
 	p.loadScale = loadScale(h, p.window.Size(), p.scaled)
-	p.path = General
-	if !config.GeneralPathOnly && h.ycbcr {
+	p.path, p.libvipsOnly = General, config.GeneralPathOnly
+	if !p.libvipsOnly && h.ycbcr {
 		p.path = Tuned
 		isOrdinaryCoding := (p.format == JPEG || p.format == WebP) && !p.progressive && !p.lossless
-		p.planar = p.isPlainResize() && !h.converts && !p.searches() && isOrdinaryCoding
+		p.planar = h.format == JPEG && p.isPlainResize() && !h.converts && !p.searches() && isOrdinaryCoding
 	}
+	p.chooseBasis(h)
 	return p, nil
 }
 
@@ -163,10 +169,15 @@ func snap(window geometry.Rect, output geometry.Dimensions, whole geometry.Size)
 	return geometry.Rect{X: max(0, x), Y: max(0, y), W: size.W, H: size.H}
 }
 
-// loadScale picks the smallest decode that still has the pixels for the output.
-func loadScale(h *header, window geometry.Size, scaled geometry.Dimensions) float64 {
+// neededScale is the least at which a source still has the pixels for the output.
+func neededScale(window geometry.Size, scaled geometry.Dimensions) float64 {
 	// Half a pixel may be missing, as the output's sides were rounded.
-	needed := max((float64(scaled.W)-0.5)/window.W, (float64(scaled.H)-0.5)/window.H)
+	return max((float64(scaled.W)-0.5)/window.W, (float64(scaled.H)-0.5)/window.H)
+}
+
+// loadScale picks the smallest decode that will do.
+func loadScale(h *header, window geometry.Size, scaled geometry.Dimensions) float64 {
+	needed := neededScale(window, scaled)
 	shortest := float64(min(h.stored.W, h.stored.H))
 	switch {
 	case h.shrinks == shrinksByHalves:

@@ -11,12 +11,13 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/refract/refract/transform/internal/hevc"
 	"github.com/refract/refract/transform/internal/vips"
 )
 
 // renderVersion must go up with any change to the bytes that a transform gives,
 // so that caches drop what older code made.
-const renderVersion = 4
+const renderVersion = 5
 
 // DefaultWebPEffort takes less than half the time of libwebp's own default, 4,
 // for a few percent more bytes.
@@ -129,7 +130,7 @@ func (j *Job) plans() []*plan {
 func (j *Job) Memory() int64 {
 	var peak int64
 	for _, p := range j.plans() {
-		peak = max(peak, p.memory(&j.source.header))
+		peak = max(peak, p.memory(&j.source.header, j.source.copies.spares(p)))
 	}
 	return int64(len(j.source.file)) + peak
 }
@@ -185,7 +186,7 @@ func (j *Job) Run() (Result, error) {
 func LibvipsVersion() string { return vips.Version() }
 
 // Libraries names the image libraries that are running in this process, with their versions.
-func Libraries() string { return vips.Libraries() }
+func Libraries() string { return vips.Libraries() + ", libde265 " + hevc.Version() }
 
 // LibvipsMemory returns the bytes that libvips holds in this process now, and
 // the most that it has held.

@@ -50,8 +50,12 @@ type header struct {
 	converts bool
 	// lossless marks a coding that keeps flat areas flat, so that the picture may be a graphic.
 	lossless bool
-	// ycbcr marks a JPEG with the planes of an ordinary photo.
-	ycbcr bool
+	// ycbcr marks a file with the planes of an ordinary photo, which the tuned path reads.
+	ycbcr       bool
+	progressive bool
+	// thumbnail is the size of a small copy within the file that can stand in for it.
+	thumbnail geometry.Dimensions
+	fileBytes int
 
 	// frames counts frames or pages. An animation has the milliseconds of each
 	// in delays, and plays so often; 0 is forever.
@@ -115,8 +119,11 @@ type source struct {
 	// warnings name what will not look as in a browser.
 	warnings []string
 	drawing  drawing
+	copies   copies
 
 	open func(*plan) (decoder, error)
+	// planes is the tuned path's decoder.
+	planes func(*plan, [3]raster.Target) ([]*raster.Image, raster.Matrix, error)
 	// The rest are optional. mend does the work on the file that is too costly for a plan.
 	mend func() error
 	// explain looks for the cause after a decoder has failed.
@@ -141,7 +148,8 @@ func (s *source) read(file []byte) error {
 		const formats = "JPEG, PNG, WebP, GIF, AVIF, HEIC, JPEG XL, TIFF, BMP, ICO or SVG"
 		return refuse(NotAnImage, "the source is not a %s image", formats)
 	}
-	s.file, s.format, s.frames = file, r.format, 1
+	s.file, s.fileBytes = file, len(file)
+	s.format, s.frames = r.format, 1
 	if err := r.read(s); err != nil {
 		return s.refusal(err)
 	}

@@ -1,10 +1,14 @@
 package transform
 
 import (
+	"bytes"
 	"encoding/binary"
+	"math"
 
 	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/hevc"
+	"github.com/refract/refract/transform/internal/raster"
 )
 
 const heifLoader = "heifload_buffer"
@@ -51,8 +55,16 @@ func readHEIC(s *source) error {
 			found, err = s.readPageWithLibvips(heifLoader)
 		}
 	}
+	mosaic, thumbnail := heif.Mosaic()
+	if err != nil && mosaic != nil && s.page == 0 {
+		// An older libheif refuses files for the sake of parts that are not the picture.
+		found, err = s.readMosaicAlone(mosaic, err), nil
+	}
 	if err != nil {
 		return err
+	}
+	if mosaic != nil && s.page == 0 && hevc.UprightSize(mosaic) == s.stored && !s.alpha {
+		s.useMosaic(mosaic, thumbnail)
 	}
 	s.holds(3 * found.pixelBytes)
 	space := colour.FromCodePoints(heif.Primaries, heif.Transfer)
@@ -63,4 +75,38 @@ func readHEIC(s *source) error {
 		s.warn("animation is not played, so the file's still image stands in")
 	}
 	return nil
+}
+
+// readMosaicAlone leaves only the tuned path able to decode the file.
+func (s *source) readMosaicAlone(m *container.Mosaic, refused error) loaded {
+	s.setSize(hevc.UprightSize(m))
+	s.space.Profile = m.Profile
+	s.open = func(*plan) (decoder, error) { return nil, refused }
+	return loaded{layout: colour.Layout{Colours: colour.RGB}, pixelBytes: colour.RGB}
+}
+
+func (s *source) useMosaic(primary, thumbnail *container.Mosaic) {
+	s.ycbcr = true
+	if thumbnail != nil && showsTheSame(thumbnail, primary) {
+		s.thumbnail = hevc.UprightSize(thumbnail)
+	}
+	s.planes = func(p *plan, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
+		if p.basis != fromThumbnail {
+			return hevc.Planes(primary, targets)
+		}
+		density := raster.Density{Across: float64(s.thumbnail.W) / s.exact.W, Down: float64(s.thumbnail.H) / s.exact.H}
+		for i := range targets {
+			targets[i].Window = targets[i].On(s.thumbnail, density).Window
+		}
+		return hevc.Planes(thumbnail, targets)
+	}
+}
+
+// showsTheSame turns down a thumbnail that was left behind by a turn or a crop, or has other colours.
+func showsTheSame(thumbnail, primary *container.Mosaic) bool {
+	small, large := thumbnail.Size, primary.Size
+	heightInShape := float64(small.X) * float64(large.Y) / float64(large.X)
+	hasShape := small.X < large.X && math.Abs(heightInShape-float64(small.Y)) <= 0.5
+	hasColours := bytes.Equal(thumbnail.Profile, primary.Profile)
+	return hasShape && hasColours && hevc.Orientation(thumbnail) == hevc.Orientation(primary)
 }

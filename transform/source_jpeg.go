@@ -7,6 +7,8 @@ import (
 
 	"github.com/refract/refract/transform/internal/container"
 	"github.com/refract/refract/transform/internal/photo"
+	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/workcopy"
 )
 
 const jpegLoader = "jpegload_buffer"
@@ -22,7 +24,7 @@ func readJPEG(s *source) error {
 	if err != nil {
 		return err
 	}
-	if found.interlaced {
+	if s.progressive = found.interlaced; s.progressive {
 		s.holds(2 * found.pixelBytes)
 	}
 	s.shrinks = shrinksByHalves
@@ -36,13 +38,36 @@ func readJPEG(s *source) error {
 		return err
 	}
 	defer planes.Close()
-	s.ycbcr = planes.IsYCbCr()
+	s.ycbcr, s.planes = planes.IsYCbCr(), s.jpegPlanes
 	// A thumbnail in the header has an end marker too, and a video may trail the real one.
 	scans := s.file[len(s.file)-planes.Unread():]
 	if !bytes.HasSuffix(scans, jpegEnd) && !bytes.Contains(scans, jpegEnd) {
 		s.mend = s.finishJPEG
 	}
 	return nil
+}
+
+func (s *source) jpegPlanes(p *plan, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
+	if s.copies.spares(p) {
+		return takePlanes(s.copies.held.Planes, targets), raster.JFIF, nil
+	}
+	decoder, err := photo.Open(s.file)
+	if err != nil {
+		return nil, raster.JFIF, err
+	}
+	defer decoder.Close()
+	order := photo.Order{Reduction: p.reduction(), Targets: targets}
+	if s.copies.wanted == jpegCopyName(order.Reduction) {
+		order.Keep = func(r photo.Reduction, planes []raster.Plane) {
+			c := namedCopy{jpegCopyName(r), &workcopy.Copy{Planes: planes}}
+			s.copies.keep(c.name, c.Parts())
+			if r == order.Reduction {
+				s.copies.held = c
+			}
+		}
+	}
+	planes, err := decoder.Planes(order)
+	return planes, raster.JFIF, err
 }
 
 // finishJPEG accepts a file that lacks only its end marker, and refuses one that lacks pixels.

@@ -9,6 +9,7 @@ import (
 	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/container"
 	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/scanlines"
 	"github.com/refract/refract/transform/internal/vips"
 )
 
@@ -39,7 +40,26 @@ func readPNG(s *source) error {
 	if png.Has("acTL") {
 		return readAPNG(s, png)
 	}
+	if png.IsPlain() && 1e6*megapixels(s.stored)*float64(found.pixelBytes) <= mostUnpackedAtOnce {
+		s.holds(found.pixelBytes)
+		s.open = withScanlines(s, png, s.open)
+	}
 	return nil
+}
+
+// mostUnpackedAtOnce leaves larger pictures to libvips, which holds only a few of their rows.
+const mostUnpackedAtOnce = 64 << 20
+
+// withScanlines tries the quick decoder first. libpng is more forgiving of a faulty stream.
+func withScanlines(s *source, png *container.PNG, otherwise func(*plan) (decoder, error)) func(*plan) (decoder, error) {
+	return func(p *plan) (decoder, error) {
+		if !p.libvipsOnly {
+			if rows, err := scanlines.Open(png.Data(), s.stored, s.alpha); err == nil {
+				return rows, nil
+			}
+		}
+		return otherwise(p)
+	}
 }
 
 // pngSpace takes the chunks in the specification's order: cICP, iCCP, sRGB, and then gAMA with cHRM.

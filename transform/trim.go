@@ -32,7 +32,7 @@ func (j *Job) planTrim() (*plan, error) {
 	}
 	// The tuned path's sharper filter carries a JPEG's colour further into the border.
 	config := j.config
-	config.GeneralPathOnly = true
+	config.GeneralPathOnly = config.GeneralPathOnly || h.format == JPEG
 	return newPlan(whole, h, nil, config)
 }
 

@@ -13,9 +13,9 @@ const fullChromaQuality = 90
 
 // renderPlanar keeps a photo in YCbCr planes from decoder to encoder.
 func renderPlanar(s *source, p *plan, webpEffort int) ([]byte, error) {
-	planes, err := decodePlanes(s, p, planeTargets(p))
+	planes, _, err := s.planes(p, planeTargets(p))
 	if err != nil {
-		return nil, err
+		return nil, s.refusal(err)
 	}
 	for i, plane := range planes {
 		planes[i] = plane.Orient(p.orientation)
@@ -33,35 +33,31 @@ func (p *plan) halvesChroma() bool {
 	return p.format == WebP
 }
 
-func decodePlanes(s *source, p *plan, targets [3]photo.Target) ([]*raster.Image, error) {
-	decoder, err := photo.Open(s.file)
-	if err != nil {
-		return nil, s.refusal(err)
-	}
-	defer decoder.Close()
-	planes, err := decoder.Planes(p.shrink(), p.halvesChroma(), targets)
-	if err != nil {
-		return nil, s.refusal(err)
-	}
-	return planes, nil
+func (p *plan) reduction() photo.Reduction {
+	return photo.Reduction{Shrink: p.shrink(), HalfChroma: p.halvesChroma()}
 }
+
+func (p *plan) target() raster.Target { return raster.Target{Window: p.window, Output: p.scaled} }
 
 // decodePhoto returns the plan's window in sRGB, at its scaled size.
 func decodePhoto(s *source, p *plan) (*raster.Image, error) {
-	target := photo.Target{Window: p.window, Output: p.scaled}
-	planes, err := decodePlanes(s, p, [3]photo.Target{target, target, target})
+	planes, matrix, err := s.planes(p, [3]raster.Target{p.target(), p.target(), p.target()})
 	if err != nil {
 		return nil, err
 	}
-	m := raster.FromYCbCr(planes)
+	return s.inSRGB(planes, matrix), nil
+}
+
+func (s *source) inSRGB(planes []*raster.Image, matrix raster.Matrix) *raster.Image {
+	m := raster.FromYCbCr(planes, matrix)
 	if s.converts {
 		colour.NewConverter(s.space, colour.Layout{Colours: colour.RGB}).Convert(m.Pix, m.Pix)
 	}
-	return m, nil
+	return m
 }
 
-func planeTargets(p *plan) [3]photo.Target {
-	luma := photo.Target{Window: p.window, Output: p.scaled}
+func planeTargets(p *plan) [3]raster.Target {
+	luma := p.target()
 	chroma := luma
 	if p.halvesChroma() {
 		// On an odd side the last chroma sample reaches one pixel past the output's
@@ -77,7 +73,7 @@ func planeTargets(p *plan) [3]photo.Target {
 		chroma.Window.X += p.window.X
 		chroma.Window.Y += p.window.Y
 	}
-	targets := [3]photo.Target{luma, chroma, chroma}
+	targets := [3]raster.Target{luma, chroma, chroma}
 	if p.format == WebP {
 		for i := range targets {
 			targets[i].Levels = photo.WebPLevels[i]

@@ -3,68 +3,55 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"path/filepath"
-	"sort"
+	"slices"
 	"strconv"
-	"strings"
 )
 
-// judge is an outside metric of output.png against reference.png. Lower is better.
-type judge struct {
-	name  string
-	score func(*toolchain) float64
+// tally is the bytes of a set of pictures, and the worst score that each judge gives one of them.
+type tally verdict
+
+func (t *tally) count(v verdict) {
+	t.bytes += v.bytes
+	for i, score := range v.scores {
+		t.scores[i] = max(t.scores[i], score)
+	}
 }
 
-var judges = []judge{
-	{"SSIMULACRA", func(t *toolchain) float64 { return t.number("ssimulacra_main", "reference.png", "output.png") }},
-	{"Butteraugli 3-norm", func(t *toolchain) float64 {
-		_, text, _ := strings.Cut(t.run("butteraugli_main", "reference.png", "output.png"), "3-norm: ")
-		value, _ := strconv.ParseFloat(text, 64)
-		return value
-	}},
-}
+// fixedQualities are the steps between which a fixed quality's bytes are interpolated.
+var fixedQualities = []int{50, 65, 75, 82, 88, 93}
 
-// reportAuto compares quality=auto with the lowest fixed quality whose worst
-// picture is no worse than auto's worst.
+// reportAuto compares quality=auto with the fixed quality whose worst picture is as bad as auto's worst.
 func (b *bench) reportAuto(ctx context.Context, ours *target, cases []testCase) error {
 	t := b.toolchain(ctx)
-	fetch := func(file string, c testCase, quality, into string) int {
-		body, _, err := get(ctx, ours.url(file, c, quality))
-		if t.err == nil {
-			t.err = err
-		}
-		if t.err == nil {
-			t.err = os.WriteFile(filepath.Join(b.scratch, into), body, 0o600)
-		}
-		return len(body)
-	}
-	// measure stops early, with a partial total, once a picture is over the limit.
-	measure := func(c testCase, j judge, quality string, limit float64) (worst float64, total int) {
+	printHeading("quality=auto / fixed", "Bytes, by "+judgeNames[0], "Bytes, by "+judgeNames[1], "Mean")
+	for _, c := range cases {
+		var auto tally
+		fixed := make([]tally, len(fixedQualities))
 		for _, file := range b.files {
-			fetch(file, testCase{c.width, c.height, "png"}, quality, "reference.png")
-			total += fetch(file, c, quality, "output")
-			t.run("vips", "colourspace", "output", "output.png[strip,compression=0]", "srgb")
-			worst = max(worst, j.score(t))
-			if worst > limit {
-				break
+			b.setReference(ctx, t, ours, file, c)
+			auto.count(b.judge(t, t.fetch(ctx, ours.url(file, c, "auto"), "")))
+			for i, quality := range fixedQualities {
+				fixed[i].count(b.judge(t, t.fetch(ctx, ours.url(file, c, strconv.Itoa(quality)), "")))
 			}
 		}
-		return worst, total
-	}
-	printHeading("quality=auto", "Judge", "Worst score", "Equal fixed quality", "Bytes saved")
-	for _, c := range cases {
-		for _, j := range judges {
-			const lowest, qualities = 50, 48
-			worst, autoBytes := measure(c, j, "auto", 1e9)
-			fixed := lowest + sort.Search(qualities, func(i int) bool {
-				score, _ := measure(c, j, strconv.Itoa(lowest+i), worst)
-				return score <= worst
-			})
-			_, fixedBytes := measure(c, j, strconv.Itoa(fixed), 1e9)
-			saved := 100 - 100*float64(autoBytes)/float64(fixedBytes)
-			printRow(c.String(), j.name, fmt.Sprintf("%.4g", worst), strconv.Itoa(fixed), fmt.Sprintf("%.1f%%", saved))
+		row, mean := []string{c.String()}, 0.0
+		for judge, score := range auto.scores {
+			share := auto.bytes / bytesAt(fixed, judge, score)
+			row = append(row, fmt.Sprintf("%.2f×", share))
+			mean += share / 2
 		}
+		printRow(append(row, fmt.Sprintf("%.2f×", mean))...)
 	}
 	return t.err
+}
+
+// bytesAt reads between the two steps whose worst scores lie around the given one, or else beyond the outermost.
+func bytesAt(steps []tally, judge int, score float64) float64 {
+	i := slices.IndexFunc(steps, func(t tally) bool { return t.scores[judge] <= score })
+	if i < 0 {
+		i = len(steps) - 1
+	}
+	low, high := steps[max(i, 1)-1], steps[max(i, 1)]
+	share := (low.scores[judge] - score) / (low.scores[judge] - high.scores[judge])
+	return low.bytes + share*(high.bytes-low.bytes)
 }

@@ -108,6 +108,9 @@ func run(ctx context.Context, s settings) (err error) {
 	if err == nil && b.measures("hits") {
 		err = b.reportHits(ctx, ours)
 	}
+	if err == nil && b.measures("upgrade") {
+		err = b.reportUpgrade(ctx, cases)
+	}
 	if err == nil && b.measures("auto") {
 		err = b.reportAuto(ctx, ours, cases)
 	}

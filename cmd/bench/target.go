@@ -49,10 +49,15 @@ func (t *target) url(file string, c testCase, quality string) string {
 }
 
 func get(ctx context.Context, address string) ([]byte, http.Header, error) {
+	return getAccepting(ctx, address, "*/*")
+}
+
+func getAccepting(ctx context.Context, address, accept string) ([]byte, http.Header, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, http.NoBody)
 	if err != nil {
 		return nil, nil, err
 	}
+	request.Header.Set("Accept", accept)
 	response, err := client.Do(request)
 	if err != nil {
 		return nil, nil, err

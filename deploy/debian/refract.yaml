@@ -4,5 +4,6 @@
 # Each subfolder is a bucket.
 origin: /var/lib/refract
 cache-dir: /var/cache/refract
+upgrade-formats: [avif]
 #public: [photos]
 #listen: 127.0.0.1:8080

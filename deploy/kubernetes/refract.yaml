@@ -10,6 +10,7 @@ data:
   REFRACT_SHARED_CACHE_BUCKET: refract-variants
   REFRACT_CACHE_MEMORY: 512MiB
   REFRACT_CACHE_DISK: 10GiB
+  REFRACT_UPGRADE_FORMATS: avif
   REFRACT_LOG_FORMAT: json
   # Time for the Service to stop sending requests to a pod that is ending.
   REFRACT_SHUTDOWN_DELAY: 10s

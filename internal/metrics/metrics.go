@@ -131,12 +131,31 @@ func (p *Proxy) Answered(status int, outcome Outcome, took time.Duration) {
 	series.latency.Observe(took.Seconds())
 }
 
+// Upgrades holds the metrics of the variants that are encoded again in the background.
+type Upgrades struct {
+	Outcomes   *prometheus.CounterVec
+	Queued     prometheus.Gauge
+	SavedBytes prometheus.Counter
+}
+
+// NewUpgrades registers the upgrades' metrics.
+func NewUpgrades(registry prometheus.Registerer) *Upgrades {
+	f := factory{promauto.With(registry)}
+	return &Upgrades{
+		Outcomes: f.counterOf("upgrades_total", "Variants that were taken up for a smaller format.",
+			"result", "smaller", "not_smaller", "shared", "failed", "dropped"),
+		Queued: f.gauge("upgrade_queue_length", "Variants that wait for a smaller format, or are being encoded."),
+		SavedBytes: f.plainCounter("upgrade_bytes_saved_total",
+			"Bytes by which the upgraded variants sent were smaller than their first format."),
+	}
+}
+
 // Workers holds the metrics of the render pool.
 type Workers struct {
 	Count, Busy, Queued, QueueCapacity                prometheus.Gauge
 	Resident, Reserved, LibvipsMemory, LibvipsHighest prometheus.Gauge
 	Sandbox                                           *prometheus.GaugeVec
-	Shed, Restarts, Abandoned                         *prometheus.CounterVec
+	Shed, Restarts, Abandoned, Copies                 *prometheus.CounterVec
 	QueueTime                                         prometheus.Observer
 }
 
@@ -155,7 +174,9 @@ func NewWorkers(registry prometheus.Registerer) *Workers {
 		Shed: f.counterOf("shed_total",
 			"Renders refused for lack of capacity.", "reason", "queue_full", "queue_timeout", "memory"),
 		Restarts: f.counterOf("worker_restarts_total",
-			"Workers replaced.", "reason", "crash", "timeout", "memory", "abandoned", "overran"),
+			"Workers replaced.", "reason", "crash", "timeout", "memory", "abandoned", "overran", "recalled"),
+		Copies: f.counterOf("working_copies_total",
+			"Decoded sources that were kept, and that spared a render its decoding.", "event", "made", "used"),
 		Abandoned: f.counterOf("abandoned_total",
 			"Renders given up because nobody waited for them.", "stage", "queued", "running"),
 		Sandbox: f.auto.NewGaugeVec(prometheus.GaugeOpts{

@@ -58,10 +58,28 @@ func (f *Frame) Read(bounds image.Rectangle) (raster.Strip, error) {
 // hide a decoder's cost for each request.
 const stripRows = 16
 
-// Scale converts to sRGB just the pixels that a resize reads, and resizes them.
+// Scale reads just the pixels that a resize needs, and returns them resized and in sRGB.
 // It fills in the scaling's source and channels.
 func Scale(rows Rows, space Space, scaling raster.Scaling) (*raster.Image, error) {
 	converter := NewConverter(space, rows.Layout())
+	if !converter.canWait() || !scaling.Reduces() || scaling.Premultiplied {
+		return scaleWith(converter, rows, scaling)
+	}
+	m, err := scaleWith(NewConverter(Space{}, rows.Layout()), rows, scaling)
+	if err != nil {
+		return nil, err
+	}
+	m.Unpremultiply()
+	converter.Convert(m.Pix, m.Pix)
+	return m, nil
+}
+
+// canWait reports whether the samples may be resized as they are, which leaves far fewer to convert.
+func (c *Converter) canWait() bool {
+	return c.profile != nil && c.layout.Colours == RGB && !c.layout.Deep
+}
+
+func scaleWith(converter *Converter, rows Rows, scaling raster.Scaling) (*raster.Image, error) {
 	scaling.Source, scaling.Channels = rows.Size(), converter.Channels()
 	resampler := raster.NewResampler(scaling)
 	needs := scaling.Needs()

@@ -101,10 +101,14 @@ func creditInIPTC(iptc []byte) (c Credit) {
 // Overhead is the most bytes that the credit adds to a file.
 func (c Credit) Overhead() int {
 	const framing = 64
-	return len(c.exif()) + framing
+	return len(c.EXIF()) + framing
 }
 
-func (c Credit) exif() []byte {
+// EXIF returns the credit as a block of tags, or nil if it is empty.
+func (c Credit) EXIF() []byte {
+	if c == (Credit{}) {
+		return nil
+	}
 	const ascii, entrySize, inline = 2, 12, 4
 	type entry struct {
 		tag  uint16
@@ -137,7 +141,7 @@ func (c Credit) InJPEG(file []byte) []byte {
 	if file[3] == jpegJFIF {
 		at += 2 + int(binary.BigEndian.Uint16(file[4:]))
 	}
-	body := append([]byte(exifPrefix), c.exif()...)
+	body := append([]byte(exifPrefix), c.EXIF()...)
 	head := binary.BigEndian.AppendUint16([]byte{0xff, exifMarker}, uint16(2+len(body)))
 	return slices.Concat(file[:at], head, body, file[at:])
 }
@@ -145,7 +149,7 @@ func (c Credit) InJPEG(file []byte) []byte {
 // InPNG adds an eXIf chunk.
 func (c Credit) InPNG(file []byte) []byte {
 	at := len(PNGSignature) + pngFraming + pngHeaderSize
-	return slices.Concat(file[:at], appendPNGChunk(nil, "eXIf", c.exif()), file[at:])
+	return slices.Concat(file[:at], appendPNGChunk(nil, "eXIf", c.EXIF()), file[at:])
 }
 
 // InWebP needs the size for the extended header, which a simple file lacks.
@@ -164,7 +168,7 @@ func (c Credit) InWebP(file []byte, width, height int) []byte {
 		file = slices.Insert(file, riffHeaderSize, header...)
 	}
 	file[flagsAt] |= hasEXIF
-	exif := c.exif()
+	exif := c.EXIF()
 	file = append(order.AppendUint32(append(file, "EXIF"...), uint32(len(exif))), exif...)
 	order.PutUint32(file[4:], uint32(len(file)-riffChunkHeaderSize))
 	return file
@@ -184,7 +188,7 @@ func (c Credit) InJXL(codestream []byte) (file []byte) {
 	for _, b := range [][2]string{
 		{"JXL ", "\r\n\x87\n"},
 		{"ftyp", "jxl \x00\x00\x00\x00jxl "},
-		{"Exif", "\x00\x00\x00\x00" + string(c.exif())},
+		{"Exif", "\x00\x00\x00\x00" + string(c.EXIF())},
 		{"jxlc", string(codestream)},
 	} {
 		file = append(binary.BigEndian.AppendUint32(file, uint32(8+len(b[1]))), b[0]+b[1]...)

@@ -28,8 +28,10 @@ type HEIF struct {
 
 type heifItem struct {
 	// kind and extents lie within the file.
-	kind       []byte
-	extents    [][]byte
+	kind    []byte
+	extents [][]byte
+	// inline is the item's data if that lies among the tables.
+	inline     []byte
 	cutShort   bool
 	properties []box
 }
@@ -107,10 +109,12 @@ func (h *HEIF) readLocations(tables []byte) error {
 	widths := fields.number(2)
 	offsetWidth, lengthWidth, baseWidth := widths>>12, widths>>8&0xf, widths>>4&0xf
 	indexWidth := min(version, 1) * (widths & 0xf)
+	inline := findBox(tables, "idat").data
 	entries := 0
 	for range fields.number(widthBy(version > 1, 2)) {
 		item := h.item(fields.number(widthBy(version > 1, 2)))
-		inFile := version == 0 || fields.number(2)&0xf == 0
+		method := fields.number(2*min(version, 1)) & 0xf
+		inFile := method == 0
 		fields.take(2)
 		base := fields.number(baseWidth)
 		extents := fields.number(2)
@@ -125,6 +129,8 @@ func (h *HEIF) readLocations(tables []byte) error {
 				item.cutShort = true
 			} else if inFile {
 				item.extents = append(item.extents, h.file[start:][:length])
+			} else if method == 1 && extents == 1 && length <= len(inline)-start {
+				item.inline = inline[start:][:length]
 			}
 		}
 		if fields.short {

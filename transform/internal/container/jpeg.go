@@ -31,7 +31,7 @@ func jpegSegments(file []byte) iter.Seq2[byte, []byte] {
 				return
 			}
 			if marker == jpegScan {
-				end += JPEGScanLength(rest[end:])
+				end += jpegScanLength(rest[end:])
 			}
 			if !yield(marker, rest[:end]) {
 				return
@@ -41,8 +41,8 @@ func jpegSegments(file []byte) iter.Seq2[byte, []byte] {
 	}
 }
 
-// JPEGScanLength measures entropy-coded data, which ends at a marker other than a restart.
-func JPEGScanLength(data []byte) (length int) {
+// jpegScanLength measures entropy-coded data, which ends at a marker other than a restart.
+func jpegScanLength(data []byte) (length int) {
 	for {
 		escape := bytes.IndexByte(data[length:], 0xff)
 		if escape < 0 || length+escape+1 == len(data) {

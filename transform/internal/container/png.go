@@ -118,3 +118,21 @@ func (p *PNG) Bare(animated bool) []byte {
 	}
 	return appendPNGChunk(bare, "IEND")
 }
+
+// IsPlain reports whether the pixels are RGB or RGBA of 8 bits, in order, with no colour that stands for clear.
+func (p *PNG) IsPlain() bool {
+	const rgb, rgba = "\x08\x02\x00\x00\x00", "\x08\x06\x00\x00\x00"
+	coding := string(p.leading["IHDR"][min(8, len(p.leading["IHDR"])):])
+	return coding == rgba || coding == rgb && !p.Has("tRNS")
+}
+
+// Data returns the packed pixels.
+func (p *PNG) Data() []byte {
+	data := make([]byte, 0, len(p.chunks))
+	for c := range pngChunks(p.chunks) {
+		if c.name == "IDAT" {
+			data = append(data, c.data...)
+		}
+	}
+	return data
+}

@@ -123,10 +123,7 @@ func (d *Decoder) Aperture() image.Rectangle {
 func (d *Decoder) Orientation() (o raster.Orientation) {
 	m := d.state.image
 	if m.transformFlags&C.AVIF_TRANSFORM_IROT != 0 {
-		// The file counts quarter turns anticlockwise.
-		for range (4 - m.irot.angle&3) % 4 {
-			o = o.Then(raster.QuarterTurn)
-		}
+		o = raster.Anticlockwise(int(m.irot.angle & 3))
 	}
 	if m.transformFlags&C.AVIF_TRANSFORM_IMIR != 0 {
 		sideways := C.rf_avif_mirrors_sideways(m) != 0

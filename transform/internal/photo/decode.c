@@ -34,15 +34,16 @@ int rf_open(rf_decoder *d, const uint8_t *data, size_t size) {
   return 0;
 }
 
-void rf_allocate_strip(rf_decoder *d, int plane, int width, int rows) {
+/* Columns and rows count blocks. */
+void rf_allocate_strip(rf_decoder *d, rf_strip *strip, int columns, int rows, int block) {
   j_common_ptr common = (j_common_ptr)&d->info;
+  strip->block = block;
+  strip->rows = rows * block;
   /* Vector code may write up to 64 bytes past a row. */
-  int stride = (width + 127) & ~63;
-  d->strip[plane].pix = common->mem->alloc_large(common, JPOOL_IMAGE, (size_t)stride * rows);
-  d->strip[plane].stride = stride;
-  d->strip[plane].rows = rows;
-  d->rows[plane] = common->mem->alloc_small(common, JPOOL_IMAGE, rows * sizeof(JSAMPROW));
-  for (int y = 0; y < rows; y++) d->rows[plane][y] = d->strip[plane].pix + (size_t)y * stride;
+  strip->stride = (columns * block + 127) & ~63;
+  strip->pix = common->mem->alloc_large(common, JPOOL_IMAGE, (size_t)strip->stride * strip->rows);
+  strip->lines = common->mem->alloc_small(common, JPOOL_IMAGE, strip->rows * sizeof(JSAMPROW));
+  for (int y = 0; y < strip->rows; y++) strip->lines[y] = strip->pix + (size_t)y * strip->stride;
 }
 
 static void start(rf_decoder *d, int shrink) {
@@ -66,9 +67,7 @@ int rf_start_planes(rf_decoder *d, int shrink) {
   start(d, shrink);
   for (int i = 0; i < 3; i++) {
     jpeg_component_info *component = &d->info.comp_info[i];
-    int block = SCALED_BLOCK(component);
-    d->strip[i].block = block;
-    rf_allocate_strip(d, i, component->width_in_blocks * block, component->v_samp_factor * block);
+    rf_allocate_strip(d, &d->strips[i], component->width_in_blocks, component->v_samp_factor, SCALED_BLOCK(component));
   }
   return 0;
 }
@@ -77,7 +76,8 @@ int rf_start_planes(rf_decoder *d, int shrink) {
 int rf_read_planes(rf_decoder *d, int wanted) {
   if (setjmp(d->errors.jump)) return -1;
   for (int i = 0; i < 3; i++) d->info.comp_info[i].component_needed = wanted;
-  jpeg_read_raw_data(&d->info, d->rows, MAX_SAMP_FACTOR * DCTSIZE);
+  JSAMPARRAY lines[3] = {d->strips[0].lines, d->strips[1].lines, d->strips[2].lines};
+  jpeg_read_raw_data(&d->info, lines, MAX_SAMP_FACTOR * DCTSIZE);
   return 0;
 }
 
@@ -93,13 +93,13 @@ static int lacks_scans(j_decompress_ptr info) {
 }
 
 /* Decodes the whole picture, as cheaply as can be, for the sake of its warnings. */
-int rf_scan(rf_decoder *d) {
+int rf_read_through(rf_decoder *d) {
   if (setjmp(d->errors.jump)) return -1;
   start(d, 8);
   if (lacks_scans(&d->info)) d->errors.ran_out = 1;
-  rf_allocate_strip(d, 0, d->info.output_width * d->info.output_components, 1);
+  rf_allocate_strip(d, &d->strips[0], d->info.output_width * d->info.output_components, 1, 1);
   while (d->info.output_scanline < d->info.output_height && !d->errors.ran_out)
-    jpeg_read_scanlines(&d->info, d->rows[0], 1);
+    jpeg_read_scanlines(&d->info, d->strips[0].lines, 1);
   if (!d->errors.ran_out && d->info.arith_code) jpeg_finish_decompress(&d->info);
   return 0;
 }

@@ -25,7 +25,14 @@ static void write_planes(j_compress_ptr info, uint8_t *const planes[3]) {
   }
 }
 
-int rf_encode_jpeg(rf_errors *errors, uint8_t *luma, uint8_t *cb, uint8_t *cr, int width, int height,
+static void write_pixels(j_compress_ptr info, uint8_t *rgb) {
+  while (info->next_scanline < info->image_height) {
+    JSAMPROW row = rgb + (size_t)info->next_scanline * info->image_width * 3;
+    jpeg_write_scanlines(info, &row, 1);
+  }
+}
+
+int rf_encode_jpeg(rf_errors *errors, uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height,
                    int subsample, int quality, uint8_t **out, unsigned long *size) {
   struct jpeg_compress_struct info = {.err = rf_catch(errors)};
   if (setjmp(errors->jump)) {
@@ -39,14 +46,15 @@ int rf_encode_jpeg(rf_errors *errors, uint8_t *luma, uint8_t *cb, uint8_t *cr, i
   info.image_width = width;
   info.image_height = height;
   info.input_components = 3;
-  info.in_color_space = JCS_YCbCr;
+  info.in_color_space = cb ? JCS_YCbCr : JCS_RGB;
   jpeg_set_defaults(&info);
   jpeg_set_quality(&info, quality, TRUE);
   info.optimize_coding = TRUE;
-  info.raw_data_in = TRUE;
+  info.raw_data_in = cb != NULL;
   info.comp_info[0].h_samp_factor = info.comp_info[0].v_samp_factor = subsample ? 2 : 1;
   jpeg_start_compress(&info, TRUE);
-  write_planes(&info, (uint8_t *const[]){luma, cb, cr});
+  if (cb) write_planes(&info, (uint8_t *const[]){first, cb, cr});
+  else write_pixels(&info, first);
   jpeg_finish_compress(&info);
   jpeg_destroy_compress(&info);
   return 0;

@@ -27,7 +27,7 @@ func pointers(planes []*raster.Image) (p [3]*C.uint8_t) {
 	return p
 }
 
-// EncodeJPEG encodes Y, Cb and Cr planes. With subsample,
+// EncodeJPEG encodes one RGB image, or Y, Cb and Cr planes. With subsample,
 // chroma planes have half of each side, rounded up.
 func EncodeJPEG(planes []*raster.Image, subsample bool, quality int) ([]byte, error) {
 	errors := (*C.rf_errors)(C.calloc(1, C.sizeof_rf_errors))

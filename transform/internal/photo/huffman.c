@@ -4,7 +4,7 @@ static rf_code code_for(int length, int symbol) {
   enum { SIXTEEN_ZEROS = 0xf0 };
   int size = symbol & 15;
   int step = (size || symbol == SIXTEEN_ZEROS) ? (symbol >> 4) + 1 : END_BLOCK;
-  return (rf_code){length + size, step, size, 0};
+  return (rf_code){length + size, step, size, symbol >> 4};
 }
 
 /* Only the last code's value may lie beyond the bits that are seen. */
@@ -21,24 +21,25 @@ static rf_skip skip_for(const rf_huffman *table, unsigned seen) {
   return (rf_skip){bits, bits ? step : END_BLOCK};
 }
 
-/* The table must start zeroed. */
-int rf_build_huffman(rf_huffman *table, const JHUFF_TBL *from, int is_dc) {
-  if (!from) return -1;
+int rf_build_huffman(rf_huffman *table, const uint8_t *counts, const uint8_t *symbols, int is_dc) {
   int code = 0, count = 0;
   for (int length = 1; length <= 16; length++, code <<= 1) {
+    int codes = counts[length - 1];
     table->offset[length] = count - code;
-    if (count + from->bits[length] > 256 || code + from->bits[length] > 1 << length) return -1;
-    for (int i = 0; i < from->bits[length]; i++, code++, count++) {
-      int symbol = from->huffval[count];
-      table->symbols[count] = symbol;
+    if (count + codes > 256 || code + codes > 1 << length) return -1;
+    for (int i = 0; i < codes; i++, code++, count++) {
+      int symbol = table->symbols[count] = symbols[count];
       if (is_dc && symbol > 15) return -1;
       for (int tail = 0; length <= PEEK && tail < 1 << (PEEK - length); tail++)
         table->codes[code << (PEEK - length) | tail] = code_for(length, symbol);
     }
     table->limit[length] = code;
   }
-  for (unsigned seen = 0; !is_dc && seen < 1 << PEEK; seen++) table->skips[seen] = skip_for(table, seen);
   return 0;
+}
+
+void rf_build_skips(rf_huffman *table) {
+  for (unsigned seen = 0; seen < 1 << PEEK; seen++) table->skips[seen] = skip_for(table, seen);
 }
 
 rf_code rf_long_code(rf_huffman *table, uint32_t next16) {
@@ -48,6 +49,15 @@ rf_code rf_long_code(rf_huffman *table, uint32_t next16) {
   }
   table->invalid = 1;
   return code_for(16, 0);
+}
+
+rf_bits rf_open_stream(rf_stream *s, const uint8_t *data, size_t size, unsigned restart_interval) {
+  s->file = data;
+  s->file_end = data + size;
+  s->end = s->buffer;
+  s->at_marker = s->restarts = 0;
+  s->restart_interval = s->until_restart = restart_interval;
+  return (rf_bits){.next = s->buffer};
 }
 
 /* Moves what is unread to the front and fills up, as far as the next marker.
@@ -78,10 +88,11 @@ const uint8_t *rf_top_up(rf_stream *s, const uint8_t *next) {
 }
 
 /* Steps over the restart marker that must come next, and empties the buffer. */
-int rf_pass_restart(rf_stream *s, int number) {
+int rf_pass_restart(rf_stream *s) {
   if (!s->at_marker) return -1;
   while (s->file < s->file_end && *s->file == 0xff) s->file++;
-  if (s->file == s->file_end || *s->file++ != JPEG_RST0 + number % 8) return -1;
+  if (s->file == s->file_end || *s->file++ != JPEG_RST0 + s->restarts++ % 8) return -1;
+  s->until_restart = s->restart_interval - 1;
   s->end = s->buffer;
   s->at_marker = 0;
   return 0;

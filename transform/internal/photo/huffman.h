@@ -1,7 +1,7 @@
 #ifndef RF_HUFFMAN_H
 #define RF_HUFFMAN_H
 
-/* Reads the entropy-coded data of a sequential JPEG. Most of a photo's bits are
+/* Reads the entropy-coded data of a JPEG. Most of a photo's bits are
  * fine detail that a reduced picture has no use for, and these tables pass over
  * several such codes in one step, which libjpeg cannot do. */
 
@@ -22,9 +22,9 @@ enum {
 };
 
 /* One code: its bits with those of its value, how far it moves the zigzag index,
- * and the bits of the value alone. `bits` is 0 if the code is longer than PEEK. */
+ * the bits of the value alone, and its run of zeros. `bits` is 0 if the code is longer than PEEK. */
 typedef struct {
-  uint8_t bits, step, size, unused;
+  uint8_t bits, step, size, run;
 } rf_code;
 
 /* As many whole codes as PEEK bits show. */
@@ -41,7 +41,9 @@ typedef struct {
   int invalid; /* the data held a code that the table lacks */
 } rf_huffman;
 
-int rf_build_huffman(rf_huffman *table, const JHUFF_TBL *from, int is_dc);
+/* `counts` has the number of codes of each length from 1 to 16. The table must start zeroed. */
+int rf_build_huffman(rf_huffman *table, const uint8_t *counts, const uint8_t *symbols, int is_dc);
+void rf_build_skips(rf_huffman *table);
 rf_code rf_long_code(rf_huffman *table, uint32_t next16);
 
 typedef struct {
@@ -56,11 +58,26 @@ typedef struct {
   const uint8_t *file, *file_end;
   uint8_t *end;
   int at_marker;
+  unsigned restart_interval, until_restart, restarts;
   uint8_t buffer[CHUNK + MCU_BYTES];
 } rf_stream;
 
+rf_bits rf_open_stream(rf_stream *stream, const uint8_t *data, size_t size, unsigned restart_interval);
 const uint8_t *rf_top_up(rf_stream *stream, const uint8_t *next);
-int rf_pass_restart(rf_stream *stream, int number);
+int rf_pass_restart(rf_stream *stream);
+
+/* Makes ready the bits of an MCU. Returns 1 after a restart marker, and -1 if that is missing. */
+INLINE int begin_mcu(rf_stream *s, rf_bits *b) {
+  int restarts = s->restart_interval && s->until_restart-- == 0;
+  if (restarts) {
+    if (rf_pass_restart(s)) return -1;
+    *b = (rf_bits){.next = s->buffer};
+  }
+  if (!s->at_marker && s->end - b->next < MCU_BYTES) b->next = rf_top_up(s, b->next);
+  return restarts;
+}
+
+INLINE int has_overrun(const rf_stream *s, const rf_bits *b) { return (b->next - s->end) * 8 > (ptrdiff_t)b->count; }
 
 /* Leaves at least 56 bits. */
 INLINE void refill(rf_bits *b) {
@@ -79,15 +96,24 @@ INLINE void drop(rf_bits *b, unsigned bits) {
   b->count -= bits;
 }
 
-/* Takes one code, of up to 31 bits. Returns its value and advances *index. */
-INLINE int take(rf_bits *b, rf_huffman *table, int *index) {
+INLINE rf_code next_code(const rf_bits *b, rf_huffman *table) {
   rf_code code = table->codes[b->bits >> (64 - PEEK)];
-  if (__builtin_expect(code.bits == 0, 0)) code = rf_long_code(table, b->bits >> 48);
+  return __builtin_expect(code.bits == 0, 0) ? rf_long_code(table, b->bits >> 48) : code;
+}
+
+/* Takes a code and its value, which have up to 31 bits. */
+INLINE int take_value(rf_bits *b, rf_code code) {
   uint64_t value = b->bits << (code.bits - code.size);
   drop(b, code.bits);
-  *index += code.step;
   /* A value that begins with a 0 bit is negative. */
   return (int)(value >> 1 >> (63 - code.size)) - (int)((int64_t)~value >> 63 & ((1 << code.size) - 1));
+}
+
+/* Returns the next value, and advances *index. */
+INLINE int take(rf_bits *b, rf_huffman *table, int *index) {
+  rf_code code = next_code(b, table);
+  *index += code.step;
+  return take_value(b, code);
 }
 
 /* Passes over the rest of a block. */

@@ -20,34 +20,50 @@ typedef struct {
 
 struct jpeg_error_mgr *rf_catch(rf_errors *errors);
 
+/* One plane's part of a row of MCUs. */
+typedef struct {
+  uint8_t *pix;
+  JSAMPARRAY lines;
+  int stride, rows;
+  int block; /* pixels that a block's side of 8 is decoded to */
+} rf_strip;
+
 typedef struct {
   struct jpeg_decompress_struct info;
   rf_errors errors;
-  struct rf_sequential *sequential;
-  /* The latest strip of each plane. */
-  JSAMPARRAY rows[3];
-  struct {
-    uint8_t *pix;
-    int stride, rows;
-    int block; /* pixels that a block's side of 8 is decoded to */
-  } strip[3];
+  void *own; /* the state of our decoder, which the caller frees */
+  /* The latest strips. Our decoders also give them at one pixel a block. */
+  rf_strip strips[3], means[3];
 } rf_decoder;
 
 int rf_open(rf_decoder *d, const uint8_t *data, size_t size);
-void rf_allocate_strip(rf_decoder *d, int plane, int width, int rows);
-int rf_scan(rf_decoder *d);
+void rf_allocate_strip(rf_decoder *d, rf_strip *strip, int columns, int rows, int block);
+int rf_read_through(rf_decoder *d);
 
 /* libjpeg's decoder, for any file. */
 int rf_start_planes(rf_decoder *d, int shrink);
 int rf_read_planes(rf_decoder *d, int wanted);
 
-/* Ours, which fails without a message. It draws the MCUs from `first` up to `end`. */
+/* Ours, which fail without a message. They draw a strip's MCUs from `first` up to `end`. */
 int rf_start_sequential(rf_decoder *d, const int blocks[3]);
 int rf_read_sequential(rf_decoder *d, int first, int end, int portable);
 
-/* The WebP encoder takes RGB or RGBA pixels in `first` when `cb` is NULL.
+/* The caller has checked that a scan is sound, and that its plane is drawn with AC coefficients if it has any. */
+typedef struct {
+  int count, planes[3];
+  int first, last, low, refines;
+  unsigned restart_interval;
+  uint8_t tables[3][16 + 256];
+} rf_scan;
+
+/* It sets `last` to the last zigzag index that each plane is drawn with. */
+int rf_start_progressive(rf_decoder *d, const int blocks[3], int last[3]);
+int rf_read_scan(rf_decoder *d, const rf_scan *scan, const uint8_t *data, size_t size, int strips, int portable);
+void rf_draw_progressive(rf_decoder *d, int strip, int first, int end, int portable);
+
+/* When `cb` is NULL, `first` has RGB pixels, or for WebP perhaps RGBA.
  * The caller frees *out, with free or WebPFree, whether they fail or not. */
-int rf_encode_jpeg(rf_errors *errors, uint8_t *luma, uint8_t *cb, uint8_t *cr, int width, int height,
+int rf_encode_jpeg(rf_errors *errors, uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height,
                    int subsample, int quality, uint8_t **out, unsigned long *size);
 int rf_encode_webp(uint8_t *first, uint8_t *cb, uint8_t *cr, int width, int height, int alpha,
                    int quality, int effort, uint8_t **out, size_t *size);

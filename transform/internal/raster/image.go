@@ -33,14 +33,6 @@ func New(w, h, channels int) *Image {
 	return &Image{W: w, H: h, Channels: channels, Pix: make([]byte, w*h*channels)}
 }
 
-// FromYCbCr joins a JPEG's three planes, of one size, into RGB.
-func FromYCbCr(planes []*Image) *Image {
-	out := New(planes[0].W, planes[0].H, RGB)
-	y, cb, cr := bytePointer(planes[0].Pix), bytePointer(planes[1].Pix), bytePointer(planes[2].Pix)
-	C.rf_from_ycbcr(y, cb, cr, bytePointer(out.Pix), C.size_t(out.W*out.H))
-	return out
-}
-
 // Stride is the length of a row in bytes.
 func (m *Image) Stride() int { return m.W * m.Channels }
 
@@ -64,14 +56,7 @@ func (m *Image) Unpremultiply() {
 
 // Opaque reports whether nothing shows through any pixel.
 func (m *Image) Opaque() bool {
-	if m.Channels == RGBA {
-		for i := 3; i < len(m.Pix); i += RGBA {
-			if m.Pix[i] != 0xff {
-				return false
-			}
-		}
-	}
-	return true
+	return m.Channels != RGBA || C.rf_is_opaque(bytePointer(m.Pix), C.size_t(m.W*m.H)) != 0
 }
 
 // Convert returns the image as RGB or RGBA. Alpha is dropped, not blended.

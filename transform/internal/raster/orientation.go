@@ -13,6 +13,14 @@ type Orientation struct{ Transpose, FlipX, FlipY bool }
 // QuarterTurn turns a picture 90° clockwise.
 var QuarterTurn = Orientation{Transpose: true, FlipX: true}
 
+// Anticlockwise returns so many quarter turns, in the direction in which HEIF counts them.
+func Anticlockwise(quarters int) (o Orientation) {
+	for range (4 - quarters%4) % 4 {
+		o = o.Then(QuarterTurn)
+	}
+	return o
+}
+
 // FromEXIF returns what makes a picture with that orientation tag upright.
 func FromEXIF(tag int) Orientation {
 	return Orientation{

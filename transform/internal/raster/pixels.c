@@ -10,7 +10,20 @@ static inline uint32_t scale255(uint32_t a, uint32_t b) {
   return (product + (product >> 8)) >> 8;
 }
 
+RF_CLONED static int is_opaque(const uint8_t *pix, size_t count) {
+  uint32_t common = UINT32_MAX;
+  for (size_t i = 0; i < count; i++) {
+    uint32_t pixel;
+    memcpy(&pixel, pix + 4 * i, sizeof pixel);
+    common &= pixel;
+  }
+  return ((const uint8_t *)&common)[3] == 255;
+}
+
+int rf_is_opaque(const uint8_t *pix, size_t count) { return is_opaque(pix, count); }
+
 void rf_premultiply(uint8_t *pix, size_t count) {
+  if (is_opaque(pix, count)) return;
   for (size_t i = 0; i < count; i++, pix += 4) {
     uint8_t alpha = pix[3];
     if (alpha != 255)
@@ -19,6 +32,7 @@ void rf_premultiply(uint8_t *pix, size_t count) {
 }
 
 void rf_unpremultiply(uint8_t *pix, size_t count) {
+  if (is_opaque(pix, count)) return;
   for (size_t i = 0; i < count; i++, pix += 4) {
     uint32_t alpha = pix[3];
     if (alpha == 255) continue;
@@ -54,7 +68,16 @@ void rf_blend(uint8_t *pix, const uint8_t *top, size_t count) {
   }
 }
 
+RF_CLONED static void drop_alpha(const uint8_t *restrict in, uint8_t *restrict out, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    for (int c = 0; c < 3; c++) out[3 * i + c] = in[4 * i + c];
+}
+
 void rf_convert(const uint8_t *in, int from, uint8_t *out, int to, size_t count) {
+  if (from == 4 && to == 3) {
+    drop_alpha(in, out, count);
+    return;
+  }
   int step = from == 1 ? 0 : 1;
   for (size_t i = 0; i < count; i++, in += from, out += to) {
     for (int c = 0; c < 3; c++) out[c] = in[c * step];
@@ -67,15 +90,19 @@ static inline uint8_t level(int32_t fixed) {
   return v < 0 ? 0 : v > 255 ? 255 : v;
 }
 
-/* JFIF's equations, with 16 fractional bits. */
-void rf_from_ycbcr(const uint8_t *restrict luma, const uint8_t *restrict cb, const uint8_t *restrict cr,
-                   uint8_t *restrict rgb, size_t count) {
+RF_CLONED static void from_ycbcr(const uint8_t *restrict luma, const uint8_t *restrict cb, const uint8_t *restrict cr,
+                                 rf_chroma_weights w, uint8_t *restrict rgb, size_t count) {
   for (size_t i = 0; i < count; i++) {
     int32_t y = luma[i] << 16, blue = cb[i] - 128, red = cr[i] - 128;
-    rgb[3 * i] = level(y + 91881 * red);
-    rgb[3 * i + 1] = level(y - 22554 * blue - 46802 * red);
-    rgb[3 * i + 2] = level(y + 116130 * blue);
+    rgb[3 * i] = level(y + w.red_by_cr * red);
+    rgb[3 * i + 1] = level(y - w.green_by_cb * blue - w.green_by_cr * red);
+    rgb[3 * i + 2] = level(y + w.blue_by_cb * blue);
   }
+}
+
+void rf_from_ycbcr(const uint8_t *luma, const uint8_t *cb, const uint8_t *cr, rf_chroma_weights weights,
+                   uint8_t *rgb, size_t count) {
+  from_ycbcr(luma, cb, cr, weights, rgb, count);
 }
 
 /* Tiles keep a transposing read within the cache. */

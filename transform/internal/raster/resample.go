@@ -42,6 +42,11 @@ func (s Scaling) Needs() image.Rectangle {
 	return image.Rect(across.first, down.first, across.end, down.end)
 }
 
+// Reduces reports whether the output has fewer pixels than the window.
+func (s Scaling) Reduces() bool {
+	return float64(s.Output.W)*float64(s.Output.H) < s.Window.W*s.Window.H
+}
+
 // Memory returns the bytes that a [Resampler] holds beside its output.
 func (s Scaling) Memory() int64 {
 	across, down := s.axes()
@@ -156,15 +161,7 @@ func (m *Image) Resize(size geometry.Dimensions) *Image {
 
 // Scale returns a part of the image at the given size.
 func (m *Image) Scale(window geometry.Rect, size geometry.Dimensions) *Image {
-	r := NewResampler(Scaling{
-		Source:        geometry.Dimensions{W: m.W, H: m.H},
-		Channels:      m.Channels,
-		Premultiplied: m.Premultiplied,
-		Window:        window,
-		Output:        size,
-	})
-	r.Push(Strip{image.Rect(0, 0, m.W, m.H), m.Pix, m.Stride()})
-	return r.Image()
+	return m.scale(Scaling{Source: geometry.Dimensions{W: m.W, H: m.H}, Window: window, Output: size})
 }
 
 func wordPointer(w []int16) *C.int16_t { return (*C.int16_t)(unsafe.SliceData(w)) }

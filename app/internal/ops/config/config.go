@@ -45,11 +45,11 @@ type Config struct {
 	SharedDays         int
 	Redis, RedisStream string
 
-	Formats                []transform.Format
-	TunedPath, ClientHints bool
-	FaceCascade            string
-	WebPEffort             int
-	Limits                 transform.Limits
+	Formats, UpgradeFormats []transform.Format
+	TunedPath, ClientHints  bool
+	FaceCascade             string
+	WebPEffort              int
+	Limits                  transform.Limits
 
 	Workers, QueueSize          int
 	QueueTimeout, RenderTimeout time.Duration

@@ -123,8 +123,10 @@ func (c *Config) declareRendering(f *pflag.FlagSet) {
 		"what a transform keeps unless its URL says: none, or the author and copyright")
 	setting.Flag(f, &c.Formats, "formats", setting.ListOf(outputFormat), "webp",
 		"formats that format=auto may pick, best first, such as avif,webp")
+	setting.Flag(f, &c.UpgradeFormats, "upgrade-formats", setting.ListOf(upgradeFormat), "",
+		"avif, to encode what format=auto is asked for again into that in the background, or none")
 	setting.Flag(f, &c.TunedPath, "tuned-path", setting.Boolean, true,
-		"render JPEG photos without libvips where that is faster")
+		"decode JPEG, HEIC and PNG without libvips where that is faster, and keep working copies")
 	setting.Flag(f, &c.ClientHints, "client-hints", setting.Boolean, false,
 		"let Sec-CH-DPR, Sec-CH-Width and Save-Data adjust transforms")
 	setting.Flag(f, &c.FaceCascade, "face-cascade", setting.Path, "",
@@ -189,6 +191,16 @@ var outputFormat = setting.Kind[transform.Format]{
 	Parse: func(s string) (transform.Format, bool) {
 		format := transform.Format(strings.Replace(strings.ToLower(s), "jpg", "jpeg", 1))
 		return format, format.Writable()
+	},
+}
+
+// upgradeFormat takes none, as an empty value would not override the demo's or an example's setting.
+var upgradeFormat = setting.Kind[transform.Format]{
+	Name:    "format",
+	Accepts: "avif or none",
+	Parse: func(s string) (transform.Format, bool) {
+		format := transform.Format(strings.ToLower(s))
+		return format, format == transform.AVIF || format == "none"
 	},
 }
 

@@ -49,7 +49,7 @@ func Main() error {
 	if s.Confine {
 		ready.Gaps = sandbox.Confine(sandbox.Allowance{Readable: transform.FontPaths(), Memory: s.Memory + spareMemory})
 	}
-	err = l.send(ready, nil, nil)
+	err = l.send(ready, nil)
 	for err == nil {
 		err = c.serveOne()
 	}
@@ -74,41 +74,28 @@ type child struct {
 	renderer *transform.Renderer
 	// buffer also makes the heap look large, so it is collected less often than every render.
 	buffer []byte
+	// unused is what the job under way has left of it.
+	unused []byte
 }
+
+// errTurnedAway ends a job that the server has taken back.
+var errTurnedAway = errors.New("the job may not go on")
+
+// brokenLink is an error after which no report can follow.
+type brokenLink struct{ error }
 
 func (c *child) serveOne() error {
 	var t task
-	source, err := readMessage(withFiles{c.link}, &t, fromServer)
+	raw, err := readMessage(withFiles{c.link}, &t, fromServer)
 	if err != nil {
 		return err
 	}
-	if len(c.files) > 0 {
-		file := os.NewFile(uintptr(c.files[0]), "source")
-		source, err = c.read(file, t)
-		_ = file.Close()
-		c.files = nil
-	}
-	var (
-		job    *transform.Job
-		result transform.Result
-	)
-	if err == nil {
-		job, err = c.prepare(t, source)
-	}
-	if err == nil && (job.Memory() > t.Allowance || job.Cost() > t.Patience) {
-		var v verdict
-		if err := c.send(report{Needs: job.Memory(), Cost: job.Cost()}, nil, nil); err != nil {
-			return err
-		}
-		if _, err := readMessage(c, &v, fromServer); err != nil || !v.Proceed {
-			return err
-		}
-	}
-	if err == nil {
-		result, err = job.Run()
-		if job.Memory() > largeRender {
-			debug.FreeOSMemory()
-		}
+	c.unused = c.buffer
+	result, err := c.render(t, raw)
+	if broken, isBroken := errors.AsType[brokenLink](err); isBroken {
+		return broken.error
+	} else if errors.Is(err, errTurnedAway) {
+		return nil
 	}
 	r := report{
 		Format:  result.Format,
@@ -120,18 +107,71 @@ func (c *child) serveOne() error {
 		Usage:   currentUsage(),
 	}
 	r.setError(err)
-	return c.send(r, result.Bytes, nil)
+	return c.send(r, nil, result.Bytes)
 }
 
-// read copies a source into a buffer that is used again, which costs less than
-// the page faults of mapping the file.
-func (c *child) read(file *os.File, t task) ([]byte, error) {
-	buffer := c.buffer
-	if t.Length > int64(len(buffer)) {
-		buffer = make([]byte, t.Length)
+func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
+	source, err := c.content(t.stretch, raw)
+	if err != nil {
+		return result, err
 	}
-	_, err := file.ReadAt(buffer[:t.Length], t.Offset)
-	return buffer[:t.Length:t.Length], err
+	job, err := c.prepare(t, source)
+	if err != nil {
+		return result, err
+	}
+	if name, makes := job.WorkingCopy(); t.HasShelf && name != "" {
+		stored, err := c.ask(report{Wants: name, Makes: makes})
+		if err != nil {
+			return result, err
+		}
+		if !job.UseWorkingCopy(stored) {
+			// If the link has failed, the result's own message will tell.
+			job.KeepWorkingCopies(func(name string, pieces [][]byte) { _ = c.send(report{Copy: name}, nil, pieces...) })
+		}
+	}
+	if job.Memory() > t.Allowance || job.Cost() > t.Patience {
+		if _, err := c.ask(report{Needs: job.Memory(), Cost: job.Cost()}); err != nil {
+			return result, err
+		}
+	}
+	if job.Memory() > largeRender {
+		defer debug.FreeOSMemory()
+	}
+	return job.Run()
+}
+
+// ask returns the content of the server's verdict.
+func (c *child) ask(question report) ([]byte, error) {
+	if err := c.send(question, nil); err != nil {
+		return nil, brokenLink{err}
+	}
+	var v verdict
+	raw, err := readMessage(withFiles{c.link}, &v, fromServer)
+	if err != nil {
+		return nil, brokenLink{err}
+	}
+	if !v.Proceed {
+		return nil, errTurnedAway
+	}
+	return c.content(v.stretch, raw)
+}
+
+// content reads a file that came with the last message into a buffer that is used
+// again, which costs less than the page faults of mapping it.
+func (c *child) content(s stretch, raw []byte) ([]byte, error) {
+	if len(c.files) == 0 {
+		return raw, nil
+	}
+	file := os.NewFile(uintptr(c.files[0]), "content")
+	defer func() { _ = file.Close() }()
+	c.files = nil
+	if s.Length > int64(len(c.unused)) {
+		c.unused = make([]byte, s.Length)
+	}
+	content := c.unused[:s.Length:s.Length]
+	c.unused = c.unused[s.Length:]
+	_, err := file.ReadAt(content, s.Offset)
+	return content, err
 }
 
 func (c *child) prepare(t task, source []byte) (*transform.Job, error) {

@@ -41,8 +41,8 @@ func (r *report) vet(file []byte, asked transform.Options, elapsed time.Duration
 	r.Took = min(max(r.Took, 0), elapsed)
 	r.Failure = oneLine(r.Failure, maxDetail)
 	switch {
-	case r.Needs != 0:
-		return errors.New("it asked for memory out of turn")
+	case r.Needs != 0 || r.Wants != "":
+		return errors.New("it asked a question out of turn")
 	case r.Refusal != nil && !slices.Contains(knownKinds, r.Refusal.Kind):
 		return errors.New("it refused for an unknown reason")
 	case r.Refusal != nil:

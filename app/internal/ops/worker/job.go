@@ -12,6 +12,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
@@ -31,6 +32,7 @@ const (
 	grown     = "memory"
 	abandoned = "abandoned"
 	overran   = "overran"
+	recalled  = "recalled"
 )
 
 var (
@@ -50,6 +52,11 @@ type job struct {
 	// costly is learnt in its first turn, as only a worker may read a header.
 	costly bool
 	kills  int
+
+	shelf *errand.Shelf
+	// awaited is closed when another job has made the working copy that this one wants.
+	awaited <-chan struct{}
+	waits   int
 }
 
 // attempt is a job's turn on one worker.
@@ -60,20 +67,26 @@ type attempt struct {
 	holdsCostly bool
 	// dismissal is why the worker must be replaced, if it must.
 	dismissal string
+	// loan is set for spare work.
+	loan *loan
+	// releaseCopy lets those go on who wait for a working copy from this attempt.
+	releaseCopy func()
+	copiesMade  int
 
 	started                    time.Time
 	usedBefore, usedAtLastLook time.Duration
 }
 
-func (j *job) attemptOn(ctx context.Context, w *process) (transform.Result, error) {
-	a := &attempt{job: j, worker: w, holdsCostly: j.costly, started: time.Now()}
-	a.usedBefore, _ = w.processorTime()
+// run returns the worker if it is fit for another job.
+func (a *attempt) run(ctx context.Context) (transform.Result, *process, error) {
+	a.started, a.releaseCopy = time.Now(), func() {}
+	a.usedBefore, _ = a.worker.processorTime()
 	result, err := a.converse(ctx)
+	a.releaseCopy()
 	if a.dismissal != "" {
-		w = nil
+		return result, nil, err
 	}
-	j.queue.giveBack(w, a.holdsCostly)
-	return result, err
+	return result, a.worker, err
 }
 
 func (a *attempt) dismiss(reason string) {
@@ -91,19 +104,19 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 		t.Allowance = allowance
 		a.metrics.Reserved.Add(float64(allowance))
 	}
-	r, file, err := a.watch(ctx, func() (report, []byte, error) { return a.worker.assign(t, a.source) })
+	source := parcelOf(a.source)
+	t.stretch = source.stretch
+	r, file, err := a.watch(ctx, t, source, t.Allowance)
+	if err == nil && r.Wants != "" {
+		r, file, err = a.supplyCopy(ctx, r, t.Allowance)
+	}
 	a.release(t.Allowance)
 	if needs := r.Needs; err == nil && needs > 0 {
 		if err := a.admit(ctx, needs, r.Cost); err != nil {
-			if a.worker.send(verdict{}, nil, nil) != nil {
-				a.dismiss("crash")
-			}
-			return result, err
+			return result, a.turnAway(err)
 		}
 		defer a.release(needs)
-		r, file, err = a.watch(ctx, func() (report, []byte, error) {
-			return a.worker.ask(verdict{Proceed: true}, nil, nil, needs)
-		})
+		r, file, err = a.watch(ctx, verdict{Proceed: true}, parcel{}, needs)
 	}
 	if err != nil {
 		return result, err
@@ -126,6 +139,14 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 	}, r.err()
 }
 
+// turnAway answers a worker's question with no.
+func (a *attempt) turnAway(why error) error {
+	if a.worker.send(verdict{}, nil) != nil {
+		a.dismiss("crash")
+	}
+	return why
+}
+
 // admit decides on a render that is over its allowance, and reserves its memory.
 func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) error {
 	switch {
@@ -137,11 +158,15 @@ func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) er
 		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
 			"the render would take about %v or more, over the limit of %v (render-timeout); "+
 				"ask for a smaller size or a quicker format", cost.Round(100*time.Millisecond), a.config.RenderTimeout)
-	case cost > ordinaryCost && !a.turnCostly():
+	case cost > ordinaryCost && a.loan == nil && !a.turnCostly():
 		return errAgain
 	}
 	// Memory that is free is taken even by a job whose time to wait is up.
 	if !a.memory.TryAcquire(needs) {
+		if a.loan != nil {
+			return errAgain
+		}
+		a.queue.recallAll()
 		since := time.Now()
 		waiting, cancel := context.WithTimeout(ctx, a.patience)
 		defer cancel()

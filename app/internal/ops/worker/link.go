@@ -26,8 +26,13 @@ func newLink(socket *os.File) (*link, error) {
 	return nil, errors.Join(errors.New("not a socket to a server"), err)
 }
 
-func (l *link) send(message any, raw []byte, file *os.File) error {
-	head, err := encodeHead(message, len(raw))
+// send joins the pieces of the message's raw bytes.
+func (l *link) send(message any, file *os.File, raw ...[]byte) error {
+	length := 0
+	for _, piece := range raw {
+		length += len(piece)
+	}
+	head, err := encodeHead(message, length)
 	if err != nil {
 		return err
 	}
@@ -38,10 +43,28 @@ func (l *link) send(message any, raw []byte, file *os.File) error {
 		}
 		head = head[n:]
 	}
-	if len(head)+len(raw) > 0 {
-		_, err = (&net.Buffers{head, raw}).WriteTo(l.UnixConn)
+	if len(head)+length > 0 {
+		_, err = new(append(net.Buffers{head}, raw...)).WriteTo(l.UnixConn)
 	}
 	return err
+}
+
+// parcel is a message's content, ready to be sent.
+type parcel struct {
+	stretch
+	file *os.File
+	raw  []byte
+}
+
+func parcelOf(content *io.SectionReader) parcel {
+	whole, offset, length := content.Outer()
+	if file, onDisk := whole.(*os.File); onDisk {
+		return parcel{stretch: stretch{offset, length}, file: file}
+	}
+	raw := make([]byte, length)
+	// Reading bytes that are in memory cannot fail.
+	_, _ = content.ReadAt(raw, 0)
+	return parcel{raw: raw}
 }
 
 // withFiles reads from a link and keeps the descriptors that come along. The

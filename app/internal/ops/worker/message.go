@@ -15,8 +15,11 @@ import (
 // The server and a worker take turns on a socket:
 //
 //	server: setup    worker: report (ready)
-//	server: task     worker: report (the result, or what it needs if that is over the allowance)
-//	server: verdict  worker: report (the result), if it had asked and the verdict was to go on
+//	server: task     worker: report (the result, or a question)
+//	server: verdict  worker: report (the result, or the next question), if the verdict was to go on
+//
+// A worker may ask for a working copy, and then for more than its allowance. Before its
+// result it may send the working copies that it has made, which get no answer.
 //
 // A message is the lengths of its two parts (4 and 8 bytes), JSON, and raw bytes.
 // Both ends are the same binary, so the format has no version.
@@ -28,19 +31,28 @@ type setup struct {
 	Memory int64
 }
 
-// task's source is its raw bytes, or else a stretch of the file sent with it.
+// stretch is where a message's content lies in the file that was sent with it. Without a file, its raw bytes are that.
+type stretch struct{ Offset, Length int64 }
+
+// task's content is the source.
 type task struct {
-	Query          string
-	Mark           *transform.Watermark `json:",omitempty"`
-	Accepted       []transform.Format
-	Offset, Length int64
+	stretch
+	Query    string
+	Mark     *transform.Watermark `json:",omitempty"`
+	Accepted []transform.Format
+	// HasShelf says that the server keeps working copies.
+	HasShelf bool
 	// Allowance is the memory that the render may use without asking.
 	Allowance int64
 	// Patience is the cost up to which it need not ask either.
 	Patience time.Duration
 }
 
-type verdict struct{ Proceed bool }
+// verdict's content is the working copy that was asked for, if there is one.
+type verdict struct {
+	stretch
+	Proceed bool
+}
 
 type report struct {
 	Refusal *transform.Error `json:",omitempty"`
@@ -48,6 +60,10 @@ type report struct {
 	Gaps    sandbox.Gaps     `json:",omitempty"`
 	Needs   int64
 	Cost    time.Duration
+	// Wants names a working copy, which the worker Makes if it gets none. Copy names one that follows.
+	Wants string `json:",omitempty"`
+	Makes bool   `json:",omitempty"`
+	Copy  string `json:",omitempty"`
 
 	Format        transform.Format
 	Width, Height int
@@ -92,22 +108,31 @@ func encodeHead(message any, rawLength int) ([]byte, error) {
 }
 
 func readMessage(r io.Reader, message any, most bounds) (raw []byte, _ error) {
-	var prefix [prefixSize]byte
-	if _, err := io.ReadFull(r, prefix[:]); err != nil {
+	rawLength, err := readHead(r, message, most)
+	if err != nil {
 		return nil, err
 	}
+	return readRaw(r, rawLength)
+}
+
+func readHead(r io.Reader, message any, most bounds) (rawLength uint64, _ error) {
+	var prefix [prefixSize]byte
+	if _, err := io.ReadFull(r, prefix[:]); err != nil {
+		return 0, err
+	}
 	textLength := binary.BigEndian.Uint32(prefix[:])
-	rawLength := binary.BigEndian.Uint64(prefix[4:])
+	rawLength = binary.BigEndian.Uint64(prefix[4:])
 	if uint64(textLength) > most.text || rawLength > most.raw {
-		return nil, fmt.Errorf("a message claims %d and %d bytes", textLength, rawLength)
+		return 0, fmt.Errorf("a message claims %d and %d bytes", textLength, rawLength)
 	}
 	text := make([]byte, textLength)
 	if _, err := io.ReadFull(r, text); err != nil {
-		return nil, err
+		return 0, err
 	}
-	if err := json.Unmarshal(text, message); err != nil {
-		return nil, err
-	}
+	return rawLength, json.Unmarshal(text, message)
+}
+
+func readRaw(r io.Reader, rawLength uint64) (raw []byte, _ error) {
 	// Past this size, memory is given only for bytes that really arrive.
 	const trustedLength = 16 << 20
 	for uint64(len(raw)) < rawLength {

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/refract/refract/app/internal/ops/sandbox"
+	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/proxy"
@@ -97,12 +98,17 @@ func (p *Pool) Version() string { return transform.NewRenderer(p.config.Transfor
 func (p *Pool) Render(
 	ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
 ) (transform.Result, error) {
+	e := errand.Of(ctx)
 	j := &job{
 		Pool:     p,
-		task:     task{Query: options.String(), Mark: options.Mark(), Accepted: accepted},
+		task:     task{Query: options.String(), Mark: options.Mark(), Accepted: accepted, HasShelf: e.Shelf != nil},
+		shelf:    e.Shelf,
 		source:   source,
 		options:  options,
 		patience: p.config.QueueTimeout,
+	}
+	if e.Spare {
+		return j.renderSpare(ctx)
 	}
 	for {
 		w, err := j.awaitWorker(ctx)
@@ -110,11 +116,14 @@ func (p *Pool) Render(
 			return transform.Result{}, err
 		}
 		p.metrics.Busy.Inc()
-		result, err := j.attemptOn(ctx, w)
+		a := &attempt{job: j, worker: w, holdsCostly: j.costly}
+		result, w, err := a.run(ctx)
+		p.queue.giveBack(w, a.holdsCostly)
 		p.metrics.Busy.Dec()
 		if !errors.Is(err, errAgain) {
 			return result, err
 		}
+		j.awaitCopy(ctx)
 	}
 }
 
@@ -212,7 +221,7 @@ func (p *Pool) employ(w *process) {
 	}
 	p.metrics.Restarts.WithLabelValues(reason).Inc()
 	level := slog.LevelWarn
-	if reason == abandoned || reason == overran {
+	if reason == abandoned || reason == overran || reason == recalled {
 		level = slog.LevelDebug
 	}
 	p.config.Log.Log(p.lifetime, level, "replacing a worker", "reason", reason, "ending", ending)

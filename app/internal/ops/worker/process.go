@@ -2,7 +2,6 @@ package worker
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"slices"
@@ -57,7 +56,10 @@ func start(config Config) (*process, error) {
 	}
 	_ = p.SetDeadline(time.Now().Add(startTimeout))
 	s := setup{config.Transform, config.Sandbox != sandbox.Off, config.RenderMemory}
-	ready, _, err := p.ask(s, nil, nil, 0)
+	var ready report
+	if err = p.send(s, nil); err == nil {
+		_, err = readMessage(p.UnixConn, &ready, fromWorker(0))
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", err, p.kill())
 	}
@@ -132,27 +134,6 @@ func environment(own []string) []string {
 		}
 	}
 	return env
-}
-
-func (p *process) ask(message any, raw []byte, file *os.File, granted int64) (r report, _ []byte, err error) {
-	if err = p.send(message, raw, file); err == nil {
-		raw, err = readMessage(p.UnixConn, &r, fromWorker(granted))
-	}
-	return r, raw, err
-}
-
-func (p *process) assign(t task, source *io.SectionReader) (report, []byte, error) {
-	var raw []byte
-	whole, offset, length := source.Outer()
-	file, onDisk := whole.(*os.File)
-	if onDisk {
-		t.Offset, t.Length = offset, length
-	} else {
-		raw = make([]byte, length)
-		// Reading bytes that are in memory cannot fail.
-		_, _ = source.ReadAt(raw, 0)
-	}
-	return p.ask(t, raw, file, t.Allowance)
 }
 
 // wasKilled reports, of a worker whose link has failed, whether SIGKILL ended it.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"time"
 )
 
 var errQueueFull = errors.New("the queue is full")
@@ -21,6 +22,9 @@ type queue struct {
 	// turns counts up, so that whoever was served or arrived longest ago is next.
 	turns        uint64
 	busy, costly int
+
+	loans      []*loan
+	lastRecall time.Time
 }
 
 type client struct {
@@ -109,11 +113,26 @@ func (q *queue) remove(t *ticket) bool {
 
 // dispatch needs the mutex.
 func (q *queue) dispatch() {
+	q.grant()
+	if len(q.loans) == 0 {
+		return
+	}
+	runnable := 0
+	for _, t := range q.waiting {
+		if q.mayRun(t) {
+			runnable++
+		}
+	}
+	q.giveWay(runnable)
+}
+
+func (q *queue) mayRun(t *ticket) bool { return !t.costly || q.costly < q.mostCostly() }
+
+func (q *queue) grant() {
 	for len(q.idle) > 0 {
 		var next *ticket
 		for _, t := range q.waiting {
-			mayRun := !t.costly || q.costly < q.mostCostly()
-			if mayRun && (next == nil || t.client.lastTurn < next.client.lastTurn) {
+			if q.mayRun(t) && (next == nil || t.client.lastTurn < next.client.lastTurn) {
 				next = t
 			}
 		}

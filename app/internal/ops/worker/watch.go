@@ -16,29 +16,42 @@ const (
 	ordinaryAtMost = 3 * time.Second
 )
 
-// watch runs one exchange with the worker, and ends it if the render must stop.
-func (a *attempt) watch(ctx context.Context, exchange func() (report, []byte, error)) (r report, file []byte, _ error) {
+// watch sends the worker a message and returns its answer. It ends the worker if the render must stop.
+func (a *attempt) watch(ctx context.Context, message any, content parcel, granted int64) (report, []byte, error) {
+	var (
+		r    report
+		file []byte
+	)
 	done := make(chan error, 1)
 	go func() {
-		var err error
-		r, file, err = exchange()
+		err := a.worker.send(message, content.file, content.raw)
+		if err == nil {
+			r, file, err = a.hear(granted)
+		}
 		done <- err
 	}()
 	checks := time.NewTicker(checkEvery)
 	defer checks.Stop()
+	var recall <-chan struct{}
+	if a.loan != nil {
+		recall = a.loan.recalled
+	}
 	for {
+		reason, stop := recalled, errAgain
 		select {
 		case err := <-done:
 			if err != nil {
 				return report{}, nil, a.lost(err)
 			}
 			return r, file, nil
+		case <-recall:
 		case <-checks.C:
+			reason, stop = a.reasonToStop(ctx)
 		}
-		if reason, err := a.reasonToStop(ctx); err != nil {
+		if stop != nil {
 			a.dismiss(reason)
 			<-done //nolint:errcheck // it fails because the worker was dismissed
-			return report{}, nil, err
+			return report{}, nil, stop
 		}
 	}
 }
@@ -51,6 +64,8 @@ func (a *attempt) reasonToStop(ctx context.Context) (reason string, _ error) {
 		used = elapsed
 	}
 	switch {
+	case a.loan != nil:
+		return a.reasonToStopSpare(ctx, elapsed, used)
 	case ctx.Err() != nil && (a.costly || elapsed > worthFinishing):
 		a.metrics.Abandoned.WithLabelValues("running").Inc()
 		return abandoned, errAbandoned

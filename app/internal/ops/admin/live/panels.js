@@ -88,6 +88,7 @@ export const panels = [
     read: (i) => ({
       sent: i.rate('refract_response_bytes_total'),
       saved: i.rate('refract_bytes_saved_total'),
+      'saved by AVIF': i.rate('refract_upgrade_bytes_saved_total'),
       'from origin': i.rate('refract_origin_bytes_total'),
     }),
   },
@@ -103,7 +104,11 @@ export const panels = [
   {
     title: 'Renders a second',
     unit: plain,
-    read: (i) => ({ done: i.rate('refract_renders_total'), shed: i.rate('refract_shed_total') }),
+    read: (i) => ({
+      done: i.rate('refract_renders_total'),
+      shed: i.rate('refract_shed_total'),
+      'upgraded to AVIF': i.rate('refract_upgrades_total', (l) => l.result === 'smaller'),
+    }),
   },
   {
     title: 'Origin reads a second',
