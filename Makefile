@@ -65,7 +65,7 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 	$(SANITIZED) ./transform/...
-	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzSequential ./transform/internal/photo
+	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzDecoders ./transform/internal/photo
 	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzRender ./transform
 
 # make compare PEER=http://127.0.0.1:8081 [FLAGS='-peer-seed 2']

@@ -27,9 +27,16 @@ INLINE int mcu_columns(const rf_decoder *d) {
   return (d->info.image_width + width - 1) / width;
 }
 
+INLINE int least(int a, int b) { return a < b ? a : b; }
+
+/* Four coefficients cannot add up to more than an int holds. */
+INLINE uint8_t clamped(float level) {
+  int whole = level;
+  return whole < 0 ? 0 : least(whole, 255);
+}
+
 INLINE uint8_t mean_level(const rf_plane *p, float mean) {
-  float level = mean * p->wave[0][0] * p->basis[0][0] + 128.5f;
-  return level < 0 ? 0 : level > 255 ? 255 : level;
+  return clamped(mean * p->wave[0][0] * p->basis[0][0] + 128.5f);
 }
 
 INLINE void begin_block(const rf_plane *p, int n, float mean, floats rows[DCTSIZE]) {
@@ -66,14 +73,5 @@ INLINE void end_block(const rf_plane *p, int n, const floats rows[DCTSIZE], uint
     store(out + (n - 1 - y) * stride, &lower);
   }
 }
-
-#ifdef __x86_64__
-/* Without fused multiply-add, so that it rounds as the portable code does. */
-#define MODERN __attribute__((target("avx2,bmi,bmi2,popcnt")))
-INLINE int is_modern(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
-#else
-#define MODERN
-INLINE int is_modern(void) { return 0; }
-#endif
 
 #endif

@@ -47,19 +47,19 @@ func encoded(t testing.TB, w, h int, options string) []byte {
 	return file
 }
 
-type decodeFunc func(*Decoder, int, [3]Target) []*raster.Image
+type decodeFunc func(*Decoder, int, [3]raster.Target) []*raster.Image
 
-func ours(d *Decoder, shrink int, targets [3]Target) []*raster.Image {
-	return d.sequentialPlanes(shrink, false, targets)
+func ours(d *Decoder, shrink int, targets [3]raster.Target) []*raster.Image {
+	return d.ownPlanes(Order{Reduction: Reduction{Shrink: shrink}, Targets: targets})
 }
 
-func libjpegs(d *Decoder, shrink int, targets [3]Target) []*raster.Image {
-	planes, _ := d.libjpegPlanes(shrink, targets)
+func libjpegs(d *Decoder, shrink int, targets [3]raster.Target) []*raster.Image {
+	planes, _ := d.libjpegPlanes(Order{Reduction: Reduction{Shrink: shrink}, Targets: targets})
 	return planes
 }
 
-func either(d *Decoder, shrink int, targets [3]Target) []*raster.Image {
-	planes, _ := d.Planes(shrink, false, targets)
+func either(d *Decoder, shrink int, targets [3]raster.Target) []*raster.Image {
+	planes, _ := d.Planes(Order{Reduction: Reduction{Shrink: shrink}, Targets: targets})
 	return planes
 }
 
@@ -74,9 +74,9 @@ func decodeWith(decode decodeFunc, file []byte, shrink int, share geometry.Rect)
 	if !d.IsYCbCr() || w*h > 30e6 {
 		return nil
 	}
-	target := Target{Window: geometry.Rect{X: share.X * w, Y: share.Y * h, W: share.W * w, H: share.H * h}}
+	target := raster.Target{Window: geometry.Rect{X: share.X * w, Y: share.Y * h, W: share.W * w, H: share.H * h}}
 	target.Output = geometry.Dimensions{W: max(1, int(target.Window.W)/shrink), H: max(1, int(target.Window.H)/shrink)}
-	for _, plane := range decode(d, shrink, [3]Target{target, target, target}) {
+	for _, plane := range decode(d, shrink, [3]raster.Target{target, target, target}) {
 		pix = append(pix, plane.Pix...)
 	}
 	return pix
@@ -105,7 +105,7 @@ func TestOurDecoderAgreesWithLibjpeg(t *testing.T) {
 			pick("", "-optimize") +
 			pick("", "-restart 1", "-restart 1B", "-restart 7B")
 		file := encoded(t, w, h, options)
-		unreduced := func(d *Decoder, _ int, targets [3]Target) []*raster.Image { return libjpegs(d, 1, targets) }
+		unreduced := func(d *Decoder, _ int, targets [3]raster.Target) []*raster.Image { return libjpegs(d, 1, targets) }
 		share := rapid.SampledFrom([]geometry.Rect{whole, {X: 0.4, Y: 0.3, W: 0.5, H: 0.4}}).Draw(rt, "window")
 		for _, shrink := range []int{1, 2, 4, 8} {
 			portableOnly = false
@@ -122,15 +122,100 @@ func TestOurDecoderAgreesWithLibjpeg(t *testing.T) {
 	})
 }
 
+func jpegtran(t testing.TB, file []byte, options ...string) []byte {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), service.Tool(t, "jpegtran"), options...)
+	command.Stdin = bytes.NewReader(file)
+	recoded, err := command.Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return recoded
+}
+
+// scripts are scans as mozjpeg and Photoshop lay them out, and an odd but lawful order.
+var scripts = []string{
+	"0: 0-0,0,0; 1 2: 0-0,0,0; 0: 1-8,0,2; 1: 1-8,0,0; 2: 1-8,0,0; 0: 9-63,0,2; 0: 1-63,2,1; 0: 1-63,1,0;" +
+		"1: 9-63,0,0; 2: 9-63,0,0;",
+	"0 1 2: 0-0,0,0; 0: 1-2,0,0; 0: 3-63,0,0; 1: 1-63,0,0; 2: 1-63,0,0;",
+	"0: 0-0,0,2; 1: 0-0,0,0; 2: 0-0,0,1; 0: 20-63,0,1; 0: 1-19,0,2; 0: 1-19,2,1; 0: 0-0,2,1; 0: 4-63,1,0; 0: 1-3,1,0;" +
+		"2: 0-0,1,0; 0: 0-0,1,0; 1: 1-63,0,3; 1: 1-63,3,2; 1: 1-63,2,1; 1: 1-63,1,0; 2: 1-63,0,0;",
+}
+
+// libjpeg's jpegtran changes the coding and keeps the coefficients, so the pixels must be the same.
+func TestProgressiveFileGivesItsSequentialTwinsPixels(t *testing.T) {
+	defer func() { portableOnly = false }()
+	dir := t.TempDir()
+	seeded.CheckN(t, 60, func(rt *rapid.T) {
+		pick := func(options ...string) string { return " " + rapid.SampledFrom(options).Draw(rt, "option") }
+		side := rapid.IntRange(1, 300)
+		sampling := pick("-sample 1x1", "-sample 2x1", "-sample 2x2", "-sample 1x2", "-sample 4x1")
+		quality := pick("-quality 5", "-quality 75", "-quality 100")
+		twin := encoded(t, side.Draw(rt, "w"), side.Draw(rt, "h"), sampling+quality)
+		options := strings.Fields("-progressive" + pick("", "-restart 1", "-restart 3B"))
+		if i := rapid.IntRange(-1, len(scripts)-1).Draw(rt, "script"); i >= 0 {
+			options = append(options, "-scans", service.WriteFile(t, dir, "scans", []byte(scripts[i])))
+		}
+		file := jpegtran(t, twin, options...)
+		share := rapid.SampledFrom([]geometry.Rect{whole, {X: 0.4, Y: 0.3, W: 0.5, H: 0.4}}).Draw(rt, "window")
+		for _, shrink := range []int{1, 2, 4, 8} {
+			want := decodeWith(ours, twin, shrink, share)
+			for _, portableOnly = range []bool{true, false} {
+				if got := decodeWith(ours, file, shrink, share); got == nil || !bytes.Equal(got, want) {
+					rt.Fatalf("at 1/%d it differs (declined: %t, portable: %t)", shrink, got == nil, portableOnly)
+				}
+			}
+		}
+	})
+}
+
+// expectStartsChangeNothing returns the planes, or nil for a file that both ways decline.
+func expectStartsChangeNothing(t testing.TB, file []byte, shrink int) []byte {
+	t.Helper()
+	defer func() { alwaysFindsStarts, neverFindsStarts, portableOnly = false, false, false }()
+	neverFindsStarts = true
+	want := decodeWith(ours, file, shrink, whole)
+	alwaysFindsStarts = true
+	for _, portableOnly = range []bool{true, false} {
+		if got := decodeWith(ours, file, shrink, whole); !bytes.Equal(got, want) {
+			t.Fatalf("at 1/%d the two ways differ (declined: %t and %t)", shrink, got == nil, want == nil)
+		}
+	}
+	return want
+}
+
+func TestFindingStartsChangesNothing(t *testing.T) {
+	for _, options := range []string{
+		"-sample 2x2", "-sample 1x1 -quality 100 -optimize", "-sample 2x1 -quality 3", "-sample 4x2 -quality 98",
+		"-restart 1", "-restart 20 -quality 95", "-restart 5B",
+	} {
+		file := encoded(t, 1100, 700, options)
+		if expectStartsChangeNothing(t, file, 4) == nil {
+			t.Errorf("%s was declined", options)
+		}
+		for at := len(file) / 7; at < len(file); at += len(file) / 3 {
+			expectStartsChangeNothing(t, slices.Concat(file[:at], []byte{0xff, 0, 0xff, 0, 0xff, 0}, file[at+6:]), 8)
+			expectStartsChangeNothing(t, file[:at], 8)
+		}
+	}
+}
+
+func TestFindingStartsChangesNoPhoto(t *testing.T) {
+	for _, f := range corpus.Files(t, "photos") {
+		if expectStartsChangeNothing(t, f.Bytes(t), 8) == nil {
+			t.Errorf("%s was declined", f.Name)
+		}
+	}
+}
+
 func TestOtherFilesAreLeftToLibjpeg(t *testing.T) {
-	plain := encoded(t, 200, 200, "-restart 1")
-	lostRestart := bytes.Replace(plain, []byte{0xff, 0xd3}, []byte{0xff, 0xd6}, 1)
+	plain, progressive := encoded(t, 200, 200, "-restart 1"), encoded(t, 200, 200, "-progressive")
+	firstScan := bytes.Index(progressive, []byte{0xff, 0xda})
 	for name, file := range map[string][]byte{
-		"progressive":               encoded(t, 200, 200, "-progressive"),
-		"progressive with restarts": encoded(t, 200, 200, "-progressive -restart 2B"),
-		"arithmetic":                encoded(t, 200, 200, "-arithmetic"),
-		"a lost restart":            lostRestart,
-		"a hole":                    slices.Concat(plain[:2000], plain[2300:]),
+		"arithmetic":       encoded(t, 200, 200, "-arithmetic"),
+		"a lost restart":   bytes.Replace(plain, []byte{0xff, 0xd3}, []byte{0xff, 0xd6}, 1),
+		"a hole":           slices.Concat(plain[:2000], plain[2300:]),
+		"a hole in a scan": slices.Concat(progressive[:firstScan+50], progressive[firstScan+250:]),
 	} {
 		for _, shrink := range []int{2, 8} {
 			want := decodeWith(libjpegs, file, shrink, whole)
@@ -140,50 +225,46 @@ func TestOtherFilesAreLeftToLibjpeg(t *testing.T) {
 			}
 		}
 	}
-	progressive := encoded(t, 200, 200, "-progressive")
-	if len(withoutLumaDetail(progressive, 1)) > len(progressive)/2 {
-		t.Error("no scans were left out")
-	}
 }
 
-// FuzzSequential holds the tables that skip codes to those that read them. Run
-// it with -asan too, which watches the C code's every access.
-func FuzzSequential(f *testing.F) {
-	seeds := []string{
-		"-sample 1x1",
-		"-sample 1x1 -optimize -restart 2B",
-		"-sample 2x2 -quality 100",
-		"-progressive",
-	}
-	for _, options := range seeds {
+// FuzzDecoders holds the code that skips to the code that reads. Run it with
+// -asan too, which watches the C code's every access.
+func FuzzDecoders(f *testing.F) {
+	for _, options := range []string{
+		"-sample 1x1", "-sample 1x1 -optimize -restart 2B", "-sample 2x2 -quality 100",
+		"-progressive", "-progressive -sample 2x1 -quality 100 -restart 2B",
+	} {
 		f.Add(encoded(f, 32, 24, options))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
 		if len(file) == 0 {
 			return
 		}
-		decodeWith(either, file, 8, whole)
-		got, full := decodeWith(ours, file, 8, whole), decodeWith(ours, file, 1, whole)
-		if (got == nil) != (full == nil) {
-			t.Fatal("skipping and decoding disagree on whether the file is sound")
+		decodeWith(either, file, 4, whole)
+		small, full := expectStartsChangeNothing(t, file, 8), decodeWith(ours, file, 1, whole)
+		if small == nil && full != nil {
+			t.Fatal("a file that decodes at full size is declined at an eighth")
 		}
 	})
 }
 
-// BenchmarkEntropyFloor reads all of each photo's bits but draws only its last corner.
-func BenchmarkEntropyFloor(b *testing.B) {
-	var photos [][]byte
+// BenchmarkDecoders reports the time for a photo at a quarter of its size.
+func BenchmarkDecoders(b *testing.B) {
+	codings := map[string][][]byte{}
 	for _, f := range corpus.Files(b, "photos") {
-		photos = append(photos, f.Bytes(b))
+		codings["sequential"] = append(codings["sequential"], jpegtran(b, f.Bytes(b)))
+		codings["progressive"] = append(codings["progressive"], jpegtran(b, f.Bytes(b), "-progressive"))
 	}
-	for name, decode := range map[string]decodeFunc{"libjpeg": libjpegs, "refract": either} {
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				for _, photo := range photos {
-					decodeWith(decode, photo, 4, geometry.Rect{X: 0.99, Y: 0.99, W: 0.01, H: 0.01})
+	for coding, photos := range codings {
+		for name, decode := range map[string]decodeFunc{"libjpeg": libjpegs, "refract": either} {
+			b.Run(coding+"/"+name, func(b *testing.B) {
+				for b.Loop() {
+					for _, photo := range photos {
+						decodeWith(decode, photo, 4, whole)
+					}
 				}
-			}
-			b.ReportMetric(b.Elapsed().Seconds()*1000/float64(b.N*len(photos)), "ms/photo")
-		})
+				b.ReportMetric(b.Elapsed().Seconds()*1000/float64(b.N*len(photos)), "ms/photo")
+			})
+		}
 	}
 }

@@ -42,11 +42,17 @@ void rf_build_skips(rf_huffman *table) {
   for (unsigned seen = 0; seen < 1 << PEEK; seen++) table->skips[seen] = skip_for(table, seen);
 }
 
-rf_code rf_long_code(rf_huffman *table, uint32_t next16) {
+rf_code rf_find_long_code(const rf_huffman *table, uint32_t next16) {
   for (int length = PEEK + 1; length <= 16; length++) {
     int32_t code = next16 >> (16 - length);
     if (code < table->limit[length]) return code_for(length, table->symbols[code + table->offset[length]]);
   }
+  return (rf_code){0};
+}
+
+rf_code rf_long_code(rf_huffman *table, uint32_t next16) {
+  rf_code code = rf_find_long_code(table, next16);
+  if (code.bits) return code;
   table->invalid = 1;
   return code_for(16, 0);
 }
@@ -88,12 +94,12 @@ const uint8_t *rf_top_up(rf_stream *s, const uint8_t *next) {
 }
 
 /* Steps over the restart marker that must come next, and empties the buffer. */
-int rf_pass_restart(rf_stream *s) {
-  if (!s->at_marker) return -1;
+int rf_pass_restart(rf_stream *s, ptrdiff_t unread_bits) {
+  rf_top_up(s, s->end);
+  if (unread_bits >= 8 || s->end != s->buffer) return -1;
   while (s->file < s->file_end && *s->file == 0xff) s->file++;
   if (s->file == s->file_end || *s->file++ != JPEG_RST0 + s->restarts++ % 8) return -1;
   s->until_restart = s->restart_interval - 1;
-  s->end = s->buffer;
   s->at_marker = 0;
   return 0;
 }

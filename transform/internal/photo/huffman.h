@@ -11,6 +11,14 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
+#ifdef __x86_64__
+#define RF_MODERN __attribute__((target("avx2,bmi,bmi2,popcnt,movbe")))
+INLINE int is_modern(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
+#else
+#define RF_MODERN
+INLINE int is_modern(void) { return 0; }
+#endif
+
 enum {
   PEEK = 12,      /* bits that index a table */
   LAST = 63,      /* zigzag index of a block's last coefficient */
@@ -18,7 +26,7 @@ enum {
   ENDS = 128,     /* marks a skip whose last code ends the block */
   /* The most that one MCU can take up, and the reader's look-ahead. */
   MCU_BYTES = D_MAX_BLOCKS_IN_MCU * 64 * 4 + 16,
-  CHUNK = 32 << 10,
+  CHUNK = 96 << 10,
 };
 
 /* One code: its bits with those of its value, how far it moves the zigzag index,
@@ -44,6 +52,8 @@ typedef struct {
 /* `counts` has the number of codes of each length from 1 to 16. The table must start zeroed. */
 int rf_build_huffman(rf_huffman *table, const uint8_t *counts, const uint8_t *symbols, int is_dc);
 void rf_build_skips(rf_huffman *table);
+/* For a code that the table lacks, the first gives no bits, and the second marks the table. */
+rf_code rf_find_long_code(const rf_huffman *table, uint32_t next16);
 rf_code rf_long_code(rf_huffman *table, uint32_t next16);
 
 typedef struct {
@@ -59,34 +69,44 @@ typedef struct {
   uint8_t *end;
   int at_marker;
   unsigned restart_interval, until_restart, restarts;
-  uint8_t buffer[CHUNK + MCU_BYTES];
+  uint8_t buffer[CHUNK + 2 * MCU_BYTES];
 } rf_stream;
 
 rf_bits rf_open_stream(rf_stream *stream, const uint8_t *data, size_t size, unsigned restart_interval);
 const uint8_t *rf_top_up(rf_stream *stream, const uint8_t *next);
-int rf_pass_restart(rf_stream *stream);
+int rf_pass_restart(rf_stream *stream, ptrdiff_t unread_bits);
+
+INLINE ptrdiff_t unread_bits(const rf_stream *s, const rf_bits *b) { return (s->end - b->next) * 8 + (ptrdiff_t)b->count; }
 
 /* Makes ready the bits of an MCU. Returns 1 after a restart marker, and -1 if that is missing. */
 INLINE int begin_mcu(rf_stream *s, rf_bits *b) {
   int restarts = s->restart_interval && s->until_restart-- == 0;
   if (restarts) {
-    if (rf_pass_restart(s)) return -1;
+    if (rf_pass_restart(s, unread_bits(s, b))) return -1;
     *b = (rf_bits){.next = s->buffer};
   }
   if (!s->at_marker && s->end - b->next < MCU_BYTES) b->next = rf_top_up(s, b->next);
   return restarts;
 }
 
-INLINE int has_overrun(const rf_stream *s, const rf_bits *b) { return (b->next - s->end) * 8 > (ptrdiff_t)b->count; }
+INLINE int has_overrun(const rf_stream *s, const rf_bits *b) { return unread_bits(s, b) < 0; }
+
+INLINE uint64_t big_endian_at(const uint8_t *bytes) {
+  uint64_t word;
+  memcpy(&word, bytes, sizeof word);
+  return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? __builtin_bswap64(word) : word;
+}
+
+/* Returns at least 56 bits. */
+INLINE uint64_t bits_at(const uint8_t *buffer, uint32_t bit) { return big_endian_at(buffer + bit / 8) << bit % 8; }
+
+INLINE rf_bits reader_at(const uint8_t *buffer, uint32_t bit) {
+  return (rf_bits){bits_at(buffer, bit), 56 - bit % 8, buffer + bit / 8 + 7};
+}
 
 /* Leaves at least 56 bits. */
 INLINE void refill(rf_bits *b) {
-  uint64_t word;
-  memcpy(&word, b->next, sizeof word);
-#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
-  word = __builtin_bswap64(word);
-#endif
-  b->bits |= word >> b->count;
+  b->bits |= big_endian_at(b->next) >> b->count;
   b->next += (63 - b->count) >> 3;
   b->count |= 56;
 }

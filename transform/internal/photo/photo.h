@@ -1,6 +1,13 @@
 #ifndef RF_PHOTO_H
 #define RF_PHOTO_H
 
+/* Fused multiply-add would let two ways to the same pixel round differently. */
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF
+#elif !defined(__x86_64__)
+#pragma GCC optimize("fp-contract=off")
+#endif
+
 #include <setjmp.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -45,7 +52,7 @@ int rf_start_planes(rf_decoder *d, int shrink);
 int rf_read_planes(rf_decoder *d, int wanted);
 
 /* Ours, which fail without a message. They draw a strip's MCUs from `first` up to `end`. */
-int rf_start_sequential(rf_decoder *d, const int blocks[3]);
+int rf_start_sequential(rf_decoder *d, const int blocks[3], int finds_starts);
 int rf_read_sequential(rf_decoder *d, int first, int end, int portable);
 
 /* The caller has checked that a scan is sound, and that its plane is drawn with AC coefficients if it has any. */

@@ -38,8 +38,24 @@ func (d *Decoder) Planes(o Order) ([]*raster.Image, error) {
 	return d.libjpegPlanes(o)
 }
 
-// portableOnly lets a test hold both builds of our decoders to the same bytes.
-var portableOnly bool
+// These let a test hold both builds of our decoders, and both ways through a sequential file, to the same bytes.
+var portableOnly, alwaysFindsStarts, neverFindsStarts bool
+
+// findsStarts reports whether finding a sequential file's blocks first is quicker than reading one after another.
+func (d *Decoder) findsStarts(o Order) bool {
+	// Each stretch between restart markers is searched by itself.
+	const shortestStretch = 4 << 10
+	info := &d.state.info
+	stretch := d.Unread()
+	if info.restart_interval > 0 {
+		mcus := int(info.total_iMCU_rows) * int(info.image_width) / int(info.max_h_samp_factor*C.DCTSIZE)
+		stretch = stretch * int(info.restart_interval) / max(1, mcus)
+	}
+	window := o.Targets[0].Window
+	share := window.W * window.H / (float64(info.image_width) * float64(info.image_height))
+	readsLittle := o.Shrink >= 4 || share < 0.5
+	return alwaysFindsStarts || readsLittle && stretch >= shortestStretch && !neverFindsStarts
+}
 
 // reader fills the strips with a row of MCUs, of which those within needed must be drawn.
 type reader func(row int, needed image.Rectangle) (ok bool)
@@ -53,7 +69,7 @@ func (d *Decoder) ownPlanes(o Order) []*raster.Image {
 		}
 		return nil
 	}
-	if C.rf_start_sequential(d.state, &blocks[0]) != 0 {
+	if C.rf_start_sequential(d.state, &blocks[0], flag(d.findsStarts(o))) != 0 {
 		return nil
 	}
 	return d.resample(o, func(row int, needed image.Rectangle) bool {

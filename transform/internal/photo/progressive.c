@@ -44,8 +44,6 @@ int rf_start_progressive(rf_decoder *d, const int blocks[3], int last[3]) {
 
 INLINE int16_t *values_of(const coefficients *c, size_t block) { return c->values + block * (c->spare + 1); }
 
-INLINE int least(int a, int b) { return a < b ? a : b; }
-
 INLINE uint64_t up_to(int index) { return UINT64_MAX >> (LAST - index); }
 
 /* Shifts up to 63 bits of the stream into `held`. */
@@ -201,7 +199,7 @@ INLINE int read_scan(rf_decoder *d, const rf_scan *scan, rf_bits b, int strips, 
   return scan->first == 0 ? read_means(d, scan, b, strips) : read_detail(d, scan, b, strips, deposits);
 }
 
-MODERN static int read_scan_modern(rf_decoder *d, const rf_scan *scan, rf_bits b, int strips) {
+RF_MODERN static int read_scan_modern(rf_decoder *d, const rf_scan *scan, rf_bits b, int strips) {
 #ifdef __x86_64__
   /* AMD's processors before Zen 3 have the instruction, and take hundreds of cycles for it. */
   if (!__builtin_cpu_is("amdfam15h") && !__builtin_cpu_is("amdfam17h")) return read_scan(d, scan, b, strips, 1);
@@ -256,7 +254,7 @@ INLINE void draw_strip(rf_decoder *d, int strip, int first, int end) {
   }
 }
 
-MODERN static void draw_strip_modern(rf_decoder *d, int strip, int first, int end) { draw_strip(d, strip, first, end); }
+RF_MODERN static void draw_strip_modern(rf_decoder *d, int strip, int first, int end) { draw_strip(d, strip, first, end); }
 
 void rf_draw_progressive(rf_decoder *d, int strip, int first, int end, int portable) {
   if (!portable && is_modern()) draw_strip_modern(d, strip, first, end);
