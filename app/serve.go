@@ -134,10 +134,14 @@ func newLogger(c *config.Config) *slog.Logger {
 	return slog.New(slog.NewTextHandler(os.Stderr, options))
 }
 
+// ballast keeps a nearly empty heap from being collected every few hundred requests. It is never touched.
+var ballast []byte //nolint:unused // it only has to exist
+
 // boundHeap keeps the collector from letting a full memory cache take twice its size.
 func boundHeap(c *config.Config) {
-	const workingRoom = 160 << 20
+	const workingRoom, ballastSize = 160 << 20, 24 << 20
+	ballast = make([]byte, ballastSize)
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(c.CacheMemory + c.CacheMemory/8 + workingRoom)
+		debug.SetMemoryLimit(c.CacheMemory + c.CacheMemory/8 + workingRoom + ballastSize)
 	}
 }

@@ -25,6 +25,8 @@ const (
 	writePause = 5 * time.Second
 	// Two writes within clockTick can leave a file with the same time.
 	clockTick = 20 * time.Millisecond
+	// mostReadAtOnce is copied in well under a millisecond.
+	mostReadAtOnce = 256 << 10
 )
 
 // diskTier keeps each entry in DIR/entries/XX/KEY. It deletes only files with
@@ -69,15 +71,25 @@ func openDisk(dir string, capacity int64, log *slog.Logger) (*diskTier, error) {
 	return d, nil
 }
 
-func (d *diskTier) path(key Key) string {
-	var name [2 * len(key)]byte
-	hex.Encode(name[:], key[:])
-	return d.entriesDir + "/" + string(name[len(name)-2:]) + "/" + string(name[:])
+func (d *diskTier) path(key Key) string { return string(d.appendPath(make([]byte, 0, 256), key)) }
+
+func (d *diskTier) appendPath(path []byte, key Key) []byte {
+	path = append(append(path, d.entriesDir...), '/')
+	path = append(hex.AppendEncode(path, key[len(key)-1:]), '/')
+	return hex.AppendEncode(path, key[:])
 }
 
-// get reads the file without asking the index, which may still be loading. It
+// get looks for the file even if the index, which may still be loading, lacks it. It
 // uses bare system calls, as os.File would double their number.
 func (d *diskTier) get(key Key, holdLimit int64) *Entry {
+	// The checksums tell if the size in the index is out of date.
+	if size := d.touch(key); size > 0 && size <= min(holdLimit, mostReadAtOnce) {
+		if data := d.readIfInMemory(key, size); data != nil {
+			if e, err := decode(key, data); err == nil {
+				return e
+			}
+		}
+	}
 	path := d.path(key)
 	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
 	if err != nil {
@@ -90,7 +102,6 @@ func (d *diskTier) get(key Key, holdLimit int64) *Entry {
 		d.remove(key)
 		return nil
 	}
-	d.touch(key)
 	return e
 }
 
@@ -234,7 +245,7 @@ func (d *diskTier) commit(file *os.File, e *Entry) error {
 	if err := os.Rename(file.Name(), d.path(e.key)); err != nil {
 		return err
 	}
-	d.add(e.key, usage{bytes: footprint(e.headerSize() + e.Size), lastUsed: time.Now().UnixNano()})
+	d.add(e.key, usage{size: e.headerSize() + e.Size, lastUsed: time.Now().UnixNano()})
 	d.makeRoom(0)
 	return nil
 }

@@ -23,7 +23,7 @@ type index struct {
 }
 
 type usage struct {
-	bytes, lastUsed int64
+	size, lastUsed int64
 	// verified is the file as it was when its body last passed the checksum.
 	verified identity
 }
@@ -44,24 +44,27 @@ func (x *index) add(key Key, u usage) {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
 	old := x.files[key]
-	x.bytes += u.bytes - old.bytes
-	x.files[key] = usage{u.bytes, max(u.lastUsed, old.lastUsed), old.verified}
+	x.bytes += footprint(u.size) - footprint(old.size)
+	x.files[key] = usage{u.size, max(u.lastUsed, old.lastUsed), old.verified}
 }
 
 func (x *index) forget(key Key) {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
-	x.bytes -= x.files[key].bytes
+	x.bytes -= footprint(x.files[key].size)
 	delete(x.files, key)
 }
 
-func (x *index) touch(key Key) {
+// touch returns the file's size, or 0 if that is not known.
+func (x *index) touch(key Key) int64 {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
-	if u, known := x.files[key]; known {
+	u, known := x.files[key]
+	if known {
 		u.lastUsed = time.Now().UnixNano()
 		x.files[key] = u
 	}
+	return u.size
 }
 
 func (x *index) isVerified(key Key, file identity) bool {
@@ -107,7 +110,7 @@ func (x *index) evict(more int64) (oldest Key, found bool) {
 			break
 		}
 	}
-	x.bytes -= victim.bytes
+	x.bytes -= footprint(victim.size)
 	x.evictions++
 	delete(x.files, oldest)
 	return oldest, true
@@ -158,6 +161,6 @@ func (d *diskTier) takeStockOf(dir string, file os.DirEntry) {
 	}
 	var stat unix.Stat_t
 	if err := unix.Stat(path, &stat); err == nil {
-		d.add(key, usage{bytes: footprint(stat.Size), lastUsed: max(stat.Atim.Nano(), stat.Mtim.Nano())})
+		d.add(key, usage{size: stat.Size, lastUsed: max(stat.Atim.Nano(), stat.Mtim.Nano())})
 	}
 }

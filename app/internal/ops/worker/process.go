@@ -90,7 +90,7 @@ func (p *process) launch(socket *os.File) error {
 	if _, err := p.command.StdinPipe(); err != nil {
 		return err
 	}
-	if err := p.command.Start(); err != nil {
+	if err := spawn(p.command); err != nil {
 		return err
 	}
 	go func() {

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package cache
+
+func (d *diskTier) readIfInMemory(Key, int64) []byte { return nil }
