@@ -66,7 +66,8 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 	$(SANITIZED) ./transform/...
 	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzDecoders ./transform/internal/photo
-	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzRender ./transform
+	for target in Render WorkingCopy; do \
+	  $(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz Fuzz$$target ./transform || exit; done
 
 # make compare PEER=http://127.0.0.1:8081 [FLAGS='-peer-seed 2']
 compare:

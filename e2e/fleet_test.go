@@ -221,3 +221,24 @@ func TestFleetOutlivesRedis(t *testing.T) {
 	far.restart()
 	service.Eventually(t, "the purge is carried out", func() bool { return far.metric("refract_purges_total") == 1 })
 }
+
+func TestFleetSharesAnUpgrade(t *testing.T) {
+	f := startFleet(t, 0)
+	first := f.add(f.redis.Address, "--upgrade-formats", "avif")
+	second := f.add(f.redis.Address, "--upgrade-formats", "avif")
+	f.store.Put(t, "photos", "a.jpg", picture.JPEG(t, picture.Draw(600, 400, func(x, y int) color.NRGBA {
+		return color.NRGBA{uint8(x * y / 300), uint8(x / 3), uint8(y / 2), 255}
+	})))
+	ask := func(s *server) service.Response { return s.get("photos/a.jpg?width=500", "Accept", "image/avif,image/webp") }
+	webp := ask(first).Expect(t, 200, "Content-Type", "image/webp")
+	service.Eventually(t, "it is upgraded", func() bool { return ask(first).Header.Get("Content-Type") == "image/avif" })
+	f.awaitShared(3)
+
+	avif := ask(second).Expect(t, 200, "Content-Type", "image/avif", "Cache-Status", sharedHit)
+	second.expectMetric("refract_upgrade_bytes_saved_total", float64(len(webp.Body)-len(avif.Body)))
+	second.expectMetric("refract_upgrades_total", 0)
+	first.purge("bucket=photos&key=a.jpg")
+	f.awaitShared(0)
+	service.Eventually(t, "it is purged", func() bool { return second.metric("refract_purges_total") == 1 })
+	ask(second).Expect(t, 200, "Content-Type", "image/webp", "Cache-Status", miss)
+}

@@ -36,7 +36,8 @@ func TestWarningComesWithEveryAnswer(t *testing.T) {
 
 func TestWarningCannotBreakOutOfItsHeader(t *testing.T) {
 	meta := metaOf(transform.Result{Format: transform.PNG, Warning: "a\r\nSet-Cookie: b" + strings.Repeat("c", 1e6)})
-	mediaType, warning := splitMeta(meta)
+	stored := parseMeta(meta.String())
+	mediaType, warning := stored.mediaType, stored.warning
 	if mediaType != "image/png" || strings.ContainsAny(warning, "\r\n") || len(warning) != 1000 {
 		t.Errorf("got %q and %.40q", mediaType, warning)
 	}

@@ -192,6 +192,7 @@ test)
   need "has cjpeg && has jpegtran" libjpeg-turbo-progs jpeg-turbo
   need "has cjxl" libjxl-tools jpeg-xl
   need "has avifenc" libavif-bin libavif
+  need "has x265" x265 x265
   need "has pgrep" procps
   need "has redis-server" redis-server redis
   need "has prometheus && has promtool" prometheus prometheus

@@ -11,8 +11,6 @@ const (
 	maxTrials               = 4
 	firstTrial              = 72
 	lowestAuto, highestAuto = 30, 94
-	// targetDistortion is about what a detailed photo suffers at the default quality.
-	targetDistortion = 0.023
 )
 
 // coarseness is the logarithm of JPEG's quantiser scale, in which the logarithm
@@ -41,7 +39,7 @@ func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error))
 		if err != nil {
 			return nil, 0, err
 		}
-		looksRight := distortion <= targetDistortion
+		looksRight := distortion <= 1
 		noneLookedRight := enough > highestAuto
 		if looksRight || noneLookedRight {
 			chosen, quality = file, trial
@@ -52,12 +50,12 @@ func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error))
 			tooLow = trial
 		}
 		x := coarseness(trial)
-		y := math.Log(max(distortion, 1e-9) / targetDistortion)
+		y := math.Log(max(distortion, 1e-9))
 		if n > 0 {
 			slope = min(max((y-previous.y)/(x-previous.x), 0.3), 2.5)
 		}
 		previous.x, previous.y = x, y
-		// Aiming a little under the target makes it likelier that the next trial counts.
+		// Aiming a little under the limit makes it likelier that the next trial counts.
 		const margin = 0.015
 		aim := x - (y+margin)/slope
 		trial = tooLow + 1

@@ -30,7 +30,7 @@ func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
 				return e.at(quality)
 			})
 			distortion, _ := e.distortionOf(file, likeness.NewReference(pixels))
-			stoppedShort := distortion > targetDistortion && quality < highestAuto
+			stoppedShort := distortion > 1 && quality < highestAuto
 			if err != nil || encodes > 4 || stoppedShort {
 				t.Errorf("%s: quality %d has distortion %.4f after %d encodes, %v",
 					format, quality, distortion, encodes, err)

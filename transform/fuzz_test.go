@@ -24,6 +24,7 @@ func FuzzContainers(f *testing.F) {
 		bitmapOf(40, 8, 1, make([]byte, 16), []byte{2, 2, 0, 3, 0, 0, 1, 0, 0, 2, 1, 1, 0, 1}),
 		icoOf(4, bitmapOf(40, 16, 0, nil, make([]byte, 32))[14:]),
 		tiffWith([]byte{0}, nil),
+		phoneHEIC{picture: picture.Quadrants(70, 70), thumbnail: small}.file(f),
 	} {
 		f.Add(file)
 	}
@@ -31,6 +32,7 @@ func FuzzContainers(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file []byte) {
 		_, _ = container.CheckJPEG(file), container.CheckTIFF(file)
 		container.BareJPEG(file)
+		container.JPEGScans(file)
 		container.BareWebP(file)
 		container.ReadCredit(file, file, file)
 		container.JXLCodestream(file)
@@ -48,6 +50,9 @@ func FuzzContainers(f *testing.F) {
 			}
 		}
 		if heif, err := container.ReadHEIF(file); err == nil {
+			if mosaic, _ := heif.Mosaic(); mosaic != nil {
+				mosaic.Units((mosaic.Size.X-1)/mosaic.TileSize.X, (mosaic.Size.Y-1)/mosaic.TileSize.Y)
+			}
 			for _, edited := range [][]byte{heif.ForLibavif(), heif.BareAVIF(), heif.WithoutSharedReferences()} {
 				if edited != nil && len(edited) != len(file) {
 					t.Error("an edit changed the size of a HEIF")
@@ -72,6 +77,8 @@ func FuzzRender(f *testing.F) {
 	}
 	f.Add(picture.OrientedJPEG(f, picture.Quadrants(90, 50), 6), uint8(9), uint8(9), uint8(1), uint8(2))
 	f.Add(tiffWith([]byte{0}, nil), uint8(3), uint8(0), uint8(0), uint8(0))
+	f.Add(phoneHEIC{picture: picture.Quadrants(70, 70)}.file(f), uint8(30), uint8(20), uint8(0), uint8(0))
+	f.Add(render(f, png, "format=jpeg&progressive=1").Bytes, uint8(9), uint8(5), uint8(0), uint8(0))
 	effects := []string{
 		"", "rotation=7", "rotation=90", "crop=1,1,5,3", "resize=pad", "resize=fill", "blur=1", "sharpen=1",
 		"gravity=smart",

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/transform/internal/colour"
 	"github.com/refract/refract/transform/internal/container"
 	"github.com/refract/refract/transform/internal/hevc"
@@ -94,12 +95,27 @@ func (s *source) useMosaic(primary, thumbnail *container.Mosaic) {
 		if p.basis != fromThumbnail {
 			return hevc.Planes(primary, targets)
 		}
-		density := raster.Density{Across: float64(s.thumbnail.W) / s.exact.W, Down: float64(s.thumbnail.H) / s.exact.H}
 		for i := range targets {
-			targets[i].Window = targets[i].On(s.thumbnail, density).Window
+			targets[i].Window = s.inThumbnail(targets[i], hevc.Orientation(thumbnail))
 		}
 		return hevc.Planes(thumbnail, targets)
 	}
+}
+
+// inThumbnail returns where a target lies in it. Apple's and Samsung's phones centre
+// its first pixel on the picture's first, which moves it by nearly half a pixel.
+func (s *source) inThumbnail(t raster.Target, upright raster.Orientation) geometry.Rect {
+	density := raster.Density{Across: float64(s.thumbnail.W) / s.exact.W, Down: float64(s.thumbnail.H) / s.exact.H}
+	shift := func(isFlipped bool) float64 {
+		if isFlipped {
+			return (density.Across - 1) / 2
+		}
+		return (1 - density.Across) / 2
+	}
+	window := t.On(s.thumbnail, density).Window
+	window.X += shift(upright.FlipX)
+	window.Y += shift(upright.FlipY)
+	return window
 }
 
 // showsTheSame turns down a thumbnail that was left behind by a turn or a crop, or has other colours.

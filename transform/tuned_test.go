@@ -9,8 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/h2non/bimg"
-
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/transform/internal/vips"
@@ -89,21 +87,11 @@ func TestOnlyColourPhotosAreTuned(t *testing.T) {
 	}
 }
 
-// BenchmarkWebPEncoders shows why WebP stills do not go through bimg.
-func BenchmarkWebPEncoders(b *testing.B) {
-	job, err := general.Prepare(corpus.Files(b, "photos")[0].Bytes(b), parse(b, "w=800"), nil)
-	if err != nil {
-		b.Fatal(err)
-	}
+// BenchmarkEncoders shows why WebP and the usual JPEG do not go through bimg.
+func BenchmarkEncoders(b *testing.B) {
+	job, _ := costOf(b, corpus.Files(b, "photos")[0].Bytes(b), "w=800")
 	pixels, err := develop(job.source, job.plan)
-	for name, encode := range map[string]func() ([]byte, error){
-		"bimg": func() ([]byte, error) {
-			return vips.EncodeStill(pixels, bimg.WEBP, vips.Still{Quality: defaultQuality})
-		},
-		"libwebp": func() ([]byte, error) {
-			return encoding{&plan{format: WebP, timeline: []showing{{}}}, pixels, DefaultWebPEffort}.at(defaultQuality)
-		},
-	} {
+	measure := func(name string, encode func() ([]byte, error)) {
 		b.Run(name, func(b *testing.B) {
 			var file []byte
 			for b.Loop() {
@@ -112,6 +100,14 @@ func BenchmarkWebPEncoders(b *testing.B) {
 				}
 			}
 			b.ReportMetric(float64(len(file)), "bytes")
+		})
+	}
+	for _, format := range []Format{WebP, JPEG} {
+		measure(string(format)+"/bimg", func() ([]byte, error) {
+			return vips.EncodeStill(pixels, encoders[format].still, vips.Still{Quality: defaultQuality})
+		})
+		measure(string(format)+"/direct", func() ([]byte, error) {
+			return encoding{&plan{format: format, timeline: []showing{{}}}, pixels, DefaultWebPEffort}.at(defaultQuality)
 		})
 	}
 }

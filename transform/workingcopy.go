@@ -21,6 +21,8 @@ const (
 	reducedName = "reduced"
 	// leastCopyShare leaves a smaller crop to the source, of which it needs only a part.
 	leastCopyShare = 1.0 / 3
+	// mostOfThumbnail is the largest scale at which a thumbnail serves, as phones make them soft.
+	mostOfThumbnail = 0.85
 	// smallestCopiedJPEG decodes in about the time that a copy takes to fetch.
 	smallestCopiedJPEG = 256 << 10
 )
@@ -136,7 +138,7 @@ func (p *plan) chooseBasis(h *header) {
 	needed := neededScale(p.window.Size(), p.scaled)
 	switch {
 	case p.libvipsOnly || p.timeline[0].frame > 0:
-	case needed <= float64(h.thumbnail.W)/h.exact.W:
+	case needed <= mostOfThumbnail*float64(h.thumbnail.W)/h.exact.W:
 		p.basis = fromThumbnail
 	case h.isWorthReducing() && p.share(h) >= leastCopyShare && needed <= float64(h.copySize().W)/h.exact.W:
 		p.basis = fromReducedCopy

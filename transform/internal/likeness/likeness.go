@@ -1,5 +1,5 @@
 // Package likeness estimates how visibly an encoded picture differs from its
-// pixels: structural dissimilarity at several scales, in Lab.
+// pixels, at several scales in Lab: by its structure, and by its worst blotches.
 package likeness
 
 import (
@@ -9,10 +9,15 @@ import (
 	"github.com/refract/refract/transform/internal/raster"
 )
 
-// weights says how much each scale counts, from full size down, for L, a and b.
-// They and the root-mean-square pooling did best against SSIMULACRA on a set of
-// pictures apart from the benchmark's.
-var weights = [3][4]float64{{0.25, 0.35, 0.25, 0.15}, {0.006, 0.03, 0.03, 0.03}, {0.006, 0.03, 0.03, 0.03}}
+// The weights say how much each scale counts, from full size down, for L, a and b. Those of structure
+// were fitted to SSIMULACRA, and those of blotches to Butteraugli, on other photos than they are measured on.
+var (
+	structureWeights = [3][4]float64{{0.25, 0.35, 0.25, 0.15}, {0.006, 0.03, 0.03, 0.03}, {0.006, 0.03, 0.03, 0.03}}
+	blotchWeights    = [3][4]float64{{0.29, 0, 0, 8.8}, {0.2, 0, 0, 0}, {0, 0, 0, 5.15}}
+)
+
+// The limits are about what the worst of some thirty photos suffers at quality 80.
+const structureLimit, blotchLimit = 0.034, 1.15
 
 const (
 	// window is the side of the squares that are compared. It is no multiple of a
@@ -65,15 +70,18 @@ func NewReference(m *raster.Image) *Reference {
 	return r
 }
 
-// Distortion returns 0 for the same picture, and more the worse it looks.
-func (r *Reference) Distortion(m *raster.Image) (total float64) {
+// Distortion returns 0 for the same picture, and 1 for one that just looks right.
+func (r *Reference) Distortion(m *raster.Image) float64 {
+	var structure, blotches float64
 	for c, p := range planesOf(m) {
-		for scale, weight := range weights[c] {
-			total += weight * dissimilarity(r.pyramid[c][scale], p)
+		for scale, reference := range r.pyramid[c] {
+			s, b := dissimilarity(reference, p)
+			structure += structureWeights[c][scale] * s
+			blotches += blotchWeights[c][scale] * b
 			p = p.halved()
 		}
 	}
-	return total
+	return max(structure/structureLimit, math.Sqrt(blotches)/blotchLimit)
 }
 
 // planesOf returns L, a and b on about the scale of 8-bit levels. It darkens by
@@ -112,10 +120,10 @@ func (p plane) halved() plane {
 	return half
 }
 
-// dissimilarity is each square's error of structure, relative to the detail that
-// masks it. The root mean square lets the worst squares count for more.
-func dissimilarity(a, b plane) float64 {
-	total, squares := 0.0, 0
+// dissimilarity pools each square's error, relative to the detail that masks it, so that the worst
+// count for more. Structure leaves out a shift of the whole square; blotches count it, and are masked less.
+func dissimilarity(a, b plane) (structure, blotches float64) {
+	squares := 0.0
 	for top := 0; top < a.h; top += window {
 		for left := 0; left < a.w; left += window {
 			var sumA, sumB, squared, errors, n float32
@@ -132,9 +140,11 @@ func dissimilarity(a, b plane) float64 {
 			}
 			detail := max(0, squared-(sumA*sumA+sumB*sumB)/n) / n
 			share := float64((errors - (sumA-sumB)*(sumA-sumB)/n) / n / (detail + stability))
-			total += share * share
+			structure += share * share
+			blotch := float64(errors/n) / math.Sqrt(float64(detail+stability))
+			blotches += blotch * blotch * blotch
 			squares++
 		}
 	}
-	return math.Sqrt(total / float64(max(squares, 1)))
+	return math.Sqrt(structure / max(squares, 1)), math.Cbrt(blotches / max(squares, 1))
 }

@@ -25,7 +25,7 @@ func lie() {
 	_ = json.Unmarshal([]byte(os.Getenv(lieVariable)), &f)
 	l, _ := newLink(os.NewFile(socketDescriptor, "server"))
 	_, _ = readMessage(l, &setup{}, fromServer)
-	_ = l.send(report{}, nil, nil)
+	_ = l.send(report{}, nil)
 	for {
 		if _, err := readMessage(l, &task{}, fromServer); err != nil {
 			return
@@ -56,6 +56,8 @@ func TestWorkersAnswerIsNotBelieved(t *testing.T) {
 		"a long report":        {Report: report{Failure: strings.Repeat("x", maxReport)}},
 		"a code of its own":    {Report: report{Refusal: &transform.Error{Kind: "new"}}},
 		"memory, again":        {Report: report{Needs: 1}},
+		"a copy, unasked":      {Report: report{Copy: "reduced"}, File: gif},
+		"a wish for a copy":    {Report: report{Wants: "reduced"}},
 		"less than no memory":  {Report: report{Needs: -1 << 40}},
 	} {
 		t.Run(name, func(t *testing.T) { expectFault(t, renderByLiar(t, f), 500, "crashed") })

@@ -1,0 +1,67 @@
+package worker
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil"
+
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/errand"
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform"
+)
+
+func (p testPool) renderErrand(e errand.Errand, o transform.Options, accepted ...transform.Format) (transform.Result, error) {
+	source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
+	return p.Render(errand.With(p.t.Context(), e), source, o, accepted)
+}
+
+func (p testPool) copies(event string) int {
+	return int(testutil.ToFloat64(p.metrics.Copies.WithLabelValues(event)))
+}
+
+func TestRendersThatArriveTogetherShareOneDecode(t *testing.T) {
+	for name, config := range map[string]cache.Config{
+		"on disk": {DiskBytes: 64 << 20, Dir: t.TempDir()}, "in memory": {MemoryBytes: 64 << 20}, "nowhere": {},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c, _ := cache.Open(config)
+			defer c.Close()
+			shelves := errand.NewShelves(c)
+			shelf := func() errand.Errand {
+				return errand.Errand{Shelf: shelves.Of(cache.Info{Label: "b/noise.jpg", Born: time.Now()}, "1")}
+			}
+			p := startPool(t, func(c *Config) { c.Workers = 3 })
+			p.file = picture.JPEG(t, picture.Noise(1200, 900, 1))
+			check := func(width int) {
+				o := options(fmt.Sprint("format=jpeg&w=", width))
+				want, _ := transform.NewRenderer(transform.Config{}).Render(p.file, o, nil)
+				if got, err := p.renderErrand(shelf(), o); err != nil || !bytes.Equal(got.Bytes, want.Bytes) {
+					t.Errorf("width %d differs from a render of its own: %v", width, err)
+				}
+			}
+			var together sync.WaitGroup
+			for i := range 6 {
+				together.Go(func() { check(200 + i) })
+			}
+			together.Wait()
+			if config == (cache.Config{}) {
+				return
+			}
+			// The decode at a quarter has yielded the picture at an eighth too.
+			check(100)
+			if p.copies("made") != 2 || p.copies("used") != 6 {
+				t.Errorf("%d copies were made, and %d used", p.copies("made"), p.copies("used"))
+			}
+			_ = c.Purge(cache.Scope{Label: "b/", Prefix: true})
+			if check(100); p.copies("used") != 6 {
+				t.Error("a purged copy was used")
+			}
+		})
+	}
+}
