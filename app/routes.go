@@ -11,6 +11,7 @@ import (
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/routes/dialect"
 	"github.com/refract/refract/app/internal/routes/embed"
+	"github.com/refract/refract/app/internal/routes/graphql"
 	"github.com/refract/refract/app/internal/routes/library"
 	"github.com/refract/refract/app/internal/routes/overview"
 	"github.com/refract/refract/app/internal/routes/storage"
@@ -24,7 +25,9 @@ type routeGroups []routes.Group
 func newRouteGroups() routeGroups { return routeGroupsWith(&dialect.Group{}) }
 
 func routeGroupsWith(dialects *dialect.Group) routeGroups {
-	return routeGroups{&storage.Group{}, embed.Group{}, &overview.Group{}, library.Group{}, &studio.Group{}, dialects}
+	return routeGroups{
+		&storage.Group{}, embed.Group{}, &overview.Group{}, &graphql.Group{}, library.Group{}, &studio.Group{}, dialects,
+	}
 }
 
 // parts returns the groups that have settings.
@@ -82,6 +85,7 @@ func (n *node) mountRoutes(running context.Context) error {
 		System:        n.system,
 		Surroundings:  surroundingsOf(n.Config),
 		Limits:        n.Limits,
+		MaxUpload:     n.Limits.SourceBytes,
 		Formats:       n.Formats,
 		ClientTimeout: n.ClientTimeout,
 		SpoolDir:      n.CacheDir,

@@ -58,6 +58,15 @@ origin: s3+http://127.0.0.1:9000
 # Serve the studio at /studio/.
 #studio: true
 
+# Serve /graphql, with the objects' images in this bucket.
+#graphql-bucket: stock
+
+# Let anyone read the GraphQL schema.
+#graphql-introspection: false
+
+# A persisted-query manifest, whose operations alone are then allowed.
+#graphql-operations: /etc/refract/persisted-query-manifest.json
+
 # Address for images.
 #listen: 127.0.0.1:8080
 

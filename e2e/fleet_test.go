@@ -223,13 +223,15 @@ func TestFleetOutlivesRedis(t *testing.T) {
 }
 
 func TestFleetSharesAnUpgrade(t *testing.T) {
-	f := startFleet(t, 0)
+	f := startFleet(t, 1)
 	first := f.add(f.redis.Address, "--upgrade-formats", "avif")
 	second := f.add(f.redis.Address, "--upgrade-formats", "avif")
 	f.store.Put(t, "photos", "a.jpg", picture.JPEG(t, picture.Draw(600, 400, func(x, y int) color.NRGBA {
 		return color.NRGBA{uint8(x * y / 300), uint8(x / 3), uint8(y / 2), 255}
 	})))
-	ask := func(s *server) service.Response { return s.get("photos/a.jpg?width=500", "Accept", "image/avif,image/webp") }
+	ask := func(s *server) service.Response {
+		return s.get("photos/a.jpg?width=500", "Accept", "image/avif,image/webp")
+	}
 	webp := ask(first).Expect(t, 200, "Content-Type", "image/webp")
 	service.Eventually(t, "it is upgraded", func() bool { return ask(first).Header.Get("Content-Type") == "image/avif" })
 	f.awaitShared(3)

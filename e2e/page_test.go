@@ -171,7 +171,7 @@ func TestOverviews(t *testing.T) {
 			}
 		}
 		first := ask(http.MethodPut, description, 1)
-		const alt = "A container with 3 objects: 2 unknown, 1 tools."
+		const alt = "A container with 3 objects: 2 of unknown type, 1 of type tools."
 		if fmt.Sprint(first.Displayed) != "[a 2 c]" || len(first.Warnings) != 1 || first.Alt != alt {
 			t.Errorf("got %+v", first)
 		}

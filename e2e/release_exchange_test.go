@@ -122,6 +122,11 @@ func looksOf(m *image.NRGBA) string {
 	return looks
 }
 
+// corrected has the values that a release got wrong, and what they are now.
+var corrected = map[any]any{
+	"A container with 2 objects: 1 supplies, 1 tools.": "A container with 2 objects: 1 of type supplies, 1 of type tools.",
+}
+
 // expectContains allows an answer to have gained fields, and nothing else.
 func expectContains(t *testing.T, where string, got, want any) {
 	t.Helper()
@@ -149,7 +154,7 @@ func expectContains(t *testing.T, where string, got, want any) {
 			expectContains(t, fmt.Sprintf("%s[%d]", where, i), items[i], want[i])
 		}
 	default:
-		if got != want {
+		if correction, wasWrong := corrected[want]; got != want && (!wasWrong || got != correction) {
 			t.Errorf("%s is %.200s, want %.200s", where, fmt.Sprint(got), fmt.Sprint(want))
 		}
 	}

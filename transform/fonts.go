@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"unicode"
 
 	"github.com/refract/refract/transform/internal/vips"
 )
@@ -24,4 +25,17 @@ func FontPaths() []string {
 		}
 	}
 	return paths
+}
+
+// MissingGlyphs returns the first few letters of a text that no installed font can draw.
+func MissingGlyphs(text string) string {
+	const most = 20
+	var missing []rune
+	for _, r := range text {
+		isDrawn := !unicode.In(r, unicode.Cc, unicode.Cf, unicode.White_Space, unicode.Variation_Selector)
+		if isDrawn && len(missing) < most && !slices.Contains(missing, r) && !vips.HasGlyph(r) {
+			missing = append(missing, r)
+		}
+	}
+	return string(missing)
 }

@@ -156,6 +156,9 @@ func (j *Job) Run() (Result, error) {
 		}
 	}
 	p, render := j.plan, renderPixels
+	if p.mark != nil && MissingGlyphs(p.mark.Text) != "" {
+		j.source.warn("no installed font has some letters of the watermark")
+	}
 	p.setCredit(credit, j.source.format)
 	if j.options.describe {
 		render = describe

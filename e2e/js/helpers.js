@@ -39,8 +39,8 @@ export const flat = (colour, width = 400, height = 200) => png(width, height, ()
 export const quadrants = (width, height) =>
   png(width, height, (x, y) => [RED, GREEN, BLUE, YELLOW][(x >= width / 2) + 2 * (y >= height / 2)]);
 
-/** Checks a PNG's size and its first pixel, which no row filter changes. */
-export async function expectPNG(body, width, height, colour) {
+/** Reads a PNG's size and its first pixel, which no row filter changes. */
+export async function glanceAt(body) {
   const file = Buffer.from(await body.arrayBuffer());
   const data = [];
   let palette;
@@ -54,8 +54,11 @@ export async function expectPNG(body, width, height, colour) {
   const firstRow = inflateSync(Buffer.concat(data)).subarray(1);
   const bitDepth = file[24];
   const firstColour = palette ? palette.subarray(3 * (firstRow[0] >> (8 - bitDepth))) : firstRow;
-  const firstPixel = firstColour.subarray(0, 3);
-  assert.deepEqual([...size, ...firstPixel], [width, height, ...colour]);
+  return { size, colour: [...firstColour.subarray(0, 3)] };
+}
+
+export async function expectPNG(body, width, height, colour) {
+  assert.deepEqual(await glanceAt(body), { size: [width, height], colour });
 }
 
 export async function api(method, path, body, token = serviceKey) {

@@ -55,6 +55,10 @@ type Site struct {
 	// client waits before it sends one, and reports whether the route will refuse it unread.
 	Prechecks []func(*fasthttp.RequestCtx) bool
 
+	// OverviewBonus and MaxUpload are set by the groups whose settings they are, for others to heed.
+	OverviewBonus map[string]float64
+	MaxUpload     int64
+
 	Surroundings Surroundings
 	Limits       transform.Limits
 	// Formats lists what format=auto may pick.

@@ -22,10 +22,33 @@ static const char *next_path(void *list) {
   if (list && !path) done(list);
   return path;
 }
+
+// The set is what all installed fonts have between them. Without fontconfig it is NULL.
+static void *all_letters(void) {
+  void *(*pattern)(void) = dlsym(RTLD_DEFAULT, "FcPatternCreate");
+  void *(*sort)(void *, void *, int, void **, int *) = dlsym(RTLD_DEFAULT, "FcFontSort");
+  void *letters = NULL;
+  int result;
+  if (pattern && sort) sort(NULL, pattern(), 1, &letters, &result);
+  return letters;
+}
+
+static int has_letter(void *letters, unsigned letter) {
+  int (*has)(void *, unsigned) = dlsym(RTLD_DEFAULT, "FcCharSetHasChar");
+  return !has || (letters && has(letters, letter));
+}
 */
 import "C"
 
-import "unsafe"
+import (
+	"sync"
+	"unsafe"
+)
+
+var allLetters = sync.OnceValue(func() unsafe.Pointer { return C.all_letters() })
+
+// HasGlyph reports whether any installed font has a letter. Where that cannot be asked, it is taken for granted.
+func HasGlyph(letter rune) bool { return C.has_letter(allLetters(), C.unsigned(letter)) != 0 }
 
 // FontPaths loads the fonts' configuration, and returns every folder of fonts,
 // and the caches and files of settings.

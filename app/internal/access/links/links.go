@@ -63,7 +63,18 @@ func (l *Linker) Base(ctx *fasthttp.RequestCtx) string {
 // URL returns an address at which others get what r asks for: a plain one if
 // that works for strangers, and otherwise one signed in who's name.
 func (l *Linker) URL(ctx *fasthttp.RequestCtx, who auth.Principal, r proxy.Request) (string, error) {
-	image := Image{l.Base(ctx), r.Bucket(), r.Key()}
+	return l.url(l.Base(ctx), who, r, l.Guard.CheckSigning)
+}
+
+// Lend is [Linker.URL] for an image that who may read by other rules than its bucket's.
+func (l *Linker) Lend(base string, who auth.Principal, r proxy.Request) (string, error) {
+	return l.url(base, who, r, l.Guard.CheckLending)
+}
+
+func (l *Linker) url(
+	base string, who auth.Principal, r proxy.Request, checkSigning func(auth.Principal, proxy.Request) error,
+) (string, error) {
+	image := Image{base, r.Bucket(), r.Key()}
 	public, err := l.Guard.IsPublic(r.Bucket())
 	if err == nil && public {
 		refusal := l.Guard.CheckTransform(r)
@@ -75,7 +86,7 @@ func (l *Linker) URL(ctx *fasthttp.RequestCtx, who auth.Principal, r proxy.Reque
 			return "", refusal
 		}
 	}
-	if err := l.Guard.CheckSigning(who, r); err != nil {
+	if err := checkSigning(who, r); err != nil {
 		return "", err
 	}
 	return image.Signed(l.Guard.Keys, r.Options(), l.Life)

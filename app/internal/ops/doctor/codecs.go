@@ -78,6 +78,8 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 	if text, err := b.look(ctx, []byte(textSVG)); err != nil || !hasInkInTheMiddle(text) {
 		const remedy = "install a font (Debian: fonts-dejavu-core)"
 		findings = append(findings, warning("fonts", "text in SVGs and watermarks is not drawn", remedy))
+	} else {
+		findings = append(findings, checkGlyphs(c)...)
 	}
 	if c.FaceCascade == "" {
 		const cause = "there is no face-cascade, so gravity=face works as smart"

@@ -2,79 +2,54 @@ package overview
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
+	"slices"
 	"strings"
-	"sync"
 
 	"github.com/valyala/fasthttp"
-	"github.com/zeebo/xxh3"
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/access/links"
-	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
-	"github.com/refract/refract/app/internal/state/objects"
-	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/app/internal/routes/internal/overviews"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
-	"github.com/refract/refract/proxy"
 )
 
 const prefix = "/api/overviews/"
 
 const maxBody, maxBatch = 32 << 20, 100
 
-var lists = httpbody.Lists{"objects": maxObjects, "relations": maxRelations, "containers": maxBatch}
+var lists = httpbody.Lists{"objects": overviews.MaxObjects, "relations": overviews.MaxRelations, "containers": maxBatch}
 
-// api is safe for concurrent use.
-type api struct {
-	*routes.Site
-	*Group
-	records records.Table[record]
-
-	// drawing keeps equal requests that arrive together from making a version each.
-	drawing [64]sync.Mutex
+// call is one request.
+type call struct {
+	overviews.Container
+	ctx          *fasthttp.RequestCtx
+	who          auth.Principal
+	unidentified error
+	// namesHome says that the request has named a folder, and not left that to the caller's rights.
+	namesHome bool
 }
 
-// container is one request's subject.
-type container struct {
-	*api
-	context.Context //nolint:containedctx // it lasts for one request
-	ctx             *fasthttp.RequestCtx
-	who             auth.Principal
-	unidentified    error
-	bucket, name    string
-}
-
-func (c *container) folder() string { return "overviews/containers/" + c.name + "/" }
-
-func (c *container) recordID() string {
-	return fmt.Sprintf("%s/%x", c.bucket, sha256.Sum256([]byte(c.name)))
-}
-
-func (c *container) lock() (unlock func()) {
-	lock := &c.drawing[xxh3.HashString(c.recordID())%uint64(len(c.drawing))]
-	lock.Lock()
-	return lock.Unlock
-}
-
-func (a *api) serve(ctx *fasthttp.RequestCtx) error {
-	c := &container{api: a, Context: context.Background(), ctx: ctx}
-	c.who, c.unidentified = a.Guard.Identify(ctx)
+func serve(store *overviews.Store, ctx *fasthttp.RequestCtx) error {
+	c := &call{Container: overviews.Container{Store: store, Context: context.Background()}, ctx: ctx}
+	c.who, c.unidentified = c.Guard.Identify(ctx)
+	c.Maker = c.who.Subject
+	c.MayShow = func(key string) bool { return c.may(access.Read, key) }
 	path := query.UnescapePath(strings.TrimPrefix(string(ctx.URI().PathOriginal()), prefix))
-	c.bucket, c.name, _ = strings.Cut(path, "/")
+	var name string
+	c.Bucket, name, _ = strings.Cut(path, "/")
+	c.address(name)
 	var (
 		answer any
 		err    error
 	)
 	switch {
-	case ctx.IsPost() && c.name == "":
+	case ctx.IsPost() && name == "":
 		answer, err = c.batch()
 	case ctx.IsPut():
 		answer, err = c.putBody()
@@ -93,30 +68,34 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	return httpbody.WriteJSON(ctx, answer)
 }
 
-// putBody draws the description that the request carries.
-func (c *container) putBody() (summary, error) {
-	if err := c.authorise(access.Write); err != nil {
-		return summary{}, err
+// address takes "{folder}/{container}", or a container alone. That is in the
+// caller's own folder, if the policy keeps them to one.
+func (c *call) address(path string) {
+	var folder string
+	if folder, c.Name, c.namesHome = strings.Cut(path, "/"); c.namesHome {
+		c.Home = folder + "/"
+		return
 	}
-	var d *Description
-	if err := c.Bodies().ReadJSON(c.ctx, maxBody, lists, &d); err != nil {
-		return summary{}, err
+	c.Home, c.Name = "", path
+	if c.may(access.Write, c.Folder()) {
+		return
 	}
-	if d == nil {
-		return summary{}, httpbody.Invalid(`the body is empty; an empty container is {"objects":[]}`)
+	if _, own := c.Guard.Reach(c.who, access.Write, c.Bucket); own != nil {
+		c.Home = own[0]
+	} else if _, own := c.Guard.Reach(c.who, access.Read, c.Bucket); own != nil && !c.may(access.Read, c.Folder()) {
+		c.Home = own[0]
 	}
-	return c.put(d)
 }
 
 // authorise goes by the rules for the container's pictures.
-func (c *container) authorise(op access.Operation) error {
-	if c.name == "" || strings.Contains(c.name, "/") {
-		return httpbody.Invalid("a container needs a name without a slash")
+func (c *call) authorise(op access.Operation) error {
+	if c.Name == "" || c.Home == "/" || strings.Contains(c.Name, "/") {
+		return httpbody.Invalid("a container needs a name without a slash, which may follow one folder")
 	}
-	if err := origin.CheckName(c.bucket, c.folder()); err != nil {
+	if err := origin.CheckName(c.Bucket, c.Folder()); err != nil {
 		return err
 	}
-	if c.may(op, c.folder()) {
+	if c.may(op, c.Folder()) {
 		return c.Proxy.Charge(c.ctx)
 	}
 	if c.unidentified != nil {
@@ -125,132 +104,74 @@ func (c *container) authorise(op access.Operation) error {
 	return access.Forbidden()
 }
 
-func (c *container) may(op access.Operation, key string) bool {
+func (c *call) may(op access.Operation, key string) bool {
 	if op == access.Read {
-		return c.Guard.MayRead(c.who, c.bucket, key)
+		return c.Guard.MayRead(c.who, c.Bucket, key)
 	}
-	return c.Guard.Allows(c.who, op, c.bucket, key)
+	return c.Guard.Allows(c.who, op, c.Bucket, key)
 }
 
-func (c *container) request(key, rawQuery string) (proxy.Request, error) {
-	return c.Proxy.Request(c.bucket, key, rawQuery)
+// putBody draws the description that the request carries.
+func (c *call) putBody() (none overviews.Summary, _ error) {
+	if err := c.authorise(access.Write); err != nil {
+		return none, err
+	}
+	var d *overviews.Description
+	if err := c.Bodies().ReadJSON(c.ctx, maxBody, lists, &d); err != nil {
+		return none, err
+	}
+	if d == nil {
+		return none, httpbody.Invalid(`the body is empty; {} draws again, and an empty container is {"objects":[]}`)
+	}
+	return c.put(d)
+}
+
+func (c *call) put(d *overviews.Description) (none overviews.Summary, _ error) {
+	if d.Objects == nil {
+		found, err := c.Complete(d)
+		// The answer would tell of objects that the caller did not send.
+		if found && !c.may(access.Read, c.Folder()) {
+			return none, access.Forbidden()
+		}
+		if err != nil {
+			return none, err
+		}
+	}
+	return c.withURL(c.Draw(d))
 }
 
 // withURL adds a signed URL if the bucket is private and the caller may read it.
-func (c *container) withURL(a summary) summary {
-	r, _ := c.request(a.Key, "")
-	var err error
-	if a.URL, err = c.Linker.URL(c.ctx, c.who, r); err != nil {
-		a.URL = links.Image{Base: c.Linker.Base(c.ctx), Bucket: c.bucket, Key: a.Key}.Plain(r.Options())
-	}
-	return a
-}
-
-func (c *container) get() (summary, error) {
-	if err := c.authorise(access.Read); err != nil {
-		return summary{}, err
-	}
-	latest, err := c.records.Get(c, c.recordID())
+func (c *call) withURL(a overviews.Summary, err error) (overviews.Summary, error) {
 	if err != nil {
-		return summary{}, err
+		return a, err
 	}
-	if latest.isDeleted() {
-		return summary{}, origin.ErrNotFound
+	r, _ := c.Proxy.Request(c.Bucket, a.Key, "")
+	if a.URL, err = c.Linker.URL(c.ctx, c.who, r); err != nil {
+		a.URL = links.Image{Base: c.Linker.Base(c.ctx), Bucket: c.Bucket, Key: a.Key}.Plain(r.Options())
 	}
-	// The picture, or its whole bucket, may have been deleted by another way.
-	if _, err := c.Objects.Stat(c, c.bucket, latest.Answer.Key); err != nil {
-		return summary{}, err
+	return a, nil
+}
+
+// get also looks in the other places that the caller may read, unless a folder is named.
+func (c *call) get() (overviews.Summary, error) {
+	if err := c.authorise(access.Read); err != nil {
+		return overviews.Summary{}, err
 	}
-	for key, drawn := range latest.Sources {
-		version, err := c.versionOf(key)
-		if err != nil {
-			return summary{}, err
+	latest, err := c.Latest()
+	_, others := c.Guard.Reach(c.who, access.Read, c.Bucket)
+	first := c.Home
+	for _, c.Home = range slices.Concat([]string{""}, others) {
+		if errors.Is(err, origin.ErrNotFound) && !c.namesHome && c.Home != first && c.may(access.Read, c.Folder()) {
+			latest, err = c.Latest()
 		}
-		latest.Answer.Stale = latest.Answer.Stale || version != drawn
 	}
-	return c.withURL(latest.Answer), nil
+	return c.withURL(latest, err)
 }
 
-func (c *container) versionOf(key string) (string, error) {
-	object, err := c.Objects.Stat(c, c.bucket, key)
-	if errors.Is(err, origin.ErrNotFound) || errors.Is(err, origin.ErrInvalidName) {
-		return "", nil
-	}
-	return object.Version, err
-}
-
-func (c *container) delete() (map[string]int, error) {
+func (c *call) delete() (map[string]int, error) {
 	if err := c.authorise(access.Delete); err != nil {
 		return nil, err
 	}
-	defer c.lock()()
-	if err := c.markDeleted(c, c.recordID()); err != nil {
-		return nil, err
-	}
-	deleted := 0
-	for picture, err := range c.Objects.List(c, c.bucket, origin.ListOptions{Prefix: c.folder() + "layout-v"}) {
-		if err == nil {
-			err = c.Objects.Remove(c, objects.Describe(c.bucket, picture.Key, picture.Object))
-		}
-		if err == nil {
-			deleted++
-		} else if !errors.Is(err, origin.ErrNotFound) {
-			return nil, err
-		}
-	}
-	return map[string]int{"deleted": deleted}, nil
-}
-
-type batchItem struct {
-	Container ID
-	Description
-}
-
-func (c *container) batch() (any, error) {
-	// Each is decoded by itself, as all of them at once could take many times the body.
-	var request struct{ Containers []json.RawMessage }
-	// A large body is read only for someone who may write somewhere.
-	if whole, folders := c.Guard.Reach(c.who, access.Write, c.bucket); !whole && folders == nil {
-		c.name = "any"
-		return nil, c.authorise(access.Write)
-	}
-	if err := c.Bodies().ReadJSON(c.ctx, maxBody, lists, &request); err != nil {
-		return nil, err
-	}
-	if len(request.Containers) < 1 || len(request.Containers) > maxBatch {
-		const message = `the body needs "containers": 1 to %d descriptions, each with its "container"`
-		return nil, httpbody.Invalid(message, maxBatch)
-	}
-	for _, text := range request.Containers {
-		if err := httpbody.Decode(text, &batchItem{}); err != nil {
-			return nil, err
-		}
-	}
-	results := []map[string]any{}
-	failed := 0
-	for _, text := range request.Containers {
-		var item batchItem
-		_ = httpbody.Decode(text, &item)
-		c.name = string(item.Container)
-		var drawn summary
-		err := c.authorise(access.Write)
-		if err == nil {
-			drawn, err = c.put(&item.Description)
-		}
-		result := map[string]any{"container": c.name}
-		if err == nil {
-			result["overview"] = drawn
-		} else {
-			e := fault.FromOrigin(err)
-			result["error"] = map[string]string{"code": e.Code, "message": e.Message}
-			failed++
-		}
-		results = append(results, result)
-	}
-	return map[string]any{
-		"results":   results,
-		"total":     len(results),
-		"succeeded": len(results) - failed,
-		"failed":    failed,
-	}, nil
+	deleted, err := c.Delete()
+	return map[string]int{"deleted": deleted}, err
 }

@@ -1,10 +1,14 @@
+// Package overview is the JSON routes of overviews.
 package overview
 
 import (
 	"strings"
 
+	"github.com/valyala/fasthttp"
+
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/routes/internal/overviews"
 )
 
 // Group is the overview routes and their settings.
@@ -26,7 +30,8 @@ func (g *Group) Declare(set *setting.Set) {
 
 // Mount adds the routes.
 func (g *Group) Mount(site *routes.Site) {
-	a := &api{Site: site, Group: g, records: newTable(site.System)}
-	site.Dependents = append(site.Dependents, a)
-	site.Proxy.Mount(prefix, a.serve)
+	site.OverviewBonus = g.bonus
+	store := overviews.NewStore(site)
+	site.Dependents = append(site.Dependents, store)
+	site.Proxy.Mount(prefix, func(ctx *fasthttp.RequestCtx) error { return serve(store, ctx) })
 }

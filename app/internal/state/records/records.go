@@ -175,3 +175,20 @@ func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]strin
 	}
 	return versions, nil
 }
+
+// IDs yields, in order, those that begin with prefix and follow after. A caller that is likely
+// to stop after a page says how long that is, and no more are fetched.
+func (t Table[T]) IDs(ctx context.Context, prefix, after string, pageSize int) iter.Seq2[string, error] {
+	options := origin.ListOptions{Prefix: t.name + "/" + prefix, NamesOnly: true, PageSize: pageSize}
+	if after != "" {
+		options.After = t.key(after)
+	}
+	return func(yield func(string, error) bool) {
+		for entry, err := range t.Bucket.List(ctx, options) {
+			id, isRecord := strings.CutSuffix(strings.TrimPrefix(entry.Key, t.name+"/"), ".json")
+			if (isRecord || err != nil) && !yield(id, err) {
+				return
+			}
+		}
+	}
+}

@@ -1,5 +1,5 @@
-// Package overview draws one picture of what a container holds and roughly where.
-package overview
+// Package overviews draws and keeps one picture of what a container holds and roughly where.
+package overviews
 
 import (
 	"bytes"
@@ -15,7 +15,10 @@ import (
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 )
 
-const maxObjects, maxRelations = 10_000, 50_000
+// The most that a description may hold.
+const MaxObjects, MaxRelations = 10_000, 50_000
+
+const unknownType = "unknown"
 
 // Description is what an application says of a container. A batch embeds it, and
 // so its name shows in the paths of that route's errors.
@@ -100,6 +103,9 @@ var styles = map[string]style{
 
 var predicates = []string{"LEFT_OF", "RIGHT_OF", "ABOVE", "UNDER", "ON", "NEXT_TO", "ATTACHED_TO", "IN"}
 
+// Size returns a style's pixels.
+func Size(style string) (width, height float64) { return styles[style].width, styles[style].height }
+
 // normalise fills in defaults and settles letter case, so that equal descriptions compare equal.
 func (d *Description) normalise() error {
 	word := func(value, fallback string) string {
@@ -124,7 +130,7 @@ func (d *Description) normalise() error {
 			return httpbody.Invalid("objects[%d] needs an id of its own", i)
 		}
 		seen[o.ID] = true
-		o.Type = word(o.Type, "unknown")
+		o.Type = word(o.Type, unknownType)
 	}
 	slices.SortFunc(d.Objects, func(a, b Object) int { return a.ID.compare(b.ID) })
 	for i := range d.Relations {

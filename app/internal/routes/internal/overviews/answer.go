@@ -1,4 +1,4 @@
-package overview
+package overviews
 
 import (
 	"cmp"
@@ -10,13 +10,14 @@ import (
 	"time"
 
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/transform"
 )
 
 // denseCount is the number of objects at which density reaches 1.
 const denseCount = 20
 
-// summary describes a drawn overview. It is stored without URL and Stale.
-type summary struct {
+// Summary describes a drawn overview. It is stored without URL and Stale.
+type Summary struct {
 	URL              string     `json:"url"`
 	Key              string     `json:"key"`
 	Version          int        `json:"version"`
@@ -28,14 +29,14 @@ type summary struct {
 	HiddenCount      int        `json:"hidden_count"`
 	RepresentedTypes []string   `json:"represented_types"`
 	HiddenTypes      []string   `json:"hidden_types"`
-	Positions        []position `json:"positions"`
+	Positions        []Position `json:"positions"`
 	Density          float64    `json:"density"`
 	Alt              string     `json:"alt"`
 	Warnings         []string   `json:"warnings"`
 }
 
-// position is a tile's place in the picture, in pixels. A higher Z is drawn on top.
-type position struct {
+// Position is a tile's place in the picture, in pixels. A higher Z is drawn on top.
+type Position struct {
 	ID     ID  `json:"id"`
 	X      int `json:"x"`
 	Y      int `json:"y"`
@@ -45,7 +46,7 @@ type position struct {
 }
 
 // compose lays the tiles out, and returns the picture as SVG with what there is to say of it.
-func compose(d *Description, tiles []tile, w *warnings) ([]byte, summary) {
+func compose(d *Description, tiles []tile, w *warnings) ([]byte, Summary) {
 	var (
 		shown   []Object
 		aspects []float64
@@ -60,21 +61,20 @@ func compose(d *Description, tiles []tile, w *warnings) ([]byte, summary) {
 		const why = "it cannot be drawn together with the other relations"
 		w.add("dropped %q %s %q: %s", shown[c.a].ID, c.tie, shown[c.b].ID, why)
 	}
-	a := summary{
+	a := Summary{
 		ObjectCount:      len(d.Objects),
 		HiddenCount:      len(d.Objects) - len(shown),
 		Density:          min(1, float64(len(d.Objects))/denseCount),
-		Warnings:         w.list(),
 		Displayed:        []ID{},
 		RepresentedTypes: []string{},
 		HiddenTypes:      []string{},
-		Positions:        []position{},
+		Positions:        []Position{},
 	}
 	for i, o := range shown {
 		r := roundEdges(l.rects[i])
 		l.rects[i] = r
 		a.Displayed = append(a.Displayed, o.ID)
-		a.Positions = append(a.Positions, position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.lineage(i)) - 1})
+		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.lineage(i)) - 1})
 	}
 	counts := map[string]int{}
 	for _, o := range d.Objects {
@@ -90,7 +90,14 @@ func compose(d *Description, tiles []tile, w *warnings) ([]byte, summary) {
 		}
 	}
 	a.Alt = altText(len(d.Objects), types, counts)
-	return s.draw(tiles, l, len(d.Objects)), a
+	drawing := s.draw(tiles, l, len(d.Objects))
+	for _, t := range s.named {
+		if missing := transform.MissingGlyphs(string(start(t.label()))); missing != "" {
+			w.add("no installed font has the letters %q in the name of %q", missing, t.ID)
+		}
+	}
+	a.Warnings = w.list()
+	return drawing, a
 }
 
 // roundEdges rounds edges and not sizes, so that tiles that touch still do.
@@ -108,7 +115,12 @@ func altText(total int, types []string, counts map[string]int) string {
 	var parts []string
 	others := total
 	for _, name := range types[:min(named, len(types))] {
-		parts = append(parts, fmt.Sprint(counts[name], " ", name))
+		// A type's name is the application's, and may be of any language and number.
+		kind := "type " + name
+		if name == unknownType {
+			kind = "unknown type"
+		}
+		parts = append(parts, fmt.Sprint(counts[name], " of ", kind))
 		others -= counts[name]
 	}
 	if others > 0 {

@@ -1,4 +1,4 @@
-package overview
+package overviews
 
 import (
 	"bytes"
@@ -15,7 +15,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/internal/fault"
@@ -30,56 +29,93 @@ const (
 	narrowest = 5.0
 )
 
-// put draws a new version, unless the description and the shown images are as they were.
-func (c *container) put(d *Description) (summary, error) {
+// Draw draws a new version, unless the description and the shown images are as they were.
+func (c *Container) Draw(d *Description) (Summary, error) {
 	force := d.Force
 	d.Force = false
 	if err := d.normalise(); err != nil {
-		return summary{}, err
+		return Summary{}, err
 	}
 	defer c.lock()()
 
-	shown := choose(d.Objects, c.bonus)
+	shown := choose(d.Objects, c.OverviewBonus)
 	text, _ := json.Marshal([]any{d, shown})
 	next := record{Description: fmt.Sprintf("%x", sha256.Sum256(text)), Sources: map[string]string{}}
 	for _, o := range shown {
-		if o.Image != "" && c.may(access.Read, o.Image) {
+		if o.Image != "" && c.MayShow(o.Image) {
 			var err error
 			if next.Sources[o.Image], err = c.versionOf(o.Image); err != nil {
-				return summary{}, err
+				return Summary{}, err
 			}
 		}
 	}
 	last, err := c.records.Get(c, c.recordID())
 	if err != nil && !errors.Is(err, origin.ErrNotFound) {
-		return summary{}, err
+		return Summary{}, err
 	}
 	if !force && last.Description == next.Description && maps.Equal(last.Sources, next.Sources) {
 		if version, err := c.versionOf(last.Answer.Key); version != "" || err != nil {
-			return c.withURL(last.Answer), err
+			return last.Answer, cmp.Or(err, c.keep(d, next.Description))
 		}
 	}
 
 	var w warnings
 	tiles, err := c.fetchTiles(shown, next.Sources, styles[d.Style], &w)
 	if err != nil {
-		return summary{}, err
+		return Summary{}, err
+	}
+	if c.Report != nil {
+		c.Report()
 	}
 	var drawing []byte
 	drawing, next.Answer = compose(d, tiles, &w)
 	source := io.NewSectionReader(bytes.NewReader(drawing), 0, int64(len(drawing)))
 	picture, err := c.Renderer.Render(c, source, transform.Options{}.WithPalette(), nil)
 	if err != nil {
-		return summary{}, fault.From(err)
+		return Summary{}, fault.From(err)
 	}
 	next.Answer.Version = last.Answer.Version
-	err = c.store(&next, picture.Bytes)
-	return c.withURL(next.Answer), err
+	if err := c.store(&next, picture.Bytes); err != nil {
+		return Summary{}, err
+	}
+	return next.Answer, c.keep(d, next.Description)
+}
+
+func (c *Container) keep(d *Description, digest string) error {
+	return c.descriptions.Put(c, c.recordID(), keptDescription{digest, *d})
+}
+
+// Complete fills in what a description leaves out from the one that was last drawn. It reports whether there is one.
+func (c *Container) Complete(d *Description) (found bool, _ error) {
+	last, err := c.records.Get(c, c.recordID())
+	if errors.Is(err, origin.ErrNotFound) || err == nil && last.isDeleted() {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	kept, err := c.descriptions.Get(c, c.recordID())
+	switch {
+	case err != nil && !errors.Is(err, origin.ErrNotFound):
+		return false, err
+	case kept.Digest != last.Description && last.Answer.ObjectCount == 0:
+		return false, nil
+	case kept.Digest != last.Description:
+		return true, fault.New(http.StatusConflict, "description_needed",
+			"this overview's description was not kept, so send it whole, with its objects")
+	}
+	d.Style = cmp.Or(d.Style, kept.Description.Style)
+	d.Theme = cmp.Or(d.Theme, kept.Description.Theme)
+	d.Placement = cmp.Or(d.Placement, kept.Description.Placement)
+	d.Objects = kept.Description.Objects
+	if d.Relations == nil {
+		d.Relations = kept.Description.Relations
+	}
+	return true, nil
 }
 
 // fetchTiles gets each photo as an ordinary variant. One that cannot be read
 // becomes a name, but an outage fails the request rather than being drawn.
-func (c *container) fetchTiles(shown []Object, versions map[string]string, s style, w *warnings) ([]tile, error) {
+func (c *Container) fetchTiles(shown []Object, versions map[string]string, s style, w *warnings) ([]tile, error) {
 	tiles := make([]tile, len(shown))
 	var group errgroup.Group
 	for i, o := range shown {
@@ -89,6 +125,10 @@ func (c *container) fetchTiles(shown []Object, versions map[string]string, s sty
 		}
 	}
 	err := group.Wait()
+	mark := c.Surroundings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
+	if missing := transform.MissingGlyphs(mark.Text); missing != "" {
+		w.add("no installed font has the letters %q of the watermark", missing)
+	}
 	for _, t := range tiles {
 		if t.photo == nil && t.Image != "" {
 			w.add("the image of %q is missing or cannot be read, so its name is shown", t.ID)
@@ -97,10 +137,10 @@ func (c *container) fetchTiles(shown []Object, versions map[string]string, s sty
 	return tiles, err
 }
 
-func (c *container) fetchPhoto(t *tile, version string, s style) error {
+func (c *Container) fetchPhoto(t *tile, version string, s style) error {
 	// v makes sure that the variant is of the version that will be recorded.
 	const variant = "width=%g&height=%g&resize=contain&format=jpeg&quality=92&v=%s"
-	r, _ := c.request(t.Image, fmt.Sprintf(variant, s.width, s.height, query.Escape(version)))
+	r, _ := c.Proxy.Request(c.Bucket, t.Image, fmt.Sprintf(variant, s.width, s.height, query.Escape(version)))
 	// One forced watermark over the whole overview would leave most photos without.
 	entry, err := c.Proxy.Variant(nil, c.Guard.Marked(r))
 	if err != nil && fault.From(err).Status < http.StatusInternalServerError {
@@ -119,20 +159,20 @@ func (c *container) fetchPhoto(t *tile, version string, s style) error {
 
 // store claims the next free version by a conditional write, so that two nodes never share one.
 // The bucket's size and type limits are for uploads, and do not apply.
-func (c *container) store(next *record, picture []byte) error {
+func (c *Container) store(next *record, picture []byte) error {
 	a := &next.Answer
 	a.GeneratedAt = time.Now().UTC().Truncate(time.Millisecond)
 	a.Bytes = len(picture)
 	err := origin.ErrConflict
 	for errors.Is(err, origin.ErrConflict) {
 		a.Version++
-		a.Key = fmt.Sprintf("%slayout-v%d.png", c.folder(), a.Version)
+		a.Key = fmt.Sprintf("%slayout-v%d.png", c.Folder(), a.Version)
 		o := objects.Object{
-			Bucket: c.bucket,
+			Bucket: c.Bucket,
 			Key:    a.Key,
 			Object: origin.Object{Size: int64(len(picture)), ContentType: "image/png"},
 		}
-		o.Owner = c.who.Subject
+		o.Owner = c.Maker
 		_, err = c.Objects.Write(c, o, bytes.NewReader(picture), false)
 	}
 	if err != nil {

@@ -1,6 +1,8 @@
-package overview
+package overviews
 
 import (
+	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/refract/refract/geometry"
@@ -64,14 +66,18 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 	}
 	gap = min(gap, min(area.W, area.H)/20)
 	wanted := l.between(tiles, len(l.lineage(parent)), constraints)
+	kept := wanted
 	if !pack(tiles, aspects, wanted, area, gap, l.rects) {
-		var kept []constraint
+		kept = nil
 		pack(tiles, aspects, kept, area, gap, l.rects)
 		for _, c := range wanted {
 			if pack(tiles, aspects, append(kept, c), area, gap, l.rects) {
 				kept = append(kept, c)
 			}
 		}
+	}
+	if parent == onCanvas {
+		l.spread(tiles, aspects, kept, area, gap)
 	}
 	for tile, r := range l.rects {
 		if tiles.has(tile) {
@@ -80,6 +86,37 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 			l.fill(tile, aspects, constraints, within, gap)
 		}
 	}
+}
+
+// spread gives the tiles other proportions where their relations force them into
+// a thin row or stack. They are then drawn as cards, with a name beside each photo.
+func (l *layout) spread(tiles set, aspects []float64, constraints []constraint, area geometry.Rect, gap float64) {
+	const fewestTiles, thin = 3, 0.5
+	covered := l.extent(tiles)
+	if bits.OnesCount(uint(tiles)) < fewestTiles || covered.W*covered.H >= thin*area.W*area.H {
+		return
+	}
+	stretched := slices.Clone(aspects)
+	// The gaps do not stretch, which a second round makes up for.
+	for range 2 {
+		for tile := range stretched {
+			stretched[tile] *= area.W / covered.W * covered.H / area.H
+		}
+		pack(tiles, stretched, constraints, area, gap, l.rects)
+		covered = l.extent(tiles)
+	}
+}
+
+// extent is the size of the box around some tiles.
+func (l *layout) extent(tiles set) geometry.Size {
+	left, top, right, bottom := math.Inf(1), math.Inf(1), 0.0, 0.0
+	for tile, r := range l.rects {
+		if tiles.has(tile) {
+			left, top = min(left, r.X), min(top, r.Y)
+			right, bottom = max(right, r.X+r.W), max(bottom, r.Y+r.H)
+		}
+	}
+	return geometry.Size{W: right - left, H: bottom - top}
 }
 
 // between returns the constraints among some sibling tiles. An order between

@@ -1,15 +1,10 @@
-package overview
+package overviews
 
 import (
 	"bytes"
-	"cmp"
-	"encoding/base64"
 	"encoding/xml"
 	"fmt"
 	"slices"
-	"strings"
-
-	"github.com/zeebo/xxh3"
 
 	"github.com/refract/refract/geometry"
 )
@@ -25,13 +20,6 @@ var themes = map[string]theme{
 	"dark":  {"#14161c", "#14161c", "#a3adbd", "#3a414f", "#e5e7eb", 24, 88},
 }
 
-// tile is a shown object with its photo, a JPEG, if it has one.
-type tile struct {
-	Object
-	photo  []byte
-	aspect float64
-}
-
 // sheet is a picture being written as SVG, which a worker then renders like any other.
 type sheet struct {
 	bytes.Buffer
@@ -39,6 +27,8 @@ type sheet struct {
 	theme
 	// unit scales every measure with the style.
 	unit float64
+	// named lists the tiles whose names are written.
+	named []tile
 }
 
 func newSheet(d *Description) *sheet {
@@ -121,39 +111,4 @@ func (s *sheet) drawBadge(label string, side float64, paint, ink string) {
 	r.X = area.X + side*(area.W-r.W)
 	s.rect(r, r.H/2, paint)
 	s.text(r.X+r.W/2, r.Y+r.H/2, size, ink, label)
-}
-
-func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers bool) {
-	radius := min(6*s.unit, r.W/6, r.H/6)
-	if nested {
-		s.rect(r, radius, outline(s.canvas, 4*s.unit))
-	}
-	s.printf(`<clipPath id="tile%d">`, n)
-	s.rect(r, radius, "")
-	s.printf(`</clipPath><g clip-path="url(#tile%d)">`, n)
-	name := cmp.Or(strings.TrimSpace(t.Name), string(t.ID))
-	hue := xxh3.HashString(t.Type) % 360
-	nameColour := fmt.Sprintf("hsl(%d,45%%,%d%%)", hue, s.nameLightness)
-	size := 11 * s.unit
-	if t.photo != nil {
-		href := "data:image/jpeg;base64," + base64.StdEncoding.EncodeToString(t.photo)
-		s.printf(`<image %s preserveAspectRatio="xMidYMid slice" href="%s"/>`, bounds(r), href)
-	} else {
-		s.rect(r, 0, fmt.Sprintf(`fill="hsl(%d,45%%,%d%%)"`, hue, s.tileLightness))
-	}
-	switch {
-	case t.photo == nil && !holdsOthers:
-		size = min(max(size, r.W/9), 20*s.unit, r.H/2)
-		lines := wrap(name, 0.86*r.W/size, min(3, int(r.H/(1.4*size))))
-		for i, line := range lines {
-			s.text(r.X+r.W/2, r.Y+r.H/2+1.25*size*(float64(i)-float64(len(lines)-1)/2), size, nameColour, line)
-		}
-	case t.photo == nil, s.names && r.H > 3*size:
-		if t.photo != nil {
-			s.rect(geometry.Rect{X: r.X, Y: r.Y + r.H - 3*size, W: r.W, H: 3 * size}, 0, `fill="url(#shade)"`)
-			nameColour = "#ffffff"
-		}
-		s.text(r.X+r.W/2, r.Y+r.H-1.05*size, size, nameColour, wrap(name, 0.9*r.W/size, 1)[0])
-	}
-	s.printf("</g>")
 }

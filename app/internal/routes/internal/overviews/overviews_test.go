@@ -1,4 +1,4 @@
-package overview
+package overviews
 
 import (
 	"encoding/json"
@@ -74,7 +74,7 @@ func TestNumbersAsExportsWriteThem(t *testing.T) {
 }
 
 // composed lays out objects named by single letters, of which the first five show.
-func composed(t rapid.TB, names, placement string, aspects []float64, relations ...string) (summary, []byte) {
+func composed(t rapid.TB, names, placement string, aspects []float64, relations ...string) (Summary, []byte) {
 	d := &Description{Placement: placement}
 	for _, name := range names {
 		d.Objects = append(d.Objects, Object{ID: ID(name), Name: "<" + string(name) + "> & \x00"})
@@ -94,18 +94,18 @@ func composed(t rapid.TB, names, placement string, aspects []float64, relations 
 	return answer, drawing
 }
 
-func contains(outer, inner position) bool {
+func contains(outer, inner Position) bool {
 	across := inner.X >= outer.X && inner.X+inner.Width <= outer.X+outer.Width
 	down := inner.Y >= outer.Y && inner.Y+inner.Height <= outer.Y+outer.Height
 	return across && down
 }
 
-func apart(a, b position) (x, y int) {
+func apart(a, b Position) (x, y int) {
 	return max(a.X-b.X-b.Width, b.X-a.X-a.Width), max(a.Y-b.Y-b.Height, b.Y-a.Y-a.Height)
 }
 
 // holds checks a relation in whole pixels, as a client would.
-func holds(answer summary, relation string) bool {
+func holds(answer Summary, relation string) bool {
 	words := strings.Fields(relation)
 	a, b := answer.Positions[words[0][0]-'a'], answer.Positions[words[2][0]-'a']
 	x, y := apart(a, b)
@@ -140,9 +140,10 @@ func TestLayoutProperties(t *testing.T) {
 		}
 		mayNest := strings.Contains(fmt.Sprint(relations), "_IN ")
 		for i, p := range answer.Positions {
-			visible := contains(position{Width: 480, Height: 320}, p) && p.Width >= 1 && p.Height >= 1
+			visible := contains(Position{Width: 480, Height: 320}, p) && p.Width >= 1 && p.Height >= 1
 			stretch := math.Abs(float64(p.Width) - aspects[i]*float64(p.Height))
-			if !visible || stretch > 1+aspects[i] {
+			mayBeCard := len(answer.Positions) >= 3
+			if !visible || stretch > 1+aspects[i] && !mayBeCard {
 				t.Fatalf("%+v leaves the canvas, or its proportions of %.2f", p, aspects[i])
 			}
 			for _, other := range answer.Positions[:i] {
@@ -197,25 +198,59 @@ func TestRelations(t *testing.T) {
 	}
 }
 
-func TestPhotosFillTheCanvas(t *testing.T) {
-	answer, _ := composed(t, "abcde", "", []float64{4.0 / 3, 1.5, 0.75})
-	area := newSheet(&Description{Style: "standard"}).area()
-	covered := 0
-	for _, p := range answer.Positions {
-		covered += p.Width * p.Height
+func TestTilesFillTheCanvas(t *testing.T) {
+	aspects := []float64{4.0 / 3, 1.5, 0.75, 4.0 / 3, 1.5}
+	for _, place := range []string{"", "LEFT_OF", "ABOVE", "ON"} {
+		var relations []string
+		for i := 0; place != "" && i < 4; i++ {
+			relations = append(relations, fmt.Sprintf("%c CURRENT_%s %c", 'a'+i, place, 'b'+i))
+		}
+		answer, _ := composed(t, "abcde", "", aspects, relations...)
+		area := newSheet(&Description{Style: "standard"}).area()
+		covered := 0
+		for i, p := range answer.Positions {
+			covered += p.Width * p.Height
+			if place == "" && math.Abs(float64(p.Width)-aspects[i]*float64(p.Height)) > 3 {
+				t.Errorf("%+v has lost its proportions for no reason", p)
+			}
+		}
+		if share := float64(covered) / (area.W * area.H); share < 0.8 || len(answer.Warnings) > 0 {
+			t.Errorf("with %q tiles cover %.0f%%, and the warnings are %q", place, 100*share, answer.Warnings)
+		}
 	}
-	if share := float64(covered) / (area.W * area.H); share < 0.8 {
-		t.Errorf("tiles cover %.0f%%", 100*share)
+}
+
+func TestNamesInARowAreWhole(t *testing.T) {
+	d := &Description{}
+	for i, id := range []ID{"a", "b", "c", "d", "e"} {
+		d.Objects = append(d.Objects, Object{ID: id, Name: "Cordless screwdriver, spare"})
+		if i > 0 {
+			d.Relations = append(d.Relations, Relation{d.Objects[i-1].ID, id, "CURRENT_LEFT_OF"})
+		}
+	}
+	// No font has a letter of the private planes.
+	d.Objects[4].Name = "Box \U0010fff0"
+	_ = d.normalise()
+	var tiles []tile
+	for _, o := range d.Objects {
+		tiles = append(tiles, tile{Object: o, aspect: nameTileAspect})
+	}
+	drawing, answer := compose(d, tiles, &warnings{})
+	if strings.Count(string(drawing), ">screwdriver,<") != 4 || strings.Contains(string(drawing), "…") {
+		t.Errorf("names are cut in %s", drawing)
+	}
+	if len(answer.Warnings) != 1 || !strings.Contains(answer.Warnings[0], `font has the letters "\U0010fff0"`) {
+		t.Errorf("the warnings are %q", answer.Warnings)
 	}
 }
 
 func TestLargestDescription(t *testing.T) {
 	d := &Description{}
-	for i := range maxObjects {
+	for i := range MaxObjects {
 		d.Objects = append(d.Objects, Object{ID: ID(fmt.Sprint(i)), Type: fmt.Sprint(i % 40)})
 	}
-	for i := range maxRelations {
-		object := ID(fmt.Sprint(i % maxObjects))
+	for i := range MaxRelations {
+		object := ID(fmt.Sprint(i % MaxObjects))
 		target := ID(fmt.Sprint(i * i % 9973))
 		d.Relations = append(d.Relations, Relation{object, target, "CURRENT_" + predicates[i%4]})
 	}
@@ -227,7 +262,7 @@ func TestLargestDescription(t *testing.T) {
 		tiles = append(tiles, tile{Object: o, aspect: 1})
 	}
 	_, a := compose(d, tiles, &warnings{})
-	hidesTheRest := a.HiddenCount == maxObjects-5 && len(a.HiddenTypes) == 35
+	hidesTheRest := a.HiddenCount == MaxObjects-5 && len(a.HiddenTypes) == 35
 	if !hidesTheRest || len(a.Warnings) > 51 || !strings.HasSuffix(a.Alt, "7500 of other types.") {
 		t.Errorf("got %d hidden, %d warnings and %q", a.HiddenCount, len(a.Warnings), a.Alt)
 	}

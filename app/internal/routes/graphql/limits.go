@@ -1,0 +1,109 @@
+package graphql
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/99designs/gqlgen/graphql"
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/gqlerror"
+	"github.com/vektah/gqlparser/v2/lexer"
+)
+
+const (
+	// maxTokens bounds the work of validating, which can grow with the square of a document.
+	maxTokens = 5000
+	maxDepth  = 10
+	maxCost   = 1000
+	listCost  = 10
+)
+
+// gate refuses an operation before any resolver runs.
+type gate struct{ *api }
+
+func (gate) ExtensionName() string                   { return "gate" }
+func (gate) Validate(graphql.ExecutableSchema) error { return nil }
+
+func (g gate) MutateOperationParameters(_ context.Context, params *graphql.RawParams) *gqlerror.Error {
+	// The parser has this limit too, but words it as an empty document.
+	words := lexer.New(&ast.Source{Input: params.Query})
+	for count := 0; ; count++ {
+		if token, err := words.ReadToken(); err != nil || token.Kind == lexer.EOF {
+			return g.manifest.admit(params)
+		}
+		if count == maxTokens-1 {
+			return coded(codeLimit, "the document is over the limit of %d tokens", maxTokens)
+		}
+	}
+}
+
+func (g gate) MutateOperationContext(ctx context.Context, operation *graphql.OperationContext) *gqlerror.Error {
+	operation.DisableIntrospection = !g.introspection
+	s := scales{}.weigh(operation.Operation.SelectionSet)
+	switch c := callerOf(ctx); {
+	case s.introspects && !g.introspection:
+		return coded("FORBIDDEN", "introspection is off (graphql-introspection)")
+	case s.depth > maxDepth:
+		return coded(codeLimit, "the operation has a depth of %d, over the limit of %d", s.depth, maxDepth)
+	case s.cost > maxCost:
+		return coded(codeLimit, "the operation has a cost over the limit of %d", maxCost)
+	case s.readsData && c.unidentified != nil:
+		return g.word(c.unidentified)
+	case !c.who.Expires.IsZero() && time.Now().After(c.who.Expires):
+		return g.word(errExpired)
+	case operation.Operation.Operation == ast.Subscription && c.socket == nil:
+		return coded(codeBadInput, "a subscription needs a WebSocket, with the protocol graphql-transport-ws")
+	case operation.Operation.Operation == ast.Mutation && c.onlyReads:
+		return coded(codeBadInput, "a mutation needs a POST")
+	case c.socket != nil && !c.socket.operations.Allow():
+		return coded("RATE_LIMITED", "a socket may start %d operations a second", operationsASecond)
+	}
+	return nil
+}
+
+type weight struct {
+	depth, cost            int
+	introspects, readsData bool
+}
+
+// scales remembers each fragment's weight, as a few of them can spread into billions of fields.
+type scales map[string]weight
+
+func (s scales) weigh(selections ast.SelectionSet) (total weight) {
+	for _, selection := range selections {
+		var w weight
+		switch selection := selection.(type) {
+		case *ast.Field:
+			w = s.weighField(selection)
+		case *ast.InlineFragment:
+			w = s.weigh(selection.SelectionSet)
+		case *ast.FragmentSpread:
+			if _, isKnown := s[selection.Name]; !isKnown {
+				s[selection.Name] = s.weigh(selection.Definition.SelectionSet)
+			}
+			w = s[selection.Name]
+		}
+		total.depth = max(total.depth, w.depth)
+		total.cost = min(total.cost+w.cost, maxCost+1)
+		total.introspects = total.introspects || w.introspects
+		total.readsData = total.readsData || w.readsData
+	}
+	return total
+}
+
+func (s scales) weighField(field *ast.Field) weight {
+	w := s.weigh(field.SelectionSet)
+	if field.Name == "__schema" || field.Name == "__type" {
+		// The usual query for the schema is deeper than any other may be.
+		return weight{depth: 1, cost: 1 + w.cost, introspects: true}
+	}
+	w.depth++
+	w.readsData = !strings.HasPrefix(field.Name, "__")
+	if isList := field.Definition.Type.Elem != nil; isList && len(field.SelectionSet) > 0 {
+		w.cost += listCost
+	} else {
+		w.cost++
+	}
+	return w
+}
