@@ -10,12 +10,14 @@ import WebSocket from 'ws';
 
 import { base, BLUE, expectPNG, flat, glanceAt, GREEN, RED, userKey } from './helpers.js';
 
+// Node has none of its own before version 22.
+globalThis.WebSocket ??= WebSocket;
+
 const authorization = `Bearer ${userKey}`;
 
 function connect(t, token = userKey) {
   const socket = createClient({
     url: `${base.replace('http', 'ws')}/graphql`,
-    webSocketImpl: WebSocket,
     connectionParams: { authorization: `Bearer ${token}` },
     retryAttempts: 0,
   });

@@ -1,10 +1,8 @@
 package graphql
 
 import (
-	"bufio"
 	"cmp"
 	"context"
-	"fmt"
 	"net"
 	"net/http"
 	"strings"
@@ -69,24 +67,29 @@ func (a *api) upgrade(ctx *fasthttp.RequestCtx, c *caller) error {
 	conn := ctx.Conn()
 	ctx.SetStatusCode(http.StatusSwitchingProtocols)
 	ctx.HijackSetNoResponse(true)
-	ctx.Hijack(func(net.Conn) {
-		a.sockets.count.Add(1)
-		defer a.sockets.count.Add(-1)
-		a.sockets.running.RLock()
-		defer a.sockets.running.RUnlock()
-		open, end := context.WithCancel(context.WithValue(a.sockets.lifetime, callerKey{}, c))
-		defer end()
-		// A client that does not answer the farewell must not hold a shutdown up.
-		defer context.AfterFunc(open, func() { time.AfterFunc(lastWords, func() { _ = conn.Close() }) })()
-		transport.Websocket{
-			// Access rests on tokens, never on cookies, so any site may connect.
-			Implementation:   transport.CoderWebsocketImplementation{AcceptOptions: websocket.AcceptOptions{InsecureSkipVerify: true}},
-			InitFunc:         a.greet,
-			InitTimeout:      greetingTimeout,
-			PingPongInterval: pingEvery,
-		}.Do(&handshake{conn: conn, header: http.Header{}}, request.WithContext(open), a.executor)
-	})
+	ctx.Hijack(func(net.Conn) { a.converse(newHandshake(conn), request, c) })
 	return nil
+}
+
+func (a *api) converse(h *handshake, request *http.Request, c *caller) {
+	a.sockets.count.Add(1)
+	defer a.sockets.count.Add(-1)
+	a.sockets.running.RLock()
+	defer a.sockets.running.RUnlock()
+	open, end := context.WithCancel(context.WithValue(a.sockets.lifetime, callerKey{}, c))
+	// A client that does not answer the farewell must not hold a shutdown up.
+	context.AfterFunc(open, func() { time.AfterFunc(lastWords, func() { _ = h.Close() }) })
+	// Access rests on tokens, never on cookies, so any site may connect.
+	fromAnySite := websocket.AcceptOptions{InsecureSkipVerify: true}
+	transport.Websocket{
+		Implementation:   transport.CoderWebsocketImplementation{AcceptOptions: fromAnySite},
+		InitFunc:         a.greet,
+		InitTimeout:      greetingTimeout,
+		PingPongInterval: pingEvery,
+	}.Do(h, request.WithContext(open), a.executor)
+	// The farewell is sent in the background.
+	end()
+	<-h.closed
 }
 
 // greet takes the token from the first message, as a browser cannot give a socket headers.
@@ -113,30 +116,4 @@ func (a *api) greet(ctx context.Context, payload transport.InitPayload) (context
 	untilExpiry, cancel := context.WithDeadline(ctx, c.who.Expires.Add(lastWords))
 	context.AfterFunc(ctx, cancel)
 	return untilExpiry, nil, nil
-}
-
-// handshake is as much of a response as accepting a socket takes.
-type handshake struct {
-	conn   net.Conn
-	header http.Header
-	isSent bool
-}
-
-func (h *handshake) Header() http.Header { return h.header }
-
-func (h *handshake) WriteHeader(status int) {
-	if h.isSent {
-		return
-	}
-	h.isSent = true
-	var head strings.Builder
-	fmt.Fprintf(&head, "HTTP/1.1 %d %s\r\n", status, http.StatusText(status))
-	_ = h.header.Write(&head)
-	_, _ = h.conn.Write([]byte(head.String() + "\r\n"))
-}
-
-func (h *handshake) Write(p []byte) (int, error) { return h.conn.Write(p) }
-
-func (h *handshake) Hijack() (net.Conn, *bufio.ReadWriter, error) {
-	return h.conn, bufio.NewReadWriter(bufio.NewReader(h.conn), bufio.NewWriter(h.conn)), nil
 }

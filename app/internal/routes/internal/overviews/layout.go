@@ -77,7 +77,7 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 		}
 	}
 	if parent == onCanvas {
-		l.spread(tiles, aspects, kept, area, gap)
+		l.spread(tiles, kept, area, gap)
 	}
 	for tile, r := range l.rects {
 		if tiles.has(tile) {
@@ -88,22 +88,20 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 	}
 }
 
-// spread gives the tiles other proportions where their relations force them into
+// spread gives the tiles one new shape where their relations force them into
 // a thin row or stack. They are then drawn as cards, with a name beside each photo.
-func (l *layout) spread(tiles set, aspects []float64, constraints []constraint, area geometry.Rect, gap float64) {
+func (l *layout) spread(tiles set, constraints []constraint, area geometry.Rect, gap float64) {
 	const fewestTiles, thin = 3, 0.5
 	covered := l.extent(tiles)
 	if bits.OnesCount(uint(tiles)) < fewestTiles || covered.W*covered.H >= thin*area.W*area.H {
 		return
 	}
-	stretched := slices.Clone(aspects)
-	// The gaps do not stretch, which a second round makes up for.
-	for range 2 {
-		for tile := range stretched {
-			stretched[tile] *= area.W / covered.W * covered.H / area.H
-		}
-		pack(tiles, stretched, constraints, area, gap, l.rects)
+	// The first round finds the shape of square cards, and the third makes up for the gaps, which do not stretch.
+	aspect := 1.0
+	for range 3 {
+		pack(tiles, slices.Repeat([]float64{aspect}, len(l.rects)), constraints, area, gap, l.rects)
 		covered = l.extent(tiles)
+		aspect *= area.W / covered.W * covered.H / area.H
 	}
 }
 

@@ -20,21 +20,23 @@ type tile struct {
 
 func (t tile) label() string { return cmp.Or(strings.TrimSpace(t.Name), string(t.ID)) }
 
-// mostCropped is how much longer a photo's side may be than what a card shows of it.
-const mostCropped = 1.8
-
-// divide gives a photo the top or the left of a tile whose shape is far from its own, and its name the rest.
-func (t tile) divide(r geometry.Rect, lineHeight float64) (photo, name geometry.Rect) {
-	if t.photo == nil {
-		return photo, r
+// divide gives a photo the top or the left of a tile whose shape is not its own, and its name the rest.
+func (t tile) divide(r geometry.Rect) (photo, name geometry.Rect) {
+	// A photo's side may be so much longer than what a card shows of it.
+	const isOwnShape, mostCropped, mostOfCard = 1.25, 2.5, 0.72
+	photo, name = r, r
+	switch taller := r.H * t.aspect / r.W; {
+	case t.photo == nil:
+	case taller > isOwnShape:
+		photo.H = min(mostCropped*r.W/t.aspect, mostOfCard*r.H)
+		name.Y, name.H = r.Y+photo.H, r.H-photo.H
+	case 1/taller > isOwnShape:
+		photo.W = min(mostCropped*r.H*t.aspect, mostOfCard*r.W)
+		name.X, name.W = r.X+photo.W, r.W-photo.W
+	default:
+		name = geometry.Rect{}
 	}
-	if height := mostCropped * r.W / t.aspect; r.H-height > 2*lineHeight {
-		return geometry.Rect{X: r.X, Y: r.Y, W: r.W, H: height}, geometry.Rect{X: r.X, Y: r.Y + height, W: r.W, H: r.H - height}
-	}
-	if width := mostCropped * r.H * t.aspect; r.W-width > 5*lineHeight {
-		return geometry.Rect{X: r.X, Y: r.Y, W: width, H: r.H}, geometry.Rect{X: r.X + width, Y: r.Y, W: r.W - width, H: r.H}
-	}
-	return r, name
+	return photo, name
 }
 
 func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers bool) {
@@ -50,7 +52,7 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers boo
 	hue := xxh3.HashString(t.Type) % 360
 	ink := fmt.Sprintf("hsl(%d,45%%,%d%%)", hue, s.nameLightness)
 	size := 11 * s.unit
-	photo, room := t.divide(r, size)
+	photo, room := t.divide(r)
 	hasRoom := room.W > 0
 	if hasRoom {
 		s.rect(r, 0, fmt.Sprintf(`fill="hsl(%d,45%%,%d%%)"`, hue, s.tileLightness))
@@ -77,7 +79,7 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers boo
 // centreName takes the largest size at which no word is broken or lost, down to one that can still be read.
 func (s *sheet) centreName(name string, r geometry.Rect, ink string) {
 	const lineHeight, mostLines = 1.25, 6
-	size := min(max(12*s.unit, r.W/9), 20*s.unit, r.H/2)
+	size := min(max(12*s.unit, r.W/9), 17*s.unit, r.H/2)
 	whole := string(start(name))
 	linesAt := func(size float64) []string {
 		return wrap(name, 0.9*r.W/size, min(mostLines, int(r.H/(1.4*size))))
