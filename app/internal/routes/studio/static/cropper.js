@@ -54,6 +54,8 @@ export class RefractCropper extends HTMLElement {
   #history = null;
   /** A query that was set before the image had loaded. */
   #waiting = '';
+  /** @type {string | null} The query of the last `settle`. */
+  #announced = null;
   /** Screen pixels for each natural one. */
   #scale = 1;
   /**
@@ -147,6 +149,14 @@ export class RefractCropper extends HTMLElement {
     return { x: box.x, y: box.y, width: crop.w, height: crop.h, rotation, query };
   }
 
+  get canUndo() {
+    return this.#history?.canUndo ?? false;
+  }
+
+  get canRedo() {
+    return this.#history?.canRedo ?? false;
+  }
+
   undo() {
     this.#apply((history) => history.undo());
   }
@@ -172,11 +182,22 @@ export class RefractCropper extends HTMLElement {
       if (this.#history !== history) return;
       this.#draw();
       this.#emit('historychange', { canUndo: history.canUndo, canRedo: history.canRedo });
+      // Later, so that it follows `change`, and one edit that adds two steps settles once.
+      queueMicrotask(() => this.#settle());
     });
     this.#history = history;
     this.#waiting = '';
     this.#draw();
     this.#emit('change', this.value);
+    this.#announced = null;
+    this.#settle();
+  }
+
+  #settle() {
+    const { value } = this;
+    if (!value || value.query === this.#announced) return;
+    this.#announced = value.query;
+    this.#emit('settle', value);
   }
 
   /**
