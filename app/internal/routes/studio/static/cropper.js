@@ -1,6 +1,7 @@
 // <refract-cropper src="…">: an upright crop over a turning image. Its result is
 // `query`, the parameters that make Refract cut that crop from the original.
 
+import { drawCrop } from './cropper/export.js';
 import { bounds } from './cropper/geometry.js';
 import { History } from './cropper/history.js';
 import { Framing } from './cropper/model.js';
@@ -50,6 +51,8 @@ export class RefractCropper extends HTMLElement {
   static observedAttributes = ['src', 'natural-width', 'natural-height', 'min-width', 'min-height', 'aspect'];
 
   #labels = LABELS;
+  /** @type {Blob | null} */
+  #file = null;
   /** @type {History<Framing> | null} */
   #history = null;
   /** A query that was set before the image had loaded. */
@@ -64,7 +67,7 @@ export class RefractCropper extends HTMLElement {
    */
   #updates = [];
 
-  #image = h('img', { alt: '', onload: () => this.#start(), onerror: () => this.#draw() });
+  #image = h('img', { alt: '', onload: () => this.#start(), onerror: () => this.#fail() });
   #status = h('p', { className: 'status', role: 'status' });
   #crop = h('div', { className: 'crop', role: 'group', tabIndex: 0 });
   #stage = h('div', { className: 'stage' }, this.#image, this.#crop, this.#status);
@@ -79,7 +82,9 @@ export class RefractCropper extends HTMLElement {
     for (const name of /** @type {const} */ (['nw', 'ne', 'sw', 'se'])) {
       const handle = h('button', { type: 'button', className: `corner ${name}` });
       this.#crop.append(handle);
-      this.#makeDraggable(handle, name, (framing, by) => framing.resized(CORNERS[name], by));
+      this.#makeDraggable(handle, name, (framing, by, alt) =>
+        framing.resized(CORNERS[name], by, alt || this.hasAttribute('centered')),
+      );
     }
     this.addEventListener('keydown', (event) => {
       if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== 'z') return;
@@ -91,7 +96,7 @@ export class RefractCropper extends HTMLElement {
 
   connectedCallback() {
     // A page may have set these before this script ran, which hides their setters.
-    for (const name of ['labels', 'query']) {
+    for (const name of ['labels', 'query', 'file']) {
       const early = Object.getOwnPropertyDescriptor(this, name);
       if (early && Reflect.deleteProperty(this, name)) Reflect.set(this, name, early.value);
     }
@@ -109,9 +114,8 @@ export class RefractCropper extends HTMLElement {
    */
   attributeChangedCallback(name, before, value) {
     if (name === 'src' && value !== before) {
-      this.#history = null;
-      this.#image.src = value ?? '';
-      this.#draw();
+      this.#file = null;
+      this.#load(value ?? '');
     } else if (this.#history && value !== before) {
       this.#start();
     }
@@ -163,6 +167,39 @@ export class RefractCropper extends HTMLElement {
 
   redo() {
     this.#apply((history) => history.redo());
+  }
+
+  /** A local picture, shown in place of `src`. */
+  get file() {
+    return this.#file;
+  }
+
+  set file(file) {
+    if ((file ?? null) === this.#file) return;
+    this.#file = file ?? null;
+    this.#load(file ? URL.createObjectURL(file) : (this.getAttribute('src') ?? ''));
+  }
+
+  /** @param {import('./cropper/export.js').BlobOptions} options */
+  async toBlob(options = {}) {
+    if (!this.#history) throw new Error('The cropper has no picture.');
+    return drawCrop(this.#image, this.#history.present, options);
+  }
+
+  /** @param {string} url */
+  #load(url) {
+    this.#history = null;
+    if (url) this.#image.src = url;
+    else this.#image.removeAttribute('src');
+    // The image takes hold of the file in a microtask of its own, which comes before this one.
+    if (this.#file) queueMicrotask(() => URL.revokeObjectURL(url));
+    this.#draw();
+  }
+
+  #fail() {
+    this.#draw();
+    // It does not bubble, or the window would take it for a script's error.
+    this.dispatchEvent(new CustomEvent('error', { detail: { message: this.#labels.failed } }));
   }
 
   #start() {
@@ -225,7 +262,7 @@ export class RefractCropper extends HTMLElement {
   /**
    * @param {HTMLElement} element
    * @param {keyof typeof LABELS} label
-   * @param {(framing: Framing, by: Point) => Framing} edit
+   * @param {(framing: Framing, by: Point, alt: boolean) => Framing} edit
    */
   #makeDraggable(element, label, edit) {
     this.#updates.push(() => {
@@ -237,7 +274,7 @@ export class RefractCropper extends HTMLElement {
       element.setPointerCapture(down.pointerId);
       element.onpointermove = (move) => {
         const by = { x: (move.clientX - down.clientX) / this.#scale, y: (move.clientY - down.clientY) / this.#scale };
-        if (move.pointerId === down.pointerId) this.#apply((history) => history.drift(edit(start, by)));
+        if (move.pointerId === down.pointerId) this.#apply((history) => history.drift(edit(start, by, move.altKey)));
       };
       const release = () => {
         element.onpointermove = null;
@@ -253,7 +290,7 @@ export class RefractCropper extends HTMLElement {
       this.#apply((history) => {
         const { image } = history.present;
         const by = { x: arrow.x * share * image.w, y: arrow.y * share * image.h };
-        history.drift(edit(history.present, by));
+        history.drift(edit(history.present, by, event.altKey));
       });
     });
   }

@@ -131,14 +131,17 @@ export class Framing {
    * Moves one corner as far as the image allows, while the opposite one stays.
    * @param {Point} corner Each coordinate is -1 or 1.
    * @param {Point} by
+   * @param {boolean} centred Whether the centre stays instead.
    */
-  resized(corner, by) {
+  resized(corner, by, centred = false) {
+    const shift = centred ? 0 : 0.5;
+    const sides = centred ? 2 : 1;
     const { crop, least } = this;
     const { aspect, fine } = this.choice;
     /** @type {(size: Size) => Crop} */
     const anchored = ({ w, h }) => ({
-      x: crop.x + (corner.x * (w - crop.w)) / 2,
-      y: crop.y + (corner.y * (h - crop.h)) / 2,
+      x: crop.x + corner.x * (w - crop.w) * shift,
+      y: crop.y + corner.y * (h - crop.h) * shift,
       w,
       h,
     });
@@ -152,8 +155,8 @@ export class Framing {
       }
       return at(reached);
     };
-    const dw = corner.x * by.x;
-    const dh = corner.y * by.y;
+    const dw = corner.x * by.x * sides;
+    const dh = corner.y * by.y * sides;
     if (aspect) {
       const growth = Math.abs(dw) > Math.abs(dh * aspect) ? dw : dh * aspect;
       const w = Math.max(crop.w + growth, least.w, least.h * aspect);
