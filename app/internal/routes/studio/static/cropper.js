@@ -153,6 +153,13 @@ export class RefractCropper extends HTMLElement {
     return { x: box.x, y: box.y, width: crop.w, height: crop.h, rotation, query };
   }
 
+  /** The undo history, to read. It is null before the image has loaded. */
+  get history() {
+    if (!this.#history) return null;
+    const { past, present, future } = this.#history.steps;
+    return { past: past.map(({ query }) => query), present: present.query, future: future.map(({ query }) => query) };
+  }
+
   get canUndo() {
     return this.#history?.canUndo ?? false;
   }

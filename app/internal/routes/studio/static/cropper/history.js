@@ -24,6 +24,10 @@ export class History {
     this.#onChange = onChange;
   }
 
+  get steps() {
+    return { past: [...this.#past], present: this.#settled, future: [...this.#future].reverse() };
+  }
+
   get canUndo() {
     return this.#past.length > 0;
   }
