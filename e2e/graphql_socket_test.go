@@ -79,6 +79,11 @@ func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
 		t.Errorf("the stream has %v", latest)
 	}
 	_ = reader.Process.Process.Signal(syscall.SIGTERM)
+	farewell := socket.next()
+	for strings.Contains(farewell, `"next"`) {
+		farewell = socket.next()
+	}
+	expectMentions(t, farewell, "StatusGoingAway")
 	if status := reader.ExitCode(t); status != 0 {
 		t.Errorf("with a socket open, the node ended with %d", status)
 	}

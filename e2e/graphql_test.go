@@ -142,6 +142,24 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 	byGet.expectError(t, bad, "POST")
 }
 
+func TestGraphQLAsClientsWriteIt(t *testing.T) {
+	s := startGraphQL(t, t.TempDir())
+	s.mustGraph(alice, `mutation { a: saveObject(input: {id: "box", name: "Box"}) { id }
+		b: saveObject(input: {id: "pen", name: "Pen", containerId: "box"}) { id } }`)
+	for query, want := range map[string]string{
+		`{ object(id: "box") { ... @defer { owner } } }`:                                     "{object:{owner:alice}}",
+		`{ object(id: "box") { ...f @defer } } fragment f on ObjectInstance { hasChildren }`: "{object:{hasChildren:true}}",
+		`query ($unset: ID) { objects(filter: {containerId: $unset}) { id } }`:               "{objects:[{id:box},{id:pen}]}",
+		`{ objects(filter: {containerId: null}) { id } }`:                                    "{objects:[{id:box}]}",
+	} {
+		if got := s.mustGraph(alice, query); got != want {
+			t.Errorf("%s gives %s", query, got)
+		}
+	}
+	fraction := object{"query": "query ($n: Int) { myObjects(first: $n) { id } }", "variables": object{"n": 2.5}}
+	expectMentions(t, string(s.as(bearer(alice), http.MethodPost, "/graphql", fraction).Body), "whole number")
+}
+
 func TestGraphQLIsOffUnlessAskedFor(t *testing.T) {
 	startSecured(t, t.TempDir(), "").asService(http.MethodPost, "/graphql", object{"query": "{ id }"}).Expect(t, 404)
 	s := startGraphQL(t, t.TempDir(), "--graphql-introspection")

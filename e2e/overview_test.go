@@ -37,6 +37,7 @@ func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
 	stopOn(t, os.RemoveAll(filepath.Join(dir, "refract-system/overview-descriptions")))
 	s.asService(http.MethodPut, route, object{"force": true}).ExpectError(t, 409, "send it whole")
 	put(object{"objects": []object{}}, 4, 0)
+	expectMentions(t, string(s.asService(http.MethodPut, route+"-new", object{}).Body), "drawn empty")
 }
 
 func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
@@ -61,6 +62,13 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
 		for _, method := range []string{http.MethodGet, http.MethodPut, http.MethodDelete} {
 			s.as(bearer(outsider), method, route+folder+"box", description).Expect(t, 403)
 		}
+	}
+	s.upload("homes/bob/private.png", flat(t, picture.Blue))
+	peek := object{"objects": []object{{"id": "a", "image": "bob/private.png"}}}
+	s.as(bearer(alice), http.MethodPut, "/api/overviews/homes/peek", peek).Expect(t, 200)
+	for range 2 {
+		refreshed := s.asService(http.MethodPut, "/api/overviews/homes/alice/peek", object{"force": true}).Expect(t, 200)
+		expectMentions(t, string(refreshed.Body), "cannot be read, so its name is shown")
 	}
 	s.as(bearer(colleague), http.MethodGet, "/api/overviews/teams/box", nil).Expect(t, 200)
 	s.as(bearer(colleague), http.MethodPut, "/api/overviews/teams/box", object{}).Expect(t, 403)

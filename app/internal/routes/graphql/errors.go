@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"runtime/debug"
+	"strings"
 
 	"github.com/99designs/gqlgen/graphql"
 	"github.com/vektah/gqlparser/v2/gqlerror"
@@ -80,6 +81,8 @@ func (a *api) word(err error) *gqlerror.Error {
 func (a *api) present(ctx context.Context, err error) *gqlerror.Error {
 	presented := graphql.DefaultErrorPresenter(ctx, err)
 	if presented.Extensions["code"] != nil {
+		// The parser names the number that it failed to read, which is always 0.
+		presented.Message = strings.Replace(presented.Message, "cannot use value 0 as Int", "must be a whole number", 1)
 		return presented
 	}
 	field := graphql.GetFieldContext(ctx)

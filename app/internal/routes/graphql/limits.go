@@ -2,6 +2,7 @@ package graphql
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -40,6 +41,10 @@ func (g gate) MutateOperationParameters(_ context.Context, params *graphql.RawPa
 
 func (g gate) MutateOperationContext(ctx context.Context, operation *graphql.OperationContext) *gqlerror.Error {
 	operation.DisableIntrospection = !g.introspection
+	ignoreDefer(operation.Operation.SelectionSet)
+	for _, fragment := range operation.Doc.Fragments {
+		ignoreDefer(fragment.SelectionSet)
+	}
 	s := scales{}.weigh(operation.Operation.SelectionSet)
 	switch c := callerOf(ctx); {
 	case s.introspects && !g.introspection:
@@ -60,6 +65,22 @@ func (g gate) MutateOperationContext(ctx context.Context, operation *graphql.Ope
 		return coded("RATE_LIMITED", "a socket may start %d operations a second", operationsASecond)
 	}
 	return nil
+}
+
+// ignoreDefer makes an answer come whole, as a server may.
+func ignoreDefer(selections ast.SelectionSet) {
+	isDefer := func(directive *ast.Directive) bool { return directive.Name == "defer" }
+	for _, selection := range selections {
+		switch selection := selection.(type) {
+		case *ast.Field:
+			ignoreDefer(selection.SelectionSet)
+		case *ast.InlineFragment:
+			selection.Directives = slices.DeleteFunc(selection.Directives, isDefer)
+			ignoreDefer(selection.SelectionSet)
+		case *ast.FragmentSpread:
+			selection.Directives = slices.DeleteFunc(selection.Directives, isDefer)
+		}
+	}
 }
 
 type weight struct {

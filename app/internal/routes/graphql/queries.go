@@ -25,13 +25,15 @@ func (queries) Objects(
 	ctx context.Context, filter *schema.ObjectFilter, first *int, after *string,
 ) ([]*inventory.Object, error) {
 	v := viewOf(ctx)
-	if filter == nil || filter.ContainerID == nil {
-		return v.showPage(ctx, inventory.ReadableBy(v.who, filter != nil), first, after)
+	isFiltered := filter != nil && filter.ContainerID.IsSet()
+	if !isFiltered || filter.ContainerID.Value() == nil {
+		return v.showPage(ctx, inventory.ReadableBy(v.who, isFiltered), first, after)
 	}
-	if container, err := v.find(ctx, *filter.ContainerID); container == nil {
+	id := *filter.ContainerID.Value()
+	if container, err := v.find(ctx, id); container == nil {
 		return nil, err
 	}
-	return v.showPage(ctx, []inventory.List{inventory.Within(*filter.ContainerID)}, first, after)
+	return v.showPage(ctx, []inventory.List{inventory.Within(id)}, first, after)
 }
 
 func (queries) MyObjects(ctx context.Context, first *int, after *string) ([]*inventory.Object, error) {

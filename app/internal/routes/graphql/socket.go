@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/99designs/gqlgen/graphql/handler/transport"
-	"github.com/coder/websocket"
 	"github.com/valyala/fasthttp"
 	"golang.org/x/time/rate"
 
@@ -79,10 +78,8 @@ func (a *api) converse(h *handshake, request *http.Request, c *caller) {
 	open, end := context.WithCancel(context.WithValue(a.sockets.lifetime, callerKey{}, c))
 	// A client that does not answer the farewell must not hold a shutdown up.
 	context.AfterFunc(open, func() { time.AfterFunc(lastWords, func() { _ = h.Close() }) })
-	// Access rests on tokens, never on cookies, so any site may connect.
-	fromAnySite := websocket.AcceptOptions{InsecureSkipVerify: true}
 	transport.Websocket{
-		Implementation:   transport.CoderWebsocketImplementation{AcceptOptions: fromAnySite},
+		Implementation:   acceptor{a.sockets.lifetime},
 		InitFunc:         a.greet,
 		InitTimeout:      greetingTimeout,
 		PingPongInterval: pingEvery,

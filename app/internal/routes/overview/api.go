@@ -127,17 +127,22 @@ func (c *call) putBody() (none overviews.Summary, _ error) {
 }
 
 func (c *call) put(d *overviews.Description) (none overviews.Summary, _ error) {
-	if d.Objects == nil {
-		found, err := c.Complete(d)
-		// The answer would tell of objects that the caller did not send.
-		if found && !c.may(access.Read, c.Folder()) {
-			return none, access.Forbidden()
-		}
-		if err != nil {
-			return none, err
-		}
+	if d.Objects != nil {
+		return c.withURL(c.Draw(d))
 	}
-	return c.withURL(c.Draw(d))
+	found, err := c.Complete(d)
+	// The answer would tell of objects that the caller did not send.
+	if found && !c.may(access.Read, c.Folder()) {
+		return none, access.Forbidden()
+	}
+	if err != nil {
+		return none, err
+	}
+	drawn, err := c.Draw(d)
+	if !found {
+		drawn.Warnings = append(drawn.Warnings, `there are no "objects", sent or kept, so the container is drawn empty`)
+	}
+	return c.withURL(drawn, err)
 }
 
 // withURL adds a signed URL if the bucket is private and the caller may read it.

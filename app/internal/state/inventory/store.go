@@ -23,7 +23,8 @@ var (
 	ErrMissing   = fault.New(http.StatusNotFound, "not_found", "there is no such object")
 	errCycle     = fault.New(http.StatusBadRequest, "cycle", "a container cannot be put inside itself")
 	errTooDeep   = fault.New(http.StatusBadRequest, "too_deep", "containers nest at most %d deep", MaxDepth)
-	errHasOthers = fault.New(http.StatusBadRequest, "not_empty", "a container with children is not deleted; move them first")
+	errHasOthers = fault.New(http.StatusBadRequest, "not_empty",
+		"this container has children, perhaps some that only service_role sees; move them first")
 )
 
 // Store is safe for concurrent use. Access is its callers' to check.

@@ -4648,7 +4648,7 @@ func (ec *executionContext) unmarshalInputObjectFilter(ctx context.Context, obj 
 			if err != nil {
 				return it, err
 			}
-			it.ContainerID = data
+			it.ContainerID = graphql.OmittableOf(data)
 		}
 	}
 	return it, nil

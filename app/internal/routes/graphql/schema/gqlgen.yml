@@ -17,6 +17,9 @@ models:
       updatedAt: {fieldName: Updated}
       owner: {resolver: true}
       relations: {resolver: true}
+  ObjectFilter:
+    fields:
+      containerId: {omittable: true}
   ObjectInput:
     fields:
       description: {omittable: true}

@@ -71,7 +71,7 @@ type ImageUpload struct {
 
 type ObjectFilter struct {
 	// With null, the objects that are in no container.
-	ContainerID *string `json:"containerId,omitempty"`
+	ContainerID graphql.Omittable[*string] `json:"containerId,omitempty"`
 }
 
 // What is left out stays as it is. An id that is new, or none, makes an object, which needs a name.

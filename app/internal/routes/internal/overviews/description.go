@@ -27,6 +27,9 @@ type Description struct {
 	Force                   bool `json:",omitempty"`
 	Objects                 []Object
 	Relations               []Relation
+
+	// withheld has the images that the description's author could not read. It is nil until that is known.
+	withheld map[string]bool
 }
 
 // Object is one thing in a container.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/xml"
 	"fmt"
-	"slices"
 
 	"github.com/refract/refract/geometry"
 )
@@ -80,7 +79,7 @@ func (s *sheet) draw(tiles []tile, l *layout, total int) []byte {
 	for depth := 1; depth <= len(tiles); depth++ {
 		for i, t := range tiles {
 			if len(l.lineage(i)) == depth {
-				s.drawTile(i, t, l.rects[i], depth > 1, slices.Contains(l.parents, i))
+				s.drawTile(i, t, l.rects[i], depth > 1, l.heldDownTo(i))
 			}
 		}
 	}
@@ -90,6 +89,16 @@ func (s *sheet) draw(tiles []tile, l *layout, total int) []byte {
 	}
 	s.printf("</svg>")
 	return s.Bytes()
+}
+
+// heldDownTo returns the lowest edge of the tiles inside one, or 0 if there are none.
+func (l *layout) heldDownTo(holder int) (bottom float64) {
+	for i, parent := range l.parents {
+		if parent == holder {
+			bottom = max(bottom, l.rects[i].Y+l.rects[i].H)
+		}
+	}
+	return bottom
 }
 
 func (s *sheet) drawEmpty() {

@@ -38,11 +38,14 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 	}
 	defer c.lock()()
 
+	if d.withheld == nil {
+		d.withheld = c.unreadable(d.Objects)
+	}
 	shown := choose(d.Objects, c.OverviewBonus)
 	text, _ := json.Marshal([]any{d, shown})
 	next := record{Description: fmt.Sprintf("%x", sha256.Sum256(text)), Sources: map[string]string{}}
 	for _, o := range shown {
-		if o.Image != "" && c.MayShow(o.Image) {
+		if o.Image != "" && !d.withheld[o.Image] && c.MayShow(o.Image) {
 			var err error
 			if next.Sources[o.Image], err = c.versionOf(o.Image); err != nil {
 				return Summary{}, err
@@ -81,8 +84,18 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 	return next.Answer, c.keep(d, next.Description)
 }
 
+func (c *Container) unreadable(objects []Object) map[string]bool {
+	keys := map[string]bool{}
+	for _, o := range objects {
+		if o.Image != "" && !c.MayShow(o.Image) {
+			keys[o.Image] = true
+		}
+	}
+	return keys
+}
+
 func (c *Container) keep(d *Description, digest string) error {
-	return c.descriptions.Put(c, c.recordID(), keptDescription{digest, *d})
+	return c.descriptions.Put(c, c.recordID(), keptDescription{digest, *d, d.withheld})
 }
 
 // Complete fills in what a description leaves out from the one that was last drawn. It reports whether there is one.
@@ -107,6 +120,7 @@ func (c *Container) Complete(d *Description) (found bool, _ error) {
 	d.Theme = cmp.Or(d.Theme, kept.Description.Theme)
 	d.Placement = cmp.Or(d.Placement, kept.Description.Placement)
 	d.Objects = kept.Description.Objects
+	d.withheld = kept.Withheld
 	if d.Relations == nil {
 		d.Relations = kept.Description.Relations
 	}

@@ -25,6 +25,8 @@ type keptDescription struct {
 	// Digest is that of the record that it was drawn into.
 	Digest      string      `json:"sha256"`
 	Description Description `json:"description"`
+	// Withheld keeps a refresh by someone with more rights from showing the author more.
+	Withheld map[string]bool `json:"withheld"`
 }
 
 func (s *Store) markDeleted(ctx context.Context, id string) error {

@@ -39,7 +39,7 @@ func (t tile) divide(r geometry.Rect) (photo, name geometry.Rect) {
 	return photo, name
 }
 
-func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers bool) {
+func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested bool, heldDownTo float64) {
 	radius := min(6*s.unit, r.W/6, r.H/6)
 	if nested {
 		s.rect(r, radius, outline(s.canvas, 4*s.unit))
@@ -51,11 +51,15 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers boo
 
 	hue := xxh3.HashString(t.Type) % 360
 	ink := fmt.Sprintf("hsl(%d,45%%,%d%%)", hue, s.nameLightness)
-	size := 11 * s.unit
+	holdsOthers := heldDownTo > 0
+	// A name at the foot gets what the tiles inside leave of it.
+	size := min(11*s.unit, (r.Y+r.H-heldDownTo)/1.8)
 	photo, room := t.divide(r)
 	hasRoom := room.W > 0
 	if hasRoom {
-		s.rect(r, 0, fmt.Sprintf(`fill="hsl(%d,45%%,%d%%)"`, hue, s.tileLightness))
+		// The edge sets apart cards that touch.
+		const card = `fill="hsl(%d,45%%,%d%%)" stroke="%s" stroke-width="%.1f"`
+		s.rect(r, 0, fmt.Sprintf(card, hue, s.tileLightness, s.canvas, 2*s.unit))
 	}
 	if t.photo != nil {
 		href := "data:image/jpeg;base64," + base64.StdEncoding.EncodeToString(t.photo)
@@ -64,6 +68,8 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested, holdsOthers boo
 	switch {
 	case hasRoom && !holdsOthers:
 		s.centreName(t.label(), room, ink)
+	case size < 6*s.unit:
+		return
 	case hasRoom, s.names && r.H > 3*size:
 		if !hasRoom {
 			s.rect(geometry.Rect{X: r.X, Y: r.Y + r.H - 3*size, W: r.W, H: 3 * size}, 0, `fill="url(#shade)"`)
