@@ -54,6 +54,10 @@ test('the live page draws the traffic, and says when the server is gone', async 
   }
   const [memory] = await figures('Hit ratio by tier');
   assert.ok(Math.abs(parseFloat(memory.replace('memory ', '')) - 75) <= 25, memory);
+  const totals = await page.locator('#totals p').allTextContents();
+  assert.match(totals[0], /^[1-9][\d,]* requests answered/);
+  assert.ok(Math.abs(parseFloat(totals[1]) - 75) <= 15, totals[1]);
+  assert.match(totals[2], /^[\d.]+ [kMG]?B saved/);
   assert.deepEqual(complaints, []);
   for (const colorScheme of ['light', 'dark']) {
     await page.emulateMedia({ colorScheme });

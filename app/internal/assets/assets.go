@@ -25,13 +25,23 @@ var mediaTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
+var errNoFile = fault.New(http.StatusNotFound, "no_such_route", "no such file")
+
 // Serve answers with a file. Browsers revalidate it, so an upgrade shows at once.
 func Serve(ctx *fasthttp.RequestCtx, files fs.FS, name string) error {
 	content, err := fs.ReadFile(files, name)
+	if err != nil {
+		return errNoFile
+	}
+	return ServeContent(ctx, name, content)
+}
+
+// ServeContent is [Serve] for a file that the program makes.
+func ServeContent(ctx *fasthttp.RequestCtx, name string, content []byte) error {
 	mediaType := mediaTypes[path.Ext(name)]
 	isRead := ctx.IsGet() || ctx.IsHead()
-	if err != nil || mediaType == "" || !isRead {
-		return fault.New(http.StatusNotFound, "no_such_route", "no such file")
+	if mediaType == "" || !isRead {
+		return errNoFile
 	}
 	etag := fmt.Sprintf(`"%x"`, xxh3.Hash(content))
 	header := &ctx.Response.Header

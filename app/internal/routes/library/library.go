@@ -58,6 +58,7 @@ type library struct {
 	shown    *memory[*showing]
 	captions *memory[caption]
 	present  *memory[bool]
+	infos    *memory[transform.Info]
 	views    viewCounter
 }
 
@@ -71,6 +72,7 @@ func newLibrary(site *routes.Site) *library {
 		shown:    newMemory[*showing](rememberedShares, showingLife),
 		captions: newMemory[caption](rememberedImages, imageLife),
 		present:  newMemory[bool](rememberedImages, imageLife),
+		infos:    newMemory[transform.Info](rememberedImages, imageLife),
 	}
 }
 

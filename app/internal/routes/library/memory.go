@@ -71,6 +71,7 @@ func (l *library) hear(c changes.Change) {
 	case c.Bucket != "":
 		id := ref{c.Bucket, c.Key}.id()
 		l.present.entries.Delete(id)
+		l.infos.entries.Delete(id)
 		l.captions.entries.Delete(id)
 	case strings.HasPrefix(c.Key, shareNews):
 		l.shown.entries.Delete(strings.TrimPrefix(c.Key, shareNews))

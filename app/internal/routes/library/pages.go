@@ -1,9 +1,7 @@
 package library
 
 import (
-	"cmp"
 	"embed"
-	"fmt"
 	"html/template"
 	"math"
 	"net/http"
@@ -31,25 +29,14 @@ const (
 	pictureLife = 5 * time.Minute
 )
 
-type page struct {
-	Title, Description, URL, OEmbed, Slug string
-	IsAlbum, Failed                       bool
-	// Previous and Next are 0 where there is no such page.
-	Number, Pages, Previous, Next int
-	Preview                       *figure
-	Figures                       []figure
-}
-
-type figure struct {
-	Title, Alt, Src, Srcset, Full string
-	Width, Height                 int
-}
-
-// servePage answers /i/… and /a/…: a page, its pictures, its view count and its two assets.
+// servePage answers /i/… and /a/…: a page, its pictures, its view count and its assets.
 func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 	path, endsInSlash := strings.CutSuffix(string(ctx.URI().PathOriginal()), "/")
 	slug, rest, _ := strings.Cut(path[min(len("/i/"), len(path)):], "/")
-	if slug == "share.css" || slug == "share.js" {
+	if slug == "shapes.css" {
+		return assets.ServeContent(ctx, slug, shapesCSS)
+	}
+	if strings.HasSuffix(slug, ".css") || strings.HasSuffix(slug, ".js") {
 		return assets.Serve(ctx, pageFiles, "pages/"+slug)
 	}
 	if endsInSlash && slug != "" && rest == "" {
@@ -82,10 +69,6 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 }
 
 func (v *visit) servePicture(p picture, width int) error {
-	r, err := v.Proxy.Request(p.Bucket, p.Key, "")
-	if err != nil {
-		return err
-	}
 	options := p.options().WithBox(width, 0)
 	if p.Crop != "" {
 		crop, m, err := v.measure(p)
@@ -94,6 +77,20 @@ func (v *visit) servePicture(p picture, width int) error {
 		}
 		options = crop.AtWidth(min(width, m.MaxWidth), m)
 	}
+	query := ""
+	if v.ctx.QueryArgs().Has("download") {
+		info, err := v.infoOf(v.ctx, p.ref)
+		if err != nil {
+			return err
+		}
+		format, extension := downloadFormat(info)
+		options = options.WithFormat(format)
+		query = "download=" + url.QueryEscape(p.fileStem()+extension)
+	}
+	r, err := v.Proxy.Request(p.Bucket, p.Key, query)
+	if err != nil {
+		return err
+	}
 	r = v.Guard.Marked(r.WithOptions(options))
 	r.Private = true
 	r.Exact = true
@@ -101,25 +98,15 @@ func (v *visit) servePicture(p picture, width int) error {
 	return v.Proxy.Serve(v.ctx, r)
 }
 
-// figureOf describes a picture at the largest of our widths within a bound.
-func figureOf(base string, p picture, m transform.Measure, bound int) figure {
-	at := func(width int) string { return fmt.Sprintf("%s%s?w=%d", base, p.path, width) }
-	f := figure{Title: p.Title, Alt: cmp.Or(p.Alt, p.name()), Full: at(slices.Max(shareWidths))}
-	var srcset []string
-	for _, width := range shareWidths {
-		actual := min(width, m.MaxWidth)
-		srcset = append(srcset, fmt.Sprintf("%s %dw", at(width), actual))
-		if f.Src == "" || actual <= bound {
-			f.Src = at(width)
-			f.Width = min(actual, bound)
-		}
-		if width >= m.MaxWidth {
-			break
-		}
+// downloadFormat picks one that any program opens, whatever the browser accepts.
+func downloadFormat(info transform.Info) (_ transform.Format, extension string) {
+	switch {
+	case info.Animated():
+		return transform.GIF, ".gif"
+	case info.Alpha:
+		return transform.PNG, ".png"
 	}
-	f.Srcset = strings.Join(srcset, ", ")
-	f.Height = max(1, (f.Width*m.Height+m.Width/2)/m.Width)
-	return f
+	return transform.JPEG, ".jpg"
 }
 
 func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, v *visit, err error) error {
@@ -156,32 +143,4 @@ func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, v *visit, err
 	header.Add("Referrer-Policy", "no-referrer")
 	header.Add("X-Robots-Tag", "noindex")
 	return pageTemplate.Execute(ctx, p)
-}
-
-func (v *visit) pageOf(base, slug string) (page, error) {
-	number, _ := strconv.Atoi(cmp.Or(string(v.ctx.QueryArgs().Peek("page")), "1"))
-	c, err := v.contents(number)
-	p := page{Title: c.title, Description: c.description, URL: base + v.path, Slug: slug, IsAlbum: v.isAlbum}
-	p.Number, p.Pages, p.Previous = number, c.pages, number-1
-	if number < c.pages {
-		p.Next = number + 1
-	}
-	p.OEmbed = base + "/oembed?url=" + url.QueryEscape(p.URL)
-	if err != nil || c.cover == nil {
-		return p, err
-	}
-	_, m, err := v.measure(*c.cover)
-	if err == nil {
-		p.Preview = new(figureOf(base, *c.cover, m, previewWidth))
-	} else if !v.isAlbum {
-		return p, err
-	}
-	if v.isAlbum {
-		// An album's cells have one shape, so its pictures need no measuring.
-		m = transform.Measure{Width: 4, Height: 3, MaxWidth: previewWidth}
-	}
-	for _, picture := range c.pictures {
-		p.Figures = append(p.Figures, figureOf("..", picture, m, previewWidth))
-	}
-	return p, nil
 }

@@ -8,7 +8,10 @@ import (
 	"path"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
+	"time"
+	"unicode"
 
 	"github.com/valyala/fasthttp"
 	"github.com/zeebo/xxh3"
@@ -18,8 +21,8 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// picturesPerPage bounds what one visit costs the origin, whatever the album's size.
-const picturesPerPage = 100
+// picturesPerPage bounds what one visit costs the origin and the workers, whatever the album's size.
+const picturesPerPage = 30
 
 var (
 	errNoShare      = fault.New(http.StatusNotFound, "not_found", "there is no such link, or it has been revoked")
@@ -30,9 +33,11 @@ var (
 
 // showing is what a share's records say.
 type showing struct {
-	path    string
-	isAlbum bool
-	maker   auth.Principal
+	path        string
+	isAlbum     bool
+	maker       auth.Principal
+	sharedAt    time.Time
+	storedViews int64
 	// album holds just the image, if the share is of one.
 	album album
 	// byPath finds an image by where the share serves it, so that revoking the share ends that too.
@@ -48,7 +53,7 @@ type contents struct {
 	title, description string
 	pictures           []picture
 	cover              *picture
-	pages              int
+	pages, total       int
 }
 
 type picture struct {
@@ -57,6 +62,15 @@ type picture struct {
 }
 
 func (p picture) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
+
+// fileStem names a download, in characters that every file system takes.
+func (p picture) fileStem() string {
+	const longest = 50
+	base := path.Base(p.Key)
+	name := cmp.Or(p.Title, strings.TrimSuffix(base, path.Ext(base)))
+	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) })
+	return cmp.Or(fmt.Sprintf("%.*s", longest, strings.Join(words, "-")), "picture")
+}
 
 // visit is a stranger's request for a share. It is charged once, if it reaches the origin.
 type visit struct {
@@ -88,7 +102,7 @@ func (l *library) show(ctx *fasthttp.RequestCtx, sharePath string) (*visit, erro
 // load gives a showing without a path for a link that does not exist.
 func (l *library) load(ctx context.Context, slug string) (*showing, error) {
 	record, err := l.shares.Get(ctx, slug)
-	s := &showing{isAlbum: record.Image == nil, maker: record.Maker}
+	s := &showing{isAlbum: record.Image == nil, maker: record.Maker, sharedAt: record.CreatedAt, storedViews: record.Views}
 	if err == nil && s.isAlbum {
 		s.album, err = l.albums.Get(ctx, record.Album)
 	} else if err == nil {
@@ -136,6 +150,7 @@ func (v *visit) isThere(r ref) (bool, error) {
 func (v *visit) contents(number int) (contents, error) {
 	a := v.seenBy(v.maker, v.album)
 	c := contents{title: a.Title, description: a.Description}
+	c.total = len(a.Images)
 	c.pages = max(1, (len(a.Images)+picturesPerPage-1)/picturesPerPage)
 	if number < 1 || number > c.pages {
 		return c, errNoShare
@@ -189,6 +204,10 @@ func (v *visit) measure(p picture) (transform.Options, transform.Measure, error)
 	if err != nil {
 		return transform.Options{}, transform.Measure{}, err
 	}
+	return v.measureBy(info, p)
+}
+
+func (v *visit) measureBy(info transform.Info, p picture) (transform.Options, transform.Measure, error) {
 	options := p.options()
 	m, err := options.Measure(info, v.Limits)
 	if err != nil {

@@ -1,6 +1,7 @@
 import { Chart } from './chart.js';
 import { Interval, parse } from './metrics.js';
 import { panels } from './panels.js';
+import { showTotals } from './totals.js';
 
 const POLL_MS = 1000;
 const AVERAGED_SCRAPES = 10;
@@ -33,6 +34,7 @@ async function scrape() {
   const sameRun = scrapes.filter((s) => startOf(s) === startOf(latest));
   scrapes = [...sameRun.slice(-AVERAGED_SCRAPES), latest];
   const interval = new Interval(scrapes[0], latest);
+  showTotals(interval);
   for (const chart of charts) chart.add({ at: latest.at, values: chart.panel.read(interval) });
   show('about', `${interval.labelsOf('refract_build_info')[0]?.version} on ${location.host}`);
 }

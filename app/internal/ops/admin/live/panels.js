@@ -12,11 +12,11 @@ const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3, notati
 /** @param {number} n */
 const plain = (n) => digits.format(n);
 /** @param {number} share */
-const percent = (share) => `${plain(100 * share)}%`;
+export const percent = (share) => `${plain(100 * share)}%`;
 /** @param {number} s */
 const seconds = (s) => (s >= 1 ? `${plain(s)} s` : `${plain(1000 * s)} ms`);
 /** @param {number} n */
-function bytes(n) {
+export function bytes(n) {
   const power = Math.min(4, Math.max(0, Math.floor(Math.log10(n) / 3)));
   return `${plain(n / 1000 ** power)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
 }

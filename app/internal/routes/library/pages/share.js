@@ -1,3 +1,6 @@
+import './copy.js';
+import './viewer.js';
+
 // Counts one view, once the page has been on screen for two seconds on end.
 const VIEW_AFTER_MS = 2000;
 
