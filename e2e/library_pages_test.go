@@ -2,7 +2,7 @@ package e2e
 
 import (
 	"bytes"
-	"encoding/binary"
+	endian "encoding/binary"
 	"fmt"
 	"net/http"
 	"slices"
@@ -28,9 +28,9 @@ func withGPS(jpeg []byte) []byte {
 		entry{18, 2, uint32(len(gpsDatum) + 1), datumAt}, uint32(0),
 		[]uint32{48, 1, 51, 1, 30, 1}, []byte(gpsDatum + "\x00"),
 	} {
-		exif, _ = binary.Append(exif, binary.BigEndian, part)
+		exif, _ = endian.Append(exif, endian.BigEndian, part)
 	}
-	marker := binary.BigEndian.AppendUint16([]byte{0xff, 0xe1}, uint16(len(exif)+2))
+	marker := endian.BigEndian.AppendUint16([]byte{0xff, 0xe1}, uint16(len(exif)+2))
 	return slices.Concat(jpeg[:2], marker, exif, jpeg[2:])
 }
 

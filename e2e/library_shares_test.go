@@ -25,7 +25,7 @@ func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
 	s.asService(http.MethodPatch, "/api/albums/"+a.ID, addBobs).Expect(t, 200)
 	pictures := s.expectPage(a.Share.URL, picture.Red, picture.Green)
 	s.visit(strings.Replace(pictures[1], "/a/"+a.Share.Slug, "/i/"+link.Slug, 1)).Expect(t, 404)
-	s.visit(strings.Replace(pictures[0], "w=1280", "w=1281", 1)).Expect(t, 404)
+	s.visit(strings.Replace(pictures[0], "w=320", "w=321", 1)).Expect(t, 404)
 
 	s.Kill()
 	s.parameters = append(s.parameters, "--config", service.WriteFile(t, t.TempDir(), "closed.yaml", nil))

@@ -22,7 +22,9 @@ after(() => browser.close());
 test('pictures have their own shapes and places before they load', async (t) => {
   const page = await newPage(t, browser);
   let release;
-  const released = new Promise((resolve) => (release = resolve));
+  const released = new Promise((resolve) => {
+    release = resolve;
+  });
   await page.route(/\?w=/, (route) => released.then(() => route.continue()));
   await page.goto(album, { waitUntil: 'domcontentloaded' });
   const boxes = () =>
@@ -91,6 +93,7 @@ test("an image's page has its facts, and copies, downloads and embeds", async (t
   await page.goto(url);
   assert.match(await page.locator('.facts').textContent(), /^200 × 400 · Shared \d+ \w+ \d{4} · 1 view$/);
   await expectAccessible(page);
+  assert.deepEqual(await page.locator('figure img').boundingBox(), await page.locator('figure').boundingBox());
   await buttonOf(page, 'Copy link').click();
   await eventually(clipboard, url);
   const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download').click()]);

@@ -9,7 +9,9 @@ for (const button of document.querySelectorAll('button')) {
     try {
       await navigator.clipboard.writeText(field.value);
       button.textContent = 'Copied';
-      setTimeout(() => (button.textContent = label), CONFIRM_MS);
+      setTimeout(() => {
+        button.textContent = label;
+      }, CONFIRM_MS);
     } catch {
       // Plain HTTP has no clipboard, so the visitor gets the text to copy.
       document.getElementById('embed')?.togglePopover(true);

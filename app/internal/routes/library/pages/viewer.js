@@ -69,7 +69,9 @@ part('[name=previous]').addEventListener('click', () => step(-1));
 part('[name=next]').addEventListener('click', () => step(1));
 part('[name=zoom]').addEventListener('click', () => stage.toggleZoom());
 part('[name=close]').addEventListener('click', () => dialog.close());
-stage.addEventListener('zoom', () => (part('[name=zoom]').ariaPressed = String(stage.scale > 1)));
+stage.addEventListener('zoom', () => {
+  part('[name=zoom]').ariaPressed = String(stage.scale > 1);
+});
 dialog.addEventListener('close', () => links[current].focus());
 
 // A step from the neighbouring page goes on here.
