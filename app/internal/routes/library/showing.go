@@ -102,7 +102,9 @@ func (l *library) show(ctx *fasthttp.RequestCtx, sharePath string) (*visit, erro
 // load gives a showing without a path for a link that does not exist.
 func (l *library) load(ctx context.Context, slug string) (*showing, error) {
 	record, err := l.shares.Get(ctx, slug)
-	s := &showing{isAlbum: record.Image == nil, maker: record.Maker, sharedAt: record.CreatedAt, storedViews: record.Views}
+	s := &showing{isAlbum: record.Image == nil, maker: record.Maker}
+	s.sharedAt = record.CreatedAt
+	s.storedViews = record.Views
 	if err == nil && s.isAlbum {
 		s.album, err = l.albums.Get(ctx, record.Album)
 	} else if err == nil {
