@@ -1,4 +1,4 @@
-# Debian 13's libheif reads the photos of recent iPhones; Debian 12's does not.
+# Debian 13's image libraries read more kinds of file than Debian 12's.
 ARG GO_IMAGE=golang:1.26-trixie
 ARG BASE_IMAGE=debian:trixie-slim
 

@@ -148,6 +148,10 @@ func (n *node) openGuard(running context.Context) (err error) {
 }
 
 func (n *node) startProxy(context.Context) error {
+	if len(n.UpgradeFormats) > 0 && n.CacheMemory == 0 && n.CacheDisk == 0 {
+		n.log.Warn("upgrade-formats is ignored, as there is no cache to keep an upgrade in")
+		n.UpgradeFormats = nil
+	}
 	n.proxy = proxy.New(proxy.Config{
 		Origin:             n.origins,
 		OriginName:         origins.NameOf(n.Origins.Main),

@@ -50,6 +50,12 @@ type representation struct {
 // none for HEAD or a 304.
 func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
 	request, header := &v.ctx.Request.Header, &v.ctx.Response.Header
+	date := v.record.lastModified
+	if v.upgrade != nil {
+		// Two formats have this date, so it does not say which of them the client holds.
+		date = ""
+		request.Del("If-Modified-Since")
+	}
 	status := checkConditions(request, rep.etag, v.record)
 	if status == http.StatusPreconditionFailed {
 		const message = "the image does not meet If-Match or If-Unmodified-Since"
@@ -69,11 +75,6 @@ func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
 	part := byteRange{0, rep.size}
 	if rep.size >= 0 {
 		header.Add("Accept-Ranges", "bytes")
-		date := v.record.lastModified
-		if v.upgrade != nil {
-			// Two formats have this date, and a download must not go on in the other.
-			date = ""
-		}
 		part, status = selectRange(request, rep.etag, date, rep.size)
 		switch status {
 		case http.StatusRequestedRangeNotSatisfiable:

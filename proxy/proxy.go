@@ -156,7 +156,7 @@ func (p *Proxy) Close() {
 }
 
 // Purge drops all that is cached of one object, or of every key that begins with
-// key, in every bucket if none is named. When it returns, no later request gets
+// key, or of everything if no bucket is named. When it returns, no later request gets
 // the old bytes, and their files are deleted soon after. An error means that it
 // may not outlast a restart.
 func (p *Proxy) Purge(bucket, key string, prefix bool) error {

@@ -73,6 +73,7 @@ func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
 	// A cache that has the first must get the whole of the other.
 	for _, headers := range [][]string{
 		{"If-None-Match", first.Header.Get("ETag")},
+		{"If-Modified-Since", first.Header.Get("Last-Modified")},
 		{"Range", "bytes=9-", "If-Range", first.Header.Get("ETag")},
 		{"Range", "bytes=9-", "If-Range", first.Header.Get("Last-Modified")},
 	} {

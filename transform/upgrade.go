@@ -20,7 +20,7 @@ func errNoUpgrade() error {
 
 // upgradeLevels pairs a quality with the quantiser level at which, over a set of photos, neither
 // SSIMULACRA nor Butteraugli finds the AVIF worse than the WebP. cmd/bench measures that.
-var upgradeLevels = [][2]int{{1, 56}, {30, 41}, {50, 35}, {70, 30}, {80, 26}, {90, 15}, {100, 4}}
+var upgradeLevels = [][2]int{{1, 56}, {30, 41}, {50, 35}, {70, 30}, {80, 26}, {90, 15}, {95, 8}, {100, 3}}
 
 // libaom's slower speed saves another twentieth, and takes four times as long: too long for a large picture.
 const slowSpeed, quickSpeed, mostSlowMegapixels = 4, 6, 1.5
