@@ -48,8 +48,8 @@ var commands = []command{
 	},
 	{
 		name:      "token",
-		arguments: "[--role R] [--sub ID] [--org ID] [--org-role R] [--expires 1h] [flags]",
-		summary:   "mint a bearer token",
+		arguments: "[--link] [--role R] [--sub ID] [--org ID] [--org-role R] [--expires 1h] [flags]",
+		summary:   "mint a bearer token, or with --link a link that signs you in to the studio",
 		run:       token,
 	},
 	{

@@ -75,7 +75,7 @@ func demo(args []string) error {
 			fmt.Printf("  %s/img/%s?%s\n", localURL(public.String()), object, q)
 		}
 		if slices.ContainsFunc(c.groups, isEnabledStudio) {
-			fmt.Printf("\nThe studio, signed in:\n\n  %s/studio/#token=%s\n", localURL(public.String()), token)
+			fmt.Printf("\nThe studio, signed in:\n\n  %s\n", signInLink(localURL(public.String()), token))
 		}
 		fmt.Printf("\nLive figures: %s/\nCtrl-C stops it.\n\n", localURL(admin.String()))
 	})

@@ -9,6 +9,7 @@ import (
 	"github.com/refract/refract/app/internal/access/links"
 	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/routes/account"
 	"github.com/refract/refract/app/internal/routes/dialect"
 	"github.com/refract/refract/app/internal/routes/embed"
 	"github.com/refract/refract/app/internal/routes/graphql"
@@ -26,7 +27,8 @@ func newRouteGroups() routeGroups { return routeGroupsWith(&dialect.Group{}) }
 
 func routeGroupsWith(dialects *dialect.Group) routeGroups {
 	return routeGroups{
-		&storage.Group{}, embed.Group{}, &overview.Group{}, &graphql.Group{}, library.Group{}, &studio.Group{}, dialects,
+		&storage.Group{}, embed.Group{}, &overview.Group{}, &graphql.Group{}, library.Group{},
+		&account.Group{}, &studio.Group{}, dialects,
 	}
 }
 

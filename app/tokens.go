@@ -18,6 +18,9 @@ import (
 	"github.com/refract/refract/origin"
 )
 
+// A token for a script is brief, and one that a person signs in with lasts their day.
+const usualLife, linkLife = time.Hour, 12 * time.Hour
+
 // signer is what the two commands that make tokens share.
 type signer struct {
 	*config.Config
@@ -27,7 +30,7 @@ type signer struct {
 }
 
 func newSigner(args []string, own *pflag.FlagSet) (s signer, err error) {
-	setting.Flag(own, &s.validFor, "expires", setting.Timeout, "1h", "")
+	setting.Flag(own, &s.validFor, "expires", setting.Timeout, "", "")
 	s.Config, s.args, err = loadToolSettings(args, own)
 	if err != nil {
 		return s, err
@@ -46,21 +49,37 @@ func token(args []string) error {
 	own.StringVar(&who.Subject, "sub", "", "")
 	own.StringVar(&who.Org, "org", "", "")
 	own.StringVar(&who.OrgRole, "org-role", "", "")
+	var asLink bool
+	setting.Flag(own, &asLink, "link", setting.Boolean, false, "")
 	s, err := newSigner(args, own)
 	if err != nil {
 		return err
+	}
+	life := usualLife
+	if asLink {
+		life = linkLife
+	}
+	if asLink && who == (auth.Principal{}) {
+		who.Role = auth.ServiceRole
 	}
 	namesSomeone := who.Role != "" || who.Subject != ""
 	if len(s.args) > 0 || !namesSomeone {
 		return misuse("give --sub for a user, or --role service_role for a key that may do anything")
 	}
 	who.Role = cmp.Or(who.Role, "authenticated")
-	text, err := s.keys.MintBearer(who, s.validFor)
-	if err == nil {
-		_, err = fmt.Println(text)
+	text, err := s.keys.MintBearer(who, cmp.Or(s.validFor, life))
+	if err != nil {
+		return err
 	}
+	if asLink {
+		text = signInLink(cmp.Or(s.PublicURL, localURL(s.Listen)), text)
+	}
+	_, err = fmt.Println(text)
 	return err
 }
+
+// signInLink has the token in its fragment, which reaches no server and no log.
+func signInLink(base, token string) string { return base + "/studio/#token=" + token }
 
 func sign(args []string) error {
 	s, err := newSigner(args, pflag.NewFlagSet("sign", pflag.ContinueOnError))
@@ -84,7 +103,7 @@ func sign(args []string) error {
 	if err = cmp.Or(err, origin.CheckName(bucket, key)); err != nil {
 		return usageError{err}
 	}
-	url, err := links.Image{Base: base, Bucket: bucket, Key: key}.Signed(s.keys, options, s.validFor)
+	url, err := links.Image{Base: base, Bucket: bucket, Key: key}.Signed(s.keys, options, cmp.Or(s.validFor, usualLife))
 	if err == nil {
 		_, err = fmt.Println(url)
 	}

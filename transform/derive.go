@@ -88,10 +88,13 @@ type Measure struct {
 	MaxWidth int
 }
 
+// IsMeasurable reports whether [Options.Measure] can know the transform's size.
+func (o Options) IsMeasurable() bool { return !o.trim.set && !o.isRelative() && o.orient == 0 }
+
 // Measure works out a transform's size without the source itself. The size may
 // be over the limit for outputs, as smaller ones can be derived from it.
 func (o Options) Measure(source Info, limits Limits) (Measure, error) {
-	if o.trim.set || o.isRelative() || o.orient > 0 {
+	if !o.IsMeasurable() {
 		return Measure{}, refuse(BadParameter, "trim, orient and relative give a size that cannot be known beforehand")
 	}
 	limits.OutputMegapixels = math.Inf(1)
@@ -132,14 +135,17 @@ func (o Options) Still() Options { return o.edited(func(o *Options) { o.frame.se
 
 // OnlyFrames reports whether the transform just chooses and sizes a part of the
 // picture, and leaves its look and its format alone.
-func (o Options) OnlyFrames() bool {
+func (o Options) OnlyFrames() bool { return o.IsOriginal() || o == o.Framing() }
+
+// Framing returns as much of the transform as chooses and sizes a part of the picture.
+func (o Options) Framing() Options {
 	framing := newDraft().Options
 	framing.width, framing.height, framing.mode, framing.aspect = o.width, o.height, o.mode, o.aspect
 	framing.logBase, framing.logCurve = o.logBase, o.logCurve
 	framing.flipX, framing.flipY, framing.rotation = o.flipX, o.flipY, o.rotation
 	framing.crop, framing.cropRect, framing.cropFrame, framing.cropFit = o.crop, o.cropRect, o.cropFrame, o.cropFit
 	framing.gravity, framing.zoom, framing.frame, framing.background = o.gravity, o.zoom, o.frame, o.background
-	return o.IsOriginal() || o == framing
+	return framing
 }
 
 // Reframes reports whether the transform can cut, turn, mirror or stretch the

@@ -62,6 +62,9 @@ func NewParser(presets map[string]string, limits Limits, watermarks ...string) (
 	return p, errors.Join(faults...)
 }
 
+// Presets returns the names of the presets, in order.
+func (p *Parser) Presets() []string { return slices.Sorted(maps.Keys(p.presets)) }
+
 // IsPreset reports whether a transform is exactly that of some preset.
 func (p *Parser) IsPreset(o Options) bool { return p.presetOptions[o] }
 

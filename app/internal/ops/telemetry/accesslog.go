@@ -124,7 +124,8 @@ func withoutTokens(query string) string {
 		name, _, _ := strings.Cut(pair, "=")
 		plain, _ := url.QueryUnescape(pair)
 		spellings := strings.ToLower(pair + plain)
-		if strings.Contains(spellings, "token") || strings.Contains(spellings, "apikey") {
+		// A sign-in comes back from its provider with a code.
+		if strings.Contains(spellings, "token") || strings.Contains(spellings, "apikey") || name == "code" {
 			// Where the = is escaped, all of the token stands in the name.
 			name, _, _ = strings.Cut(name, "%")
 			pairs[i] = name + "=REDACTED"

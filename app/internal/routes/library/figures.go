@@ -47,7 +47,7 @@ func (v *visit) tileOf(p picture) (tile, error) {
 	var m transform.Measure
 	info, err := v.infos.get(p.id(), v.charge, func() (transform.Info, error) { return v.infoOf(nil, p.ref) })
 	if err == nil {
-		_, m, err = v.measureBy(info, p)
+		_, m, err = v.measureBy(info, p.caption)
 	}
 	if err != nil {
 		m = transform.Measure{Width: 4, Height: 3, MaxWidth: previewWidth}

@@ -98,6 +98,7 @@ func (l *library) mount() {
 	} {
 		l.Proxy.Mount(path, func(ctx *fasthttp.RequestCtx) error { return l.serveAPI(ctx, path, handlers) })
 	}
+	l.Proxy.Mount(previewPrefix, l.servePreview)
 	l.Proxy.Mount("/i/", l.servePage)
 	l.Proxy.Mount("/a/", l.servePage)
 	l.Proxy.Mount("/oembed", l.serveOEmbed)

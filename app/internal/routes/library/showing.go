@@ -134,10 +134,7 @@ func (v *visit) pictureAt(path string) (picture, error) {
 }
 
 func (v *visit) pictureOf(r ref) (picture, error) {
-	described, err := v.captions.get(r.id(), v.charge, func() (caption, error) {
-		record, err := v.imageOf(context.Background(), r)
-		return record.caption, err
-	})
+	described, err := v.captionOf(r, v.charge)
 	if err != nil {
 		return picture{}, fault.FromOrigin(err)
 	}
@@ -199,22 +196,11 @@ func (l *library) infoOf(client *fasthttp.RequestCtx, image ref) (transform.Info
 	return l.Proxy.Info(client, l.Guard.Marked(r))
 }
 
-// measure returns a picture's saved crop and its size with that. A crop that
-// misses it, as after its replacement by a smaller one, is left out.
+// measure returns a picture's saved crop and its size with that.
 func (v *visit) measure(p picture) (transform.Options, transform.Measure, error) {
 	info, err := v.infoOf(v.ctx, p.ref)
 	if err != nil {
 		return transform.Options{}, transform.Measure{}, err
 	}
-	return v.measureBy(info, p)
-}
-
-func (v *visit) measureBy(info transform.Info, p picture) (transform.Options, transform.Measure, error) {
-	options := p.options()
-	m, err := options.Measure(info, v.Limits)
-	if err != nil {
-		options = caption{}.options()
-		m, err = options.Measure(info, v.Limits)
-	}
-	return options, m, err
+	return v.measureBy(info, p.caption)
 }

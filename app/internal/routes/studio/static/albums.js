@@ -1,12 +1,14 @@
 import * as api from './api.js';
 import { fill, h } from './dom.js';
-import { openLightbox } from './lightbox.js';
+import { followImage, openImage } from './lightbox.js';
+import { listingOf } from './listing.js';
 import { masonry, opener } from './masonry.js';
+import { picker } from './picker.js';
+import { revokeButton, shareField } from './sharing.js';
 import {
   ask,
   attempt,
   button,
-  copyField,
   count,
   field,
   icon,
@@ -107,11 +109,22 @@ function confirmDelete(id, title) {
   ask(`Delete ${title}?`, 'Delete', remove, h('p', {}, 'Its link stops working. The images themselves stay.'));
 }
 
+/** @param {(change: object) => Promise<void>} change */
+function addImages(change) {
+  const { element, chosen } = picker('list');
+  const add = () => {
+    if (!chosen.size) throw new Error('Tick the images to add.');
+    return change({ add: [...chosen.values()] });
+  };
+  ask('Add images', 'Add', add, element).classList.add('wide');
+}
+
 /**
  * @param {api.Album} album
  * @param {(change: object) => Promise<void>} change
  */
 function albumHeader(album, change) {
+  const add = button('Add images', () => addImages(change), { icon: 'plus' });
   const edit = button('Edit', () => editDetails(album, change));
   const remove = button('Delete', () => confirmDelete(album.id, album.title), { kind: 'danger' });
   const toggle =
@@ -119,28 +132,15 @@ function albumHeader(album, change) {
       ? button('Make private', () => change({ visibility: 'private' }), { icon: 'lock' })
       : button('Share', () => change({ visibility: 'public' }), { icon: 'link', kind: 'primary' });
   const heading = h('h1', {}, h('a', { href: '#albums' }, 'Albums'), h('span', {}, album.title));
-  return h('div', { className: 'top' }, heading, h('div', { className: 'actions' }, edit, remove, toggle));
-}
-
-/**
- * @param {api.Share} share
- * @param {() => Promise<void>} reload
- */
-function sharePanel(share, reload) {
-  const revoke = async () => {
-    await api.revoke(share);
-    await reload();
-  };
-  const link = copyField(`Shared page, ${count(share.views, 'view')}`, share.url);
-  return h('div', { className: 'panel' }, link, button('Revoke', revoke, { kind: 'danger' }));
+  return h('div', { className: 'top' }, heading, h('div', { className: 'actions' }, add, edit, remove, toggle));
 }
 
 /**
  * @param {api.Album} album
  * @param {(change: object) => Promise<void>} change
- * @param {() => void} reload
+ * @param {import('./listing.js').Listing} listing
  */
-function albumGrid(album, change, reload) {
+function albumGrid(album, change, listing) {
   const { images } = album;
   // The grid is built anew after each change; the keyboard stays on the button that made it.
   let focused = document.activeElement?.ariaLabel;
@@ -153,13 +153,13 @@ function albumGrid(album, change, reload) {
     }
     return element;
   };
-  return masonry(images, (image) => {
+  return masonry(listing, (image) => {
     const at = images.indexOf(image);
     const name = api.nameOf(image);
     const isCover = album.cover?.key === image.key && album.cover.bucket === image.bucket;
     /** @type {(from: number, to: number) => Promise<void>} */
     const move = (from, to) => change({ order: images.toSpliced(from, 1).toSpliced(to, 0, images[from]) });
-    const open = opener(image, () => openLightbox(images, at, reload));
+    const open = opener(image, () => openImage(image));
     open.draggable = true;
     open.ondragstart = ({ dataTransfer }) => dataTransfer?.setData('text/x-place', String(at));
     open.ondragover = (event) => event.dataTransfer?.types.includes('text/x-place') && event.preventDefault();
@@ -179,13 +179,18 @@ function albumGrid(album, change, reload) {
 /**
  * @param {HTMLElement} main
  * @param {string} id
+ * @param {AbortSignal} signal Ends when the view does.
  */
-export function showAlbum(main, id) {
+export function showAlbum(main, id, signal) {
   const page = h('div');
+  let shown = new AbortController();
+  signal.addEventListener('abort', () => shown.abort());
   const reload = () => loadInto(page, async () => view(await api.album(id)));
   /** @param {object} fields */
-  async function change(fields) {
-    const album = await api.changeAlbum(id, fields);
+  const change = async (fields) => showInPlace(await api.changeAlbum(id, fields));
+  const refresh = () => attempt(async () => showInPlace(await api.album(id)));
+  /** @param {api.Album} album */
+  function showInPlace(album) {
     const scrolled = scrollY;
     // Holding the height keeps the place while the grid fills again.
     page.style.minHeight = `${page.offsetHeight}px`;
@@ -197,13 +202,19 @@ export function showAlbum(main, id) {
    * @returns {import('./dom.js').Child[]}
    */
   function view(album) {
+    if (signal.aborted) return [];
+    const listing = listingOf(album.images);
+    shown.abort();
+    shown = new AbortController();
+    listing.addEventListener('removed', refresh);
+    followImage(listing, refresh, shown.signal);
     return [
       albumHeader(album, change),
       album.description ? h('p', { className: 'muted lead' }, album.description) : null,
-      album.visibility === 'public' && album.share && sharePanel(album.share, reload),
+      album.visibility === 'public' && album.share && h('div', { className: 'panel' }, shareField(album.share), revokeButton(album.share, reload)),
       album.images.length
-        ? albumGrid(album, change, reload)
-        : notice('image', 'This album is empty', h('p', {}, 'Select images in a bucket, and add them to it.')),
+        ? albumGrid(album, change, listing)
+        : notice('image', 'This album is empty', h('p', {}, 'Add images here, or select some in a bucket.')),
     ];
   }
   fill(main, page);

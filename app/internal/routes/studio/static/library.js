@@ -1,17 +1,26 @@
-import { addToAlbum } from './albums.js';
+// The view of one folder.
+
 import * as api from './api.js';
-import { openCamera } from './camera.js';
+import { editBucket } from './buckets.js';
 import { fill, h } from './dom.js';
-import { openEditor } from './editor.js';
-import { confirmDelete, openLightbox } from './lightbox.js';
+import { openCamera } from './library/camera.js';
+import { acceptDrops } from './library/drops.js';
+import { deleteFolder, moveFolder, newFolder } from './library/files.js';
+import { cropBeforeUpload } from './library/precrop.js';
+import { Selection } from './library/selection.js';
+import { enqueue, uploads } from './library/uploads.js';
+import { followImage, openImage } from './lightbox.js';
+import { Listing, listingOf } from './listing.js';
 import { masonry, opener } from './masonry.js';
-import { ask, attempt, button, field, icon, iconButton, loadInto, notice } from './ui.js';
-import { enqueue, filesOf, uploads } from './uploads.js';
+import { addressOf, amend, place } from './place.js';
+import { bucketOf, isService, may, mayMove, ownFoldersOf } from './rights.js';
+import { attempt, button, icon, iconButton, loadInto, notice, select } from './ui.js';
+
+/** @import { Child } from './dom.js' */
+/** @typedef {keyof typeof api.ORDERS} Order */
 
 const SEARCH_AFTER_MS = 250;
-
-/** @type {(bucket: string, folder?: string) => string} */
-export const addressOf = (bucket, folder = '') => `#${new URLSearchParams(folder ? { bucket, folder } : { bucket })}`;
+const PAGE = 500;
 
 /**
  * @param {string} bucket
@@ -28,94 +37,147 @@ function breadcrumbs(bucket, folder) {
 }
 
 /**
- * @param {string} bucket
- * @param {string} parent
- * @param {string[]} paths
+ * By name, subfolders are listed among the files, so a long listing may have more of them further on.
+ * @param {api.Ref} folder
+ * @param {Listing} listing
+ * @param {Order} order
  */
-function folderLinks(bucket, parent, paths) {
-  const links = paths.map((path) => {
-    const name = path.slice(parent.length, -1);
-    return h('a', { href: addressOf(bucket, path) }, icon('folder'), name);
-  });
-  return h('div', { className: 'folders' }, ...links);
-}
-
-/**
- * The chosen images, and the bar of what can be done with them.
- * @param {() => void} reload
- */
-function selection(reload) {
-  /**
-   * Each chosen file, and whether it is a picture.
-   * @type {Map<api.Ref, boolean>}
-   */
-  const chosen = new Map();
-  const bar = h('div', { className: 'selection', role: 'region', ariaLabel: 'Selection', hidden: true });
-  const clear = () => {
-    chosen.clear();
-    const boxes = /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll('.tile input'));
-    for (const box of boxes) box.checked = false;
-    bar.hidden = true;
+function folderLinks({ bucket, key: parent }, listing, order) {
+  const element = h('div', { className: 'folders' });
+  let mayHaveMore = order === 'name';
+  const findAll = async () => {
+    // In any other order the folders come first.
+    const { folders } = await api.list(bucket, parent, { limit: api.BATCH, order: 'newest' });
+    mayHaveMore = false;
+    listing.addFolders(folders);
   };
-  const pictures = () => {
-    const found = [...chosen.keys()].filter((image) => chosen.get(image));
-    if (!found.length) throw new Error('The selection holds no picture.');
-    return found;
-  };
-  const total = h('strong');
-  fill(
-    bar,
-    total,
-    button('Crop', () => openEditor(pictures()), { icon: 'crop' }),
-    button('Add to album', () => addToAlbum(pictures(), clear), { icon: 'album' }),
-    button('Delete', () => confirmDelete([...chosen.keys()], reload), { icon: 'trash', kind: 'danger' }),
-    iconButton('close', 'Clear the selection', clear),
-  );
-  /**
-   * @param {api.Ref} image
-   * @param {boolean} isPicture
-   */
-  const checkbox = (image, isPicture) =>
-    h('input', {
-      type: 'checkbox',
-      ariaLabel: `Select ${api.nameOf(image)}`,
-      checked: chosen.has(image),
-      onchange: () => {
-        if (!chosen.delete(image)) chosen.set(image, isPicture);
-        total.textContent = `${chosen.size} selected`;
-        bar.hidden = !chosen.size;
-      },
+  function show() {
+    const links = [...listing.folders].sort().map((path) => {
+      return h('a', { href: addressOf(bucket, path) }, icon('folder'), path.slice(parent.length, -1));
     });
-  return { bar, clear, checkbox };
+    fill(element, ...links, mayHaveMore && !listing.isComplete && button('Find all subfolders', findAll));
+  }
+  listing.addEventListener('page', show);
+  show();
+  return element;
 }
 
 /**
- * @param {string} bucket
- * @param {string} folder
- * @param {AbortSignal} signal
+ * A hidden input, which a button can click.
+ * @param {(files: File[]) => void} onFiles
  */
-function acceptDrops(bucket, folder, signal) {
-  const veil = h('div', { className: 'veil' }, notice('upload', `Drop to upload to ${bucket}/${folder}`));
-  /** @param {DragEvent} event */
-  const onDragOver = (event) => {
-    if (!event.dataTransfer?.types.includes('Files')) return;
-    event.preventDefault();
-    if (!veil.isConnected) document.body.append(veil);
+function filePicker(onFiles, accept = '') {
+  const input = h('input', { type: 'file', multiple: true, hidden: true, accept });
+  input.onchange = () => {
+    const files = [...(input.files ?? [])];
+    input.value = '';
+    attempt(() => onFiles(files));
   };
-  /** @param {DragEvent} event */
-  const onDragLeave = ({ relatedTarget }) => {
-    if (!relatedTarget) veil.remove();
+  return input;
+}
+
+/** @param {api.Ref} here */
+function uploadActions({ bucket, key: folder }) {
+  /** @param {File[]} files */
+  const send = (...files) => {
+    const named = files.map((file) => ({ file, path: file.name }));
+    enqueue(bucket, folder, named);
   };
-  /** @param {DragEvent} event */
-  const onDrop = (event) => {
-    const { dataTransfer } = event;
-    event.preventDefault();
-    veil.remove();
-    if (dataTransfer) attempt(async () => enqueue(bucket, folder, await filesOf(dataTransfer)));
+  const plain = filePicker((files) => send(...files));
+  const cropping = filePicker((files) => cropBeforeUpload(files, send), 'image/*');
+  return [
+    iconButton('folder', 'New folder', () => newFolder(bucket, folder)),
+    iconButton('camera', 'Take a photo', () => openCamera((photo) => cropBeforeUpload([photo], send, '1:1'))),
+    iconButton('crop', 'Crop, then upload', () => cropping.click()),
+    button('Upload', () => plain.click(), { icon: 'upload', kind: 'primary' }),
+    plain,
+    cropping,
+  ];
+}
+
+/** @param {api.Ref} here */
+function folderActions(here) {
+  const { bucket, key: folder } = here;
+  if (!folder) return [isService() && iconButton('gear', 'Bucket settings', () => editBucket(bucket))];
+  // The policy names a user's own folder, so it stays where it is.
+  if (ownFoldersOf(bucket).includes(folder) || !may('list', here)) return [];
+  return [
+    mayMove(here) && iconButton('pencil', 'Rename or move this folder', () => moveFolder(bucket, folder)),
+    may('delete', here) && iconButton('trash', 'Delete this folder', () => deleteFolder(bucket, folder)),
+  ];
+}
+
+/**
+ * @param {api.Ref} here
+ * @param {string} text What was searched for, if anything.
+ */
+function emptyNotice(here, text) {
+  if (text) {
+    return notice('image', 'Nothing matches', h('p', {}, `No name, title or alt text in ${here.bucket} has “${text}”.`));
+  }
+  const hint = may('write', here) && h('p', {}, 'Drop pictures or whole folders anywhere on this page.');
+  if (may('list', here)) return notice(hint ? 'upload' : 'folder', 'Nothing here yet', hint);
+  return notice('lock', hint ? 'You may upload here, but not look' : 'This is not open to you', hint);
+}
+
+/**
+ * @param {api.Ref} here
+ * @param {Order} order
+ */
+async function listFolder(here, order) {
+  const { bucket, key: folder } = here;
+  const listing = may('list', here)
+    ? new Listing((cursor) => api.list(bucket, folder, { limit: PAGE, order, cursor }))
+    : listingOf([]);
+  await listing.more();
+  if (!folder) listing.addFolders(ownFoldersOf(bucket));
+  return listing;
+}
+
+/**
+ * The folder directly within another that holds a file, if there is one.
+ * @param {api.Ref} image
+ * @param {api.Ref} folder
+ */
+function subfolderOf({ bucket, key }, folder) {
+  const end = key.indexOf('/', folder.key.length);
+  const isBelow = bucket === folder.bucket && key.startsWith(folder.key) && end >= 0;
+  return isBelow ? [key.slice(0, end + 1)] : [];
+}
+
+/**
+ * A folder's content, or a search's results.
+ * @param {api.Ref} here
+ * @param {string} text
+ * @param {Order} order
+ * @param {AbortSignal} signal Ends when they leave the screen.
+ * @returns {Promise<Child[]>}
+ */
+async function results(here, text, order, signal) {
+  const found = text ? await api.search(here.bucket, text) : undefined;
+  const listing = found ? listingOf(found.images) : await listFolder(here, order);
+  if (signal.aborted) return [];
+  /** @param {Map<api.Ref, api.Ref>} moves */
+  const onMoved = (moves) => {
+    listing.remove([...moves.keys()]);
+    if (!text) listing.addFolders([...moves.values()].flatMap((now) => subfolderOf(now, here)));
   };
-  addEventListener('dragover', onDragOver, { signal });
-  addEventListener('dragleave', onDragLeave, { signal });
-  addEventListener('drop', onDrop, { signal });
+  const selection = new Selection(listing, onMoved, signal);
+  followImage(listing, onMoved, signal);
+  const grid = masonry(listing, (image) => [
+    opener(image, ({ shiftKey }) => (shiftKey ? selection.toggle(image, true) : openImage(image))),
+    selection.checkbox(image),
+  ]);
+  const empty = emptyNotice(here, text);
+  const showIfEmpty = () => {
+    grid.hidden = listing.isComplete && !listing.images.length;
+    empty.hidden = !grid.hidden || listing.folders.size > 0;
+  };
+  listing.addEventListener('removed', showIfEmpty);
+  listing.addEventListener('page', showIfEmpty);
+  showIfEmpty();
+  const cutShort = found?.truncated && h('p', { className: 'muted lead' }, 'There are more matches than these.');
+  return [cutShort, folderLinks(here, listing, order), grid, empty, selection.bar];
 }
 
 /**
@@ -125,78 +187,46 @@ function acceptDrops(bucket, folder, signal) {
  * @param {AbortSignal} signal Ends when the view does.
  */
 export function showLibrary(main, bucket, folder, signal) {
+  const here = { bucket, key: folder };
   const content = h('div');
-  const search = h('input', { type: 'search', placeholder: 'Search names and titles', ariaLabel: 'Search' });
-  const chosen = selection(reload);
-  /** @param {File[]} files */
-  const send = (files) => {
-    const named = files.map((file) => ({ file, path: file.name }));
-    enqueue(bucket, folder, named);
-  };
-  const picker = h('input', { type: 'file', multiple: true, hidden: true });
-  picker.onchange = () => {
-    send([...(picker.files ?? [])]);
-    picker.value = '';
-  };
-
-  /** @param {string} text What was searched for, if anything. */
-  function emptyNotice(text) {
-    if (text) return notice('image', 'Nothing matches', h('p', {}, `No name or title in ${bucket} holds “${text}”.`));
-    const hint = h('p', {}, 'Drop pictures or whole folders anywhere on this page.');
-    const choose = button('Choose files', () => picker.click());
-    return notice('upload', 'Nothing here yet', hint, choose);
-  }
-
-  /** @param {api.Ref[]} images */
-  function grid(images) {
-    return masonry(images, (image, isPicture) => [
-      opener(image, () => openLightbox(images, images.indexOf(image), reload)),
-      chosen.checkbox(image, isPicture),
-    ]);
-  }
+  const search = h('input', { type: 'search', placeholder: 'Search this bucket', ariaLabel: 'Search' });
+  const sort = Object.assign(select({ name: 'By name', newest: 'Newest first', size: 'Largest first' }), {
+    ariaLabel: 'Sort',
+  });
+  search.value = place().get('search') ?? '';
+  search.hidden = !bucketOf(bucket)?.list.length;
+  sort.value = place().get('sort') ?? '';
+  sort.value ||= 'name';
+  let shown = new AbortController();
+  let timer = 0;
+  signal.addEventListener('abort', () => {
+    shown.abort();
+    clearTimeout(timer);
+  });
 
   function reload() {
     const text = search.value.trim();
-    chosen.clear();
-    loadInto(content, async () => {
-      /** @type {{ folders?: string[], images: api.Ref[], truncated?: boolean }} */
-      const found = await (text ? api.search(bucket, text) : api.list(bucket, folder));
-      const { folders = [], images, truncated = false } = found;
-      if (!folders.length && !images.length) return [emptyNotice(text)];
-      return [
-        truncated && h('p', { className: 'muted lead' }, `These are the first ${images.length} matches.`),
-        folders.length > 0 && folderLinks(bucket, folder, folders),
-        images.length > 0 && grid(images),
-      ];
-    });
+    const order = /** @type {Order} */ (sort.value);
+    amend({ search: text, sort: order === 'name' ? '' : order });
+    sort.hidden = Boolean(text) || !may('list', here);
+    shown.abort();
+    shown = new AbortController();
+    const until = shown.signal;
+    loadInto(content, () => results(here, text, order, until));
   }
 
-  function newFolder() {
-    const name = h('input', { required: true, pattern: '[^\\/]+' });
-    const create = async () => {
-      const path = `${folder}${name.value.trim()}/`;
-      await api.upload({ bucket, key: path + api.PLACEHOLDER }, new Blob(), undefined, true);
-      location.hash = addressOf(bucket, path);
-    };
-    ask('New folder', 'Create', create, field('Name', name));
-  }
-
-  let timer = 0;
+  sort.onchange = reload;
   search.oninput = () => {
     clearTimeout(timer);
     timer = setTimeout(reload, SEARCH_AFTER_MS);
   };
-  uploads.addEventListener('settled', reload, { signal });
-  acceptDrops(bucket, folder, signal);
-  const actions = h(
-    'div',
-    { className: 'actions' },
-    iconButton('folder', 'New folder', newFolder),
-    iconButton('camera', 'Take a photo', () => openCamera((photo) => send([photo]))),
-    button('Upload', () => picker.click(), { icon: 'upload', kind: 'primary' }),
-    picker,
-  );
-  const top = h('div', { className: 'top' }, breadcrumbs(bucket, folder), search, actions);
-  fill(main, top, content, chosen.bar);
+  /** @type {(image: api.Ref) => boolean} */
+  const isHere = (image) => image.bucket === bucket && image.key.startsWith(folder);
+  uploads.addEventListener('settled', (event) => Reflect.get(event, 'detail').some(isHere) && reload(), { signal });
+  if (may('write', here)) acceptDrops(bucket, folder, signal);
+  const actions = [...folderActions(here), ...(may('write', here) ? uploadActions(here) : [])];
+  const finders = h('div', { className: 'finders' }, search, sort);
+  const top = [breadcrumbs(bucket, folder), finders, h('div', { className: 'actions' }, ...actions)];
+  fill(main, h('div', { className: 'top' }, ...top), content);
   reload();
 }

@@ -1,14 +1,18 @@
+// One image, large. The address says which, so Back closes it and it can be bookmarked.
+
 import * as api from './api.js';
-import { fill, h } from './dom.js';
+import { h } from './dom.js';
 import { openEditor } from './editor.js';
+import { confirmDelete, moveFiles, rename } from './library/files.js';
+import { addressWith, amend, place } from './place.js';
+import { may, mayMove } from './rights.js';
+import { imageSharing } from './sharing.js';
 import {
-  ask,
   attempt,
   button,
   byteSize,
   copy,
   copyField,
-  count,
   dialog,
   field,
   iconButton,
@@ -18,6 +22,9 @@ import {
   showBlob,
   toast,
 } from './ui.js';
+
+/** @import { Listing } from './listing.js' */
+/** @typedef {(moves: Map<api.Ref, api.Ref>) => void} OnMoved */
 
 const SNIPPETS = { html: 'HTML', picture: 'Picture', markdown: 'Markdown', bbcode: 'BBCode', css: 'CSS' };
 
@@ -29,52 +36,37 @@ async function download(image) {
 }
 
 /**
- * @param {api.Ref[]} images
- * @param {() => void} onDeleted
+ * The saved edit, unless its crop misses a picture that has replaced the one it was made for.
+ * @param {api.Caption} caption
+ * @param {api.Info} info
  */
-export function confirmDelete(images, onDeleted) {
-  const what = images.length > 1 ? count(images.length, 'file') : api.nameOf(images[0]);
-  const remove = async () => {
-    await api.remove(images);
-    onDeleted();
-  };
-  const warning = h('p', {}, 'This cannot be undone. Links to it stop working, and it leaves its albums.');
-  ask(`Delete ${what}?`, 'Delete', remove, warning);
-}
+const savedQuery = ({ transform, crop }, { cropped }) => (crop && !cropped ? '' : (transform ?? crop));
 
-/** @param {api.Caption} caption */
-function sharing(caption) {
-  const element = h('div', { className: 'stack tight' });
-  const create = async () => {
-    const share = await api.share({ bucket: caption.bucket, key: caption.key });
-    show([share]);
-  };
-  /** @param {api.Share[]} shares */
-  function show(shares) {
-    const rows = shares.flatMap((share) => {
-      const revoke = async () => {
-        await api.revoke(share);
-        show(shares.filter((other) => other !== share));
-      };
-      const link = copyField(`Shared page, ${count(share.views, 'view')}`, share.url);
-      return [link, button('Revoke', revoke, { kind: 'danger' })];
-    });
-    fill(element, ...rows, !shares.length && button('Share as a page', create, { icon: 'link' }));
-  }
-  show(caption.shares);
-  return element;
+/**
+ * Always a render: an original may be in a format that browsers lack, and may say where it was taken.
+ * @param {api.Ref} image
+ * @param {string} saved
+ */
+async function copyLink(image, saved) {
+  const url = await api.link(image, saved || 'width=1920').catch((error) => {
+    if (saved) throw error;
+    return api.link(image, 'preset=large');
+  });
+  await copy(url, api.expiryNote(url));
 }
 
 /**
  * The snippets are fetched when they are opened, so they have the latest alt text.
  * @param {api.Caption} caption
+ * @param {string} saved
  */
-function snippets(caption) {
+function snippets(caption, saved) {
   const list = h('div', { className: 'stack tight' });
   const element = h('details', {}, h('summary', {}, 'Embed'), list);
   const load = async () => {
-    const embed = await api.embed(caption, `${caption.crop}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
-    return Object.entries(SNIPPETS).map(([name, label]) => copyField(label, embed[name]));
+    const embed = await api.embed(caption, `${saved}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
+    const fields = Object.entries(SNIPPETS).map(([name, label]) => copyField(label, embed[name]));
+    return [h('p', { className: 'muted' }, api.expiryNote(embed.html)), ...fields];
   };
   element.ontoggle = () => {
     if (element.open) loadInto(list, load);
@@ -89,6 +81,7 @@ function snippets(caption) {
  */
 function editable(caption, name, control) {
   control.value = caption[name];
+  control.readOnly = !may('write', caption);
   control.onchange = () =>
     attempt(async () => {
       caption[name] = control.value;
@@ -100,86 +93,166 @@ function editable(caption, name, control) {
 
 /**
  * The placeholder at once, and the picture with its saved crop when that arrives.
- * @param {api.Ref} image
  * @param {api.Caption} caption
  * @param {api.Info} info
  */
-function preview(image, caption, info) {
-  const picture = h('img', { src: info.placeholder, alt: caption.alt || api.nameOf(image) });
-  const loading = caption.crop
-    ? api.picture(image, `${caption.crop}&width=1600`).catch(() => api.largePicture(image))
-    : api.largePicture(image);
+function preview(caption, { placeholder, cropped }) {
+  const picture = h('img', { src: placeholder, alt: caption.alt || api.nameOf(caption) });
+  const whole = () => api.largePicture(caption);
+  const loading = cropped ? api.picture(caption, cropped.queries[1600]).catch(whole) : whole();
   attempt(async () => showBlob(picture, await loading));
   return picture;
 }
 
 /**
- * @param {api.Caption} caption
  * @param {api.Info} info
+ * @param {string} saved
  */
-function facts(caption, info) {
+function facts(info, saved) {
   const parts = [`${info.width} × ${info.height}`, info.format.toUpperCase(), byteSize(info.bytes)];
-  if (caption.crop) parts.push('shown with its saved crop');
-  return h('p', { className: 'muted' }, parts.join(' · '));
+  if (info.cropped) parts.push('shown with its saved crop');
+  const edit = saved ? h('p', { className: 'muted' }, 'Links and snippets use ', h('code', {}, saved)) : null;
+  return h('div', { className: 'stack tight' }, h('p', { className: 'muted' }, parts.join(' · ')), edit);
 }
 
-/**
- * @param {api.Ref[]} images
- * @param {number} index
- * @param {() => void} onDeleted
- */
-export function openLightbox(images, index, onDeleted) {
-  const body = h('div', { className: 'split' });
-  const element = dialog('Image', 'full', body);
-  /** @param {number} by */
-  const go = (by) => {
-    index = (index + by + images.length) % images.length;
-    show();
-    // What had the focus may be gone with the last image, and the arrow keys with it.
-    if (!element.contains(document.activeElement)) element.focus();
-  };
-  if (images.length > 1) {
-    const previous = iconButton('left', 'Previous', () => go(-1));
-    const next = iconButton('right', 'Next', () => go(1));
-    element.querySelector('h2')?.after(previous, next);
-  }
-  element.onkeydown = ({ key, target }) => {
-    if (target instanceof HTMLInputElement || target instanceof HTMLTextAreaElement) return;
-    if (key === 'ArrowLeft') go(-1);
-    if (key === 'ArrowRight') go(1);
-  };
-  const afterDelete = () => {
-    element.close();
-    onDeleted();
-  };
+class Lightbox {
+  #body = h('div', { className: 'split' });
+  element = dialog('Image', 'full', this.#body);
+  #previous = iconButton('left', 'Previous', () => this.#go(-1));
+  #next = iconButton('right', 'Next', () => this.#go(1));
+  /** @type {api.Ref} */
+  image = { bucket: '', key: '' };
+  #listing;
+  #onMoved;
 
-  function show() {
-    const image = images[index];
-    element.retitle(api.nameOf(image));
-    loadInto(body, async () => {
+  /**
+   * @param {Listing} listing
+   * @param {OnMoved} onMoved
+   */
+  constructor(listing, onMoved) {
+    this.#listing = listing;
+    this.#onMoved = onMoved;
+    this.element.querySelector('h2')?.after(this.#previous, this.#next);
+    this.element.onkeydown = ({ key, target, altKey }) => {
+      if (altKey || target instanceof HTMLInputElement || target instanceof HTMLTextAreaElement) return;
+      if (key === 'ArrowLeft') attempt(() => this.#go(-1));
+      if (key === 'ArrowRight') attempt(() => this.#go(1));
+    };
+    this.element.addEventListener('dismiss', (event) => {
+      event.preventDefault();
+      this.#leave();
+    });
+  }
+
+  #leave() {
+    this.element.close();
+    if (history.state?.isAboveGrid) history.back();
+    else amend({ image: '' });
+  }
+
+  /** @param {number} by */
+  async #go(by) {
+    const listing = this.#listing;
+    const at = listing.indexOf(this.image);
+    if (at + by >= listing.images.length) await listing.more();
+    const { images, isComplete } = listing;
+    if (at < 0 || (at + by < 0 && !isComplete)) return;
+    this.show(images[(at + by + images.length) % images.length]);
+    // What had the focus may be gone with the last image, and the arrow keys with it.
+    if (!this.element.contains(document.activeElement)) this.element.focus();
+  }
+
+  /** @param {api.Ref} ref */
+  show({ bucket, key }) {
+    const image = { bucket, key };
+    const isAlone = this.#listing.images.length < 2 || this.#listing.indexOf(image) < 0;
+    this.image = image;
+    this.#previous.hidden = isAlone;
+    this.#next.hidden = isAlone;
+    amend({ image: `${bucket}/${key}` });
+    this.element.retitle(api.nameOf(image));
+    loadInto(this.#body, async () => {
       const [caption, info] = await Promise.all([api.caption(image), api.info(image).catch(reason)]);
       const isImage = typeof info !== 'string';
-      const shown = isImage ? preview(image, caption, info) : notice('file', 'No preview', h('p', {}, info));
-      const actions = h(
-        'div',
-        { className: 'pairs' },
-        isImage && button('Crop', () => openEditor([image], show), { icon: 'crop', kind: 'primary' }),
-        button('Copy link', async () => copy(await api.link(image, caption.crop)), { icon: 'copy' }),
-        button('Download', () => download(image), { icon: 'download' }),
-        button('Delete', () => confirmDelete([image], afterDelete), { icon: 'trash', kind: 'danger' }),
-      );
+      const saved = isImage ? savedQuery(caption, info) : '';
+      const shown = isImage ? preview(caption, info) : notice('file', 'No preview', h('p', {}, info));
       const side = h(
         'div',
         { className: 'stack side' },
-        isImage && facts(caption, info),
+        isImage && facts(info, saved),
         field('Title', editable(caption, 'title', h('input', { maxLength: 200 }))),
         field('Alt text', editable(caption, 'alt', h('textarea', { rows: 3, maxLength: 2000 }))),
-        actions,
-        isImage && sharing(caption),
-        isImage && snippets(caption),
+        h('div', { className: 'pairs' }, ...(isImage ? this.#pictureActions(saved) : []), ...this.#fileActions()),
+        isImage && imageSharing(caption),
+        isImage && snippets(caption, saved),
       );
       return [h('div', { className: 'stage' }, shown), side];
     });
   }
-  show();
+
+  /** @param {string} saved */
+  #pictureActions(saved) {
+    const { image } = this;
+    const onSaved = () => {
+      this.#listing.change(image);
+      if (this.element.open) this.show(image);
+    };
+    return [
+      button('Edit', () => openEditor(image, onSaved), { icon: 'crop', kind: 'primary' }),
+      button('Copy link', () => copyLink(image, saved), { icon: 'copy' }),
+    ];
+  }
+
+  #fileActions() {
+    const { image } = this;
+    /** @param {api.Ref} now */
+    const onRenamed = (now) => {
+      this.#listing.change(image, now);
+      this.show(now);
+    };
+    /** @type {OnMoved} */
+    const onMoved = (moves) => {
+      this.#onMoved(moves);
+      if (moves.size) this.#leave();
+    };
+    const onDeleted = () => {
+      this.#listing.remove([image]);
+      this.#leave();
+    };
+    const mayRename = mayMove(image) && may('write', image);
+    return [
+      button('Download', () => download(image), { icon: 'download' }),
+      mayRename && button('Rename', () => rename(image, onRenamed), { icon: 'pencil' }),
+      mayMove(image) && button('Move', () => moveFiles([image], onMoved), { icon: 'move' }),
+      may('delete', image) && button('Delete', () => confirmDelete([image], onDeleted), { icon: 'trash', kind: 'danger' }),
+    ];
+  }
+}
+
+/** @param {api.Ref} image */
+export function openImage({ bucket, key }) {
+  history.pushState({ isAboveGrid: true }, '', addressWith({ image: `${bucket}/${key}` }));
+  dispatchEvent(new Event('imagechange'));
+}
+
+/**
+ * Keeps a lightbox open on the image that the address names.
+ * @param {Listing} listing The images that it steps through.
+ * @param {OnMoved} onMoved
+ * @param {AbortSignal} signal
+ */
+export function followImage(listing, onMoved, signal) {
+  /** @type {Lightbox | undefined} */
+  let lightbox;
+  function follow() {
+    const [bucket, ...path] = (place().get('image') ?? '').split('/');
+    const image = { bucket, key: path.join('/') };
+    if (!image.key) return lightbox?.element.close();
+    if (!lightbox?.element.open) lightbox = new Lightbox(listing, onMoved);
+    return api.isSame(lightbox.image, image) ? undefined : lightbox.show(image);
+  }
+  addEventListener('hashchange', follow, { signal });
+  addEventListener('imagechange', follow, { signal });
+  signal.addEventListener('abort', () => lightbox?.element.close());
+  follow();
 }

@@ -1,45 +1,21 @@
 import { fill, h } from './dom.js';
+import { icon } from './icons.js';
 
 /** @import { Child } from './dom.js' */
+/** @import { Icon } from './icons.js' */
 
-const ICONS = {
-  album: 'M7 3h12a2 2 0 0 1 2 2v12M3 9a2 2 0 0 1 2-2h10a2 2 0 0 1 2 2v10a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2z',
-  alert: 'M12 3l10 18H2zM12 10v5M12 18v.1',
-  bucket: 'M4 7c0-4 16-4 16 0l-2 12c0 3-12 3-12 0zM4 7c0 4 16 4 16 0',
-  camera: 'M3 8h4l2-3h6l2 3h4v11H3zM12 10a3 3 0 1 0 0 6a3 3 0 0 0 0-6',
-  close: 'M6 6l12 12M18 6L6 18',
-  copy: 'M9 9h11v11H9zM5 15H4V4h11v1',
-  crop: 'M7 2v15h15M2 7h15v15',
-  download: 'M12 4v11M7 11l5 5 5-5M4 20h16',
-  file: 'M6 3h8l5 5v13H6zM14 3v5h5',
-  folder: 'M3 5h6l2 3h10v11H3z',
-  image: 'M3 4h18v16H3zM3 17l6-6 4 4 3-3 5 5M16 8v.1',
-  leave: 'M10 4H4v16h6M10 12h11M17 8l4 4-4 4',
-  left: 'M15 5l-7 7 7 7',
-  link: 'M10 14l4-4M11 6l1-1a4.9 4.9 0 0 1 7 7l-1 1M13 18l-1 1a4.9 4.9 0 0 1-7-7l1-1',
-  lock: 'M5 11h14v10H5zM8 11V7a4 4 0 0 1 8 0v4',
-  plus: 'M12 5v14M5 12h14',
-  right: 'M9 5l7 7-7 7',
-  star: 'M12 3l2.8 5.8 6.2.9-4.5 4.4 1.1 6.3-5.6-3-5.6 3 1.1-6.3L3 9.7l6.2-.9z',
-  trash: 'M4 7h16M9 7V4h6v3M6 7l1 14h10l1-14',
-  upload: 'M12 16V5M7 9l5-5 5 5M4 20h16',
-};
-/** @typedef {keyof typeof ICONS} Icon */
+export { icon };
 
-/** @param {Icon} name */
-export function icon(name) {
-  const SVG = 'http://www.w3.org/2000/svg';
-  const svg = document.createElementNS(SVG, 'svg');
-  svg.setAttribute('viewBox', '0 0 24 24');
-  svg.ariaHidden = 'true';
-  const path = document.createElementNS(SVG, 'path');
-  path.setAttribute('d', ICONS[name]);
-  svg.append(path);
-  return svg;
+export function brand() {
+  const logo = h('img', { src: 'logo.svg', alt: '', width: 38, height: 30 });
+  return h('div', { className: 'brand' }, logo, 'Refract');
 }
 
 /** @type {(error: unknown) => string} */
 export const reason = (error) => (error instanceof Error ? error.message : String(error));
+
+/** For each character. */
+const READING_MS = 70;
 
 /**
  * Shows a short message. In the top layer, so that an open dialog does not cover it.
@@ -49,10 +25,9 @@ export function toast(text, isError = false) {
   const className = `toast ${isError ? 'error' : ''}`;
   const note = h('div', { className, role: isError ? 'alert' : 'status', popover: 'manual' }, text);
   document.querySelector('.toast')?.remove();
-  const topDialog = [...document.querySelectorAll('dialog[open]')].at(-1);
-  (topDialog ?? document.body).append(note);
+  (topDialog() ?? document.body).append(note);
   note.showPopover();
-  setTimeout(() => note.remove(), isError ? 7000 : 2500);
+  setTimeout(() => note.remove(), Math.max(isError ? 7000 : 2500, READING_MS * text.length));
 }
 
 /**
@@ -99,6 +74,9 @@ export function iconButton(name, label, action) {
  */
 export const field = (label, control) => h('label', { className: 'field' }, h('span', {}, label), control);
 
+/** @type {(label: string, box: HTMLInputElement) => HTMLElement} */
+export const checkField = (label, box) => h('label', { className: 'check' }, box, label);
+
 /** @param {Record<string, string>} choices Texts by value. */
 export function select(choices) {
   const options = Object.entries(choices).map(([value, text]) => h('option', { value }, text));
@@ -131,19 +109,41 @@ export async function loadInto(element, load) {
   if (waiting.parentNode === element) fill(element, ...content);
 }
 
+const topDialog = () => /** @type {HTMLDialogElement[]} */ ([...document.querySelectorAll('dialog[open]')]).at(-1);
+
+/** @param {HTMLDialogElement} element */
+function dismiss(element) {
+  if (element.dispatchEvent(new Event('dismiss', { cancelable: true }))) element.close();
+}
+
+// A browser lets a page refuse only the first of several presses of Escape.
+addEventListener('keydown', (event) => {
+  const top = topDialog();
+  if (event.key !== 'Escape' || event.isComposing || !top) return;
+  event.preventDefault();
+  dismiss(top);
+});
+
 /**
- * Opens a modal dialog, which leaves the page when it closes.
+ * Opens a modal dialog, which leaves the page when it closes. Escape and its close button
+ * first fire "dismiss" on it, which can be cancelled.
  * @param {string} title
  * @param {string} className
  * @param {...Child} content
  */
 export function dialog(title, className, ...content) {
   const heading = h('h2', {}, title);
-  const close = iconButton('close', 'Close', () => element.close());
+  const close = iconButton('close', 'Close', () => dismiss(element));
   const bar = h('div', { className: 'bar' }, heading, close);
   /** @type {HTMLDialogElement} */
   const element = h('dialog', { className, ariaLabel: title }, bar, ...content);
   element.addEventListener('close', () => element.remove());
+  element.addEventListener('cancel', (event) => {
+    // A file input's event bubbles up to here.
+    if (event.target !== element) return;
+    event.preventDefault();
+    dismiss(element);
+  });
   document.body.append(element);
   element.showModal();
   /** @param {string} text */
@@ -163,7 +163,7 @@ export function dialog(title, className, ...content) {
  */
 export function ask(title, verb, submit, ...fields) {
   const fault = h('p', { className: 'fault', role: 'alert' });
-  const confirm = h('button', { className: /Delete|Revoke/.test(verb) ? 'primary danger' : 'primary' }, verb);
+  const confirm = h('button', { className: /Delete|Revoke|Discard/.test(verb) ? 'primary danger' : 'primary' }, verb);
   const cancel = button('Cancel', () => element.close());
   const actions = h('div', { className: 'actions end' }, cancel, confirm);
   const form = h('form', { className: 'stack' }, ...fields, fault, actions);
@@ -180,18 +180,22 @@ export function ask(title, verb, submit, ...fields) {
       confirm.disabled = false;
     }
   };
+  return element;
 }
 
-/** @param {string} text */
-export async function copy(text) {
+/**
+ * @param {string} text
+ * @param {string} note What the user should know of it.
+ */
+export async function copy(text, note = '') {
   // The clipboard is there only over HTTPS or on this machine.
   const copied = await navigator.clipboard?.writeText(text).then(
     () => true,
     () => false,
   );
-  if (copied) return toast('Copied');
+  if (copied) return toast(note ? `Copied. ${note}` : 'Copied');
   const box = h('textarea', { value: text, readOnly: true, rows: 4 });
-  dialog('Copy this', 'small', h('div', { className: 'stack' }, field('Text', box)));
+  dialog('Copy this', 'small', h('div', { className: 'stack' }, field('Text', box), note && h('p', {}, note)));
   box.select();
 }
 
@@ -214,7 +218,7 @@ export function byteSize(bytes) {
 }
 
 /** @type {(n: number, noun: string) => string} */
-export const count = (n, noun) => `${n} ${noun}${n === 1 ? '' : 's'}`;
+export const count = (n, noun) => `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;
 
 /**
  * Points an image at a blob, which is let go once it has been read.

@@ -1,16 +1,15 @@
-import { fill, h } from './dom.js';
-import { button, dialog, notice, reason } from './ui.js';
+import { fill, h } from '../dom.js';
+import { button, dialog, notice, reason } from '../ui.js';
 
 /**
- * Hands over the centred square of the current frame.
+ * Hands over the whole of the current frame.
  * @param {HTMLVideoElement} video
  * @param {BlobCallback} onBlob
  */
-function captureSquare(video, onBlob) {
-  const side = Math.min(video.videoWidth, video.videoHeight);
-  const canvas = h('canvas', { width: side, height: side });
-  canvas.getContext('2d')?.drawImage(video, (side - video.videoWidth) / 2, (side - video.videoHeight) / 2);
-  canvas.toBlob(onBlob, 'image/jpeg', 0.92);
+function captureFrame(video, onBlob) {
+  const canvas = h('canvas', { width: video.videoWidth, height: video.videoHeight });
+  canvas.getContext('2d')?.drawImage(video, 0, 0);
+  canvas.toBlob(onBlob, 'image/jpeg', 0.95);
 }
 
 /** @param {Blob} blob */
@@ -20,7 +19,7 @@ function photoFile(blob) {
 }
 
 /**
- * Shows the camera, and hands over the square inside its guide.
+ * Shows the camera, with a guide where the crop will start, and hands over a photo.
  * @param {(photo: File) => void} onPhoto
  */
 export async function openCamera(onPhoto) {
@@ -44,10 +43,10 @@ export async function openCamera(onPhoto) {
   const guide = h('div', { className: video.videoWidth > video.videoHeight ? 'guide wide' : 'guide tall' });
   /** @type {BlobCallback} */
   const finish = (blob) => {
-    if (blob) onPhoto(photoFile(blob));
     element.close();
+    if (blob) onPhoto(photoFile(blob));
   };
-  const capture = button('Capture', () => captureSquare(video, finish), { icon: 'camera', kind: 'primary' });
+  const capture = button('Capture', () => captureFrame(video, finish), { icon: 'camera', kind: 'primary' });
   fill(body, h('div', { className: 'viewfinder' }, video, guide), capture);
   // Moving a video into the page can pause it.
   await video.play();

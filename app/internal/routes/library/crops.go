@@ -1,0 +1,73 @@
+package library
+
+import (
+	"cmp"
+
+	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/transform"
+)
+
+// settleCrop keeps the crop and the transform from telling of two pictures.
+func (c *call) settleCrop(r ref, change *captionChange) (err error) {
+	switch {
+	case change.Crop != nil && change.Transform != nil:
+		return httpbody.Invalid("give crop or transform, not both")
+	case change.Crop != nil:
+		change.Transform = new("")
+		*change.Crop, err = c.checkCrop(r, *change.Crop)
+	case change.Transform != nil:
+		change.Crop = new("")
+		*change.Crop, err = c.cropWithin(r, *change.Transform)
+	}
+	return err
+}
+
+// cropWithin gives none for a transform whose size cannot be known, as its crop is of another picture than the source.
+func (c *call) cropWithin(r ref, query string) (string, error) {
+	options, err := c.Guard.Parser.Parse(query)
+	if err != nil || !options.IsMeasurable() || !options.Reframes() {
+		return "", err
+	}
+	return c.checkCrop(r, options.Framing().String())
+}
+
+// checkCrop returns a crop in its canonical form, if it suits the image.
+func (c *call) checkCrop(r ref, crop string) (string, error) {
+	options, err := c.Guard.Parser.Parse(crop)
+	if err != nil || options.IsOriginal() {
+		return "", err
+	}
+	if !options.OnlyFrames() {
+		return "", httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
+	}
+	// A share renders it for strangers, so it is held to what the caller could sign.
+	request, err := c.Proxy.Request(r.Bucket, r.Key, crop)
+	if err == nil {
+		err = c.Guard.CheckLending(c.who, request)
+	}
+	if err != nil {
+		return "", err
+	}
+	info, err := c.infoOf(nil, r)
+	if err == nil {
+		_, err = options.Measure(info, c.Limits)
+	}
+	return options.String(), err
+}
+
+// options returns the saved crop, which was checked when it was saved.
+func (c caption) options() transform.Options {
+	options, _ := transform.ParseCanonical(cmp.Or(c.Crop, "format=auto"))
+	return options
+}
+
+// measureBy leaves out a crop that misses the picture, as after its replacement by a smaller one.
+func (l *library) measureBy(info transform.Info, c caption) (transform.Options, transform.Measure, error) {
+	options := c.options()
+	m, err := options.Measure(info, l.Limits)
+	if err != nil {
+		options = caption{}.options()
+		m, err = options.Measure(info, l.Limits)
+	}
+	return options, m, err
+}

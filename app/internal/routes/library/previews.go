@@ -1,0 +1,69 @@
+package library
+
+import (
+	"bytes"
+	"net/http"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/transform"
+)
+
+const previewPrefix = "/api/previews/"
+
+var previewWidths = []int{400, 800, 1600}
+
+// preview is all that a grid needs to place a picture before it has loaded.
+type preview struct {
+	transform.Info
+	Cropped *croppedPreview `json:"cropped"`
+}
+
+type croppedPreview struct {
+	Width  int `json:"width"`
+	Height int `json:"height"`
+	// Queries gives the saved crop at no more than each of some widths.
+	Queries map[int]string `json:"queries"`
+}
+
+// servePreview goes by the rules of /info. As there, only what no cache holds counts towards the rate limit.
+func (l *library) servePreview(ctx *fasthttp.RequestCtx) error {
+	if !ctx.IsGet() {
+		return fault.New(http.StatusNotFound, "no_such_route", "a preview takes GET")
+	}
+	who, err := l.Guard.Identify(ctx)
+	if err != nil {
+		return err
+	}
+	r, err := l.Proxy.Parse(bytes.TrimPrefix(ctx.URI().PathOriginal(), []byte(previewPrefix)), nil)
+	if err == nil {
+		r, err = l.Guard.ReadAs(who, nil, r)
+	}
+	if err != nil {
+		return err
+	}
+	info, err := l.Proxy.Info(ctx, r)
+	if err != nil {
+		return err
+	}
+	saved, err := l.captionOf(ref{r.Bucket(), r.Key()}, func() error { return l.Proxy.Charge(ctx) })
+	if err != nil {
+		return fault.FromOrigin(err)
+	}
+	return httpbody.WriteJSON(ctx, preview{info, l.croppedPreviewOf(info, saved)})
+}
+
+// croppedPreviewOf gives nil for a picture that is shown whole.
+func (l *library) croppedPreviewOf(info transform.Info, saved caption) *croppedPreview {
+	crop, m, err := l.measureBy(info, saved)
+	if err != nil || crop == (caption{}).options() {
+		return nil
+	}
+	cropped := &croppedPreview{m.Width, m.Height, map[int]string{}}
+	for _, width := range previewWidths {
+		cropped.Queries[width] = crop.AtWidth(min(width, m.MaxWidth), m).String()
+	}
+	return cropped
+}

@@ -1,0 +1,147 @@
+// Getting a token: from a link, a paste or a provider, and again when it has expired.
+
+import { sendAs, tokens } from './api/http.js';
+import { session, tokenIn } from './api/session.js';
+import { h } from './dom.js';
+import { place } from './place.js';
+import { brand, button, field, reason } from './ui.js';
+
+const FLOW = 'refract-flow';
+
+/** Whom the page belongs to, once it shows anything. */
+let user = '';
+/** Closes the sign-in screen, if it is open. */
+let resume = () => {};
+
+/** @type {(name: string, body: object) => Promise<any>} */
+async function step(name, body) {
+  const response = await sendAs('', `api/sign-in/${name}`, { method: 'POST', body: JSON.stringify(body) });
+  return response.json();
+}
+
+/** The same user goes on where they were. Another gets a fresh page, with nothing of the last one's on it. */
+function onNewToken() {
+  if (user && user !== session.identity) location.reload();
+  else if (session.token) resume();
+}
+
+async function leaveForProvider() {
+  const { url, flow } = await step('start', {});
+  sessionStorage.setItem(FLOW, JSON.stringify({ flow, fragment: location.hash }));
+  location.assign(url);
+}
+
+/** Finishes a sign-in, if the provider has just sent the user back. */
+async function returnFromProvider() {
+  const answer = Object.fromEntries(new URLSearchParams(location.search));
+  if (!answer.state && !answer.error) return;
+  const { flow = '', fragment = '' } = JSON.parse(sessionStorage.getItem(FLOW) ?? '{}');
+  sessionStorage.removeItem(FLOW);
+  history.replaceState(null, '', location.pathname + fragment);
+  // Without a flow the address is a bookmark, or a stranger's text.
+  if (!flow) return;
+  if (answer.error) throw new Error(`The provider says: ${answer.error_description ?? answer.error}`);
+  session.keep(await step('finish', { flow, state: answer.state, code: answer.code }));
+}
+
+/**
+ * Takes the token of a sign-in link out of the address and the history, and reports whether there was one.
+ * @param {string} fragment Where the user was.
+ */
+export function takeLinkedToken(fragment = '') {
+  const token = place().get('token');
+  if (!token) return false;
+  history.replaceState(null, '', location.pathname + fragment);
+  session.keep({ token: tokenIn(token) });
+  onNewToken();
+  return true;
+}
+
+/** @param {HTMLElement} fault */
+function tokenForm(fault) {
+  const pasted = h('input', { type: 'password', required: true, autocomplete: 'off' });
+  const onsubmit = async (/** @type {Event} */ event) => {
+    event.preventDefault();
+    const token = tokenIn(pasted.value);
+    try {
+      await sendAs(token, 'api/me');
+      session.keep({ token });
+      onNewToken();
+    } catch (error) {
+      fault.textContent = `That did not work: ${reason(error)}.`;
+    }
+  };
+  const command = h('code', {}, 'refract token --link');
+  const advice = h('p', { className: 'muted' }, 'Open the link that ', command, ' prints, or paste a token.');
+  return h('form', { className: 'stack', onsubmit }, advice, field('Token', pasted), h('button', {}, 'Use this token'));
+}
+
+/**
+ * Covers the page until there is a token. What is under it, such as an unsaved edit, stays.
+ * @param {string} why
+ * @returns {Promise<void>}
+ */
+async function askToSignIn(why) {
+  const { provider } = await sendAs('', 'api/sign-in').then((response) => response.json());
+  const fault = h('p', { className: 'fault', role: 'alert' }, why);
+  const start = () =>
+    leaveForProvider().catch((error) => {
+      fault.textContent = reason(error);
+    });
+  const ways = provider
+    ? [button('Sign in', start, { kind: 'primary' }), h('details', {}, h('summary', {}, 'Other ways'), tokenForm(fault))]
+    : [tokenForm(fault)];
+  const panel = h('div', { className: 'stack panel' }, brand(), h('h1', {}, 'Sign in to the studio'), fault, ...ways);
+  const gate = h('dialog', { className: 'gate', ariaLabel: 'Sign in' }, panel);
+  // A browser may close a dialog whatever the page says.
+  gate.onclose = () => gate.showModal();
+  document.body.append(gate);
+  gate.showModal();
+  return new Promise((resolve) => {
+    resume = () => {
+      gate.remove();
+      resolve();
+    };
+  });
+}
+
+/**
+ * A provider may accept a renewal only once, so tabs take turns.
+ * @param {string} expired
+ */
+function renew(expired) {
+  const inTurn = async () => {
+    if (session.token === expired) session.keep(await step('renew', { renewal: session.renewal }));
+  };
+  return navigator.locks ? navigator.locks.request('refract-renewal', inTurn) : inTurn();
+}
+
+tokens.replace = async (expired, why) => {
+  if (!session.renewal) return askToSignIn(`Sign in again: ${why}.`);
+  return renew(expired).catch((error) => askToSignIn(`Sign in again: ${reason(error)}.`));
+};
+
+/** Ends when there is a token. */
+export async function signIn() {
+  takeLinkedToken();
+  const refusal = await returnFromProvider().then(() => '', reason);
+  if (refusal || !session.token) await askToSignIn(refusal);
+}
+
+/** Notes whose page this is, now that the server has accepted the token. */
+export function settleUser() {
+  user = session.identity;
+}
+
+export async function signOut() {
+  const { renewal } = session;
+  session.forget();
+  const { url } = renewal ? await step('end', { renewal }).catch(() => ({})) : { url: '' };
+  history.replaceState(null, '', location.pathname);
+  if (url) location.assign(url);
+  else location.reload();
+}
+
+addEventListener('storage', ({ key }) => {
+  if (key === 'refract-token') onNewToken();
+});
