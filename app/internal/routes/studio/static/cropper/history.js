@@ -13,6 +13,7 @@ export class History {
   #settled;
   #onChange;
   #timer = 0;
+  #holds = 0;
 
   /**
    * @param {T} initial
@@ -42,8 +43,18 @@ export class History {
    */
   drift(state) {
     this.present = state;
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#settle(), REST_MS);
+    this.#restartRest();
+  }
+
+  /** Until its `release`, a pause is no rest. */
+  hold() {
+    this.#holds++;
+    this.#restartRest();
+  }
+
+  release() {
+    this.#holds--;
+    this.#restartRest();
   }
 
   /**
@@ -64,6 +75,11 @@ export class History {
   redo() {
     this.#settle();
     this.#step(this.#future, this.#past);
+  }
+
+  #restartRest() {
+    clearTimeout(this.#timer);
+    if (!this.#holds) this.#timer = setTimeout(() => this.#settle(), REST_MS);
   }
 
   #settle() {

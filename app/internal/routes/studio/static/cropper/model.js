@@ -61,12 +61,19 @@ export class Framing {
     return { x: x + (whole.w - w) / 2, y: y + (whole.h - h) / 2, w, h };
   }
 
+  /** `box` to the precision of a query, which is all that the server knows. */
+  get statedBox() {
+    const { box } = this;
+    const [x, y, w, h] = [box.x, box.y, box.w, box.h].map((value) => Number(value.toFixed(2)));
+    return { x, y, w, h };
+  }
+
   /** The parameters that make the server cut this crop. */
   get query() {
-    const { x, y, w, h } = this.box;
+    const { x, y, w, h } = this.statedBox;
     const parameters = this.rotation ? [`rotation=${this.rotation}`] : [];
     if (this.choice.wanted || this.choice.aspect) {
-      parameters.push(`crop=${[x, y, w, h].map((value) => Number(value.toFixed(2)))}`);
+      parameters.push(`crop=${[x, y, w, h]}`);
       if (this.choice.fine) parameters.push('crop_fit=true');
     }
     return parameters.join('&');
