@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"fmt"
-	"image/color"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -33,10 +32,7 @@ func TestCropperGeometry(t *testing.T) {
 }
 
 func TestCropperInChromium(t *testing.T) {
-	// Red and green tell the place, and the blue squares show a slip of a few pixels.
-	chart := picture.Draw(1200, 800, func(x, y int) color.NRGBA {
-		return color.NRGBA{uint8(x * 255 / 1200), uint8(y * 255 / 800), uint8((x/50 + y/50) % 2 * 255), 255}
-	})
+	chart := placeChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
 		"p/chart.png":  picture.PNG(t, chart),
 		"p/turned.jpg": picture.OrientedJPEG(t, chart, 6),

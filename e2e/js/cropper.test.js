@@ -1,70 +1,11 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { after, before, test } from 'node:test';
+import { test } from 'node:test';
 
 import { contains } from '../../app/internal/routes/studio/static/cropper/geometry.js';
 import { Framing } from '../../app/internal/routes/studio/static/cropper/model.js';
-import { buttonOf, expectAccessible, launch, newPage } from './browser.js';
+import { buttonOf, expectAccessible } from './browser.js';
+import { boxOf, centreOf, drag, openCropper, stopClock, takeEvents, valueOf } from './cropper-page.js';
 import { base } from './helpers.js';
-
-// Another site, with a strict policy of its own. The query becomes the element's attributes.
-const site = createServer((request, response) => {
-  const { searchParams } = new URL(request.url, base);
-  const attributes = [...searchParams].map(([name, value]) => `${name}="${value}"`).join(' ');
-  response.writeHead(200, {
-    'content-type': 'text/html',
-    'content-security-policy': `default-src 'none'; script-src ${base}; img-src ${base}; connect-src ${base}`,
-  });
-  response.end(
-    '<!doctype html><html lang="en"><title>Another site</title><meta name="viewport" content="width=device-width">' +
-      `<main><refract-cropper ${attributes}></refract-cropper></main>`,
-  );
-});
-let browser;
-
-before(async () => {
-  [browser] = await Promise.all([launch(), once(site.listen(0, '127.0.0.1'), 'listening')]);
-});
-after(() => {
-  site.close();
-  return browser.close();
-});
-
-async function openCropper(t, attributes, options, beforeScript = () => {}) {
-  const page = await newPage(t, browser, options);
-  const query = new URLSearchParams({ src: `${base}/img/p/chart.png`, ...attributes });
-  await page.goto(`http://127.0.0.1:${site.address().port}/?${query}`);
-  await page.evaluate(beforeScript);
-  await page.evaluate((script) => {
-    window.events = [];
-    for (const type of ['crop', 'rotate', 'change', 'historychange']) {
-      addEventListener(type, () => window.events.push(type));
-    }
-    return import(script).then(() => {});
-  }, `${base}/studio/cropper.js`);
-  await page.locator('.crop').waitFor();
-  return page;
-}
-
-const valueOf = (page) => page.locator('refract-cropper').evaluate((cropper) => cropper.value);
-const boxOf = async (page) => {
-  const { x, y, width, height } = await valueOf(page);
-  return [x, y, width, height].map((side) => Math.round(side) + 0);
-};
-const takeEvents = (page) => page.evaluate(() => window.events.splice(0));
-const centreOf = async (locator) => {
-  const { x, y, width, height } = await locator.boundingBox();
-  return { x: x + width / 2, y: y + height / 2 };
-};
-
-async function drag(page, selector, dx, dy) {
-  const { x, y } = await centreOf(page.locator(selector));
-  await page.mouse.move(x, y);
-  await page.mouse.down();
-  await page.mouse.move(x + dx, y + dy, { steps: 2 });
-  await page.mouse.up();
-}
 
 /** Runs in the page. It gives Infinity if the served picture has another shape than the crop. */
 async function compareWithScreen({ screenshot, crop, url }) {
@@ -137,6 +78,7 @@ test('no run of edits leaves the image or the minimum, and every query reads bac
     (f) => f.tilted(random(50)),
     (f) => f.moved({ x: random(900), y: random(900) }),
     (f) => f.resized({ x: sign(), y: sign() }, { x: random(900), y: random(900) }),
+    (f) => f.resized({ x: sign(), y: sign() }, { x: random(900), y: random(900) }, true),
     // These are buttons, which are off when their result is not valid.
     (f) => [f.turned(sign() > 0 ? 90 : 180), f].find(({ valid }) => valid),
     (f) => [f.shaped(Math.max(0, Math.round(random(6)) / 3)), f].find(({ valid }) => valid),
@@ -177,8 +119,7 @@ test('the minimum size bounds the slider and the quarter turn', async (t) => {
 test('a drag counts after 500 ms of rest, and a button at once', async (t) => {
   const page = await openCropper(t);
   const undo = buttonOf(page, 'Undo');
-  await page.clock.install({ time: 0 });
-  await page.clock.pauseAt(3_600_000);
+  await stopClock(page);
   assert.deepEqual(await takeEvents(page), ['change']);
   for (let drags = 0; drags < 2; drags++) {
     await drag(page, '.se', -50, -50);

@@ -1,0 +1,44 @@
+package e2e
+
+import (
+	"image"
+	"image/color"
+	"testing"
+
+	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/service"
+)
+
+// placeChart's red and green tell the place, and its blue squares show a slip of a few pixels.
+func placeChart(width, height int) *image.NRGBA {
+	square := width / 24
+	return picture.Draw(width, height, func(x, y int) color.NRGBA {
+		blue := (x/square + y/square) % 2 * 255
+		return color.NRGBA{uint8(x * 255 / width), uint8(y * 255 / height), uint8(blue), 255}
+	})
+}
+
+func TestCropperEditingInChromium(t *testing.T) {
+	dir := folderWith(t, map[string][]byte{"p/chart.png": picture.PNG(t, placeChart(1200, 800))})
+	start(t, dir).runNode("cropper-editing.test.js")
+}
+
+func TestCropperFilesAndBlobsInChromium(t *testing.T) {
+	chart := placeChart(1200, 800)
+	dir := folderWith(t, map[string][]byte{
+		"p/chart.png":    picture.PNG(t, chart),
+		"p/turned.jpg":   picture.OrientedJPEG(t, chart, 6),
+		"p/mirrored.jpg": picture.OrientedJPEG(t, chart, 5),
+		"p/large.jpg":    picture.JPEG(t, placeChart(4000, 3000)),
+		"p/clear.png":    picture.PNG(t, picture.Flat(200, 100, picture.Transparent)),
+		"p/notes.jpg":    []byte("This is no picture."),
+	})
+	start(t, dir).runNode("cropper-blob.test.js", "ORIGIN="+dir)
+}
+
+func TestRecipesOnTheDemo(t *testing.T) {
+	env := []string{"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0"}
+	demo := &server{t: t, Process: service.Start(t, env, binary, "demo")}
+	demo.awaitListening()
+	demo.runNode("recipes.test.js")
+}
