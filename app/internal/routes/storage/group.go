@@ -48,6 +48,7 @@ func (g *Group) Check(set *setting.Set, parser *transform.Parser) {
 func (g *Group) Mount(site *routes.Site) {
 	a := &api{Site: site, Group: g, warmer: newWarmer(site, g.renderOnUpload)}
 	a.settings = access.SettingsTable(site.System)
+	site.MaxUpload = g.maxUpload
 	site.Prechecks = append(site.Prechecks, a.precheck)
 	site.Background(a.warmer.run)
 	site.Proxy.Mount(prefix, a.serve)

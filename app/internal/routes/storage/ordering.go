@@ -27,8 +27,10 @@ func parseCursor(cursor string) (p position, ok bool) {
 	if cursor == "" {
 		return p, true
 	}
-	text, _ := base64.RawURLEncoding.DecodeString(cursor)
-	err := json.Unmarshal(text, &p)
+	text, err := base64.RawURLEncoding.DecodeString(cursor)
+	if err == nil {
+		err = json.Unmarshal(text, &p)
+	}
 	return p, err == nil
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
@@ -79,16 +80,17 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 	body := c.Bodies().Open(c.ctx)
 	var content io.Reader = body
 	if isForm {
-		file, err := newSpool(c.SpoolDir)
+		file, err := httpbody.NewSpool(c.SpoolDir)
 		if err != nil {
 			return o, err
 		}
-		defer file.close()
-		form := multipart.NewReader(io.LimitReader(body, c.sizeLimit(settings)+maxFormExtras), parameters["boundary"])
-		if err := readForm(form, &o, file, c.sizeLimit(settings)); err != nil {
+		defer file.Close()
+		limit := settings.SizeLimit(c.maxUpload)
+		form := multipart.NewReader(io.LimitReader(body, limit+maxFormExtras), parameters["boundary"])
+		if err := readForm(form, &o, file, limit); err != nil {
 			return o, cmp.Or(body.Err, err)
 		}
-		content = file.contents()
+		content = file.Contents()
 	} else {
 		o.ContentType = c.header("Content-Type")
 		o.CacheControl = c.header("Cache-Control")
@@ -107,11 +109,11 @@ func (c *call) checkAnnounced(o objects.Object, isForm bool, settings access.Set
 	if isForm {
 		o.Size -= maxFormOverhead
 	}
-	if o.Size > c.sizeLimit(settings) {
+	if o.Size > settings.SizeLimit(c.maxUpload) {
 		return errTooLarge
 	}
 	declared := cmp.Or(c.header("Content-Type"), "application/octet-stream")
-	if allowed := settings.AllowedMimeTypes; !isForm && o.Size > 0 && len(allowed) > 0 && !permits(allowed, declared) {
+	if !isForm && o.Size > 0 && !settings.Permits(declared) {
 		return badType("mime type " + declared + " is not supported")
 	}
 	if !replace {
@@ -135,13 +137,6 @@ func validMetadata(text []byte) json.RawMessage {
 	return text
 }
 
-func (c *call) sizeLimit(settings access.Settings) int64 {
-	if settings.FileSizeLimit != nil && *settings.FileSizeLimit > 0 {
-		return min(*settings.FileSizeLimit, c.maxUpload)
-	}
-	return c.maxUpload
-}
-
 // store applies a bucket's limits to an upload or a copy, and writes it.
 func (c *call) store(
 	write objects.WriteFunc, o objects.Object, content io.Reader, settings access.Settings, replace bool,
@@ -156,17 +151,17 @@ func (c *call) store(
 	}
 	// The origin must be told the length first.
 	if o.Size < 0 {
-		file, err := newSpool(c.SpoolDir)
+		file, err := httpbody.NewSpool(c.SpoolDir)
 		if err != nil {
 			return o, err
 		}
-		defer file.close()
-		if o.Size, err = io.Copy(file, io.LimitReader(content, c.sizeLimit(settings)+1)); err != nil {
+		defer file.Close()
+		if o.Size, err = io.Copy(file, io.LimitReader(content, settings.SizeLimit(c.maxUpload)+1)); err != nil {
 			return o, err
 		}
-		content = file.contents()
+		content = file.Contents()
 	}
-	if o.Size > c.sizeLimit(settings) {
+	if o.Size > settings.SizeLimit(c.maxUpload) {
 		return o, errTooLarge
 	}
 	start, content, err := peek(content)
@@ -176,7 +171,7 @@ func (c *call) store(
 	format := transform.Sniff(start)
 	isPlaceholder := o.Size == 0 && path.Base(o.Key) == origin.Placeholder
 	if !isPlaceholder {
-		if err := checkType(settings.AllowedMimeTypes, o.ContentType, format); err != nil {
+		if err := checkType(settings, o.ContentType, format); err != nil {
 			return o, err
 		}
 	}
@@ -206,34 +201,18 @@ func fitsInHeader(value string) bool {
 	return len(value) <= maxHeaderValue && !strings.ContainsFunc(value, unfit)
 }
 
-// typeNames lists the other names that browsers give to a format's media type.
-var typeNames = map[string]string{
-	"image/jpg":                "image/jpeg",
-	"image/pjpeg":              "image/jpeg",
-	"image/apng":               "image/png",
-	"image/heif":               "image/heic",
-	"image/vnd.microsoft.icon": "image/x-icon",
-	"image/x-ms-bmp":           "image/bmp",
-}
-
-func permits(allowed []string, mediaType string) bool {
-	family, _, _ := strings.Cut(mediaType, "/")
-	return slices.ContainsFunc(allowed, func(entry string) bool {
-		return entry == mediaType || typeNames[entry] == mediaType || entry == family+"/*" || entry == "*/*"
-	})
-}
-
 // checkType trusts the declared type, as Supabase does, unless it claims an
 // image: then the content must be an image of a type that the bucket allows.
-func checkType(allowed []string, declared string, content transform.Format) error {
+func checkType(settings access.Settings, declared string, content transform.Format) error {
+	allowed := settings.AllowedMimeTypes
 	switch {
 	case len(allowed) == 0:
-	case !permits(allowed, declared):
+	case !settings.Permits(declared):
 		return badType("mime type " + declared + " is not supported")
 	case !strings.HasPrefix(declared, "image/") || slices.Contains(allowed, "*/*"):
 	case content == "":
 		return badType("mime type " + declared + " is not supported for this content, which is not an image")
-	case !permits(allowed, content.MediaType()):
+	case !settings.Permits(content.MediaType()):
 		return badType("mime type " + content.MediaType() + " is not supported")
 	}
 	return nil

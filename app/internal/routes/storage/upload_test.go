@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/transform"
 )
@@ -32,7 +33,8 @@ func TestCheckType(t *testing.T) {
 		{"image/png", "image/png", transform.JPEG, "mime type image/jpeg is not supported"},
 		{"image/*", "image/png", "", notAnImage},
 	} {
-		if got := messageOf(checkType(strings.Fields(c.allowed), c.declared, c.content)); got != c.want {
+		settings := access.Settings{AllowedMimeTypes: strings.Fields(c.allowed)}
+		if got := messageOf(checkType(settings, c.declared, c.content)); got != c.want {
 			t.Errorf("%+v gave %q", c, got)
 		}
 	}
