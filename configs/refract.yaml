@@ -49,6 +49,12 @@ origin: s3+http://127.0.0.1:9000
 # How long a signed upload URL works.
 #upload-url-life: 2h
 
+# How long a resumable upload may take, before it is removed.
+#resumable-upload-life: 24h
+
+# Resumable uploads that one caller may have unfinished.
+#max-unfinished-uploads: 100
+
 # How long the signed URLs in embed snippets and overviews work.
 #embed-url-life: 7d
 

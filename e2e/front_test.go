@@ -31,7 +31,7 @@ func deployed(t *testing.T, name string, replacements ...string) string {
 	return strings.NewReplacer(replacements...).Replace(string(content))
 }
 
-type sendFunc func(method, path string, body []byte) (service.Response, error)
+type sendFunc func(method, path string, body []byte, headers ...string) (service.Response, error)
 
 // startFront runs the shipped nginx file, with only its addresses and certificate changed.
 func startFront(t *testing.T, nodes []*server) sendFunc {
@@ -57,10 +57,13 @@ func startFront(t *testing.T, nodes []*server) sendFunc {
 	}
 	service.StartNginx(t, config)
 
-	send := func(method, path string, body []byte) (service.Response, error) {
+	send := func(method, path string, body []byte, headers ...string) (service.Response, error) {
 		request, _ := http.NewRequestWithContext(t.Context(), method, "https://"+address+path, bytes.NewReader(body))
 		if body != nil {
 			request.Header.Set("Authorization", "Bearer "+bearer(serviceRole))
+		}
+		for i := 0; i < len(headers); i += 2 {
+			request.Header.Set(headers[i], headers[i+1])
 		}
 		response, err := lender.Client().Do(request)
 		if err != nil {

@@ -44,6 +44,12 @@ func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
 	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
 }
 
+// MountOptions lets describe add to the answer to OPTIONS, which no other route
+// sees. The rules of [Proxy.Mount] hold.
+func (p *Proxy) MountOptions(prefix string, describe func(*fasthttp.RequestCtx) error) {
+	p.options = append(p.options, mount{[]byte(prefix), describe})
+}
+
 // Claim answers a request if it is one of its own, and reports whether it was.
 type Claim func(*fasthttp.RequestCtx) (claimed bool, _ error)
 
@@ -103,8 +109,7 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 		}
 	}()
 	if ctx.IsOptions() {
-		answerPreflight(ctx)
-		return nil
+		return p.answerOptions(ctx)
 	}
 	if claimed, err := offerTo(p.first, ctx); claimed {
 		return err
@@ -162,7 +167,7 @@ func (p *Proxy) serveInfo(ctx *fasthttp.RequestCtx, object []byte) error {
 	return p.Serve(ctx, r.WithOptions(r.Options().Describing()))
 }
 
-func answerPreflight(ctx *fasthttp.RequestCtx) {
+func (p *Proxy) answerOptions(ctx *fasthttp.RequestCtx) error {
 	ctx.SetStatusCode(http.StatusNoContent)
 	header := &ctx.Response.Header
 	header.Add("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS")
@@ -171,6 +176,12 @@ func answerPreflight(ctx *fasthttp.RequestCtx) {
 		header.AddBytesV("Access-Control-Allow-Headers", asked)
 	}
 	header.Add("Access-Control-Max-Age", "86400")
+	for _, m := range p.options {
+		if m.matches(ctx.URI().PathOriginal()) {
+			return m.serve(ctx)
+		}
+	}
+	return nil
 }
 
 func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {

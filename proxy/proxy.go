@@ -99,6 +99,7 @@ type Proxy struct {
 	log     *slog.Logger
 	metrics *metrics.Proxy
 	mounts  []mount
+	options []mount
 	// first and last are asked before and after the routes.
 	first, last []Claim
 

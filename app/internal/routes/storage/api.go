@@ -17,6 +17,7 @@ import (
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
 )
@@ -36,6 +37,7 @@ type api struct {
 	*routes.Site
 	*Group
 	settings records.Table[access.Settings]
+	uploads  *uploads.Store
 	warmer   *warmer
 }
 
@@ -150,7 +152,11 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 }
 
 func (c *call) dispatch() error {
-	path := strings.TrimPrefix(string(c.ctx.URI().PathOriginal()), prefix)
+	path := string(c.ctx.URI().PathOriginal())
+	if rest, isTus := cutFolder(path, tusRoute); isTus {
+		return c.dispatchTus(rest)
+	}
+	path = strings.TrimPrefix(path, prefix)
 	method := string(c.ctx.Method())
 	for _, r := range table {
 		rest, matches := r.match(method, path)

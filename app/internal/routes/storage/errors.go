@@ -8,6 +8,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
@@ -95,6 +96,8 @@ func (c *call) word(err error, e *fault.Error) *refusal {
 	case errors.Is(err, auth.ErrNoSecret):
 		const message = "this server cannot sign URLs, as it has no jwt-secret"
 		return newRefusal(http.StatusBadRequest, "InvalidRequest", "Error", message)
+	case e.Code == uploads.CodeRefused:
+		return newRefusal(e.Status, "TusError", "TusError", e.Message)
 	case e.Status == http.StatusNotFound, e.Code == access.CodeForbidden:
 		return errNoKey
 	case e.Code == access.CodeNoToken:

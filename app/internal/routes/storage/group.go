@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/transform"
 )
@@ -17,6 +19,7 @@ type Group struct {
 	maxUpload int64
 	// uploadTokenLife is how long a signed upload URL works.
 	uploadTokenLife time.Duration
+	unfinished      uploads.Limits
 	// renderOnUpload names presets.
 	renderOnUpload setting.ByBucket[[]string]
 }
@@ -27,6 +30,10 @@ func (g *Group) Declare(set *setting.Set) {
 		"largest upload, at most 5GiB")
 	setting.Flag(set.Flags, &g.uploadTokenLife, "upload-url-life", setting.Timeout, "2h",
 		"how long a signed upload URL works")
+	setting.Flag(set.Flags, &g.unfinished.Life, "resumable-upload-life", setting.Timeout, "24h",
+		"how long a resumable upload may take, before it is removed")
+	setting.Flag(set.Flags, &g.unfinished.PerAccount, "max-unfinished-uploads", setting.Count(1, 10_000), "100",
+		"resumable uploads that one caller may have unfinished")
 	g.renderOnUpload = setting.BucketKey(set, "render-on-upload", setting.ListOf(setting.Name))
 }
 
@@ -48,8 +55,14 @@ func (g *Group) Check(set *setting.Set, parser *transform.Parser) {
 func (g *Group) Mount(site *routes.Site) {
 	a := &api{Site: site, Group: g, warmer: newWarmer(site, g.renderOnUpload)}
 	a.settings = access.SettingsTable(site.System)
+	a.uploads = uploads.NewStore(site.System, g.unfinished)
 	site.MaxUpload = g.maxUpload
 	site.Prechecks = append(site.Prechecks, a.precheck)
 	site.Background(a.warmer.run)
+	// A server that takes no token takes no upload, and may have no right to the system bucket.
+	if site.Guard.Keys.Enabled() {
+		site.Background(func(ctx context.Context) { a.uploads.KeepSweeping(ctx, site.Log) })
+	}
+	a.mountTus()
 	site.Proxy.Mount(prefix, a.serve)
 }

@@ -143,11 +143,8 @@ func (c *call) store(
 ) (objects.Object, error) {
 	o.ContentType = cmp.Or(o.ContentType, "application/octet-stream")
 	o.CacheControl = cacheControlOf(o)
-	for _, value := range []string{o.ContentType, o.CacheControl, o.ContentEncoding, o.Robots} {
-		if !fitsInHeader(value) {
-			return o, invalid("the content type, cache control and robots tag must each be one line of ASCII, "+
-				"of at most %d characters", maxHeaderValue)
-		}
+	if err := checkHeaderValues(o); err != nil {
+		return o, err
 	}
 	// The origin must be told the length first.
 	if o.Size < 0 {
@@ -184,7 +181,7 @@ func (c *call) store(
 
 // peek returns enough of a body to tell its format, and the whole.
 func peek(body io.Reader) (start []byte, whole io.Reader, err error) {
-	// A spool is passed on as it is, so that a repeated write can read it again.
+	// What is stored already is passed on as it is, so that a repeated write can read it again.
 	if spooled, isSpooled := body.(*io.SectionReader); isSpooled {
 		start, err = io.ReadAll(io.NewSectionReader(spooled, 0, transform.SniffBytes))
 		return start, body, err
@@ -194,6 +191,16 @@ func peek(body io.Reader) (start []byte, whole io.Reader, err error) {
 		err = nil
 	}
 	return start, buffered, err
+}
+
+func checkHeaderValues(o objects.Object) error {
+	for _, value := range []string{o.ContentType, o.CacheControl, o.ContentEncoding, o.Robots} {
+		if !fitsInHeader(value) {
+			return invalid("the content type, cache control and robots tag must each be one line of ASCII, "+
+				"of at most %d characters", maxHeaderValue)
+		}
+	}
+	return nil
 }
 
 func fitsInHeader(value string) bool {
