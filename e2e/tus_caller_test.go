@@ -82,7 +82,8 @@ func (c tusCaller) begin(name string, length int, headers ...string) (location s
 
 func (c tusCaller) patch(location string, offset int, chunk []byte, headers ...string) service.Response {
 	c.t.Helper()
-	return c.send(http.MethodPatch, location, chunk, append([]string{"Upload-Offset", fmt.Sprint(offset)}, headers...)...)
+	headers = append(headers, "Upload-Offset", fmt.Sprint(offset))
+	return c.send(http.MethodPatch, location, chunk, headers...)
 }
 
 func (c tusCaller) head(location string) service.Response {
@@ -90,12 +91,12 @@ func (c tusCaller) head(location string) service.Response {
 	return c.send(http.MethodHead, location, nil)
 }
 
-// open sends a request's headers, and leaves its body to the caller.
-func (c tusCaller) open(method, path string, headers ...string) net.Conn {
+// openPatch sends a request's headers, and leaves its body to the caller.
+func (c tusCaller) openPatch(location string, headers ...string) net.Conn {
 	conn, err := new(net.Dialer).DialContext(c.t.Context(), "tcp", strings.TrimPrefix(c.url, "http://"))
 	stopOn(c.t, err)
 	c.t.Cleanup(func() { _ = conn.Close() })
-	fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: a\r\n", method, path)
+	fmt.Fprintf(conn, "PATCH %s HTTP/1.1\r\nHost: a\r\n", location)
 	for pair := range slices.Chunk(c.headers(headers...), 2) {
 		fmt.Fprintf(conn, "%s: %s\r\n", pair[0], pair[1])
 	}

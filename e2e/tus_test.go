@@ -50,7 +50,8 @@ func TestTusRefusesACreationAtOnce(t *testing.T) {
 		{creation(name, 5, "Content-Type", "image/png"), 415, chunkType},
 		{creation(name, 2), 415, "not an image"},
 	} {
-		expectTusRefusal(t, s.tusAs(alice).send(http.MethodPost, resumable, []byte("ab"), c.headers...), c.status, c.mention)
+		answer := s.tusAs(alice).send(http.MethodPost, resumable, []byte("ab"), c.headers...)
+		expectTusRefusal(t, answer, c.status, c.mention)
 	}
 	unsigned := s.tusAs(alice).send(http.MethodPost, resumable+"/sign", nil, creation(name, 5)...)
 	expectTusRefusal(t, unsigned, 400, "Missing x-signature header")
@@ -76,9 +77,9 @@ func TestTusRefusedChunkCostsNothingThatWasSent(t *testing.T) {
 	c.patch(location, 3, []byte("d"), "Upload-Length", "6").Expect(t, 204, "Upload-Offset", "4")
 	expectTusRefusal(t, c.patch(location, 4, nil, "Upload-Length", "7"), 400, "cannot change")
 	waiting := []string{"Upload-Offset", "4", "Expect", "100-continue", "Content-Length"}
-	expectStatusLine(t, c.open(http.MethodPatch, location, append(waiting, "3")...), "413")
-	expectStatusLine(t, c.open(http.MethodPatch, location, append(waiting, "2")...), "100")
-	unannounced := c.open(http.MethodPatch, location, "Upload-Offset", "4", "Transfer-Encoding", "chunked")
+	expectStatusLine(t, c.openPatch(location, append(waiting, "3")...), "413")
+	expectStatusLine(t, c.openPatch(location, append(waiting, "2")...), "100")
+	unannounced := c.openPatch(location, "Upload-Offset", "4", "Transfer-Encoding", "chunked")
 	fmt.Fprint(unannounced, "3\r\nxyz\r\n0\r\n\r\n")
 	expectStatusLine(t, unannounced, "413")
 
@@ -183,14 +184,14 @@ func TestTusKeepsWhatArrivedBeforeACut(t *testing.T) {
 		const third = 40_000
 		content := picture.Noise(300, 100, 1).Pix
 		location := c.begin("homes/alice/a", len(content))
-		cut := c.open(http.MethodPatch, location, "Upload-Offset", "0", "Content-Length", fmt.Sprint(len(content)))
+		cut := c.openPatch(location, "Upload-Offset", "0", "Content-Length", fmt.Sprint(len(content)))
 		fmt.Fprintf(cut, "%s", content[:third])
 		stopOn(t, cut.(*net.TCPConn).CloseWrite())
 		expectStatusLine(t, cut, "409")
 		c.head(location).Expect(t, 200, "Upload-Offset", fmt.Sprint(third))
 
 		// A phone that changes networks leaves its connection open, and silent.
-		silent := c.open(http.MethodPatch, location, "Upload-Offset", fmt.Sprint(third), "Transfer-Encoding", "chunked")
+		silent := c.openPatch(location, "Upload-Offset", fmt.Sprint(third), "Transfer-Encoding", "chunked")
 		fmt.Fprint(silent, "1\r\nx\r\n")
 		c.patch(location, third, content[third:2*third]).Expect(t, 204)
 		stopOn(t, silent.(*net.TCPConn).CloseWrite())
@@ -270,7 +271,8 @@ func TestTusBehindNginx(t *testing.T) {
 	c := f.nodes[0].tusAs(serviceRole)
 	content := picture.Noise(1000, 1000, 1).Pix
 	half := len(content) / 2
-	created, err := send(http.MethodPost, resumable, content[:half], c.headers(creation("photos/a", len(content))...)...)
+	announced := c.headers(creation("photos/a", len(content))...)
+	created, err := send(http.MethodPost, resumable, content[:half], announced...)
 	stopOn(t, err)
 	location := created.Expect(t, 201).Header.Get("Location")
 	patched, err := send(http.MethodPatch, location, content[half:], c.headers("Upload-Offset", fmt.Sprint(half))...)
