@@ -40,6 +40,26 @@ origin: s3+http://127.0.0.1:9000
 #publishable-keys: [sb_publishable_example]
 #secret-keys: [sb_secret_only_an_example]
 
+# OpenID Connect provider that signs people in, and Refract's client there. A public client has no secret.
+#oidc-issuer: https://id.example.com
+#oidc-client-id: refract
+#oidc-client-secret: given-by-the-provider
+
+# Scopes to ask for (default: those of these that the provider lists).
+#oidc-scopes: [profile, email, groups, offline_access]
+
+# Further parameters for the provider's sign-in page.
+#oidc-parameters: prompt=consent
+
+# Claim that names a user, and so their folder.
+#oidc-user-claim: sub
+
+# How long a signed-in person's token works before the provider is asked again.
+#oidc-token-life: 15m
+
+# Who may sign in, and as what. The first rule that matches counts.
+#oidc-roles: [{claim: groups, is: refract-admins, role: service_role}, {claim: email, is: "*@example.com"}]
+
 # BUCKET or BUCKET/PREFIX that holds Refract's own records.
 #system-bucket: refract-system
 
@@ -145,7 +165,7 @@ origin: s3+http://127.0.0.1:9000
 # Encode what format=auto is asked for again as AVIF, in the background. It is off by default.
 upgrade-formats: [avif]
 
-# Render JPEG photos without libvips where that is faster.
+# Decode JPEG, HEIC and PNG without libvips where that is faster, and keep working copies.
 #tuned-path: true
 
 # Let Sec-CH-DPR, Sec-CH-Width and Save-Data adjust transforms.

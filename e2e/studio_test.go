@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/corpus"
@@ -54,8 +55,39 @@ func TestStudioInChromium(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	const config = ownedHomes + "\n  sealed: {read: authenticated, list: authenticated, transforms: signed}"
-	startSecured(t, dir, config, "--max-upload-bytes", "1MiB").runNode("studio.test.js")
+	service.WriteFile(t, dir, "many/zoo/last.png", shapes[0])
+	startSecured(t, dir, "").runNode("studio.test.js")
+}
+
+func TestStudioUploadsInChromium(t *testing.T) {
+	startSecured(t, t.TempDir(), "").runNode("studio-uploads.test.js")
+}
+
+func TestStudioEditorInChromium(t *testing.T) {
+	const config = `watermarks: {credit: {text: Example}}
+buckets: {sealed: {read: authenticated, list: authenticated, transforms: signed}}`
+	startSecured(t, t.TempDir(), config).runNode("studio-editor.test.js")
+}
+
+func TestSigningInInChromium(t *testing.T) {
+	const clientSecret = "a secret: with+signs"
+	issuer := "http://" + service.FreeAddress(t)
+	config := `oidc-issuer: ` + issuer + `/
+oidc-client-id: refract
+oidc-parameters: prompt=login consent
+oidc-roles:
+  - {claim: groups, is: admins, role: service_role}
+  - {claim: groups, is: design, org: acme, org-role: editor}
+  - {claim: email, is: "*@example.com"}
+buckets:
+  homes: {read: owner, list: owner, write: owner, delete: owner}
+  press: {read: anyone, list: authenticated}
+  teams: {read: org, list: org, write: "org:editor"}`
+	s := startSecured(t, t.TempDir(), config, "--oidc-client-secret", clientSecret, "--access-log")
+	link, _ := run(t, nil, "token", "--link", "--jwt-secret", secret, "--public-url", s.url)
+	s.runNode("studio-signin.test.js",
+		"ISSUER="+issuer, "CLIENT_SECRET="+clientSecret, "JWT_SECRET="+secret, "SIGN_IN_LINK="+strings.TrimSpace(link))
+	expectMentions(t, s.Log(), "code=REDACTED", "a sign-in was refused")
 }
 
 func TestAlbumsAndSharesInChromium(t *testing.T) {

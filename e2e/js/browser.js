@@ -43,7 +43,7 @@ export const QUARTERS = [
 export const near = (a, b, tolerance = 25) => a.flat().every((level, i) => Math.abs(level - b.flat()[i]) <= tolerance);
 
 /** Opens a page for one test, which fails on any exception, console error or breach of the CSP. */
-export async function newPage(t, browser, options) {
+export async function newPage(t, browser, { expectedErrors = /^$/, ...options } = {}) {
   const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
   const page = await context.newPage();
   const faults = [];
@@ -51,7 +51,8 @@ export async function newPage(t, browser, options) {
   page.on('pageerror', (error) => faults.push(error.stack));
   // Chromium also logs each 4xx answer, which a page may well expect.
   page.on('console', (message) => {
-    if (message.type() === 'error' && !/status of 4\d\d/.test(message.text())) faults.push(message.text());
+    const isExpected = [/status of 4\d\d/, expectedErrors].some((pattern) => pattern.test(message.text()));
+    if (message.type() === 'error' && !isExpected) faults.push(message.text());
   });
   t.after(async () => {
     if (process.env.SCREENSHOTS) {

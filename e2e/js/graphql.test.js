@@ -177,7 +177,9 @@ test('a subscription follows an object to its end', async (t) => {
   const box = await save(client, { name: 'Box' });
   const query = gql('subscription ($id: ID!) { objectUpdated(id: $id) { id name spatialChildren { id name } } }');
   let latest;
-  const subscription = client.subscribe({ query, variables: box }).subscribe((event) => (latest = event));
+  const subscription = client.subscribe({ query, variables: box }).subscribe((event) => {
+    latest = event;
+  });
   t.after(() => subscription.unsubscribe());
   const until = async (holds, nudge = () => {}) => {
     while (!latest || !holds(latest)) {

@@ -3,6 +3,7 @@ import { after, before, test } from 'node:test';
 
 import { buttonOf, coloursOf, eventually, expectAccessible, launch, near, newPage, openStudio } from './browser.js';
 import { api, base, BLUE, flat, GREEN, RED } from './helpers.js';
+import { confirm } from './studio.js';
 
 const HOSTILE = '</title><img src=x onerror=alert(1)> &amp; "trip"';
 let browser;
@@ -101,7 +102,32 @@ test('a view counts once, after two seconds on screen, until the link is revoked
   await visitor.clock.resume();
   await expectAccessible(visitor);
   await buttonOf(page, 'Revoke').click();
+  await confirm(page, 'Revoke');
   await buttonOf(page, 'Share as a page').waitFor();
   assert.deepEqual((await api('GET', '/api/images/photos/r')).shares, []);
   assert.equal((await visitor.reload()).status(), 404);
+});
+
+test('images are added from inside an album, and its link is listed and revoked', async (t) => {
+  await api('POST', '/storage/v1/object/photos/trip/far', flat(BLUE));
+  const { id, share } = await api('POST', '/api/albums', { title: 'Picked', visibility: 'public' });
+  const page = await openStudio(t, browser, `album=${id}`);
+  await buttonOf(page, 'Add images').click();
+  await page.getByLabel('g', { exact: true }).check();
+  await buttonOf(page, 'trip').click();
+  await page.getByLabel('far', { exact: true }).check();
+  await expectAccessible(page);
+  await confirm(page, 'Add');
+  await eventually(() => page.locator('.tile .open').allTextContents(), ['g', 'far']);
+
+  await page.getByRole('link', { name: 'Links' }).click();
+  const row = page.getByRole('listitem').filter({ hasText: share.url });
+  await buttonOf(row, 'Revoke').click();
+  await confirm(page, 'Cancel');
+  assert.equal((await fetch(share.url)).status, 200);
+  await expectAccessible(page);
+  await buttonOf(row, 'Revoke').click();
+  await confirm(page, 'Revoke');
+  await row.waitFor({ state: 'detached' });
+  assert.equal((await fetch(share.url)).status, 404);
 });

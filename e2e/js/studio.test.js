@@ -2,97 +2,17 @@ import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { after, before, test } from 'node:test';
 
-import {
-  buttonOf,
-  coloursOf,
-  eventually,
-  expectAccessible,
-  launch,
-  near,
-  newPage,
-  openStudio,
-  QUARTERS,
-} from './browser.js';
-import { api, base, BLUE, flat, GREEN, quadrants, RED, userKey, YELLOW } from './helpers.js';
+import { buttonOf, coloursOf, eventually, expectAccessible, launch, near, openStudio, QUARTERS } from './browser.js';
+import { api, base, BLUE, flat, GREEN, RED, YELLOW } from './helpers.js';
+import { bucketWith, confirm, heading, keysIn, namesOf, original, PHONE } from './studio.js';
 
 const HOSTILE = `<img src=x onerror=alert(1)> & "#?%`;
-const original = quadrants(900, 600);
-const namesOf = (page) => page.locator('.tile .open').allTextContents();
-const heading = (page, name) => page.getByRole('heading', { name }).waitFor();
 let browser;
 
 before(async () => {
-  browser = await launch('--use-fake-device-for-media-stream');
+  browser = await launch();
 });
 after(() => browser.close());
-
-async function bucketWith(name, ...keys) {
-  await api('POST', '/storage/v1/bucket', { name });
-  for (const key of keys) {
-    const path = encodeURI(key).replace(/[#?]/g, encodeURIComponent);
-    await api('POST', `/storage/v1/object/${name}/${path}`, original);
-  }
-}
-
-test('a user signs in, and sees only what is theirs', async (t) => {
-  await bucketWith('homes', 'alice/mine.png', 'bob/his.png');
-  const page = await newPage(t, browser);
-  await page.goto(base);
-  await page.getByLabel('Token').fill('not.a.tökén');
-  await page.keyboard.press('Enter');
-  await page.getByRole('alert').waitFor();
-  await expectAccessible(page);
-  await page.getByLabel('Token').fill(`“Bearer ${userKey}”`);
-  await page.keyboard.press('Enter');
-  await page.getByRole('link', { name: 'homes' }).click();
-  await eventually(() => page.locator('.folders a').allTextContents(), ['alice']);
-  await page.locator('.folders a').click();
-  await eventually(() => namesOf(page), ['mine.png']);
-  await buttonOf(page, 'Sign out').click();
-  await heading(page, 'Sign in');
-  await page.goto(`${base}/studio/#token=${userKey}`);
-  await buttonOf(page, 'Sign out').waitFor();
-  assert.equal(page.url(), `${base}/studio/`);
-});
-
-test('dropped files upload three at a time, and one fails alone', async (t) => {
-  const page = await openStudio(t, browser, 'albums');
-  const held = [];
-  await buttonOf(page, 'New bucket').click();
-  await page.getByLabel('Name').fill('drops');
-  await page.keyboard.press('Enter');
-  await heading(page, 'Nothing here yet');
-  await page.route('**/object/drops/*', (route) => held.push(route));
-  const dropFiles = (bytes) => {
-    const dataTransfer = new DataTransfer();
-    for (const name of ['a', 'huge', 'b', 'c', 'd']) {
-      const content = new Uint8Array(name === 'huge' ? 1.1e6 : bytes);
-      dataTransfer.items.add(new File([content], `${name}.png`, { type: 'image/png' }));
-    }
-    dispatchEvent(new DragEvent('drop', { dataTransfer }));
-  };
-  await page.evaluate(dropFiles, [...flat(RED)]);
-  for (let ended = 0; ended < 5; ended++) {
-    await heading(page, `Uploading, ${5 - ended} to go`);
-    await eventually(() => held.length, Math.min(ended + 3, 5));
-    assert.equal(await page.getByRole('progressbar').count(), 5 - ended);
-    await held[ended].continue();
-  }
-  await heading(page, '4 uploaded, 1 failed');
-  assert.match(await page.locator('li:has(.fault)').textContent(), /^huge\.png.*size/);
-  await eventually(() => namesOf(page), ['a.png', 'b.png', 'c.png', 'd.png']);
-  await expectAccessible(page);
-
-  await page.unrouteAll();
-  await page.locator('[type=file]').setInputFiles({ name: 'a.png', mimeType: 'image/png', buffer: flat(BLUE) });
-  await buttonOf(page, 'Replace').click();
-  const isBlue = (image) => {
-    const context = new OffscreenCanvas(1, 1).getContext('2d');
-    context.drawImage(image, 0, 0);
-    return context.getImageData(0, 0, 1, 1).data[2] > 200;
-  };
-  await eventually(() => page.locator('.loaded .sharp').first().evaluate(isBlue), true);
-});
 
 test('the lightbox edits, copies, downloads and deletes, and search finds a title', async (t) => {
   await bucketWith('shelf', `${HOSTILE}.png`, 'deep/er/second.png', 'third.png');
@@ -123,93 +43,16 @@ test('the lightbox edits, copies, downloads and deletes, and search finds a titl
   assert.match(await page.getByLabel('HTML', { exact: true }).inputValue(), /alt="Four colours"/);
   await expectAccessible(page);
   await buttonOf(page, 'Copy link').click();
-  await page.getByText('Copied').waitFor();
+  await page.getByText(/Copied. Signed: it stops working on .*\d/).waitFor();
   const link = await page.evaluate(() => navigator.clipboard.readText());
+  assert.equal((await fetch(link, { headers: { accept: 'image/webp' } })).headers.get('content-type'), 'image/webp');
   const { colours } = await coloursOf(page, link, QUARTERS);
   assert.ok(near(colours, [RED, GREEN, BLUE, YELLOW]));
   const [download] = await Promise.all([page.waitForEvent('download'), buttonOf(page, 'Download').click()]);
   assert.ok(original.equals(await readFile(await download.path())));
   await buttonOf(page, 'Delete').click();
-  await buttonOf(page.locator('dialog.small'), 'Delete').click();
+  await confirm(page, 'Delete');
   await eventually(() => namesOf(page), ['second.png']);
-});
-
-test('the editor gives a URL and saves a crop, and leaves the original', async (t) => {
-  await bucketWith('edits', 'one.png');
-  const page = await openStudio(t, browser, 'bucket=edits');
-  await buttonOf(page, 'one.png').click();
-  await buttonOf(page, 'Crop').click();
-  await buttonOf(page, 'Turn 180°').click();
-  await buttonOf(page, '1:1').click();
-  await page.getByLabel('Quality').fill('best');
-  await page.locator('.side .fault').waitFor();
-  await page.getByLabel('Quality').fill('70');
-  await page.getByLabel('Width').fill('300');
-  await page.getByLabel('Format').selectOption('jpeg');
-  await page.getByText(/300 × 300 JPEG, .*B against .*B/).waitFor();
-  const served = await coloursOf(page, await page.getByLabel('URL', { exact: true }).inputValue(), QUARTERS);
-  assert.ok(served.width === 300 && near(served.colours, [YELLOW, BLUE, GREEN, RED]), JSON.stringify(served));
-  await expectAccessible(page);
-  await buttonOf(page, 'Save crop').click();
-  await page.getByText('The crop is saved').waitFor();
-  await page.keyboard.press('Escape');
-  await page.getByText('shown with its saved crop').waitFor();
-  await buttonOf(page, 'Crop').click();
-  const cropperQuery = () => page.locator('refract-cropper').evaluate(({ value }) => value?.query);
-  await eventually(cropperQuery, 'rotation=180&crop=150,0,600,600');
-  assert.equal((await api('GET', '/info/edits/one.png')).bytes, original.length);
-});
-
-test('a batch starts each image at a centred square', async (t) => {
-  await bucketWith('batch', 'a.png', 'b.png', 'c.png');
-  const page = await openStudio(t, browser, 'bucket=batch', {
-    viewport: { width: 390, height: 760 },
-    hasTouch: true,
-    isMobile: true,
-  });
-  for (const name of 'abc') await page.getByLabel(`Select ${name}.png`).check();
-  await buttonOf(page, 'Crop').click();
-  for (const [i, action] of ['Save and continue', 'Skip', 'Save and continue'].entries()) {
-    await heading(page, `(${i + 1} of 3)`);
-    await buttonOf(page, action).click();
-  }
-  await heading(page, '2 crops saved');
-  for (const url of (await page.getByLabel('URLs').inputValue()).split('\n')) {
-    const { width, height, colours } = await coloursOf(page, url, QUARTERS);
-    assert.ok(width === 600 && height === 600 && near(colours, [RED, GREEN, BLUE, YELLOW]));
-  }
-  const { images } = await api('GET', '/api/images/batch');
-  const squared = images.map(({ crop }) => /crop=150,0,600,600/.test(crop));
-  assert.deepEqual(squared, [true, false, true]);
-});
-
-test('a bucket that allows only signed transforms works for a user', async (t) => {
-  await bucketWith('sealed', 'a.png');
-  const page = await newPage(t, browser);
-  await page.goto(`${base}/studio/#token=${userKey}`);
-  await page.getByRole('link', { name: 'sealed' }).click();
-  await page.locator('.tile.loaded').getByRole('button', { name: 'a.png' }).click();
-  await buttonOf(page, 'Crop').click();
-  const url = await page.getByLabel('URL', { exact: true }).inputValue();
-  const { width, colours } = await coloursOf(page, url, QUARTERS);
-  assert.ok(width === 800 && near(colours, [RED, GREEN, BLUE, YELLOW]));
-});
-
-test('the camera uploads the square in its guide', async (t) => {
-  await bucketWith('shots');
-  const page = await openStudio(t, browser, 'bucket=shots');
-  await buttonOf(page, 'Take a photo').click();
-  const guide = await page.locator('.guide').boundingBox();
-  const video = await page.locator('video').elementHandle();
-  const side = await video.evaluate(({ videoWidth, videoHeight }) => Math.min(videoWidth, videoHeight));
-  const frame = await video.boundingBox();
-  assert.ok(Math.abs(guide.width - guide.height) < 1 && Math.abs(guide.height - frame.height) < 1);
-  await buttonOf(page, 'Capture').click();
-  await page.locator('.tile').waitFor();
-  const [name] = await namesOf(page);
-  const { width, height, format } = await api('GET', `/info/shots/${name}`);
-  const stillFilming = await video.evaluate(({ srcObject }) => srcObject.active);
-  assert.deepEqual([width, height, format, stillFilming], [side, side, 'jpeg', false]);
 });
 
 test('a failure is shown, and can be tried again', async (t) => {
@@ -217,18 +60,18 @@ test('a failure is shown, and can be tried again', async (t) => {
   const page = await openStudio(t, browser, 'albums');
   const answerOnce = (pattern, answer) => page.route(pattern, (route) => route.fulfill(answer), { times: 1 });
   await answerOnce('**/list-v2/flaky', { status: 408, body: '<html>' });
-  await answerOnce('**/info/flaky/*', { status: 429, headers: { 'retry-after': '0.01' } });
+  await answerOnce('**/previews/flaky/*', { status: 429, headers: { 'retry-after': '0.01' } });
   await page.getByRole('link', { name: 'flaky' }).click();
   await page.getByText('The server answered 408.').waitFor();
   await buttonOf(page, 'Try again').click();
   await page.locator('.tile.loaded').waitFor();
 });
 
-test('5,000 images keep the page small, and nothing shifts', async (t) => {
+test('of 5,000 images one page is listed and few are in the document, and nothing shifts', async (t) => {
   const page = await openStudio(t, browser, 'bucket=many');
   await page.locator('.tile.loaded').first().waitFor();
   const { most, shift, total } = await page.evaluate(async () => {
-    const seen = { most: 0, shift: 0, total: document.querySelector('refract-masonry').images.length };
+    const seen = { most: 0, shift: 0, total: document.querySelector('refract-masonry').listing.images.length };
     const shifts = new PerformanceObserver((list) => {
       for (const { value } of list.getEntries()) seen.shift += value;
     });
@@ -240,7 +83,7 @@ test('5,000 images keep the page small, and nothing shifts', async (t) => {
     }
     return seen;
   });
-  assert.ok(total === 5000 && most <= 60 && shift === 0, JSON.stringify({ total, most, shift }));
+  assert.ok(total === 500 && most <= 60 && shift === 0, JSON.stringify({ total, most, shift }));
   await page.evaluate(() => scrollTo(0, 0));
   await buttonOf(page, '0000.png').waitFor();
   const countColumns = (tiles) => new Set(tiles.map(({ style }) => style.left)).size;
@@ -253,4 +96,140 @@ test('5,000 images keep the page small, and nothing shifts', async (t) => {
     await eventually(() => page.locator('.tile').evaluateAll(countColumns), columns);
   }
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+});
+
+test('an image has an address, and Back closes it', async (t) => {
+  await bucketWith('places', 'trip/a.png', 'trip/b & c.png');
+  const page = await openStudio(t, browser, 'bucket=places&folder=trip/');
+  await buttonOf(page, 'a.png').click();
+  await buttonOf(page, 'Next').click();
+  await heading(page, 'b & c.png');
+  const address = page.url();
+  await page.goBack();
+  await page.locator('dialog').waitFor({ state: 'detached' });
+  await page.goForward();
+  await heading(page, 'b & c.png');
+  const other = await openStudio(t, browser, address.split('#')[1]);
+  await heading(other, 'b & c.png');
+  await buttonOf(other, 'Close').click();
+  await eventually(() => other.url(), `${base}/studio/#bucket=places&folder=trip%2F`);
+});
+
+test('a folder is sorted, and searched by words and alt text', async (t) => {
+  await bucketWith('sorted', 'sub/x.png');
+  for (const [name, side] of Object.entries({ 'red-car.png': 900, 'z.png': 300, 'bus_RED.png': 30 })) {
+    await api('POST', `/storage/v1/object/sorted/${name}`, flat(RED, side, side));
+  }
+  await api('PATCH', '/api/images/sorted/z.png', { alt: 'A zebra, grazing' });
+  const page = await openStudio(t, browser, 'bucket=sorted');
+  await eventually(() => namesOf(page), ['bus_RED.png', 'red-car.png', 'z.png']);
+  await page.getByLabel('Sort').selectOption('newest');
+  await eventually(() => namesOf(page), ['bus_RED.png', 'z.png', 'red-car.png']);
+  await page.getByLabel('Sort').selectOption('size');
+  await page.reload();
+  await eventually(() => namesOf(page), ['red-car.png', 'z.png', 'bus_RED.png']);
+  assert.deepEqual(await page.locator('.folders a').allTextContents(), ['sub']);
+  for (const [text, found] of Object.entries({ 'red car': 'red-car.png', 'red-bus': 'bus_RED.png', zebra: 'z.png' })) {
+    await page.getByRole('searchbox').fill(text);
+    await eventually(() => namesOf(page), [found]);
+  }
+});
+
+test('files and folders are renamed, moved and deleted', async (t) => {
+  await bucketWith('tidy', 'a.png', 'b.png', 'c.png', 'd.png', 'old/c.png', 'old/deep/e.png', 'older/f.png');
+  await api('PATCH', '/api/images/tidy/a.png', { title: 'Kept' });
+  const page = await openStudio(t, browser, 'bucket=tidy');
+  await buttonOf(page, 'a.png').click();
+  await buttonOf(page, 'Rename').click();
+  await page.getByLabel('Name', { exact: true }).fill('b.png');
+  await confirm(page, 'Rename');
+  await page.getByText('There is a file named b.png already.').waitFor();
+  await page.getByLabel('Name', { exact: true }).fill(' first.png ');
+  await confirm(page, 'Rename');
+  await page.getByRole('heading', { name: 'first.png' }).waitFor();
+  assert.equal(await page.getByLabel('Title', { exact: true }).inputValue(), 'Kept');
+  await page.keyboard.press('Escape');
+
+  await page.getByLabel('Select b.png').click();
+  await page.getByLabel('Select d.png').click({ modifiers: ['Shift'] });
+  await page.getByText('3 selected').waitFor();
+  await buttonOf(page, 'Move').click();
+  await buttonOf(page, 'old').click();
+  await confirm(page, 'Move');
+  await page.getByText('1 file stayed.').waitFor();
+  await page.getByLabel('Folder', { exact: true }).fill('/new ');
+  await expectAccessible(page);
+  await confirm(page, 'Move');
+  await eventually(() => namesOf(page), ['first.png']);
+  assert.deepEqual(await page.locator('.folders a').allTextContents(), ['new', 'old', 'older']);
+
+  await page.getByRole('link', { name: 'old', exact: true }).click();
+  await buttonOf(page, 'Rename or move this folder').click();
+  await page.getByLabel('Path').fill('new/2025');
+  await confirm(page, 'Move');
+  await heading(page, '2025');
+  const moved = ['b.png', 'c.png', 'd.png', 'deep/e.png'].map((name) => `new/2025/${name}`);
+  assert.deepEqual(await keysIn('tidy'), ['first.png', ...moved, 'new/c.png', 'older/f.png']);
+  await buttonOf(page, 'Delete this folder').click();
+  await page.getByText('it holds 4 files').waitFor();
+  await confirm(page, 'Delete');
+  await eventually(() => namesOf(page), ['c.png']);
+  assert.deepEqual(await keysIn('tidy'), ['first.png', 'new/c.png', 'older/f.png']);
+});
+
+test('the place survives a delete, and all of a long folder can be selected', async (t) => {
+  const page = await openStudio(t, browser, 'bucket=many');
+  const tile = buttonOf(page, '0040.png');
+  await eventually(async () => {
+    await page.mouse.wheel(0, 300);
+    return tile.count();
+  }, 1);
+  await tile.click();
+  const scrolled = await page.evaluate(() => scrollY);
+  await buttonOf(page, 'Delete').click();
+  await confirm(page, 'Delete');
+  await tile.waitFor({ state: 'detached' });
+  await page.waitForURL((url) => !url.hash.includes('image='));
+  assert.ok(scrolled > 1000);
+  assert.equal(await page.evaluate(() => scrollY), scrolled);
+  await page.getByLabel('Select 0041.png').click();
+  await buttonOf(page, 'Select all').click();
+  await page.getByText('4,999 selected').waitFor();
+  await buttonOf(page, 'Find all subfolders').waitFor({ state: 'detached' });
+  assert.deepEqual(await page.locator('.folders a').allTextContents(), ['zoo']);
+});
+
+test('a bucket’s settings are changed', async (t) => {
+  await bucketWith('tuned', 'a.png');
+  const page = await openStudio(t, browser, 'bucket=tuned');
+  await buttonOf(page, 'Bucket settings').click();
+  await page.getByLabel('Anyone with').check();
+  await page.getByLabel('Largest file').fill('0.5');
+  await page.getByLabel('Allowed types').fill('image/png, image/jpeg');
+  await confirm(page, 'Save');
+  await page.getByTitle('Public').filter({ hasText: 'tuned' }).waitFor();
+  const settings = await api('GET', '/storage/v1/bucket/tuned');
+  assert.deepEqual([settings.file_size_limit, settings.allowed_mime_types], [500_000, ['image/png', 'image/jpeg']]);
+  await buttonOf(page, 'a.png').click();
+  await buttonOf(page, 'Copy link').click();
+  await page.getByText('Copied', { exact: true }).waitFor();
+  assert.equal(await page.evaluate(() => navigator.clipboard.readText()), `${base}/img/tuned/a.png?width=1920`);
+});
+
+test('on a phone nothing lies over a tile’s picture', async (t) => {
+  await bucketWith('pocket', 'a.png', 'b.png', 'c.png');
+  const add = [...'abc'].map((name) => ({ bucket: 'pocket', key: `${name}.png` }));
+  const { id } = await api('POST', '/api/albums', { title: 'Pocket', add });
+  const covering = (tiles) =>
+    tiles.flatMap((tile) => {
+      const { bottom } = tile.querySelector('.face').getBoundingClientRect();
+      const parts = [...tile.querySelectorAll('.open span, input, .tools, .badge')];
+      return parts.filter((part) => part.getBoundingClientRect().top < bottom).map((part) => part.outerHTML);
+    });
+  for (const place of ['bucket=pocket', `album=${id}`]) {
+    const page = await openStudio(t, browser, place, PHONE);
+    await eventually(() => page.locator('.tile.loaded').count(), 3);
+    assert.deepEqual(await page.locator('.tile').evaluateAll(covering), []);
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  }
 });

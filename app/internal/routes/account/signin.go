@@ -62,6 +62,7 @@ func (a *api) takeStep(ctx *fasthttp.RequestCtx) error {
 	}
 	var s step
 	if err := cmp.Or(a.Proxy.Charge(ctx), a.Bodies().ReadJSON(ctx, maxBody, nil, &s)); err != nil {
+		httpbody.Drain(ctx)
 		return err
 	}
 	c, err := a.provider.converse(a.Linker.Base(ctx) + "/studio/")

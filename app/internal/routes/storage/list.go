@@ -149,7 +149,7 @@ func (c *call) list() error {
 	}
 	positions := map[string]position{}
 	for _, e := range all {
-		positions[e.Key] = position{order.positionOf(e).At, strings.ToLower(nameOf(e)) + "\x00" + e.Key}
+		positions[e.Key] = position{At: order.positionOf(e).At, Key: strings.ToLower(nameOf(e)) + "\x00" + e.Key}
 	}
 	slices.SortFunc(all, func(a, b entry) int { return order.compare(positions[a.Key], positions[b.Key]) })
 	const longestPage = 1500
@@ -208,7 +208,8 @@ func (c *call) listV2() error {
 		WithDelimiter  bool `json:"with_delimiter"`
 		SortBy         ordering
 	}{Limit: maxBatch}
-	if err := cmp.Or(c.readJSON(&request), request.SortBy.check("name", "created_at", "updated_at")); err != nil {
+	err := cmp.Or(c.readJSON(&request), request.SortBy.check("name", "created_at", "updated_at", "size"))
+	if err != nil {
 		return err
 	}
 	after, isCursor := parseCursor(request.Cursor)

@@ -13,8 +13,9 @@ type ordering struct{ Column, Order string }
 
 // position is an entry's place in an ordering.
 type position struct {
-	At  time.Time
-	Key string
+	At   time.Time
+	Key  string
+	Size int64 `json:",omitempty"`
 }
 
 func (p position) cursor() string {
@@ -53,15 +54,17 @@ func (o *ordering) positionOf(e entry) position {
 	case o.Column == "name" || e.isFolder():
 		return position{Key: e.Key}
 	case o.Column == "created_at":
-		return position{e.Created, e.Key}
+		return position{At: e.Created, Key: e.Key}
+	case o.Column == "size":
+		return position{At: e.Modified, Key: e.Key, Size: e.Size}
 	}
-	return position{e.Modified, e.Key}
+	return position{At: e.Modified, Key: e.Key}
 }
 
-// compare puts folders, which have no time, first in either direction of a time sort.
+// compare puts folders, which have no time, first in either direction of a sort by time or size.
 func (o *ordering) compare(a, b position) int {
-	if a.At.IsZero() != b.At.IsZero() || o.Order == "asc" {
-		return cmp.Or(a.At.Compare(b.At), strings.Compare(a.Key, b.Key))
+	if a.At.IsZero() == b.At.IsZero() && o.Order == "desc" {
+		a, b = b, a
 	}
-	return cmp.Or(b.At.Compare(a.At), strings.Compare(b.Key, a.Key))
+	return cmp.Or(cmp.Compare(a.Size, b.Size), a.At.Compare(b.At), strings.Compare(a.Key, b.Key))
 }

@@ -211,7 +211,9 @@ export function showAlbum(main, id, signal) {
     return [
       albumHeader(album, change),
       album.description ? h('p', { className: 'muted lead' }, album.description) : null,
-      album.visibility === 'public' && album.share && h('div', { className: 'panel' }, shareField(album.share), revokeButton(album.share, reload)),
+      album.visibility === 'public' &&
+        album.share &&
+        h('div', { className: 'panel' }, shareField(album.share), revokeButton(album.share, reload)),
       album.images.length
         ? albumGrid(album, change, listing)
         : notice('image', 'This album is empty', h('p', {}, 'Add images here, or select some in a bucket.')),

@@ -1,7 +1,7 @@
 // <refract-cropper src="…">: an upright crop over a turning image. Its result is
 // `query`, the parameters that make Refract cut that crop from the original.
 
-import { FRAMING_ATTRIBUTES, untouchedFraming } from './cropper/attributes.js';
+import { FRAMING_ATTRIBUTES, ratioOf, SHAPES, untouchedFraming } from './cropper/attributes.js';
 import { Editor } from './cropper/editor.js';
 import { drawCrop } from './cropper/export.js';
 import { listenForUndoKeys } from './cropper/gestures.js';
@@ -101,6 +101,12 @@ export class RefractCropper extends HTMLElement {
   /** The crop in natural pixels of the turned image's bounding box, or null before the image has loaded. */
   get value() {
     return this.#editor.value;
+  }
+
+  /** The shape that the crop is locked to, as the attribute `aspect` takes it. */
+  get shape() {
+    const ratio = this.#editor.framing?.choice.aspect ?? ratioOf(this.getAttribute('aspect'));
+    return SHAPES.find((shape) => ratioOf(shape) === ratio) ?? String(ratio);
   }
 
   /** The undo steps as queries, or null before the image has loaded. */

@@ -113,7 +113,11 @@ function folderActions(here) {
  */
 function emptyNotice(here, text) {
   if (text) {
-    return notice('image', 'Nothing matches', h('p', {}, `No name, title or alt text in ${here.bucket} has “${text}”.`));
+    return notice(
+      'image',
+      'Nothing matches',
+      h('p', {}, `No name, title or alt text in ${here.bucket} has “${text}”.`),
+    );
   }
   const hint = may('write', here) && h('p', {}, 'Drop pictures or whole folders anywhere on this page.');
   if (may('list', here)) return notice(hint ? 'upload' : 'folder', 'Nothing here yet', hint);

@@ -224,7 +224,8 @@ class Lightbox {
       button('Download', () => download(image), { icon: 'download' }),
       mayRename && button('Rename', () => rename(image, onRenamed), { icon: 'pencil' }),
       mayMove(image) && button('Move', () => moveFiles([image], onMoved), { icon: 'move' }),
-      may('delete', image) && button('Delete', () => confirmDelete([image], onDeleted), { icon: 'trash', kind: 'danger' }),
+      may('delete', image) &&
+        button('Delete', () => confirmDelete([image], onDeleted), { icon: 'trash', kind: 'danger' }),
     ];
   }
 }

@@ -89,7 +89,10 @@ async function askToSignIn(why) {
       fault.textContent = reason(error);
     });
   const ways = provider
-    ? [button('Sign in', start, { kind: 'primary' }), h('details', {}, h('summary', {}, 'Other ways'), tokenForm(fault))]
+    ? [
+        button('Sign in', start, { kind: 'primary' }),
+        h('details', {}, h('summary', {}, 'Other ways'), tokenForm(fault)),
+      ]
     : [tokenForm(fault)];
   const panel = h('div', { className: 'stack panel' }, brand(), h('h1', {}, 'Sign in to the studio'), fault, ...ways);
   const gate = h('dialog', { className: 'gate', ariaLabel: 'Sign in' }, panel);

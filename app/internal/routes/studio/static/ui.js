@@ -168,7 +168,7 @@ export function ask(title, verb, submit, ...fields) {
   const actions = h('div', { className: 'actions end' }, cancel, confirm);
   const form = h('form', { className: 'stack' }, ...fields, fault, actions);
   const element = dialog(title, 'small', form);
-  form.querySelector('input')?.focus();
+  /** @type {HTMLElement | null} */ (form.querySelector('input, select'))?.focus();
   form.onsubmit = async (event) => {
     event.preventDefault();
     confirm.disabled = true;

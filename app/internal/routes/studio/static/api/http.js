@@ -14,7 +14,8 @@ export class Refusal extends Error {
     try {
       parsed = JSON.parse(body);
     } catch {
-      /* A proxy in between answered. */
+      // Resumable uploads are refused in plain text. A proxy in between may answer with a page.
+      if (/^[^<]{1,300}$/.test(body)) parsed = { message: body.trim() };
     }
     const detail = 'error' in parsed && typeof parsed.error === 'object' ? parsed.error : parsed;
     const fallback = status ? `The server answered ${status}.` : 'The server cannot be reached.';

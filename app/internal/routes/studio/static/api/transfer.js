@@ -96,7 +96,17 @@ async function sendRest(path, file, { onProgress, signal }) {
 }
 
 /** @type {(error: unknown) => boolean} */
-const isPassing = (error) => error instanceof Refusal && ([0, 423, 429].includes(error.status) || error.status >= 500);
+export const isClash = (error) =>
+  error instanceof Refusal && (error.code === 'KeyAlreadyExists' || /already exists/.test(error.message));
+
+/**
+ * Whether the upload can go on. A 409 that is no clash says that the server is at another offset.
+ * @param {unknown} error
+ */
+function isPassing(error) {
+  if (!(error instanceof Refusal) || isClash(error)) return false;
+  return [0, 409, 423, 429].includes(error.status) || error.status >= 500;
+}
 
 /**
  * The upload's path is remembered, so choosing the file again goes on from there, after a reload too.

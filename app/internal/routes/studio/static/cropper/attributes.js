@@ -4,6 +4,7 @@ import { Framing } from './model.js';
 
 /** @import { Picture } from './picture.js' */
 
+export const SHAPES = ['free', '1:1', '4:3', '3:2', '16:9', '4:5', '3:4', '2:3', '9:16'];
 export const FRAMING_ATTRIBUTES = ['natural-width', 'natural-height', 'min-width', 'min-height', 'aspect'];
 
 const DEFAULT_MINIMUM = 64;

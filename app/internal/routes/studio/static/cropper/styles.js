@@ -103,6 +103,13 @@ styles.replaceSync(`
     align-items: center;
     justify-content: center;
   }
+  .shapes {
+    flex-wrap: nowrap;
+    justify-content: start;
+    max-width: 100%;
+    padding: 3px;
+    overflow-x: auto;
+  }
   .tilt {
     flex: 1 1 100%;
     flex-wrap: nowrap;

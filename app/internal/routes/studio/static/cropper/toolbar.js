@@ -1,13 +1,11 @@
 import { h } from '../dom.js';
-import { ratioOf } from './attributes.js';
+import { ratioOf, SHAPES } from './attributes.js';
 import { grabWhileDown } from './gestures.js';
 
 /** @import { Edit, Editor } from './editor.js' */
 /** @import { Labels } from './labels.js' */
 /** @import { Framing } from './model.js' */
 /** @typedef {keyof Labels | { text: string }} Caption A label's name, or a text that needs no translation. */
-
-const ASPECTS = ['free', '1:1', '4:3', '3:2', '16:9'];
 
 /** The slider and the buttons under the picture. */
 export class Toolbar {
@@ -82,7 +80,7 @@ export class Toolbar {
   }
 
   #shapeRow() {
-    const buttons = ASPECTS.map((text) => {
+    const buttons = SHAPES.map((text) => {
       const ratio = ratioOf(text);
       const button = this.#editButton(ratio ? { text } : 'free', (framing) => framing.shaped(ratio));
       this.#updates.push((framing) => {
@@ -90,7 +88,7 @@ export class Toolbar {
       });
       return button;
     });
-    const row = h('div', { className: 'row', role: 'group' }, ...buttons);
+    const row = h('div', { className: 'row shapes', role: 'group' }, ...buttons);
     this.#updates.push((_, labels) => {
       row.ariaLabel = labels.shape;
     });

@@ -169,7 +169,7 @@ class Batch {
       bench.actions.append(
         button('Apply to all', () => this.#applyToAll(bench, info)),
         button('Skip', () => this.step(index + 1)),
-        button('Save and continue', saveAndGoOn, { kind: 'primary' }),
+        button('Save and next', saveAndGoOn, { kind: 'primary' }),
       );
       await bench.load(this.#startOf(index, caption));
       if (current.ariaCurrent === 'true') this.#bench = bench;

@@ -35,7 +35,8 @@ export class Frame {
    */
   static take(saved) {
     const isViewOfOurs = RESIZING.some((name) => saved.has(name));
-    const inOtherUnits = saved.has('crop_unit') || saved.has('crop_origin') || (saved.has('crop_view') && !isViewOfOurs);
+    const inOtherUnits =
+      saved.has('crop_unit') || saved.has('crop_origin') || (saved.has('crop_view') && !isViewOfOurs);
     const isRectangle = saved.get('crop')?.includes(',') && !inOtherUnits;
     const names = isRectangle ? ['rotation', 'crop', 'crop_fit', 'crop_view'] : ['rotation'];
     const taken = [...saved].filter(([name]) => names.includes(name));
@@ -53,7 +54,9 @@ export class Frame {
     if (basis === this.#basis) return;
     const isFirst = this.#basis === undefined;
     this.#basis = basis;
-    const blob = await (basis ? api.picture(this.#image, `${basis}&${api.SCREEN_SIZED}`) : api.largePicture(this.#image));
+    const blob = await (basis
+      ? api.picture(this.#image, `${basis}&${api.SCREEN_SIZED}`)
+      : api.largePicture(this.#image));
     const measured = new Image();
     await showBlob(measured, blob);
     if (basis !== this.#basis) return;

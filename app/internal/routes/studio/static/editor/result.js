@@ -60,7 +60,9 @@ function figuresOf({ naturalWidth, naturalHeight }, blob, info) {
   const change = Math.round((100 * blob.size) / info.bytes - 100);
   const signedChange = `${change > 0 ? '+' : '−'}${Math.abs(Math.max(change, -99))}%`;
   const format = blob.type.slice('image/'.length).toUpperCase();
-  const what = naturalWidth ? `${naturalWidth} × ${naturalHeight} ${format}` : `${format}, which this browser cannot show`;
+  const what = naturalWidth
+    ? `${naturalWidth} × ${naturalHeight} ${format}`
+    : `${format}, which this browser cannot show`;
   return [`${what}, `, h('strong', {}, byteSize(blob.size)), ` against ${byteSize(info.bytes)} (${signedChange})`];
 }
 
@@ -73,7 +75,7 @@ export function liveResult(image, info, { onResult, onFormat }) {
   const picture = h('img', { alt: 'Preview of the result', className: 'checks' });
   const figures = h('p', { className: 'muted figures', ariaLive: 'polite' });
   const weights = formatWeights(image, info, onFormat);
-  const address = h('div', { className: 'stack tight' });
+  const address = h('div', { className: 'address' });
   const small = h('div', { className: 'preview' }, picture);
   const element = h('div', { className: 'stack tight' }, small, figures, weights.element);
   let timer = 0;
@@ -96,7 +98,7 @@ export function liveResult(image, info, { onResult, onFormat }) {
       await showBlob(picture, blob);
       if (signal.aborted) return;
       fill(figures, ...figuresOf(picture, blob, info));
-      fill(address, copyField('URL', url, 3), h('p', { className: 'muted' }, api.expiryNote(url)));
+      fill(address, copyField('URL', url), h('p', { className: 'muted' }, api.expiryNote(url)));
       timer = setTimeout(() => weights.weigh(parameters, signal), WEIGH_AFTER_MS);
     } catch (error) {
       if (signal.aborted) return;

@@ -49,7 +49,8 @@ export class Workbench {
     this.#tabs.append(...names.map((name) => button(name, () => this.#show(name))));
     this.elements = [
       h('div', { className: 'bench' }, this.#tabs, ...Object.values(this.#views)),
-      h('div', { className: 'stack side' }, this.#result.element, this.controls.element, this.#result.address, this.actions),
+      this.#result.address,
+      h('div', { className: 'stack side' }, this.#result.element, this.controls.element, this.actions),
     ];
     this.#show('Frame');
   }

@@ -27,7 +27,7 @@ export function cropBeforeUpload(files, onFile, shape = 'free') {
   const body = h('div', { className: 'precrop' });
   const element = dialog('Crop', 'full', body);
 
-  /** @param {number} index */
+  /** @type {(index: number) => void} */
   function step(index) {
     const file = files[index];
     if (!file) return element.close();

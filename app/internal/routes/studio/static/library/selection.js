@@ -34,7 +34,10 @@ export class Selection {
   constructor(listing, onMoved, signal) {
     this.#listing = listing;
     this.#onMoved = onMoved;
-    const keepListed = () => this.#choose(listing.images.filter((image) => this.#chosen.has(image)));
+    const keepListed = () => {
+      const listed = new Set(listing.images);
+      this.#choose([...this.#chosen].filter((image) => listed.has(image)));
+    };
     listing.addEventListener('removed', keepListed);
     addEventListener('keydown', (event) => this.#onKey(event), { signal });
   }
@@ -70,7 +73,9 @@ export class Selection {
     const range = new Set(images.slice(Math.min(from, at), Math.max(from, at) + 1));
     const adds = !this.#chosen.has(image);
     this.#anchor = image;
-    this.#choose(images.filter((other) => (range.has(other) ? adds : this.#chosen.has(other))));
+    // The order of choosing is kept, and becomes an album's.
+    const others = [...this.#chosen].filter((other) => !range.has(other));
+    this.#choose(adds ? [...others, ...range] : others);
   }
 
   async #chooseAll() {
@@ -108,7 +113,8 @@ export class Selection {
       !isEverything && button('Select all', () => this.#chooseAll()),
       mayEdit && button('Edit', edit, { icon: 'crop', kind: 'compact' }),
       mayCollect && button('Add to album', () => addToAlbum(pictures, clear), { icon: 'album', kind: 'compact' }),
-      images.every(mayMove) && button('Move', () => moveFiles(images, this.#onMoved), { icon: 'move', kind: 'compact' }),
+      images.every(mayMove) &&
+        button('Move', () => moveFiles(images, this.#onMoved), { icon: 'move', kind: 'compact' }),
       mayDelete && button('Delete', remove, { icon: 'trash', kind: 'danger compact' }),
       iconButton('close', 'Clear the selection', clear),
     );

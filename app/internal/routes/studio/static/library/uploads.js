@@ -53,11 +53,10 @@ function advance() {
 
 function outcome() {
   const others = /** @type {State[]} */ (['failed', 'cancelled']).filter((state) => inState(state).length);
-  return [`${inState('done').length} uploaded`, ...others.map((state) => `${inState(state).length} ${state}`)].join(', ');
+  return [`${inState('done').length} uploaded`, ...others.map((state) => `${inState(state).length} ${state}`)].join(
+    ', ',
+  );
 }
-
-/** @type {(error: unknown) => boolean} */
-const isClash = (error) => error instanceof api.Refusal && error.code === 'KeyAlreadyExists';
 
 /** @type {(key: string, number: number) => string} */
 const numbered = (key, number) => key.replace(/(?<=[^/])(\.[^./]+)?$/, (extension) => `-${number}${extension}`);
@@ -129,7 +128,7 @@ class Upload {
     } catch (error) {
       if (this.#stop.signal.aborted) {
         this.#show('cancelled', [h('span', { className: 'muted' }, 'Cancelled')]);
-      } else if (isClash(error)) {
+      } else if (api.isClash(error)) {
         const choices = [this.#again('Keep both', 'keep both'), this.#again('Replace', 'replace')];
         this.#show('failed', choices, 'There is a file of this name already.');
       } else {
@@ -152,7 +151,7 @@ class Upload {
         changed.push(image);
         return image;
       } catch (error) {
-        if (!keepsBoth || !isClash(error) || copy === MOST_COPIES) throw error;
+        if (!keepsBoth || !api.isClash(error) || copy === MOST_COPIES) throw error;
       }
     }
   }

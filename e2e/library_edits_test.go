@@ -1,0 +1,52 @@
+package e2e
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/refract/refract/internal/testkit/picture"
+)
+
+func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
+	s := startSecured(t, t.TempDir(), ownedHomes)
+	s.makeBucket("homes", false)
+	s.upload("homes/alice/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
+	const image, preview = "/api/images/homes/alice/a.png", "/api/previews/homes/alice/a.png"
+	for _, c := range []struct {
+		change          object
+		crop, transform string
+		croppedWidth    int
+	}{
+		{object{"transform": "crop=0,0,450,300&blur=2&format=png"}, "crop=0,0,450,300", "crop=0,0,450,300&blur=2&format=png", 450},
+		{object{"title": "Only this"}, "crop=0,0,450,300", "crop=0,0,450,300&blur=2&format=png", 450},
+		{object{"crop": "crop=square"}, "crop=square", "", 600},
+		{object{"transform": "preset=large"}, "", "preset=large", 0},
+		{object{"transform": "trim=10&crop=0,0,9,9"}, "", "trim=10&crop=0,0,9,9", 0},
+		{object{"transform": ""}, "", "", 0},
+	} {
+		var saved struct{ Crop, Transform string }
+		var shown struct {
+			Width   int
+			Cropped struct{ Width int }
+		}
+		s.as(bearer(alice), http.MethodPatch, image, c.change).Expect(t, 200).JSON(t, &saved)
+		s.as(bearer(alice), http.MethodGet, preview, nil).Expect(t, 200).JSON(t, &shown)
+		isSavedRight := saved.Crop == c.crop && saved.Transform == c.transform
+		if !isSavedRight || shown.Width != 900 || shown.Cropped.Width != c.croppedWidth {
+			t.Errorf("%v gives %+v and %+v", c.change, saved, shown)
+		}
+	}
+	for mention, change := range map[string]object{
+		"not both":   {"crop": "", "transform": ""},
+		"width":      {"transform": "width=wide"},
+		"crop":       {"transform": "crop=5000,5000,9,9"},
+		"characters": {"transform": strings.Repeat("a=1&", 5000)},
+	} {
+		s.as(bearer(alice), http.MethodPatch, image, change).ExpectError(t, 400, mention)
+	}
+	s.as(bearer(anotherUser), http.MethodGet, preview, nil).Expect(t, 403)
+	s.as(bearer(anotherUser), http.MethodGet, "/api/previews/homes/alice/absent", nil).Expect(t, 403)
+	s.visit(preview).Expect(t, 401)
+	s.asService(http.MethodGet, "/api/images/homes?search="+strings.Repeat("a+", 500), nil).ExpectError(t, 400, "50 words")
+}
