@@ -34,7 +34,9 @@ linters:
         route-groups:
           files: ["${base-path}/app/internal/routes/**"]
           list-mode: lax
-          allow: [github.com/refract/refract/app/internal/routes/internal/]
+          allow:
+            - github.com/refract/refract/app/internal/routes/internal/
+            - github.com/refract/refract/app/internal/routes/graphql/schema
           deny:
             - pkg: github.com/refract/refract/app/internal/routes/
               desc: a route group must not import another

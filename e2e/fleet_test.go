@@ -233,7 +233,9 @@ func TestFleetSharesAnUpgrade(t *testing.T) {
 		return s.get("photos/a.jpg?width=500", "Accept", "image/avif,image/webp")
 	}
 	webp := ask(first).Expect(t, 200, "Content-Type", "image/webp")
-	service.Eventually(t, "it is upgraded", func() bool { return ask(first).Header.Get("Content-Type") == "image/avif" })
+	service.Eventually(t, "it is upgraded", func() bool {
+		return ask(first).Header.Get("Content-Type") == "image/avif"
+	})
 	f.awaitShared(3)
 
 	avif := ask(second).Expect(t, 200, "Content-Type", "image/avif", "Cache-Status", sharedHit)

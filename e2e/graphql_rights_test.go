@@ -67,7 +67,8 @@ func TestWhoReadsWhichField(t *testing.T) {
 			t.Errorf("%v has %q", u, got)
 		}
 	}
-	_, address, _ := strings.Cut(strings.Trim(s.mustGraph(colleague, `{ object(id: "drill") { mainImageUrl } }`), "{}"), "Url:")
+	withURL := s.mustGraph(colleague, `{ object(id: "drill") { mainImageUrl } }`)
+	_, address, _ := strings.Cut(strings.Trim(withURL, "{}"), "Url:")
 	picture.ExpectPixel(t, service.Send(t, http.MethodGet, address, nil).Image(t), 1, 1, picture.Red)
 	for u, status := range map[user]int{colleague: 200, outsider: 404, {role: "anon"}: 401} {
 		s.as(bearer(u), http.MethodGet, "/api/generation-progress/shelf", nil).Expect(t, status)
@@ -108,7 +109,8 @@ func TestWhoChangesWhat(t *testing.T) {
 		on(colleague, "drill").expectError(t, "FORBIDDEN", "owner")
 		if forbidden, missing := on(outsider, "drill"), on(outsider, "absent"); forbidden.String() != "NOT_FOUND" ||
 			fmt.Sprint(forbidden.Errors) != fmt.Sprint(missing.Errors) {
-			t.Errorf("%s: a forbidden object gives %v, and a missing one %v", mutation, forbidden.Errors, missing.Errors)
+			t.Errorf("%s: a forbidden object gives %v, and a missing one %v",
+				mutation, forbidden.Errors, missing.Errors)
 		}
 		for _, u := range []user{maker, alice, serviceRole} {
 			// These two pass the check of rights, and fail for their input.

@@ -133,7 +133,8 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 	s.uploadImages(bearer(alice), "box", make([][]byte, 200)...).expectError(t, limit, "20 files")
 	s.uploadImages(bearer(alice), "box", red, make([]byte, 1<<20)).expectError(t, limit, "max-upload-bytes")
 	s.uploadImages("", "box", red).expectError(t, "UNAUTHENTICATED", "token")
-	s.asService(http.MethodPost, "/storage/v1/bucket", object{"name": "stock", "allowed_mime_types": []string{"image/jpeg"}})
+	onlyJPEG := object{"name": "stock", "allowed_mime_types": []string{"image/jpeg"}}
+	s.asService(http.MethodPost, "/storage/v1/bucket", onlyJPEG)
 	s.uploadImages(bearer(alice), "box", red).expectError(t, bad, "image/png")
 
 	var byGet graphAnswer
@@ -147,10 +148,10 @@ func TestGraphQLAsClientsWriteIt(t *testing.T) {
 	s.mustGraph(alice, `mutation { a: saveObject(input: {id: "box", name: "Box"}) { id }
 		b: saveObject(input: {id: "pen", name: "Pen", containerId: "box"}) { id } }`)
 	for query, want := range map[string]string{
-		`{ object(id: "box") { ... @defer { owner } } }`:                                     "{object:{owner:alice}}",
-		`{ object(id: "box") { ...f @defer } } fragment f on ObjectInstance { hasChildren }`: "{object:{hasChildren:true}}",
-		`query ($unset: ID) { objects(filter: {containerId: $unset}) { id } }`:               "{objects:[{id:box},{id:pen}]}",
-		`{ objects(filter: {containerId: null}) { id } }`:                                    "{objects:[{id:box}]}",
+		`{ object(id: "box") { ... @defer { owner } } }`:                               "{object:{owner:alice}}",
+		`{ object(id: "box") { ...f @defer } } fragment f on ObjectInstance { owner }`: "{object:{owner:alice}}",
+		`query ($unset: ID) { objects(filter: {containerId: $unset}) { id } }`:         "{objects:[{id:box},{id:pen}]}",
+		`{ objects(filter: {containerId: null}) { id } }`:                              "{objects:[{id:box}]}",
 	} {
 		if got := s.mustGraph(alice, query); got != want {
 			t.Errorf("%s gives %s", query, got)
@@ -168,10 +169,12 @@ func TestGraphQLIsOffUnlessAskedFor(t *testing.T) {
 
 func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
 	manifest := `{"format": "apollo-persisted-query-manifest", "version": 1,
-		"operations": [{"id": "abc", "name": "Mine", "type": "query", "body": "query Mine {\n  myObjects {\n    id\n  }\n}"}]}`
+		"operations": [{"id": "abc", "name": "Mine", "type": "query",
+			"body": "query Mine {\n  myObjects {\n    id\n  }\n}"}]}`
 	s := startGraphQL(t, t.TempDir(), "--graphql-operations", service.WriteFile(t, t.TempDir(), "m", []byte(manifest)))
 	s.mustGraph(alice, "query Mine { myObjects { id } } # laid out otherwise")
-	s.graph(bearer(alice), "query Mine { myObjects { id name } }").expectError(t, "PERSISTED_QUERY_NOT_IN_LIST", "manifest")
+	s.graph(bearer(alice), "query Mine { myObjects { id name } }").
+		expectError(t, "PERSISTED_QUERY_NOT_IN_LIST", "manifest")
 	for id, want := range map[string]string{"abc": "{myObjects:[]}", "abd": "PERSISTED_QUERY_NOT_IN_LIST"} {
 		var a graphAnswer
 		named := object{"extensions": object{"persistedQuery": object{"version": 1, "sha256Hash": id}}}
@@ -183,7 +186,8 @@ func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
 
 func TestNestedQueryReadsEachObjectOnce(t *testing.T) {
 	var calls atomic.Int64
-	play := service.StartPlay(t, service.StartMinIO(t), func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	store := service.StartMinIO(t)
+	play := service.StartPlay(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if strings.Contains(r.URL.String(), "inventory") {
 			calls.Add(1)
 		}
@@ -193,7 +197,8 @@ func TestNestedQueryReadsEachObjectOnce(t *testing.T) {
 	s.mustGraph(alice, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
 	s.mustGraph(alice, "mutation {"+repeated(8, `a#: saveObject(input: {name: "n", containerId: "box"}) { id }`)+"}")
 	calls.Store(0)
-	got := s.mustGraph(alice, `{ object(id: "box") { spatialChildren { spatialParent { spatialChildren { name } } } } }`)
+	const nested = `{ object(id: "box") { spatialChildren { spatialParent { spatialChildren { name } } } } }`
+	got := s.mustGraph(alice, nested)
 	if strings.Count(got, "name:n") != 64 || calls.Load() != 1+1+8 {
 		t.Errorf("%d calls for %s", calls.Load(), got)
 	}

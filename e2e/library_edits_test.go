@@ -13,13 +13,14 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 	s.makeBucket("homes", false)
 	s.upload("homes/alice/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
 	const image, preview = "/api/images/homes/alice/a.png", "/api/previews/homes/alice/a.png"
+	const whole = "crop=0,0,450,300&blur=2&format=png"
 	for _, c := range []struct {
 		change          object
 		crop, transform string
 		croppedWidth    int
 	}{
-		{object{"transform": "crop=0,0,450,300&blur=2&format=png"}, "crop=0,0,450,300", "crop=0,0,450,300&blur=2&format=png", 450},
-		{object{"title": "Only this"}, "crop=0,0,450,300", "crop=0,0,450,300&blur=2&format=png", 450},
+		{object{"transform": whole}, "crop=0,0,450,300", whole, 450},
+		{object{"title": "Only this"}, "crop=0,0,450,300", whole, 450},
 		{object{"crop": "crop=square"}, "crop=square", "", 600},
 		{object{"transform": "preset=large"}, "", "preset=large", 0},
 		{object{"transform": "trim=10&crop=0,0,9,9"}, "", "trim=10&crop=0,0,9,9", 0},
@@ -48,5 +49,6 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 	s.as(bearer(anotherUser), http.MethodGet, preview, nil).Expect(t, 403)
 	s.as(bearer(anotherUser), http.MethodGet, "/api/previews/homes/alice/absent", nil).Expect(t, 403)
 	s.visit(preview).Expect(t, 401)
-	s.asService(http.MethodGet, "/api/images/homes?search="+strings.Repeat("a+", 500), nil).ExpectError(t, 400, "50 words")
+	wordy := "/api/images/homes?search=" + strings.Repeat("a+", 500)
+	s.asService(http.MethodGet, wordy, nil).ExpectError(t, 400, "50 words")
 }

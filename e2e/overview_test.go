@@ -19,7 +19,8 @@ func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
 	const route = "/api/overviews/stock/box"
 	put := func(body object, version, objects int) (a drawnOverview) {
 		t.Helper()
-		if s.asService(http.MethodPut, route, body).Expect(t, 200).JSON(t, &a); a.Version != version || len(a.Positions) != objects {
+		s.asService(http.MethodPut, route, body).Expect(t, 200).JSON(t, &a)
+		if a.Version != version || len(a.Positions) != objects {
 			t.Fatalf("%v gives %+v", body, a)
 		}
 		return a
@@ -67,8 +68,8 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
 	peek := object{"objects": []object{{"id": "a", "image": "bob/private.png"}}}
 	s.as(bearer(alice), http.MethodPut, "/api/overviews/homes/peek", peek).Expect(t, 200)
 	for range 2 {
-		refreshed := s.asService(http.MethodPut, "/api/overviews/homes/alice/peek", object{"force": true}).Expect(t, 200)
-		expectMentions(t, string(refreshed.Body), "cannot be read, so its name is shown")
+		refreshed := s.asService(http.MethodPut, "/api/overviews/homes/alice/peek", object{"force": true})
+		expectMentions(t, string(refreshed.Expect(t, 200).Body), "cannot be read, so its name is shown")
 	}
 	s.as(bearer(colleague), http.MethodGet, "/api/overviews/teams/box", nil).Expect(t, 200)
 	s.as(bearer(colleague), http.MethodPut, "/api/overviews/teams/box", object{}).Expect(t, 403)
@@ -79,8 +80,9 @@ func TestLettersThatNoFontHasAreNamed(t *testing.T) {
 	const config = `watermarks: {mark: {text: "Mine \U0010fff0"}}`
 	dir := catFolder(t)
 	s := startSecured(t, dir, config)
-	warning := s.asService(http.MethodGet, "/img/photos/cat.jpg?w=200&watermark=mark", nil).Header.Get("Refract-Warning")
-	expectMentions(t, warning, "no installed font", "watermark")
-	output, _ := run(t, nil, append([]string{"doctor", "--origin", dir, "--cache-dir", t.TempDir()}, secured(t, config)...)...)
+	marked := s.asService(http.MethodGet, "/img/photos/cat.jpg?w=200&watermark=mark", nil)
+	expectMentions(t, marked.Header.Get("Refract-Warning"), "no installed font", "watermark")
+	flags := secured(t, config, "--origin", dir, "--cache-dir", t.TempDir())
+	output, _ := run(t, nil, append([]string{"doctor"}, flags...)...)
 	expectMentions(t, output, `no installed font has the letters "\U0010fff0" of the watermark mark`)
 }

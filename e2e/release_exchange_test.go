@@ -124,7 +124,8 @@ func looksOf(m *image.NRGBA) string {
 
 // corrected has the values that a release got wrong, and what they are now.
 var corrected = map[any]any{
-	"A container with 2 objects: 1 supplies, 1 tools.": "A container with 2 objects: 1 of type supplies, 1 of type tools.",
+	"A container with 2 objects: 1 supplies, 1 tools.": "A container with 2 objects: " +
+		"1 of type supplies, 1 of type tools.",
 }
 
 // expectContains allows an answer to have gained fields, and nothing else.

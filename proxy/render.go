@@ -98,7 +98,8 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 	if err != nil {
 		return r, err
 	}
-	result, err := p.config.Renderer.Render(errand.With(ctx, p.errandFor(o)), original.SectionReader, options, o.offer.formats)
+	withErrand := errand.With(ctx, p.errandFor(o))
+	result, err := p.config.Renderer.Render(withErrand, original.SectionReader, options, o.offer.formats)
 	if err != nil {
 		r.steps = append(r.steps, steps.Since("render", started))
 		p.rememberFailure(label, r.record, key, err)

@@ -170,5 +170,6 @@ func (p *Proxy) renderUpgrade(o order) (result transform.Result, _ error) {
 	}
 	e := p.errandFor(o)
 	e.Spare = true
-	return p.config.Renderer.Render(errand.With(p.lifetime, e), original.SectionReader, options.Upgrading(), o.offer.formats)
+	ctx := errand.With(p.lifetime, e)
+	return p.config.Renderer.Render(ctx, original.SectionReader, options.Upgrading(), o.offer.formats)
 }

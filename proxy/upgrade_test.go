@@ -38,7 +38,8 @@ func upgradingSite(t *testing.T) *site {
 }
 
 func (s *site) awaitUpgrades() {
-	service.Eventually(s.t, "no upgrade is left", func() bool { return testutil.ToFloat64(s.upgrades.metrics.Queued) == 0 })
+	isIdle := func() bool { return testutil.ToFloat64(s.upgrades.metrics.Queued) == 0 }
+	service.Eventually(s.t, "no upgrade is left", isIdle)
 }
 
 func (s *site) expectVariant(target, accept, mediaType, cacheControl string) service.Response {
@@ -130,7 +131,8 @@ func TestUpgradeObeysAPurgeAndAChange(t *testing.T) {
 			interfere(s)
 			release()
 			s.awaitUpgrades()
-			if got := s.expectVariant(popular, browser, popularType, shortLife); got.Header.Get("Cache-Status") != miss {
+			got := s.expectVariant(popular, browser, popularType, shortLife)
+			if got.Header.Get("Cache-Status") != miss {
 				t.Errorf("got a %s", got.Header.Get("Cache-Status"))
 			}
 		})

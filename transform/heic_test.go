@@ -52,7 +52,8 @@ func hevcTiles(t testing.TB, m *image.NRGBA, arguments ...string) (config []byte
 	output := filepath.Join(dir, "out.hevc")
 	arguments = append(arguments, "--input", service.WriteFile(t, dir, "in.yuv", planes), "--input-res", "64x64",
 		"--fps", "1", "--keyint", "1", "--qp", "12", "--no-info", "--pools", "none", "--output", output)
-	if log, err := exec.CommandContext(t.Context(), service.Tool(t, "x265"), arguments...).CombinedOutput(); err != nil {
+	encoder := exec.CommandContext(t.Context(), service.Tool(t, "x265"), arguments...)
+	if log, err := encoder.CombinedOutput(); err != nil {
 		t.Fatalf("x265: %v: %s", err, log)
 	}
 	stream, _ := os.ReadFile(output)
@@ -129,7 +130,8 @@ func (h phoneHEIC) file(t testing.TB) []byte {
 		for i, item := range items {
 			id, hidden := uint16(i+1), uint32(min(i, 1))
 			kinds = append(kinds, box("infe", 2<<24|hidden, id, uint16(0), item.kind, uint8(0))...)
-			places = append(places, box("iloc", id, uint16(0), uint16(1), uint32(dataAt), uint32(len(item.data)))[8:]...)
+			place := box("iloc", id, uint16(0), uint16(1), uint32(dataAt), uint32(len(item.data)))
+			places = append(places, place[8:]...)
 			associations = append(associations, box("ipma", id, uint8(len(item.properties)), item.properties)[8:]...)
 			dataAt += len(item.data)
 		}
@@ -137,7 +139,8 @@ func (h phoneHEIC) file(t testing.TB) []byte {
 			box("hdlr", [2]uint32{}, "pict", [13]byte{}), box("pitm", uint32(0), uint16(gridID)),
 			box("iinf", uint32(0), uint16(len(items)), kinds), box("iref", uint32(0), references),
 			box("iloc", uint32(0), uint16(0x4400), uint16(len(items)), places),
-			box("iprp", box("ipco", slices.Concat(properties...)), box("ipma", uint32(0), uint32(len(items)), associations)),
+			box("iprp", box("ipco", slices.Concat(properties...)),
+				box("ipma", uint32(0), uint32(len(items)), associations)),
 		)...)
 	}
 	var data []byte
@@ -172,7 +175,8 @@ func TestHEICTilesAgreeWithLibheif(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			file := phoneHEIC{picture: gentleWaves(230, 150), properties: append(properties, nclx(6, true))}.file(t)
-			for _, query := range []string{"flip=h", "w=61", "w=50&h=70&rotation=90", "crop=67,71,61,59", "w=90&orient=6"} {
+			queries := []string{"flip=h", "w=61", "w=50&h=70&rotation=90", "crop=67,71,61,59", "w=90&orient=6"}
+			for _, query := range queries {
 				expectCloseToLibheif(t, file, query, 1.5)
 			}
 		})

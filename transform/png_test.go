@@ -49,7 +49,8 @@ func TestOurPNGDecoderAgreesWithLibvips(t *testing.T) {
 				rt.Fatalf("it was left to libvips: %v", err)
 			}
 			rows.Close()
-			if !bytes.Equal(render(t, file, query+"&format=png").Bytes, renderWith(t, general, file, query+"&format=png").Bytes) {
+			query += "&format=png"
+			if !bytes.Equal(render(t, file, query).Bytes, renderWith(t, general, file, query).Bytes) {
 				rt.Fatalf("%s differs", query)
 			}
 		}

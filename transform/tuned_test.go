@@ -107,7 +107,8 @@ func BenchmarkEncoders(b *testing.B) {
 			return vips.EncodeStill(pixels, encoders[format].still, vips.Still{Quality: defaultQuality})
 		})
 		measure(string(format)+"/direct", func() ([]byte, error) {
-			return encoding{&plan{format: format, timeline: []showing{{}}}, pixels, DefaultWebPEffort}.at(defaultQuality)
+			still := &plan{format: format, timeline: []showing{{}}}
+			return encoding{still, pixels, DefaultWebPEffort}.at(defaultQuality)
 		})
 	}
 }

@@ -83,7 +83,8 @@ func TestBytesDoNotDependOnWhatWasAskedBefore(t *testing.T) {
 
 func TestPhotosBytesDoNotDependOnWhatWasAskedBefore(t *testing.T) {
 	for _, name := range []string{"iphone-irot.heic", "living-room-p3.jpg", "book-flowers-progressive.jpg"} {
-		expectCopiesChangeNothing(t, corpus.Find(t, name), "w=640&format=webp", "w=320&format=jpeg", "w=600&format=jpeg")
+		file := corpus.Find(t, name)
+		expectCopiesChangeNothing(t, file, "w=640&format=webp", "w=320&format=jpeg", "w=600&format=jpeg")
 	}
 }
 

@@ -54,7 +54,8 @@ func main() {
 	pflag.IntVar(&s.peerPID, "peer-pid", 0,
 		"the peer's process, for its CPU time and memory (default: whichever listens on its port)")
 	pflag.StringSliceVar(&s.cases, "cases", defaultCases, "WIDTH[xHEIGHT]:FORMAT")
-	pflag.StringSliceVar(&s.parts, "parts", defaultParts, "what to measure; the others are memory, idle, upgrade and auto")
+	pflag.StringSliceVar(&s.parts, "parts", defaultParts,
+		"what to measure; the others are memory, idle, upgrade and auto")
 	pflag.StringSliceVar(&s.onlyKinds, "kinds", nil, "measure only these sources: baseline, progressive, heic, png, …")
 	pflag.IntVar(&s.rounds, "rounds", 5, "turns for each server; figures are medians over them")
 	pflag.IntVar(&s.clients, "clients", 4, "concurrent clients")

@@ -38,7 +38,8 @@ func (b *bench) reportUpgrade(ctx context.Context, cases []testCase) error {
 			}
 		}
 		printRow(c.String(), times([2]float64{upgraded.bytes, first.bytes}),
-			times([2]float64{upgraded.scores[0], first.scores[0]}), times([2]float64{upgraded.scores[1], first.scores[1]}),
+			times([2]float64{upgraded.scores[0], first.scores[0]}),
+			times([2]float64{upgraded.scores[1], first.scores[1]}),
 			fmt.Sprintf("%d of %d", worse, len(b.files)), fmt.Sprint(cpu.Milliseconds()/int64(len(b.files))))
 	}
 	return t.err

@@ -3,7 +3,7 @@ package errand
 
 import "context"
 
-// Errand's zero value is a render that somebody waits for, and that has no shelf.
+// Errand describes one render. Its zero value is one that somebody waits for, and that has no shelf.
 type Errand struct {
 	// Shelf holds the working copies of the render's source.
 	Shelf *Shelf

@@ -125,11 +125,12 @@ func (h *HEIF) readLocations(tables []byte) error {
 			fields.take(indexWidth)
 			start := base + fields.number(offsetWidth)
 			length := fields.number(lengthWidth)
-			if inFile && length > len(h.file)-start {
+			switch {
+			case inFile && length > len(h.file)-start:
 				item.cutShort = true
-			} else if inFile {
+			case inFile:
 				item.extents = append(item.extents, h.file[start:][:length])
-			} else if method == 1 && extents == 1 && length <= len(inline)-start {
+			case method == 1 && extents == 1 && length <= len(inline)-start:
 				item.inline = inline[start:][:length]
 			}
 		}

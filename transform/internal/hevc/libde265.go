@@ -54,7 +54,8 @@ func (d decoder) decode(units [][]byte, size image.Point) (t tile, _ error) {
 	code := C.de265_flush_data(d.state)
 	// The library never says that it is done while a picture waits to be taken. A step takes a unit or a slice.
 	var more C.int
-	for steps := 2*len(units) + 2; steps > 0 && code == C.DE265_OK && C.de265_peek_next_picture(d.state) == nil; steps-- {
+	isUnfinished := func() bool { return code == C.DE265_OK && C.de265_peek_next_picture(d.state) == nil }
+	for steps := 2*len(units) + 2; steps > 0 && isUnfinished(); steps-- {
 		code = C.de265_decode(d.state, &more)
 	}
 	if code == C.DE265_OK {

@@ -77,7 +77,8 @@ func newReading(m *container.Mosaic, targets [3]raster.Target) *reading {
 	for i, target := range targets {
 		target.Window = upright.Stored(target.Window, geometry.Size{W: float64(size.W), H: float64(size.H)})
 		target.Output = upright.Dimensions(target.Output)
-		samples := geometry.Dimensions{W: (m.Size.X + spread(i) - 1) / spread(i), H: (m.Size.Y + spread(i) - 1) / spread(i)}
+		step := spread(i)
+		samples := geometry.Dimensions{W: (m.Size.X + step - 1) / step, H: (m.Size.Y + step - 1) / step}
 		density := 1 / float64(spread(i))
 		r.scalings[i] = target.On(samples, raster.Density{Across: density, Down: density})
 		r.tiles = r.tiles.Union(raster.CellsUnder(r.scalings[i].Needs(), m.TileSize.Div(spread(i))))

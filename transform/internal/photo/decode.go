@@ -72,7 +72,8 @@ func IsWhole(file []byte) bool {
 		return false
 	}
 	defer padded.Close()
-	return C.rf_read_through(padded.state) == 0 && padded.state.errors.ran_out == 0 && padded.state.errors.left_over != 0
+	isRead := C.rf_read_through(padded.state) == 0
+	return isRead && padded.state.errors.ran_out == 0 && padded.state.errors.left_over != 0
 }
 
 func flag(b bool) C.int {

@@ -105,7 +105,9 @@ func TestOurDecoderAgreesWithLibjpeg(t *testing.T) {
 			pick("", "-optimize") +
 			pick("", "-restart 1", "-restart 1B", "-restart 7B")
 		file := encoded(t, w, h, options)
-		unreduced := func(d *Decoder, _ int, targets [3]raster.Target) []*raster.Image { return libjpegs(d, 1, targets) }
+		unreduced := func(d *Decoder, _ int, targets [3]raster.Target) []*raster.Image {
+			return libjpegs(d, 1, targets)
+		}
 		share := rapid.SampledFrom([]geometry.Rect{whole, {X: 0.4, Y: 0.3, W: 0.5, H: 0.4}}).Draw(rt, "window")
 		for _, shrink := range []int{1, 2, 4, 8} {
 			portableOnly = false

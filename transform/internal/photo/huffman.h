@@ -76,7 +76,9 @@ rf_bits rf_open_stream(rf_stream *stream, const uint8_t *data, size_t size, unsi
 const uint8_t *rf_top_up(rf_stream *stream, const uint8_t *next);
 int rf_pass_restart(rf_stream *stream, ptrdiff_t unread_bits);
 
-INLINE ptrdiff_t unread_bits(const rf_stream *s, const rf_bits *b) { return (s->end - b->next) * 8 + (ptrdiff_t)b->count; }
+INLINE ptrdiff_t unread_bits(const rf_stream *s, const rf_bits *b) {
+  return (s->end - b->next) * 8 + (ptrdiff_t)b->count;
+}
 
 /* Makes ready the bits of an MCU. Returns 1 after a restart marker, and -1 if that is missing. */
 INLINE int begin_mcu(rf_stream *s, rf_bits *b) {

@@ -186,7 +186,8 @@ INLINE int read_means(rf_decoder *d, const rf_scan *scan, rf_bits b, int strips)
         for (size_t y = row * down; y < (row + 1) * down; y++)
           for (int x = column * across, ignored = 0; x < (column + 1) * across; x++) {
             refill(&b);
-            uint32_t bits = scan->refines ? append_bits(&b, 0, 1) : (predictions[i] += take(&b, &s->tables[i], &ignored));
+            if (!scan->refines) predictions[i] += take(&b, &s->tables[i], &ignored);
+            uint32_t bits = scan->refines ? append_bits(&b, 0, 1) : predictions[i];
             *values_of(c, y * c->columns + x) |= bits << scan->low;
           }
       }
@@ -254,7 +255,9 @@ INLINE void draw_strip(rf_decoder *d, int strip, int first, int end) {
   }
 }
 
-RF_MODERN static void draw_strip_modern(rf_decoder *d, int strip, int first, int end) { draw_strip(d, strip, first, end); }
+RF_MODERN static void draw_strip_modern(rf_decoder *d, int strip, int first, int end) {
+  draw_strip(d, strip, first, end);
+}
 
 void rf_draw_progressive(rf_decoder *d, int strip, int first, int end, int portable) {
   if (!portable && is_modern()) draw_strip_modern(d, strip, first, end);

@@ -26,7 +26,8 @@ static rf_skip skip_for(const rf_huffman *first, const rf_huffman *ac, unsigned 
 static uint32_t state_after(const int *tables, int places, int place, int read) {
   if (read > LAST) return state_after(tables, places, (place + 1) % places, 0);
   int phase = read == 0 ? 0 : read + LEAP <= LAST ? 1 : 2;
-  return (uint32_t)(place * STATES_IN_BLOCK + read) << 16 | (tables[place] * PHASES + phase) << PEEK | (read ? 0 : BEGINS);
+  return (uint32_t)(place * STATES_IN_BLOCK + read) << 16 | (tables[place] * PHASES + phase) << PEEK |
+         (read ? 0 : BEGINS);
 }
 
 void rf_plan_starts(rf_starts *s, rf_huffman *const dc[3], rf_huffman *const ac[3], const int blocks[3]) {
@@ -55,7 +56,8 @@ typedef struct {
   uint32_t *next; /* where the start of the block after this one goes */
 } lane;
 
-__attribute__((noinline)) static rf_skip long_skip(const rf_starts *s, uint32_t state, uint32_t next16, uint32_t *start) {
+__attribute__((noinline)) static rf_skip long_skip(const rf_starts *s, uint32_t state, uint32_t next16,
+                                                   uint32_t *start) {
   int place = (state >> 16) / STATES_IN_BLOCK;
   rf_code code = rf_find_long_code(state & BEGINS ? s->dc[place] : s->ac[place], next16);
   if (code.bits) return (rf_skip){code.bits, state & BEGINS ? 1 : code.step};

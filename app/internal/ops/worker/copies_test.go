@@ -16,7 +16,9 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-func (p testPool) renderErrand(e errand.Errand, o transform.Options, accepted ...transform.Format) (transform.Result, error) {
+func (p testPool) renderErrand(
+	e errand.Errand, o transform.Options, accepted ...transform.Format,
+) (transform.Result, error) {
 	source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
 	return p.Render(errand.With(p.t.Context(), e), source, o, accepted)
 }

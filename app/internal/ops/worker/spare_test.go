@@ -54,7 +54,9 @@ func TestSpareWorkWaitsForAnIdleProcessor(t *testing.T) {
 		t.Error("the worker that is kept for live renders was lent")
 	}
 	p.signalWorkers(syscall.SIGCONT)
-	<-live
+	if err := <-live; err != nil {
+		t.Error(err)
+	}
 }
 
 func TestSpareWorkIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {

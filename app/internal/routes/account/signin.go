@@ -41,8 +41,8 @@ type renewal struct{ Subject, RefreshToken, IDToken string }
 // step is the body of any step. Each reads its own fields.
 type step struct{ Flow, State, Code, Renewal string }
 
-func signInAgain(format string, args ...any) error {
-	return fault.New(http.StatusUnauthorized, "sign_in_again", format, args...)
+func signInAgain(why string) error {
+	return fault.New(http.StatusUnauthorized, "sign_in_again", "%s", why)
 }
 
 func (a *api) describeSignIn(ctx *fasthttp.RequestCtx) error {

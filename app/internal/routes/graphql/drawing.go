@@ -86,7 +86,8 @@ func (mutations) BatchGenerateOverviews(
 			defer v.progress.CompareAndDelete(id, queued)
 		}
 	}
-	batch := &schema.BatchOverviewResult{TotalRequested: len(ids), Results: make([]*schema.ContainerOverviewResult, len(ids))}
+	batch := &schema.BatchOverviewResult{TotalRequested: len(ids)}
+	batch.Results = make([]*schema.ContainerOverviewResult, len(ids))
 	var group errgroup.Group
 	group.SetLimit(1 + slices.Index(schema.AllGenerationPriority, valueOr(priority, schema.GenerationPriorityNormal)))
 	for i, id := range ids {

@@ -23,7 +23,8 @@ const (
 )
 
 var (
-	errNotYours  = fault.New(http.StatusForbidden, "forbidden", "only its owner, or an admin of its organisation, may change this object")
+	errNotYours = fault.New(http.StatusForbidden, "forbidden",
+		"only its owner, or an admin of its organisation, may change this object")
 	errAnonymous = fault.New(http.StatusUnauthorized, "unauthorized", "this needs the bearer token of a user")
 )
 
@@ -49,7 +50,8 @@ func coded(code, format string, args ...any) *gqlerror.Error {
 
 func classify(err error) *fault.Error {
 	if errors.Is(err, auth.ErrNoSecret) {
-		return fault.New(http.StatusInternalServerError, "no_secret", "this server cannot sign URLs, as it has no jwt-secret")
+		return fault.New(http.StatusInternalServerError, "no_secret",
+			"this server cannot sign URLs, as it has no jwt-secret")
 	}
 	if _, isOfTransform := errors.AsType[*transform.Error](err); isOfTransform {
 		return fault.From(err)

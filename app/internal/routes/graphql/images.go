@@ -25,7 +25,9 @@ const (
 	uploadURLLife = 2 * time.Hour
 )
 
-func (m mutations) UploadObjectImages(ctx context.Context, id string, files []*graphql.Upload) (*inventory.Object, error) {
+func (m mutations) UploadObjectImages(
+	ctx context.Context, id string, files []*graphql.Upload,
+) (*inventory.Object, error) {
 	return m.UpdateObjectImages(ctx, id, files, nil)
 }
 
@@ -72,7 +74,8 @@ func (mutations) UpdateObjectImages(
 	}
 	// A write whose answer was lost may have happened all the same.
 	if now, unknown := v.inventory.Get(ctx, id); unknown == nil {
-		v.remove(ctx, slices.DeleteFunc(added, func(key string) bool { return now != nil && slices.Contains(now.Images, key) }))
+		isListed := func(key string) bool { return now != nil && slices.Contains(now.Images, key) }
+		v.remove(ctx, slices.DeleteFunc(added, isListed))
 	}
 	return nil, err
 }
@@ -88,7 +91,8 @@ func (a *api) replaceImages(o *inventory.Object, urls, added []string) (dropped 
 	}
 	slices.Sort(dropped)
 	kept := slices.DeleteFunc(slices.Clone(o.Images), func(key string) bool { return slices.Contains(dropped, key) })
-	if o.Images = append(kept, added...); len(o.Images) > maxImages {
+	o.Images = slices.Concat(kept, added)
+	if len(o.Images) > maxImages {
 		return nil, overLimit("the object would be over the limit of %d images", maxImages)
 	}
 	return slices.Compact(dropped), nil
@@ -116,7 +120,8 @@ func (v *view) describeUploads(
 		case file.Size > limit:
 			return nil, overLimit("%.200q is over the bucket's limit of %d bytes", file.Filename, limit)
 		case !settings.Permits(format.MediaType()):
-			return nil, httpbody.Invalid("%.200q is %s, which the bucket does not allow", file.Filename, format.MediaType())
+			const message = "%.200q is %s, which the bucket does not allow"
+			return nil, httpbody.Invalid(message, file.Filename, format.MediaType())
 		}
 		image := objects.Object{Bucket: v.bucket, Key: o.Folder() + uuid.NewString() + "." + string(format)}
 		image.Size, image.ContentType, image.Owner = file.Size, format.MediaType(), v.who.Subject
@@ -203,7 +208,8 @@ func (mutations) SignImageUpload(ctx context.Context, id string) (*schema.ImageU
 		return nil, err
 	}
 	upload := &schema.ImageUpload{Bucket: v.bucket, Path: o.Folder() + uuid.NewString()}
-	claims := auth.URLToken{URL: v.bucket + "/" + upload.Path, Scope: auth.Upload, Upsert: new(false), Owner: v.who.Subject}
+	claims := auth.URLToken{URL: v.bucket + "/" + upload.Path, Scope: auth.Upload, Upsert: new(false)}
+	claims.Owner = v.who.Subject
 	upload.Token, err = v.Guard.Keys.SignURL(claims, uploadURLLife)
 	return upload, err
 }

@@ -45,7 +45,8 @@ func readManifest(path string) (*manifest, error) {
 		err = json.Unmarshal(text, &m.byID)
 	}
 	if err != nil {
-		return nil, errors.New(`it must be JSON of at most 64 MiB, with "operations" that each have an "id" and a "body"`)
+		const message = `it must be JSON of at most 64 MiB, with "operations" that each have an "id" and a "body"`
+		return nil, errors.New(message)
 	}
 	for _, operation := range apollo.Operations {
 		m.byID[operation.ID] = operation.Body

@@ -96,7 +96,9 @@ func (v *view) newObject(input schema.ObjectInput) (*inventory.Object, error) {
 }
 
 // place needs no right to a container that the object is in already.
-func (v *view) place(ctx context.Context, id string, container *string, edit inventory.Edit) (*inventory.Object, error) {
+func (v *view) place(
+	ctx context.Context, id string, container *string, edit inventory.Edit,
+) (*inventory.Object, error) {
 	defer v.changed()
 	into := valueOr(container, "")
 	o, err := v.find(ctx, id)
@@ -120,7 +122,8 @@ func (mutations) MoveObject(ctx context.Context, id string, container *string) (
 	if _, err := v.findToChange(ctx, id); err != nil {
 		return nil, err
 	}
-	return v.place(ctx, id, container, func(o *inventory.Object) (*inventory.Object, error) { return o, v.mayChange(o) })
+	unedited := func(o *inventory.Object) (*inventory.Object, error) { return o, v.mayChange(o) }
+	return v.place(ctx, id, container, unedited)
 }
 
 func (mutations) DeleteObject(ctx context.Context, id string) (bool, error) {
@@ -149,7 +152,9 @@ func (mutations) UpdateObjectStatuses(ctx context.Context, id string, keys []str
 	})
 }
 
-func (mutations) SetRelations(ctx context.Context, id string, given []*schema.RelationInput) (*inventory.Object, error) {
+func (mutations) SetRelations(
+	ctx context.Context, id string, given []*schema.RelationInput,
+) (*inventory.Object, error) {
 	v := viewOf(ctx)
 	if len(given) > maxRelations {
 		return nil, overLimit("relations is over the limit of %d", maxRelations)

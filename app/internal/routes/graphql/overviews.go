@@ -80,7 +80,9 @@ func (a *api) imageOf(o *inventory.Object, drawn *overviews.Summary) *schema.Con
 	}
 }
 
-func (objectFields) OverviewImage(ctx context.Context, o *inventory.Object) (none *schema.ContainerOverviewImage, _ error) {
+func (objectFields) OverviewImage(
+	ctx context.Context, o *inventory.Object,
+) (none *schema.ContainerOverviewImage, _ error) {
 	v := viewOf(ctx)
 	drawn, err := v.summaryOf(ctx, o)
 	if drawn == nil || !v.afford(len(graphql.CollectFieldsCtx(ctx, nil))*(1+len(drawn.Warnings))) {
@@ -101,7 +103,9 @@ func (f objectFields) NeedsOverviewRegeneration(ctx context.Context, o *inventor
 	return status == schema.OverviewGenerationStatusStale || status == schema.OverviewGenerationStatusFailed, nil
 }
 
-func (objectFields) SpatialLayoutData(ctx context.Context, o *inventory.Object) (none *schema.SpatialLayoutData, _ error) {
+func (objectFields) SpatialLayoutData(
+	ctx context.Context, o *inventory.Object,
+) (none *schema.SpatialLayoutData, _ error) {
 	v := viewOf(ctx)
 	drawn, err := v.summaryOf(ctx, o)
 	// Its fields are too many to count one by one.

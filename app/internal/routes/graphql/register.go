@@ -53,7 +53,8 @@ func (a *api) registerImage(ctx *fasthttp.RequestCtx) error {
 		return classify(err)
 	}
 	main := urls[slices.Index(o.Images, o.MainImage())]
-	return httpbody.WriteJSON(ctx, map[string]any{"object": map[string]any{"id": id, "imageUrls": urls, "mainImageUrl": main}})
+	object := map[string]any{"id": id, "imageUrls": urls, "mainImageUrl": main}
+	return httpbody.WriteJSON(ctx, map[string]any{"object": object})
 }
 
 func (v *view) register(ctx context.Context, id, path string) (*inventory.Object, error) {

@@ -56,7 +56,8 @@ func (a *api) upgrade(ctx *fasthttp.RequestCtx, c *caller) error {
 	if a.sockets.count.Load() >= maxSockets {
 		return fault.Overloaded("the server is at its limit of %d sockets", maxSockets)
 	}
-	request := &http.Request{Method: http.MethodGet, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1, Header: http.Header{}}
+	request := &http.Request{Method: http.MethodGet, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1}
+	request.Header = http.Header{}
 	for name, value := range ctx.Request.Header.All() {
 		request.Header.Add(string(name), string(value))
 	}
@@ -90,7 +91,9 @@ func (a *api) converse(h *handshake, request *http.Request, c *caller) {
 }
 
 // greet takes the token from the first message, as a browser cannot give a socket headers.
-func (a *api) greet(ctx context.Context, payload transport.InitPayload) (context.Context, *transport.InitPayload, error) {
+func (a *api) greet(
+	ctx context.Context, payload transport.InitPayload,
+) (context.Context, *transport.InitPayload, error) {
 	c := callerOf(ctx)
 	headers, _ := payload["headers"].(map[string]any)
 	given := cmp.Or(payload.Authorization(), transport.InitPayload(headers).Authorization(), payload.GetString("token"))

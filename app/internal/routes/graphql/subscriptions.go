@@ -105,7 +105,9 @@ func (s subscriptions) current(ctx context.Context, id string) (*inventory.Objec
 	return o, nil
 }
 
-func (s subscriptions) follow(ctx context.Context, id string, wake <-chan struct{}, events chan<- *inventory.Object) error {
+func (s subscriptions) follow(
+	ctx context.Context, id string, wake <-chan struct{}, events chan<- *inventory.Object,
+) error {
 	var expired <-chan time.Time
 	if expires := callerOf(ctx).who.Expires; !expires.IsZero() {
 		expired = time.After(time.Until(expires))

@@ -51,13 +51,15 @@ func (v *view) urlsOf(t *schema.ImageTransform, keys ...string) ([]string, error
 	return urls, nil
 }
 
-func (objectFields) ImageUrls( //nolint:revive,staticcheck // the schema's name
+func (objectFields) ImageUrls(
 	ctx context.Context, o *inventory.Object, t *schema.ImageTransform,
 ) ([]string, error) {
 	return viewOf(ctx).urlsOf(t, o.Images...)
 }
 
-func (objectFields) MainImageURL(ctx context.Context, o *inventory.Object, t *schema.ImageTransform) (none *string, _ error) {
+func (objectFields) MainImageURL(
+	ctx context.Context, o *inventory.Object, t *schema.ImageTransform,
+) (none *string, _ error) {
 	if o.MainImage() == "" {
 		return none, nil
 	}

@@ -203,7 +203,8 @@ func TestPagesHoldEachObjectOnce(t *testing.T) {
 // seed writes the files directly, which is quicker than changes that each sync.
 func (f fixture) seed(from, to int) {
 	for i := from; i < to; i++ {
-		o := &Object{ID: fmt.Sprintf("o%05d", i), Owner: "ann", Container: fmt.Sprint("box", i%5), Birth: "b", Placement: "p"}
+		o := &Object{ID: fmt.Sprintf("o%05d", i), Owner: "ann", Container: fmt.Sprint("box", i%5)}
+		o.Birth, o.Placement = "b", "p"
 		text, _ := json.Marshal(map[string]any{"version": 1, "data": o})
 		service.WriteFile(f.t, f.dir, "system/inventory/"+o.ID+".json", text)
 		for _, entry := range o.entries() {

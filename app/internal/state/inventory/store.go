@@ -95,7 +95,8 @@ func (s *Store) Change(ctx context.Context, id string, edit Edit) (*Object, erro
 		if err := s.markContainers(ctx, before, draft); err != nil {
 			return err
 		}
-		return forEntriesBeyond(draft, before, func(entry string) error { return s.entries.Put(ctx, entry, struct{}{}) })
+		enter := func(entry string) error { return s.entries.Put(ctx, entry, struct{}{}) }
+		return forEntriesBeyond(draft, before, enter)
 	})
 	if err != nil {
 		return nil, err
@@ -171,7 +172,9 @@ func placeOf(id string) locks.Place { return locks.Place{Key: "inventory-contain
 
 // Place is [Store.Change] that also puts the object in a container, or with "" at the top.
 // admits is asked about the container, which is nil if it is missing.
-func (s *Store) Place(ctx context.Context, id, container string, admits func(*Object) error, edit Edit) (o *Object, err error) {
+func (s *Store) Place(
+	ctx context.Context, id, container string, admits func(*Object) error, edit Edit,
+) (o *Object, err error) {
 	placed := func(o *Object) (*Object, error) {
 		o, err := edit(o)
 		if err == nil {
@@ -213,8 +216,8 @@ func (s *Store) checkContainer(ctx context.Context, id, container string, admits
 	return err
 }
 
-// Delete removes an object that holds no other. check is asked about it first, and clear last.
-func (s *Store) Delete(ctx context.Context, id string, check, clear func(*Object) error) error {
+// Delete removes an object that holds no other. check is asked about it first, and removeFiles last.
+func (s *Store) Delete(ctx context.Context, id string, check, removeFiles func(*Object) error) error {
 	return s.locks.Hold(ctx, []locks.Place{placeOf(id)}, func(ctx context.Context) error {
 		o, err := s.Get(ctx, id)
 		if err == nil {
@@ -234,7 +237,7 @@ func (s *Store) Delete(ctx context.Context, id string, check, clear func(*Object
 		for _, step := range []func() error{
 			func() error { return err },
 			func() error { return s.markContainers(ctx, o, nil) },
-			func() error { return clear(o) },
+			func() error { return removeFiles(o) },
 			func() error { return s.objects.Delete(ctx, id) },
 		} {
 			if err := step(); err != nil {

@@ -16,7 +16,10 @@ import (
 )
 
 // The most that a description may hold.
-const MaxObjects, MaxRelations = 10_000, 50_000
+const (
+	MaxObjects   = 10_000
+	MaxRelations = 50_000
+)
 
 const unknownType = "unknown"
 
