@@ -125,7 +125,6 @@ func TestTusUploadIsItsMakersAlone(t *testing.T) {
 	}{
 		{s.tusAs(colleague), plain, 404},
 		{s.tusAs(serviceRole), plain, 404},
-		{s.tusAs(demoted), plain, 403},
 		{s.tusAs(alice), strings.Replace(signed, "/sign", "", 1), 404},
 		{s.tusAs(alice), resumable + "/..%2Fbuckets%2Fteams", 404},
 		{s.tusSignedBy(colleague, name), signed, 404},
@@ -135,7 +134,9 @@ func TestTusUploadIsItsMakersAlone(t *testing.T) {
 		c.caller.patch(c.location, 0, []byte("no")).Expect(t, c.status)
 		c.caller.send(http.MethodDelete, c.location, nil).Expect(t, c.status)
 	}
+	s.tusAs(demoted).patch(plain, 0, []byte("no")).Expect(t, 403)
 	s.tusAs(alice).head(plain).Expect(t, 200, "Upload-Offset", "0")
+	s.tusAs(demoted).send(http.MethodDelete, plain, nil).Expect(t, 204)
 	s.tusSignedBy(alice, name).patch(signed, 0, []byte("ok")).Expect(t, 204)
 	s.expectStored(name, []byte("ok"))
 }
@@ -151,7 +152,11 @@ func TestTusBoundsWhatIsLeftUnfinished(t *testing.T) {
 		c.patch(first, 0, []byte("a")).Expect(t, 204)
 		c.begin("homes/alice/3", 1)
 		c.send(http.MethodDelete, second, nil).Expect(t, 204)
-		c.begin("homes/alice/4", 1)
+		orphan := c.begin("homes/alice/4", 1)
+		s.asService(http.MethodPost, "/storage/v1/bucket/homes/empty", nil).Expect(t, 200)
+		s.asService(http.MethodDelete, "/storage/v1/bucket/homes", nil).Expect(t, 200)
+		expectTusRefusal(t, c.patch(orphan, 0, []byte("a")), 404, "Bucket not found")
+		c.head(orphan).Expect(t, 404)
 	})
 }
 
@@ -239,6 +244,19 @@ func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
 		s.tusAs(alice).head(location).Expect(t, 200, "Upload-Offset", "2", "Tus-Complete", "1")
 		s.expectStored(name, []byte("ab"))
 	}
+}
+
+func TestTusRepeatedFinishLeavesALaterWrite(t *testing.T) {
+	play := service.StartPlay(t, service.StartMinIO(t))
+	s := startTus(t, "s3+http://"+play.Address)
+	const name = "homes/alice/a"
+	location := s.tusAs(alice).begin(name, 3, "X-Upsert", "true")
+	play.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT /refract-system/finished-uploads/"))
+	s.tusAs(alice).patch(location, 0, []byte("old")).Expect(t, 502)
+	play.Set()
+	s.asService(http.MethodPut, objects+name, []byte("newer")).Expect(t, 200)
+	s.tusAs(alice).head(location).Expect(t, 200, "Tus-Complete", "1")
+	s.expectStored(name, []byte("newer"))
 }
 
 func TestTusDoesNotHoldAFileInMemory(t *testing.T) {

@@ -86,7 +86,9 @@ func (c *call) dispatchTus(path string) error {
 		return cmp.Or(c.checkUploader(signed), errNeedsBody)
 	}
 	u, err := c.ownUpload(id, signed)
-	if err != nil {
+	// One who has lost the right to write may still clear up.
+	mayClearUp := method == http.MethodDelete && errors.Is(err, errPolicy)
+	if err != nil && !mayClearUp {
 		return err
 	}
 	return handle(u)

@@ -85,7 +85,8 @@ func (c *call) announcedUpload() (u uploads.Upload, err error) {
 		Robots:      c.header("x-robots-tag"),
 		User:        validMetadata([]byte(fields["metadata"])),
 	}
-	if seconds, err := strconv.ParseInt(fields["cacheControl"], 10, 64); err == nil {
+	maxAge := strings.TrimPrefix(fields["cacheControl"], "max-age=")
+	if seconds, err := strconv.ParseUint(maxAge, 10, 63); err == nil {
 		u.Target.CacheControl = fmt.Sprint("max-age=", seconds)
 	}
 	// The origin would say so only after the last byte.

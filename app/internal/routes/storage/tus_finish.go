@@ -26,6 +26,9 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 	if err != nil {
 		return err
 	}
+	if overtaken, err := c.isOvertaken(u); overtaken || err != nil {
+		return err
+	}
 	_, err = c.store(c.Objects.Write, objectOf(u), content, settings, u.Target.Replace)
 	if !errors.Is(err, origin.ErrConflict) {
 		return err
@@ -38,6 +41,18 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 		return duplicate("KeyAlreadyExists")
 	}
 	return err
+}
+
+// isOvertaken keeps a finish that is repeated, perhaps hours after a crash, from undoing a later write.
+func (c *call) isOvertaken(u uploads.Upload) (bool, error) {
+	if !u.Target.Replace {
+		return false, nil
+	}
+	now, err := c.Objects.Stat(c, c.bucket, c.key)
+	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+		return false, err
+	}
+	return c.uploads.IsOvertaken(c, u.ID, now.Version)
 }
 
 func objectOf(u uploads.Upload) objects.Object {

@@ -31,7 +31,7 @@ func (c *call) continueUpload(u uploads.Upload) error {
 	}
 	settings, err := c.destination(c.bucket, c.key)
 	if err != nil {
-		return err
+		return c.dropIfRefused(u, err)
 	}
 	if err := c.checkChunk(u, settings); err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/refract/refract/app/internal/state/locks"
+	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
 )
 
@@ -48,6 +49,19 @@ func (s *Store) Finish(ctx context.Context, id string, publish func(*io.SectionR
 		_ = s.remove(ctx, id)
 		return nil
 	})
+}
+
+// IsOvertaken notes the version of the object that a finish is about to replace, and reports
+// whether an earlier attempt found another. Then that attempt has landed, or a newer write has.
+func (s *Store) IsOvertaken(ctx context.Context, id, version string) (bool, error) {
+	u, err := s.update(ctx, id, func(u *Upload) error {
+		if u.Replaces != nil {
+			return records.ErrUnchanged
+		}
+		u.Replaces = &version
+		return nil
+	})
+	return err == nil && *u.Replaces != version, err
 }
 
 // Terminate removes an upload that is not finished.

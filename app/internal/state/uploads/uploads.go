@@ -50,6 +50,8 @@ type Upload struct {
 	Metadata string  `json:"metadata"`
 	Target   Target  `json:"target"`
 	Pieces   []Piece `json:"pieces,omitempty"`
+	// Replaces is the version of the object that the first attempt to finish found, or "" if it found none.
+	Replaces *string `json:"replaces,omitempty"`
 }
 
 // Target is the object that an upload becomes.
@@ -114,14 +116,19 @@ func (s *Store) Create(ctx context.Context, account string, u Upload) (Upload, e
 	// An id holds whole seconds, and must not cut the life short.
 	u.ID = newID(account, time.Now().Add(s.limits.Life+time.Second-1))
 	u.Target.ID = uuid.NewString()
-	if err := s.unfinished.Put(ctx, u.ID, u); err != nil {
-		return u, err
-	}
-	// Counting comes after the write, so that racing requests cannot all see the last free place.
-	err := s.checkCount(ctx, account)
-	if err != nil {
-		_ = s.unfinished.Delete(ctx, u.ID)
-	}
+	// Creations take turns, or a burst would count its own refused ones.
+	turn := []locks.Place{{Key: "uploads/" + prefixOf(account)}}
+	err := s.locks.Hold(ctx, turn, func(ctx context.Context) error {
+		if err := s.unfinished.Put(ctx, u.ID, u); err != nil {
+			return err
+		}
+		// Counting comes after the write, so that nodes without Redis cannot all see the last free place.
+		err := s.checkCount(ctx, account)
+		if err != nil {
+			_ = s.unfinished.Delete(ctx, u.ID)
+		}
+		return err
+	})
 	return u, err
 }
 

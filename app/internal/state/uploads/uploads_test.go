@@ -146,7 +146,7 @@ func TestRacingCreationsStayWithinTheBound(t *testing.T) {
 		})
 	}
 	group.Wait()
-	if stored := storedBelow(t, s, ""); len(stored) > 3 || len(stored) != 1+int(made.Load()) {
+	if stored := storedBelow(t, s, ""); len(stored) != 3 || made.Load() != 2 {
 		t.Errorf("%d were made, and %v are stored", made.Load(), stored)
 	}
 }
