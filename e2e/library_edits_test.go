@@ -23,7 +23,7 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 		{object{"title": "Only this"}, "crop=0,0,450,300", whole, 450},
 		{object{"crop": "crop=square"}, "crop=square", "", 600},
 		{object{"transform": "preset=large"}, "", "preset=large", 0},
-		{object{"transform": "trim=10&crop=0,0,9,9"}, "", "trim=10&crop=0,0,9,9", 0},
+		{object{"transform": "orient=6&crop=0,0,70,90"}, "orient=6&crop=0,0,70,90", "orient=6&crop=0,0,70,90", 70},
 		{object{"transform": ""}, "", "", 0},
 	} {
 		var saved struct{ Crop, Transform string }
@@ -51,4 +51,19 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 	s.visit(preview).Expect(t, 401)
 	wordy := "/api/images/homes?search=" + strings.Repeat("a+", 500)
 	s.asService(http.MethodGet, wordy, nil).ExpectError(t, 400, "50 words")
+}
+
+func TestShareShowsNothingThatATrimmedCropLeavesOut(t *testing.T) {
+	s := startSecured(t, t.TempDir(), "")
+	s.makeBucket("photos", false)
+	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
+	edit := object{"transform": "orient=3&trim=0&crop=0,0,400,200&blur=1"}
+	s.asService(http.MethodPatch, "/api/images/photos/a.png", edit).Expect(t, 200)
+	var share struct{ Slug string }
+	s.asService(http.MethodPost, "/api/shares", object{"bucket": "photos", "key": "a.png"}).JSON(t, &share)
+	page := s.visit("/i/"+share.Slug).Expect(t, 200)
+	shown := s.visit(pictureOnPage.FindStringSubmatch(string(page.Body))[1]).Image(t)
+	if looks := looksOf(shown); looks != "400x200 yellow yellow yellow yellow" {
+		t.Errorf("the page shows %s", looks)
+	}
 }

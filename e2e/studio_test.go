@@ -65,7 +65,9 @@ func TestStudioUploadsInChromium(t *testing.T) {
 
 func TestStudioEditorInChromium(t *testing.T) {
 	const config = `watermarks: {credit: {text: Example}}
-buckets: {sealed: {read: authenticated, list: authenticated, transforms: signed}}`
+buckets:
+  sealed: {read: authenticated, list: authenticated, transforms: signed}
+  narrow: {read: authenticated, list: authenticated, widths: [850, 320, 640]}`
 	startSecured(t, t.TempDir(), config).runNode("studio-editor.test.js")
 }
 
@@ -74,7 +76,7 @@ func TestSigningInInChromium(t *testing.T) {
 	issuer := "http://" + service.FreeAddress(t)
 	config := `oidc-issuer: ` + issuer + `/
 oidc-client-id: refract
-oidc-parameters: prompt=login consent
+oidc-parameters: prompt=consent
 oidc-roles:
   - {claim: groups, is: admins, role: service_role}
   - {claim: groups, is: design, org: acme, org-role: editor}

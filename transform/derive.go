@@ -141,6 +141,7 @@ func (o Options) OnlyFrames() bool { return o.IsOriginal() || o == o.Framing() }
 func (o Options) Framing() Options {
 	framing := newDraft().Options
 	framing.width, framing.height, framing.mode, framing.aspect = o.width, o.height, o.mode, o.aspect
+	framing.trim, framing.orient, framing.relative = o.trim, o.orient, o.relative
 	framing.logBase, framing.logCurve = o.logBase, o.logCurve
 	framing.flipX, framing.flipY, framing.rotation = o.flipX, o.flipY, o.rotation
 	framing.crop, framing.cropRect, framing.cropFrame, framing.cropFit = o.crop, o.cropRect, o.cropFrame, o.cropFit

@@ -32,8 +32,9 @@ export async function startProvider(issuer, client, accounts) {
   });
 
   async function interact(request, response) {
-    const { params } = await provider.interactionDetails(request, response);
-    const accountId = new URL(request.url, issuer).searchParams.get('user');
+    const { params, prompt, session } = await provider.interactionDetails(request, response);
+    const typed = new URL(request.url, issuer).searchParams.get('user');
+    const accountId = prompt.name === 'login' ? typed : session.accountId;
     if (accountId === null) {
       response.setHeader('content-type', 'text/html');
       return response.end(page('<form><input name="user" aria-label="User"></form>'));

@@ -64,6 +64,7 @@ test('the viewer steps, swipes, zooms and crosses pages', async (t) => {
   await swipe();
   assert.equal(await caption(), 'p2');
   await page.keyboard.press('Escape');
+  await eventually(() => page.evaluate(() => history.state), null);
   await page.locator('figure a').last().click();
   await buttonOf(page, 'Next picture').click();
   await page.waitForURL(/page=2/);
@@ -109,4 +110,17 @@ test("an image's page has its facts, and copies, downloads and embeds", async (t
     await clipboard(),
   );
   assert.deepEqual(embedded, [TITLE, slug]);
+});
+
+test('Back closes the viewer, and a refused picture is asked for again', async (t) => {
+  const page = await newPage(t, browser);
+  await page.route(/\?w=\d+$/, (route) => route.fulfill({ status: 429 }), { times: 3 });
+  await page.goto(album);
+  const loaded = (images) => images.slice(0, 3).map(({ naturalWidth }) => naturalWidth > 0);
+  await eventually(() => page.locator('main img').evaluateAll(loaded), [true, true, true]);
+  await page.locator('main img').first().click();
+  await page.locator('.viewer[open]').waitFor();
+  await page.goBack();
+  await page.locator('.viewer[open]').waitFor({ state: 'detached' });
+  assert.equal(page.url(), album);
 });

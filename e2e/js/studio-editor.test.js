@@ -214,3 +214,40 @@ test('a bucket that allows only signed transforms works for a user', async (t) =
   const { width, colours } = await coloursOf(page, url, QUARTERS);
   assert.ok(width === 800 && near(colours, [RED, GREEN, BLUE, YELLOW]));
 });
+
+test('a flip keeps the subject, and Back asks before it discards', async (t) => {
+  await bucketWith('mirror', 'a.png');
+  const page = await openStudio(t, browser, 'bucket=mirror');
+  await buttonOf(page, 'a.png').click();
+  await buttonOf(page, 'Edit').click();
+  await page.getByLabel('URL', { exact: true }).waitFor();
+  await page.locator('refract-cropper').evaluate((cropper) => {
+    cropper.query = 'rotation=90&crop=0,0,600,300';
+  });
+  await expectResult(page, [600, 300], [BLUE, RED, BLUE, RED]);
+  await openGroup(page, 'Framing');
+  await control(page, 'flip').selectOption('h');
+  await expectResult(page, [600, 300], [RED, BLUE, RED, BLUE]);
+  await control(page, 'flip').selectOption('v');
+  await expectResult(page, [600, 300], [BLUE, RED, BLUE, RED]);
+  await page.goBack();
+  await confirm(page, 'Discard');
+  await eventually(() => page.locator('dialog').count(), 0);
+});
+
+test('in a bucket with bounds, a user gets what it allows', async (t) => {
+  await bucketWith('narrow', 'a.png', 'cut.png');
+  await api('PATCH', '/api/images/narrow/cut.png', { transform: 'crop=square' });
+  const page = await newPage(t, browser, { permissions: ['clipboard-read', 'clipboard-write'] });
+  await page.goto(`${base}/studio/#token=${userKey}`);
+  await page.getByRole('link', { name: 'narrow' }).click();
+  await buttonOf(page, 'cut.png').click();
+  await buttonOf(page, 'Copy link').click();
+  await page.getByText('without the saved edit').waitFor();
+  const link = await page.evaluate(() => navigator.clipboard.readText());
+  assert.equal((await coloursOf(page, link, [])).width, 850);
+  await buttonOf(page, 'Previous').click();
+  await heading(page, 'a.png');
+  await buttonOf(page, 'Edit').click();
+  await expectResult(page, [640, 427], [RED, GREEN, BLUE, YELLOW]);
+});

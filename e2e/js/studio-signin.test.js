@@ -39,8 +39,8 @@ async function expire(page) {
   await page.evaluate((token) => localStorage.setItem('refract-token', token), token);
 }
 
-async function signInAs(page, user) {
-  await buttonOf(page, 'Sign in').click();
+async function signInAs(page, user, way = 'Sign in') {
+  await buttonOf(page, way).click();
   await page.getByLabel('User').fill(user);
   await page.keyboard.press('Enter');
 }
@@ -107,7 +107,8 @@ test('someone who leaves their group is turned away, and on their return is wher
   await buttonOf(page, 'Edit').click();
   await page.getByText('Ann Ünal has no access here').waitFor();
   accounts.ann.groups = ['design'];
-  await signInAs(page, 'ann');
+  await buttonOf(page, 'Sign in').click();
+  await page.getByText('Ann Ünal has no access here').waitFor({ state: 'detached' });
   await page.waitForURL(`${base}/studio/${place}`);
   await heading(page, 'plan.png');
 });
@@ -119,6 +120,10 @@ test('a refusal says whose it is', async (t) => {
   await signInAs(page, 'stranger');
   await page.getByText('<b>Stranger</b> has no access here').waitFor();
   assert.equal(await stored(page, 'refract-token'), null);
+  await buttonOf(page, 'Sign in').click();
+  await page.getByText('<b>Stranger</b> has no access here').waitFor();
+  await signInAs(page, 'boss', 'Use another account');
+  await buttonOf(page, 'New bucket').waitFor();
 });
 
 test('a code finishes only the sign-in that asked for it', async () => {

@@ -62,6 +62,8 @@ test('dropped files upload three at a time, and one fails alone', async (t) => {
 test('a clash can keep both, and an empty file or one that is no image is named', async (t) => {
   await bucketWith('clash', 'a.png', 'a-2.png');
   const page = await openStudio(t, browser, 'bucket=clash');
+  const limited = { status: 429, headers: { 'retry-after': '0.01' } };
+  await page.route('**/object/clash/*', (route) => route.fulfill(limited), { times: 2 });
   await choose(page, 'a.png', flat(BLUE));
   await buttonOf(page, 'Keep both').click();
   await page.getByText('Kept as a-3.png').waitFor();

@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"net/http"
@@ -31,6 +32,9 @@ type bucketRights struct {
 	List   []string `json:"list"`
 	Write  []string `json:"write"`
 	Delete []string `json:"delete"`
+	// These bound the transforms of all but service_role.
+	Transforms string `json:"transforms"`
+	Widths     []int  `json:"widths"`
 }
 
 func (a *api) describeCaller(ctx *fasthttp.RequestCtx) error {
@@ -76,6 +80,9 @@ func (a *api) rightsIn(bucket string, who auth.Principal) bucketRights {
 	rights := bucketRights{
 		ID: bucket, Read: reach(access.Read), List: reach(access.List), Write: []string{}, Delete: []string{},
 	}
+	policy := a.Guard.Policy(bucket)
+	rights.Transforms = cmp.Or(policy.Transforms, access.AnyTransform)
+	rights.Widths = slices.Sorted(slices.Values(policy.Widths))
 	rights.Public, _ = a.Guard.IsPublic(bucket)
 	if a.Origins.CheckWritable(bucket) == nil {
 		rights.Write = reach(access.Write)

@@ -39,7 +39,11 @@ type flow struct {
 type renewal struct{ Subject, RefreshToken, IDToken string }
 
 // step is the body of any step. Each reads its own fields.
-type step struct{ Flow, State, Code, Renewal string }
+type step struct {
+	Flow, State, Code, Renewal string
+	// Afresh makes the provider ask who this is, though it has a session.
+	Afresh bool
+}
 
 func signInAgain(why string) error {
 	return fault.New(http.StatusUnauthorized, "sign_in_again", "%s", why)
@@ -76,12 +80,15 @@ func (a *api) takeStep(ctx *fasthttp.RequestCtx) error {
 	return httpbody.WriteJSON(ctx, answer)
 }
 
-func (a *api) start(c *conversation, _ step) (any, error) {
+func (a *api) start(c *conversation, s step) (any, error) {
 	f := flow{State: rand.Text(), Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier()}
 	f.Ends = time.Now().Add(flowLife)
 	var options []oauth2.AuthCodeOption
 	for name := range a.parameters {
 		options = append(options, oauth2.SetAuthURLParam(name, a.parameters.Get(name)))
+	}
+	if prompt := a.parameters.Get("prompt"); s.Afresh && !strings.Contains(prompt, "login") {
+		options = append(options, oauth2.SetAuthURLParam("prompt", strings.TrimSpace("login "+prompt)))
 	}
 	options = append(options, oidc.Nonce(f.Nonce), oauth2.S256ChallengeOption(f.Verifier))
 	sealed, err := a.Guard.Keys.Seal(flowPurpose, f)

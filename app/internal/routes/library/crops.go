@@ -1,9 +1,13 @@
 package library
 
 import (
+	"bytes"
 	"cmp"
+	"image/jpeg"
+	"net/http"
 
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
 
@@ -22,10 +26,10 @@ func (c *call) settleCrop(r ref, change *captionChange) (err error) {
 	return err
 }
 
-// cropWithin gives none for a transform whose size cannot be known, as its crop is of another picture than the source.
+// cropWithin gives none for a transform that shows the whole picture.
 func (c *call) cropWithin(r ref, query string) (string, error) {
 	options, err := c.Guard.Parser.Parse(query)
-	if err != nil || !options.IsMeasurable() || !options.Reframes() {
+	if err != nil || !options.Reframes() {
 		return "", err
 	}
 	return c.checkCrop(r, options.Framing().String())
@@ -50,7 +54,7 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 	}
 	info, err := c.infoOf(nil, r)
 	if err == nil {
-		_, err = options.Measure(info, c.Limits)
+		_, err = c.measureOf(r, info, options)
 	}
 	return options.String(), err
 }
@@ -64,10 +68,33 @@ func (c caption) options() transform.Options {
 // measureBy leaves out a crop that misses the picture, as after its replacement by a smaller one.
 func (l *library) measureBy(info transform.Info, c caption) (transform.Options, transform.Measure, error) {
 	options := c.options()
-	m, err := options.Measure(info, l.Limits)
-	if err != nil {
+	m, err := l.measureOf(c.ref, info, options)
+	// A passing fault must not show what the crop leaves out.
+	if err != nil && fault.From(err).Status == http.StatusBadRequest {
 		options = caption{}.options()
 		m, err = options.Measure(info, l.Limits)
 	}
 	return options, m, err
+}
+
+// measureOf renders a crop whose size depends on the pixels, as a trim's does.
+func (l *library) measureOf(r ref, info transform.Info, crop transform.Options) (none transform.Measure, _ error) {
+	if crop.IsMeasurable() {
+		return crop.Measure(info, l.Limits)
+	}
+	request, err := l.Proxy.Request(r.Bucket, r.Key, "")
+	if err != nil {
+		return none, err
+	}
+	const roughest = 1
+	entry, err := l.Proxy.Variant(nil, request.WithOptions(crop.WithFormat(transform.JPEG).WithQualityAtMost(roughest)))
+	if err != nil {
+		return none, err
+	}
+	rough, err := entry.ReadAll()
+	if err != nil {
+		return none, err
+	}
+	size, err := jpeg.DecodeConfig(bytes.NewReader(rough))
+	return transform.Measure{Width: size.Width, Height: size.Height, MaxWidth: size.Width}, err
 }

@@ -1,4 +1,5 @@
 import './copy.js';
+import './retry.js';
 import './viewer.js';
 
 // Counts one view, once the page has been on screen for two seconds on end.

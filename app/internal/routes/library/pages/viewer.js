@@ -23,6 +23,8 @@ function show(index) {
   if (!thumbnail) return;
   current = index;
   if (!dialog.open) dialog.showModal();
+  // The viewer is a step in the history, so that Back closes it.
+  if (!history.state?.isViewer) history.pushState({ isViewer: true }, '');
   stage.show(thumbnail, link.dataset.full ?? '');
   part('p').textContent = link.dataset.title || thumbnail.alt;
   part('.details').setAttribute('href', link.href);
@@ -38,7 +40,7 @@ function show(index) {
 function step(direction) {
   const page = pageTowards(direction);
   if (links[current + direction]) show(current + direction);
-  else if (page) location.assign(`${page}#${direction < 0 ? 'last' : 'first'}`);
+  else if (page) location.replace(`${page}#${direction < 0 ? 'last' : 'first'}`);
 }
 
 /** @type {Record<string, () => void>} */
@@ -72,10 +74,18 @@ part('[name=close]').addEventListener('click', () => dialog.close());
 stage.addEventListener('zoom', () => {
   part('[name=zoom]').ariaPressed = String(stage.scale > 1);
 });
-dialog.addEventListener('close', () => links[current].focus());
+dialog.addEventListener('close', () => {
+  links[current].focus();
+  if (!dialog.open && history.state?.isViewer) history.back();
+});
+addEventListener('popstate', ({ state }) => {
+  if (state?.isViewer) show(current);
+  else dialog.close();
+});
 
 // A step from the neighbouring page goes on here.
 if (['#first', '#last'].includes(location.hash)) {
-  show(location.hash === '#first' ? 0 : links.length - 1);
+  const index = location.hash === '#first' ? 0 : links.length - 1;
   history.replaceState(null, '', location.pathname + location.search);
+  show(index);
 }

@@ -1,10 +1,11 @@
 import * as api from './api.js';
 import { h } from './dom.js';
 import { Workbench } from './editor/workbench.js';
-import { may } from './rights.js';
+import { may, queryNear } from './rights.js';
 import { button, dialog, loadInto, toast } from './ui.js';
 
-export const FIRST_TRANSFORM = 'width=800';
+/** @type {(image: api.Ref) => string} */
+export const firstTransformOf = ({ bucket }) => queryNear(bucket, 800);
 
 /**
  * Opens the playground on one image, at its saved edit.
@@ -41,7 +42,7 @@ export function openEditor(image, onSaved) {
     const saved = caption.transform ?? caption.crop;
     if (maySave && saved) bench.actions.append(button('Remove saved edit', forget));
     if (maySave) bench.actions.append(button('Save', save, { kind: 'primary' }));
-    await bench.load(saved || FIRST_TRANSFORM);
+    await bench.load(saved || firstTransformOf(image));
     workbench = bench;
     return bench.elements;
   });

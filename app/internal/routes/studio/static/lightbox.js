@@ -5,7 +5,7 @@ import { h } from './dom.js';
 import { openEditor } from './editor.js';
 import { confirmDelete, moveFiles, rename } from './library/files.js';
 import { addressWith, amend, place } from './place.js';
-import { may, mayMove } from './rights.js';
+import { may, mayMove, queryNear } from './rights.js';
 import { imageSharing } from './sharing.js';
 import {
   attempt,
@@ -42,17 +42,38 @@ async function download(image) {
  */
 const savedQuery = ({ transform, crop }, { cropped }) => (crop && !cropped ? '' : (transform ?? crop));
 
+const UNEDITED = 'It is without the saved edit, which this bucket does not allow you.';
+
 /**
- * Always a render: an original may be in a format that browsers lack, and may say where it was taken.
+ * Makes something of the saved edit, or else of a plain render. It is never of the original,
+ * which may be in a format that browsers lack, and may say where it was taken.
+ * @template T
+ * @param {string} saved
+ * @param {string[]} plain Queries to try in turn.
+ * @param {(query: string) => Promise<T>} make
+ */
+async function ofSavedOrPlain(saved, plain, make) {
+  let refusal;
+  for (const query of saved ? [saved, ...plain] : plain) {
+    try {
+      return { made: await make(query), note: saved && query !== saved ? UNEDITED : '' };
+    } catch (error) {
+      if (!(error instanceof api.Refusal) || !['transform_not_allowed', 'AccessDenied'].includes(error.code))
+        throw error;
+      refusal = error;
+    }
+  }
+  throw refusal;
+}
+
+/**
  * @param {api.Ref} image
  * @param {string} saved
  */
 async function copyLink(image, saved) {
-  const url = await api.link(image, saved || 'width=1920').catch((error) => {
-    if (saved) throw error;
-    return api.link(image, 'preset=large');
-  });
-  await copy(url, api.expiryNote(url));
+  const plain = [queryNear(image.bucket, 1920), 'preset=large'];
+  const { made: url, note } = await ofSavedOrPlain(saved, plain, (query) => api.link(image, query));
+  await copy(url, `${note} ${api.expiryNote(url)}`.trim());
 }
 
 /**
@@ -64,9 +85,11 @@ function snippets(caption, saved) {
   const list = h('div', { className: 'stack tight' });
   const element = h('details', {}, h('summary', {}, 'Embed'), list);
   const load = async () => {
-    const embed = await api.embed(caption, `${saved}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
+    const describe = (/** @type {string} */ query) =>
+      api.embed(caption, `${query}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
+    const { made: embed, note } = await ofSavedOrPlain(saved, ['', 'preset=large'], describe);
     const fields = Object.entries(SNIPPETS).map(([name, label]) => copyField(label, embed[name]));
-    return [h('p', { className: 'muted' }, api.expiryNote(embed.html)), ...fields];
+    return [h('p', { className: 'muted' }, `${note} ${api.expiryNote(embed.html)}`.trim()), ...fields];
   };
   element.ontoggle = () => {
     if (element.open) loadInto(list, load);
@@ -82,9 +105,14 @@ function snippets(caption, saved) {
 function editable(caption, name, control) {
   control.value = caption[name];
   control.readOnly = !may('write', caption);
+  const warn = (/** @type {Event} */ event) => {
+    if (control.isConnected && control.value !== caption[name]) event.preventDefault();
+  };
+  control.oninput = () => addEventListener('beforeunload', warn);
   control.onchange = () =>
     attempt(async () => {
       caption[name] = control.value;
+      removeEventListener('beforeunload', warn);
       await api.changeCaption(caption, { [name]: control.value });
       toast('Saved');
     });
@@ -117,7 +145,7 @@ function facts(info, saved) {
 
 class Lightbox {
   #body = h('div', { className: 'split' });
-  element = dialog('Image', 'full', this.#body);
+  element = dialog('Image', 'full addressed', this.#body);
   #previous = iconButton('left', 'Previous', () => this.#go(-1));
   #next = iconButton('right', 'Next', () => this.#go(1));
   /** @type {api.Ref} */

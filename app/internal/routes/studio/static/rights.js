@@ -4,7 +4,8 @@ import { json } from './api/http.js';
 
 /** @import { Ref } from './api/names.js' */
 /** @typedef {'read' | 'list' | 'write' | 'delete'} Operation */
-/** @typedef {{ id: string, public: boolean } & Record<Operation, string[]>} Bucket Each operation has its prefixes. */
+/** @typedef {{ transforms: string, widths: number[] | null }} Bounds */
+/** @typedef {{ id: string, public: boolean } & Bounds & Record<Operation, string[]>} Bucket With prefixes. */
 
 export const me = {
   role: '',
@@ -53,4 +54,15 @@ export function homeOf(id) {
 export function ownFoldersOf(id) {
   const { write = [], list = [] } = bucketOf(id) ?? {};
   return [...write, ...list].filter(Boolean);
+}
+
+/**
+ * The transform that comes nearest to a width, among those that a bucket allows everyone.
+ * @param {string} id
+ * @param {number} width
+ */
+export function queryNear(id, width) {
+  const { transforms, widths } = bucketOf(id) ?? {};
+  if (transforms === 'presets') return 'preset=large';
+  return `width=${widths ? (widths.findLast((allowed) => allowed <= width) ?? widths[0]) : width}`;
 }

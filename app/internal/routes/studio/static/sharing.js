@@ -49,7 +49,7 @@ function subjectOf({ image, album: id }, albums) {
   if (image) {
     const { bucket, key } = image;
     const href = `${addressOf(bucket, api.folderOf(image))}&image=${encodeURIComponent(`${bucket}/${key}`)}`;
-    return { cover: image, name: h('a', { href }, api.nameOf(image)), kind: 'Image' };
+    return { cover: image, name: h('a', { href }, api.nameOf(image)), kind: `In ${bucket}/${api.folderOf(image)}` };
   }
   if (!id) return { name: h('span', {}, 'An image that you can no longer see'), kind: 'Image' };
   const album = albums.get(id);

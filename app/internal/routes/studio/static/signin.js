@@ -25,8 +25,9 @@ function onNewToken() {
   else if (session.token) resume();
 }
 
-async function leaveForProvider() {
-  const { url, flow } = await step('start', {});
+/** @param {boolean} afresh Whether the provider must ask who this is, even if it knows. */
+async function leaveForProvider(afresh) {
+  const { url, flow } = await step('start', { afresh });
   sessionStorage.setItem(FLOW, JSON.stringify({ flow, fragment: location.hash }));
   location.assign(url);
 }
@@ -84,13 +85,14 @@ function tokenForm(fault) {
 async function askToSignIn(why) {
   const { provider } = await sendAs('', 'api/sign-in').then((response) => response.json());
   const fault = h('p', { className: 'fault', role: 'alert' }, why);
-  const start = () =>
-    leaveForProvider().catch((error) => {
+  const start = (afresh = false) =>
+    leaveForProvider(afresh).catch((error) => {
       fault.textContent = reason(error);
     });
   const ways = provider
     ? [
-        button('Sign in', start, { kind: 'primary' }),
+        button('Sign in', () => start(), { kind: 'primary' }),
+        Boolean(why) && button('Use another account', () => start(true)),
         h('details', {}, h('summary', {}, 'Other ways'), tokenForm(fault)),
       ]
     : [tokenForm(fault)];

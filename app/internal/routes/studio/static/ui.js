@@ -124,6 +124,12 @@ addEventListener('keydown', (event) => {
   dismiss(top);
 });
 
+// Back leaves the view that a dialog belongs to. The lightbox follows the address by itself.
+addEventListener('hashchange', ({ newURL }) => {
+  const top = topDialog();
+  if (top && !top.matches('.addressed, .gate') && !newURL.includes('#token=')) dismiss(top);
+});
+
 /**
  * Opens a modal dialog, which leaves the page when it closes. Escape and its close button
  * first fire "dismiss" on it, which can be cancelled.

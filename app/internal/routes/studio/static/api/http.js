@@ -8,8 +8,9 @@ export class Refusal extends Error {
   /**
    * @param {number} status 0 if there was no answer.
    * @param {string} body In any of the server's shapes.
+   * @param {string | null} [retryAfter]
    */
-  constructor(status, body) {
+  constructor(status, body, retryAfter) {
     let parsed = {};
     try {
       parsed = JSON.parse(body);
@@ -23,32 +24,50 @@ export class Refusal extends Error {
     super(message);
     this.code = code;
     this.status = status;
+    this.retryAfter = Number(retryAfter);
   }
 }
 
 /** @type {(seconds: number) => Promise<void>} */
 export const pause = (seconds) => new Promise((resume) => setTimeout(resume, 1000 * seconds));
 
+const MOST_RETRIES = 20;
+
 /**
- * Sends a request once, with the given token.
+ * Repeats a request while the server is busy, as it can be with a screenful of tiles or a folder of uploads.
+ * @template T
+ * @param {() => Promise<T>} request
+ * @param {number[]} statuses Those after which it is safe to.
+ * @returns {Promise<T>}
+ */
+export async function patiently(request, statuses) {
+  for (let retries = 0; ; retries++) {
+    try {
+      return await request();
+    } catch (error) {
+      if (!(error instanceof Refusal) || !statuses.includes(error.status) || retries === MOST_RETRIES) throw error;
+      await pause(Math.min(error.retryAfter || 1, 5) * (1 + Math.random()));
+    }
+  }
+}
+
+/**
  * @param {string} token
  * @param {string} path
  * @param {RequestInit} [init]
- * @returns {Promise<Response>}
  */
-export async function sendAs(token, path, init = {}, retries = 5) {
+export function sendAs(token, path, init = {}) {
   const headers = { authorization: `Bearer ${token}`, ...init.headers };
-  // Revalidating costs a 304, and keeps a replaced image from showing as it was.
-  const response = await fetch(base + path, { cache: 'no-cache', ...init, headers }).catch((error) => {
-    throw error.name === 'AbortError' ? error : new Refusal(0, '');
-  });
-  // A screenful of thumbnails at once can find the server busy.
-  if ([429, 503].includes(response.status) && !init.body && retries > 0) {
-    await pause(Math.min(Number(response.headers.get('retry-after')) || 1, 5));
-    return sendAs(token, path, init, retries - 1);
-  }
-  if (!response.ok) throw new Refusal(response.status, await response.text());
-  return response;
+  const request = async () => {
+    // Revalidating costs a 304, and keeps a replaced image from showing as it was.
+    const response = await fetch(base + path, { cache: 'no-cache', ...init, headers }).catch((error) => {
+      throw error.name === 'AbortError' ? error : new Refusal(0, '');
+    });
+    if (response.ok) return response;
+    throw new Refusal(response.status, await response.text(), response.headers.get('retry-after'));
+  };
+  // The rate limit refuses before anything is done, which is not sure of other failures.
+  return patiently(request, init.body ? [429] : [429, 503]);
 }
 
 /**

@@ -68,7 +68,8 @@ export async function link(image, query) {
   const plain = `${base}img/${pathOf(image)}?${query}`;
   // Without AVIF, so that the question does not make the variant look popular.
   const probe = await fetch(plain, { method: 'HEAD', cache: 'no-store', headers: { accept: 'image/webp,*/*' } });
-  if (probe.ok) return plain;
+  // The rate limit comes after the rules of access, so those have let it pass.
+  if (probe.ok || probe.status === 429) return plain;
   if (![401, 403].includes(probe.status)) throw new Refusal(probe.status, '');
   return base + (await signed(image, query));
 }

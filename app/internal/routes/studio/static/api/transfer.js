@@ -1,6 +1,6 @@
 // Sending a file: in one request, or by the tus protocol if it is large.
 
-import { base, pause, Refusal, withToken } from './http.js';
+import { base, patiently, pause, Refusal, withToken } from './http.js';
 import { pathOf } from './names.js';
 import { session } from './session.js';
 
@@ -20,25 +20,27 @@ const RETRY_AFTER_SECONDS = [1, 2, 4, 8, 15];
  * @returns {Promise<XMLHttpRequest>}
  */
 function exchange(method, path, { headers, body, onProgress, signal }) {
-  return withToken(
-    (token) =>
-      new Promise((resolve, reject) => {
-        signal?.throwIfAborted();
-        const request = new XMLHttpRequest();
-        const abort = () => request.abort();
-        request.open(method, base + path);
-        request.setRequestHeader('authorization', `Bearer ${token}`);
-        for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
-        request.upload.onprogress = ({ loaded }) => onProgress?.(loaded);
-        request.onloadend = () => {
-          signal?.removeEventListener('abort', abort);
-          if (request.status >= 200 && request.status < 300) resolve(request);
-          else reject(signal?.aborted ? signal.reason : new Refusal(request.status, request.responseText));
-        };
-        signal?.addEventListener('abort', abort);
-        request.send(body);
-      }),
-  );
+  /** @type {(token: string) => Promise<XMLHttpRequest>} */
+  const send = (token) =>
+    new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const request = new XMLHttpRequest();
+      const abort = () => request.abort();
+      request.open(method, base + path);
+      request.setRequestHeader('authorization', `Bearer ${token}`);
+      for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
+      request.upload.onprogress = ({ loaded }) => onProgress?.(loaded);
+      request.onloadend = () => {
+        const { status, responseText } = request;
+        signal?.removeEventListener('abort', abort);
+        if (status >= 200 && status < 300) resolve(request);
+        else if (signal?.aborted) reject(signal.reason);
+        else reject(new Refusal(status, responseText, request.getResponseHeader('retry-after')));
+      };
+      signal?.addEventListener('abort', abort);
+      request.send(body);
+    });
+  return withToken((token) => patiently(() => send(token), [429]));
 }
 
 /** @type {(text: string) => string} */
@@ -105,7 +107,7 @@ export const isClash = (error) =>
  */
 function isPassing(error) {
   if (!(error instanceof Refusal) || isClash(error)) return false;
-  return [0, 409, 423, 429].includes(error.status) || error.status >= 500;
+  return [0, 409, 423].includes(error.status) || error.status >= 500;
 }
 
 /**

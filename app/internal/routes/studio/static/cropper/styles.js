@@ -110,6 +110,9 @@ styles.replaceSync(`
     padding: 3px;
     overflow-x: auto;
   }
+  .shapes button {
+    flex: none;
+  }
   .tilt {
     flex: 1 1 100%;
     flex-wrap: nowrap;

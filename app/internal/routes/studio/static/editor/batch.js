@@ -2,7 +2,7 @@
 
 import * as api from '../api.js';
 import { h } from '../dom.js';
-import { FIRST_TRANSFORM, openEditor } from '../editor.js';
+import { firstTransformOf, openEditor } from '../editor.js';
 import { thumbnail } from '../thumbnail.js';
 import { ask, button, copy, count, dialog, field, loadInto, reason } from '../ui.js';
 import { queryOf } from './controls.js';
@@ -55,7 +55,7 @@ class Batch {
   #urls = [];
   /** @type {Workbench | undefined} */
   #bench;
-  #settings = FIRST_TRANSFORM;
+  #settings;
   #images;
   #onSaved;
 
@@ -65,6 +65,7 @@ class Batch {
    */
   constructor(images, onSaved) {
     this.#images = images;
+    this.#settings = firstTransformOf(images[0]);
     this.#onSaved = onSaved;
     for (const [index, image] of images.entries()) {
       const onclick = () => this.#leave(() => this.step(index));

@@ -9,6 +9,26 @@ import { queryOf } from './controls.js';
 const RESIZING = ['orient', 'trim', 'trim_color', 'trim_equal', 'frame'];
 export const BEFORE_THE_CROP = ['flip', ...RESIZING];
 
+/**
+ * The crop that shows the same subject after a flip, as its mirror image.
+ * @param {string} crop
+ * @param {{ width: number, height: number }} size The picture's, before it is turned.
+ * @param {string[]} axes Those of h and v that have changed.
+ */
+function mirrored(crop, { width, height }, axes) {
+  const parameters = new URLSearchParams(crop);
+  const degrees = Number(parameters.get('rotation'));
+  const [cos, sin] = [Math.cos, Math.sin].map((ratio) => Math.abs(ratio((degrees * Math.PI) / 180)));
+  if (degrees && axes.length === 1) parameters.set('rotation', String(-degrees));
+  if (parameters.has('crop')) {
+    const [x, y, w, h] = String(parameters.get('crop')).split(',').map(Number);
+    const left = axes.includes('h') ? width * cos + height * sin - x - w : x;
+    const top = axes.includes('v') ? width * sin + height * cos - y - h : y;
+    parameters.set('crop', [left, top, w, h].join());
+  }
+  return queryOf(parameters);
+}
+
 export class Frame {
   cropper = new RefractCropper();
   #image;
@@ -17,6 +37,7 @@ export class Frame {
   #basis;
   /** The width that the crop is measured at, or 0 if it is in the source's pixels. */
   #viewWidth = 0;
+  #flip = '';
 
   /**
    * @param {api.Ref} image
@@ -63,12 +84,16 @@ export class Frame {
     const { cropper } = this;
     const viewWidth = before.some(([name]) => RESIZING.includes(name)) ? measured.naturalWidth : 0;
     const keepsCrop = isFirst || viewWidth === this.#viewWidth;
+    const size = viewWidth ? { width: viewWidth, height: measured.naturalHeight } : this.#info;
+    const flip = parameters.get('flip') ?? '';
+    const flipped = isFirst ? [] : ['h', 'v'].filter((axis) => flip.includes(axis) !== this.#flip.includes(axis));
     this.#viewWidth = viewWidth;
+    this.#flip = flip;
     if (!isFirst) cropper.setAttribute('aspect', cropper.shape);
-    cropper.setAttribute('natural-width', String(viewWidth || this.#info.width));
-    cropper.setAttribute('natural-height', String(viewWidth ? measured.naturalHeight : this.#info.height));
+    cropper.setAttribute('natural-width', String(size.width));
+    cropper.setAttribute('natural-height', String(size.height));
     cropper.file = blob;
-    cropper.query = keepsCrop ? crop : '';
+    cropper.query = keepsCrop ? mirrored(crop, size, flipped) : '';
   }
 
   get parameters() {

@@ -106,6 +106,7 @@ export function liveResult(image, info, { onResult, onFormat }) {
       fill(address);
     }
     element.ariaBusy = 'false';
+    address.inert = false;
   }
   return {
     element,
@@ -115,6 +116,8 @@ export function liveResult(image, info, { onResult, onFormat }) {
     update(parameters) {
       stop();
       element.ariaBusy = 'true';
+      // It is still that of the last result.
+      address.inert = true;
       weights.clear(parameters);
       current = new AbortController();
       const { signal } = current;

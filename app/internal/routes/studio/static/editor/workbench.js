@@ -70,7 +70,7 @@ export class Workbench {
       this.markSaved();
     };
     cropper.addEventListener('settle', onLoaded, { once: true });
-    cropper.addEventListener('settle', () => this.#update());
+    cropper.addEventListener('change', () => this.#update());
     this.controls.addEventListener('change', (event) => {
       if (LOOKS.includes(Reflect.get(event, 'detail'))) this.#show('Result');
       // The result says what is wrong with a parameter.
