@@ -129,7 +129,7 @@ func startCounted(t *testing.T, sizes ...int) (_ *counted, keys map[int][]string
 }
 
 func TestTenTimesTheSizeCostsTenTimesAsMuch(t *testing.T) {
-	const small, large = 100, 1000
+	const small, large, picturesPerPage = 100, 1000, 30
 	c, keys := startCounted(t, small, large)
 	calls := map[string]map[int]int64{"listing": {}, "page": {}, "page again": {}, "removal": {}}
 	for size, keys := range keys {
@@ -141,7 +141,7 @@ func TestTenTimesTheSizeCostsTenTimesAsMuch(t *testing.T) {
 		a := c.album(http.MethodPost, "", object{"title": "All", "visibility": "public", "add": images})
 		calls["page"][size] = c.callsOf(func() { c.visit(a.Share.URL).Expect(t, 200) })
 		calls["page again"][size] = c.callsOf(func() { c.visit(a.Share.URL).Expect(t, 200) })
-		lastPage := string(c.visit(fmt.Sprint(a.Share.URL, "?page=", size/100)).Expect(t, 200).Body)
+		lastPage := string(c.visit(fmt.Sprint(a.Share.URL, "?page=", (size+picturesPerPage-1)/picturesPerPage)).Expect(t, 200).Body)
 		expectMentions(t, lastPage, fmt.Sprintf(`"%04d"`, size-1))
 		calls["removal"][size] = c.callsOf(func() {
 			c.asService(http.MethodDelete, "/storage/v1/object/homes", object{"prefixes": keys}).Expect(t, 200)

@@ -19,11 +19,13 @@ func placeChart(width, height int) *image.NRGBA {
 }
 
 func TestCropperEditingInChromium(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{"p/chart.png": picture.PNG(t, placeChart(1200, 800))})
 	start(t, dir).runNode("cropper-editing.test.js")
 }
 
 func TestCropperFilesAndBlobsInChromium(t *testing.T) {
+	t.Parallel()
 	chart := placeChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
 		"p/chart.png":    picture.PNG(t, chart),
@@ -37,6 +39,7 @@ func TestCropperFilesAndBlobsInChromium(t *testing.T) {
 }
 
 func TestRecipesOnTheDemo(t *testing.T) {
+	t.Parallel()
 	env := []string{"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0"}
 	demo := &server{t: t, Process: service.Start(t, env, binary, "demo")}
 	demo.awaitListening()

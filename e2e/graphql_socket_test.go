@@ -52,12 +52,20 @@ func (g graphSocket) next() string {
 	}
 }
 
+func (g graphSocket) nextButEvents() string {
+	message := g.next()
+	for strings.Contains(message, `"next"`) && !strings.Contains(message, `"errors"`) {
+		message = g.next()
+	}
+	return message
+}
+
 // fill takes all of a socket's subscriptions. The refusal of one more shows that they have begun.
 func (g graphSocket) fill(target string) {
 	for id := range 201 {
 		g.subscribe(id, target)
 	}
-	expectMentions(g.t, g.next(), "LIMIT_EXCEEDED", "200 subscriptions")
+	expectMentions(g.t, g.nextButEvents(), "LIMIT_EXCEEDED", "200 subscriptions")
 }
 
 func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
@@ -79,11 +87,7 @@ func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
 		t.Errorf("the stream has %v", latest)
 	}
 	_ = reader.Process.Process.Signal(syscall.SIGTERM)
-	farewell := socket.next()
-	for strings.Contains(farewell, `"next"`) {
-		farewell = socket.next()
-	}
-	expectMentions(t, farewell, "StatusGoingAway")
+	expectMentions(t, socket.nextButEvents(), "StatusGoingAway")
 	if status := reader.ExitCode(t); status != 0 {
 		t.Errorf("with a socket open, the node ended with %d", status)
 	}

@@ -80,6 +80,7 @@ func (s *server) uploadImages(token, id string, files ...[]byte) (a graphAnswer)
 }
 
 func TestApolloClient(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) { startGraphQL(t, origin).runNode("graphql.test.js") })
 }
 
@@ -92,6 +93,7 @@ func repeated(count int, format string) string {
 }
 
 func TestGraphQLLimitsNameThemselves(t *testing.T) {
+	t.Parallel()
 	s := startGraphQL(t, t.TempDir(), "--max-upload-bytes", "100KiB")
 	s.mustGraph(alice, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
 	s.mustGraph(alice, "mutation {"+repeated(60, `a#: saveObject(input: {name: "n", containerId: "box"}) { id }`)+"}")

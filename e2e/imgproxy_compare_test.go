@@ -126,6 +126,7 @@ func TestAgainstImgproxy(t *testing.T) {
 
 // The table holds what imgproxy 3.31.4 answered.
 func TestSizesAreThoseOfImgproxy(t *testing.T) {
+	t.Parallel()
 	table, err := os.ReadFile(sizesFile)
 	rows := slices.Collect(strings.Lines(string(table)))
 	if err != nil || len(rows) != recordedSizes {

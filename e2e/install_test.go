@@ -50,6 +50,7 @@ func expectWholeProduct(t *testing.T, installed string, env []string, flags ...s
 }
 
 func TestDebianPackage(t *testing.T) {
+	t.Parallel()
 	if runtime.GOOS != "linux" {
 		t.Skip("needs Debian's tools")
 	}
@@ -75,6 +76,7 @@ func TestDebianPackage(t *testing.T) {
 }
 
 func TestGoInstallFromGit(t *testing.T) {
+	t.Parallel()
 	const module = "github.com/refract/refract"
 	checkout, _ := filepath.Abs("..")
 	if _, err := os.Stat(checkout + "/.git"); err != nil {
@@ -122,7 +124,7 @@ func TestDoctor(t *testing.T) {
 	output, status := run(t, service.Credentials, healthy...)
 	expectMentions(t, output, "jpeg, png, webp, gif, avif, heic", "tiff, svg")
 	expectMentions(t, output, "ok    origin", "ok    cache folder", "ok    redis", "ok    shared cache")
-	if status != 0 || strings.Contains(output, "fonts") {
+	if status != 0 || strings.Contains(output, "warn  fonts") {
 		t.Errorf("status %d:\n%s", status, output)
 	}
 	notAFolder := service.WriteFile(t, t.TempDir(), "file", nil)

@@ -80,5 +80,6 @@ func TestAlbumPageReadsOnlyItsOwnPictures(t *testing.T) {
 }
 
 func TestSharedPagesInChromium(t *testing.T) {
+	t.Parallel()
 	startSecured(t, t.TempDir(), "").runNode("shared-pages.test.js")
 }

@@ -17,6 +17,7 @@ import (
 )
 
 func TestReleasedCommandsStillRun(t *testing.T) {
+	t.Parallel()
 	forEachRelease(t, func(t *testing.T, r release) {
 		for _, line := range r.lines(t, "commands.txt") {
 			command, flags, _ := strings.Cut(line, " ")

@@ -90,6 +90,7 @@ func (s *server) runNode(file string, env ...string) {
 }
 
 func TestSupabaseClient(t *testing.T) {
+	t.Parallel()
 	t.Run("folder", func(t *testing.T) { runSupabaseClient(t, t.TempDir()) })
 	service.ForEachS3(t, func(t *testing.T, address string) { runSupabaseClient(t, "s3+http://"+address) })
 }

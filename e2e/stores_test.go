@@ -188,6 +188,7 @@ func TestNodesTakeTurnsInRedisWhereTheStoreIgnoresConditions(t *testing.T) {
 }
 
 func TestDoctorSeesEachStoresDifference(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos", "versioned", "taken")
 	if err := store.Client.EnableVersioning(t.Context(), "versioned"); err != nil {
 		t.Fatal(err)

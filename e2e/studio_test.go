@@ -33,6 +33,7 @@ func TestCropperGeometry(t *testing.T) {
 }
 
 func TestCropperInChromium(t *testing.T) {
+	t.Parallel()
 	chart := placeChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
 		"p/chart.png":  picture.PNG(t, chart),
@@ -42,6 +43,7 @@ func TestCropperInChromium(t *testing.T) {
 }
 
 func TestStudioInChromium(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	shapes := [][]byte{
 		picture.PNG(t, picture.Quadrants(60, 40)),
@@ -60,10 +62,12 @@ func TestStudioInChromium(t *testing.T) {
 }
 
 func TestStudioUploadsInChromium(t *testing.T) {
+	t.Parallel()
 	startSecured(t, t.TempDir(), "").runNode("studio-uploads.test.js")
 }
 
 func TestStudioEditorInChromium(t *testing.T) {
+	t.Parallel()
 	const config = `watermarks: {credit: {text: Example}}
 buckets:
   sealed: {read: authenticated, list: authenticated, transforms: signed}
@@ -72,6 +76,7 @@ buckets:
 }
 
 func TestSigningInInChromium(t *testing.T) {
+	t.Parallel()
 	const clientSecret = "a secret: with+signs"
 	issuer := "http://" + service.FreeAddress(t)
 	config := `oidc-issuer: ` + issuer + `/
@@ -93,6 +98,7 @@ buckets:
 }
 
 func TestAlbumsAndSharesInChromium(t *testing.T) {
+	t.Parallel()
 	startSecured(t, t.TempDir(), "").runNode("studio-sharing.test.js")
 }
 

@@ -9,6 +9,7 @@ import (
 )
 
 func TestTusClient(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		startTus(t, origin, "--graphql-bucket", "stock").runNode("tus.test.js")
 	})

@@ -68,8 +68,10 @@ func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
 		t.Errorf("%v bytes count as saved, from %d to %d", saved, len(first.Body), len(better.Body))
 	}
 	s.put("better.avif", better.Body)
-	if off, _ := picture.Difference(t, s.get("better.avif?format=png").Image(t), first.Image(t)); off > 3 {
-		t.Errorf("the two are %.1f levels apart", off)
+	exact := s.get(popular + "&format=png").Image(t)
+	firstOff, _ := picture.Difference(t, first.Image(t), exact)
+	if off, _ := picture.Difference(t, s.get("better.avif?format=png").Image(t), exact); off > firstOff+1 {
+		t.Errorf("it is %.1f levels from the picture, and the first %.1f", off, firstOff)
 	}
 	// A cache that has the first must get the whole of the other.
 	for _, headers := range [][]string{

@@ -81,6 +81,7 @@ func (g *Group) Mount(site *routes.Site) {
 	a.executor.SetErrorPresenter(a.present)
 	a.executor.SetRecoverFunc(recovered)
 	a.executor.Use(gate{a})
+	a.executor.AroundOperations(a.withEnding)
 	a.executor.AroundResponses(a.withView)
 
 	a.sockets.lifetime, a.sockets.end = context.WithCancel(context.Background())

@@ -5,8 +5,10 @@ import (
 	"context"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/99designs/gqlgen/graphql"
 	"github.com/99designs/gqlgen/graphql/handler/transport"
 
 	"github.com/refract/refract/app/internal/access"
@@ -66,6 +68,27 @@ func (w *watchers) hear(c changes.Change) {
 	}
 }
 
+type endingKey struct{}
+
+func endingOf(ctx context.Context) *atomic.Pointer[error] {
+	ending, _ := ctx.Value(endingKey{}).(*atomic.Pointer[error])
+	return ending
+}
+
+// withEnding passes on why a subscription has ended. That must happen in gqlgen's
+// own goroutine, which reads it without a lock once its client has gone.
+func (a *api) withEnding(ctx context.Context, next graphql.OperationHandler) graphql.ResponseHandler {
+	ending := &atomic.Pointer[error]{}
+	respond := next(context.WithValue(ctx, endingKey{}, ending))
+	return func(ctx context.Context) *graphql.Response {
+		response := respond(ctx)
+		if why := ending.Load(); response == nil && why != nil && ctx.Err() == nil {
+			transport.AddSubscriptionError(ctx, a.word(*why))
+		}
+		return response
+	}
+}
+
 type subscriptions struct{ *api }
 
 func (s subscriptions) ObjectUpdated(ctx context.Context, id string) (<-chan *inventory.Object, error) {
@@ -90,7 +113,7 @@ func (s subscriptions) ObjectUpdated(ctx context.Context, id string) (<-chan *in
 		defer close(events)
 		defer stop()
 		if err := s.follow(ctx, id, wake, events); err != nil {
-			transport.AddSubscriptionError(ctx, s.word(err))
+			endingOf(ctx).Store(&err)
 		}
 	}()
 	return events, nil

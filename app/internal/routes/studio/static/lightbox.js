@@ -59,7 +59,7 @@ async function ofSavedOrPlain(saved, plain, make) {
       return { made: await make(query), note: saved && query !== saved ? UNEDITED : '' };
     } catch (error) {
       if (!(error instanceof api.Refusal) || !['transform_not_allowed', 'AccessDenied'].includes(error.code))
-        throw error;
+        {throw error;}
       refusal = error;
     }
   }
