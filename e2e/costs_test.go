@@ -141,7 +141,8 @@ func TestTenTimesTheSizeCostsTenTimesAsMuch(t *testing.T) {
 		a := c.album(http.MethodPost, "", object{"title": "All", "visibility": "public", "add": images})
 		calls["page"][size] = c.callsOf(func() { c.visit(a.Share.URL).Expect(t, 200) })
 		calls["page again"][size] = c.callsOf(func() { c.visit(a.Share.URL).Expect(t, 200) })
-		lastPage := string(c.visit(fmt.Sprint(a.Share.URL, "?page=", (size+picturesPerPage-1)/picturesPerPage)).Expect(t, 200).Body)
+		pages := (size + picturesPerPage - 1) / picturesPerPage
+		lastPage := string(c.visit(fmt.Sprint(a.Share.URL, "?page=", pages)).Expect(t, 200).Body)
 		expectMentions(t, lastPage, fmt.Sprintf(`"%04d"`, size-1))
 		calls["removal"][size] = c.callsOf(func() {
 			c.asService(http.MethodDelete, "/storage/v1/object/homes", object{"prefixes": keys}).Expect(t, 200)
