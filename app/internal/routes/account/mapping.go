@@ -29,19 +29,27 @@ func (c claims) values(name string) (texts []string) {
 		}
 	case []any:
 		for _, item := range value {
-			texts = append(texts, fmt.Sprint(item))
+			if isSet(item) {
+				texts = append(texts, fmt.Sprint(item))
+			}
 		}
 	case map[string]any:
 		// Some providers give roles as an object's keys.
-		for key := range value {
-			texts = append(texts, key)
+		for key, item := range value {
+			if isSet(item) {
+				texts = append(texts, key)
+			}
 		}
 		slices.Sort(texts)
 	default:
-		texts = append(texts, fmt.Sprint(value))
+		if isSet(value) {
+			texts = append(texts, fmt.Sprint(value))
+		}
 	}
 	return texts
 }
+
+func isSet(value any) bool { return value != nil && value != false && value != "" }
 
 func (c claims) first(name string) string { return cmp.Or(c.values(name)...) }
 
@@ -114,6 +122,11 @@ func (m *mapping) principalOf(c claims) (auth.Principal, error) {
 		return refuse("%.100s has no access here, as no rule of oidc-roles matches", c.displayName())
 	}
 	r := m.rules[i]
+	for _, name := range []string{m.userClaim, r.orgClaim, r.orgRoleClaim} {
+		if len(c.values(name)) > 1 {
+			return refuse("the provider gave several values of %s, where one is needed", name)
+		}
+	}
 	who := auth.Principal{
 		Role:    r.role,
 		Subject: c.first(m.userClaim),

@@ -57,6 +57,14 @@ oidc-roles:
 		`"email": "a@example.com"`:                              {},
 		`"email": "a@notexample.com", "email_verified": true`:   {},
 		`"groups": ["OU=Teams", "Art"], "role": "service_role"`: {},
+
+		`"groups": {"art": true}`:                  editor,
+		`"groups": {"art": false}`:                 {},
+		`"groups": {"art": null}`:                  {},
+		`"https://example.com/tenant": false`:      {},
+		`"https://example.com/tenant": ["", null]`: {},
+		`"https://example.com/tenant": ["a", "b"]`: {},
+		`"https://example.com/tenant": ["a"]`:      {Role: "authenticated", Subject: "7", Org: "a"},
 	} {
 		c, err := readClaims(rawClaims(`{"sub": "7", ` + said + "}"))
 		if err != nil {

@@ -114,11 +114,16 @@ func (p *provider) converse(redirectURL string) (*conversation, error) {
 	return &conversation{ctx, d, config, p.client}, nil
 }
 
+func idTokenOf(token *oauth2.Token) string {
+	text, _ := token.Extra("id_token").(string)
+	return text
+}
+
 // claimsOf joins the ID token's claims, if there is one, and the user-info endpoint's, where many keep groups.
 // nonce is empty at a renewal.
 func (c *conversation) claimsOf(token *oauth2.Token, nonce string) (claims, error) {
 	all := claims{}
-	if text, _ := token.Extra("id_token").(string); text != "" || nonce != "" {
+	if text := idTokenOf(token); text != "" || nonce != "" {
 		id, err := c.Verifier(&oidc.Config{ClientID: c.ClientID}).Verify(c, text)
 		if err == nil && nonce != "" && id.Nonce != nonce {
 			err = errors.New("it belongs to another sign-in")

@@ -14,6 +14,7 @@ import (
 	"github.com/valyala/fasthttp"
 	"golang.org/x/oauth2"
 
+	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/internal/fault"
 )
@@ -36,7 +37,10 @@ type flow struct {
 }
 
 // renewal is a sign-in that has succeeded.
-type renewal struct{ Subject, RefreshToken, IDToken string }
+type renewal struct {
+	Subject, RefreshToken, IDToken string
+	Admitted                       auth.Principal
+}
 
 // step is the body of any step. Each reads its own fields.
 type step struct {
@@ -131,6 +135,12 @@ func (a *api) renew(c *conversation, s step) (any, error) {
 	if said.first("sub") != r.Subject {
 		return nil, signInAgain("the provider did not confirm the user")
 	}
+	// A claim that only the ID token has is missing without one, and a later rule might then give more.
+	if idTokenOf(token) == "" {
+		if who, _ := a.mapping.principalOf(said); who != r.Admitted {
+			return nil, signInAgain("the provider did not confirm your role")
+		}
+	}
 	return a.admit(said, token, r)
 }
 
@@ -154,8 +164,8 @@ func (a *api) admit(said claims, token *oauth2.Token, r renewal) (any, error) {
 		a.Log.Warn("a sign-in was refused", "sub", r.Subject, "claims", slices.Sorted(maps.Keys(said)))
 		return nil, err
 	}
-	idToken, _ := token.Extra("id_token").(string)
-	r.IDToken = cmp.Or(idToken, r.IDToken)
+	r.Admitted = who
+	r.IDToken = cmp.Or(idTokenOf(token), r.IDToken)
 	r.RefreshToken = token.RefreshToken
 	sealed, err := a.Guard.Keys.Seal(renewalPurpose, r)
 	if err != nil {
