@@ -64,7 +64,7 @@ func Open(config Config) (*Cache, error) {
 	}
 	if config.MemoryBytes > 0 {
 		if c.memory, err = newMemory(config.MemoryBytes); err != nil {
-			return nil, err
+			return nil, errors.Join(err, c.releaseFolder())
 		}
 	}
 	c.resumePurges()
@@ -86,10 +86,14 @@ func (c *Cache) Close() error {
 	if c.memory != nil {
 		c.memory.store.Close()
 	}
-	if c.disk != nil {
-		return c.disk.lock.Close()
+	return c.releaseFolder()
+}
+
+func (c *Cache) releaseFolder() error {
+	if c.disk == nil {
+		return nil
 	}
-	return nil
+	return c.disk.lock.Close()
 }
 
 // Get returns an entry and its tier, or nil. One found on disk moves into
