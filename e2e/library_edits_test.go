@@ -24,6 +24,7 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 		{object{"crop": "crop=square"}, "crop=square", "", 600},
 		{object{"transform": "preset=large"}, "", "preset=large", 0},
 		{object{"transform": "orient=6&crop=0,0,70,90"}, "orient=6&crop=0,0,70,90", "orient=6&crop=0,0,70,90", 70},
+		{object{"transform": "v=2"}, "", "", 0},
 		{object{"transform": ""}, "", "", 0},
 	} {
 		var saved struct{ Crop, Transform string }

@@ -57,6 +57,29 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	picture.ExpectPixel(t, stored, tile.X+tile.Width/4, tile.Y+tile.Height/4, g)
 }
 
+func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
+	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
+	dir := folderWith(t, map[string][]byte{
+		"assets/logo.png":  flat(t, picture.Green),
+		"forced/other.png": red,
+		"open/plain.png":   red,
+		"open/cut.png":     red,
+	})
+	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
+	const move = "/storage/v1/object/move"
+	intoForced := func(key string) object {
+		return object{"bucketId": "open", "sourceKey": key, "destinationBucket": "forced", "destinationKey": key}
+	}
+	s.as(bearer(alice), http.MethodPatch, "/api/images/open/cut.png", object{"crop": "crop=0,0,50,50"}).Expect(t, 200)
+	s.as(bearer(alice), http.MethodPost, move, intoForced("plain.png")).Expect(t, 200)
+	refused := s.as(bearer(alice), http.MethodPost, move, intoForced("cut.png"))
+	expectRefusal(t, refused, "AccessDenied")
+	expectMentions(t, string(refused.Body), "saved crop")
+	s.get("forced/cut.png").Expect(t, 404)
+	s.asService(http.MethodPost, move, intoForced("cut.png")).Expect(t, 200)
+	expectMentions(t, string(s.asService(http.MethodGet, "/api/images/forced/cut.png", nil).Body), "crop=0,0,50,50")
+}
+
 func TestWatermarkLiesOnTheSource(t *testing.T) {
 	dir := folderWith(t, map[string][]byte{
 		"assets/logo.png": flat(t, picture.Green),

@@ -6,7 +6,9 @@ import (
 	"image/jpeg"
 	"net/http"
 
+	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
@@ -21,18 +23,23 @@ func (c *call) settleCrop(r ref, change *captionChange) (err error) {
 		*change.Crop, err = c.checkCrop(r, *change.Crop)
 	case change.Transform != nil:
 		change.Crop = new("")
-		*change.Crop, err = c.cropWithin(r, *change.Transform)
+		err = c.settleTransform(r, change)
 	}
 	return err
 }
 
-// cropWithin gives none for a transform that shows the whole picture.
-func (c *call) cropWithin(r ref, query string) (string, error) {
-	options, err := c.Guard.Parser.Parse(query)
-	if err != nil || !options.Reframes() {
-		return "", err
+// settleTransform leaves no crop for a transform that shows the whole picture.
+func (c *call) settleTransform(r ref, change *captionChange) error {
+	options, err := c.Guard.Parser.Parse(*change.Transform)
+	switch {
+	case err != nil:
+	case options.IsOriginal():
+		// A link made of it would give away the original's metadata.
+		change.Transform = new("")
+	case options.Reframes():
+		*change.Crop, err = c.checkCrop(r, options.Framing().String())
 	}
-	return c.checkCrop(r, options.Framing().String())
+	return err
 }
 
 // checkCrop returns a crop in its canonical form, if it suits the image.
@@ -57,6 +64,23 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 		_, err = c.measureOf(r, info, options)
 	}
 	return options.String(), err
+}
+
+func (l *library) bringsUnderMark(m objects.Move) bool {
+	return !m.By.IsService() && m.From.Bucket != m.To.Bucket && l.Guard.Policy(m.To.Bucket).Watermark != ""
+}
+
+// checkCarriedCrop guards a forced watermark: the crop stays when another picture replaces this one.
+func (l *library) checkCarriedCrop(m objects.Move, saved caption) error {
+	if saved.Crop == "" || !l.bringsUnderMark(m) {
+		return nil
+	}
+	request, err := l.Proxy.Request(m.To.Bucket, m.To.Key, "")
+	if err != nil || l.Guard.CheckFraming(request.WithOptions(saved.options())) == nil {
+		return err
+	}
+	const message = "the destination forces a watermark, so remove this image's saved crop first"
+	return fault.New(http.StatusForbidden, access.CodeRestricted, message)
 }
 
 // options returns the saved crop, which was checked when it was saved.

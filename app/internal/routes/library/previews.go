@@ -52,18 +52,25 @@ func (l *library) servePreview(ctx *fasthttp.RequestCtx) error {
 	if err != nil {
 		return fault.FromOrigin(err)
 	}
-	return httpbody.WriteJSON(ctx, preview{info, l.croppedPreviewOf(info, saved)})
+	cropped, err := l.croppedPreviewOf(info, saved)
+	if err != nil {
+		return err
+	}
+	return httpbody.WriteJSON(ctx, preview{info, cropped})
 }
 
 // croppedPreviewOf gives nil for a picture that is shown whole.
-func (l *library) croppedPreviewOf(info transform.Info, saved caption) *croppedPreview {
+func (l *library) croppedPreviewOf(info transform.Info, saved caption) (none *croppedPreview, _ error) {
+	if saved.Crop == "" {
+		return none, nil
+	}
 	crop, m, err := l.measureBy(info, saved)
 	if err != nil || crop == (caption{}).options() {
-		return nil
+		return none, err
 	}
 	cropped := &croppedPreview{m.Width, m.Height, map[int]string{}}
 	for _, width := range previewWidths {
 		cropped.Queries[width] = crop.AtWidth(min(width, m.MaxWidth), m).String()
 	}
-	return cropped
+	return cropped, nil
 }

@@ -40,19 +40,32 @@ func (a *album) follow(f fates) error {
 	return nil
 }
 
+// Moving refuses to carry a saved crop to where the mover could not have saved it.
+func (l *library) Moving(ctx context.Context, m objects.Move) error {
+	if !l.bringsUnderMark(m) {
+		return nil
+	}
+	record, err := l.imageOf(ctx, ref(m.From))
+	return cmp.Or(err, l.checkCarriedCrop(m, record.caption))
+}
+
 // Moved takes an image's record, albums and shares along to its new key.
-func (l *library) Moved(ctx context.Context, from, to objects.Object) error {
-	record, err := l.images.Get(ctx, refOf(from).id())
+func (l *library) Moved(ctx context.Context, m objects.Move) error {
+	record, err := l.images.Get(ctx, ref(m.From).id())
 	if err != nil {
 		return unlessMissing(err)
 	}
+	// A crop may have been saved during the copy.
+	if err := l.checkCarriedCrop(m, record.caption); err != nil {
+		return err
+	}
 	moved := record
-	moved.ref = refOf(to)
+	moved.ref = ref(m.To)
 	if err := l.images.Put(ctx, moved.id(), moved); err != nil {
 		return err
 	}
 	l.captionChanged(moved.ref)
-	record.ref = refOf(from)
+	record.ref = ref(m.From)
 	return l.repoint(ctx, []image{record}, fates{record.ref: &moved.ref})
 }
 

@@ -83,8 +83,10 @@ func (c *call) move() error {
 	if source == destination {
 		_, err = c.Objects.Stat(c, source.Bucket, source.Key)
 	} else {
-		err = c.Objects.Move(c, source, destination, func(write objects.WriteFunc) (from, to objects.Object, _ error) {
-			return c.duplicateObject(write, t, false, func(*objects.Object) {})
+		move := objects.Move{From: source, To: destination, By: c.who}
+		err = c.Objects.Move(c, move, func(write objects.WriteFunc) (objects.Object, error) {
+			from, _, err := c.duplicateObject(write, t, false, func(*objects.Object) {})
+			return from, err
 		})
 	}
 	if errors.Is(err, origin.ErrConflict) {

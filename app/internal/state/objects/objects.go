@@ -64,8 +64,10 @@ func Describe(bucket, key string, stored origin.Object) Object {
 
 // Observer keeps what refers to objects in step with them.
 type Observer interface {
+	// Moving is called before anything is written, and can refuse the move.
+	Moving(ctx context.Context, m Move) error
 	// Moved is called while the object is in both places. If it fails, the old one stays.
-	Moved(ctx context.Context, from, to Object) error
+	Moved(ctx context.Context, m Move) error
 	// Deleted is called after the objects have gone.
 	Deleted(ctx context.Context, gone []Place)
 	// Creating is called before an object is written where there was none. It

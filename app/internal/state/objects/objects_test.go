@@ -42,17 +42,17 @@ func upload(t *testing.T, s *Store, content string) {
 func move(ctx context.Context, s *Store, key string) error {
 	source := Place{Bucket: "work", Key: "source"}
 	destination := Place{Bucket: "work", Key: key}
-	return s.Move(ctx, source, destination, func(write WriteFunc) (from, to Object, _ error) {
+	return s.Move(ctx, Move{From: source, To: destination}, func(write WriteFunc) (from Object, _ error) {
 		stored, body, err := s.Get(ctx, "work", "source", origin.GetOptions{})
 		if err != nil {
-			return from, to, err
+			return from, err
 		}
 		defer func() { _ = body.Close() }()
 		from = Describe("work", "source", stored)
-		to = from
+		to := from
 		to.Key = key
-		to, err = write(ctx, to, body, false)
-		return from, to, err
+		_, err = write(ctx, to, body, false)
+		return from, err
 	})
 }
 

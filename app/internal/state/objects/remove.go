@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/origin"
 )
@@ -84,18 +85,27 @@ func (s *Store) removed(ctx context.Context, o Object, err error) error {
 	return err
 }
 
+// Move is a change of an object's place.
+type Move struct {
+	From, To Place
+	By       auth.Principal
+}
+
 // Move holds both keys while duplicate copies the object with the function that
 // it is given. The delete comes last, so a move that fails halfway leaves the
 // object in both places, never in neither.
-func (s *Store) Move(
-	ctx context.Context, source, destination Place, duplicate func(WriteFunc) (from, to Object, _ error),
-) error {
-	return s.locks.Hold(ctx, []Place{source, destination}, func(holding context.Context) error {
-		from, to, err := duplicate(func(_ context.Context, o Object, body io.Reader, replace bool) (Object, error) {
+func (s *Store) Move(ctx context.Context, m Move, duplicate func(WriteFunc) (from Object, _ error)) error {
+	return s.locks.Hold(ctx, []Place{m.From, m.To}, func(holding context.Context) error {
+		if s.Observer != nil {
+			if err := s.Observer.Moving(holding, m); err != nil {
+				return err
+			}
+		}
+		from, err := duplicate(func(_ context.Context, o Object, body io.Reader, replace bool) (Object, error) {
 			return s.write(holding, o, body, replace)
 		})
 		if err == nil && s.Observer != nil {
-			err = s.Observer.Moved(holding, from, to)
+			err = s.Observer.Moved(holding, m)
 		}
 		if err != nil {
 			return err
