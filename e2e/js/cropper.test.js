@@ -111,6 +111,7 @@ test('the minimum size bounds the slider and the quarter turn', async (t) => {
   const { rotation, width } = await valueOf(page);
   assert.deepEqual([rotation, Math.floor(width / 10)], [14, 90]);
   assert.equal(await buttonOf(page, 'Turn 90°').isDisabled(), true);
+  assert.equal(await buttonOf(page, 'Turn 90°').getAttribute('title'), 'The crop would be too small.');
   assert.equal(await buttonOf(page, 'Turn 180°').isDisabled(), false);
   await buttonOf(page, 'Reset rotation').click();
   assert.equal((await valueOf(page)).query, '');

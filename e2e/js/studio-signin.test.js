@@ -5,7 +5,7 @@ import { after, before, test } from 'node:test';
 import { buttonOf, eventually, expectAccessible, launch, newPage } from './browser.js';
 import { base, flat, RED, userKey } from './helpers.js';
 import { startProvider } from './provider.js';
-import { bucketWith, heading, keysIn, namesOf } from './studio.js';
+import { bucketWith, confirm, heading, keysIn, namesOf } from './studio.js';
 
 const { ISSUER, CLIENT_SECRET, JWT_SECRET, SIGN_IN_LINK } = process.env;
 const accounts = {
@@ -13,6 +13,7 @@ const accounts = {
   boss: { groups: ['design', 'admins'] },
   stranger: { name: '<b>Stranger</b>', email: 'someone@example.com', email_verified: false },
 };
+const habits = {};
 let browser;
 let stopProvider;
 
@@ -62,7 +63,7 @@ test('a provider that is down is named, and is found once it is up', async (t) =
     post_logout_redirect_uris: [`${base}/studio/`],
     ...(CLIENT_SECRET ? { client_secret: CLIENT_SECRET } : { token_endpoint_auth_method: 'none' }),
   };
-  stopProvider = await startProvider(ISSUER, client, accounts);
+  stopProvider = await startProvider(ISSUER, client, accounts, habits);
   await signInAs(page, 'boss');
   await buttonOf(page, 'New bucket').waitFor();
 });
@@ -111,6 +112,43 @@ test('someone who leaves their group is turned away, and on their return is wher
   await page.getByText('Ann Ünal has no access here').waitFor({ state: 'detached' });
   await page.waitForURL(`${base}/studio/${place}`);
   await heading(page, 'plan.png');
+});
+
+test('a renewal outlasts a passing fault, and without an ID token cannot change the role', async (t) => {
+  const page = await visit(t, '#bucket=teams', { expectedErrors: /status of 502/ });
+  await signInAs(page, 'ann');
+  await eventually(() => namesOf(page), ['plan.png']);
+  habits.omitsIDToken = true;
+  t.after(() => {
+    habits.omitsIDToken = false;
+    accounts.ann.groups = ['design'];
+  });
+  await page.route('**/sign-in/renew', (route) => route.fulfill({ status: 502 }), { times: 1 });
+  await expire(page);
+  await page.reload();
+  await eventually(() => namesOf(page), ['plan.png']);
+  accounts.ann.groups = ['admins'];
+  await expire(page);
+  await page.reload();
+  await page.getByText('the provider did not confirm your role').waitFor();
+});
+
+test('a link neither signs anyone out, nor swaps them unasked', async (t) => {
+  const page = await visit(t, '#token=junk');
+  await page.getByText('That link did not work').waitFor();
+  await page.goto(`${base}/studio/#token=${userKey}`);
+  await eventually(() => namesOf(page), ['mine.png']);
+  await page.goto(`${base}/studio/#token=junk`);
+  await page.getByText('That link did not work').waitFor();
+  await page.goto('about:blank');
+  await page.goto(SIGN_IN_LINK);
+  await page.getByText('You are signed in as alice.').waitFor();
+  await confirm(page, 'Cancel');
+  await eventually(() => namesOf(page), ['mine.png']);
+  assert.equal(await stored(page, 'refract-token'), userKey);
+  await page.goto(SIGN_IN_LINK);
+  await confirm(page, 'Switch');
+  await buttonOf(page, 'New bucket').waitFor();
 });
 
 test('a refusal says whose it is', async (t) => {

@@ -177,6 +177,70 @@ test('files and folders are renamed, moved and deleted', async (t) => {
   assert.deepEqual(await keysIn('tidy'), ['first.png', 'new/c.png', 'older/f.png']);
 });
 
+/** Keeps matching requests from the server until the returned function is called. */
+async function holdBack(page, pattern) {
+  let release;
+  const released = new Promise((resolve) => {
+    release = resolve;
+  });
+  await page.route(pattern, (route) => released.then(() => route.continue()));
+  return release;
+}
+
+test('Cancel stops the move and the deletion of a folder, and neither touches its neighbour', async (t) => {
+  await bucketWith('halt', ...[...'abcdef'].map((name) => `old/${name}.png`), 'older/g.png');
+  const page = await openStudio(t, browser, 'bucket=halt&folder=old');
+  await buttonOf(page, 'Rename or move this folder').click();
+  await page.getByLabel('Path').fill('new');
+  const releaseMoves = await holdBack(page, '**/object/move');
+  await Promise.all([page.waitForRequest('**/object/move'), confirm(page, 'Move')]);
+  await confirm(page, 'Cancel');
+  await page.locator('dialog').waitFor({ state: 'detached' });
+  releaseMoves();
+  await eventually(() => namesOf(page), ['e.png', 'f.png']);
+
+  await buttonOf(page, 'Delete this folder').click();
+  await page.getByText('it holds 2 files').waitFor();
+  const releaseListing = await holdBack(page, '**/list-v2/halt');
+  await confirm(page, 'Delete');
+  await confirm(page, 'Cancel');
+  await page.locator('dialog').waitFor({ state: 'detached' });
+  const relisted = page.waitForResponse((response) => response.request().postData()?.includes('with_delimiter'));
+  releaseListing();
+  await relisted;
+  assert.deepEqual((await keysIn('halt')).slice(4), ['old/e.png', 'old/f.png', 'older/g.png']);
+});
+
+test('a title that could not be saved is sent again', async (t) => {
+  await bucketWith('titled', 'a.png');
+  const page = await openStudio(t, browser, 'bucket=titled&image=titled/a.png');
+  const title = page.getByLabel('Title', { exact: true });
+  await title.fill('Kept');
+  await page.route('**/api/images/**', (route) => route.fulfill({ status: 408 }), { times: 1 });
+  await title.press('Enter');
+  await page.getByText('The server answered 408.').waitFor();
+  await title.blur();
+  await eventually(async () => (await api('GET', '/api/images/titled/a.png')).title, 'Kept');
+});
+
+test('a finished upload waits for an open editor', async (t) => {
+  await bucketWith('patient', 'a.png');
+  const page = await openStudio(t, browser, 'bucket=patient');
+  const release = await holdBack(page, '**/object/patient/b.png');
+  const file = { name: 'b.png', mimeType: 'image/png', buffer: original };
+  await page.locator('[type=file]').first().setInputFiles(file);
+  await buttonOf(page, 'a.png').click();
+  await buttonOf(page, 'Edit').click();
+  await page.getByLabel('URL', { exact: true }).waitFor();
+  release();
+  await page.locator('.good').waitFor();
+  await buttonOf(page, 'Save').click();
+  await page.getByText('The original is unchanged').waitFor();
+  await page.keyboard.press('Escape');
+  await page.keyboard.press('Escape');
+  await eventually(() => namesOf(page), ['a.png', 'b.png']);
+});
+
 test('the place survives a delete, and all of a long folder can be selected', async (t) => {
   const page = await openStudio(t, browser, 'bucket=many');
   const tile = buttonOf(page, '0040.png');

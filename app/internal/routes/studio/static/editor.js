@@ -29,8 +29,9 @@ export function openEditor(image, onSaved) {
     const [info, caption] = await Promise.all([api.info(image), api.caption(image)]);
     const bench = new Workbench(image, info, caption.shape ?? 'free');
     const save = async () => {
-      await api.changeCaption(image, bench.edit);
-      bench.markSaved();
+      const { edit } = bench;
+      await api.changeCaption(image, edit);
+      bench.markSaved(edit);
       onSaved();
       toast('Saved. Links and snippets get all of it, and tiles and shared pages the crop. The original is unchanged.');
     };

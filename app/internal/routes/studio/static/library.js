@@ -20,6 +20,7 @@ import { attempt, button, icon, iconButton, loadInto, notice, select } from './u
 /** @typedef {keyof typeof api.ORDERS} Order */
 
 const SEARCH_AFTER_MS = 250;
+const BUSY_CHECK_MS = 300;
 const PAGE = 500;
 
 /**
@@ -95,15 +96,18 @@ function uploadActions({ bucket, key: folder }) {
   ];
 }
 
-/** @param {api.Ref} here */
-function folderActions(here) {
+/**
+ * @param {api.Ref} here
+ * @param {() => void} onChanged
+ */
+function folderActions(here, onChanged) {
   const { bucket, key: folder } = here;
   if (!folder) return [isService() && iconButton('gear', 'Bucket settings', () => editBucket(bucket))];
   // The policy names a user's own folder, so it stays where it is.
   if (ownFoldersOf(bucket).includes(folder) || !may('list', here)) return [];
   return [
-    mayMove(here) && iconButton('pencil', 'Rename or move this folder', () => moveFolder(bucket, folder)),
-    may('delete', here) && iconButton('trash', 'Delete this folder', () => deleteFolder(bucket, folder)),
+    mayMove(here) && iconButton('pencil', 'Rename or move this folder', () => moveFolder(bucket, folder, onChanged)),
+    may('delete', here) && iconButton('trash', 'Delete this folder', () => deleteFolder(bucket, folder, onChanged)),
   ];
 }
 
@@ -219,6 +223,15 @@ export function showLibrary(main, bucket, folder, signal) {
     loadInto(content, () => results(here, text, order, until));
   }
 
+  /** A reload would close the lightbox, or open it over the editor, and clear the selection. */
+  function refresh() {
+    const isBusy = document.querySelector('dialog[open], .selection:not([hidden])');
+    if (signal.aborted) return;
+    clearTimeout(timer);
+    if (isBusy) timer = setTimeout(refresh, BUSY_CHECK_MS);
+    else reload();
+  }
+
   sort.onchange = reload;
   search.oninput = () => {
     clearTimeout(timer);
@@ -226,9 +239,9 @@ export function showLibrary(main, bucket, folder, signal) {
   };
   /** @type {(image: api.Ref) => boolean} */
   const isHere = (image) => image.bucket === bucket && image.key.startsWith(folder);
-  uploads.addEventListener('settled', (event) => Reflect.get(event, 'detail').some(isHere) && reload(), { signal });
+  uploads.addEventListener('settled', (event) => Reflect.get(event, 'detail').some(isHere) && refresh(), { signal });
   if (may('write', here)) acceptDrops(bucket, folder, signal);
-  const actions = [...folderActions(here), ...(may('write', here) ? uploadActions(here) : [])];
+  const actions = [...folderActions(here, refresh), ...(may('write', here) ? uploadActions(here) : [])];
   const finders = h('div', { className: 'finders' }, search, sort);
   const top = [breadcrumbs(bucket, folder), finders, h('div', { className: 'actions' }, ...actions)];
   fill(main, h('div', { className: 'top' }, ...top), content);

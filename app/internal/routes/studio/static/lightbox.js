@@ -42,6 +42,7 @@ async function download(image) {
  */
 const savedQuery = ({ transform, crop }, { cropped }) => (crop && !cropped ? '' : (transform ?? crop));
 
+const OUT_OF_BOUNDS = ['transform_not_allowed', 'AccessDenied'];
 const UNEDITED = 'It is without the saved edit, which this bucket does not allow you.';
 
 /**
@@ -58,8 +59,8 @@ async function ofSavedOrPlain(saved, plain, make) {
     try {
       return { made: await make(query), note: saved && query !== saved ? UNEDITED : '' };
     } catch (error) {
-      if (!(error instanceof api.Refusal) || !['transform_not_allowed', 'AccessDenied'].includes(error.code))
-        {throw error;}
+      const isOutOfBounds = error instanceof api.Refusal && OUT_OF_BOUNDS.includes(error.code);
+      if (!isOutOfBounds) throw error;
       refusal = error;
     }
   }
@@ -105,17 +106,27 @@ function snippets(caption, saved) {
 function editable(caption, name, control) {
   control.value = caption[name];
   control.readOnly = !may('write', caption);
+  let stored = caption[name];
   const warn = (/** @type {Event} */ event) => {
-    if (control.isConnected && control.value !== caption[name]) event.preventDefault();
+    if (control.isConnected && control.value !== stored) event.preventDefault();
+  };
+  const save = async () => {
+    const { value } = control;
+    if (value === caption[name]) return;
+    // Snippets that are opened meanwhile get the new text.
+    caption[name] = value;
+    await api.changeCaption(caption, { [name]: value }).catch((error) => {
+      caption[name] = stored;
+      throw error;
+    });
+    stored = value;
+    if (control.value === stored) removeEventListener('beforeunload', warn);
+    toast('Saved');
   };
   control.oninput = () => addEventListener('beforeunload', warn);
-  control.onchange = () =>
-    attempt(async () => {
-      caption[name] = control.value;
-      removeEventListener('beforeunload', warn);
-      await api.changeCaption(caption, { [name]: control.value });
-      toast('Saved');
-    });
+  control.onchange = () => attempt(save);
+  // After a failure there is no second change to wait for.
+  control.onblur = () => attempt(save);
   return control;
 }
 

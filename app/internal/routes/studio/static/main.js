@@ -6,8 +6,8 @@ import { showLibrary } from './library.js';
 import { addressOf, changesOnlyTheImage, place } from './place.js';
 import { homeOf, isService, loadRights, mayShare, me } from './rights.js';
 import { showLinks } from './sharing.js';
-import { settleUser, signIn, signOut, takeLinkedToken } from './signin.js';
-import { brand, button, icon, iconButton, loadInto, notice } from './ui.js';
+import { settleUser, signIn, signOut, takeLinkedToken, useLinkedToken } from './signin.js';
+import { attempt, brand, button, icon, iconButton, loadInto, notice } from './ui.js';
 
 const root = /** @type {HTMLElement} */ (document.getElementById('studio'));
 const nav = h('nav', { ariaLabel: 'Library' });
@@ -63,7 +63,10 @@ function routeToBucket(asked) {
   showNavigation(`/${bucket}`);
   if (!bucket) return showWelcome();
   if (!asked.has('bucket')) history.replaceState(null, '', addressOf(bucket));
-  return showLibrary(main, bucket, asked.get('folder') ?? homeOf(bucket), view.signal);
+  const folder = asked.get('folder') ?? homeOf(bucket);
+  // Without its slash, "old" would take in "older/" too.
+  const prefix = !folder || folder.endsWith('/') ? folder : `${folder}/`;
+  return showLibrary(main, bucket, prefix, view.signal);
 }
 
 function route() {
@@ -87,8 +90,9 @@ function route() {
 }
 
 addEventListener('hashchange', (event) => {
-  if (takeLinkedToken(new URL(event.oldURL).hash) || !nav.isConnected) return;
-  if (!changesOnlyTheImage(event)) route();
+  const linked = takeLinkedToken(new URL(event.oldURL).hash);
+  if (linked) attempt(() => useLinkedToken(linked));
+  else if (nav.isConnected && !changesOnlyTheImage(event)) route();
 });
 addEventListener('bucketschange', route);
 

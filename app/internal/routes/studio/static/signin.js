@@ -1,12 +1,13 @@
 // Getting a token: from a link, a paste or a provider, and again when it has expired.
 
-import { sendAs, tokens } from './api/http.js';
-import { session, tokenIn } from './api/session.js';
+import { patiently, sendAs, tokens } from './api/http.js';
+import { identityOf, nameIn, session, tokenIn } from './api/session.js';
 import { h } from './dom.js';
 import { place } from './place.js';
-import { brand, button, field, reason } from './ui.js';
+import { ask, brand, button, field, reason, toast } from './ui.js';
 
 const FLOW = 'refract-flow';
+const RENEWAL_RETRIES = 3;
 
 /** Whom the page belongs to, once it shows anything. */
 let user = '';
@@ -46,16 +47,38 @@ async function returnFromProvider() {
 }
 
 /**
- * Takes the token of a sign-in link out of the address and the history, and reports whether there was one.
+ * Takes the token of a sign-in link out of the address and the history. It is empty if there was none.
  * @param {string} fragment Where the user was.
  */
 export function takeLinkedToken(fragment = '') {
   const token = place().get('token');
-  if (!token) return false;
-  history.replaceState(null, '', location.pathname + fragment);
-  session.keep({ token: tokenIn(token) });
+  if (token) history.replaceState(null, '', location.pathname + fragment);
+  return token ?? '';
+}
+
+/**
+ * Anyone can send a link, and would get what is then uploaded in their name.
+ * @param {string} token
+ * @returns {Promise<boolean>}
+ */
+function agreesToBecome(token) {
+  return new Promise((resolve) => {
+    const warning = h('p', {}, `You are signed in as ${session.name}. Go on only if you asked for this link.`);
+    const question = ask(`Sign in as ${nameIn(token)}?`, 'Switch', () => resolve(true), warning);
+    question.addEventListener('close', () => resolve(false));
+  });
+}
+
+/** @param {string} linked */
+export async function useLinkedToken(linked) {
+  const token = tokenIn(linked);
+  await sendAs(token, 'api/me').catch((error) => {
+    throw new Error(`That link did not work: ${reason(error)}.`);
+  });
+  const isAnotherUser = session.token && session.identity !== identityOf(token);
+  if (isAnotherUser && !(await agreesToBecome(token))) return;
+  session.keep({ token });
   onNewToken();
-  return true;
 }
 
 /** @param {HTMLElement} fault */
@@ -116,7 +139,11 @@ async function askToSignIn(why) {
  */
 function renew(expired) {
   const inTurn = async () => {
-    if (session.token === expired) session.keep(await step('renew', { renewal: session.renewal }));
+    if (session.token !== expired) return;
+    const request = () => step('renew', { renewal: session.renewal });
+    const grant = await patiently(request, [0, 502, 503, 504], RENEWAL_RETRIES);
+    // The user may have signed out meanwhile.
+    if (session.token === expired) session.keep(grant);
   };
   return navigator.locks ? navigator.locks.request('refract-renewal', inTurn) : inTurn();
 }
@@ -128,9 +155,11 @@ tokens.replace = async (expired, why) => {
 
 /** Ends when there is a token. */
 export async function signIn() {
-  takeLinkedToken();
+  const linked = takeLinkedToken();
+  const linkFault = linked && (await useLinkedToken(linked).then(() => '', reason));
   const refusal = await returnFromProvider().then(() => '', reason);
-  if (refusal || !session.token) await askToSignIn(refusal);
+  if (refusal || !session.token) await askToSignIn(refusal || linkFault);
+  else if (linkFault) toast(linkFault, true);
 }
 
 /** Notes whose page this is, now that the server has accepted the token. */

@@ -164,7 +164,7 @@ export function dialog(title, className, ...content) {
  * A small form, which stays open with the reason if `submit` fails.
  * @param {string} title
  * @param {string} verb
- * @param {() => unknown} submit
+ * @param {(closed: AbortSignal) => unknown} submit A long one stops when the form is closed.
  * @param {...Child} fields
  */
 export function ask(title, verb, submit, ...fields) {
@@ -174,12 +174,14 @@ export function ask(title, verb, submit, ...fields) {
   const actions = h('div', { className: 'actions end' }, cancel, confirm);
   const form = h('form', { className: 'stack' }, ...fields, fault, actions);
   const element = dialog(title, 'small', form);
+  const closed = new AbortController();
+  element.addEventListener('close', () => closed.abort());
   /** @type {HTMLElement | null} */ (form.querySelector('input, select'))?.focus();
   form.onsubmit = async (event) => {
     event.preventDefault();
     confirm.disabled = true;
     try {
-      await submit();
+      await submit(closed.signal);
       element.close();
     } catch (error) {
       fault.textContent = reason(error);

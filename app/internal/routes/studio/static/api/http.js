@@ -40,12 +40,12 @@ const MOST_RETRIES = 20;
  * @param {number[]} statuses Those after which it is safe to.
  * @returns {Promise<T>}
  */
-export async function patiently(request, statuses) {
+export async function patiently(request, statuses, most = MOST_RETRIES) {
   for (let retries = 0; ; retries++) {
     try {
       return await request();
     } catch (error) {
-      if (!(error instanceof Refusal) || !statuses.includes(error.status) || retries === MOST_RETRIES) throw error;
+      if (!(error instanceof Refusal) || !statuses.includes(error.status) || retries === most) throw error;
       await pause(Math.min(error.retryAfter || 1, 5) * (1 + Math.random()));
     }
   }

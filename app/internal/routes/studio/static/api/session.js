@@ -31,6 +31,21 @@ export function tokenIn(pasted) {
   return bare.replace(/[^\w.-]/g, '');
 }
 
+/**
+ * It differs between two users, and not between two tokens of one.
+ * @param {string} token
+ */
+export function identityOf(token) {
+  const { sub, role } = claimsOf(token);
+  return sub ?? role ?? token;
+}
+
+/** @param {string} token */
+export function nameIn(token) {
+  const { sub, role } = claimsOf(token);
+  return sub || role || 'API key';
+}
+
 export const session = {
   get token() {
     return localStorage.getItem(TOKEN) ?? '';
@@ -38,14 +53,11 @@ export const session = {
   get renewal() {
     return localStorage.getItem(RENEWAL) ?? '';
   },
-  /** It differs between two users, and not between two tokens of one. */
   get identity() {
-    const { sub, role } = claimsOf(this.token);
-    return sub ?? role ?? this.token;
+    return identityOf(this.token);
   },
   get name() {
-    const { sub, role } = claimsOf(this.token);
-    return localStorage.getItem(NAME) || sub || role || 'API key';
+    return localStorage.getItem(NAME) || nameIn(this.token);
   },
   /** @param {Grant} grant */
   keep({ token, renewal = '', name = '' }) {

@@ -16,6 +16,7 @@ export const LABELS = {
   resetCrop: 'Reset crop',
   undo: 'Undo',
   redo: 'Redo',
+  tooSmall: 'The crop would be too small.',
   loading: 'Loading…',
   failed: 'The image could not be loaded.',
 };

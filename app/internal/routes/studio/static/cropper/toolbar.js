@@ -57,7 +57,11 @@ export class Toolbar {
    */
   #editButton(caption, edit) {
     const onclick = () => this.#editor.push(edit);
-    return this.#button(caption, onclick, (framing) => edit(framing).valid);
+    const button = this.#button(caption, onclick, (framing) => edit(framing).valid);
+    this.#updates.push((framing, labels) => {
+      button.title = framing && button.disabled ? labels.tooSmall : '';
+    });
+    return button;
   }
 
   #tiltRow() {

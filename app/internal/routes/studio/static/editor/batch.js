@@ -6,7 +6,7 @@ import { firstTransformOf, openEditor } from '../editor.js';
 import { thumbnail } from '../thumbnail.js';
 import { ask, button, copy, count, dialog, field, loadInto, reason } from '../ui.js';
 import { queryOf } from './controls.js';
-import { Frame } from './frame.js';
+import { BEFORE_THE_CROP, Frame } from './frame.js';
 import { Workbench } from './workbench.js';
 
 /** @import { Edit } from './workbench.js' */
@@ -110,10 +110,10 @@ class Batch {
   #applyToAll(bench, size) {
     const images = this.#images;
     const progress = h('p', { className: 'muted', ariaLive: 'polite' });
-    const apply = async () => {
+    const apply = async (/** @type {AbortSignal} */ cancelled) => {
       const faults = [];
       for (const [index, image] of images.entries()) {
-        if (!question.open) return;
+        if (cancelled.aborted) return;
         try {
           const { width, height } = await api.info(image);
           await this.#save(index, width === size.width && height === size.height ? bench.edit : forAnotherSize(bench));
@@ -125,8 +125,7 @@ class Batch {
       this.#finish(faults);
     };
     const text = 'This replaces their saved edits. Pictures of this size get this crop, and others its shape.';
-    /** @type {HTMLDialogElement} */
-    const question = ask(`Apply to ${count(images.length, 'image')}?`, 'Apply', apply, h('p', {}, text), progress);
+    ask(`Apply to ${count(images.length, 'image')}?`, 'Apply', apply, h('p', {}, text), progress);
   }
 
   /**
@@ -137,7 +136,13 @@ class Batch {
   #startOf(index, caption) {
     const saved = caption.transform ?? caption.crop;
     if (this.#urls[index]) return saved;
-    return `${Frame.take(new URLSearchParams(saved))}&${this.#settings}`;
+    const own = new URLSearchParams(saved);
+    const crop = Frame.take(own);
+    if (!crop) return this.#settings;
+    // A crop is measured on the picture as it is flipped and trimmed, so those go with it.
+    const basis = [...own].filter(([name]) => BEFORE_THE_CROP.includes(name));
+    const settings = [...new URLSearchParams(this.#settings)].filter(([name]) => !BEFORE_THE_CROP.includes(name));
+    return `${crop}&${queryOf([...basis, ...settings])}`;
   }
 
   /** @param {number} index */

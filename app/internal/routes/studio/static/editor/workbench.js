@@ -102,8 +102,8 @@ export class Workbench {
     return { transform: queryOf(this.parameters), shape: this.#frame.cropper.shape };
   }
 
-  markSaved() {
-    this.#unchanged = this.edit.transform;
+  markSaved(edit = this.edit) {
+    this.#unchanged = edit.transform;
   }
 
   /**

@@ -49,13 +49,15 @@ export function rename(image, onRenamed) {
  * @param {api.Ref[]} images
  * @param {(image: api.Ref) => api.Ref} destinationOf
  * @param {(image: api.Ref, now: api.Ref) => void} onMoved
+ * @param {AbortSignal} cancelled
  */
-async function moveEach(images, destinationOf, onMoved) {
+async function moveEach(images, destinationOf, onMoved, cancelled) {
   /** @type {Error[]} */
   const failures = [];
   const waiting = images.values();
   const work = async () => {
     for (const image of waiting) {
+      if (cancelled.aborted) return;
       const now = destinationOf(image);
       if (api.isSame(image, now)) continue;
       await api.move(image, now).then(
@@ -86,7 +88,7 @@ export function moveFiles(images, onMoved) {
   const where = picker('write', { bucket: images[0].bucket, key: api.folderOf(images[0]) });
   const progress = note(ADDRESSES_CHANGE);
   let left = images;
-  const move = async () => {
+  const move = async (/** @type {AbortSignal} */ cancelled) => {
     const { bucket, key } = where.place();
     checkDestination({ bucket, key });
     /** @type {Map<api.Ref, api.Ref>} */
@@ -98,6 +100,7 @@ export function moveFiles(images, onMoved) {
         moves.set(image, now);
         progress.textContent = `${moves.size} of ${left.length} moved`;
       },
+      cancelled,
     );
     left = left.filter((image) => !moves.has(image));
     onMoved(moves);
@@ -123,11 +126,14 @@ export function newFolder(bucket, parent) {
 /**
  * @param {string} bucket
  * @param {string} folder
+ * @param {() => void} onChanged Called when files have left a folder that is still there.
  */
-export function moveFolder(bucket, folder) {
+export function moveFolder(bucket, folder, onChanged) {
   const path = h('input', { required: true, value: folder.slice(0, -1) });
   const progress = note(ADDRESSES_CHANGE);
-  const move = async () => {
+  /** From a/b to a, the file a/b/b/x lands in the folder again, and must not move twice. */
+  const landedInside = new Set();
+  const move = async (/** @type {AbortSignal} */ cancelled) => {
     const to = prefixOf(path.value);
     if (to === folder) return;
     if (to.startsWith(folder)) throw new Error('A folder cannot go inside itself.');
@@ -135,15 +141,20 @@ export function moveFolder(bucket, folder) {
     let moved = 0;
     const failures = [];
     const destinationOf = (/** @type {api.Ref} */ { key }) => ({ bucket, key: to + key.slice(folder.length) });
-    const onMoved = () => {
+    /** @type {(image: api.Ref, now: api.Ref) => void} */
+    const onMoved = (_, { key }) => {
+      if (key.startsWith(folder)) landedInside.add(key);
       moved++;
       progress.textContent = `${count(moved, 'file')} moved`;
     };
     for await (const { images } of api.everythingIn(bucket, folder)) {
-      failures.push(...(await moveEach(images, destinationOf, onMoved)));
+      const unmoved = images.filter(({ key }) => !landedInside.has(key));
+      failures.push(...(await moveEach(unmoved, destinationOf, onMoved, cancelled)));
+      if (cancelled.aborted) break;
     }
+    if (cancelled.aborted || failures.length) onChanged();
+    else location.replace(addressOf(bucket, to));
     report(failures);
-    location.replace(addressOf(bucket, to));
   };
   ask('Rename or move this folder', 'Move', move, field('Path', path), progress);
 }
@@ -151,19 +162,22 @@ export function moveFolder(bucket, folder) {
 /**
  * @param {string} bucket
  * @param {string} folder
+ * @param {() => void} onChanged Called when files have left a folder that is still there.
  */
-export async function deleteFolder(bucket, folder) {
+export async function deleteFolder(bucket, folder, onChanged) {
   const { value: first } = await api.everythingIn(bucket, folder).next();
   const files = count(first?.images.filter((image) => api.nameOf(image) !== api.PLACEHOLDER).length ?? 0, 'file');
   const progress = note();
-  const remove = async () => {
+  const remove = async (/** @type {AbortSignal} */ cancelled) => {
     let deleted = 0;
     for await (const { images } of api.everythingIn(bucket, folder)) {
+      if (cancelled.aborted) break;
       await api.remove(images);
       deleted += images.length;
       progress.textContent = `${count(deleted, 'file')} deleted`;
     }
-    location.replace(addressOf(bucket, folder.replace(/[^/]*\/$/, '')));
+    if (cancelled.aborted) onChanged();
+    else location.replace(addressOf(bucket, folder.replace(/[^/]*\/$/, '')));
   };
   const warning = h('p', {}, `With its subfolders it holds ${first?.cursor ? 'over ' : ''}${files}. ${FOR_GOOD}`);
   ask(`Delete the folder ${folder.slice(0, -1)}?`, 'Delete', remove, warning, progress);
