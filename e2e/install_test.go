@@ -31,14 +31,14 @@ func offlineGo(t *testing.T) []string {
 // expectWholeProduct runs an installed binary away from the checkout.
 func expectWholeProduct(t *testing.T, installed string, env []string, flags ...string) {
 	origin := folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(800, 600))})
-	t.Chdir(t.TempDir())
 	flags = append(flags,
 		"--origin", origin,
 		"--public", "photos",
 		"--cache-dir", t.TempDir(),
 		"--listen", "0",
 		"--admin-listen", "0")
-	s := &server{t: t, Process: service.Start(t, env, installed, append([]string{"serve"}, flags...)...)}
+	elsewhere := []string{"-c", `cd "$0" && exec "$@"`, t.TempDir(), installed, "serve"}
+	s := &server{t: t, Process: service.Start(t, env, "sh", append(elsewhere, flags...)...)}
 	s.awaitListening()
 	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?width=200").Image(t), 200, 150)
 	expectMentions(t, string(service.Send(t, http.MethodGet, s.url+"/studio/", nil).Expect(t, 200).Body), "<title>")
