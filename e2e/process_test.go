@@ -172,6 +172,26 @@ func TestKillDuringWritesLeavesOnlyWholeEntries(t *testing.T) {
 	}
 }
 
+func TestClientThatIsStillWritingGetsItsRefusal(t *testing.T) {
+	s := start(t, t.TempDir())
+	for status, opening := range map[string]string{
+		"431": "GET /img/a/b HTTP/1.1\r\nHost: a\r\nCookie: ",
+		"400": "POST /img/a/b HTTP/1.1\r\nHost: a\r\nContent-Length: many\r\n\r\n",
+	} {
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = conn.Close() })
+		_ = conn.SetDeadline(time.Now().Add(time.Minute))
+		_, writeErr := io.WriteString(conn, opening+strings.Repeat("x", 400_000))
+		answer, readErr := io.ReadAll(conn)
+		if err := errors.Join(writeErr, readErr); err != nil || !bytes.HasPrefix(answer, []byte("HTTP/1.1 "+status)) {
+			t.Errorf("got %.40q, %v; want %s", answer, err, status)
+		}
+	}
+}
+
 func TestSlowClientsAreDropped(t *testing.T) {
 	const size = 64 << 20
 	dir := folderWith(t, map[string][]byte{"photos/large": make([]byte, size)})

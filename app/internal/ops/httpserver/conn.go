@@ -2,7 +2,9 @@ package httpserver
 
 import (
 	"errors"
+	"io"
 	"net"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -18,7 +20,7 @@ func (l *listener) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &conn{withDirectCalls(c), l.timeout}, nil
+	return &conn{Conn: withDirectCalls(c), timeout: l.timeout}, nil
 }
 
 func (l *listener) Close() error { return l.close() }
@@ -28,6 +30,20 @@ func (l *listener) Close() error { return l.close() }
 type conn struct {
 	net.Conn
 	timeout time.Duration
+	// lingers is set once a request has been refused before its end was read.
+	lingers atomic.Bool
+}
+
+// Close first reads, within bounds, what a refused client still sends. Closing
+// on unread bytes resets the connection, which can hide the refusal.
+func (c *conn) Close() error {
+	const most, longest = 1 << 20, time.Second
+	if socket, can := c.Conn.(interface{ CloseWrite() error }); can && c.lingers.Swap(false) {
+		_ = socket.CloseWrite()
+		_ = c.SetReadDeadline(time.Now().Add(longest))
+		_, _ = io.CopyN(io.Discard, c.Conn, most)
+	}
+	return c.Conn.Close()
 }
 
 func (c *conn) Write(p []byte) (written int, err error) {

@@ -100,6 +100,9 @@ func answerMalformed(ctx *fasthttp.RequestCtx, err error) {
 		e = fault.New(http.StatusRequestTimeout, "request_timeout",
 			"the request did not arrive in time (client-timeout)")
 	}
+	if c, isOurs := ctx.Conn().(*conn); isOurs && e.Status != http.StatusRequestTimeout {
+		c.lingers.Store(true)
+	}
 	proxy.WriteError(ctx, e)
 }
 
