@@ -169,7 +169,8 @@ install_node_modules() {
 go_tool() {
   if [ ! -x "$tools/$1" ] || [ "$(cat "$tools/$1.version" 2>/dev/null)" != "$2" ]; then
     echo "Building $1 into $tools; this takes a few minutes, once"
-    CGO_ENABLED=0 GOBIN=$tools go install "$2"
+    # No one debugs these, and the compiler is quicker if it collects its garbage less often.
+    GOGC=400 CGO_ENABLED=0 GOBIN=$tools go install -gcflags=all=-dwarf=false -ldflags='-s -w' "$2"
     echo "$2" >"$tools/$1.version"
   fi
 }

@@ -73,7 +73,8 @@ type Process struct {
 func Start(t testing.TB, env []string, path string, args ...string) *Process {
 	t.Helper()
 	p := &Process{Cmd: exec.CommandContext(context.Background(), path, args...), exited: make(chan struct{})}
-	p.Env = append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir()}, env...)
+	// The race detector would hold each exit back for a second.
+	p.Env = append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir(), "GORACE=atexit_sleep_ms=0"}, env...)
 	p.Stdout, p.Stderr = p, p
 	p.WaitDelay = time.Second
 	p.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
