@@ -142,3 +142,10 @@ func TestDoctor(t *testing.T) {
 		}
 	}
 }
+
+func TestDoctorOnABucketWhoseFolderIsMissing(t *testing.T) {
+	dir := t.TempDir()
+	config := service.WriteFile(t, dir, "refract.yaml", []byte("buckets: {scans: {origin: "+dir+"/absent}}"))
+	output, _ := run(t, nil, "doctor", "--config", config, "--cache-dir", t.TempDir())
+	expectMentions(t, output, "FAIL  origin", "check that the path exists")
+}

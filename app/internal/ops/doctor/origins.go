@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"slices"
 	"sync"
@@ -32,6 +33,8 @@ func remedyFor(err error) string {
 		return "try again, and look at the store's load and limits"
 	case errors.Is(err, origin.ErrInvalidName):
 		return "rename or remove what is in the way, or choose another name"
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, fs.ErrPermission):
+		return "check that the path exists, and that this user may open it"
 	}
 	return reachRemedy
 }

@@ -160,9 +160,12 @@ type warnings struct {
 
 func (w *warnings) add(format string, args ...any) {
 	const shown = 50
-	if len(w.texts) < shown {
-		w.texts = append(w.texts, fmt.Sprintf("%.500s", fmt.Sprintf(format, args...)))
-	} else {
+	text := fmt.Sprintf("%.500s", fmt.Sprintf(format, args...))
+	switch {
+	case slices.Contains(w.texts, text):
+	case len(w.texts) < shown:
+		w.texts = append(w.texts, text)
+	default:
 		w.more++
 	}
 }

@@ -42,7 +42,7 @@ func start(text string) []rune {
 	return kept[min(1, len(kept)):]
 }
 
-// wrap breaks a text into at most so many lines, at spaces where it can, and
+// wrap breaks a text into at most so many lines, at spaces or hyphens where it can, and
 // ends in an ellipsis if something is left over. There is always one line.
 func wrap(text string, emsPerLine float64, maxLines int) (lines []string) {
 	rest := start(text)
@@ -59,9 +59,9 @@ func wrap(text string, emsPerLine float64, maxLines int) (lines []string) {
 		if len(lines)+1 >= maxLines {
 			return append(lines, strings.TrimSpace(string(rest[:max(1, end-1)]))+"…")
 		}
-		for space := end; space > 0; space-- {
-			if rest[space] == ' ' {
-				end = space
+		for at := end; at > 0; at-- {
+			if rest[at] == ' ' || at > 1 && rest[at-1] == '-' {
+				end = at
 				break
 			}
 		}
