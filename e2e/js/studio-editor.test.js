@@ -202,16 +202,19 @@ test('a batch starts each image at a centred square, and one edit can go to all'
   assert.deepEqual(await savedPictures(), ['300×200', '300×200', '300×200']);
 });
 
-test('in a batch, a saved crop keeps the flip that it was made on', async (t) => {
-  await bucketWith('turns', 'a.png', 'b.png');
+test('in a batch, each image keeps its own flip', async (t) => {
+  await bucketWith('turns', 'a.png', 'b.png', 'c.png');
+  await api('PATCH', '/api/images/turns/c.png', { transform: 'flip=v', shape: 'free' });
   await api('PATCH', '/api/images/turns/a.png', { transform: 'flip=h&crop=0,0,400,600', shape: 'free' });
   await api('PATCH', '/api/images/turns/b.png', { transform: 'crop=0,0,400,600', shape: 'free' });
   const page = await openStudio(t, browser, 'bucket=turns');
-  for (const name of 'ab') await page.getByLabel(`Select ${name}.png`).check();
+  for (const name of 'abc') await page.getByLabel(`Select ${name}.png`).check();
   await buttonOf(page, 'Edit').click();
   await expectResult(page, [400, 600], [GREEN, GREEN, YELLOW, YELLOW]);
   await buttonOf(page, 'Skip').click();
   await expectResult(page, [400, 600], [RED, RED, BLUE, BLUE]);
+  await buttonOf(page, 'Skip').click();
+  await expectResult(page, [800, 533], [BLUE, YELLOW, RED, GREEN]);
 });
 
 test('a bucket that allows only signed transforms works for a user', async (t) => {

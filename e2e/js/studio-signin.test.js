@@ -142,13 +142,14 @@ test('a link neither signs anyone out, nor swaps them unasked', async (t) => {
   await page.getByText('That link did not work').waitFor();
   await page.goto('about:blank');
   await page.goto(SIGN_IN_LINK);
-  await page.getByText('You are signed in as alice.').waitFor();
+  await page.getByText('This ends the sign-in of alice.').waitFor();
   await confirm(page, 'Cancel');
   await eventually(() => namesOf(page), ['mine.png']);
   assert.equal(await stored(page, 'refract-token'), userKey);
   await page.goto(SIGN_IN_LINK);
   await confirm(page, 'Switch');
   await buttonOf(page, 'New bucket').waitFor();
+  assert.equal(page.url(), `${base}/studio/#bucket=homes`);
 });
 
 test('a refusal says whose it is', async (t) => {

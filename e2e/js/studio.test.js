@@ -211,16 +211,44 @@ test('Cancel stops the move and the deletion of a folder, and neither touches it
   assert.deepEqual((await keysIn('halt')).slice(4), ['old/e.png', 'old/f.png', 'older/g.png']);
 });
 
+test('Cancel stops a deletion that is under way', async (t) => {
+  await bucketWith('spared');
+  const tiny = flat(RED, 2, 2);
+  for (let n = 100; n < 160; n++) await api('POST', `/storage/v1/object/spared/old/${n}.png`, tiny);
+  const page = await openStudio(t, browser, 'bucket=spared&folder=old/');
+  await buttonOf(page, 'Delete this folder').click();
+  const release = await holdBack(page, '**/object/spared');
+  await Promise.all([page.waitForRequest('**/object/spared'), confirm(page, 'Delete')]);
+  await confirm(page, 'Cancel');
+  await page.locator('dialog').waitFor({ state: 'detached' });
+  release();
+  await buttonOf(page, '150.png').waitFor();
+  assert.equal((await keysIn('spared')).length, 10);
+});
+
+test('a folder is not moved up over a subfolder of its own name', async (t) => {
+  await bucketWith('nested', 'a/b/x.png', 'a/b/b/x.png');
+  const page = await openStudio(t, browser, 'bucket=nested&folder=a/b/');
+  await buttonOf(page, 'Rename or move this folder').click();
+  await page.getByLabel('Path').fill('a');
+  await confirm(page, 'Move');
+  await page.getByText('a/b/b/ would take this folder’s place').waitFor();
+  assert.deepEqual(await keysIn('nested'), ['a/b/b/x.png', 'a/b/x.png']);
+});
+
 test('a title that could not be saved is sent again', async (t) => {
   await bucketWith('titled', 'a.png');
   const page = await openStudio(t, browser, 'bucket=titled&image=titled/a.png');
   const title = page.getByLabel('Title', { exact: true });
   await title.fill('Kept');
-  await page.route('**/api/images/**', (route) => route.fulfill({ status: 408 }), { times: 1 });
-  await title.press('Enter');
-  await page.getByText('The server answered 408.').waitFor();
-  await title.blur();
-  await eventually(async () => (await api('GET', '/api/images/titled/a.png')).title, 'Kept');
+  await page.route('**/api/images/**', (route) => route.fulfill({ status: 408 }));
+  await title.press('Escape');
+  await heading(page, 'Discard your text?');
+  await confirm(page, 'Cancel');
+  await page.unroute('**/api/images/**');
+  await buttonOf(page, 'Close').click();
+  await page.locator('dialog').waitFor({ state: 'detached' });
+  assert.equal((await api('GET', '/api/images/titled/a.png')).title, 'Kept');
 });
 
 test('a finished upload waits for an open editor', async (t) => {

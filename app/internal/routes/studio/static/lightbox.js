@@ -1,6 +1,7 @@
 // One image, large. The address says which, so Back closes it and it can be bookmarked.
 
 import * as api from './api.js';
+import { CaptionFields } from './caption.js';
 import { h } from './dom.js';
 import { openEditor } from './editor.js';
 import { confirmDelete, moveFiles, rename } from './library/files.js';
@@ -14,13 +15,11 @@ import {
   copy,
   copyField,
   dialog,
-  field,
   iconButton,
   loadInto,
   notice,
   reason,
   showBlob,
-  toast,
 } from './ui.js';
 
 /** @import { Listing } from './listing.js' */
@@ -79,15 +78,16 @@ async function copyLink(image, saved) {
 
 /**
  * The snippets are fetched when they are opened, so they have the latest alt text.
- * @param {api.Caption} caption
+ * @param {api.Ref} image
+ * @param {CaptionFields} texts
  * @param {string} saved
  */
-function snippets(caption, saved) {
+function snippets(image, texts, saved) {
   const list = h('div', { className: 'stack tight' });
   const element = h('details', {}, h('summary', {}, 'Embed'), list);
   const load = async () => {
     const describe = (/** @type {string} */ query) =>
-      api.embed(caption, `${query}&placeholder=true&alt=${encodeURIComponent(caption.alt)}`);
+      api.embed(image, `${query}&placeholder=true&alt=${encodeURIComponent(texts.alt)}`);
     const { made: embed, note } = await ofSavedOrPlain(saved, ['', 'preset=large'], describe);
     const fields = Object.entries(SNIPPETS).map(([name, label]) => copyField(label, embed[name]));
     return [h('p', { className: 'muted' }, `${note} ${api.expiryNote(embed.html)}`.trim()), ...fields];
@@ -96,38 +96,6 @@ function snippets(caption, saved) {
     if (element.open) loadInto(list, load);
   };
   return element;
-}
-
-/**
- * @param {api.Caption} caption
- * @param {'title' | 'alt'} name
- * @param {HTMLInputElement | HTMLTextAreaElement} control
- */
-function editable(caption, name, control) {
-  control.value = caption[name];
-  control.readOnly = !may('write', caption);
-  let stored = caption[name];
-  const warn = (/** @type {Event} */ event) => {
-    if (control.isConnected && control.value !== stored) event.preventDefault();
-  };
-  const save = async () => {
-    const { value } = control;
-    if (value === caption[name]) return;
-    // Snippets that are opened meanwhile get the new text.
-    caption[name] = value;
-    await api.changeCaption(caption, { [name]: value }).catch((error) => {
-      caption[name] = stored;
-      throw error;
-    });
-    stored = value;
-    if (control.value === stored) removeEventListener('beforeunload', warn);
-    toast('Saved');
-  };
-  control.oninput = () => addEventListener('beforeunload', warn);
-  control.onchange = () => attempt(save);
-  // After a failure there is no second change to wait for.
-  control.onblur = () => attempt(save);
-  return control;
 }
 
 /**
@@ -161,6 +129,8 @@ class Lightbox {
   #next = iconButton('right', 'Next', () => this.#go(1));
   /** @type {api.Ref} */
   image = { bucket: '', key: '' };
+  /** @type {CaptionFields | undefined} */
+  #texts;
   #listing;
   #onMoved;
 
@@ -179,18 +149,30 @@ class Lightbox {
     };
     this.element.addEventListener('dismiss', (event) => {
       event.preventDefault();
-      this.#leave();
+      this.#afterSaving(() => this.#leave());
     });
   }
 
+  /** @param {() => unknown} leave */
+  #afterSaving(leave) {
+    return this.#texts ? this.#texts.beforeLeaving(leave) : leave();
+  }
+
   #leave() {
+    // It may be asked twice while a text is being saved.
+    if (!this.element.open) return;
     this.element.close();
     if (history.state?.isAboveGrid) history.back();
     else amend({ image: '' });
   }
 
   /** @param {number} by */
-  async #go(by) {
+  #go(by) {
+    return this.#afterSaving(() => this.#step(by));
+  }
+
+  /** @param {number} by */
+  async #step(by) {
     const listing = this.#listing;
     const at = listing.indexOf(this.image);
     if (at + by >= listing.images.length) await listing.more();
@@ -206,6 +188,7 @@ class Lightbox {
     const image = { bucket, key };
     const isAlone = this.#listing.images.length < 2 || this.#listing.indexOf(image) < 0;
     this.image = image;
+    this.#texts = undefined;
     this.#previous.hidden = isAlone;
     this.#next.hidden = isAlone;
     amend({ image: `${bucket}/${key}` });
@@ -215,15 +198,16 @@ class Lightbox {
       const isImage = typeof info !== 'string';
       const saved = isImage ? savedQuery(caption, info) : '';
       const shown = isImage ? preview(caption, info) : notice('file', 'No preview', h('p', {}, info));
+      const texts = new CaptionFields(caption);
+      if (this.image === image) this.#texts = texts;
       const side = h(
         'div',
         { className: 'stack side' },
         isImage && facts(info, saved),
-        field('Title', editable(caption, 'title', h('input', { maxLength: 200 }))),
-        field('Alt text', editable(caption, 'alt', h('textarea', { rows: 3, maxLength: 2000 }))),
+        ...texts.elements,
         h('div', { className: 'pairs' }, ...(isImage ? this.#pictureActions(saved) : []), ...this.#fileActions()),
         isImage && imageSharing(caption),
-        isImage && snippets(caption, saved),
+        isImage && snippets(image, texts, saved),
       );
       return [h('div', { className: 'stage' }, shown), side];
     });

@@ -4,7 +4,7 @@ import { patiently, sendAs, tokens } from './api/http.js';
 import { identityOf, nameIn, session, tokenIn } from './api/session.js';
 import { h } from './dom.js';
 import { place } from './place.js';
-import { ask, brand, button, field, reason, toast } from './ui.js';
+import { ask, because, brand, button, field, reason, toast } from './ui.js';
 
 const FLOW = 'refract-flow';
 const RENEWAL_RETRIES = 3;
@@ -63,7 +63,7 @@ export function takeLinkedToken(fragment = '') {
  */
 function agreesToBecome(token) {
   return new Promise((resolve) => {
-    const warning = h('p', {}, `You are signed in as ${session.name}. Go on only if you asked for this link.`);
+    const warning = h('p', {}, `This ends the sign-in of ${session.name}. Go on only if you asked for this link.`);
     const question = ask(`Sign in as ${nameIn(token)}?`, 'Switch', () => resolve(true), warning);
     question.addEventListener('close', () => resolve(false));
   });
@@ -73,10 +73,13 @@ function agreesToBecome(token) {
 export async function useLinkedToken(linked) {
   const token = tokenIn(linked);
   await sendAs(token, 'api/me').catch((error) => {
-    throw new Error(`That link did not work: ${reason(error)}.`);
+    throw new Error(because('That link did not work', error));
   });
   const isAnotherUser = session.token && session.identity !== identityOf(token);
-  if (isAnotherUser && !(await agreesToBecome(token))) return;
+  if (isAnotherUser) {
+    if (!(await agreesToBecome(token))) return;
+    history.replaceState(null, '', location.pathname);
+  }
   session.keep({ token });
   onNewToken();
 }
@@ -92,7 +95,7 @@ function tokenForm(fault) {
       session.keep({ token });
       onNewToken();
     } catch (error) {
-      fault.textContent = `That did not work: ${reason(error)}.`;
+      fault.textContent = because('That did not work', error);
     }
   };
   const command = h('code', {}, 'refract token --link');
@@ -150,7 +153,7 @@ function renew(expired) {
 
 tokens.replace = async (expired, why) => {
   if (!session.renewal) return askToSignIn(`Sign in again: ${why}.`);
-  return renew(expired).catch((error) => askToSignIn(`Sign in again: ${reason(error)}.`));
+  return renew(expired).catch((error) => askToSignIn(because('Sign in again', error)));
 };
 
 /** Ends when there is a token. */

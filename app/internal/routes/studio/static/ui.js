@@ -14,6 +14,12 @@ export function brand() {
 /** @type {(error: unknown) => string} */
 export const reason = (error) => (error instanceof Error ? error.message : String(error));
 
+/**
+ * An error's reason as the end of a sentence.
+ * @type {(opening: string, error: unknown) => string}
+ */
+export const because = (opening, error) => `${opening}: ${reason(error).replace(/\.$/, '')}.`;
+
 /** For each character. */
 const READING_MS = 70;
 

@@ -78,13 +78,11 @@ export async function search(bucket, text) {
   return { images: withoutPlaceholders(images.map(({ key }) => ({ bucket, key }))), truncated };
 }
 
-/** @param {Ref[]} images Of one bucket. */
+/** @param {Ref[]} images Of one bucket, and at most a batch. */
 export async function remove(images) {
-  for (let start = 0; start < images.length; start += BATCH) {
-    const prefixes = images.slice(start, start + BATCH).map(({ key }) => key);
-    const deleted = await json('DELETE', `storage/v1/object/${encodeURIComponent(images[0].bucket)}`, { prefixes });
-    if (deleted.length < prefixes.length) throw new Error('Some of this is gone already, or is not yours to delete.');
-  }
+  const prefixes = images.map(({ key }) => key);
+  const deleted = await json('DELETE', `storage/v1/object/${encodeURIComponent(images[0].bucket)}`, { prefixes });
+  if (deleted.length < prefixes.length) throw new Error('Some of this is gone already, or is not yours to delete.');
 }
 
 /**

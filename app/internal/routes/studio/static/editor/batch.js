@@ -13,6 +13,7 @@ import { Workbench } from './workbench.js';
 
 const MOST = 500;
 const OF_ONE_PICTURE = ['crop_fit', 'crop_view', 'focus'];
+const NOT_PASSED_ON = ['focus', ...BEFORE_THE_CROP];
 
 /**
  * An edit for a picture of another size. A rectangle becomes its shape, cut from the middle or by the gravity.
@@ -129,7 +130,7 @@ class Batch {
   }
 
   /**
-   * An image that was saved in this batch shows that. Another keeps its own crop, under the settings so far.
+   * An image that was saved in this batch shows that. Another keeps its own crop, flip and trim, under the settings so far.
    * @param {number} index
    * @param {api.Caption} caption
    */
@@ -138,18 +139,15 @@ class Batch {
     if (this.#urls[index]) return saved;
     const own = new URLSearchParams(saved);
     const crop = Frame.take(own);
-    if (!crop) return this.#settings;
-    // A crop is measured on the picture as it is flipped and trimmed, so those go with it.
     const basis = [...own].filter(([name]) => BEFORE_THE_CROP.includes(name));
-    const settings = [...new URLSearchParams(this.#settings)].filter(([name]) => !BEFORE_THE_CROP.includes(name));
-    return `${crop}&${queryOf([...basis, ...settings])}`;
+    return `${crop}&${queryOf(basis)}&${this.#settings}`;
   }
 
   /** @param {number} index */
   step(index) {
     const images = this.#images;
     if (this.#bench) {
-      this.#settings = queryOf([...this.#bench.controls.parameters].filter(([name]) => name !== 'focus'));
+      this.#settings = queryOf([...this.#bench.controls.parameters].filter(([name]) => !NOT_PASSED_ON.includes(name)));
       this.#bench.stop();
       this.#bench = undefined;
     }

@@ -8,6 +8,8 @@ import { may } from '../rights.js';
 import { ask, count, field } from '../ui.js';
 
 const AT_ONCE = 4;
+/** Few, as Cancel takes effect between two requests. */
+const DELETED_AT_ONCE = 50;
 const FOR_GOOD = 'This cannot be undone. Links to it stop working, and it leaves its albums.';
 const ADDRESSES_CHANGE = 'Albums and shared pages follow. Copied image links and snippets stop working.';
 
@@ -17,13 +19,28 @@ const note = (text = '') => h('p', { className: 'muted', ariaLive: 'polite' }, t
 
 /**
  * @param {api.Ref[]} images
- * @param {() => void} onDeleted
+ * @param {(gone: api.Ref[]) => void} onDeleted Called for each few.
+ * @param {AbortSignal} cancelled
+ */
+async function deleteEach(images, onDeleted, cancelled) {
+  for (let start = 0; start < images.length && !cancelled.aborted; start += DELETED_AT_ONCE) {
+    const few = images.slice(start, start + DELETED_AT_ONCE);
+    await api.remove(few);
+    onDeleted(few);
+  }
+}
+
+/**
+ * @param {api.Ref[]} images
+ * @param {(gone: api.Ref[]) => void} onDeleted
  */
 export function confirmDelete(images, onDeleted) {
-  const remove = async () => {
-    await api.remove(images);
-    onDeleted();
+  let left = images;
+  const noteGone = (/** @type {api.Ref[]} */ gone) => {
+    left = left.slice(gone.length);
+    onDeleted(gone);
   };
+  const remove = (/** @type {AbortSignal} */ cancelled) => deleteEach(left, noteGone, cancelled);
   ask(`Delete ${describe(images)}?`, 'Delete', remove, h('p', {}, FOR_GOOD));
 }
 
@@ -124,6 +141,19 @@ export function newFolder(bucket, parent) {
 }
 
 /**
+ * From a/b to a, the files of a/b/b would land among those that have yet to move.
+ * @param {string} bucket
+ * @param {string} folder
+ * @param {string} to
+ */
+async function checkNothingLandsInside(bucket, folder, to) {
+  if (!folder.startsWith(to)) return;
+  const namesake = folder + folder.slice(to.length);
+  const { value: first } = await api.everythingIn(bucket, namesake).next();
+  if (first?.images.length) throw new Error(`${namesake} would take this folder’s place. Rename it first.`);
+}
+
+/**
  * @param {string} bucket
  * @param {string} folder
  * @param {() => void} onChanged Called when files have left a folder that is still there.
@@ -131,25 +161,21 @@ export function newFolder(bucket, parent) {
 export function moveFolder(bucket, folder, onChanged) {
   const path = h('input', { required: true, value: folder.slice(0, -1) });
   const progress = note(ADDRESSES_CHANGE);
-  /** From a/b to a, the file a/b/b/x lands in the folder again, and must not move twice. */
-  const landedInside = new Set();
   const move = async (/** @type {AbortSignal} */ cancelled) => {
     const to = prefixOf(path.value);
     if (to === folder) return;
     if (to.startsWith(folder)) throw new Error('A folder cannot go inside itself.');
     checkDestination({ bucket, key: to });
+    await checkNothingLandsInside(bucket, folder, to);
     let moved = 0;
     const failures = [];
     const destinationOf = (/** @type {api.Ref} */ { key }) => ({ bucket, key: to + key.slice(folder.length) });
-    /** @type {(image: api.Ref, now: api.Ref) => void} */
-    const onMoved = (_, { key }) => {
-      if (key.startsWith(folder)) landedInside.add(key);
+    const onMoved = () => {
       moved++;
       progress.textContent = `${count(moved, 'file')} moved`;
     };
     for await (const { images } of api.everythingIn(bucket, folder)) {
-      const unmoved = images.filter(({ key }) => !landedInside.has(key));
-      failures.push(...(await moveEach(unmoved, destinationOf, onMoved, cancelled)));
+      failures.push(...(await moveEach(images, destinationOf, onMoved, cancelled)));
       if (cancelled.aborted) break;
     }
     if (cancelled.aborted || failures.length) onChanged();
@@ -170,11 +196,13 @@ export async function deleteFolder(bucket, folder, onChanged) {
   const progress = note();
   const remove = async (/** @type {AbortSignal} */ cancelled) => {
     let deleted = 0;
-    for await (const { images } of api.everythingIn(bucket, folder)) {
-      if (cancelled.aborted) break;
-      await api.remove(images);
-      deleted += images.length;
+    const onDeleted = (/** @type {api.Ref[]} */ gone) => {
+      deleted += gone.length;
       progress.textContent = `${count(deleted, 'file')} deleted`;
+    };
+    for await (const { images } of api.everythingIn(bucket, folder)) {
+      await deleteEach(images, onDeleted, cancelled);
+      if (cancelled.aborted) break;
     }
     if (cancelled.aborted) onChanged();
     else location.replace(addressOf(bucket, folder.replace(/[^/]*\/$/, '')));

@@ -103,7 +103,7 @@ export class Selection {
     const pictures = images.filter((image) => !listing.others.has(image));
     const isEverything = listing.isComplete && images.length === listing.images.length;
     const edit = () => openBatch(pictures, (image) => listing.change(image));
-    const remove = () => confirmDelete(images, () => listing.remove(images));
+    const remove = () => confirmDelete(images, (gone) => listing.remove(gone));
     const mayEdit = pictures.length > 0 && pictures.every((image) => may('write', image));
     const mayCollect = pictures.length > 0 && mayShare();
     const mayDelete = images.every((image) => may('delete', image));

@@ -3,7 +3,7 @@
 import * as api from '../api.js';
 import { fill, h } from '../dom.js';
 import { may } from '../rights.js';
-import { button, iconButton, reason } from '../ui.js';
+import { because, button, iconButton, reason } from '../ui.js';
 
 /** @import { Child } from '../dom.js' */
 /** @typedef {{ file: File, path: string }} Dropped */
@@ -170,7 +170,7 @@ class Upload {
       this.#show('cancelled', [h('span', { className: 'muted' }, 'Deleted')]);
       advance();
     });
-    return this.#show('done', [may('delete', image) && remove], `Stored, but it cannot be shown: ${reason(fault)}.`);
+    return this.#show('done', [may('delete', image) && remove], because('Stored, but it cannot be shown', fault));
   }
 }
 
