@@ -11,7 +11,7 @@ FUZZ ?= 200000x
 FUZZ_SANITIZED ?= 20000x
 SUITE ?= bookworm
 
-.PHONY: build run test lint soak fuzz bench compare dist test-next test-seaweedfs clean-room test-container test-arm64
+.PHONY: build run test lint check soak fuzz bench compare dist test-next test-seaweedfs clean-room test-container test-arm64
 
 build:
 	@scripts/install.sh build
@@ -45,6 +45,12 @@ lint:
 	@! LC_ALL=C.UTF-8 grep -rnE --include='*.[ch]' --exclude-dir=node_modules '.{121}' . || \
 	  { echo 'These lines of C are over 120 columns.'; exit 1; }
 	shellcheck -x scripts/*.sh deploy/debian/p* .ci/run
+
+# GOGC trades memory for a quicker compiler and linter.
+check:
+	@scripts/install.sh check
+	GOGC=400 $(MAKE) lint
+	$(MAKE) test
 
 soak:
 	@scripts/install.sh test

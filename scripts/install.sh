@@ -184,10 +184,31 @@ install_seaweedfs() {
   CGO_ENABLED=0 go build -C "$(go env GOMODCACHE)/$module" -o "$tools/weed" ./weed
 }
 
+install_minio() {
+  go_tool minio github.com/minio/minio@v0.0.0-20260212201848-7aac2a2c5b7c
+}
+
+install_linter() {
+  go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+}
+
+# Side by side, one's downloads overlap another's compiling.
+install_for_all_checks() {
+  local job jobs=()
+  install_minio &
+  jobs+=($!)
+  install_linter &
+  jobs+=($!)
+  install_node_modules
+  go list -deps -test ./... >/dev/null
+  go list -C deploy/schemas -deps -test ./... >/dev/null
+  for job in "${jobs[@]}"; do wait "$job"; done
+}
+
 purpose=${1:-}
 case $purpose in
 build | seaweedfs) ;;
-test)
+test | check)
   need_npm
   need "has nginx" nginx-light nginx
   need "has cjpeg && has jpegtran" libjpeg-turbo-progs jpeg-turbo
@@ -235,7 +256,7 @@ clean-room | test-container | test-arm64)
   exit
   ;;
 *)
-  echo "usage: $0 build|test|seaweedfs|lint|bench|dist|clean-room|test-container|test-arm64" >&2
+  echo "usage: $0 build|test|lint|check|seaweedfs|bench|dist|clean-room|test-container|test-arm64" >&2
   exit 2
   ;;
 esac
@@ -252,11 +273,12 @@ fi
 case $purpose in
 test)
   install_node_modules
-  go_tool minio github.com/minio/minio@v0.0.0-20260212201848-7aac2a2c5b7c
+  install_minio
   ;;
+check) install_for_all_checks ;;
 seaweedfs) install_seaweedfs ;;
 lint)
   install_node_modules
-  go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+  install_linter
   ;;
 esac
