@@ -31,8 +31,27 @@ after(async () => {
 const stored = (page, key) => page.evaluate((key) => localStorage.getItem(key), key);
 const step = (name, body) => fetch(`${base}/api/sign-in/${name}`, { method: 'POST', body: JSON.stringify(body) });
 
-/** Replaces the page's token with the same one, run out. */
+const QUIET_MS = 700;
+const traffic = new WeakMap();
+
+function watchTraffic(context) {
+  const seen = { open: new Set(), lastEnd: 0 };
+  const onEnd = (request) => {
+    seen.open.delete(request);
+    seen.lastEnd = Date.now();
+  };
+  context.on('request', (request) => seen.open.add(request));
+  context.on('requestfinished', onEnd);
+  context.on('requestfailed', onEnd);
+  traffic.set(context, seen);
+}
+
+/** Replaces the page's token with the same one, run out. It waits for quiet, so that the test's next step meets it. */
 async function expire(page) {
+  const seen = traffic.get(page.context());
+  // A request that a navigation cuts off may never be reported as ended.
+  const isQuiet = () => Date.now() - seen.lastEnd > (seen.open.size ? 10 * QUIET_MS : QUIET_MS);
+  await eventually(isQuiet, true);
   const [header, payload] = (await stored(page, 'refract-token')).split('.');
   const claims = { ...JSON.parse(Buffer.from(payload, 'base64url')), exp: 1 };
   const signed = `${header}.${Buffer.from(JSON.stringify(claims)).toString('base64url')}`;
@@ -48,6 +67,7 @@ async function signInAs(page, user, way = 'Sign in') {
 
 async function visit(t, fragment = '', options = {}) {
   const page = await newPage(t, browser, options);
+  watchTraffic(page.context());
   await page.goto(`${base}/studio/${fragment}`);
   return page;
 }
@@ -203,8 +223,7 @@ test('a user is offered only what they may do', async (t) => {
 });
 
 test('an operator’s link signs in, and a new one goes on with an unsaved edit', async (t) => {
-  const page = await newPage(t, browser);
-  await page.goto(SIGN_IN_LINK);
+  const page = await visit(t, new URL(SIGN_IN_LINK).hash);
   await page.getByRole('link', { name: 'teams' }).click();
   await page.getByRole('link', { name: 'acme' }).click();
   await buttonOf(page, 'plan.png').click();

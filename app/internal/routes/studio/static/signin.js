@@ -1,6 +1,6 @@
 // Getting a token: from a link, a paste or a provider, and again when it has expired.
 
-import { patiently, sendAs, tokens } from './api/http.js';
+import { patiently, pause, sendAs, tokens } from './api/http.js';
 import { identityOf, nameIn, session, tokenIn } from './api/session.js';
 import { h } from './dom.js';
 import { place } from './place.js';
@@ -8,6 +8,8 @@ import { ask, because, brand, button, field, reason, toast } from './ui.js';
 
 const FLOW = 'refract-flow';
 const RENEWAL_RETRIES = 3;
+/** Other tabs see a change to localStorage only a moment later, so the next one's turn waits. */
+const SPREAD_SECONDS = 2;
 
 /** Whom the page belongs to, once it shows anything. */
 let user = '';
@@ -141,19 +143,28 @@ async function askToSignIn(why) {
  * @param {string} expired
  */
 function renew(expired) {
-  const inTurn = async () => {
-    if (session.token !== expired) return;
+  const unlessRenewed = async () => {
+    if (session.token !== expired) return false;
     const request = () => step('renew', { renewal: session.renewal });
     const grant = await patiently(request, [0, 502, 503, 504], RENEWAL_RETRIES);
     // The user may have signed out meanwhile.
     if (session.token === expired) session.keep(grant);
+    return true;
   };
-  return navigator.locks ? navigator.locks.request('refract-renewal', inTurn) : inTurn();
+  if (!navigator.locks) return unlessRenewed();
+  return new Promise((resolve, reject) => {
+    const inTurn = async () => {
+      const hasRenewed = await unlessRenewed();
+      resolve(hasRenewed);
+      if (hasRenewed) await pause(SPREAD_SECONDS);
+    };
+    navigator.locks.request('refract-renewal', inTurn).catch(reject);
+  });
 }
 
 tokens.replace = async (expired, why) => {
-  if (!session.renewal) return askToSignIn(`Sign in again: ${why}.`);
-  return renew(expired).catch((error) => askToSignIn(because('Sign in again', error)));
+  if (!session.renewal) await askToSignIn(`Sign in again: ${why}.`);
+  else await renew(expired).catch((error) => askToSignIn(because('Sign in again', error)));
 };
 
 /** Ends when there is a token. */
