@@ -43,7 +43,7 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 		"not both":   {"crop": "", "transform": ""},
 		"width":      {"transform": "width=wide"},
 		"crop":       {"transform": "crop=5000,5000,9,9"},
-		"characters": {"transform": "width=9" + strings.Repeat("&a=1", 5000)},
+		"characters": {"transform": strings.Repeat("a=1&", 5000)},
 	} {
 		s.as(bearer(alice), http.MethodPatch, image, change).ExpectError(t, 400, mention)
 	}

@@ -34,6 +34,7 @@ func (c *call) settleTransform(r ref, change *captionChange) error {
 	switch {
 	case err != nil:
 	case options.IsOriginal():
+		err = setText("transform", new(string), change.Transform, maxText)
 		// A link made of it would give away the original's metadata.
 		change.Transform = new("")
 	case options.Reframes():
