@@ -79,13 +79,19 @@ buckets:
   forced: {watermark: logo}
 `
 
+func redSquare(t *testing.T) []byte { return picture.PNG(t, picture.Flat(200, 200, picture.Red)) }
+
+// redPicturesAndLogo makes a folder with the green logo of [marks], and a red picture at each key.
+func redPicturesAndLogo(t *testing.T, keys ...string) string {
+	files := map[string][]byte{"assets/logo.png": flat(t, picture.Green)}
+	for _, key := range keys {
+		files[key] = redSquare(t)
+	}
+	return folderWith(t, files)
+}
+
 func TestWatermarks(t *testing.T) {
-	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
-	dir := folderWith(t, map[string][]byte{
-		"assets/logo.png": flat(t, picture.Green),
-		"free/a.png":      red,
-		"forced/a.png":    red,
-	})
+	dir := redPicturesAndLogo(t, "free/a.png", "forced/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
@@ -123,7 +129,7 @@ func TestWatermarks(t *testing.T) {
 		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/"+verb, transfer), "AccessDenied")
 	}
 	own := s.asService(http.MethodGet, "/img/forced/a.png", nil).Expect(t, 200, "Vary", "Authorization")
-	if !bytes.Equal(own.Body, red) {
+	if !bytes.Equal(own.Body, redSquare(t)) {
 		t.Error("service_role does not get the original")
 	}
 

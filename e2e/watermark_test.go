@@ -9,12 +9,7 @@ import (
 )
 
 func TestForcedWatermarkCannotBeMoved(t *testing.T) {
-	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
-	dir := folderWith(t, map[string][]byte{
-		"assets/logo.png": flat(t, picture.Green),
-		"forced/a.png":    red,
-		"signed/a.png":    red,
-	})
+	dir := redPicturesAndLogo(t, "forced/a.png", "signed/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
 	token := urlToken("forced/a.png")
 	for _, query := range []string{
@@ -58,13 +53,7 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 }
 
 func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
-	red := picture.PNG(t, picture.Flat(200, 200, picture.Red))
-	dir := folderWith(t, map[string][]byte{
-		"assets/logo.png":  flat(t, picture.Green),
-		"forced/other.png": red,
-		"open/plain.png":   red,
-		"open/cut.png":     red,
-	})
+	dir := redPicturesAndLogo(t, "forced/other.png", "open/plain.png", "open/cut.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	const move = "/storage/v1/object/move"
 	intoForced := func(key string) object {

@@ -6,7 +6,7 @@ import { firstTransformOf, openEditor } from '../editor.js';
 import { thumbnail } from '../thumbnail.js';
 import { ask, button, copy, count, dialog, field, loadInto, reason } from '../ui.js';
 import { queryOf } from './controls.js';
-import { BEFORE_THE_CROP, Frame } from './frame.js';
+import { BEFORE_THE_CROP, beforeTheCrop, Frame } from './frame.js';
 import { Workbench } from './workbench.js';
 
 /** @import { Edit } from './workbench.js' */
@@ -130,7 +130,8 @@ class Batch {
   }
 
   /**
-   * An image that was saved in this batch shows that. Another keeps its own crop, flip and trim, under the settings so far.
+   * An image that was saved in this batch shows that. Another keeps its own crop, flip and trim,
+   * under the settings so far.
    * @param {number} index
    * @param {api.Caption} caption
    */
@@ -139,7 +140,7 @@ class Batch {
     if (this.#urls[index]) return saved;
     const own = new URLSearchParams(saved);
     const crop = Frame.take(own);
-    const basis = [...own].filter(([name]) => BEFORE_THE_CROP.includes(name));
+    const basis = beforeTheCrop(own);
     return `${crop}&${queryOf(basis)}&${this.#settings}`;
   }
 

@@ -9,6 +9,9 @@ import { queryOf } from './controls.js';
 const RESIZING = ['orient', 'trim', 'trim_color', 'trim_equal', 'frame'];
 export const BEFORE_THE_CROP = ['flip', ...RESIZING];
 
+/** @param {URLSearchParams} parameters */
+export const beforeTheCrop = (parameters) => [...parameters].filter(([name]) => BEFORE_THE_CROP.includes(name));
+
 /**
  * The crop that shows the same subject after a flip, as its mirror image.
  * @param {string} crop
@@ -70,7 +73,7 @@ export class Frame {
    * @param {URLSearchParams} parameters
    */
   async follow(parameters, crop = this.cropper.query) {
-    const before = [...parameters].filter(([name]) => BEFORE_THE_CROP.includes(name));
+    const before = beforeTheCrop(parameters);
     const basis = queryOf(before);
     if (basis === this.#basis) return;
     const isFirst = this.#basis === undefined;

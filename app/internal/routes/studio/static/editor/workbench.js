@@ -4,7 +4,7 @@ import * as api from '../api.js';
 import { h } from '../dom.js';
 import { ask, button } from '../ui.js';
 import { Controls, queryOf } from './controls.js';
-import { BEFORE_THE_CROP, Frame } from './frame.js';
+import { beforeTheCrop, Frame } from './frame.js';
 import { liveResult } from './result.js';
 import { comparison, focusView } from './views.js';
 
@@ -132,7 +132,7 @@ export class Workbench {
   #updateView() {
     const { parameters } = this;
     if (this.#view === 'Focus') {
-      const before = [...parameters].filter(([name]) => BEFORE_THE_CROP.includes(name));
+      const before = beforeTheCrop(parameters);
       const cropped = queryOf([...before, ...this.#frame.parameters]);
       this.#focus.update(`${cropped}&${api.SCREEN_SIZED}`, parameters.get('focus'));
     } else if (this.#view === 'Result') {
