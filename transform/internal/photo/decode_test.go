@@ -38,6 +38,23 @@ func encoded(t testing.TB, w, h int, options string) []byte {
 		}
 		ppm = append(ppm, c.R, c.G, c.B)
 	}
+	return cjpeg(t, ppm, options)
+}
+
+// sparse has cjpeg write a large grey image with a white dot every so many pixels, or with none for 0.
+// Its blocks take two bits each, so a buffer of it holds more blocks than any photo's.
+func sparse(t testing.TB, dotEvery int, options string) []byte {
+	t.Helper()
+	const w, h = 4096, 2048
+	pixels := bytes.Repeat([]byte{128}, 3*w*h)
+	for i := 0; dotEvery > 0 && i < w*h; i += dotEvery {
+		copy(pixels[3*i:], "\xff\xff\xff")
+	}
+	return cjpeg(t, append(fmt.Appendf(nil, "P6 %d %d 255\n", w, h), pixels...), options)
+}
+
+func cjpeg(t testing.TB, ppm []byte, options string) []byte {
+	t.Helper()
 	command := exec.CommandContext(t.Context(), service.Tool(t, "cjpeg"), strings.Fields(options)...)
 	command.Stdin = bytes.NewReader(ppm)
 	file, err := command.Output()
@@ -202,6 +219,16 @@ func TestFindingStartsChangesNothing(t *testing.T) {
 	}
 }
 
+func TestFlatImageFillsEveryLane(t *testing.T) {
+	for _, sampling := range []string{"1x1", "2x1", "2x2"} {
+		file := sparse(t, 0, "-optimize -sample "+sampling)
+		planes := expectStartsChangeNothing(t, file, 8)
+		if grey := bytes.Count(planes, []byte{128}); len(planes) != 3*512*256 || grey != len(planes) {
+			t.Errorf("%s gives %d samples, of which %d are grey", sampling, len(planes), grey)
+		}
+	}
+}
+
 func TestFindingStartsChangesNoPhoto(t *testing.T) {
 	for _, f := range corpus.Files(t, "photos") {
 		if expectStartsChangeNothing(t, f.Bytes(t), 8) == nil {
@@ -238,6 +265,10 @@ func FuzzDecoders(f *testing.F) {
 	} {
 		f.Add(encoded(f, 32, 24, options))
 	}
+	// Only these fill the buffers that count blocks.
+	f.Add(sparse(f, 0, "-sample 2x1 -optimize"))
+	f.Add(sparse(f, 1_000_003, "-sample 1x1 -optimize"))
+	f.Add(sparse(f, 1_000_003, "-progressive"))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		if len(file) == 0 {
 			return

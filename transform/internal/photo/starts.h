@@ -12,6 +12,8 @@
 enum {
   LANES = 4,
   LANE_STEPS = 1 << 16,
+  /* A lane has the start that it begins at, and at most one more for each step. */
+  LANE_STARTS = LANE_STEPS + 1,
   /* A start is its bit in the stream's buffer, a mark for a faulty code, and its block's place in the MCU. */
   START_SHIFT = 5,
   FAULTY = 16,
@@ -27,8 +29,9 @@ typedef struct {
   /* See state_after. */
   uint32_t states[D_MAX_BLOCKS_IN_MCU * STATES_IN_BLOCK];
   rf_huffman *dc[D_MAX_BLOCKS_IN_MCU], *ac[D_MAX_BLOCKS_IN_MCU];
-  uint32_t lanes[LANES][LANE_STEPS + 1];
-  uint32_t starts[LANES * LANE_STEPS];
+  uint32_t lanes[LANES][LANE_STARTS];
+  /* The lanes end to end. In a flat image every step ends a block, and every lane is full. */
+  uint32_t starts[LANES * LANE_STARTS];
 } rf_starts;
 
 /* The arrays give each plane's tables, and its number of blocks in an MCU. */
