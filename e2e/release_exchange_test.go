@@ -29,12 +29,23 @@ type exchange struct {
 	Body   any    `json:"body,omitempty"`
 	Upload []byte `json:"upload,omitempty"`
 	Type   string `json:"type,omitempty"`
+	// Headers has pairs of name and value.
+	Headers []string `json:"headers,omitempty"`
+	// Returns names the headers of the answer that a client needs.
+	Returns []string `json:"returns,omitempty"`
 	// Stored says that the answer is a stored file, which must come back byte for byte.
 	Stored bool   `json:"stored,omitempty"`
 	Answer object `json:"answer,omitempty"`
 }
 
-func (e exchange) String() string { return fmt.Sprintf("%s %.90s as %q", e.Method, e.Path, e.As) }
+func (e exchange) String() string {
+	text := fmt.Sprintf("%s %.90s as %q", e.Method, e.Path, e.As)
+	// All GraphQL requests have one path.
+	if body, _ := e.Body.(object); body["query"] != nil {
+		text += fmt.Sprintf(" %.60q", body["query"])
+	}
+	return text
+}
 
 // restored is a server on what a release stored, with the bearer tokens that the release minted.
 type restored struct {
@@ -49,9 +60,10 @@ func (s restored) send(e exchange) service.Response {
 		return service.Send(s.t, e.Method, s.admin+e.Path, body)
 	}
 	if e.Upload != nil {
-		return s.as(s.tokens[e.As], e.Method, e.Path, e.Upload, "Content-Type", e.Type)
+		headers := append([]string{"Content-Type", e.Type}, e.Headers...)
+		return s.as(s.tokens[e.As], e.Method, e.Path, e.Upload, headers...)
 	}
-	return s.as(s.tokens[e.As], e.Method, e.Path, e.Body)
+	return s.as(s.tokens[e.As], e.Method, e.Path, e.Body, e.Headers...)
 }
 
 // observe describes an answer by what must last, and so a rendered picture by its looks, not its bytes.
@@ -60,12 +72,15 @@ func (s restored) observe(e exchange) object {
 	response := s.send(e)
 	mediaType, _, _ := strings.Cut(response.Header.Get("Content-Type"), ";")
 	seen := object{"status": float64(response.Status), "type": mediaType}
+	for _, name := range e.Returns {
+		seen[name] = response.Header.Get(name)
+	}
 	switch {
 	case len(response.Body) == 0:
 	case mediaType == "application/json":
 		var body any
 		response.JSON(s.t, &body)
-		seen["json"] = body
+		seen["json"] = s.followImageURLs(body)
 	case e.Stored:
 		seen["sha256"] = fmt.Sprintf("%x", sha256.Sum256(response.Body))
 		seen["cache-control"] = response.Header.Get("Cache-Control")
@@ -78,6 +93,12 @@ func (s restored) observe(e exchange) object {
 		seen["page"] = s.contentsOf(string(response.Body))
 	}
 	return seen
+}
+
+// isSuccess also looks at the body, as GraphQL refuses with a 200.
+func isSuccess(answer object) bool {
+	body, _ := answer["json"].(object)
+	return answer["status"].(float64) < 400 && body["errors"] == nil
 }
 
 var (

@@ -14,7 +14,7 @@ import (
 
 const modulePath = "github.com/refract/refract"
 
-var importablePackages = []string{"cache", "geometry", "origin", "proxy", "transform"}
+var importablePackages = []string{"app", "cache", "geometry", "origin", "proxy", "transform"}
 
 func TestReleasedGoNamesAreStillExported(t *testing.T) {
 	today := exportedNames(t, "..")

@@ -1,12 +1,17 @@
 package e2e
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
+	"image"
+	"image/draw"
 	"maps"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/refract/refract/internal/testkit/picture"
 )
 
 // urlParameter is a parameter of a URL, with a request in which it makes a difference.
@@ -69,34 +74,76 @@ func (s restored) expectApplies(p urlParameter) {
 
 // transformSamples gives each transform parameter a value, after the others that it needs.
 var transformSamples = map[string]string{
-	"background":     "width=40&height=40&resize=pad&background=navy",
-	"blur":           "blur=2",
-	"crop":           "crop=8,8,16,16",
-	"crop_fit":       "rotation=30&crop=0,0,40,40&crop_fit=true",
-	"crop_origin":    "crop=0,0,16,16&crop_origin=center",
-	"crop_unit":      "crop=0,0,1,1&crop_unit=frac",
-	"crop_view":      "crop=0,0,16,16&crop_view=32",
-	"dpr":            "width=16&dpr=2",
-	"enlarge":        "width=80&enlarge=true",
-	"flip":           "flip=h",
-	"focus":          "width=16&height=32&focus=0,0",
-	"format":         "width=16&format=webp",
-	"frame":          "format=png&frame=1",
-	"gravity":        "width=16&height=32&gravity=west",
-	"grayscale":      "grayscale=true",
-	"height":         "height=16",
-	"logscale":       "logscale=1.2",
-	"logscale_curve": "logscale=1.2&logscale_curve=soft",
-	"max_bytes":      "format=jpeg&max_bytes=700",
-	"preset":         "preset=placeholder",
-	"quality":        "format=jpeg&quality=30",
-	"resize":         "width=16&height=16&resize=contain",
-	"rotation":       "rotation=90",
-	"sharpen":        "sharpen=2",
-	"watermark":      "watermark=logo",
-	"width":          "width=16",
-	"x_offset":       "width=16&height=32&gravity=fp&y_offset=0.5&x_offset=0.1",
-	"y_offset":       "width=32&height=16&gravity=fp&x_offset=0.5&y_offset=0.1",
+	"aim_bytes":         "format=jpeg&aim_bytes=700",
+	"aspect":            "aspect=2:1",
+	"brightness":        "brightness=0.5",
+	"contrast":          "contrast=0.5",
+	"format_fallback":   "width=16&format_fallback=jpeg",
+	"gamma":             "gamma=2",
+	"lossless":          "format=webp&lossless=true",
+	"metadata":          "width=16&metadata=copyright",
+	"orient":            "orient=6",
+	"padding":           "padding=1,2,3,4",
+	"palette":           "format=png&palette=true",
+	"pass":              "width=16&pass=png",
+	"pixelate":          "pixelate=5",
+	"progressive":       "format=jpeg&progressive=true",
+	"relative":          "relative=share:0.5:0.5",
+	"saturation":        "saturation=0.5",
+	"trim":              "trim=true",
+	"trim_color":        "trim=true&trim_color=navy",
+	"trim_equal":        "trim=true&trim_equal=hv",
+	"watermark_opacity": "watermark=logo&watermark_opacity=0.5",
+	"zoom":              "zoom=2",
+	"background":        "width=40&height=40&resize=pad&background=navy",
+	"blur":              "blur=2",
+	"crop":              "crop=8,8,16,16",
+	"crop_fit":          "rotation=30&crop=0,0,40,40&crop_fit=true",
+	"crop_origin":       "crop=0,0,16,16&crop_origin=center",
+	"crop_unit":         "crop=0,0,1,1&crop_unit=frac",
+	"crop_view":         "crop=0,0,16,16&crop_view=32",
+	"dpr":               "width=16&dpr=2",
+	"enlarge":           "width=80&enlarge=true",
+	"flip":              "flip=h",
+	"focus":             "width=16&height=32&focus=0,0",
+	"format":            "width=16&format=webp",
+	"frame":             "format=png&frame=1",
+	"gravity":           "width=16&height=32&gravity=west",
+	"grayscale":         "grayscale=true",
+	"height":            "height=16",
+	"logscale":          "logscale=1.2",
+	"logscale_curve":    "logscale=1.2&logscale_curve=soft",
+	"max_bytes":         "format=jpeg&max_bytes=700",
+	"preset":            "preset=placeholder",
+	"quality":           "format=jpeg&quality=30",
+	"resize":            "width=16&height=16&resize=contain",
+	"rotation":          "rotation=90",
+	"sharpen":           "sharpen=2",
+	"watermark":         "watermark=logo",
+	"width":             "width=16",
+	"x_offset":          "width=16&height=32&gravity=fp&y_offset=0.5&x_offset=0.1",
+	"y_offset":          "width=32&height=16&gravity=fp&x_offset=0.5&y_offset=0.1",
+}
+
+// sampleSources has the parameters that do nothing to a small still graphic.
+var sampleSources = map[string]string{
+	"frame": animatedImage, "max_bytes": animatedImage,
+	"aim_bytes": creditedImage, "lossless": creditedImage, "metadata": creditedImage, "palette": creditedImage,
+	"trim": framedImage, "trim_color": framedImage, "trim_equal": framedImage,
+}
+
+// framedQuadrants has a white border, which is wider at the left and the top.
+func framedQuadrants(t *testing.T) []byte {
+	framed := picture.Flat(64, 48, white)
+	draw.Draw(framed, image.Rect(12, 8, 60, 44), picture.Quadrants(48, 36), image.Point{}, draw.Src)
+	return picture.PNG(t, framed)
+}
+
+// creditedNoise is a JPEG whose EXIF has one entry, the copyright notice.
+func creditedNoise(t *testing.T) []byte {
+	const exif = "Exif\x00\x00II*\x00\x08\x00\x00\x00\x01\x00" +
+		"\x98\x82\x02\x00\x04\x00\x00\x00Ann\x00" + "\x00\x00\x00\x00"
+	return picture.WithSegment(picture.JPEG(t, picture.Noise(24, 24, 1)), 0xe1, []byte(exif))
 }
 
 func recordParameters(t *testing.T, r release, n storedNames, source string) {
@@ -121,11 +168,8 @@ func recordParameters(t *testing.T, r release, n storedNames, source string) {
 			continue
 		}
 		others := slices.DeleteFunc(aliases[name], func(alias string) bool { return alias == name })
-		p := urlParameter{Names: append([]string{name}, others...), Value: value, Path: image + before}
-		// These two do nothing to a small still picture.
-		if name == "frame" || name == "max_bytes" {
-			p.Path = "/img/" + animatedImage + "?" + before
-		}
+		p := urlParameter{Names: append([]string{name}, others...), Value: value}
+		p.Path = "/img/" + cmp.Or(sampleSources[name], publicImage) + "?" + before
 		for _, word := range words {
 			if s.send(readAs("", p.Path+name+"="+word)).Status == 200 {
 				p.Words = append(p.Words, word)

@@ -25,6 +25,9 @@ func (s restored) outline(e exchange) object {
 	s.t.Helper()
 	response := s.send(e)
 	seen := object{"status": float64(response.Status)}
+	for _, name := range e.Returns {
+		seen[name] = response.Header.Get(name) != ""
+	}
 	if len(response.Body) > 0 && strings.HasPrefix(response.Header.Get("Content-Type"), "application/json") {
 		var body any
 		response.JSON(s.t, &body)
@@ -41,7 +44,7 @@ func recordRoutes(t *testing.T, r release, n storedNames, source string) {
 	var covered []string
 	for i, e := range routes {
 		routes[i].Answer = s.outline(e)
-		if routes[i].Answer["status"].(float64) >= 400 {
+		if !isSuccess(routes[i].Answer) {
 			t.Errorf("%s: got %s", e, s.send(e).Body)
 		}
 		prefix, _, _ := strings.Cut(e.Route, "{")
@@ -111,6 +114,19 @@ func (n storedNames) routes(t *testing.T) (routes []exchange) {
 		add("POST", page+"{slug}/view", at(page+slug+"/view"))
 	}
 	add("GET", "/oembed", at(n.oEmbed()))
+	add("GET", "/api/previews/"+named, at("/api/previews/"+privateImage))
+	for _, route := range []string{"/api/me", "/api/sign-in", "/api/shares"} {
+		add("GET", route, plain)
+	}
+
+	for _, route := range []string{"/graphql", "/graphql/"} {
+		add("POST", route, with(object{"query": "{ objects { id } }"}))
+	}
+	add("GET", "/api/generation-progress/{containerId}", at("/api/generation-progress/shelf"))
+	add("POST", "/register-image/{objectId}", n.inventory.registration())
+	for _, e := range n.uploads.routes() {
+		add(e.Method, e.Route, e)
+	}
 
 	add("POST", objects+"sign/"+named, with(object{"expiresIn": 60}))
 	add("POST", objects+"sign/{bucket}", with(object{"expiresIn": 60, "paths": []string{"quadrants.png"}}))
@@ -134,6 +150,9 @@ func (n storedNames) routes(t *testing.T) (routes []exchange) {
 	add("GET DELETE", "/api/shares/{slug}", at("/api/shares/"+n.imageSlug))
 	add("PATCH", "/api/albums/{id}", exchange{Path: n.album, Body: object{"title": "Renamed"}})
 	add("GET DELETE", "/api/albums/{id}", at(n.album))
+	for _, selection := range []string{"bucket=photos&key=quadrants.png", "maker=owner", "all=true"} {
+		add("DELETE", "/api/shares", at("/api/shares?"+selection))
+	}
 	add("DELETE", "/api/overviews/{bucket}/{container}", plain)
 	add("DELETE", storageRoot+"/cdn/"+named, plain)
 	add("DELETE", storageRoot+"/cdn/{bucket}", plain)

@@ -126,6 +126,8 @@ var foreignVariables = []string{
 	"AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_REGION", "AWS_DEFAULT_REGION",
 	"MINIO_ROOT_USER", "MINIO_ROOT_PASSWORD", "MINIO_ACCESS_KEY", "MINIO_SECRET_KEY",
 	"OTEL_SERVICE_NAME", "OTEL_RESOURCE_ATTRIBUTES", "GOMEMLIMIT",
+	"AWS_PROFILE", "AWS_ROLE_ARN", "AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ENDPOINT_URL_STS",
+	"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "AWS_CONTAINER_CREDENTIALS_FULL_URI", "IMGPROXY_KEY", "IMGPROXY_SALT",
 }
 
 // variablesRead lists each variable with each way in which it is seen to be read.
@@ -159,7 +161,15 @@ func TestReleasedVariablesAreStillRead(t *testing.T) {
 }
 
 // sampleOf gives a flag's default, or else a value of its kind.
-func sampleOf(t *testing.T, f serveFlag) string {
+func sampleOf(t *testing.T, f serveFlag, target string) string {
+	// These need more than a value of their kind: a provider needs the file's rules, and a manifest is read.
+	if sample, isSpecial := map[string]string{
+		"config":             filepath.Join(target, "every-key.yaml"),
+		"graphql-operations": filepath.Join(target, "relay-manifest.json"),
+		"upgrade-formats":    "avif",
+	}[f.name]; isSpecial {
+		return sample
+	}
 	// A path's default is one of this machine.
 	if f.initial != "" && f.kind != "path" {
 		return f.initial
@@ -172,6 +182,7 @@ func sampleOf(t *testing.T, f serveFlag) string {
 		"location": "sample",
 		"number":   "1",
 		"path":     os.DevNull,
+		"query":    "prompt=consent",
 		"size":     "1GiB",
 		"text":     "sample",
 		"url":      releaseURL,
@@ -197,6 +208,10 @@ buckets:
     widths: [64, 128]
     watermark: words
     render-on-upload: [as-query, avatar]
+    fallback: missing.png
+  archive: {origin: "s3+http://127.0.0.1:9", s3-region: eu-west-1, credentials-env: ARCHIVE}
+  backup: {origin: "s3+http://127.0.0.1:9", s3-profile: backup}
+  site: {origin: "http://127.0.0.1:9/assets", headers: {X-Key: sample}}
   bounded: {transforms: presets}
   closed: {transforms: signed}
 watermarks:
@@ -204,13 +219,14 @@ watermarks:
   logo: {image: assets/logo.png}
 overview-bonus:
   tools: 20
-`
+` + signInRules + everyDialect
 
-func recordSettings(t *testing.T, r release, source string) {
+// recordSettings takes the folder that the recording will be in, as some settings name its files.
+func recordSettings(t *testing.T, r release, target, source string) {
 	var flags []string
 	var file strings.Builder
 	for _, f := range serveFlags(t) {
-		value := sampleOf(t, f)
+		value := sampleOf(t, f, target)
 		flags = append(flags, fmt.Sprintf("--%s %s %s", f.name, f.kind, value))
 		if f.name != "config" {
 			fmt.Fprintf(&file, "%s: %q\n", f.name, value)
@@ -219,7 +235,7 @@ func recordSettings(t *testing.T, r release, source string) {
 	file.WriteString(everySection)
 	r.writeLines(t, "flags.txt", flags)
 	service.WriteFile(t, r.dir, "every-key.yaml", []byte(file.String()))
-	expectEveryKey(t, file.String(), wordsOf(t, source, "config"))
+	expectEveryKey(t, file.String(), wordsOf(t, source, "config", "setting", "account", "dialect", "overview"))
 
 	example, err := os.ReadFile(filepath.Join(source, "configs", "refract.yaml"))
 	stopOn(t, err)
@@ -237,7 +253,12 @@ func recordSettings(t *testing.T, r release, source string) {
 
 // expectEveryKey offers the release each word as a key, and checks that the file has those that it knows.
 func expectEveryKey(t *testing.T, file string, words []string) {
-	for _, section := range []string{"{%s}", "buckets: {sample: {%s}}", "watermarks: {sample: {%s}}"} {
+	// A dialect's kind is given, and must not come twice.
+	words = slices.DeleteFunc(words, func(word string) bool { return word == "kind" })
+	for _, section := range []string{
+		"{%s}", "buckets: {sample: {%s}}", "watermarks: {sample: {%s}}", "oidc-roles: [{%s}]",
+		"dialects: [{kind: imgproxy, %s}]", "dialects: [{kind: imgix, %s}]", "dialects: [{kind: next, %s}]",
+	} {
 		offer := fmt.Sprintf(section, strings.Join(words, ": null, ")+": null")
 		output, _ := loadSettings(t, nil, "--config", service.WriteFile(t, t.TempDir(), "offer.yaml", []byte(offer)))
 		for _, word := range words {

@@ -45,16 +45,21 @@ func (s restored) stopCleanly() {
 }
 
 // restore serves a copy of the release's origin.
-func (r release) restore(t *testing.T) restored {
+func (r release) restore(t *testing.T, flags ...string) restored {
 	t.Helper()
-	return r.serve(t, unpackFolder(t, r.read(t, "origin.tar.gz")))
+	return r.serve(t, unpackFolder(t, r.read(t, "origin.tar.gz")), flags...)
 }
 
-func (r release) serve(t *testing.T, origin string) restored {
+func (r release) serve(t *testing.T, origin string, flags ...string) restored {
 	t.Helper()
-	var s restored
+	s := r.withTokens(t)
+	usual := []string{"--public=", "--workers=1", "--config", filepath.Join(r.dir, "origin.yaml")}
+	s.server = start(t, origin, append(usual, flags...)...)
+	return s
+}
+
+func (r release) withTokens(t *testing.T) (s restored) {
 	stopOn(t, json.Unmarshal(r.read(t, "tokens.json"), &s.tokens))
-	s.server = start(t, origin, "--public=", "--workers=1", "--config", filepath.Join(r.dir, "origin.yaml"))
 	return s
 }
 

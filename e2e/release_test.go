@@ -30,11 +30,19 @@ const releasesDir = "testdata/releases"
 type release struct{ dir string }
 
 func forEachRelease(t *testing.T, test func(t *testing.T, r release)) {
+	forEachReleaseWith(t, ".", test)
+}
+
+// forEachReleaseWith leaves out the releases that are older than the feature which a file holds.
+func forEachReleaseWith(t *testing.T, file string, test func(t *testing.T, r release)) {
 	entries, err := os.ReadDir(releasesDir)
 	stopOn(t, err)
-	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !entry.IsDir() })
+	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool {
+		_, err := os.Stat(filepath.Join(releasesDir, entry.Name(), file))
+		return !entry.IsDir() || err != nil
+	})
 	if len(entries) == 0 {
-		t.Fatalf("%s holds no release", releasesDir)
+		t.Fatalf("no release in %s has %s", releasesDir, file)
 	}
 	for _, entry := range entries {
 		t.Run(entry.Name(), func(t *testing.T) { test(t, release{filepath.Join(releasesDir, entry.Name())}) })
@@ -61,8 +69,14 @@ func TestRecordRelease(t *testing.T) {
 	stored := recordOrigin(t, r)
 	recordRoutes(t, r, stored, *releaseSource)
 	recordParameters(t, r, stored, *releaseSource)
+	recordGraphQL(t, r)
+	recordSignIn(t, r)
+	recordImageURLs(t, r, *releaseSource)
+	recordCache(t, r)
+	recordFleet(t, r, stored)
 	recordCommands(t, r)
-	recordSettings(t, r, *releaseSource)
+	recordSettings(t, r, target, *releaseSource)
+	r.writeLines(t, "browser.txt", browserNames(t, *releaseSource))
 	r.writeLines(t, "metrics.txt", scrapeMetricNames(t))
 	r.writeLines(t, "go.txt", exportedNames(t, *releaseSource))
 	if !t.Failed() {
@@ -160,8 +174,8 @@ var lowerCaseWord = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
 
 // wordsOf returns each word that a package could know as a name. The release's binary is then asked
 // which it takes, so the recording does not depend on how the code is laid out.
-func wordsOf(t *testing.T, source, folder string) []string {
-	words := strings.Fields(strings.Join(literalsOf(t, source, folder), " "))
+func wordsOf(t *testing.T, source string, folders ...string) []string {
+	words := strings.Fields(strings.Join(literalsOf(t, source, folders...), " "))
 	words = slices.DeleteFunc(words, func(word string) bool { return !lowerCaseWord.MatchString(word) })
 	slices.Sort(words)
 	return slices.Compact(words)

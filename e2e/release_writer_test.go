@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/json"
+	"fmt"
 	"image"
 	"image/color/palette"
 	"image/draw"
@@ -27,6 +28,10 @@ const (
 	releaseConfig = `jwt-secret: ` + secret + `
 public-url: ` + releaseURL + `
 upload-url-life: 18250d
+resumable-upload-life: 18250d
+embed-url-life: 18250d
+graphql-bucket: stock
+graphql-introspection: true
 buckets:
   homes: {read: owner, list: owner, write: owner, delete: owner}
   teams: {read: org, write: "org:admin"}
@@ -37,6 +42,8 @@ watermarks:
 	storageRoot   = "/storage/v1"
 	publicImage   = "photos/quadrants.png"
 	animatedImage = "photos/noise.gif"
+	framedImage   = "photos/framed.png"
+	creditedImage = "photos/credited.jpg"
 	privateImage  = "homes/owner/quadrants.png"
 	spilledObject = "homes/owner/notes.txt"
 	awkwardImage  = "photos/.hidden/caf%C3%A9%20%2B%231.png"
@@ -55,6 +62,9 @@ type storedNames struct {
 	album, privateAlbum                                 string
 	imageSlug, albumSlug, revokedSlug, suspendedSlug    string
 	signedImage, signedObject, signedRender, signedSlot string
+	longAlbumSlug                                       string
+	uploads                                             storedUploads
+	inventory                                           storedInventory
 }
 
 // recordOrigin has the release write a folder origin, and notes what it then answers.
@@ -71,15 +81,22 @@ func recordOrigin(t *testing.T, r release) storedNames {
 		"service":  mint("token", "--role", "service_role"),
 		"owner":    mint("token", "--sub", "owner", "--org", "team", "--org-role", "admin"),
 		"outsider": mint("token", "--sub", "outsider"),
+		"member":   mint("token", "--sub", "member", "--org", "team"),
 	}, "", "  ")
 	stopOn(t, err)
 	service.WriteFile(t, r.dir, "tokens.json", append(tokens, '\n'))
 
 	// A file that was put there directly has no sidecar.
-	origin := folderWith(t, map[string][]byte{"photos/logo.png": flat(t, picture.Blue)})
+	origin := folderWith(t, map[string][]byte{
+		"photos/logo.png":    flat(t, picture.Blue),
+		"photos/drawing.svg": []byte(drawing),
+	})
 	s := r.serve(t, origin)
 	s.storeObjects()
 	names := s.storeLibrary()
+	names.longAlbumSlug = s.storeLongAlbum(origin)
+	names.uploads = s.storeUploads()
+	names.inventory = s.storeInventory()
 	s.signURLs(&names)
 	names.signedImage = strings.TrimPrefix(mint("sign", privateImage+"?width=32&flip=h"), releaseURL)
 	s.stopCleanly()
@@ -89,15 +106,24 @@ func recordOrigin(t *testing.T, r release) storedNames {
 	stored := slices.Concat(
 		s.note(true, unrepeatableFields, names.reads()),
 		s.note(true, unrepeatableFields, s.picturesOf("/i/"+names.imageSlug, "/a/"+names.albumSlug)),
-		s.note(false, unrepeatableFields, names.refusals(t)))
+		s.note(true, unrepeatableFields, s.pageLinksOf(names)),
+		s.note(true, unrepeatableFields, names.uploads.reads()),
+		s.note(true, unrepeatableFields, names.inventory.reads()),
+		s.note(false, unrepeatableFields, names.refusals(t)),
+		s.note(false, unrepeatableFields, names.uploads.refusals()),
+		s.note(false, unrepeatableFields, names.inventory.refusals()))
 	writeRecords(t, r, "stored.jsonl", stored)
 	varying := slices.Concat(unrepeatableFields, freshFields)
+	changes := slices.Concat(names.changes(t), names.uploads.changes(), names.inventory.changes(t))
 	// A later release may draw a new overview in another way.
-	writeRecords(t, r, "changes.jsonl", s.note(true, append(varying, "bytes", "positions"), names.changes(t)))
+	writeRecords(t, r, "changes.jsonl", s.note(true, append(varying, "bytes", "positions"), changes))
 	s.stopCleanly()
 	s.restart()
-	// A rewritten object's version is random.
-	writeRecords(t, r, "changed.jsonl", s.note(true, append(varying, "version"), names.readsAfterChanges()))
+	// A rewritten object's version is random, and a finished upload's object is new.
+	writeRecords(t, r, "changed.jsonl", slices.Concat(
+		s.note(true, append(varying, "version"), names.readsAfterChanges()),
+		s.note(true, append(varying, "version", "created_at"), names.uploads.readsAfterChanges()),
+		s.note(true, varying, names.inventory.readsAfterChanges())))
 	return names
 }
 
@@ -105,7 +131,7 @@ func recordOrigin(t *testing.T, r release) storedNames {
 func (s restored) note(succeeds bool, without []string, exchanges []exchange) []exchange {
 	for i, e := range exchanges {
 		answer := s.observe(e)
-		if (answer["status"].(float64) < 400) != succeeds {
+		if isSuccess(answer) != succeeds {
 			s.t.Errorf("%s: got %v", e, answer)
 		}
 		dropFields(answer, without)
@@ -146,6 +172,8 @@ func (s restored) storeObjects() {
 	put("service", publicImage, quadrants, object{"camera": "pinhole"})
 	put("service", awkwardImage, flat(t, picture.Green), object{})
 	put("service", animatedImage, noisyAnimation(t), object{})
+	put("service", framedImage, framedQuadrants(t), object{})
+	put("service", creditedImage, creditedNoise(t), object{})
 	put("service", "icons/dot", flat(t, picture.Red), object{})
 	put("owner", privateImage, quadrants, object{"place": "Café", "stars": 4, "tags": []string{"a", "b"}})
 	put("owner", "teams/team/plan.png", flat(t, picture.Yellow), object{})
@@ -172,6 +200,10 @@ func (s restored) storeLibrary() (n storedNames) {
 		"title": "Right & <half>",
 		"alt":   "Green above yellow",
 		"crop":  "crop=32,0,32,48",
+	}))
+	s.must(sendAs("service", http.MethodPatch, "/api/images/"+framedImage, object{
+		"transform": "trim=true&w=24&aspect=4:3&saturation=1.1",
+		"shape":     "4:3",
 	}))
 	quadrants, red, green := inHomes("owner/quadrants.png"), inHomes("owner/red.png"), inHomes("owner/green.png")
 	makeAlbum := func(title string) (id, slug string) {
@@ -239,6 +271,34 @@ func (s restored) picturesOf(pages ...string) (reads []exchange) {
 	return reads
 }
 
+// storeLongAlbum makes an album of two pages.
+func (s restored) storeLongAlbum(origin string) (slug string) {
+	var images []object
+	for i := range 31 {
+		key := fmt.Sprint(i, ".png")
+		service.WriteFile(s.t, origin, "pages/"+key, flat(s.t, picture.Red))
+		images = append(images, object{"bucket": "pages", "key": key})
+	}
+	album := object{"title": "Long", "visibility": "public", "add": images}
+	return s.must(sendAs("service", http.MethodPost, "/api/albums", album))["share"].(object)["slug"].(string)
+}
+
+// pageLinksOf asks for what a visitor can bookmark of a shared page.
+func (s restored) pageLinksOf(n storedNames) []exchange {
+	album := "/a/" + n.albumSlug
+	second := s.picturesOf(album)[1].Path
+	id, _, _ := strings.Cut(strings.TrimPrefix(second, album+"/"), "?")
+	download := readAs("", second+"&download")
+	download.Returns = []string{"Content-Disposition"}
+	return []exchange{
+		readAs("", album+"?picture="+id),
+		readAs("", album+"?picture=first"),
+		readAs("", album+"?picture=last"),
+		readAs("", "/a/"+n.longAlbumSlug+"?page=2"),
+		download,
+	}
+}
+
 func listingOf(bucket, prefix string) exchange {
 	return sendAs("service", http.MethodPost, storageRoot+"/object/list/"+bucket, object{"prefix": prefix})
 }
@@ -251,6 +311,9 @@ func (n storedNames) reads() []exchange {
 		listingOf("homes", "owner"),
 		listingOf("vacant", ""),
 		sendAs("owner", http.MethodPost, storageRoot+"/object/list-v2/homes", object{"prefix": "owner/"}),
+		sendAs("owner", http.MethodPost, storageRoot+"/object/list-v2/homes", object{
+			"prefix": "owner/", "limit": 1000, "sortBy": object{"column": "size", "order": "desc"},
+		}),
 		readAs("", storageRoot+"/object/info/public/"+publicImage),
 		readAs("", storageRoot+"/object/info/public/"+awkwardImage),
 		readAs("owner", storageRoot+"/object/info/"+privateImage),
@@ -266,12 +329,17 @@ func (n storedNames) reads() []exchange {
 
 		readAs("owner", "/api/images/"+privateImage),
 		readAs("owner", "/api/images/homes?search=half"),
+		readAs("service", "/api/images/"+framedImage),
 		readAs("owner", "/api/albums"),
 		readAs("outsider", "/api/albums"),
 		readAs("owner", n.album),
 		readAs("owner", n.privateAlbum),
 		readAs("owner", "/api/shares/"+n.imageSlug),
 		readAs("owner", "/api/shares/"+n.albumSlug),
+		readAs("owner", "/api/shares"),
+		readAs("service", "/api/shares?maker=owner"),
+		readAs("service", "/api/shares?after="+min(n.imageSlug, n.albumSlug)),
+		readAs("service", "/api/shares?bucket=homes&key=owner/quadrants.png"),
 		readAs("", "/i/"+n.imageSlug),
 		readAs("", "/a/"+n.albumSlug),
 		readAs("", n.oEmbed()),
