@@ -28,6 +28,8 @@ type Config struct {
 	MemoryBytes, DiskBytes int64
 	Dir                    string
 	Log                    *slog.Logger
+	// IndexBytes, if above 0, bounds the memory of the disk tier's index, and so the number of its entries.
+	IndexBytes int64
 }
 
 // Cache is safe for concurrent use. A failing disk makes misses, never errors.
@@ -44,7 +46,7 @@ type Cache struct {
 	background sync.WaitGroup
 }
 
-// Open returns a cache that serves at once, and takes stock of its folder in
+// Open returns a cache that serves at once, and lists the files of its folder in
 // the background. If the folder cannot be written, it warns and uses memory alone.
 func Open(config Config) (*Cache, error) {
 	c := &Cache{
@@ -54,7 +56,7 @@ func Open(config Config) (*Cache, error) {
 	c.purges.wake = make(chan struct{}, 1)
 	var err error
 	if config.DiskBytes > 0 {
-		c.disk, err = openDisk(config.Dir, config.DiskBytes, c.log)
+		c.disk, err = openDisk(config, c.log)
 		if errors.Is(err, ErrInUse) {
 			return nil, err
 		}
@@ -72,7 +74,7 @@ func Open(config Config) (*Cache, error) {
 	ctx, c.stop = context.WithCancel(context.Background())
 	c.background.Go(func() {
 		if c.disk != nil {
-			c.disk.takeStock(ctx)
+			c.disk.scan(ctx)
 		}
 		c.sweepUntilClosed(ctx)
 	})
@@ -93,6 +95,7 @@ func (c *Cache) releaseFolder() error {
 	if c.disk == nil {
 		return nil
 	}
+	c.disk.open.closeAll()
 	return c.disk.lock.Close()
 }
 
@@ -109,7 +112,7 @@ func (c *Cache) Peek(key Key) *Entry {
 func (c *Cache) get(key Key, holdLimit int64) (*Entry, Tier) {
 	if e := c.memory.get(key); e != nil && !c.purges.hides(e.Info) {
 		if c.disk != nil {
-			c.disk.touchNowAndThen(key)
+			c.disk.index.tryUse(key)
 		}
 		return e, Memory
 	}
@@ -164,6 +167,14 @@ func (c *Cache) PutStream(
 		c.dropIfPurged(e)
 	}
 	return e, err
+}
+
+// KeepLonger asks the disk tier to evict one entry only after another, which is of no use without it.
+// It holds until the other entry is next used, and may be ignored while the tier is busy.
+func (c *Cache) KeepLonger(key, than Key) {
+	if c.disk != nil {
+		c.disk.index.tryKeepLonger(key, than)
+	}
 }
 
 // Delete drops an entry from every tier.

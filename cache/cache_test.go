@@ -186,12 +186,12 @@ func TestDiskKeepsItsCapAndOthersFiles(t *testing.T) {
 	}
 }
 
-func TestDiskServesBeforeItHasTakenStock(t *testing.T) {
+func TestDiskServesBeforeItHasListedItsFiles(t *testing.T) {
 	config := Config{DiskBytes: 1 << 20, Dir: t.TempDir()}
 	c, stop := start(t, config)
 	put(c, "a", 10)
 	stop()
-	disk, err := openDisk(config.Dir, config.DiskBytes, slog.Default())
+	disk, err := openDisk(config, slog.Default())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -199,21 +199,22 @@ func TestDiskServesBeforeItHasTakenStock(t *testing.T) {
 	expect(t, &Cache{disk: disk}, "a", Disk)
 }
 
+func liveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
 func TestMemoryStaysWithinItsCapOnTheHeap(t *testing.T) {
 	const capacity = 16 << 20
-	heap := func() int64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return int64(stats.HeapAlloc)
-	}
 	c, _ := start(t, Config{MemoryBytes: capacity})
-	before := heap()
+	before := liveHeap()
 	for i := range 1000 {
 		// A short slice of a large buffer keeps all of it alive.
 		c.Put(NewKey(fmt.Sprint(i)), now("a"), make([]byte, 100, 128<<10))
 	}
-	grown := heap() - before
+	grown := liveHeap() - before
 	stats := c.Stats()[0]
 	if grown > capacity*11/10 || stats.Bytes > capacity || stats.Bytes < capacity/2 {
 		t.Errorf("the heap grew by %d with %+v", grown, stats)
@@ -269,7 +270,7 @@ func TestPanicReachesEveryWaiter(t *testing.T) {
 }
 
 // BenchmarkStartWithManyEntries reports how long after Open the first hit comes,
-// and how long the stock-taking behind it goes on.
+// and how long the listing of files goes on.
 func BenchmarkStartWithManyEntries(b *testing.B) {
 	const entries = 200_000
 	config := Config{DiskBytes: 10 << 30, Dir: b.TempDir()}
@@ -285,7 +286,7 @@ func BenchmarkStartWithManyEntries(b *testing.B) {
 			b.Fatal("a miss")
 		}
 		b.ReportMetric(time.Since(started).Seconds()*1000, "ms-to-first-hit")
-		service.Eventually(b, "stock is taken", func() bool { return c.Stats()[0].Entries == entries })
+		service.Eventually(b, "the files are listed", func() bool { return c.Stats()[0].Entries == entries })
 		_ = c.Close()
 	}
 }

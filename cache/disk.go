@@ -2,6 +2,7 @@ package cache
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -15,6 +16,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 	"golang.org/x/sys/unix"
+
+	"github.com/refract/refract/internal/boundedmap"
 )
 
 const (
@@ -24,9 +27,8 @@ const (
 	// writePause spares a full or broken disk, and the log, an attempt for each request.
 	writePause = 5 * time.Second
 	// Two writes within clockTick can leave a file with the same time.
-	clockTick = 20 * time.Millisecond
-	// mostReadAtOnce is copied in well under a millisecond.
-	mostReadAtOnce = 256 << 10
+	clockTick   = 20 * time.Millisecond
+	maxVerified = 16 << 10
 )
 
 // diskTier keeps each entry in DIR/entries/XX/KEY. It deletes only files with
@@ -38,21 +40,32 @@ type diskTier struct {
 	// run tells this process's unfinished files from those of one that crashed.
 	run string
 
-	index
+	index *index
+	open  openFiles
+	// verified has large files as they were when their bodies last passed the checksum.
+	verified *boundedmap.Map[identity]
 
 	errors      atomic.Int64
 	pausedUntil atomic.Int64
 }
 
-func openDisk(dir string, capacity int64, log *slog.Logger) (*diskTier, error) {
+// identity changes when a file is replaced or written to.
+type identity struct {
+	inode    uint64
+	modified int64
+}
+
+func openDisk(config Config, log *slog.Logger) (*diskTier, error) {
+	dir := config.Dir
 	d := &diskTier{
 		dir:        dir,
 		entriesDir: filepath.Join(dir, entriesName),
 		log:        log,
 		run:        fmt.Sprintf(".%x-", time.Now().UnixNano()),
-		index:      index{capacity: capacity, files: map[Key]usage{}},
+		index:      newIndex(config.DiskBytes, config.IndexBytes),
+		verified:   boundedmap.New[identity](maxVerified),
 	}
-	// Entries may be private pictures.
+	// Entries may be private images.
 	err := os.MkdirAll(d.entriesDir, 0o700)
 	if err == nil {
 		d.lock, err = os.OpenFile(filepath.Join(dir, lockName), os.O_RDWR|os.O_CREATE, 0o600)
@@ -81,32 +94,34 @@ func (d *diskTier) appendPath(path []byte, key Key) []byte {
 
 // get looks for the file even if the index, which may still be loading, lacks it. It
 // uses bare system calls, as os.File would double their number.
-func (d *diskTier) get(key Key, holdLimit int64) *Entry {
-	// The checksums tell if the size in the index is out of date.
-	if size := d.touch(key); size > 0 && size <= min(holdLimit, mostReadAtOnce) {
-		if data := d.readIfInMemory(key, size); data != nil {
-			if e, err := decode(key, data); err == nil {
-				return e
-			}
-		}
+func (d *diskTier) get(key Key, holdLimit int64) (e *Entry) {
+	listedSize := d.index.use(key)
+	open := func() (descriptor, error) {
+		fd, err := unix.Open(d.path(key), unix.O_RDONLY|unix.O_CLOEXEC, 0)
+		return descriptor(fd), err
 	}
-	path := d.path(key)
-	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return nil
-	}
-	defer func() { _ = unix.Close(fd) }()
-	e, err := d.read(key, path, descriptor(fd), holdLimit)
-	if err != nil {
+	var damage error
+	d.open.with(key, open, func(file descriptor) { e, damage = d.read(key, file, listedSize, holdLimit) })
+	if damage != nil {
 		d.errors.Add(1)
 		d.remove(key)
-		return nil
+	} else if e != nil && e.path != "" {
+		// Its reader goes by the path, so the next look must see whether someone has deleted that.
+		d.open.close(key)
 	}
 	return e
 }
 
 // read holds a file of up to holdLimit bytes, and leaves a larger one at its path.
-func (d *diskTier) read(key Key, path string, file descriptor, holdLimit int64) (*Entry, error) {
+func (d *diskTier) read(key Key, file descriptor, listedSize, holdLimit int64) (*Entry, error) {
+	// The size in the index saves a system call. The checksums tell if it is out of date.
+	if listedSize > 0 && listedSize <= holdLimit {
+		data := make([]byte, listedSize)
+		n, _ := unix.Pread(int(file), data, 0)
+		if e, err := decode(key, data[:max(n, 0)]); err == nil {
+			return e, nil
+		}
+	}
 	var stat unix.Stat_t
 	if err := unix.Fstat(int(file), &stat); err != nil {
 		return nil, err
@@ -122,7 +137,7 @@ func (d *diskTier) read(key Key, path string, file descriptor, holdLimit int64) 
 	if err != nil {
 		return nil, err
 	}
-	e.path = path
+	e.path = d.path(key)
 	return e, nil
 }
 
@@ -130,13 +145,13 @@ func (d *diskTier) read(key Key, path string, file descriptor, holdLimit int64) 
 // HEAD or a small range of a large entry costs no more than it sends.
 func (d *diskTier) verifyOnce(key Key, file io.ReaderAt, stat *unix.Stat_t) (*Entry, error) {
 	id := identity{stat.Ino, stat.Mtim.Nano()}
-	if d.isVerified(key, id) {
+	if passed, _ := d.verified.GetBytes(key[:]); passed == id {
 		return verifyHeader(key, file, stat.Size)
 	}
 	settled := time.Since(time.Unix(0, id.modified)).Abs() > clockTick
 	e, err := verify(key, file, stat.Size)
 	if err == nil && settled {
-		d.noteVerified(key, id)
+		d.verified.Set(string(key[:]), id)
 	}
 	return e, err
 }
@@ -165,7 +180,7 @@ func (d *diskTier) takes(info Info, size int64) bool {
 	if d == nil {
 		return false
 	}
-	fits := size <= d.capacity/2 && len(info.Label)+len(info.Meta) <= maxText
+	fits := size <= d.index.capacity/2 && len(info.Label)+len(info.Meta) <= maxText
 	return fits && time.Now().UnixNano() >= d.pausedUntil.Load()
 }
 
@@ -241,12 +256,12 @@ func (d *diskTier) commit(file *os.File, e *Entry) error {
 	if _, err := file.WriteAt(e.header(), 0); err != nil {
 		return err
 	}
-	d.makeRoom(footprint(e.headerSize() + e.Size))
 	if err := os.Rename(file.Name(), d.path(e.key)); err != nil {
 		return err
 	}
-	d.add(e.key, usage{size: e.headerSize() + e.Size, lastUsed: time.Now().UnixNano()})
-	d.makeRoom(0)
+	d.open.close(e.key)
+	d.index.add(e.key, e.headerSize()+e.Size, cmp.Or(e.Cost, DefaultCost))
+	d.evict()
 	return nil
 }
 
@@ -265,27 +280,33 @@ func (d *diskTier) failed(err error) {
 	}
 }
 
-func (d *diskTier) makeRoom(bytes int64) {
+// evict deletes files until the tier is within its limits.
+func (d *diskTier) evict() {
 	for {
-		key, found := d.evict(bytes)
+		key, found := d.index.nextEviction()
 		if !found {
 			return
 		}
-		_ = unix.Unlink(d.path(key))
+		d.unlink(key)
 	}
 }
 
 // remove reports whether the file is gone.
 func (d *diskTier) remove(key Key) bool {
-	d.forget(key)
+	d.index.remove(key)
+	return d.unlink(key)
+}
+
+func (d *diskTier) unlink(key Key) (isGone bool) {
 	err := unix.Unlink(d.path(key))
+	d.open.close(key)
 	return err == nil || errors.Is(err, unix.ENOENT)
 }
 
 func (d *diskTier) stats() Stats {
-	d.mutex.Lock()
-	defer d.mutex.Unlock()
-	return Stats{Disk, d.bytes, d.capacity, int64(len(d.files)), d.evictions, d.errors.Load()}
+	stats := d.index.stats()
+	stats.Errors = d.errors.Load()
+	return stats
 }
 
 var copyBuffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}

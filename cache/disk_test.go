@@ -1,8 +1,10 @@
 package cache
 
 import (
+	"context"
 	"io"
 	"os"
+	"sync"
 	"testing"
 	"time"
 
@@ -47,4 +49,29 @@ func TestLargeEntryIsHashedOnceUntilItsFileChanges(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect(t, c, "large", "")
+}
+
+func TestOpenFileIsNeverOutOfDate(t *testing.T) {
+	c, _ := start(t, Config{DiskBytes: 1 << 20, Dir: t.TempDir()})
+	var readers sync.WaitGroup
+	reading, stop := context.WithCancel(t.Context())
+	for range 3 {
+		readers.Go(func() {
+			for reading.Err() == nil {
+				c.Get(NewKey("a"))
+			}
+		})
+	}
+	defer readers.Wait()
+	defer stop()
+	for size := 1; size < 200; size++ {
+		put(c, "a", size)
+		if e, _ := c.Get(NewKey("a")); e == nil || e.Size != int64(size) {
+			t.Fatalf("after storing %d bytes, got %+v", size, e)
+		}
+		if size%10 == 0 {
+			c.Delete(NewKey("a"))
+			expect(t, c, "a", "")
+		}
+	}
 }

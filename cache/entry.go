@@ -47,6 +47,9 @@ type Info struct {
 	Born time.Time
 	// Meta is the caller's own, such as a media type.
 	Meta string
+	// Cost is the time that a hit saves, or 0 for [DefaultCost]. The disk tier keeps the entries that
+	// save the most for their size. It is not stored, so an entry that was read from a file has none.
+	Cost time.Duration
 }
 
 // Entry is a cached value. It never changes, so it may be shared freely.

@@ -1,166 +1,248 @@
 package cache
 
 import (
-	"context"
-	"encoding/hex"
-	"fmt"
-	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"strings"
+	"container/heap"
+	"math"
+	"runtime"
 	"sync"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
-// index counts the disk tier's files. It holds no pointers, so a million
-// entries cost the garbage collector nothing.
+// The disk tier evicts by GreedyDual-Size-Frequency (Cherkasova, 1998). A file's priority is
+//
+//	clock + uses × cost ÷ size
+//
+// as of its last use, and the file of the lowest priority goes first. The clock rises to the priority
+// of each evicted file, so a file that is no longer used falls behind.
+//
+// Under that rule alone a large download would be evicted by the first variant made from it. So, as in
+// W-TinyLFU, a new file first passes through a window, in which it cannot be evicted.
+// BenchmarkEvictionPolicies compares the result with other policies.
+
+const (
+	// DefaultCost is assumed for an entry whose cost is not known, as after a restart.
+	DefaultCost = 100 * time.Millisecond
+	// IndexBytesPerEntry is the memory that the disk tier's index takes for one file.
+	IndexBytesPerEntry = 56
+
+	// maxUses bounds how long a file that was once popular outlasts its popularity.
+	maxUses = 16
+
+	// The window has a sixteenth of the disk. On a small disk it has up to a quarter, to fit a few photos.
+	windowShare      = 16
+	smallWindowShare = 4
+	smallWindowBytes = 8 << 20
+
+	// keysPerLock is how many keys a search reads before it lets requests in.
+	keysPerLock = 16 << 10
+)
+
+// index lists the disk tier's files, and decides which to evict. It is safe for concurrent use.
 type index struct {
-	mutex                      sync.Mutex
-	files                      map[Key]usage
-	capacity, bytes, evictions int64
+	capacity int64
+	maxFiles int
+
+	mutex            sync.Mutex
+	table            fileTable
+	queue            evictionQueue
+	bytes, evictions int64
+	clock            float64
+	// window has the newest files, oldest first. A removed file keeps its place in the table until it leaves.
+	window      []fileID
+	windowBytes int64
 }
 
-type usage struct {
-	size, lastUsed int64
-	// verified is the file as it was when its body last passed the checksum.
-	verified identity
-}
-
-// identity changes when a file is replaced or written to.
-type identity struct {
-	inode    uint64
-	modified int64
-}
-
-// footprint is the space that a file takes on a usual file system.
-func footprint(size int64) int64 {
-	const block = 4096
-	return (size + block - 1) / block * block
-}
-
-func (x *index) add(key Key, u usage) {
-	x.mutex.Lock()
-	defer x.mutex.Unlock()
-	old := x.files[key]
-	x.bytes += footprint(u.size) - footprint(old.size)
-	x.files[key] = usage{u.size, max(u.lastUsed, old.lastUsed), old.verified}
-}
-
-func (x *index) forget(key Key) {
-	x.mutex.Lock()
-	defer x.mutex.Unlock()
-	x.bytes -= footprint(x.files[key].size)
-	delete(x.files, key)
-}
-
-// touch returns the file's size, or 0 if that is not known.
-func (x *index) touch(key Key) int64 {
-	x.mutex.Lock()
-	defer x.mutex.Unlock()
-	u, known := x.files[key]
-	if known {
-		u.lastUsed = time.Now().UnixNano()
-		x.files[key] = u
+// newIndex takes a memory of 0 as no limit.
+func newIndex(capacity, memory int64) *index {
+	// Half of the IDs are left for removed files that are still in the window.
+	maxFiles := min(capacity/blockSize, math.MaxInt32/2)
+	if memory > 0 {
+		maxFiles = min(maxFiles, memory/IndexBytesPerEntry)
 	}
-	return u.size
+	x := &index{capacity: capacity, maxFiles: int(maxFiles), table: newFileTable(int(maxFiles))}
+	x.queue.table = &x.table
+	return x
 }
 
-func (x *index) isVerified(key Key, file identity) bool {
+// add lists a file that has just been written. Writing a file again counts as a use.
+func (x *index) add(key Key, size int64, cost time.Duration) {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
-	return x.files[key].verified == file
-}
-
-func (x *index) noteVerified(key Key, file identity) {
-	x.mutex.Lock()
-	defer x.mutex.Unlock()
-	if u, known := x.files[key]; known {
-		u.verified = file
-		x.files[key] = u
+	id := x.table.find(key)
+	if id == 0 {
+		id = x.table.insert(key)
+		x.table.at(id).inWindow = true
+		x.window = append(x.window, id)
+		heap.Push(&x.queue, id)
+	} else {
+		x.countBytes(x.table.at(id), -1)
+	}
+	f := x.table.at(id)
+	f.describe(size, cost)
+	x.countBytes(f, 1)
+	x.countUse(f)
+	for x.isWindowFull() {
+		x.advanceWindow()
 	}
 }
 
-// touchNowAndThen keeps the hottest entries, which memory serves, from looking
-// unused on disk, without taking a lock for every hit.
-func (x *index) touchNowAndThen(key Key) {
-	if rand.Uint32()%32 == 0 {
-		x.touch(key)
+// addExisting lists a file that an earlier run wrote, and last used some time ago.
+func (x *index) addExisting(key Key, size int64, idle time.Duration) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	if x.table.find(key) != 0 {
+		return
+	}
+	id := x.table.insert(key)
+	f := x.table.at(id)
+	f.describe(size, DefaultCost)
+	f.uses = 1
+	idleDays := max(0, idle.Hours()/24)
+	f.priority = x.clock + f.value()/(1+idleDays)
+	x.countBytes(f, 1)
+	heap.Push(&x.queue, id)
+}
+
+func (x *index) remove(key Key) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	if id := x.table.find(key); id != 0 {
+		x.drop(id)
 	}
 }
 
-// evict forgets one of the least recently used files, if that is needed to fit
-// more bytes. Like Redis, it takes the oldest of a random sample.
-func (x *index) evict(more int64) (oldest Key, found bool) {
-	const sample = 32
+// use counts a hit. It returns the file's size, rounded up, or 0 if the file is not listed.
+func (x *index) use(key Key) int64 {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
-	if x.bytes+more <= x.capacity || len(x.files) == 0 {
-		return oldest, false
+	id := x.table.find(key)
+	if id == 0 {
+		return 0
 	}
-	seen := 0
-	var victim usage
-	for key, u := range x.files {
-		if seen == 0 || u.lastUsed < victim.lastUsed {
-			oldest, victim = key, u
-		}
-		seen++
-		if seen == sample {
-			break
-		}
+	x.countUse(x.table.at(id))
+	return x.table.at(id).size()
+}
+
+// tryUse counts a hit unless it would have to wait, so that hits from memory never queue for the lock.
+func (x *index) tryUse(key Key) {
+	if !x.mutex.TryLock() {
+		return
 	}
-	x.bytes -= footprint(victim.size)
+	defer x.mutex.Unlock()
+	if id := x.table.find(key); id != 0 {
+		x.countUse(x.table.at(id))
+	}
+}
+
+// tryKeepLonger raises one file's priority above another's, unless it would have to wait.
+func (x *index) tryKeepLonger(key, than Key) {
+	if !x.mutex.TryLock() {
+		return
+	}
+	defer x.mutex.Unlock()
+	if id, other := x.table.find(key), x.table.find(than); id != 0 && other != 0 {
+		x.raise(x.table.at(id), math.Nextafter(x.table.at(other).priority, math.Inf(1)))
+	}
+}
+
+// nextEviction unlists and returns a file that must be deleted, if the tier is over a limit.
+func (x *index) nextEviction() (_ Key, found bool) {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	if x.bytes <= x.capacity && x.queue.Len() <= x.maxFiles {
+		return Key{}, false
+	}
+	for x.table.at(x.queue.ids[0]).inWindow {
+		x.advanceWindow()
+	}
+	id := x.queue.ids[0]
+	f := *x.table.at(id)
+	x.drop(id)
+	x.clock = max(x.clock, f.priority)
 	x.evictions++
-	delete(x.files, oldest)
-	return oldest, true
+	return f.key, true
 }
 
+// keysWhere finds every matching file that is listed throughout the call.
 func (x *index) keysWhere(matches func(Key) bool) (keys []Key) {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
-	for key := range x.files {
-		if matches(key) {
-			keys = append(keys, key)
+	for id := fileID(1); id <= x.table.last; id++ {
+		if f := x.table.at(id); f.position != 0 && matches(f.key) {
+			keys = append(keys, f.key)
+		}
+		if id%keysPerLock == 0 {
+			x.mutex.Unlock()
+			runtime.Gosched()
+			x.mutex.Lock()
 		}
 	}
 	return keys
 }
 
-// takeStock adds the files of earlier runs to the index, and removes those that
-// a crash left unfinished.
-func (d *diskTier) takeStock(ctx context.Context) {
-	for shard := 0; shard < 256 && ctx.Err() == nil; shard++ {
-		dir := filepath.Join(d.entriesDir, fmt.Sprintf("%02x", shard))
-		files, _ := os.ReadDir(dir)
-		for _, file := range files {
-			d.takeStockOf(dir, file)
-		}
-	}
-	d.makeRoom(0)
+func (x *index) stats() Stats {
+	x.mutex.Lock()
+	defer x.mutex.Unlock()
+	entries := int64(x.queue.Len())
+	return Stats{Tier: Disk, Bytes: x.bytes, Capacity: x.capacity, Entries: entries, Evictions: x.evictions}
 }
 
-// takeStockOf leaves alone any file that the tier would not have written there.
-func (d *diskTier) takeStockOf(dir string, file os.DirEntry) {
-	name, rest, isTemp := strings.Cut(file.Name(), ".")
-	raw, err := hex.DecodeString(name)
-	if err != nil || len(raw) != len(Key{}) {
+// The methods below need the mutex.
+
+// value is the time that a file has saved for each byte that it takes.
+func (f *indexedFile) value() float64 {
+	return float64(f.uses) * float64(f.costMillis) / float64(f.footprint())
+}
+
+func (x *index) countUse(f *indexedFile) {
+	f.uses = min(f.uses+1, maxUses)
+	x.raise(f, x.clock+f.value())
+}
+
+func (x *index) raise(f *indexedFile, priority float64) {
+	if priority > f.priority {
+		f.priority = priority
+		heap.Fix(&x.queue, int(f.position-1))
+	}
+}
+
+func (x *index) countBytes(f *indexedFile, sign int64) {
+	x.bytes += sign * f.footprint()
+	if f.inWindow {
+		x.windowBytes += sign * f.footprint()
+	}
+}
+
+func (x *index) drop(id fileID) {
+	f := x.table.at(id)
+	x.countBytes(f, -1)
+	heap.Remove(&x.queue, int(f.position-1))
+	x.table.unlink(id)
+	if !f.inWindow {
+		x.table.free(id)
+	}
+}
+
+// isWindowFull leaves the oldest file out of the sum, so that a file larger than the window gets its time too.
+func (x *index) isWindowFull() bool {
+	if len(x.window) == 0 {
+		return false
+	}
+	oldest := x.table.at(x.window[0])
+	limit := max(x.capacity/windowShare, min(x.capacity/smallWindowShare, smallWindowBytes))
+	isRemoved := oldest.position == 0
+	return isRemoved || x.windowBytes-oldest.footprint() > limit || len(x.window) > x.maxFiles/smallWindowShare
+}
+
+func (x *index) advanceWindow() {
+	id := x.window[0]
+	x.window = x.window[1:]
+	f := x.table.at(id)
+	if f.position == 0 {
+		x.table.free(id)
 		return
 	}
-	key := Key(raw)
-	path := dir + "/" + name
-	if d.path(key) != path || !file.Type().IsRegular() {
-		return
-	}
-	if isTemp {
-		ofThisRun := strings.HasPrefix("."+rest, d.run)
-		if strings.HasSuffix(rest, tempSuffix) && !ofThisRun {
-			_ = unix.Unlink(dir + "/" + file.Name())
-		}
-		return
-	}
-	var stat unix.Stat_t
-	if err := unix.Stat(path, &stat); err == nil {
-		d.add(key, usage{size: stat.Size, lastUsed: max(stat.Atim.Nano(), stat.Mtim.Nano())})
-	}
+	x.windowBytes -= f.footprint()
+	f.inWindow = false
+	heap.Fix(&x.queue, int(f.position-1))
 }

@@ -25,6 +25,9 @@ const (
 	purgeMemory = 15 * time.Minute
 	// sweepPause lets a burst of purges share one pass over the tiers.
 	sweepPause = 200 * time.Millisecond
+	// A pass over millions of entries is followed by a pause of so many times its length, up to longestSweepPause.
+	pausePerSweepTime = 10
+	longestSweepPause = 5 * time.Second
 
 	journalName    = "refract-purges.json"
 	journalVersion = 1
@@ -66,6 +69,9 @@ type purges struct {
 	wake    chan struct{}
 	// journaling orders the journal's writes without holding up readers.
 	journaling sync.Mutex
+	// changes counts the changes to pending, and journaled those that the journal shows.
+	changes   atomic.Int64
+	journaled int64
 }
 
 func (p *purges) add(rule purge) {
@@ -83,6 +89,7 @@ func (p *purges) add(rule purge) {
 	}
 	p.pending = append(p.pending, rule)
 	p.unswept.Add(1)
+	p.changes.Add(1)
 	select {
 	case p.wake <- struct{}{}:
 	default:
@@ -120,6 +127,7 @@ func (p *purges) markSwept(count int) {
 	defer p.mutex.Unlock()
 	p.pending = slices.Delete(p.pending, 0, count)
 	p.unswept.Add(-int64(count))
+	p.changes.Add(1)
 	if len(p.pending) == 0 {
 		expired := func(_ string, at time.Time) bool { return time.Since(at) > purgeMemory }
 		maps.DeleteFunc(p.labels, expired)
@@ -139,8 +147,14 @@ func (c *Cache) writeJournal() error {
 	if c.disk == nil {
 		return nil
 	}
+	needed := c.purges.changes.Load()
 	c.purges.journaling.Lock()
 	defer c.purges.journaling.Unlock()
+	// Purges that arrive together share one write.
+	if c.purges.journaled >= needed {
+		return nil
+	}
+	changes := c.purges.changes.Load()
 	data, err := json.Marshal(journal{journalVersion, c.purges.snapshot()})
 	if err == nil {
 		err = atomicfile.Write(filepath.Join(c.disk.dir, journalName), data, 0o600)
@@ -148,6 +162,7 @@ func (c *Cache) writeJournal() error {
 	if err != nil {
 		return fmt.Errorf("recording the purge: %w", err)
 	}
+	c.purges.journaled = changes
 	return nil
 }
 
@@ -180,6 +195,7 @@ func (c *Cache) sweepUntilClosed(ctx context.Context) {
 		case <-c.purges.wake:
 		case <-retry:
 		}
+		started := time.Now()
 		rules := c.purges.snapshot()
 		c.memory.deleteWhere(c.purges.covers)
 		if c.disk == nil || c.sweepDisk(ctx, rules) {
@@ -191,7 +207,7 @@ func (c *Cache) sweepUntilClosed(ctx context.Context) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(sweepPause):
+		case <-time.After(min(max(sweepPause, pausePerSweepTime*time.Since(started)), longestSweepPause)):
 		}
 	}
 }
@@ -200,12 +216,17 @@ func (c *Cache) sweepUntilClosed(ctx context.Context) {
 // needs to open files of other labels.
 func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
 	labels := map[uint64]bool{}
+	// Most keys fail this filter, which is several times as quick as the map.
+	var mayMatch [1 << 16]bool
 	byPrefix := false
 	for _, rule := range rules {
-		labels[xxh3.HashString(rule.Label)] = true
+		hash := xxh3.HashString(rule.Label)
+		labels[hash], mayMatch[uint16(hash)] = true, true
 		byPrefix = byPrefix || rule.Prefix
 	}
-	suspects := c.disk.keysWhere(func(k Key) bool { return byPrefix || labels[k.labelHash()] })
+	suspects := c.disk.index.keysWhere(func(k Key) bool {
+		return byPrefix || mayMatch[uint16(k.labelHash())] && labels[k.labelHash()]
+	})
 	swept := true
 	for _, key := range suspects {
 		if ctx.Err() != nil {
@@ -213,7 +234,8 @@ func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
 		}
 		file, err := os.Open(c.disk.path(key))
 		if err != nil {
-			swept = swept && errors.Is(err, os.ErrNotExist)
+			// A file that someone else has deleted may still be open here.
+			swept = errors.Is(err, os.ErrNotExist) && c.disk.remove(key) && swept
 			continue
 		}
 		e, err := readHeader(key, file)
@@ -223,7 +245,7 @@ func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
 		}
 		if gone := c.disk.remove(key); !gone {
 			// It stays listed for the next attempt.
-			c.disk.add(key, usage{})
+			c.disk.index.addExisting(key, 0, 0)
 			swept = false
 		}
 	}

@@ -18,15 +18,16 @@ const (
 	// MaxSharedBytes bounds a blob. Larger entries stay on their node.
 	MaxSharedBytes = 16 << 20
 
-	// A read that takes longer than sharedPatience is not worth its render. After
-	// a failure the tier is left alone for sharedRest.
-	sharedPatience = time.Second
-	sharedRest     = 5 * time.Second
+	// A read that takes longer than sharedReadTimeout is not worth its render. After
+	// a failure the tier is left alone for sharedPause.
+	sharedReadTimeout = time.Second
+	sharedPause       = 5 * time.Second
 	// Writes beyond these bounds are dropped: that costs another node a render, no more.
 	sharedBacklog      = 1024
 	sharedBacklogBytes = 64 << 20
 
-	sharedWriters   = 4
+	// With a store 80 ms away, these write 400 entries a second.
+	sharedWriters   = 32
 	sharedDrainTime = 3 * time.Second
 	sharedPurgeWait = 3 * time.Second
 )
@@ -48,7 +49,7 @@ type Shared struct {
 
 	writes       chan *Entry
 	backlogBytes atomic.Int64
-	restUntil    atomic.Int64
+	pausedUntil  atomic.Int64
 
 	closing  chan struct{}
 	lifetime context.Context //nolint:containedctx // background work ends with the tier
@@ -98,10 +99,10 @@ func blobName(label string, key Key) string { return blobPrefix(label) + "-" + k
 
 // Get returns an entry, or nil.
 func (s *Shared) Get(label string, key Key) *Entry {
-	if s == nil || s.resting() {
+	if s == nil || s.isPaused() {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(s.lifetime, sharedPatience)
+	ctx, cancel := context.WithTimeout(s.lifetime, sharedReadTimeout)
 	defer cancel()
 	content, err := s.blobs.Get(ctx, blobName(label, key))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -148,7 +149,7 @@ func (s *Shared) writeUntilClosed() {
 
 func (s *Shared) write(e *Entry) {
 	defer s.backlogBytes.Add(-e.Size)
-	if s.resting() || s.lifetime.Err() != nil || s.local.purges.refuses(e.Info) {
+	if s.isPaused() || s.lifetime.Err() != nil || s.local.purges.refuses(e.Info) {
 		s.dropped.Add(1)
 		return
 	}
@@ -192,13 +193,13 @@ func (s *Shared) Purge(scope Scope) error {
 	}
 }
 
-func (s *Shared) resting() bool { return time.Now().UnixNano() < s.restUntil.Load() }
+func (s *Shared) isPaused() bool { return time.Now().UnixNano() < s.pausedUntil.Load() }
 
 func (s *Shared) fail(operation string, err error) {
 	s.failed.Add(1)
 	now := time.Now()
-	wasRestingUntil := s.restUntil.Swap(now.Add(sharedRest).UnixNano())
-	if wasRestingUntil < now.UnixNano() && s.lifetime.Err() == nil {
+	wasPausedUntil := s.pausedUntil.Swap(now.Add(sharedPause).UnixNano())
+	if wasPausedUntil < now.UnixNano() && s.lifetime.Err() == nil {
 		s.local.log.Warn("the shared cache failed, and is left alone for a while", "operation", operation, "error", err)
 	}
 }
