@@ -16,7 +16,7 @@ func (p *Proxy) download(
 	ctx context.Context, label string, r *record, body io.Reader, n need,
 ) (entry *cache.Entry, err error) {
 	key := p.originalKey(label, r)
-	info := cache.Info{Label: label, Born: r.Checked}
+	info := cache.Info{Label: label, Born: r.Checked, Cost: originalCost(r, n.isServed)}
 	if r.Size < 0 {
 		body = &cappedReader{body, n.limit}
 	}
@@ -74,8 +74,8 @@ func (r *sourceReader) Close() error {
 // openOriginal returns a source's bytes, from f if it has them, else from the
 // cache or the origin. The record that comes with them may be newer than f's.
 // If the object is missing or over the limit there is no reader.
-func (p *Proxy) openOriginal(s *source, f fetched, limit int64) (fetched, *sourceReader, error) {
-	n := need{since: f.record.Checked, limit: limit, content: true}
+func (p *Proxy) openOriginal(s *source, f fetched, use purpose) (fetched, *sourceReader, error) {
+	n := need{since: f.record.Checked, purpose: use, content: true}
 	for {
 		var err error
 		if !n.metBy(f) {

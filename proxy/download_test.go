@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus/testutil"
+
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 	"github.com/refract/refract/origin"
@@ -145,7 +147,7 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 func TestDownloadThatNoRenderTakesUpIsLetGo(t *testing.T) {
 	s := newSite(t, func(s *site) { s.cache.DiskBytes = 0 })
 	cat := s.source(name{"photos", "cat.jpg", "photos/cat.jpg"})
-	if _, err := s.fetch(cat, need{limit: 1 << 20}, nil); err != nil {
+	if _, err := s.fetch(cat, need{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
 		t.Fatal(err)
 	}
 	s.expectNothingHeld()
@@ -165,5 +167,18 @@ func TestReplacementWithAnOlderDateIsModified(t *testing.T) {
 		for _, unchanged := range []time.Time{lastYear, time.Now().Add(time.Minute)} {
 			s.get(target, "If-Modified-Since", unchanged.UTC().Format(http.TimeFormat)).Expect(t, 304)
 		}
+	}
+}
+
+func TestOriginBytesCountStreamsAndRanges(t *testing.T) {
+	const size = maxHeldOriginal + 1
+	s := newSite(t)
+	s.put("video", make([]byte, size))
+	s.get("video", "Range", "bytes=0-999").Expect(t, 206)
+	before := testutil.ToFloat64(s.metrics.OriginBytes)
+	s.get("video").Expect(t, 200)
+	s.get("video", "Range", "bytes=5000-5999").Expect(t, 206)
+	if got := testutil.ToFloat64(s.metrics.OriginBytes) - before; got != size+1000 {
+		t.Errorf("%v bytes were counted, want %d", got, size+1000)
 	}
 }

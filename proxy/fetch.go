@@ -21,12 +21,23 @@ const (
 	fetchDeadline = 2 * time.Minute
 )
 
+// purpose is what an object is wanted for.
+type purpose struct {
+	// An object of up to limit bytes is downloaded if it has changed.
+	limit int64
+	// isServed says that a client gets the object as it is.
+	isServed bool
+}
+
+var forServing = purpose{limit: maxHeldOriginal, isServed: true}
+
+func (p *Proxy) forRendering() purpose { return purpose{limit: p.config.Limits.SourceBytes} }
+
 // need is what a caller wants from the origin.
 type need struct {
 	// since is the earliest time at which the origin may have been asked.
 	since time.Time
-	// An object of up to limit bytes is downloaded if it has changed.
-	limit int64
+	purpose
 	// content asks for the bytes even if it has not.
 	content bool
 	// hold asks for them in memory, where they cannot be evicted.
@@ -75,7 +86,7 @@ func (p *Proxy) fetch(s *source, n need, giveUp <-chan struct{}) (fetched, error
 func (p *Proxy) startFetch(s *source, n need) cache.Flight[fetched] {
 	return p.fetches.Join(s.label, func() (fetched, error) {
 		// A fetch that ended a moment ago may have done the work.
-		known := fetched{record: s.view("", n.since).record}
+		known := fetched{record: s.view().record}
 		if known.record != nil {
 			known.asked = known.record.Checked
 			if n.content {
@@ -99,7 +110,7 @@ func (p *Proxy) startFetch(s *source, n need) cache.Flight[fetched] {
 		}
 		p.saveRecord(s, f.record)
 		if f.downloaded && !n.content {
-			p.shareRecord(s.label, f.record)
+			p.shareRecord(s, f.record)
 		}
 		return f, nil
 	})
@@ -140,7 +151,7 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 	f := fetched{asked: time.Now()}
 	if known.record == nil && !n.content {
 		var err error
-		f.record, err = p.adoptSharedRecord(ctx, s.name, f.asked)
+		f.record, err = p.adoptSharedRecord(ctx, s, f.asked)
 		if f.record != nil || err != nil {
 			return f, err
 		}
@@ -149,7 +160,7 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 	if known.record != nil && !known.record.forbidsKeeping {
 		options.UnlessVersion = known.record.Version
 	}
-	object, body, err := p.config.Origin.Get(ctx, s.bucket, s.key, options)
+	object, body, err := p.getFromOrigin(ctx, s.name, options)
 	if errors.Is(err, origin.ErrNotModified) {
 		f.record = p.finishRecord(s.name, known.record.confirmed(object, f.asked))
 		f.original = known.original
@@ -178,7 +189,6 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) 
 		r.Digest = f.original.ETag
 		r.Size = f.original.Size
 		f.downloaded = true
-		p.metrics.OriginBytes.Add(float64(r.Size))
 	}
 	f.record = p.finishRecord(s.name, r)
 	return f, nil

@@ -26,8 +26,7 @@ type visit struct {
 	ctx     *fasthttp.RequestCtx
 	source  *source
 	started time.Time
-	// limit is the largest object that is worth downloading for this request.
-	limit int64
+	purpose purpose
 
 	fetched
 	// expired says that the record is being revalidated in the background.
@@ -40,13 +39,18 @@ type visit struct {
 	// upgrade is set if the variant can have a better one. provisional says that this is yet to be made.
 	upgrade     *offer
 	provisional bool
+	// sharedUpgrade is the search for the better variant in the shared tier, if one was started.
+	sharedUpgrade *lookup
 }
 
 // resolve finds the record that the visit may be answered from. It waits for
 // the origin only when it must.
 func (p *Proxy) resolve(v *visit) error {
 	freshness := &p.config.Freshness
-	known := v.source.view(v.query.nonce, v.started)
+	known := v.source.view()
+	if v.query.nonce != "" {
+		known.required = later(known.required, p.nonces.firstSeen(v.label, v.query.nonce, v.started))
+	}
 	r := known.record
 	if r != nil && r.forbidsKeeping {
 		r = nil
@@ -59,7 +63,7 @@ func (p *Proxy) resolve(v *visit) error {
 	} else if trusted == 0 {
 		grace = 0
 	}
-	n := need{since: later(known.required, v.started.Add(-trusted)), limit: v.limit}
+	n := need{since: later(known.required, v.started.Add(-trusted)), purpose: v.purpose}
 	if r != nil {
 		v.fetched = fetched{asked: r.Checked, record: r}
 		if !r.Checked.Before(n.since) {
@@ -120,7 +124,7 @@ func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
 // out of date, it waits for the revalidation that is under way.
 func (p *Proxy) refresh(v *visit) error {
 	if v.expired && !v.unconfirmed {
-		n := need{since: v.started.Add(-p.config.Freshness.RevalidateAfter), limit: v.limit}
+		n := need{since: v.started.Add(-p.config.Freshness.RevalidateAfter), purpose: v.purpose}
 		_ = p.revalidate(v, n, false)
 	}
 	if v.record.Missing {

@@ -267,3 +267,12 @@ func TestWebOriginsHeadersAreObeyed(t *testing.T) {
 	failWith(&s.afterGet, errOutage)
 	s.get("b?w=20").Expect(t, 502)
 }
+
+func TestManyValuesOfVInRotationEachAskOnce(t *testing.T) {
+	const values = 200
+	s := newSite(t)
+	for n := range 3 * values {
+		s.get(fmt.Sprint("cat.jpg?w=10&v=", n%values)).Expect(t, 200)
+	}
+	s.expectWork(values, 1, 1)
+}

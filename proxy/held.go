@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	leastHeldCapacity = 256 << 20
-	roomWait          = 2 * time.Second
+	defaultHeldBytes = 256 << 20
+	roomWait         = 2 * time.Second
 	// handover is how long a finished download stays counted for a request to take it up.
 	handover = time.Second
 	// firstBuffer is where a body of unknown length starts.
@@ -40,9 +40,14 @@ type heldSources struct {
 
 type holding struct{ users int }
 
-func newHeldSources(largestSource int64) *heldSources {
+func newHeldSources(config Config) *heldSources {
+	capacity := max(defaultHeldBytes, 2*config.Limits.SourceBytes)
+	if config.HeldBytes > 0 {
+		// A read takes one byte more than the source, to find its end.
+		capacity = max(config.HeldBytes, config.Limits.SourceBytes+1)
+	}
 	return &heldSources{
-		capacity: max(leastHeldCapacity, 2*largestSource),
+		capacity: capacity,
 		wait:     roomWait,
 		entries:  map[*cache.Entry]*holding{},
 		freed:    make(chan struct{}),

@@ -29,7 +29,7 @@ func (p *Proxy) serveOriginal(v *visit) error {
 	if errors.Is(err, errChanged) {
 		v.ctx.Response.Reset()
 		v.ctx.Response.Header.DisableNormalizing()
-		if err = p.await(v, need{since: time.Now(), limit: v.limit}, nil); err == nil {
+		if err = p.await(v, need{since: time.Now(), purpose: v.purpose}, nil); err == nil {
 			err = p.sendOriginal(v)
 		}
 	}
@@ -41,7 +41,7 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		return fault.NotFound()
 	}
 	outcome := metrics.Miss
-	entry, tier := p.config.Cache.Get(p.originalKey(v.label, v.record))
+	entry, tier := p.getCached(v.source, p.originalKey(v.label, v.record))
 	if entry != nil && entry.ETag == v.record.Digest {
 		v.original = entry
 		if !v.downloaded {
@@ -66,7 +66,7 @@ func (p *Proxy) sendOriginal(v *visit) error {
 		}
 	}
 	if held == nil {
-		f, reader, err := p.openOriginal(v.source, v.fetched, v.limit)
+		f, reader, err := p.openOriginal(v.source, v.fetched, v.purpose)
 		if err != nil {
 			return err
 		}
@@ -132,9 +132,8 @@ func (p *Proxy) relay(v *visit, part byteRange) error {
 		object origin.Object
 		body   io.ReadCloser
 	)
-	bucket, key := v.bucket, v.key
-	err := p.upstreams.of(bucket).withRetry(p.lifetime, func() (err error) {
-		object, body, err = p.config.Origin.Get(p.lifetime, bucket, key, options)
+	err := p.upstreams.of(v.bucket).withRetry(p.lifetime, func() (err error) {
+		object, body, err = p.getFromOrigin(p.lifetime, v.name, options)
 		return err
 	})
 	if err == nil && !v.record.describes(object) {

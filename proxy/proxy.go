@@ -41,6 +41,9 @@ type Config struct {
 
 	// Shared, if set, is asked before a render, and gets what is rendered.
 	Shared *cache.Shared
+	// SharedWait, if above 0, is the longest usual latency of Shared for which a render waits. Beyond
+	// it, the render starts beside the lookup, unless most lookups have lately been hits.
+	SharedWait time.Duration
 	// OriginName keeps apart what different origins left in one cache.
 	OriginName string
 	// BucketOrigins does so for the buckets that Origin takes from elsewhere. Each
@@ -68,6 +71,12 @@ type Config struct {
 	MissBurst       int
 	// TrustedProxies are the peers whose X-Forwarded-For is believed.
 	TrustedProxies []netip.Prefix
+	// MaxSources, if above 0, bounds the objects whose state is kept in memory, at about
+	// [BytesPerSource] each. One that was forgotten is revalidated at its next request.
+	MaxSources int
+	// HeldBytes, if above 0, bounds the sources that are held in memory because the disk cache
+	// cannot take them. There is always room for one of the largest size.
+	HeldBytes int64
 
 	Log     *slog.Logger
 	Metrics prometheus.Registerer
@@ -85,12 +94,15 @@ type Freshness struct {
 	RememberFailures time.Duration
 }
 
+// BytesPerSource is about the memory that the proxy takes for an object that it knows.
+const BytesPerSource = 1280
+
 // The bounds on what the proxy remembers beside the cache.
 const (
-	maxSources  = 100_000
-	maxQueries  = 4096
-	maxFailures = 10_000
-	maxClients  = 100_000
+	defaultMaxSources = 100_000
+	maxQueries        = 4096
+	maxFailures       = 10_000
+	maxClients        = 100_000
 )
 
 // Proxy is safe for concurrent use.
@@ -107,6 +119,7 @@ type Proxy struct {
 	negotiation   negotiation
 	queries       *boundedmap.Map[*parsedQuery]
 	sources       *boundedmap.Map[*source]
+	nonces        nonces
 	failures      *boundedmap.Map[failure]
 	limiter       *limiter
 	marks         map[string]*mark
@@ -115,8 +128,11 @@ type Proxy struct {
 	held      *heldSources
 	fetches   cache.Group[fetched]
 	renders   demands
-	shelves   *errand.Shelves
-	upgrades  *upgrades
+	// races runs the renders that do not wait for the shared cache.
+	races    cache.Group[rendered]
+	shared   *sharedCache
+	shelves  *errand.Shelves
+	upgrades *upgrades
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
 	lifetime context.Context //nolint:containedctx // see above
 	end      context.CancelFunc
@@ -126,6 +142,7 @@ type Proxy struct {
 func New(config Config) *Proxy {
 	config.Limits.SourceBytes = cmp.Or(config.Limits.SourceBytes, transform.DefaultLimits().SourceBytes)
 	config.Limits.Side = cmp.Or(config.Limits.Side, transform.DefaultLimits().Side)
+	config.MaxSources = cmp.Or(max(config.MaxSources, 0), defaultMaxSources)
 	p := &Proxy{
 		config:        config,
 		log:           cmp.Or(config.Log, slog.Default()),
@@ -133,13 +150,15 @@ func New(config Config) *Proxy {
 		renderVersion: config.Renderer.Version(),
 		negotiation:   newNegotiation(config.Formats),
 		queries:       boundedmap.New[*parsedQuery](maxQueries),
-		sources:       boundedmap.New[*source](maxSources),
+		sources:       boundedmap.New[*source](config.MaxSources),
+		nonces:        nonces{boundedmap.New[time.Time](2 * config.MaxSources)},
 		failures:      boundedmap.New[failure](maxFailures),
 		renders:       demands{open: map[string]*demand{}},
+		shared:        newSharedCache(config),
 		shelves:       errand.NewShelves(config.Cache),
 		upgrades:      newUpgrades(config),
 		limiter:       newLimiter(config),
-		held:          newHeldSources(config.Limits.SourceBytes),
+		held:          newHeldSources(config),
 	}
 	p.upstreams = newUpstreams(config, p.metrics)
 	p.marks = p.prepareMarks()
@@ -153,6 +172,7 @@ func (p *Proxy) Close() {
 	p.end()
 	p.upgrades.running.Wait()
 	p.renders.flights.Close()
+	p.races.Close()
 	p.fetches.Close()
 }
 

@@ -133,27 +133,37 @@ func decodeRecord(entry *cache.Entry) (r record, ok bool) {
 // encode returns what a cache tier stores of a record. It fails for a date that JSON cannot hold.
 func (r *record) encode(label string) (_ cache.Info, text []byte, ok bool) {
 	text, err := json.Marshal(r)
-	return cache.Info{Label: label, Born: r.Checked}, text, err == nil
+	return cache.Info{Label: label, Born: r.Checked, Cost: recordCost}, text, err == nil
 }
 
-func (p *Proxy) loadRecord(n name) *record {
-	entry, _ := p.config.Cache.Get(p.recordKey(n.label))
+// getCached looks up a variant or an original. Its key comes from the source's record, so without
+// that record it could not be found after a restart, nor be served while the origin is down.
+func (p *Proxy) getCached(s *source, key cache.Key) (*cache.Entry, cache.Tier) {
+	entry, tier := p.config.Cache.Get(key)
+	if entry != nil {
+		p.config.Cache.KeepLonger(s.recordKey, key)
+	}
+	return entry, tier
+}
+
+func (p *Proxy) loadRecord(n name, key cache.Key) *record {
+	entry, _ := p.config.Cache.Get(key)
 	if r, ok := decodeRecord(entry); ok && r.Checked.Before(time.Now()) {
 		return p.finishRecord(n, r)
 	}
 	return nil
 }
 
-// saveRecord keeps no record of a missing object: strangers choose those names.
+// saveRecord keeps no record of a missing object: anonymous clients choose those names.
 func (p *Proxy) saveRecord(s *source, r *record) {
 	if !s.update(r) {
 		return
 	}
-	key := p.recordKey(s.label)
+	key := s.recordKey
 	if info, text, ok := r.encode(s.label); ok && !r.Missing && !r.forbidsKeeping {
 		p.config.Cache.Put(key, info, text)
 	}
-	if r.Missing || r.forbidsKeeping || s.view("", r.Checked).record == nil {
+	if r.Missing || r.forbidsKeeping || s.view().record == nil {
 		p.config.Cache.Delete(key)
 	}
 }

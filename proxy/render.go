@@ -30,9 +30,16 @@ type order struct {
 	born time.Time
 }
 
-// info is what the cache keeps beside the order's variant.
-func (o order) info(meta string) cache.Info {
-	return cache.Info{Label: o.source.label, Born: o.born, Meta: meta}
+func (p *Proxy) keyOf(o order) cache.Key {
+	return p.variantKey(o.source.label, o.fetched.record, o.recipe)
+}
+
+// keepVariant returns the entry of a variant that took some time to get, and caches it if that is allowed.
+func (p *Proxy) keepVariant(o order, key cache.Key, meta string, took time.Duration, body []byte) *cache.Entry {
+	info := cache.Info{Label: o.source.label, Born: o.born, Meta: meta, Cost: o.source.variantCost(took)}
+	entry := p.keep(o.fetched.record, key, info, body)
+	p.config.Cache.KeepLonger(o.source.recordKey, key)
+	return entry
 }
 
 func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
@@ -46,11 +53,15 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 	if err := p.charge(v); err != nil {
 		return rendered{}, err
 	}
+	p.lookForSharedUpgrade(v, how)
 	// Requests may share a render across a purge: equal content gives equal bytes.
 	work := order{v.source, v.fetched, how, v.started}
 	ctx := context.WithValue(p.lifetime, clientKey{}, p.clientOf(v.ctx))
 	r, err := p.renders.await(ctx, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
-		return p.render(ctx, work)
+		if r, found := p.findLocal(work); found {
+			return r, nil
+		}
+		return p.findSharedOrRender(ctx, work)
 	})
 	steps.Note(v.ctx, r.steps...)
 	return r, err
@@ -60,21 +71,15 @@ func (p *Proxy) checkSize(r *record) error {
 	return p.config.Limits.CheckSourceBytes(r.leastSize())
 }
 
+// findLocal looks again, as the variant may have been stored since the request looked.
+func (p *Proxy) findLocal(o order) (_ rendered, found bool) {
+	entry, tier := p.getCached(o.source, p.keyOf(o))
+	return rendered{record: o.fetched.record, entry: entry, outcome: outcomeOfTier(tier)}, entry != nil
+}
+
 func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
-	label := o.source.label
-	// The variant may have been stored since the request looked, or be of newer content.
-	found := func() bool {
-		var tier cache.Tier
-		r.record = o.fetched.record
-		r.entry, tier = p.config.Cache.Get(p.variantKey(label, r.record, o.recipe))
-		r.outcome = outcomeOfTier(tier)
-		return r.entry != nil || p.findShared(o, &r)
-	}
-	if found() {
-		return r, nil
-	}
 	started := time.Now()
-	f, original, err := p.openOriginal(o.source, o.fetched, p.config.Limits.SourceBytes)
+	f, original, err := p.openOriginal(o.source, o.fetched, p.forRendering())
 	if o.fetched.original == nil {
 		r.steps = append(r.steps, steps.Since("fetch", started))
 	}
@@ -87,13 +92,17 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 		return r, p.checkSize(f.record)
 	}
 	defer func() { _ = original.Close() }()
-	o.fetched = f
-	if f.record.Digest != r.record.Digest && found() {
-		return r, nil
+	hasChanged := f.record.Digest != o.fetched.record.Digest
+	o.fetched, r.record = f, f.record
+	if hasChanged {
+		if cached, found := p.findLocal(o); found {
+			cached.steps = r.steps
+			return cached, nil
+		}
 	}
 	started = time.Now()
 
-	key := p.variantKey(label, r.record, o.recipe)
+	key := p.keyOf(o)
 	options, err := o.options()
 	if err != nil {
 		return r, err
@@ -102,7 +111,7 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 	result, err := p.config.Renderer.Render(withErrand, original.SectionReader, options, o.offer.formats)
 	if err != nil {
 		r.steps = append(r.steps, steps.Since("render", started))
-		p.rememberFailure(label, r.record, key, err)
+		p.rememberFailure(o.source.label, r.record, key, err)
 		return r, err
 	}
 	r.outcome = metrics.Miss
@@ -113,7 +122,7 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
 	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
 	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
-	r.entry = p.keep(r.record, key, o.info(metaOf(result).String()), result.Bytes)
+	r.entry = p.keepVariant(o, key, metaOf(result).String(), result.Took, result.Bytes)
 	if !r.record.forbidsKeeping {
 		p.config.Shared.Put(r.entry)
 	}
@@ -122,7 +131,7 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 
 func (p *Proxy) errandFor(o order) (e errand.Errand) {
 	if r := o.fetched.record; !r.forbidsKeeping {
-		e.Shelf = p.shelves.Of(o.info(""), r.Digest+p.renderVersion)
+		e.Shelf = p.shelves.Of(cache.Info{Label: o.source.label, Born: o.born}, r.Digest+p.renderVersion)
 	}
 	return e
 }

@@ -65,7 +65,7 @@ func (p *Proxy) Info(ctx *fasthttp.RequestCtx, r Request) (info transform.Info, 
 
 // Known returns what the origin last said of a request's object, if anything.
 func (p *Proxy) Known(r Request) origin.Object {
-	if record := p.source(r.name).view("", time.Time{}).record; record != nil {
+	if record := p.source(r.name).view().record; record != nil {
 		return record.Object
 	}
 	return origin.Object{}
@@ -74,9 +74,9 @@ func (p *Proxy) Known(r Request) origin.Object {
 func (p *Proxy) begin(v *visit) error {
 	v.source = p.source(v.name)
 	v.started = time.Now()
-	v.limit = p.config.Limits.SourceBytes
+	v.purpose = p.forRendering()
 	if v.query.canonical == "" {
-		v.limit = maxHeldOriginal
+		v.purpose = forServing
 	}
 	err := p.resolve(v)
 	if err == nil && v.record.Missing {
@@ -171,7 +171,7 @@ func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 }
 
 func (p *Proxy) cached(v *visit, how recipe) rendered {
-	entry, tier := p.config.Cache.Get(p.variantKey(v.label, v.record, how))
+	entry, tier := p.getCached(v.source, p.variantKey(v.label, v.record, how))
 	return rendered{entry: entry, outcome: outcomeOfTier(tier)}
 }
 

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"io"
 	"time"
@@ -14,14 +15,18 @@ import (
 
 // adoptSharedRecord takes another node's word for the content of an object's
 // current version, which leads to its variants without a download. It returns
-// no record if there is no such word.
-func (p *Proxy) adoptSharedRecord(ctx context.Context, n name, asked time.Time) (adopted *record, _ error) {
-	r, found := decodeRecord(p.config.Shared.Get(n.label, p.recordKey(n.label)))
-	if !found || r.Size <= 0 {
+// no record if there is no such word, or if asking for it is not worth the wait.
+func (p *Proxy) adoptSharedRecord(ctx context.Context, s *source, asked time.Time) (adopted *record, _ error) {
+	if p.config.Shared == nil || !p.shared.isWorthWaiting() {
+		return adopted, nil
+	}
+	hitIsLikely, latency := p.shared.estimates()
+	l := p.shared.start(s.label, s.recordKey)
+	if overlaps := hitIsLikely && latency > quickLookup; !overlaps && l.wait() == nil {
 		return adopted, nil
 	}
 	// A 304 would not do: headers such as Cache-Control can change under the same version.
-	object, body, err := p.config.Origin.Get(ctx, n.bucket, n.key, origin.GetOptions{Length: 1})
+	object, body, err := p.getFromOrigin(ctx, s.name, origin.GetOptions{Length: 1})
 	if errors.Is(err, origin.ErrNotFound) || errors.Is(err, origin.ErrTimeout) {
 		return nil, err
 	}
@@ -30,40 +35,59 @@ func (p *Proxy) adoptSharedRecord(ctx context.Context, n name, asked time.Time) 
 	}
 	_, _ = io.CopyN(io.Discard, body, 2)
 	_ = body.Close()
-	if object.Version == r.Version {
+	if r, found := decodeRecord(l.wait()); found && r.Size > 0 && object.Version == r.Version {
 		object.Size = r.Size
 		r.Object = object
 		r.Checked = asked
-		adopted = p.finishRecord(n, r)
+		adopted = p.finishRecord(s.name, r)
 	}
 	return adopted, nil
 }
 
 // shareRecord passes on a record that a download has just made.
-func (p *Proxy) shareRecord(label string, r *record) {
+func (p *Proxy) shareRecord(s *source, r *record) {
 	if p.config.Shared == nil || r.Version == "" || r.forbidsKeeping {
 		return
 	}
-	if info, text, ok := r.encode(label); ok {
-		p.config.Shared.Put(cache.NewEntry(p.recordKey(label), info, text))
+	if info, text, ok := r.encode(s.label); ok {
+		p.config.Shared.Put(cache.NewEntry(s.recordKey, info, text))
 	}
 }
 
-// findShared completes r if another node has rendered the order.
-func (p *Proxy) findShared(o order, r *rendered) bool {
+// findSharedOrRender takes another node's variant if there is one. If the shared tier is far away and
+// seldom has the variant, the render starts beside the lookup, and whichever succeeds first is the answer.
+func (p *Proxy) findSharedOrRender(ctx context.Context, o order) (rendered, error) {
 	if p.config.Shared == nil {
-		return false
+		return p.render(ctx, o)
 	}
-	label := o.source.label
-	started := time.Now()
-	key := p.variantKey(label, r.record, o.recipe)
-	entry := p.config.Shared.Get(label, key)
-	r.steps = append(r.steps, steps.Since("shared", started))
-	if entry == nil {
-		return false
+	waits := p.shared.isWorthWaiting()
+	l := p.shared.start(o.source.label, p.keyOf(o))
+	if waits {
+		if l.wait() != nil {
+			return p.keepShared(o, l), nil
+		}
+		r, err := p.render(ctx, o)
+		r.steps = append([]steps.Step{l.step()}, r.steps...)
+		return r, err
 	}
-	body, _ := entry.Bytes()
-	r.entry = p.config.Cache.Put(key, o.info(entry.Meta), body)
-	r.outcome = metrics.SharedHit
-	return true
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// The key is new, so that nobody joins a render that a hit has cancelled.
+	rendering := p.races.Join(rand.Text(), func() (rendered, error) { return p.render(ctx, o) })
+	r, finished, err := rendering.Wait(l.hit)
+	if (!finished || err != nil) && l.wait() != nil {
+		return p.keepShared(o, l), nil
+	}
+	return r, err
+}
+
+// keepShared stores what a lookup has found in this node's own cache.
+func (p *Proxy) keepShared(o order, l *lookup) rendered {
+	body, _ := l.entry.Bytes()
+	return rendered{
+		record:  o.fetched.record,
+		entry:   p.keepVariant(o, l.key, l.entry.Meta, l.took, body),
+		outcome: metrics.SharedHit,
+		steps:   []steps.Step{l.step()},
+	}
 }

@@ -1,20 +1,17 @@
 package proxy
 
 import (
-	"slices"
 	"sync"
 	"time"
 
-	"github.com/zeebo/xxh3"
+	"github.com/refract/refract/cache"
 )
-
-// maxNonces is how many values of v are remembered for a source. Forgetting one
-// costs a conditional request.
-const maxNonces = 16
 
 // source is what this process knows of one object.
 type source struct {
 	name
+	recordKey cache.Key
+
 	mutex sync.Mutex
 	// record is the origin's latest answer, if there is one.
 	record *record
@@ -24,13 +21,8 @@ type source struct {
 	// forgotten is when the record was last dropped; none older may come back.
 	forgotten time.Time
 	// failed is when the origin last failed, or kept a request waiting too long.
-	failed time.Time
-	nonces []nonce
-}
-
-type nonce struct {
-	hash      uint64
-	firstSeen time.Time
+	failed        time.Time
+	slowestRender time.Duration
 }
 
 func (p *Proxy) source(n name) *source {
@@ -38,9 +30,10 @@ func (p *Proxy) source(n name) *source {
 		return s
 	}
 	// An earlier run's record saves a download if the object has not changed.
-	stored := p.loadRecord(n)
+	key := p.recordKey(n.label)
+	stored := p.loadRecord(n, key)
 	return p.sources.Ensure(n.label, func() *source {
-		return &source{name: n, record: stored, notBefore: time.Now()}
+		return &source{name: n, recordKey: key, record: stored, notBefore: time.Now()}
 	})
 }
 
@@ -52,21 +45,10 @@ type view struct {
 	failed   time.Time
 }
 
-func (s *source) view(nonceText string, now time.Time) view {
+func (s *source) view() view {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	v := view{s.record, s.notBefore, s.failed}
-	if nonceText != "" {
-		hash := xxh3.HashString(nonceText)
-		i := slices.IndexFunc(s.nonces, func(n nonce) bool { return n.hash == hash })
-		if i < 0 {
-			excess := max(0, len(s.nonces)+1-maxNonces)
-			s.nonces = append(s.nonces[excess:], nonce{hash, now})
-			i = len(s.nonces) - 1
-		}
-		v.required = later(v.required, s.nonces[i].firstSeen)
-	}
-	return v
+	return view{s.record, s.notBefore, s.failed}
 }
 
 // update reports whether the record was taken: news that came while it was

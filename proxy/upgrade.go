@@ -60,6 +60,15 @@ func (p *Proxy) upgradeFor(v *visit, o *offer) *offer {
 	return o.upgraded
 }
 
+// lookForSharedUpgrade is for a miss. What another node has rendered, it may have upgraded too,
+// and asking for both at once saves a round trip.
+func (p *Proxy) lookForSharedUpgrade(v *visit, how recipe) {
+	if v.upgrade != nil && p.config.Shared != nil {
+		how.offer = v.upgrade
+		v.sharedUpgrade = p.shared.startExtra(v.label, p.variantKey(v.label, v.record, how))
+	}
+}
+
 // considerUpgrade is for a visit whose better variant is not in this node's cache.
 func (p *Proxy) considerUpgrade(v *visit, first recipe, r rendered) rendered {
 	if r.entry.Size < smallestUpgraded {
@@ -72,11 +81,9 @@ func (p *Proxy) considerUpgrade(v *visit, first recipe, r rendered) rendered {
 		first:  p.variantKey(v.label, v.record, first),
 		better: p.variantKey(v.label, v.record, better),
 	}
-	// What another node has rendered, it may have upgraded too.
-	if u.born = v.started; r.outcome == metrics.SharedHit {
-		if shared := (rendered{record: v.record}); p.findShared(u.order, &shared) {
-			return shared
-		}
+	u.born = v.started
+	if l := v.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.better && l.wait() != nil {
+		return p.keepShared(u.order, l)
 	}
 	v.provisional = true
 	if r.outcome != metrics.Miss {
@@ -130,7 +137,8 @@ func (p *Proxy) upgrade(u upgrade) (result string) {
 	if first == nil || p.config.Cache.Peek(u.better) != nil {
 		return "dropped"
 	}
-	if p.findShared(u.order, &rendered{record: u.fetched.record}) {
+	if l := p.shared.startExtra(u.source.label, u.better); l.wait() != nil {
+		p.keepShared(u.order, l)
 		return "shared"
 	}
 	better, err := p.renderUpgrade(u.order)
@@ -140,11 +148,11 @@ func (p *Proxy) upgrade(u upgrade) (result string) {
 	if saved := first.Size - int64(len(better.Bytes)); err == nil && saved > 0 {
 		m := metaOf(better)
 		m.saved = saved
-		p.config.Shared.Put(p.config.Cache.Put(u.better, u.info(m.String()), better.Bytes))
+		p.config.Shared.Put(p.keepVariant(u.order, u.better, m.String(), better.Took, better.Bytes))
 		return "smaller"
 	}
 	if body, err := first.ReadAll(); err == nil {
-		p.config.Shared.Put(p.config.Cache.Put(u.better, u.info(first.Meta), body))
+		p.config.Shared.Put(p.keepVariant(u.order, u.better, first.Meta, better.Took, body))
 	}
 	if err != nil && fault.From(err).Code != string(transform.BadParameter) {
 		p.log.Info("a variant stays in its first format", "bucket", u.source.bucket, "key", u.source.key, "error", err)
@@ -159,7 +167,7 @@ var errOutdated = fault.Overloaded("the source is not at hand as it was")
 func isPassing(err error) bool { return fault.From(err).RetryAfter > 0 }
 
 func (p *Proxy) renderUpgrade(o order) (result transform.Result, _ error) {
-	f, original, _ := p.openOriginal(o.source, o.fetched, p.config.Limits.SourceBytes)
+	f, original, _ := p.openOriginal(o.source, o.fetched, p.forRendering())
 	if original == nil {
 		return result, errOutdated
 	}

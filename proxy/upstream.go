@@ -3,9 +3,11 @@ package proxy
 import (
 	"context"
 	"errors"
+	"io"
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/refract/refract/internal/metrics"
@@ -51,6 +53,28 @@ func (all upstreams) of(label string) *upstream {
 		return own
 	}
 	return all[mainOrigin]
+}
+
+// getFromOrigin is the one way to the origin, so that every byte from there is counted.
+func (p *Proxy) getFromOrigin(
+	ctx context.Context, n name, options origin.GetOptions,
+) (origin.Object, io.ReadCloser, error) {
+	object, body, err := p.config.Origin.Get(ctx, n.bucket, n.key, options)
+	if err != nil {
+		return object, nil, err
+	}
+	return object, countedBody{body, p.metrics.OriginBytes}, nil
+}
+
+type countedBody struct {
+	io.ReadCloser
+	bytes prometheus.Counter
+}
+
+func (b countedBody) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
+	b.bytes.Add(float64(n))
+	return n, err
 }
 
 // withRetry counts each attempt to read the origin, and repeats one that may do better.

@@ -3,9 +3,14 @@ package errand
 import (
 	"io"
 	"sync"
+	"time"
 
 	"github.com/refract/refract/cache"
 )
+
+// InputDiscount divides the cost of a render's input, an original or a working copy.
+// An input saves time only when a variant misses, and most are never read again.
+const InputDiscount = 8
 
 // Shelves keeps working copies in a cache, and knows which are being made.
 type Shelves struct {
@@ -44,9 +49,11 @@ func (s *Shelf) Open(name string) (_ cache.Reader, found bool) {
 	return reader, err == nil
 }
 
-// Put stores a copy. It fails only if the content cannot be read.
-func (s *Shelf) Put(name string, size int64, content io.Reader) error {
-	_, err := s.all.cache.PutStream(s.key(name), s.info, size, content, func(r io.Reader) ([]byte, error) {
+// Put stores a copy that took some time to decode. It fails only if the content cannot be read.
+func (s *Shelf) Put(name string, size int64, decoding time.Duration, content io.Reader) error {
+	info := s.info
+	info.Cost = decoding / InputDiscount
+	_, err := s.all.cache.PutStream(s.key(name), info, size, content, func(r io.Reader) ([]byte, error) {
 		whole := make([]byte, size)
 		_, err := io.ReadFull(r, whole)
 		return whole, err

@@ -72,7 +72,8 @@ func (a *attempt) hear(granted int64) (report, []byte, error) {
 		if a.copiesMade++; a.shelf == nil || a.copiesMade > mostCopies || len(r.Copy) > longestCopyName {
 			return r, nil, errors.New("the worker sent a working copy out of turn")
 		}
-		if err := a.shelf.Put(r.Copy, int64(length), &exactly{a.worker.UnixConn, int64(length)}); err != nil {
+		content := &exactly{a.worker.UnixConn, int64(length)}
+		if err := a.shelf.Put(r.Copy, int64(length), time.Since(a.started), content); err != nil {
 			return r, nil, err
 		}
 		a.metrics.Copies.WithLabelValues("made").Inc()
