@@ -45,7 +45,7 @@ func (n *node) joinFleet(context.Context) error {
 		n.closers = append(n.closers, func() { _ = client.Close() })
 		n.system.Locks.Redis = locks.NewRedis(client, n.RedisStream, n.log)
 	}
-	n.announce = func(c changes.Change) error {
+	announce := func(c changes.Change) error {
 		err := n.apply(c)
 		publish(c)
 		if c.Kind == changes.PurgeKey || c.Kind == changes.PurgePrefix {
@@ -54,7 +54,28 @@ func (n *node) joinFleet(context.Context) error {
 		}
 		return err
 	}
+	n.announce = func(c changes.Change) (err error) {
+		for _, part := range n.expand(c) {
+			err = errors.Join(err, announce(part))
+		}
+		return err
+	}
 	return nil
+}
+
+// expand turns a deletion into a write, and a purge under each name that the object was served by.
+func (n *node) expand(c changes.Change) []changes.Change {
+	if c.Kind != changes.Deleted {
+		return []changes.Change{c}
+	}
+	parts := []changes.Change{
+		{Kind: changes.Written, Bucket: c.Bucket, Key: c.Key},
+		{Kind: changes.PurgeKey, Bucket: c.Bucket, Key: c.Key},
+	}
+	for bucket, key := range n.origins.Twins(c.Bucket, c.Key) {
+		parts = append(parts, changes.Change{Kind: changes.PurgeKey, Bucket: bucket, Key: key})
+	}
+	return parts
 }
 
 // followFleet comes after all that listens for changes.

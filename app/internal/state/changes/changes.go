@@ -7,7 +7,10 @@ type Kind string
 // The kinds of change.
 const (
 	// Written is an object that was made, replaced or deleted.
-	Written     Kind = "written"
+	Written Kind = "written"
+	// Deleted is an object that was deleted, and whose cached bytes must go too. Listeners
+	// and other nodes get it as Written and PurgeKey, which every release knows.
+	Deleted     Kind = "deleted"
 	PurgeKey    Kind = "purge-key"
 	PurgePrefix Kind = "purge-prefix"
 	// Settings is a change to a bucket's settings.

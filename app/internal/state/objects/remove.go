@@ -78,11 +78,14 @@ func (s *Store) removeHeld(ctx context.Context, places []Place, found func(int, 
 
 // removed follows a delete up, and returns its error.
 func (s *Store) removed(ctx context.Context, o Object, err error) error {
-	_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
-	if err == nil {
-		s.dropSpilled(ctx, o)
+	if err != nil {
+		// The delete may have happened although its answer was lost.
+		_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
+		return err
 	}
-	return err
+	_ = s.announce(changes.Change{Kind: changes.Deleted, Bucket: o.Bucket, Key: o.Key})
+	s.dropSpilled(ctx, o)
+	return nil
 }
 
 // Move is a change of an object's place.
