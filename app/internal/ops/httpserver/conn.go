@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -13,6 +15,7 @@ type listener struct {
 	net.Listener
 	timeout time.Duration
 	close   func() error
+	idle    *idleConns
 }
 
 func (l *listener) Accept() (net.Conn, error) {
@@ -20,7 +23,7 @@ func (l *listener) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &conn{Conn: withDirectCalls(c), timeout: l.timeout}, nil
+	return &conn{Conn: withDirectCalls(c), timeout: l.timeout, idle: l.idle}, nil
 }
 
 func (l *listener) Close() error { return l.close() }
@@ -32,11 +35,40 @@ type conn struct {
 	timeout time.Duration
 	// lingers is set once a request has been refused before its end was read.
 	lingers atomic.Bool
+
+	idle *idleConns
+	// isIdle is set between requests.
+	isIdle atomic.Bool
+	// mayPark is set once fasthttp has stopped waiting for the next request.
+	mayPark   atomic.Bool
+	closeOnce sync.Once
 }
 
-// Close first reads, within bounds, what a refused client still sends. Closing
+func (c *conn) Read(p []byte) (int, error) {
+	isIdle := c.isIdle.Load()
+	if isIdle && c.idle.server.GetOpenConnectionsCount() > manyConns {
+		_ = c.SetReadDeadline(time.Now().Add(parkAfterIfMany))
+	}
+	n, err := c.Conn.Read(p)
+	if isIdle && errors.Is(err, os.ErrDeadlineExceeded) {
+		c.mayPark.Store(true)
+	}
+	return n, err
+}
+
+// Close leaves the socket open if the connection has only been idle.
+func (c *conn) Close() (err error) {
+	c.closeOnce.Do(func() {
+		if !c.mayPark.Load() || !c.idle.park(c) {
+			err = c.closeSocket()
+		}
+	})
+	return err
+}
+
+// closeSocket first reads, within bounds, what a refused client still sends. Closing
 // on unread bytes resets the connection, which can hide the refusal.
-func (c *conn) Close() error {
+func (c *conn) closeSocket() error {
 	const most, longest = 1 << 20, time.Second
 	if socket, can := c.Conn.(interface{ CloseWrite() error }); can && c.lingers.Swap(false) {
 		_ = socket.CloseWrite()

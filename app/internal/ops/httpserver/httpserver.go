@@ -24,8 +24,6 @@ const (
 	headerLimit = 32 << 10
 	// writeBuffer lets a thumbnail leave with its headers in one system call.
 	writeBuffer = 32 << 10
-	// idleTimeout is above that of the usual load balancers, so they close first.
-	idleTimeout = 2 * time.Minute
 	// lastRequests is how long a busy connection has to send the request whose answer closes it.
 	lastRequests = 250 * time.Millisecond
 )
@@ -34,6 +32,7 @@ const (
 type Server struct {
 	server   fasthttp.Server
 	listener *listener
+	idle     idleConns
 	draining atomic.Bool
 }
 
@@ -43,7 +42,9 @@ func New(
 	on net.Listener, handle fasthttp.RequestHandler, refusesBody func(*fasthttp.RequestCtx) bool,
 	clientTimeout time.Duration, log *slog.Logger,
 ) *Server {
-	s := &Server{listener: &listener{Listener: on, timeout: clientTimeout, close: sync.OnceValue(on.Close)}}
+	s := &Server{}
+	s.idle = idleConns{server: &s.server, waiting: map[*conn]struct{}{}}
+	s.listener = &listener{Listener: on, timeout: clientTimeout, close: sync.OnceValue(on.Close), idle: &s.idle}
 	s.server = fasthttp.Server{
 		Handler: func(ctx *fasthttp.RequestCtx) {
 			handle(ctx)
@@ -66,7 +67,8 @@ func New(
 		ReadBufferSize:        headerLimit,
 		WriteBufferSize:       writeBuffer,
 		ReadTimeout:           clientTimeout,
-		IdleTimeout:           idleTimeout,
+		IdleTimeout:           parkAfter,
+		ConnState:             noteState,
 		NoDefaultServerHeader: true,
 		NoDefaultContentType:  true,
 		// A body is read by the handler that wants it, after access is checked.
@@ -85,10 +87,23 @@ func (s *Server) Serve() error { return s.server.Serve(s.listener) }
 func (s *Server) Shutdown(ctx context.Context) error {
 	err := s.listener.Close()
 	s.draining.Store(true)
-	if s.server.GetOpenConnectionsCount() > 0 {
+	if s.server.GetOpenConnectionsCount() > 0 || s.idle.count() > 0 {
 		time.Sleep(lastRequests)
 	}
-	return errors.Join(err, s.server.ShutdownWithContext(ctx))
+	s.idle.close()
+	err = errors.Join(err, s.server.ShutdownWithContext(ctx))
+	// fasthttp does not wait for a connection that was on its way back to it.
+	ended := make(chan struct{})
+	go func() {
+		s.idle.running.Wait()
+		close(ended)
+	}()
+	select {
+	case <-ended:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 func answerMalformed(ctx *fasthttp.RequestCtx, err error) {
