@@ -103,6 +103,7 @@ func (n *node) openCache(context.Context) (err error) {
 	n.cache, err = cache.Open(cache.Config{
 		MemoryBytes: n.CacheMemory,
 		DiskBytes:   n.CacheDisk,
+		IndexBytes:  n.Budget.Index,
 		Dir:         n.CacheDir,
 		Log:         n.log,
 	})
@@ -158,6 +159,7 @@ func (n *node) startProxy(context.Context) error {
 		BucketOrigins:      n.origins.OwnOrigins(),
 		Cache:              n.cache,
 		Shared:             n.shared,
+		SharedWait:         n.SharedWait,
 		Parser:             n.guard.Parser,
 		Renderer:           n.workers,
 		Authorize:          n.guard.Authorize,
@@ -173,6 +175,8 @@ func (n *node) startProxy(context.Context) error {
 		MissesPerSecond:    n.RateLimit,
 		MissBurst:          n.RateBurst,
 		TrustedProxies:     n.TrustedProxies,
+		MaxSources:         n.Budget.Sources,
+		HeldBytes:          n.Budget.Downloads,
 		Log:                n.log,
 		Metrics:            n.registry,
 	})

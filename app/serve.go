@@ -9,17 +9,20 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/ops/admin"
 	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/ops/gctuner"
 	"github.com/refract/refract/app/internal/ops/httpserver"
 	"github.com/refract/refract/app/internal/state/origins"
+	"github.com/refract/refract/cache"
 )
 
 func serve(args []string) error {
@@ -34,7 +37,10 @@ func serveUntilSignalled(c settings, listening func(public, admin net.Addr)) err
 	stopping, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 	log := newLogger(c.Config)
-	boundHeap(c.Config)
+	logBudget(c.Config, log)
+	if os.Getenv("GOGC") == "" {
+		gctuner.Start(c.Budget.Garbage)
+	}
 	n, err := assemble(c, log)
 	if err != nil {
 		return err
@@ -134,14 +140,15 @@ func newLogger(c *config.Config) *slog.Logger {
 	return slog.New(slog.NewTextHandler(os.Stderr, options))
 }
 
-// ballast keeps a nearly empty heap from being collected every few hundred requests. It is never touched.
-var ballast []byte //nolint:unused // it only has to exist
-
-// boundHeap keeps the collector from letting a full memory cache take twice its size.
-func boundHeap(c *config.Config) {
-	const workingRoom, ballastSize = 160 << 20, 24 << 20
-	ballast = make([]byte, ballastSize)
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(c.CacheMemory + c.CacheMemory/8 + workingRoom + ballastSize)
+// logBudget shows an operator what the defaults came to, and warns of settings that do not fit.
+func logBudget(c *config.Config, log *slog.Logger) {
+	size := func(bytes int64) string { return strings.ReplaceAll(humanize.IBytes(uint64(bytes)), " ", "") }
+	log.Info("memory budget", "limit", size(c.Budget.Limit), "server", size(c.ServerMemory()),
+		"cache_memory", size(c.CacheMemory), "workers", c.Workers, "worker_memory", size(c.WorkerMemory),
+		"render_memory", size(c.RenderMemory), "disk_entries", c.Budget.Index/cache.IndexBytesPerEntry)
+	if c.PeakMemory() > c.Budget.Limit {
+		log.Warn("the settings allow more memory than there is, so workers may be killed; "+
+			"lower cache-memory, workers, worker-memory or render-memory, or raise the limit",
+			"allowed", size(c.PeakMemory()), "limit", size(c.Budget.Limit))
 	}
 }

@@ -126,7 +126,7 @@ origin: s3+http://127.0.0.1:9000
 # Size of the disk cache; 0 turns it off.
 #cache-disk: 10GiB
 
-# Size of the memory cache; 0 turns it off.
+# Size of the memory cache; 0 turns it off (default: an eighth of the memory, up to 256MiB).
 #cache-memory: 256MiB
 
 # Cache-Control for objects that have none of their own.
@@ -152,6 +152,9 @@ origin: s3+http://127.0.0.1:9000
 
 # Days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone.
 #shared-cache-days: 30
+
+# Longest usual latency of that bucket for which a render waits; beyond it, the two run side by side.
+#shared-cache-wait: 10ms
 
 # URL of the Redis that carries purges, writes and bucket settings to every node, and holds their locks.
 #redis: redis://127.0.0.1:6379
@@ -198,7 +201,7 @@ upgrade-formats: [avif]
 # Most megapixels of an output.
 #max-output-megapixels: 70
 
-# Render processes (default: one for each CPU, and one more).
+# Render processes (default: one for each CPU and one more, but at most one for each 160MiB of memory).
 #workers: 4
 
 # Renders that may wait for a worker.
@@ -210,10 +213,10 @@ upgrade-formats: [avif]
 # How long a render may take.
 #render-timeout: 20s
 
-# Memory for all renders under way (default: half of the machine's or container's).
+# Memory for all renders under way (default: what the rest leaves, up to half of the memory).
 #render-memory: 2GiB
 
-# Memory that a worker may keep between renders before it is replaced.
+# Memory that a worker may keep between renders (default: by the memory, 40MiB to 128MiB).
 #worker-memory: 128MiB
 
 # Niceness of the workers; above 0, cache hits and the machine's other programs go first.

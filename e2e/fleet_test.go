@@ -51,6 +51,8 @@ func (f *fleet) add(redis string, flags ...string) *server {
 	flags = append(flags,
 		"--redis", "redis://"+redis,
 		"--shared-cache-bucket", sharedBucket,
+		// On a busy machine even loopback can look far, and the tests count renders.
+		"--shared-cache-wait", "1s",
 		"--revalidate-after", "1h",
 		"--workers", "1")
 	s := startSecured(f.t, "s3+http://"+f.store.Address, "", flags...)
@@ -123,7 +125,8 @@ func TestFleetSharesVariants(t *testing.T) {
 		picture.ExpectQuadrants(t, response.Image(t), 200, 150)
 	}
 	second.expectMetric("refract_renders_total", 0)
-	second.expectMetric("refract_origin_bytes_total", 0)
+	// That byte came with the headers that confirmed the version.
+	second.expectMetric("refract_origin_bytes_total", 1)
 	otherSize := second.get("photos/cat.jpg?width=100").Expect(t, 200, "Cache-Status", miss)
 	picture.ExpectQuadrants(t, otherSize.Image(t), 100, 75)
 	f.awaitShared(7)

@@ -45,6 +45,10 @@ func (p *plan) memory(h *header, hasCopy bool) int64 {
 	if p.warp != nil {
 		working = max(working, pixels(p.warp.Output))
 	}
-	stack := pixels(p.canvas) * float64(p.frames()-1) * 2
+	stack := pixels(p.canvas) * float64(p.frames()-1) * 4
+	if h.format == WebP && p.frames() > 1 {
+		// libvips holds every frame of the source too.
+		decoder += pixels(loaded) * float64(p.frames()) * raster.RGBA
+	}
 	return resampler + int64(decoder+(working*copies+stack)*raster.RGBA+pixels(p.canvas)*encoderBytes[p.format])
 }

@@ -43,6 +43,7 @@ type Config struct {
 	Freshness              proxy.Freshness
 
 	SharedDays         int
+	SharedWait         time.Duration
 	Redis, RedisStream string
 
 	Formats, UpgradeFormats []transform.Format
@@ -56,6 +57,7 @@ type Config struct {
 	RenderMemory, WorkerMemory  int64
 	WorkerNice                  int
 	Sandbox                     string
+	Budget                      Budget
 
 	Metadata string
 	// Fallbacks has the key of each bucket's stand-in picture.
@@ -134,15 +136,9 @@ func (c *Config) Pool(log *slog.Logger) worker.Config {
 }
 
 // fillDerived sets the defaults that depend on the machine or on other settings.
-func (c *Config) fillDerived() {
+func (c *Config) fillDerived(isGiven func(setting string) bool) {
 	c.Origins.Options.SpoolDir = c.CacheDir
-	if c.Workers == 0 {
-		// Costly renders can then use every CPU, and still leave a worker to the others.
-		c.Workers = runtime.GOMAXPROCS(0) + 1
-	}
-	if c.RenderMemory == 0 {
-		c.RenderMemory = machineMemory() / 2
-	}
+	c.fillBudget(machineMemory(), runtime.GOMAXPROCS(0), isGiven)
 	if c.FaceCascade == "" {
 		c.FaceCascade = installedCascade()
 	}

@@ -91,8 +91,8 @@ func (c *Config) declareCache(f *pflag.FlagSet) {
 		"folder of the disk cache")
 	setting.Flag(f, &c.CacheDisk, "cache-disk", setting.Size(0), "10GiB",
 		"size of the disk cache; 0 turns it off")
-	setting.Flag(f, &c.CacheMemory, "cache-memory", setting.Size(0), "256MiB",
-		"size of the memory cache; 0 turns it off")
+	setting.Flag(f, &c.CacheMemory, "cache-memory", setting.Size(0), "",
+		"size of the memory cache; 0 turns it off (default: an eighth of the memory, up to 256MiB)")
 	setting.Flag(f, &c.CacheControl, "cache-control", setting.HeaderValue, "public, max-age=3600",
 		"Cache-Control for objects that have none of their own")
 	setting.Flag(f, &c.Freshness.RevalidateAfter, "revalidate-after", setting.Duration, "60s",
@@ -112,6 +112,8 @@ func (c *Config) declareFleet(f *pflag.FlagSet) {
 		"S3 service of that bucket, written as an origin is (default: the origin)")
 	setting.Flag(f, &c.SharedDays, "shared-cache-days", setting.Count(0, 3650), 30,
 		"days after which that bucket's lifecycle rule deletes a variant; 0 leaves its rules alone")
+	setting.Flag(f, &c.SharedWait, "shared-cache-wait", setting.Timeout, "10ms",
+		"longest usual latency of that bucket for which a render waits; beyond it, the two run side by side")
 	setting.Flag(f, &c.Redis, "redis", setting.Text, "",
 		"URL of the Redis that carries purges, writes and bucket settings to every node, and holds their locks")
 	setting.Flag(f, &c.RedisStream, "redis-stream", setting.Text, "refract:changes",
@@ -153,7 +155,7 @@ func (c *Config) declareRendering(f *pflag.FlagSet) {
 
 func (c *Config) declareWorkers(f *pflag.FlagSet) {
 	setting.Flag(f, &c.Workers, "workers", setting.Count(1, 4096), 0,
-		"render processes (default: one for each CPU, and one more)")
+		"render processes (default: one for each CPU and one more, but at most one for each 160MiB of memory)")
 	setting.Flag(f, &c.QueueSize, "queue-size", setting.Count(0, 1e6), 256,
 		"renders that may wait for a worker")
 	setting.Flag(f, &c.QueueTimeout, "queue-timeout", setting.Timeout, "10s",
@@ -161,9 +163,9 @@ func (c *Config) declareWorkers(f *pflag.FlagSet) {
 	setting.Flag(f, &c.RenderTimeout, "render-timeout", setting.Timeout, "20s",
 		"how long a render may take")
 	setting.Flag(f, &c.RenderMemory, "render-memory", setting.Size(1), "",
-		"memory for all renders under way (default: half of the machine's or container's)")
-	setting.Flag(f, &c.WorkerMemory, "worker-memory", setting.Size(1), "128MiB",
-		"memory that a worker may keep between renders before it is replaced")
+		"memory for all renders under way (default: what the rest leaves, up to half of the memory)")
+	setting.Flag(f, &c.WorkerMemory, "worker-memory", setting.Size(1), "",
+		"memory that a worker may keep between renders (default: its share of a fifth of the memory, 40MiB to 128MiB)")
 	setting.Flag(f, &c.WorkerNice, "worker-nice", setting.Count(0, 19), 10,
 		"niceness of the workers; above 0, cache hits and the machine's other programs go first")
 	setting.Flag(f, &c.Sandbox, "sandbox", setting.OneOf("require", "auto", "off"), "auto",

@@ -89,7 +89,7 @@ func read(args []string, getenv func(string) string, parts []Part, own *pflag.Fl
 	if err := l.Read(args, getenv, own); err != nil {
 		return nil, err
 	}
-	l.fillDerived()
+	l.fillDerived(l.IsGiven)
 	l.gatherPolicies()
 	l.gatherOrigins()
 	l.checkNames()

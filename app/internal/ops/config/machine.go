@@ -2,35 +2,23 @@ package config
 
 import (
 	"cmp"
-	"fmt"
 	"go/build"
 	"os"
 	"path/filepath"
 	"runtime/debug"
-	"strings"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+	"github.com/pbnjay/memory"
 )
 
-// machineMemory returns the memory of the machine, or the limit of the
-// container or service if that is lower.
+// machineMemory returns the memory of the machine, or if that is lower,
+// the limit of this process's cgroup or of one above it.
 func machineMemory() int64 {
-	read := func(path, format string) (value int64) {
-		text, _ := os.ReadFile(path)
-		_, _ = fmt.Sscanf(string(text), format, &value)
-		return value
+	total := memory.TotalMemory()
+	if limit, err := memlimit.FromCgroup(); err == nil {
+		total = min(total, limit)
 	}
-	total := read("/proc/meminfo", "MemTotal: %d") << 10
-	if total == 0 {
-		// Not Linux: assume the smallest Mac.
-		return 8 << 30
-	}
-	groups, _ := os.ReadFile("/proc/self/cgroup")
-	_, own, _ := strings.Cut(strings.TrimSpace(string(groups)), "0::")
-	for _, path := range []string{"/memory.max", own + "/memory.max", "/memory/memory.limit_in_bytes"} {
-		if limit := read("/sys/fs/cgroup"+path, "%d"); limit > 0 {
-			total = min(total, limit)
-		}
-	}
-	return total
+	return int64(total)
 }
 
 // installedCascade looks where make, the packages and go install leave the face

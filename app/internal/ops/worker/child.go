@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"sync"
 	"syscall"
 
@@ -21,9 +20,7 @@ const Command = "worker"
 
 const (
 	socketDescriptor = 3
-	// largeRender is the estimate past which memory goes back to the system at once.
-	largeRender    = 128 << 20
-	ordinarySource = 12 << 20
+	ordinarySource   = 12 << 20
 	// spareMemory is for what is mapped and hardly used, such as the stacks of a codec's threads.
 	spareMemory = 2 << 30
 )
@@ -43,7 +40,7 @@ func Main() error {
 	if _, err := readMessage(l, &s, fromServer); err != nil {
 		return err
 	}
-	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource)}
+	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource), keep: s.Keep}
 	// This opens the figures, while files can still be opened.
 	ready := report{Usage: currentUsage(), Gaps: sandbox.Everything("it is turned off")}
 	if s.Confine {
@@ -76,6 +73,8 @@ type child struct {
 	buffer []byte
 	// unused is what the job under way has left of it.
 	unused []byte
+	// keep is the memory that may stay resident between renders.
+	keep int64
 }
 
 // errTurnedAway ends a job that the server has taken back.
@@ -97,6 +96,12 @@ func (c *child) serveOne() error {
 	} else if errors.Is(err, errTurnedAway) {
 		return nil
 	}
+	c.unused = nil
+	used := currentUsage()
+	if used.Resident > c.keep {
+		releaseMemory()
+		used = currentUsage()
+	}
 	r := report{
 		Format:  result.Format,
 		Width:   result.Width,
@@ -104,7 +109,7 @@ func (c *child) serveOne() error {
 		Path:    result.Path,
 		Took:    result.Took,
 		Warning: result.Warning,
-		Usage:   currentUsage(),
+		Usage:   used,
 	}
 	r.setError(err)
 	return c.send(r, nil, result.Bytes)
@@ -133,9 +138,6 @@ func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
 		if _, err := c.ask(report{Needs: job.Memory(), Cost: job.Cost()}); err != nil {
 			return result, err
 		}
-	}
-	if job.Memory() > largeRender {
-		defer debug.FreeOSMemory()
 	}
 	return job.Run()
 }

@@ -29,6 +29,8 @@ type setup struct {
 	Confine bool
 	// Memory is the most that one render may be granted.
 	Memory int64
+	// Keep is the most that the worker may hold between renders.
+	Keep int64
 }
 
 // stretch is where a message's content lies in the file that was sent with it. Without a file, its raw bytes are that.

@@ -32,7 +32,7 @@ type Config struct {
 	QueueTimeout, RenderTimeout time.Duration
 	// RenderMemory bounds the estimates of all renders under way.
 	RenderMemory int64
-	// WorkerMemory is what a worker may hold between renders before it is replaced.
+	// WorkerMemory is what a worker may hold between renders. One that cannot get below it is replaced.
 	WorkerMemory int64
 	Niceness     int
 	Sandbox      sandbox.Mode

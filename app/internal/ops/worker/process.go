@@ -55,7 +55,7 @@ func start(config Config) (*process, error) {
 		return nil, err
 	}
 	_ = p.SetDeadline(time.Now().Add(startTimeout))
-	s := setup{config.Transform, config.Sandbox != sandbox.Off, config.RenderMemory}
+	s := setup{config.Transform, config.Sandbox != sandbox.Off, config.RenderMemory, config.WorkerMemory}
 	var ready report
 	if err = p.send(s, nil); err == nil {
 		_, err = readMessage(p.UnixConn, &ready, fromWorker(0))

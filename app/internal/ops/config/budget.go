@@ -1,0 +1,74 @@
+package config
+
+import (
+	"github.com/refract/refract/cache"
+	"github.com/refract/refract/proxy"
+)
+
+const (
+	mib = 1 << 20
+	// serverBase is the server's code, threads, buffers and a few thousand idle connections.
+	serverBase = 48 * mib
+	// memoryPerWorker leaves each worker room for an ordinary render, after the server has its part.
+	memoryPerWorker = 160 * mib
+	// leastRenderMemory fits a photo, whatever the other settings take.
+	leastRenderMemory = 64 * mib
+)
+
+// Budget is how the parts of the server that have no setting share the memory.
+type Budget struct {
+	// Limit is the memory of the machine, or of the container if that is less.
+	Limit int64
+	// Index is for the list of the disk cache's files.
+	Index int64
+	// Sources is how many objects' states are kept.
+	Sources int
+	// Downloads is for sources that the disk cache cannot take.
+	Downloads int64
+	// Garbage may gather between collections.
+	Garbage int64
+}
+
+// fillBudget sets the defaults that follow the memory. Renders get what the rest leaves.
+func (c *Config) fillBudget(limit int64, cpus int, isGiven func(setting string) bool) {
+	const smallestFile = 4096
+	c.Budget = Budget{
+		Limit:     limit,
+		Index:     min(limit/32, (c.CacheDisk/smallestFile+1)*cache.IndexBytesPerEntry),
+		Sources:   int(min(limit/32/proxy.BytesPerSource, 1_000_000)),
+		Downloads: min(limit/8, max(256*mib, 2*c.Limits.SourceBytes)),
+		Garbage:   min(limit/16, 1024*mib),
+	}
+	if !isGiven("cache-memory") {
+		c.CacheMemory = min(limit/8, 256*mib)
+	}
+	if c.Workers == 0 {
+		// With one more than the CPUs, costly renders can use every CPU and still leave a worker to the others.
+		c.Workers = min(cpus+1, max(2, int(limit/memoryPerWorker)))
+	}
+	if c.WorkerMemory == 0 {
+		c.WorkerMemory = min(max(limit/5/int64(c.Workers), 40*mib), 128*mib)
+	}
+	if c.RenderMemory == 0 {
+		left := limit - c.ServerMemory() - c.CacheMemory - c.idleWorkersMemory()
+		c.RenderMemory = max(min(left, limit/2), leastRenderMemory)
+	}
+}
+
+// ServerMemory is the most that the server's process takes beside the memory cache.
+func (c *Config) ServerMemory() int64 {
+	b := c.Budget
+	total := serverBase + b.Index + int64(b.Sources)*proxy.BytesPerSource + b.Garbage
+	if c.CacheDisk == 0 {
+		total += b.Downloads
+	}
+	return total
+}
+
+// idleWorkersMemory leaves one worker out: a render uses again what its own worker has kept.
+func (c *Config) idleWorkersMemory() int64 { return int64(c.Workers-1) * c.WorkerMemory }
+
+// PeakMemory is the most that the server and its workers take, if the renders' estimates hold.
+func (c *Config) PeakMemory() int64 {
+	return c.ServerMemory() + c.CacheMemory + c.idleWorkersMemory() + c.RenderMemory
+}
