@@ -3,41 +3,16 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"path/filepath"
 	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/refract/refract/internal/testkit/proctree"
 )
 
 const hitBytes = 12_000
-
-// nginxConfig is nginx at its best: a worker for each core, open files cached, no log.
-const nginxConfig = `%s daemon off; worker_processes auto; pid nginx.pid; error_log stderr; events {}
-http {
-  access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000; open_file_cache max=1000;
-  client_body_temp_path t1; proxy_temp_path t2; fastcgi_temp_path t3; uwsgi_temp_path t4; scgi_temp_path t5;
-  proxy_cache_path nginx-cache keys_zone=images:1m;
-  server { listen %s; location / { proxy_pass %s; proxy_cache images; } }
-}`
-
-func (b *bench) startNginx(ctx context.Context, upstream *target) (*target, error) {
-	address, err := freeAddress(ctx)
-	if err != nil {
-		return nil, err
-	}
-	config := filepath.Join(b.scratch, "nginx.conf")
-	user := ""
-	if os.Geteuid() == 0 {
-		user = "user root;"
-	}
-	if err := os.WriteFile(config, fmt.Appendf(nil, nginxConfig, user, address, upstream.base), 0o600); err != nil {
-		return nil, err
-	}
-	return launch(ctx, "nginx", address, "nginx", "-e", "stderr", "-p", b.scratch, "-c", config)
-}
 
 // popularVariant finds the first width at which an image reaches hitBytes.
 func (b *bench) popularVariant(ctx context.Context, ours *target) (c testCase, size int, _ error) {
@@ -58,7 +33,7 @@ func (b *bench) reportHits(ctx context.Context, ours *target) error {
 	if err != nil {
 		return err
 	}
-	nginx, err := b.startNginx(ctx, ours)
+	nginx, err := b.startNginx(ctx, "nginx", ours, 1<<30)
 	if err != nil {
 		return err
 	}
@@ -72,7 +47,7 @@ func (b *bench) reportHits(ctx context.Context, ours *target) error {
 	printHeading(fmt.Sprintf("Hits of %d bytes", size), "Requests/s, Refract / nginx", "Speed")
 	for i, t := range []*target{ours, disk} {
 		rounds, err := b.byTurns([2]*target{t, nginx}, func(t *target, _ int) (round, error) {
-			return b.wrk(ctx, t.url(b.files[0], c, b.quality))
+			return b.wrk(ctx, t, t.url(b.files[0], c, b.quality))
 		})
 		if err != nil {
 			return err
@@ -83,23 +58,27 @@ func (b *bench) reportHits(ctx context.Context, ours *target) error {
 	return b.reportHitsUnderLoad(ctx, ours, ours.url(b.files[0], c, b.quality))
 }
 
-var wrkRate = regexp.MustCompile(`Requests/sec:\s*([\d.]+)`)
+var wrkFigures = regexp.MustCompile(`(?s)(\d+) requests in .*Requests/sec:\s*([\d.]+)`)
 
-func (b *bench) wrk(ctx context.Context, address string) (r round, err error) {
+func (b *bench) wrk(ctx context.Context, server *target, address string) (r round, _ error) {
 	if _, _, err := get(ctx, address); err != nil {
 		return r, err
 	}
 	t := b.toolchain(ctx)
+	cpuBefore := proctree.CPU(server.pid)
 	output := t.run("wrk", "--threads", max(1, runtime.NumCPU()/2), "--connections", 64, "--duration", "3s", address)
-	rate := wrkRate.FindStringSubmatch(output)
+	cpu := proctree.CPU(server.pid) - cpuBefore
+	figures := wrkFigures.FindStringSubmatch(output)
 	if t.err != nil {
 		return r, t.err
 	}
-	if rate == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "Socket errors") {
+	if figures == nil || strings.Contains(output, "Non-2xx") || strings.Contains(output, "Socket errors") {
 		return r, fmt.Errorf("wrk saw failures:\n%s", output)
 	}
-	r.perSecond, err = strconv.ParseFloat(rate[1], 64)
-	return r, err
+	requests, _ := strconv.ParseFloat(figures[1], 64)
+	r.perSecond, _ = strconv.ParseFloat(figures[2], 64)
+	r.cpuMillis = cpu.Seconds() * 1000 / requests
+	return r, nil
 }
 
 // reportHitsUnderLoad times a hit every millisecond while renders fill every core.

@@ -17,12 +17,14 @@ import (
 )
 
 type settings struct {
-	images, binary, serveFlags string
-	peer, dialect              string
-	peerPID                    int
-	cases, parts, onlyKinds    []string
-	rounds, clients            int
-	quality                    string
+	images, binary, serveFlags   string
+	peer, dialect                string
+	peerPID                      int
+	cases, parts, onlyKinds      []string
+	rounds, clients              int
+	quality                      string
+	site                         siteSettings
+	idleConnections, diskEntries []int
 }
 
 // bench is one run, with its scratch folder and the names of its images.
@@ -30,6 +32,7 @@ type bench struct {
 	settings
 	scratch string
 	files   []string
+	sizes   map[string]int64
 	kinds   []kind
 	// copies counts the fresh sources that were made.
 	copies int
@@ -50,16 +53,24 @@ func main() {
 		"URL of a peer on loopback that serves the same folder (default: Refract's general path)")
 	pflag.StringVar(&s.dialect, "dialect", "imgproxy",
 		"the peer's URLs: imgproxy, imaginary, refract, "+
-			"or a template with {file} {width} {height} {format} {quality} {nonce}")
+			"or a template with {file} {width} {height} {format} {quality} {nonce}, and for a site {source}")
 	pflag.IntVar(&s.peerPID, "peer-pid", 0,
 		"the peer's process, for its CPU time and memory (default: whichever listens on its port)")
 	pflag.StringSliceVar(&s.cases, "cases", defaultCases, "WIDTH[xHEIGHT]:FORMAT")
 	pflag.StringSliceVar(&s.parts, "parts", defaultParts,
-		"what to measure; the others are memory, idle, upgrade and auto")
+		"what to measure; the others are site, full, memory, idle, upgrade and auto")
 	pflag.StringSliceVar(&s.onlyKinds, "kinds", nil, "measure only these sources: baseline, progressive, heic, png, …")
 	pflag.IntVar(&s.rounds, "rounds", 5, "turns for each server; figures are medians over them")
 	pflag.IntVar(&s.clients, "clients", 4, "concurrent clients")
 	pflag.StringVar(&s.quality, "quality", "80", "encoder quality")
+	pflag.IntVar(&s.site.sources, "site-sources", 2000, "distinct sources of the site")
+	pflag.IntVar(&s.site.warmUp, "site-warm-up", 40_000, "requests that fill the site's caches")
+	pflag.IntVar(&s.site.requests, "site-requests", 15_000, "requests that are measured after those")
+	pflag.Float64Var(&s.site.exponent, "site-zipf", 0.9, "exponent of the sources' popularity")
+	pflag.Float64Var(&s.site.cacheShare, "site-cache", 0.1, "size of the caches, as a share of the originals' size")
+	pflag.Uint64Var(&s.site.seed, "site-seed", 1, "seed of the trace")
+	pflag.IntSliceVar(&s.idleConnections, "idle-connections", []int{2000, 10_000}, "counts for the part full")
+	pflag.IntSliceVar(&s.diskEntries, "disk-entries", []int{2_000_000}, "counts for the part full")
 	pflag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
@@ -72,10 +83,13 @@ func main() {
 }
 
 func run(ctx context.Context, s settings) (err error) {
-	b := &bench{settings: s}
+	b := &bench{settings: s, sizes: map[string]int64{}}
 	cases, err := parseCases(s.cases)
 	if err != nil || s.rounds < 1 || s.clients < 1 {
 		return errors.Join(err, errors.New("there must be at least one case, round and client"))
+	}
+	if s.site.sources < 1 || s.site.warmUp < 0 || s.site.requests < 1 || !(s.site.cacheShare > 0) {
+		return errors.New("a site needs sources, requests and a cache")
 	}
 	if b.scratch, err = os.MkdirTemp("", "refract-bench"); err != nil {
 		return err
@@ -108,6 +122,12 @@ func run(ctx context.Context, s settings) (err error) {
 	}
 	if err == nil && b.measures("hits") {
 		err = b.reportHits(ctx, ours)
+	}
+	if err == nil && b.measures("full") {
+		err = b.reportFull(ctx, ours)
+	}
+	if err == nil && b.measures("site") {
+		err = b.reportSite(ctx, peer, cases)
 	}
 	if err == nil && b.measures("upgrade") {
 		err = b.reportUpgrade(ctx, cases)

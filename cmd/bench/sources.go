@@ -39,6 +39,7 @@ func (b *bench) findImages() error {
 		if err := os.WriteFile(filepath.Join(b.origin(), entry.Name()), file, 0o600); err != nil {
 			return err
 		}
+		b.sizes[entry.Name()] = int64(len(file))
 		b.add(entry.Name(), kindOf(file))
 	}
 	if len(b.files) == 0 {
