@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"errors"
+	"maps"
 
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/fleet"
@@ -45,37 +46,35 @@ func (n *node) joinFleet(context.Context) error {
 		n.closers = append(n.closers, func() { _ = client.Close() })
 		n.system.Locks.Redis = locks.NewRedis(client, n.RedisStream, n.log)
 	}
-	announce := func(c changes.Change) error {
-		err := n.apply(c)
-		publish(c)
+	tellNodes := func(c changes.Change) error {
+		defer publish(c)
+		return n.apply(c)
+	}
+	n.announce = func(c changes.Change) error {
+		if c.Kind == changes.Deleted {
+			return n.erase(c.Bucket, c.Key, tellNodes)
+		}
+		err := tellNodes(c)
 		if c.Kind == changes.PurgeKey || c.Kind == changes.PurgePrefix {
 			scope := cache.Scope{Label: c.Bucket + "/" + c.Key, Prefix: c.Kind == changes.PurgePrefix}
 			err = errors.Join(err, n.shared.Purge(scope))
 		}
 		return err
 	}
-	n.announce = func(c changes.Change) (err error) {
-		for _, part := range n.expand(c) {
-			err = errors.Join(err, announce(part))
-		}
-		return err
-	}
 	return nil
 }
 
-// expand turns a deletion into a write, and a purge under each name that the object was served by.
-func (n *node) expand(c changes.Change) []changes.Change {
-	if c.Kind != changes.Deleted {
-		return []changes.Change{c}
+// erase purges a deleted object under each name that it was served by. The shared
+// cache is not waited for: the object is gone, so no node looks there for its variants.
+func (n *node) erase(bucket, key string, tellNodes changes.Announce) error {
+	err := tellNodes(changes.Change{Kind: changes.Written, Bucket: bucket, Key: key})
+	names := map[string]string{bucket: key}
+	maps.Copy(names, n.origins.Twins(bucket, key))
+	for bucket, key := range names {
+		err = errors.Join(err, tellNodes.Purge(bucket, key, false))
+		n.shared.PurgeSoon(cache.Scope{Label: bucket + "/" + key})
 	}
-	parts := []changes.Change{
-		{Kind: changes.Written, Bucket: c.Bucket, Key: c.Key},
-		{Kind: changes.PurgeKey, Bucket: c.Bucket, Key: c.Key},
-	}
-	for bucket, key := range n.origins.Twins(c.Bucket, c.Key) {
-		parts = append(parts, changes.Change{Kind: changes.PurgeKey, Bucket: bucket, Key: key})
-	}
-	return parts
+	return err
 }
 
 // followFleet comes after all that listens for changes.

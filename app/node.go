@@ -103,7 +103,7 @@ func (n *node) openCache(context.Context) (err error) {
 	n.cache, err = cache.Open(cache.Config{
 		MemoryBytes: n.CacheMemory,
 		DiskBytes:   n.CacheDisk,
-		IndexBytes:  n.Budget.Index,
+		IndexBytes:  n.IndexMemory(),
 		Dir:         n.CacheDir,
 		Log:         n.log,
 	})
@@ -175,7 +175,7 @@ func (n *node) startProxy(context.Context) error {
 		MissesPerSecond:    n.RateLimit,
 		MissBurst:          n.RateBurst,
 		TrustedProxies:     n.TrustedProxies,
-		MaxSources:         n.Budget.Sources,
+		MaxSources:         n.CacheSources,
 		HeldBytes:          n.Budget.Downloads,
 		Log:                n.log,
 		Metrics:            n.registry,

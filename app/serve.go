@@ -22,7 +22,6 @@ import (
 	"github.com/refract/refract/app/internal/ops/gctuner"
 	"github.com/refract/refract/app/internal/ops/httpserver"
 	"github.com/refract/refract/app/internal/state/origins"
-	"github.com/refract/refract/cache"
 )
 
 func serve(args []string) error {
@@ -145,7 +144,8 @@ func logBudget(c *config.Config, log *slog.Logger) {
 	size := func(bytes int64) string { return strings.ReplaceAll(humanize.IBytes(uint64(bytes)), " ", "") }
 	log.Info("memory budget", "limit", size(c.Budget.Limit), "server", size(c.ServerMemory()),
 		"cache_memory", size(c.CacheMemory), "workers", c.Workers, "worker_memory", size(c.WorkerMemory),
-		"render_memory", size(c.RenderMemory), "disk_entries", c.Budget.Index/cache.IndexBytesPerEntry)
+		"render_memory", size(c.RenderMemory),
+		"cache_disk_entries", c.CacheDiskEntries, "cache_sources", c.CacheSources)
 	if c.PeakMemory() > c.Budget.Limit {
 		log.Warn("the settings allow more memory than there is, so workers may be killed; "+
 			"lower cache-memory, workers, worker-memory or render-memory, or raise the limit",

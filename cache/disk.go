@@ -47,6 +47,7 @@ type diskTier struct {
 
 	errors      atomic.Int64
 	pausedUntil atomic.Int64
+	hasWarned   atomic.Bool
 }
 
 // identity changes when a file is replaced or written to.
@@ -288,6 +289,10 @@ func (d *diskTier) evict() {
 			return
 		}
 		d.unlink(key)
+		if !d.hasWarned.Load() && d.index.isShortOfMemory() && !d.hasWarned.Swap(true) {
+			d.log.Warn("the disk cache has room left, but evicts as its index is full (cache-disk-entries)",
+				"entries", d.index.maxFiles)
+		}
 	}
 }
 

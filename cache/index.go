@@ -98,7 +98,8 @@ func (x *index) addExisting(key Key, size int64, idle time.Duration) {
 	f.describe(size, DefaultCost)
 	f.uses = 1
 	idleDays := max(0, idle.Hours()/24)
-	f.priority = x.clock + f.value()/(1+idleDays)
+	// The clock is left out, as it was 0 when this run began.
+	f.priority = f.value() / (1 + idleDays)
 	x.countBytes(f, 1)
 	heap.Push(&x.queue, id)
 }
@@ -161,6 +162,12 @@ func (x *index) nextEviction() (_ Key, found bool) {
 	x.clock = max(x.clock, f.priority)
 	x.evictions++
 	return f.key, true
+}
+
+// isShortOfMemory reports whether the number of files, and not their size, is what limits the tier.
+func (x *index) isShortOfMemory() bool {
+	stats := x.stats()
+	return stats.Entries >= int64(x.maxFiles) && stats.Bytes < x.capacity/10*9
 }
 
 // keysWhere finds every matching file that is listed throughout the call.

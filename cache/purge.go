@@ -128,11 +128,16 @@ func (p *purges) markSwept(count int) {
 	p.pending = slices.Delete(p.pending, 0, count)
 	p.unswept.Add(-int64(count))
 	p.changes.Add(1)
-	if len(p.pending) == 0 {
-		expired := func(_ string, at time.Time) bool { return time.Since(at) > purgeMemory }
-		maps.DeleteFunc(p.labels, expired)
-		maps.DeleteFunc(p.prefixes, expired)
+	// A purge is remembered until it is swept, however long that takes.
+	oldest := time.Now().Add(-purgeMemory)
+	for _, rule := range p.pending {
+		if rule.At.Before(oldest) {
+			oldest = rule.At
+		}
 	}
+	expired := func(_ string, at time.Time) bool { return at.Before(oldest) }
+	maps.DeleteFunc(p.labels, expired)
+	maps.DeleteFunc(p.prefixes, expired)
 }
 
 // Purge hides the entries in a scope at once, along with any whose making has

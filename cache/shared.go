@@ -29,7 +29,6 @@ const (
 	// With a store 80 ms away, these write 400 entries a second.
 	sharedWriters   = 32
 	sharedDrainTime = 3 * time.Second
-	sharedPurgeWait = 3 * time.Second
 )
 
 // Blobs is a store of named bytes that several nodes reach.
@@ -47,9 +46,11 @@ type Shared struct {
 	blobs Blobs
 	local *Cache
 
-	writes       chan *Entry
-	backlogBytes atomic.Int64
-	pausedUntil  atomic.Int64
+	purges          chan queuedPurge
+	writes          chan *Entry
+	maxBacklogBytes int64
+	backlogBytes    atomic.Int64
+	pausedUntil     atomic.Int64
 
 	closing  chan struct{}
 	lifetime context.Context //nolint:containedctx // background work ends with the tier
@@ -62,19 +63,28 @@ type Shared struct {
 // NewShared returns a tier behind a node's own cache, whose purges it obeys.
 func NewShared(blobs Blobs, local *Cache) *Shared {
 	s := &Shared{
-		blobs:   blobs,
-		local:   local,
-		writes:  make(chan *Entry, sharedBacklog),
-		closing: make(chan struct{}),
+		blobs:           blobs,
+		local:           local,
+		writes:          make(chan *Entry, sharedBacklog),
+		purges:          make(chan queuedPurge, sharedPurgeBacklog),
+		closing:         make(chan struct{}),
+		maxBacklogBytes: sharedBacklogBytes,
+	}
+	if local.memory != nil {
+		// A small memory cache is the sign of a small machine.
+		s.maxBacklogBytes = min(sharedBacklogBytes, max(local.memory.capacity/4, MaxSharedBytes))
 	}
 	s.lifetime, s.end = context.WithCancel(context.Background())
 	for range sharedWriters {
 		s.working.Go(s.writeUntilClosed)
 	}
+	for range sharedPurgers {
+		s.working.Go(s.purgeUntilClosed)
+	}
 	return s
 }
 
-// Close gives the writes that are waiting a moment to finish.
+// Close gives the writes and purges that are waiting a moment to finish.
 func (s *Shared) Close() {
 	defer s.end()
 	giveUp := time.AfterFunc(sharedDrainTime, s.end)
@@ -123,7 +133,7 @@ func (s *Shared) Put(e *Entry) {
 	if s == nil || e.path != "" || e.headerSize()+e.Size > MaxSharedBytes {
 		return
 	}
-	if s.backlogBytes.Add(e.Size) <= sharedBacklogBytes {
+	if s.backlogBytes.Add(e.Size) <= s.maxBacklogBytes {
 		select {
 		case s.writes <- e:
 			return
@@ -164,33 +174,6 @@ func (s *Shared) write(e *Entry) {
 		return
 	}
 	s.written.Add(1)
-}
-
-// Purge deletes a scope's entries for every node. If they are many, that goes on
-// after it has returned.
-func (s *Shared) Purge(scope Scope) error {
-	if s == nil {
-		return nil
-	}
-	prefix := blobPrefix(scope.Label)
-	if !scope.Prefix {
-		prefix += "-" + NewKey(scope.Label).String()[:2*labelHashSize]
-	}
-	done := make(chan error, 1)
-	go func() {
-		err := s.blobs.DeleteAll(s.lifetime, prefix)
-		if err != nil {
-			const message = "a purge did not finish in the shared cache; repeat it"
-			s.local.log.Warn(message, "label", scope.Label, "error", err)
-		}
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return err
-	case <-time.After(sharedPurgeWait):
-		return nil
-	}
 }
 
 func (s *Shared) isPaused() bool { return time.Now().UnixNano() < s.pausedUntil.Load() }

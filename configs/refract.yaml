@@ -129,6 +129,12 @@ origin: s3+http://127.0.0.1:9000
 # Size of the memory cache; 0 turns it off (default: an eighth of the memory, up to 256MiB).
 #cache-memory: 256MiB
 
+# Most files in the disk cache, for 56 bytes of memory each (default: what a 32nd of the memory holds).
+#cache-disk-entries: 2000000
+
+# Most sources whose freshness is kept in memory, at 1.3 KB each (default: what a 32nd of the memory holds).
+#cache-sources: 100000
+
 # Cache-Control for objects that have none of their own.
 #cache-control: public, max-age=3600
 

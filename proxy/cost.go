@@ -12,16 +12,21 @@ import (
 // Without it, a few variants that are slow to render would push out many that are quick.
 const missPenalty = 100 * time.Millisecond
 
-// recordCost is low, as a record is kept for as long as its variants in any case.
+// recordCost is low, as [cache.Cache.KeepLonger] keeps a record for as long as its variants in any case.
 const recordCost = 5 * time.Millisecond
 
-// variantCost goes by the source's slowest render. A quicker one may have had a
-// working copy, which will be gone by the time that the variant is evicted.
+func (s *source) noteDecoding(took time.Duration) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.decoding = took
+}
+
+// variantCost is at least the source's decoding. The render may have had a
+// working copy, but that will be gone by the time that the variant is evicted.
 func (s *source) variantCost(rendering time.Duration) time.Duration {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.slowestRender = max(s.slowestRender, rendering)
-	return missPenalty + s.slowestRender
+	return missPenalty + max(rendering, s.decoding)
 }
 
 // originalCost is for a download whose headers have just arrived.

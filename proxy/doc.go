@@ -24,7 +24,7 @@
 //  7. On a miss, render.go takes over: failures.go refuses what failed a moment ago,
 //     ratelimit.go charges the client if it has not yet, shared.go asks the other
 //     nodes' tier, download.go opens the source, and the [Renderer] makes the variant.
-//     sharedlookup.go says whether the render waits for that tier, and cost.go what an entry saves.
+//     sharedlookups.go says whether the render waits for that tier, and cost.go what an entry saves.
 //     demand.go shares that work, and calls it off when its last client has hung up.
 //     On a hit, upgrade.go may have the variant made again in a smaller format.
 //  8. conditional.go weighs the If-* headers and Range, and answer.go writes the

@@ -38,7 +38,7 @@ type need struct {
 	// since is the earliest time at which the origin may have been asked.
 	since time.Time
 	purpose
-	// content asks for the bytes even if it has not.
+	// content asks for the bytes even if the object has not changed.
 	content bool
 	// hold asks for them in memory, where they cannot be evicted.
 	hold bool

@@ -39,8 +39,6 @@ type visit struct {
 	// upgrade is set if the variant can have a better one. provisional says that this is yet to be made.
 	upgrade     *offer
 	provisional bool
-	// sharedUpgrade is the search for the better variant in the shared tier, if one was started.
-	sharedUpgrade *lookup
 }
 
 // resolve finds the record that the visit may be answered from. It waits for
@@ -49,7 +47,7 @@ func (p *Proxy) resolve(v *visit) error {
 	freshness := &p.config.Freshness
 	known := v.source.view()
 	if v.query.nonce != "" {
-		known.required = later(known.required, p.nonces.firstSeen(v.label, v.query.nonce, v.started))
+		known.required = later(known.required, p.firstSeen(v.source, v.query.nonce, v.started))
 	}
 	r := known.record
 	if r != nil && r.forbidsKeeping {

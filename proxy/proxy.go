@@ -119,7 +119,7 @@ type Proxy struct {
 	negotiation   negotiation
 	queries       *boundedmap.Map[*parsedQuery]
 	sources       *boundedmap.Map[*source]
-	nonces        nonces
+	earlierNonces *boundedmap.Map[time.Time]
 	failures      *boundedmap.Map[failure]
 	limiter       *limiter
 	marks         map[string]*mark
@@ -128,11 +128,11 @@ type Proxy struct {
 	held      *heldSources
 	fetches   cache.Group[fetched]
 	renders   demands
-	// races runs the renders that do not wait for the shared cache.
-	races    cache.Group[rendered]
-	shared   *sharedCache
-	shelves  *errand.Shelves
-	upgrades *upgrades
+	// rendersBesideLookup runs the renders that do not wait for the shared cache.
+	rendersBesideLookup cache.Group[rendered]
+	lookups             *sharedLookups
+	shelves             *errand.Shelves
+	upgrades            *upgrades
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
 	lifetime context.Context //nolint:containedctx // see above
 	end      context.CancelFunc
@@ -151,10 +151,10 @@ func New(config Config) *Proxy {
 		negotiation:   newNegotiation(config.Formats),
 		queries:       boundedmap.New[*parsedQuery](maxQueries),
 		sources:       boundedmap.New[*source](config.MaxSources),
-		nonces:        nonces{boundedmap.New[time.Time](2 * config.MaxSources)},
+		earlierNonces: boundedmap.New[time.Time](config.MaxSources),
 		failures:      boundedmap.New[failure](maxFailures),
 		renders:       demands{open: map[string]*demand{}},
-		shared:        newSharedCache(config),
+		lookups:       newSharedLookups(config),
 		shelves:       errand.NewShelves(config.Cache),
 		upgrades:      newUpgrades(config),
 		limiter:       newLimiter(config),
@@ -172,7 +172,7 @@ func (p *Proxy) Close() {
 	p.end()
 	p.upgrades.running.Wait()
 	p.renders.flights.Close()
-	p.races.Close()
+	p.rendersBesideLookup.Close()
 	p.fetches.Close()
 }
 

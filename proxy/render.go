@@ -20,6 +20,8 @@ type rendered struct {
 
 	steps []steps.Step
 	path  transform.Path
+	// sharedUpgrade is the search for the better variant in the shared tier, if one was started.
+	sharedUpgrade *lookup
 }
 
 // order is what a shared render takes from the request that starts it.
@@ -53,15 +55,17 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 	if err := p.charge(v); err != nil {
 		return rendered{}, err
 	}
-	p.lookForSharedUpgrade(v, how)
 	// Requests may share a render across a purge: equal content gives equal bytes.
-	work := order{v.source, v.fetched, how, v.started}
+	work, upgrade := order{v.source, v.fetched, how, v.started}, v.upgrade
 	ctx := context.WithValue(p.lifetime, clientKey{}, p.clientOf(v.ctx))
 	r, err := p.renders.await(ctx, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
 		if r, found := p.findLocal(work); found {
 			return r, nil
 		}
-		return p.findSharedOrRender(ctx, work)
+		sharedUpgrade := p.lookForSharedUpgrade(work, upgrade)
+		r, err := p.findSharedOrRender(ctx, work)
+		r.sharedUpgrade = sharedUpgrade
+		return r, err
 	})
 	steps.Note(v.ctx, r.steps...)
 	return r, err
@@ -132,6 +136,7 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 func (p *Proxy) errandFor(o order) (e errand.Errand) {
 	if r := o.fetched.record; !r.forbidsKeeping {
 		e.Shelf = p.shelves.Of(cache.Info{Label: o.source.label, Born: o.born}, r.Digest+p.renderVersion)
+		e.Shelf.OnDecoded = o.source.noteDecoding
 	}
 	return e
 }

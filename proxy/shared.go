@@ -17,11 +17,11 @@ import (
 // current version, which leads to its variants without a download. It returns
 // no record if there is no such word, or if asking for it is not worth the wait.
 func (p *Proxy) adoptSharedRecord(ctx context.Context, s *source, asked time.Time) (adopted *record, _ error) {
-	if p.config.Shared == nil || !p.shared.isWorthWaiting() {
+	if p.config.Shared == nil || !p.lookups.isWorthWaiting() {
 		return adopted, nil
 	}
-	hitIsLikely, latency := p.shared.estimates()
-	l := p.shared.start(s.label, s.recordKey)
+	hitIsLikely, latency := p.lookups.estimates()
+	l := p.lookups.start(s.label, s.recordKey)
 	if overlaps := hitIsLikely && latency > quickLookup; !overlaps && l.wait() == nil {
 		return adopted, nil
 	}
@@ -60,8 +60,8 @@ func (p *Proxy) findSharedOrRender(ctx context.Context, o order) (rendered, erro
 	if p.config.Shared == nil {
 		return p.render(ctx, o)
 	}
-	waits := p.shared.isWorthWaiting()
-	l := p.shared.start(o.source.label, p.keyOf(o))
+	waits := p.lookups.isWorthWaiting()
+	l := p.lookups.start(o.source.label, p.keyOf(o))
 	if waits {
 		if l.wait() != nil {
 			return p.keepShared(o, l), nil
@@ -73,7 +73,7 @@ func (p *Proxy) findSharedOrRender(ctx context.Context, o order) (rendered, erro
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	// The key is new, so that nobody joins a render that a hit has cancelled.
-	rendering := p.races.Join(rand.Text(), func() (rendered, error) { return p.render(ctx, o) })
+	rendering := p.rendersBesideLookup.Join(rand.Text(), func() (rendered, error) { return p.render(ctx, o) })
 	r, finished, err := rendering.Wait(l.hit)
 	if (!finished || err != nil) && l.wait() != nil {
 		return p.keepShared(o, l), nil

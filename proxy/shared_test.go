@@ -55,7 +55,7 @@ func newPair(t *testing.T) (blobs *heldBlobs, second *site) {
 }
 
 // seemFarAndEmpty gives a node the history of a distant tier that mostly misses.
-func (s *site) seemFarAndEmpty() { s.shared.observe(&lookup{took: time.Second}) }
+func (s *site) seemFarAndEmpty() { s.lookups.observe(&lookup{took: time.Second}) }
 
 func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
 	blobs, s := newPair(t)
@@ -79,11 +79,15 @@ func TestMissDoesNotWaitForAFarSharedCache(t *testing.T) {
 }
 
 func TestSharedHitDoesNotWaitForTheRenderBesideIt(t *testing.T) {
-	_, s := newPair(t)
+	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
-	_, release := holdNext(&s.beforeRender)
-	defer release()
-	picture.ExpectQuadrants(t, s.get("cat.jpg?w=100").Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	rendering, releaseRender := holdNext(&s.beforeRender)
+	defer releaseRender()
+	_, releaseRead := holdNext(&blobs.beforeGet)
+	answer := s.getLater("cat.jpg?w=100")
+	rendering()
+	releaseRead()
+	picture.ExpectQuadrants(t, answer().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 }
 
 func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
@@ -93,13 +97,15 @@ func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
 	_, release := holdNext(&blobs.beforeGet)
 	answer := s.getLater("cat.jpg?w=100")
 	service.Eventually(t, "the render is tried", func() bool { return s.renders.Load() == 1 })
+	// Close returns once the render has.
+	s.rendersBesideLookup.Close()
 	release()
 	answer().Expect(t, 200, "Cache-Status", sharedHit)
 }
 
 func TestWhenTheSharedCacheIsWorthWaitingFor(t *testing.T) {
 	const near, far = 2 * time.Millisecond, 80 * time.Millisecond
-	c := newSharedCache(Config{SharedWait: 10 * time.Millisecond})
+	c := newSharedLookups(Config{SharedWait: 10 * time.Millisecond})
 	for _, step := range []struct {
 		name    string
 		lookups int

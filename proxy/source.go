@@ -21,8 +21,10 @@ type source struct {
 	// forgotten is when the record was last dropped; none older may come back.
 	forgotten time.Time
 	// failed is when the origin last failed, or kept a request waiting too long.
-	failed        time.Time
-	slowestRender time.Duration
+	failed time.Time
+	nonces []nonce
+	// decoding is how long it last took to make a working copy.
+	decoding time.Duration
 }
 
 func (p *Proxy) source(n name) *source {

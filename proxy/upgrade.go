@@ -62,11 +62,12 @@ func (p *Proxy) upgradeFor(v *visit, o *offer) *offer {
 
 // lookForSharedUpgrade is for a miss. What another node has rendered, it may have upgraded too,
 // and asking for both at once saves a round trip.
-func (p *Proxy) lookForSharedUpgrade(v *visit, how recipe) {
-	if v.upgrade != nil && p.config.Shared != nil {
-		how.offer = v.upgrade
-		v.sharedUpgrade = p.shared.startExtra(v.label, p.variantKey(v.label, v.record, how))
+func (p *Proxy) lookForSharedUpgrade(o order, upgrade *offer) *lookup {
+	if upgrade == nil || p.config.Shared == nil {
+		return nil
 	}
+	o.offer = upgrade
+	return p.lookups.startUncounted(o.source.label, p.keyOf(o))
 }
 
 // considerUpgrade is for a visit whose better variant is not in this node's cache.
@@ -82,7 +83,7 @@ func (p *Proxy) considerUpgrade(v *visit, first recipe, r rendered) rendered {
 		better: p.variantKey(v.label, v.record, better),
 	}
 	u.born = v.started
-	if l := v.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.better && l.wait() != nil {
+	if l := r.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.better && l.wait() != nil {
 		return p.keepShared(u.order, l)
 	}
 	v.provisional = true
@@ -137,7 +138,7 @@ func (p *Proxy) upgrade(u upgrade) (result string) {
 	if first == nil || p.config.Cache.Peek(u.better) != nil {
 		return "dropped"
 	}
-	if l := p.shared.startExtra(u.source.label, u.better); l.wait() != nil {
+	if l := p.lookups.startUncounted(u.source.label, u.better); l.wait() != nil {
 		p.keepShared(u.order, l)
 		return "shared"
 	}

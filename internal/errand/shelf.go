@@ -30,10 +30,14 @@ type Shelf struct {
 	info cache.Info
 	// content tells the versions of the source and of the renderer apart.
 	content string
+	// OnDecoded, if set, is told how long each new copy took to decode.
+	OnDecoded func(time.Duration)
 }
 
 // Of returns a source's shelf. Its copies are purged with the label in info.
-func (s *Shelves) Of(info cache.Info, content string) *Shelf { return &Shelf{s, info, content} }
+func (s *Shelves) Of(info cache.Info, content string) *Shelf {
+	return &Shelf{all: s, info: info, content: content}
+}
 
 func (s *Shelf) key(name string) cache.Key {
 	return cache.NewKey(s.info.Label, "working copy", s.content, name)
@@ -51,6 +55,9 @@ func (s *Shelf) Open(name string) (_ cache.Reader, found bool) {
 
 // Put stores a copy that took some time to decode. It fails only if the content cannot be read.
 func (s *Shelf) Put(name string, size int64, decoding time.Duration, content io.Reader) error {
+	if s.OnDecoded != nil {
+		s.OnDecoded(decoding)
+	}
 	info := s.info
 	info.Cost = decoding / InputDiscount
 	_, err := s.all.cache.PutStream(s.key(name), info, size, content, func(r io.Reader) ([]byte, error) {

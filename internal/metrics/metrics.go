@@ -108,7 +108,7 @@ func NewProxy(registry prometheus.Registerer) *Proxy {
 			"Reads from each origin, by the bucket whose own it is, or * for the main one.", "origin", "result"),
 		timeByOrigin: f.histogram("bucket_origin_duration_seconds",
 			"Time of a read from each origin, with its download.", workBuckets, "origin"),
-		OriginBytes: f.plainCounter("origin_bytes_total", "Bytes read from the origins, whether cached or streamed to a client."),
+		OriginBytes: f.plainCounter("origin_bytes_total", "Bytes read from the origins, cached or streamed."),
 	}
 	p.series(http.StatusOK, Miss)
 	p.Renders.WithLabelValues("webp", "tuned")

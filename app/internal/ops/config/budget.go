@@ -7,6 +7,8 @@ import (
 
 const (
 	mib = 1 << 20
+	// smallestEntry is what the disk cache counts for a file of any size.
+	smallestEntry = 4096
 	// serverBase is the server's code, threads, buffers and a few thousand idle connections.
 	serverBase = 48 * mib
 	// memoryPerWorker leaves each worker room for an ordinary render, after the server has its part.
@@ -19,10 +21,6 @@ const (
 type Budget struct {
 	// Limit is the memory of the machine, or of the container if that is less.
 	Limit int64
-	// Index is for the list of the disk cache's files.
-	Index int64
-	// Sources is how many objects' states are kept.
-	Sources int
 	// Downloads is for sources that the disk cache cannot take.
 	Downloads int64
 	// Garbage may gather between collections.
@@ -31,16 +29,19 @@ type Budget struct {
 
 // fillBudget sets the defaults that follow the memory. Renders get what the rest leaves.
 func (c *Config) fillBudget(limit int64, cpus int, isGiven func(setting string) bool) {
-	const smallestFile = 4096
 	c.Budget = Budget{
 		Limit:     limit,
-		Index:     min(limit/32, (c.CacheDisk/smallestFile+1)*cache.IndexBytesPerEntry),
-		Sources:   int(min(limit/32/proxy.BytesPerSource, 1_000_000)),
 		Downloads: min(limit/8, max(256*mib, 2*c.Limits.SourceBytes)),
 		Garbage:   min(limit/16, 1024*mib),
 	}
 	if !isGiven("cache-memory") {
 		c.CacheMemory = min(limit/8, 256*mib)
+	}
+	if c.CacheDiskEntries == 0 {
+		c.CacheDiskEntries = int(min(limit/32/cache.IndexBytesPerEntry, c.CacheDisk/smallestEntry+1))
+	}
+	if c.CacheSources == 0 {
+		c.CacheSources = int(min(limit/32/proxy.BytesPerSource, 1_000_000))
 	}
 	if c.Workers == 0 {
 		// With one more than the CPUs, costly renders can use every CPU and still leave a worker to the others.
@@ -55,12 +56,14 @@ func (c *Config) fillBudget(limit int64, cpus int, isGiven func(setting string) 
 	}
 }
 
+// IndexMemory is for the list of the disk cache's files.
+func (c *Config) IndexMemory() int64 { return int64(c.CacheDiskEntries) * cache.IndexBytesPerEntry }
+
 // ServerMemory is the most that the server's process takes beside the memory cache.
 func (c *Config) ServerMemory() int64 {
-	b := c.Budget
-	total := serverBase + b.Index + int64(b.Sources)*proxy.BytesPerSource + b.Garbage
+	total := serverBase + c.IndexMemory() + int64(c.CacheSources)*proxy.BytesPerSource + c.Budget.Garbage
 	if c.CacheDisk == 0 {
-		total += b.Downloads
+		total += max(c.Budget.Downloads, c.Limits.SourceBytes)
 	}
 	return total
 }

@@ -37,10 +37,11 @@ type Config struct {
 	RateBurst                                     int
 	TrustedProxies                                []netip.Prefix
 
-	CacheDir               string
-	CacheDisk, CacheMemory int64
-	CacheControl           string
-	Freshness              proxy.Freshness
+	CacheDir                       string
+	CacheDisk, CacheMemory         int64
+	CacheDiskEntries, CacheSources int
+	CacheControl                   string
+	Freshness                      proxy.Freshness
 
 	SharedDays         int
 	SharedWait         time.Duration

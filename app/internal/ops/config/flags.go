@@ -93,6 +93,10 @@ func (c *Config) declareCache(f *pflag.FlagSet) {
 		"size of the disk cache; 0 turns it off")
 	setting.Flag(f, &c.CacheMemory, "cache-memory", setting.Size(0), "",
 		"size of the memory cache; 0 turns it off (default: an eighth of the memory, up to 256MiB)")
+	setting.Flag(f, &c.CacheDiskEntries, "cache-disk-entries", setting.Count(1, 1e9), 0,
+		"most files in the disk cache, for 56 bytes of memory each (default: what a 32nd of the memory holds)")
+	setting.Flag(f, &c.CacheSources, "cache-sources", setting.Count(1, 1e9), 0,
+		"most sources whose freshness is kept in memory, at 1.3 KB each (default: what a 32nd of the memory holds)")
 	setting.Flag(f, &c.CacheControl, "cache-control", setting.HeaderValue, "public, max-age=3600",
 		"Cache-Control for objects that have none of their own")
 	setting.Flag(f, &c.Freshness.RevalidateAfter, "revalidate-after", setting.Duration, "60s",
@@ -165,7 +169,7 @@ func (c *Config) declareWorkers(f *pflag.FlagSet) {
 	setting.Flag(f, &c.RenderMemory, "render-memory", setting.Size(1), "",
 		"memory for all renders under way (default: what the rest leaves, up to half of the memory)")
 	setting.Flag(f, &c.WorkerMemory, "worker-memory", setting.Size(1), "",
-		"memory that a worker may keep between renders (default: its share of a fifth of the memory, 40MiB to 128MiB)")
+		"memory that a worker may keep between renders (default: by the memory, 40MiB to 128MiB)")
 	setting.Flag(f, &c.WorkerNice, "worker-nice", setting.Count(0, 19), 10,
 		"niceness of the workers; above 0, cache hits and the machine's other programs go first")
 	setting.Flag(f, &c.Sandbox, "sandbox", setting.OneOf("require", "auto", "off"), "auto",

@@ -17,7 +17,7 @@ const (
 	leastGarbage = 32 << 20
 	// garbagePerScanned holds the collector's share of the CPU about the same, whatever is live.
 	garbagePerScanned = 4
-	// Go lets any heap grow to 4 MiB for each 100 percent, so this is leastGarbage.
+	// Go lets any heap grow to 4 MiB for each 100 percent, so this percentage already allows leastGarbage.
 	highestPercent = 800
 )
 

@@ -18,12 +18,18 @@ type listener struct {
 	idle    *idleConns
 }
 
+// Accept lets a new connection wait for its first request without buffers, if there are many.
 func (l *listener) Accept() (net.Conn, error) {
-	c, err := l.Listener.Accept()
-	if err != nil {
-		return nil, err
+	for {
+		accepted, err := l.Listener.Accept()
+		if err != nil {
+			return nil, err
+		}
+		c := &conn{Conn: withDirectCalls(accepted), timeout: l.timeout, idle: l.idle}
+		if !l.idle.isCrowded() || !l.idle.park(c, l.timeout) {
+			return c, nil
+		}
 	}
-	return &conn{Conn: withDirectCalls(c), timeout: l.timeout, idle: l.idle}, nil
 }
 
 func (l *listener) Close() error { return l.close() }
@@ -46,7 +52,7 @@ type conn struct {
 
 func (c *conn) Read(p []byte) (int, error) {
 	isIdle := c.isIdle.Load()
-	if isIdle && c.idle.server.GetOpenConnectionsCount() > manyConns {
+	if isIdle && c.idle.isCrowded() {
 		_ = c.SetReadDeadline(time.Now().Add(parkAfterIfMany))
 	}
 	n, err := c.Conn.Read(p)
@@ -59,7 +65,7 @@ func (c *conn) Read(p []byte) (int, error) {
 // Close leaves the socket open if the connection has only been idle.
 func (c *conn) Close() (err error) {
 	c.closeOnce.Do(func() {
-		if !c.mayPark.Load() || !c.idle.park(c) {
+		if !c.mayPark.Load() || !c.idle.park(c, idleTimeout-parkAfter) {
 			err = c.closeSocket()
 		}
 	})

@@ -41,8 +41,10 @@ func noteState(c net.Conn, state fasthttp.ConnState) {
 	}
 }
 
-// park reports whether it has taken over a socket.
-func (all *idleConns) park(old *conn) bool {
+func (all *idleConns) isCrowded() bool { return all.server.GetOpenConnectionsCount() > manyConns }
+
+// park reports whether it has taken over a socket. It closes one that stays silent for the timeout.
+func (all *idleConns) park(old *conn, timeout time.Duration) bool {
 	// fasthttp still refers to the old value, and its shutdown may close that again.
 	c := &conn{Conn: old.Conn, timeout: old.timeout, idle: all}
 	all.mutex.Lock()
@@ -51,7 +53,7 @@ func (all *idleConns) park(old *conn) bool {
 		return false
 	}
 	all.waiting[c] = struct{}{}
-	_ = c.SetReadDeadline(time.Now().Add(idleTimeout - parkAfter))
+	_ = c.SetReadDeadline(time.Now().Add(timeout))
 	all.running.Go(func() {
 		hasRequest := awaitRequest(c)
 		all.mutex.Lock()

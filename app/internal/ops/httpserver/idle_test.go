@@ -24,13 +24,18 @@ func startEcho(t *testing.T) *Server {
 	return s
 }
 
-// dial returns a connection that has had one answer.
-func dial(t *testing.T, s *Server) net.Conn {
+func connect(t *testing.T, s *Server) net.Conn {
 	c, err := new(net.Dialer).DialContext(t.Context(), "tcp", s.listener.Addr().String())
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = c.Close() })
+	return c
+}
+
+// dial returns a connection that has had one answer.
+func dial(t *testing.T, s *Server) net.Conn {
+	c := connect(t, s)
 	expectEcho(t, c, "GET /path HTTP/1.1\r\nHost: a\r\n\r\n")
 	return c
 }
@@ -61,7 +66,7 @@ func TestIdleConnectionsTakeLittleMemoryAndStillWork(t *testing.T) {
 		runtime.GC()
 		runtime.GC()
 		runtime.ReadMemStats(&stats)
-		return int64(stats.HeapAlloc)
+		return int64(stats.HeapAlloc + stats.StackInuse)
 	}
 	s, before := startEcho(t), memory()
 	var open []net.Conn
@@ -70,13 +75,24 @@ func TestIdleConnectionsTakeLittleMemoryAndStillWork(t *testing.T) {
 	}
 	for range 2 {
 		awaitParked(t, s, count)
-		if each := (memory() - before) / count; each > 8<<10 {
+		if each := (memory() - before) / count; each > 32<<10 {
 			t.Errorf("each takes %d bytes", each)
 		}
 		for _, c := range open {
 			expectEcho(t, c, "GET /path HTTP/1.1\r\nHost: a\r\n\r\n")
 		}
 	}
+}
+
+func TestManyNewConnectionsWaitWithoutBuffers(t *testing.T) {
+	const surplus = 20
+	s := startEcho(t)
+	var last net.Conn
+	for range manyConns + 1 + surplus {
+		last = connect(t, s)
+	}
+	awaitParked(t, s, surplus)
+	expectEcho(t, last, "GET /path HTTP/1.1\r\nHost: a\r\n\r\n")
 }
 
 func TestRequestThatArrivesSlowlyIsNotIdle(t *testing.T) {

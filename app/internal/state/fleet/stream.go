@@ -211,12 +211,19 @@ func (s *Stream) read(ctx context.Context, place string, block time.Duration) (s
 	if err != nil {
 		return place, err
 	}
+	// Each purge waits for the disk. Side by side they share that wait, and hold up no other change.
+	var purges sync.WaitGroup
 	for _, stream := range found {
 		for _, entry := range stream.Messages {
-			s.apply(entry.Values)
+			if entry.Values["kind"] == string(changes.PurgeKey) {
+				purges.Go(func() { s.apply(entry.Values) })
+			} else {
+				s.apply(entry.Values)
+			}
 			place = entry.ID
 		}
 	}
+	purges.Wait()
 	if len(kept) == 0 {
 		s.Log.Warn("changes were lost from the stream, so everything is revalidated")
 		s.Metrics.Gaps.Inc()

@@ -76,16 +76,14 @@ func (s *Store) removeHeld(ctx context.Context, places []Place, found func(int, 
 	return err
 }
 
-// removed follows a delete up, and returns its error.
+// removed follows a delete up, and returns its error. A delete that has failed may have
+// happened all the same, and its retry would then find nothing to purge.
 func (s *Store) removed(ctx context.Context, o Object, err error) error {
-	if err != nil {
-		// The delete may have happened although its answer was lost.
-		_ = s.announce(changes.Change{Kind: changes.Written, Bucket: o.Bucket, Key: o.Key})
-		return err
-	}
 	_ = s.announce(changes.Change{Kind: changes.Deleted, Bucket: o.Bucket, Key: o.Key})
-	s.dropSpilled(ctx, o)
-	return nil
+	if err == nil {
+		s.dropSpilled(ctx, o)
+	}
+	return err
 }
 
 // Move is a change of an object's place.

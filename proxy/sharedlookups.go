@@ -17,8 +17,8 @@ const (
 	quickLookup = 10 * time.Millisecond
 )
 
-// sharedCache looks entries up in the shared tier, and learns whether that is worth waiting for.
-type sharedCache struct {
+// sharedLookups looks entries up in the shared tier, and learns whether that is worth waiting for.
+type sharedLookups struct {
 	tier *cache.Shared
 	// maxWait is [Config.SharedWait].
 	maxWait time.Duration
@@ -29,24 +29,29 @@ type sharedCache struct {
 	latency time.Duration
 }
 
-// newSharedCache expects a hit until the first miss, as a new node mostly joins others that have rendered.
-func newSharedCache(config Config) *sharedCache {
-	return &sharedCache{tier: config.Shared, maxWait: config.SharedWait, hitRatio: likelyHitRatio, latency: time.Second}
+// newSharedLookups expects a hit until the first miss, as a new node mostly joins others that have rendered.
+func newSharedLookups(config Config) *sharedLookups {
+	return &sharedLookups{
+		tier:     config.Shared,
+		maxWait:  config.SharedWait,
+		hitRatio: likelyHitRatio,
+		latency:  time.Second,
+	}
 }
 
-func (c *sharedCache) estimates() (hitIsLikely bool, latency time.Duration) {
+func (c *sharedLookups) estimates() (hitIsLikely bool, latency time.Duration) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	return c.hitRatio >= likelyHitRatio, c.latency
 }
 
 // isWorthWaiting says whether work should wait for a lookup that may spare it, or start beside it.
-func (c *sharedCache) isWorthWaiting() bool {
+func (c *sharedLookups) isWorthWaiting() bool {
 	hitIsLikely, latency := c.estimates()
 	return c.maxWait == 0 || hitIsLikely || latency <= c.maxWait
 }
 
-func (c *sharedCache) observe(l *lookup) {
+func (c *sharedLookups) observe(l *lookup) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	hit := 0.0
@@ -68,16 +73,16 @@ type lookup struct {
 }
 
 // start begins a lookup whose outcome the estimates learn from.
-func (c *sharedCache) start(label string, key cache.Key) *lookup {
+func (c *sharedLookups) start(label string, key cache.Key) *lookup {
 	return c.startThen(label, key, c.observe)
 }
 
-// startExtra begins a lookup that no work waits for, and that therefore is not counted.
-func (c *sharedCache) startExtra(label string, key cache.Key) *lookup {
+// startUncounted begins a lookup that no work waits for, and that therefore is not counted.
+func (c *sharedLookups) startUncounted(label string, key cache.Key) *lookup {
 	return c.startThen(label, key, func(*lookup) {})
 }
 
-func (c *sharedCache) startThen(label string, key cache.Key, then func(*lookup)) *lookup {
+func (c *sharedLookups) startThen(label string, key cache.Key, then func(*lookup)) *lookup {
 	l := &lookup{key: key, started: time.Now(), done: make(chan struct{}), hit: make(chan struct{})}
 	go func() {
 		l.entry = c.tier.Get(label, key)
