@@ -1,16 +1,12 @@
 package e2e
 
 import (
-	"bufio"
 	"flag"
 	"fmt"
-	"io"
 	"math/rand/v2"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -66,24 +62,14 @@ func TestDefaultsStayWithinAMemoryLimit(t *testing.T) {
 	// The connections arrive when the memory cache is full.
 	time.Sleep(duration / 2)
 	for range idleConnections {
-		s.openIdleConnection("/img/" + names[0] + "?w=10")
+		conn, err := service.IdleConnection(t.Context(), s.url, "/img/"+names[0]+"?w=10")
+		if err != nil {
+			t.Error(err)
+			break
+		}
+		t.Cleanup(func() { _ = conn.Close() })
 	}
 	load.Wait()
 	s.expectMetric(`refract_worker_restarts_total{reason="crash"}`, 0)
 	t.Logf("answers by status: %v\n%s", counts.counts, s.Log())
-}
-
-func (s *server) openIdleConnection(path string) {
-	conn, err := new(net.Dialer).DialContext(s.t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
-	if err != nil {
-		s.t.Fatal(err)
-	}
-	s.t.Cleanup(func() { _ = conn.Close() })
-	_, _ = fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: a\r\n\r\n", path)
-	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	if err != nil {
-		s.t.Fatal(err)
-	}
-	defer response.Body.Close()
-	_, _ = io.Copy(io.Discard, response.Body)
 }

@@ -1,26 +1,27 @@
 package main
 
 import (
-	"bufio"
 	"context"
+	"errors"
 	"fmt"
-	"io"
 	"net"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/testkit/proctree"
+	"github.com/refract/refract/internal/testkit/service"
 )
 
 // fullMemory is the default size of the memory cache on all but small machines.
 const fullMemory = 256 << 20
+
+// folders is how many the disk cache spreads its files over.
+const folders = 256
 
 // reportFull compares the CPU time of a hit on a crowded server with that on an empty one.
 func (b *bench) reportFull(ctx context.Context, ours *target) error {
@@ -81,6 +82,8 @@ func (r fullRun) compare(ctx context.Context, title, name string, flags []string
 }
 
 func (r fullRun) withConnections(ctx context.Context, count int) error {
+	const idleTimeout = 2 * time.Minute
+	var opened time.Time
 	var open []net.Conn
 	defer func() {
 		for _, conn := range open {
@@ -89,12 +92,14 @@ func (r fullRun) withConnections(ctx context.Context, count int) error {
 	}()
 	title := fmt.Sprintf("A full memory cache and %d idle connections", count)
 	flags := []string{"--cache-memory", strconv.Itoa(fullMemory)}
-	return r.compare(ctx, title, fmt.Sprint("connections-", count), flags, func(t *target) error {
+	filler := "/img/files/" + numbered(0, fillerName)
+	err := r.compare(ctx, title, fmt.Sprint("connections-", count), flags, func(t *target) error {
 		if err := fillMemory(ctx, t); err != nil {
 			return err
 		}
+		opened = time.Now()
 		for range count {
-			conn, err := openIdle(ctx, t)
+			conn, err := service.IdleConnection(ctx, t.base, filler)
 			if err != nil {
 				return err
 			}
@@ -102,38 +107,32 @@ func (r fullRun) withConnections(ctx context.Context, count int) error {
 		}
 		return nil
 	})
+	if err == nil && time.Since(opened) > idleTimeout {
+		return errors.New("the idle connections timed out before the last round; give fewer --rounds")
+	}
+	return err
 }
 
 // fillMemory asks for each object twice, as an original moves into memory when it is read from disk.
 func fillMemory(ctx context.Context, t *target) error {
-	group, ctx := errgroup.WithContext(ctx)
+	group, filling := errgroup.WithContext(ctx)
 	group.SetLimit(8)
 	for n := range fullMemory / hitBytes {
 		group.Go(func() (err error) {
 			for i := 0; i < 2 && err == nil; i++ {
-				_, _, err = get(ctx, t.base+"/img/files/"+numbered(n, fillerName))
+				_, _, err = get(filling, t.base+"/img/files/"+numbered(n, fillerName))
 			}
 			return err
 		})
 	}
-	return group.Wait()
-}
-
-// openIdle returns a connection that has had one answer.
-func openIdle(ctx context.Context, t *target) (net.Conn, error) {
-	conn, err := new(net.Dialer).DialContext(ctx, "tcp", strings.TrimPrefix(t.base, "http://"))
-	if err != nil {
-		return nil, err
+	if err := group.Wait(); err != nil {
+		return err
 	}
-	_, _ = fmt.Fprintf(conn, "GET /img/files/%s HTTP/1.1\r\nHost: bench\r\n\r\n", numbered(0, fillerName))
-	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	if err != nil {
-		_ = conn.Close()
-		return nil, err
+	used, err := t.metric(ctx, `refract_cache_bytes{tier="memory"}`)
+	if err == nil && used < 0.99*fullMemory {
+		return fmt.Errorf("the memory cache holds only %.0f bytes", used)
 	}
-	defer response.Body.Close()
-	_, err = io.Copy(io.Discard, response.Body)
-	return conn, err
+	return err
 }
 
 func (r fullRun) withEntries(ctx context.Context, count int) error {
@@ -144,9 +143,13 @@ func (r fullRun) withEntries(ctx context.Context, count int) error {
 		return err
 	}
 	for _, tier := range [][2]string{{"memory", strconv.Itoa(fullMemory)}, {"disk", "0"}} {
-		flags := []string{"--cache-memory", tier[1], "--cache-disk", strconv.Itoa(5000*count + 1<<30)}
+		flags := []string{
+			"--cache-memory", tier[1],
+			"--cache-disk", strconv.Itoa(5000*count + 1<<30), "--cache-disk-entries", strconv.Itoa(count + 1000),
+		}
 		title := fmt.Sprintf("%d entries on disk, a hit from %s", count, tier[0])
-		if err := r.compare(ctx, title, name, flags, func(t *target) error { return awaitIdle(ctx, t) }); err != nil {
+		crowd := func(t *target) error { return awaitListing(ctx, t, count) }
+		if err := r.compare(ctx, title, name, flags, crowd); err != nil {
 			return err
 		}
 	}
@@ -156,7 +159,7 @@ func (r fullRun) withEntries(ctx context.Context, count int) error {
 // linkEntries fills a cache folder with hard links to a few files, which takes little room.
 // The server lists them as entries, and reads none until it is asked for one.
 func linkEntries(dir string, count int) error {
-	const folders, linksPerFile = 256, 30_000
+	const linksPerFile = 30_000
 	for folder := range folders {
 		path := filepath.Join(dir, "entries", fmt.Sprintf("%02x", folder))
 		if err := os.MkdirAll(path, 0o700); err != nil {
@@ -182,14 +185,16 @@ func linkEntries(dir string, count int) error {
 	return nil
 }
 
-// awaitIdle returns once a server has listed its files, and so has stopped using the CPU.
-func awaitIdle(ctx context.Context, t *target) error {
-	for before := -time.Hour; ctx.Err() == nil; time.Sleep(2 * time.Second) {
-		used := proctree.CPU(t.pid)
-		if used-before <= 20*time.Millisecond {
-			break
+// awaitListing returns once a server has listed the files of its cache folder.
+func awaitListing(ctx context.Context, t *target, count int) error {
+	for before := -1.0; ; time.Sleep(5 * time.Second) {
+		listed, err := t.metric(ctx, `refract_cache_entries{tier="disk"}`)
+		switch {
+		case err != nil || int(listed) >= count/folders*folders:
+			return err
+		case listed == before:
+			return fmt.Errorf("only %.0f of %d entries were listed", listed, count)
 		}
-		before = used
+		before = listed
 	}
-	return ctx.Err()
 }

@@ -30,7 +30,7 @@ type siteRequest struct {
 	size   testCase
 }
 
-// siteServer is one side of the comparison, and what it has done since its warm-up.
+// siteServer is one side of the comparison, and what it has done. Only its peak memory includes the warm-up.
 type siteServer struct {
 	front *target
 	// processes are those whose CPU time and memory count.
@@ -63,7 +63,9 @@ func (b *bench) reportSite(ctx context.Context, peer *target, cases []testCase) 
 		if err := b.replay(ctx, s, trace[:b.site.warmUp]); err != nil {
 			return err
 		}
-		s.hits, s.cpu, s.millis = 0, 0, nil
+	}
+	for _, s := range pair {
+		s.hits, s.millis, s.cpu = 0, nil, -s.usedCPU()
 		s.origin.sent.Store(0)
 	}
 	measured := trace[b.site.warmUp:]
@@ -74,6 +76,11 @@ func (b *bench) reportSite(ctx context.Context, peer *target, cases []testCase) 
 				return err
 			}
 		}
+	}
+
+	// What a server does in the background during the other's turn counts too.
+	for _, s := range pair {
+		s.cpu += s.usedCPU()
 	}
 
 	const layout = "\nA site of %d sources (%d MiB) in %d sizes, Zipf(%g), caches of %d MiB, %d requests after %d.\n"
@@ -183,7 +190,6 @@ func (b *bench) replay(ctx context.Context, s *siteServer, requests []siteReques
 	millis, isHit := make([]float64, len(requests)), make([]bool, len(requests))
 	group, sending := errgroup.WithContext(ctx)
 	group.SetLimit(b.clients)
-	cpuBefore := s.usedCPU()
 	for i, r := range requests {
 		group.Go(func() error {
 			asked := time.Now()
@@ -193,7 +199,6 @@ func (b *bench) replay(ctx context.Context, s *siteServer, requests []siteReques
 		})
 	}
 	err := group.Wait()
-	s.cpu += s.usedCPU() - cpuBefore
 	s.millis = append(s.millis, millis...)
 	for _, hit := range isHit {
 		if hit {

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
@@ -30,8 +31,10 @@ var client = &http.Client{Timeout: time.Minute, Transport: &http.Transport{MaxId
 // target is a server under load.
 type target struct {
 	name, base, template string
-	pid                  int
-	stop                 func()
+	// admin is the URL of Refract's admin listener.
+	admin string
+	pid   int
+	stop  func()
 	// isForeign marks a server that the benchmark did not start.
 	isForeign bool
 }
@@ -107,9 +110,29 @@ func (b *bench) startRefract(ctx context.Context, name string, flags ...string) 
 	if err != nil {
 		return nil, err
 	}
-	args := append(strings.Fields("serve --public files --admin-listen 127.0.0.1:0 --log-level warn "+b.serveFlags),
-		"--origin", b.origin(), "--listen", address, "--cache-dir", filepath.Join(b.scratch, name))
-	return launch(ctx, name, address, b.binary, append(args, flags...)...)
+	admin, err := freeAddress(ctx)
+	if err != nil {
+		return nil, err
+	}
+	args := append(strings.Fields("serve --public files --log-level warn "+b.serveFlags),
+		"--origin", b.origin(), "--listen", address, "--admin-listen", admin,
+		"--cache-dir", filepath.Join(b.scratch, name))
+	t, err := launch(ctx, name, address, b.binary, append(args, flags...)...)
+	if err == nil {
+		t.admin = "http://" + admin
+	}
+	return t, err
+}
+
+// metric returns one series of a Refract's metrics.
+func (t *target) metric(ctx context.Context, series string) (value float64, _ error) {
+	page, _, err := get(ctx, t.admin+"/metrics")
+	if err != nil {
+		return 0, err
+	}
+	_, rest, _ := strings.Cut(string(page), "\n"+series+" ")
+	_, err = fmt.Sscan(rest, &value)
+	return value, err
 }
 
 func (b *bench) findPeer(ctx context.Context) (*target, error) {
@@ -135,6 +158,11 @@ func (b *bench) findPeer(ctx context.Context) (*target, error) {
 	if peer.pid == 0 {
 		peer.pid = listenerOf(address.Port())
 	}
+	program, err := os.ReadFile(fmt.Sprintf("/proc/%d/comm", peer.pid))
+	if err != nil && runtime.GOOS == "linux" {
+		return nil, errors.New("the peer's process cannot be found, to measure it; give --peer-pid")
+	}
+	fmt.Printf("The peer is process %d, %s.\n", peer.pid, strings.TrimSpace(string(program)))
 	return peer, nil
 }
 
