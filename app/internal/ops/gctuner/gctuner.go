@@ -1,9 +1,9 @@
 // Package gctuner sets how much garbage may gather between collections.
 //
 // Go's default, as much again as is live, would double the memory of a full cache, although its
-// bytes cost a collection nothing. A fixed memory limit is worse: once connections or the index
+// bytes cost a collection little. A fixed memory limit is worse: once connections or the index
 // bring the live heap near it, the collector runs without pause. So the allowance follows the
-// work that a collection does, which is to read the pointers and stacks.
+// work that a collection does, which is mostly to read the pointers and stacks.
 package gctuner
 
 import (
@@ -17,6 +17,8 @@ const (
 	leastGarbage = 32 << 20
 	// garbagePerScanned holds the collector's share of the CPU about the same, whatever is live.
 	garbagePerScanned = 4
+	// livePerGarbage is for objects without pointers, which a collection does not read but must still visit.
+	livePerGarbage = 4
 	// Go lets any heap grow to 4 MiB for each 100 percent, so this percentage already allows leastGarbage.
 	highestPercent = 800
 )
@@ -53,7 +55,7 @@ func (t *tuner) adjust() {
 
 // percentFor returns a value for GOGC.
 func percentFor(live, scanned, budget int64) int {
-	garbage := max(min(max(leastGarbage, garbagePerScanned*scanned), budget), scanned/2)
+	garbage := max(min(max(leastGarbage, garbagePerScanned*scanned, live/livePerGarbage), budget), scanned/2)
 	return int(min(max(100*garbage/max(live, 1), 1), highestPercent))
 }
 

@@ -16,8 +16,8 @@ func TestGarbageFollowsWhatACollectionReads(t *testing.T) {
 		live, scanned, budget, garbage int64
 	}{
 		{"an empty server", 4, 2, 1000, 32},
-		{"a full cache", 320, 8, 1000, 32},
-		{"ten million entries", 800, 8, 1000, 32},
+		{"a full cache", 320, 8, 1000, 80},
+		{"ten million entries", 800, 8, 1000, 200},
 		{"many sources", 400, 100, 1000, 400},
 		{"a small container", 100, 20, 32, 32},
 		{"more connections than it has room for", 200, 160, 32, 80},
