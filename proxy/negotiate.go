@@ -3,14 +3,10 @@ package proxy
 import (
 	"bytes"
 	"fmt"
-	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/valyala/fasthttp"
 
-	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/transform"
 )
 
@@ -77,23 +73,12 @@ func newNegotiation(formats []transform.Format) negotiation {
 	return n
 }
 
-// parseNegotiation reads the parameter formats. It returns nil if that is unset.
-func parseNegotiation(list string) (*negotiation, error) {
-	var formats []transform.Format
-	for name := range strings.FieldsFuncSeq(strings.ToLower(list), func(r rune) bool { return r == ',' || r == ' ' }) {
-		switch format := transform.Format(name); {
-		case query.Unset(name), slices.Contains(formats, format):
-		case format == transform.AVIF, format == transform.WebP, format == "jxl":
-			formats = append(formats, format)
-		default:
-			const message = "formats must be a list of jxl, avif and webp, not %.40q"
-			return nil, fault.New(http.StatusBadRequest, string(transform.BadParameter), message, list)
-		}
+// ownNegotiation returns nil unless a transform names its own formats.
+func ownNegotiation(o transform.Options) *negotiation {
+	if formats := o.AutoFormats(); formats != nil {
+		return new(newNegotiation(formats))
 	}
-	if formats == nil {
-		return nil, nil //nolint:nilnil // see above
-	}
-	return new(newNegotiation(formats)), nil
+	return nil
 }
 
 func (n *negotiation) offerOf(accepted []transform.Format) *offer {

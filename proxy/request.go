@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -52,6 +53,9 @@ func (r Request) Token() string { return r.query.token }
 // WithOptions returns the request with another transform.
 func (r Request) WithOptions(o transform.Options) Request {
 	q := *r.query
+	if !slices.Equal(o.AutoFormats(), q.options.AutoFormats()) {
+		q.negotiation = ownNegotiation(o)
+	}
 	q.options = o
 	q.canonical = o.String()
 	q.bySource = nil
@@ -137,15 +141,11 @@ func (p *Proxy) parseQuery(raw string) (*parsedQuery, error) {
 	if err != nil {
 		return nil, err
 	}
-	q := &parsedQuery{options: options, canonical: options.String()}
+	q := &parsedQuery{options: options, canonical: options.String(), negotiation: ownNegotiation(options)}
 	const sourceTypes = 16
 	q.bySource = boundedmap.New[*parsedQuery](sourceTypes)
 	for parameter, value := range query.Pairs(raw) {
 		switch parameter {
-		case "formats":
-			if q.negotiation, err = parseNegotiation(value); err != nil {
-				return nil, err
-			}
 		case "download":
 			if value == "" || !query.Unset(value) {
 				q.disposition = attachment(value)

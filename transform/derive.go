@@ -2,6 +2,7 @@ package transform
 
 import (
 	"math"
+	"strings"
 
 	"github.com/refract/refract/geometry"
 )
@@ -30,6 +31,14 @@ func (o Options) WithBox(width, height int) Options {
 
 // WithFormat returns the transform with another output format.
 func (o Options) WithFormat(f Format) Options { return o.edited(func(o *Options) { o.format = f }) }
+
+// AutoFormats returns what the parameter formats lets format=auto pick, best first, or nil if it is not set.
+func (o Options) AutoFormats() (formats []Format) {
+	for name := range strings.FieldsFuncSeq(o.autoFormats, func(r rune) bool { return r == ',' }) {
+		formats = append(formats, Format(name))
+	}
+	return formats
+}
 
 // WithQualityAtMost lowers the quality, and replaces quality=auto.
 func (o Options) WithQualityAtMost(quality int) Options {
@@ -139,28 +148,20 @@ func (o Options) OnlyFrames() bool { return o.IsOriginal() || o == o.Framing() }
 
 // Framing returns as much of the transform as chooses and sizes a part of the picture.
 func (o Options) Framing() Options {
-	framing := newDraft().Options
-	framing.width, framing.height, framing.mode, framing.aspect = o.width, o.height, o.mode, o.aspect
-	framing.trim, framing.orient, framing.relative = o.trim, o.orient, o.relative
-	framing.logBase, framing.logCurve = o.logBase, o.logCurve
-	framing.flipX, framing.flipY, framing.rotation = o.flipX, o.flipY, o.rotation
-	framing.crop, framing.cropRect, framing.cropFrame, framing.cropFit = o.crop, o.cropRect, o.cropFrame, o.cropFit
-	framing.gravity, framing.zoom, framing.frame, framing.background = o.gravity, o.zoom, o.frame, o.background
+	if o.IsOriginal() {
+		return newDraft().Options
+	}
+	framing, _ := ParseCanonical(strings.Join(append(o.pairs(classFraming), "format=auto"), "&"))
 	return framing
 }
 
 // Reframes reports whether the transform can cut, turn, mirror or stretch the
 // picture, any of which puts a watermark over other pixels.
-func (o Options) Reframes() bool {
-	cuts := o.crop != cropDefault || o.cutsToBox() || o.zoom > 0 || o.trim.set
-	turns := o.rotation != 0 || o.flipX || o.flipY || o.orient > 0
-	stretches := o.boxed() && o.mode == geometry.Fill
-	return cuts || turns || stretches || o.relative.Reframes()
-}
+func (o Options) Reframes() bool { return o.endangersMark(classFraming) }
 
 // Repaints reports whether the transform can put one flat colour under a
 // watermark. Two such pictures show the mark exactly, and so how to take it off a third.
-func (o Options) Repaints() bool { return o.tone != tone{} || o.pixelate > 0 }
+func (o Options) Repaints() bool { return o.endangersMark(classLook) }
 
 // Whole returns the transform without the parts that only some sources have: a crop's rectangle and a frame.
 func (o Options) Whole() Options {

@@ -151,6 +151,9 @@ func (o *Options) dropIdleEncoding() {
 	if o.format != formatAuto || o.fallback == formatOrigin {
 		o.fallback = ""
 	}
+	if o.format != formatAuto {
+		o.autoFormats = ""
+	}
 	if o.maxBytes > 0 {
 		o.aimBytes = 0
 	}

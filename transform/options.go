@@ -1,13 +1,10 @@
 package transform
 
 import (
-	"fmt"
 	"image/color"
-	"strconv"
 	"strings"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/internal/relative"
 )
 
@@ -94,6 +91,8 @@ type Options struct {
 	// fallback is the format for a client that accepts none of those that auto offers.
 	format, fallback Format
 	pass             formatSet
+	// autoFormats, if set, lists what auto may pick in place of the server's formats.
+	autoFormats string
 	// quality is 0 for quality=auto.
 	quality                        int
 	maxBytes, aimBytes             int
@@ -122,76 +121,10 @@ func (o Options) String() string {
 	if o.IsOriginal() {
 		return ""
 	}
-	var pairs []string
-	add := func(given bool, name string, values ...any) {
-		if given {
-			pairs = append(pairs, name+"="+joinValues(values))
-		}
+	pairs := o.pairs(classFraming, classLook, classEncoding)
+	if pairs == nil {
+		// An empty query would ask for the original.
+		pairs = []string{"format=auto"}
 	}
-	r := o.cropRect
-	add(o.width > 0, "width", o.width)
-	add(o.height > 0, "height", o.height)
-	add(o.mode != geometry.Cover, "resize", modes.name(o.mode))
-	add(o.enlarge, "enlarge", true)
-	add(o.aspect > 0, "aspect", o.aspect)
-	add(o.padding != margins{}, "padding", o.padding.top, o.padding.right, o.padding.bottom, o.padding.left)
-	add(o.isRelative(), "relative", o.relative)
-	add(o.orient > 0, "orient", o.orient)
-	add(o.trim.set, "trim", o.trim.value.threshold)
-	add(o.trim.value.colour.set, "trim_color", hexOf(o.trim.value.colour.value))
-	add(o.trim.value.equal != [2]bool{}, "trim_equal", flips.name(o.trim.value.equal))
-	add(o.logBase > 0, "logscale", o.logBase)
-	add(o.logCurve != geometry.LogCurve, "logscale_curve", curves.name(o.logCurve))
-	add(o.flipX || o.flipY, "flip", flips.name([2]bool{o.flipX, o.flipY}))
-	add(o.rotation != 0, "rotation", o.rotation)
-	add(o.crop == cropRect, "crop", r.X, r.Y, r.W, r.H)
-	add(o.crop > cropRect, "crop", namedCrops.name(o.crop))
-	add(o.cropFrame.Origin != geometry.OriginBox, "crop_origin", origins.name(o.cropFrame.Origin))
-	add(o.cropFrame.Unit != geometry.Pixels, "crop_unit", units.name(o.cropFrame.Unit))
-	add(o.cropFrame.ViewWidth > 0, "crop_view", o.cropFrame.ViewWidth)
-	add(o.cropFit, "crop_fit", true)
-	add(o.gravity.finder != fixedPoint, "gravity", gravities.name(o.gravity))
-	add(o.gravity.finder == fixedPoint && o.gravity.at != centre, "focus", o.gravity.at.X, o.gravity.at.Y)
-	add(o.zoom > 0, "zoom", o.zoom)
-	add(o.background.A > 0, "background", hexOf(o.background))
-	add(o.backdrop != plainBackdrop, "background", backdrops.name(o.backdrop))
-	for i, factor := range o.tone {
-		add(factor.set, toneNames[i], factor.value)
-	}
-	add(o.pixelate > 0, "pixelate", o.pixelate)
-	add(o.blur > 0, "blur", o.blur)
-	add(o.sharpen > 0, "sharpen", o.sharpen)
-	add(o.grayscale, "grayscale", true)
-	add(o.frame.set, "frame", o.frame.value)
-	add(o.watermark != "", "watermark", query.Escape(o.watermark))
-	add(o.markOpacity > 0, "watermark_opacity", o.markOpacity)
-	add(o.quality == autoQuality, "quality", "auto")
-	add(o.quality != autoQuality && o.quality != defaultQuality, "quality", o.quality)
-	add(o.maxBytes > 0, "max_bytes", o.maxBytes)
-	add(o.describe, internalPrefix+"describe", true)
-	add(o.upgrade, internalPrefix+"upgrade", true)
-	add(o.aimBytes > 0, "aim_bytes", o.aimBytes)
-	add(o.progressive, "progressive", true)
-	add(o.lossless, "lossless", true)
-	add(o.palette, "palette", true)
-	add(o.metadata != serversMetadata, "metadata", metadataKinds.name(o.metadata))
-	add(o.pass != 0, "pass", o.pass)
-	add(o.fallback != "", "format_fallback", o.fallback)
-	add(o.format != formatAuto || len(pairs) == 0, "format", o.format)
-	return strings.Join(pairs, "&")
-}
-
-func hexOf(c color.NRGBA) string { return fmt.Sprintf("%02x%02x%02x%02x", c.R, c.G, c.B, c.A) }
-
-func joinValues(values []any) string {
-	texts := make([]string, len(values))
-	for i, value := range values {
-		if number, ok := value.(float64); ok {
-			// An exponent's "+" would read back as a space.
-			texts[i] = strconv.FormatFloat(number, 'f', -1, 64)
-		} else {
-			texts[i] = fmt.Sprint(value)
-		}
-	}
-	return strings.Join(texts, ",")
+	return strings.Join(append(pairs, o.pairs(classDelivery)...), "&")
 }

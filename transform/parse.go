@@ -149,7 +149,7 @@ func applyNamed(d draft, rawQuery string, known func(name string) bool) (_ draft
 		}
 		seen[p] = alone
 		unsetSide := alone == draft{} && (p.name() == "width" || p.name() == "height")
-		transforms = transforms || !unsetSide
+		transforms = transforms || !unsetSide && p.class != classDelivery
 	}
 	return d, transforms, nil
 }

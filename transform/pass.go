@@ -53,9 +53,10 @@ func (o Options) checkPassing(source Format) error {
 	return refuse(BadParameter, "format=svg is only for a source that is an SVG, and this is %s", source)
 }
 
-// For drops what has no effect on a source of a media type, so that more
-// transforms share a cache entry.
+// For drops what has no effect on the render of a source of a media type, so that more
+// transforms share a cache entry. That includes formats, as a render is told what a client accepts.
 func (o Options) For(mediaType string) Options {
+	o.autoFormats = ""
 	i := slices.IndexFunc(sourceFormats, func(f Format) bool { return f.MediaType() == mediaType })
 	if i < 0 || o.IsOriginal() {
 		return o

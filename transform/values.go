@@ -12,6 +12,7 @@ import (
 	"golang.org/x/image/colornames"
 
 	"github.com/refract/refract/geometry"
+	"github.com/refract/refract/internal/query"
 )
 
 // maxMagnitude keeps every later product of numbers finite.
@@ -42,6 +43,50 @@ func numbers(text, unit string, into ...*float64) bool {
 }
 
 func isShare(v float64) bool { return v >= 0 && v <= 1 }
+
+func wholeWithin(low, high float64) func(string) (int, bool) {
+	return func(text string) (int, bool) {
+		value, ok := numberWithin(text, "", low, high)
+		return int(value), ok && value == math.Trunc(value)
+	}
+}
+
+func within(unit string, low, high float64) func(string) (float64, bool) {
+	return func(text string) (float64, bool) { return numberWithin(text, unit, low, high) }
+}
+
+// sigma lets 0 turn an effect off, and lifts values too small to filter with.
+func sigma(high float64) func(string) (float64, bool) {
+	return func(text string) (float64, bool) {
+		value, ok := numberWithin(text, "px", 0, high)
+		if value > 0 {
+			value = max(value, 0.1)
+		}
+		return value, ok
+	}
+}
+
+func parseOffset(text string) (optional[float64], bool) {
+	value, ok := number(text, "")
+	return some(value), ok
+}
+
+func anyName(text string) (string, bool) { return text, true }
+
+// parseAutoFormats returns the list with commas, and each format once.
+func parseAutoFormats(text string) (string, bool) {
+	var names []string
+	for name := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == ' ' }) {
+		switch {
+		case query.Unset(name), slices.Contains(names, name):
+		case slices.Contains([]Format{jxl, AVIF, WebP}, Format(name)):
+			names = append(names, name)
+		default:
+			return "", false
+		}
+	}
+	return strings.Join(names, ","), true
+}
 
 func parseSide(text string) (int, bool) {
 	value, ok := numberWithin(text, "px", 0, maxMagnitude)

@@ -99,7 +99,7 @@ func (p *Policy) admitsWidths(canonical string) bool {
 			if number != 0 {
 				return false
 			}
-		case "format", "format_fallback", "resize", "enlarge", "metadata", "progressive", "palette", "pass":
+		case "format", "formats", "format_fallback", "resize", "enlarge", "metadata", "progressive", "palette", "pass":
 		default:
 			return false
 		}

@@ -143,7 +143,7 @@ func ownURL(r proxy.Request, describes bool, rawQuery string) string {
 	// These are not part of the transform.
 	all := []string{r.Query()}
 	for name, value := range query.Pairs(rawQuery) {
-		if name == "v" || name == "formats" || name == "download" {
+		if name == "v" || name == "download" {
 			all = append(all, name+"="+readable.Replace(query.Escape(value)))
 		}
 	}

@@ -1,0 +1,137 @@
+package transform
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// class says what a parameter changes. Saved crops and the rules for forced watermarks go by it.
+type class int
+
+const (
+	// classFraming chooses, turns and sizes a part of the image.
+	classFraming class = iota + 1
+	// classLook changes its pixels, or what surrounds them.
+	classLook
+	// classEncoding changes only how it is written.
+	classEncoding
+	// classDelivery only chooses among transforms. By itself it does not ask for one.
+	classDelivery
+)
+
+// parameter is one row of the table in parameters.go.
+type parameter struct {
+	// names has the canonical name, and then its aliases.
+	names string
+	class class
+	// accepts describes the values, for the message that refuses another.
+	accepts string
+	// set gets the value in lower case, and reports whether it is valid.
+	set func(d *draft, value string) bool
+	// print returns the canonical value, or "" if the parameter has its default.
+	print func(*draft) string
+	// isSafeWithMark says that the parameter cannot help to remove a forced watermark.
+	// A parameter of framing or look that does not say so is refused under one.
+	isSafeWithMark func(*draft) bool
+}
+
+func (p parameter) name() string {
+	name, _, _ := strings.Cut(p.names, " ")
+	return name
+}
+
+// safeWithMark marks a parameter that neither moves a watermark over other pixels nor flattens those under it.
+func (p parameter) safeWithMark() parameter {
+	return p.safeWithMarkIf(func(*draft) bool { return true })
+}
+
+func (p parameter) safeWithMarkIf(holds func(*draft) bool) parameter {
+	p.isSafeWithMark = holds
+	return p
+}
+
+func (p parameter) printedBy(print func(*draft) string) parameter {
+	p.print = print
+	return p
+}
+
+// custom describes a parameter that sets several fields, or one in its own way.
+func custom(names string, c class, accepts string, set func(*draft, string) bool, print func(*draft) string) parameter {
+	return parameter{names: names, class: c, accepts: accepts, set: set, print: print}
+}
+
+// field describes a parameter that is parsed into a single field.
+func field[T comparable](
+	names string, c class, accepts string, parse func(string) (T, bool), at func(*draft) *T,
+) parameter {
+	usual := *at(new(newDraft()))
+	set := func(d *draft, value string) (ok bool) {
+		*at(d), ok = parse(value)
+		return ok
+	}
+	return custom(names, c, accepts, set, func(d *draft) string { return printIf(*at(d) != usual, *at(d)) })
+}
+
+// choice is [field] for one of some words.
+func choice[T comparable](names string, c class, words keywords[T], at func(*draft) *T) parameter {
+	usual := *at(new(newDraft()))
+	return field(names, c, words.String(), words.parse, at).printedBy(func(d *draft) string {
+		if *at(d) == usual {
+			return ""
+		}
+		return words.name(*at(d))
+	})
+}
+
+// printIf joins values with commas, or returns "" for a parameter that is not set.
+func printIf(isSet bool, values ...any) string {
+	if !isSet {
+		return ""
+	}
+	texts := make([]string, len(values))
+	for i, value := range values {
+		if number, ok := value.(float64); ok {
+			// An exponent's "+" would read back as a space.
+			texts[i] = strconv.FormatFloat(number, 'f', -1, 64)
+		} else {
+			texts[i] = fmt.Sprint(value)
+		}
+	}
+	return strings.Join(texts, ",")
+}
+
+var parametersByName = func() map[string]*parameter {
+	byName := map[string]*parameter{}
+	for i, p := range parameters {
+		for name := range strings.FieldsSeq(p.names) {
+			if p.set != nil {
+				byName[name] = &parameters[i]
+			}
+		}
+	}
+	return byName
+}()
+
+// pairs returns "name=value" for each parameter that is set, and of one of some classes.
+func (o Options) pairs(classes ...class) (pairs []string) {
+	d := &draft{Options: o, dpr: 1}
+	for _, p := range parameters {
+		if !slices.Contains(classes, p.class) {
+			continue
+		}
+		if value := p.print(d); value != "" {
+			pairs = append(pairs, p.name()+"="+value)
+		}
+	}
+	return pairs
+}
+
+// endangersMark reports whether a parameter of a class is set that could help to remove a forced watermark.
+func (o Options) endangersMark(c class) bool {
+	d := &draft{Options: o, dpr: 1}
+	return !o.IsOriginal() && slices.ContainsFunc(parameters, func(p parameter) bool {
+		return p.class == c && (p.isSafeWithMark == nil || !p.isSafeWithMark(d)) && p.print(d) != ""
+	})
+}
