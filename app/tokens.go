@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
@@ -104,8 +105,15 @@ func sign(args []string) error {
 		return usageError{err}
 	}
 	url, err := links.Image{Base: base, Bucket: bucket, Key: key}.Signed(s.keys, options, cmp.Or(s.validFor, usualLife))
-	if err == nil {
-		_, err = fmt.Println(url)
+	if err != nil {
+		return err
 	}
+	// These are no part of the transform, so they stay beside the token.
+	for name, value := range query.Pairs(rawQuery) {
+		if slices.Contains([]string{"download", "v", "cachenonce", "t"}, name) {
+			url += "&" + name + "=" + query.Escape(value)
+		}
+	}
+	_, err = fmt.Println(url)
 	return err
 }

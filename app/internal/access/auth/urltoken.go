@@ -72,7 +72,7 @@ var supabaseGravities = map[string]string{
 }
 
 // Transformations writes a canonical query as the claim: "name:value,…", with a
-// value's own commas as colons.
+// value's own commas as colons, and its colons escaped as in a URL.
 func Transformations(canonicalQuery string) string {
 	rank := func(pair string) uint {
 		name, _, _ := strings.Cut(pair, "=")
@@ -87,7 +87,7 @@ func Transformations(canonicalQuery string) string {
 		}
 	}
 	slices.SortStableFunc(pairs, func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })
-	return strings.NewReplacer("=", ":", ",", ":", "&", ",").Replace(strings.Join(pairs, "&"))
+	return strings.NewReplacer(":", "%3A", "=", ":", ",", ":", "&", ",").Replace(strings.Join(pairs, "&"))
 }
 
 // Query returns the token's transform as a query, or "" if it names none.
@@ -102,7 +102,7 @@ func (t URLToken) Query() string {
 			add("x_offset", parts[2])
 			add("y_offset", parts[3])
 		case len(parts) > 1:
-			add(parts[0], strings.Join(parts[1:], ","))
+			add(parts[0], query.UnescapePath(strings.Join(parts[1:], ",")))
 		}
 	}
 	return strings.Join(pairs, "&")

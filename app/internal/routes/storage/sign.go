@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -35,7 +36,10 @@ func (s *signing) parseTransform(parser *transform.Parser) error {
 	if len(s.Transform) > maxTransform {
 		return invalid("body/transform can have at most %d bytes", maxTransform)
 	}
-	if s.Transform != nil && json.Unmarshal(s.Transform, &parameters) != nil {
+	decoder := json.NewDecoder(bytes.NewReader(s.Transform))
+	// A float would print a million as 1e+06.
+	decoder.UseNumber()
+	if s.Transform != nil && decoder.Decode(&parameters) != nil {
 		return invalid("body/transform must be an object")
 	}
 	var pairs []string
