@@ -10,6 +10,7 @@ import (
 	"github.com/refract/refract/app/internal/state/locks"
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/internal/purgescope"
 )
 
 func (n *node) openSharedTier(running context.Context) error {
@@ -56,7 +57,7 @@ func (n *node) joinFleet(context.Context) error {
 		}
 		err := tellNodes(c)
 		if c.Kind == changes.PurgeKey || c.Kind == changes.PurgePrefix {
-			scope := cache.Scope{Label: c.Bucket + "/" + c.Key, Prefix: c.Kind == changes.PurgePrefix}
+			scope := purgescope.Of(c.Bucket, c.Key, c.Kind == changes.PurgePrefix)
 			err = errors.Join(err, n.shared.Purge(scope))
 		}
 		return err
@@ -72,7 +73,7 @@ func (n *node) erase(bucket, key string, tellNodes changes.Announce) error {
 	maps.Copy(names, n.origins.Twins(bucket, key))
 	for bucket, key := range names {
 		err = errors.Join(err, tellNodes.Purge(bucket, key, false))
-		n.shared.PurgeSoon(cache.Scope{Label: bucket + "/" + key})
+		n.shared.PurgeSoon(purgescope.Of(bucket, key, false))
 	}
 	return err
 }

@@ -53,4 +53,7 @@ func TestDeletingAnImageErasesItFromEveryCache(t *testing.T) {
 	}
 	kept := first.get("photos/kept.jpg?width=200").Expect(t, 200, "Cache-Status", memoryHit)
 	picture.ExpectQuadrants(t, kept.Image(t), 200, 150)
+
+	first.asService(http.MethodDelete, "/storage/v1/cdn", nil).Expect(t, 200)
+	f.awaitShared(0)
 }

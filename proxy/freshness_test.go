@@ -276,3 +276,14 @@ func TestManyValuesOfVInRotationEachAskOnce(t *testing.T) {
 	}
 	s.expectWork(values, 1, 1)
 }
+
+func TestPurgeOfNoBucketCoversEverything(t *testing.T) {
+	s := paintedSite(t)
+	for _, prefix := range []bool{false, true} {
+		s.get("cat.jpg?w=10").Expect(t, 200, "Cache-Status", miss)
+		if err := s.Purge("", "", prefix); err != nil {
+			t.Fatal(err)
+		}
+	}
+	s.get("cat.jpg?w=10").Expect(t, 200, "Cache-Status", miss)
+}

@@ -15,6 +15,7 @@ import (
 	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/metrics"
+	"github.com/refract/refract/internal/purgescope"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
@@ -181,13 +182,10 @@ func (p *Proxy) Close() {
 // the old bytes, and their files are deleted soon after. An error means that it
 // may not outlast a restart.
 func (p *Proxy) Purge(bucket, key string, prefix bool) error {
-	scope := cache.Scope{Label: bucket + "/" + key, Prefix: prefix}
-	if bucket == "" {
-		scope.Label = ""
-	}
+	scope := purgescope.Of(bucket, key, prefix)
 	// The cache goes first, or a forgotten source could be read back from it.
 	err := p.config.Cache.Purge(scope)
-	if !prefix {
+	if !scope.Prefix {
 		p.Invalidate(bucket, key)
 	} else {
 		for _, s := range p.sources.Where(scope.Matches) {
