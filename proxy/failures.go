@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -13,7 +14,7 @@ import (
 // quarantine is how long what has cost a worker is kept from the next one.
 const quarantine = time.Minute
 
-// faultsOfContent fail every variant of a source.
+// faultsOfContent are the source's, and not the transform's.
 var faultsOfContent = []transform.Kind{transform.NotAnImage, transform.Unsupported, transform.Damaged}
 
 // failure is a render's error, remembered for all variants of some content or for one.
@@ -36,6 +37,7 @@ func (p *Proxy) rememberedFailure(label string, r *record, variant cache.Key, no
 
 func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err error) {
 	e := fault.From(err)
+	refusal, isRefusal := errors.AsType[*transform.Error](err)
 	now := time.Now()
 	briefly := failure{err: e, until: now.Add(p.config.Freshness.RememberFailures)}
 	quarantined := failure{err: e, until: now.Add(quarantine), crashed: variant}
@@ -55,7 +57,7 @@ func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err 
 	case e.Code == fault.RenderTimeout:
 		// One costly transform must not block a source's cheap ones.
 		p.failures.Set(variant.String(), quarantined)
-	case slices.Contains(faultsOfContent, transform.Kind(e.Code)):
+	case isRefusal && refusal.InHeader && slices.Contains(faultsOfContent, refusal.Kind):
 		p.failures.Set(label+r.Digest, briefly)
 	case e.Status < http.StatusInternalServerError:
 		p.failures.Set(variant.String(), briefly)

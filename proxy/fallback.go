@@ -29,6 +29,13 @@ func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error
 	if soon := time.Now().Add(fallbackLife); r.Expires.IsZero() || r.Expires.After(soon) {
 		r.Expires = soon
 	}
+	// A date from the client is that of the object that is gone, and says nothing of the fallback.
+	header := &ctx.Request.Header
+	header.Del("If-Modified-Since")
+	header.Del("If-Unmodified-Since")
+	if condition := header.Peek("If-Range"); len(condition) > 0 && condition[0] != '"' {
+		header.Del("Range")
+	}
 	serve := func(r Request) error {
 		ctx.Response.Reset()
 		ctx.Response.Header.DisableNormalizing()

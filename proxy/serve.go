@@ -156,18 +156,34 @@ func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 		if err := p.refresh(v); err != nil {
 			return r, err
 		}
-		how.query = v.query.forSource(v.record.ImageType)
-		if r, err = p.awaitRender(v, how); err != nil {
+		if r, err = p.renderForSource(v, &how); err != nil {
 			return r, err
-		}
-		if r.record.Digest != v.record.Digest {
-			v.record = r.record
 		}
 	}
 	if v.upgrade != nil {
 		r = p.considerUpgrade(v, how, r)
 	}
 	return r, nil
+}
+
+// renderForSource renders again if the download turns out to be of another type than the
+// record said, as the transform was simplified for that type.
+func (p *Proxy) renderForSource(v *visit, how *recipe) (r rendered, err error) {
+	const attempts = 2
+	how.query = v.query.forSource(v.record.ImageType)
+	for range attempts {
+		if r, err = p.awaitRender(v, *how); err != nil {
+			return r, err
+		}
+		if r.record.Digest != v.record.Digest {
+			v.fetched = fetched{asked: r.record.Checked, record: r.record}
+		}
+		rendered := how.query.canonical
+		if how.query = v.query.forSource(v.record.ImageType); how.query.canonical == rendered {
+			return r, nil
+		}
+	}
+	return r, fault.Overloaded("the image keeps changing at its origin")
 }
 
 func (p *Proxy) cached(v *visit, how recipe) rendered {

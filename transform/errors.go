@@ -24,6 +24,8 @@ type Error struct {
 	Message string
 	// Detail is a decoder's own text, for the log.
 	Detail string
+	// InHeader says that the file could not even be opened, so that no transform of it can succeed.
+	InHeader bool
 }
 
 func (e *Error) Error() string {

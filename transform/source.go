@@ -146,20 +146,26 @@ func (s *source) read(file []byte) error {
 	r := readerOfWhole(file)
 	if r.format == "" {
 		const formats = "JPEG, PNG, WebP, GIF, AVIF, HEIC, JPEG XL, TIFF, BMP, ICO or SVG"
-		return refuse(NotAnImage, "the source is not a %s image", formats)
+		return s.inHeader(refuse(NotAnImage, "the source is not a %s image", formats))
 	}
 	s.file, s.fileBytes = file, len(file)
 	s.format, s.frames = r.format, 1
 	if err := r.read(s); err != nil {
-		return s.refusal(err)
+		return s.inHeader(s.refusal(err))
 	}
 	if s.stored.W < 1 || s.stored.H < 1 {
-		return s.refusal(errors.New("no pixels"))
+		return s.inHeader(s.refusal(errors.New("no pixels")))
 	}
 	if s.page >= s.frames {
 		return refuse(BadParameter, "frame must be from 0 to %d for this source", s.frames-1)
 	}
 	return nil
+}
+
+// inHeader leaves a later page's fault unmarked, as that page may have a header of its own.
+func (s *source) inHeader(refusal *Error) *Error {
+	refusal.InHeader = s.page == 0 && refusal.Kind != BadParameter
+	return refusal
 }
 
 func (s *source) warn(warnings ...string) {
