@@ -21,8 +21,8 @@ const harmless = `
 	sched_getparam sched_getscheduler sched_getattr sched_get_priority_min sched_get_priority_max getcpu
 	rt_sigaction rt_sigprocmask rt_sigreturn sigaltstack restart_syscall set_robust_list rseq exit exit_group
 	getpid gettid getuid geteuid getgid getegid getresuid getresgid getrusage getrandom sysinfo uname getcwd
-	fstat newfstatat stat lstat statx fstatfs statfs access faccessat faccessat2 readlink readlinkat getdents64
-	fadvise64`
+	fstat fstatat newfstatat stat lstat statx fstatfs statfs access faccessat faccessat2 readlink
+	readlinkat getdents64 fadvise64`
 
 // test looks at the low half of an argument, which is all that the kernel takes of these.
 type test struct {

@@ -3,6 +3,7 @@ package sandbox
 import (
 	"encoding/binary"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/elastic/go-seccomp-bpf/arch"
@@ -74,6 +75,25 @@ func TestFilter(t *testing.T) {
 		read := uint32(machine.SyscallNames["read"])
 		if allows(t, machine, uint32(arch.I386.ID), read) || allows(t, machine, id, read|x32) {
 			t.Errorf("%s allows another convention's calls", machine.Name)
+		}
+	}
+}
+
+// A call that the library's table spells otherwise would be refused without a word.
+func TestEveryRuleNamesACallOfEachMachine(t *testing.T) {
+	for machine, want := range map[*arch.Info]string{
+		arch.X86_64: "fstatat",
+		// The table calls newfstatat fstatat here. The others have only their newer forms.
+		arch.AARCH64: "epoll_wait poll select time newfstatat stat lstat access readlink",
+	} {
+		var missing []string
+		for _, r := range rules() {
+			if _, exists := machine.SyscallNames[r.call]; !exists {
+				missing = append(missing, r.call)
+			}
+		}
+		if got := strings.Join(missing, " "); got != want {
+			t.Errorf("%s lacks %q, want %q", machine.Name, got, want)
 		}
 	}
 }
