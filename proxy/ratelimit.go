@@ -49,8 +49,23 @@ func (p *Proxy) charge(v *visit) error {
 // Charge counts one piece of work for an origin or a worker against a client's
 // rate limit, and returns the refusal if that is used up. A nil ctx is the server itself.
 func (p *Proxy) Charge(ctx *fasthttp.RequestCtx) error {
-	l := p.limiter
-	if l == nil || ctx == nil || l.allow(p.clientOf(ctx)) {
+	if p.limiter == nil || ctx == nil {
+		return nil
+	}
+	return p.limiter.charge(p.clientOf(ctx))
+}
+
+// Charger returns [Proxy.Charge] for a request's client. It may be called after the request has ended.
+func (p *Proxy) Charger(ctx *fasthttp.RequestCtx) func() error {
+	if p.limiter == nil || ctx == nil {
+		return func() error { return nil }
+	}
+	client := p.clientOf(ctx)
+	return func() error { return p.limiter.charge(client) }
+}
+
+func (l *limiter) charge(client string) error {
+	if l.allow(client) {
 		return nil
 	}
 	const message = "this client makes more than %g requests a second that no cache can answer (rate-limit)"

@@ -69,7 +69,11 @@ func (a *api) takeStep(ctx *fasthttp.RequestCtx) error {
 		return fault.New(http.StatusNotFound, "no_provider", "this server has no oidc-issuer")
 	}
 	var s step
-	if err := cmp.Or(a.Proxy.Charge(ctx), a.Bodies().ReadJSON(ctx, maxBody, nil, &s)); err != nil {
+	err := a.Proxy.Charge(ctx)
+	if err == nil {
+		err = a.Bodies().ReadJSON(ctx, maxBody, nil, &s)
+	}
+	if err != nil {
 		httpbody.Drain(ctx)
 		return err
 	}

@@ -83,6 +83,7 @@ func (g *Group) Mount(site *routes.Site) {
 	a.executor.Use(gate{a})
 	a.executor.AroundOperations(a.withEnding)
 	a.executor.AroundResponses(a.withView)
+	a.executor.AroundFields(chargeWrites)
 
 	a.sockets.lifetime, a.sockets.end = context.WithCancel(context.Background())
 	site.Background(func(running context.Context) {

@@ -67,6 +67,18 @@ func (g gate) MutateOperationContext(ctx context.Context, operation *graphql.Ope
 	return nil
 }
 
+// chargeWrites counts each mutation against the rate limit, however many one request or socket carries.
+func chargeWrites(ctx context.Context, next graphql.Resolver) (any, error) {
+	if field := graphql.GetFieldContext(ctx); field.Object == "Mutation" {
+		if c := callerOf(ctx); !c.hasPaid.Swap(false) {
+			if err := c.charge(); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return next(ctx)
+}
+
 // ignoreDefer makes an answer come whole, as a server may.
 func ignoreDefer(selections ast.SelectionSet) {
 	isDefer := func(directive *ast.Directive) bool { return directive.Name == "defer" }

@@ -20,7 +20,7 @@ import (
 
 const (
 	maxSockets = 10_000
-	// A socket's operations are beyond the reach of the rate limit for requests.
+	// A socket's reads are beyond the reach of the rate limit for requests.
 	operationsASecond = 50
 	greetingTimeout   = 10 * time.Second
 	// pingEvery is below the minute after which nginx closes a silent connection.

@@ -32,6 +32,9 @@ type caller struct {
 	base         string
 	onlyReads    bool
 	socket       *socket
+	// charge counts a write against the rate limit. hasPaid says that the request itself has paid for one.
+	charge  func() error
+	hasPaid atomic.Bool
 }
 
 type (
@@ -40,7 +43,8 @@ type (
 )
 
 func (a *api) identify(ctx *fasthttp.RequestCtx) *caller {
-	c := &caller{base: a.Linker.Base(ctx)}
+	c := &caller{base: a.Linker.Base(ctx), charge: a.Proxy.Charger(ctx)}
+	c.hasPaid.Store(true)
 	c.set(a.Guard.Identify(ctx))
 	return c
 }
