@@ -3,6 +3,8 @@ package e2e
 import (
 	"context"
 	"fmt"
+	"image"
+	"image/draw"
 	"net/http"
 	"strings"
 	"sync/atomic"
@@ -182,4 +184,12 @@ func (s *server) expectPaging(prefix string, size int) {
 	if len(seen) != size {
 		s.t.Errorf("the pages hold %d of %d objects", len(seen), size)
 	}
+}
+
+func TestTrimThatEnlargesTheRenderIsAdmittedAgain(t *testing.T) {
+	bar := picture.Flat(1000, 1000, white)
+	draw.Draw(bar, image.Rect(400, 100, 450, 850), image.NewUniform(picture.Red), image.Point{}, draw.Src)
+	s := start(t, folderWith(t, map[string][]byte{"photos/bar": picture.PNG(t, bar)}), "--render-memory", "100MiB")
+	s.get("photos/bar?trim=true&width=1000&enlarge=true&format=png").ExpectError(t, 413, "render-memory")
+	s.expectColour("photos/bar?trim=true&width=250&enlarge=true&format=png", picture.Red)
 }

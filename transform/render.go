@@ -11,6 +11,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/refract/refract/transform/internal/container"
 	"github.com/refract/refract/transform/internal/hevc"
 	"github.com/refract/refract/transform/internal/vips"
 )
@@ -84,6 +85,9 @@ type Job struct {
 	// plan is nil for a source that is passed on, and trimPlan unless borders must be found.
 	plan, trimPlan *plan
 	planning       time.Duration
+	isAnalysed     bool
+	// sourceCredit is read before the file is rewritten.
+	sourceCredit container.Credit
 }
 
 // Prepare plans a render from the file's header, without decoding pixels.
@@ -135,21 +139,36 @@ func (j *Job) Memory() int64 {
 	return int64(len(j.source.file)) + peak
 }
 
-// Run decodes, transforms and encodes.
-func (j *Job) Run() (Result, error) {
-	started := time.Now()
-	if j.plan == nil {
-		return Result{Bytes: j.source.file, Format: j.source.format, Path: General}, nil
+// Analyse looks at the pixels where the output's size depends on them, as with trim. [Job.Memory] and
+// [Job.Cost] cover that look beforehand, and the real render afterwards. [Job.Run] calls it if no one has.
+func (j *Job) Analyse() error {
+	if j.plan == nil || j.isAnalysed {
+		return nil
 	}
-	credit := j.credit()
+	started := time.Now()
+	defer func() { j.planning += time.Since(started) }()
+	j.sourceCredit = j.credit()
 	if err := j.source.prepare(); err != nil {
-		return Result{}, err
+		return err
 	}
 	if j.trimPlan != nil {
 		if err := j.trim(); err != nil {
-			return Result{}, err
+			return err
 		}
 	}
+	j.trimPlan, j.isAnalysed = nil, true
+	return nil
+}
+
+// Run decodes, transforms and encodes.
+func (j *Job) Run() (Result, error) {
+	if j.plan == nil {
+		return Result{Bytes: j.source.file, Format: j.source.format, Path: General}, nil
+	}
+	if err := j.Analyse(); err != nil {
+		return Result{}, err
+	}
+	started := time.Now()
 	if j.options.gravity.finder != fixedPoint {
 		if err := j.findFocus(); err != nil {
 			return Result{}, err
@@ -159,7 +178,7 @@ func (j *Job) Run() (Result, error) {
 	if p.mark != nil && MissingGlyphs(p.mark.Text) != "" {
 		j.source.warn("no installed font has some letters of the watermark")
 	}
-	p.setCredit(credit, j.source.format)
+	p.setCredit(j.sourceCredit, j.source.format)
 	if j.options.describe {
 		render = describe
 	} else if p.planar {

@@ -134,8 +134,17 @@ func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
 			job.KeepWorkingCopies(func(name string, pieces [][]byte) { _ = c.send(report{Copy: name}, nil, pieces...) })
 		}
 	}
-	if job.Memory() > t.Allowance || job.Cost() > t.Patience {
-		if _, err := c.ask(report{Needs: job.Memory(), Cost: job.Cost()}); err != nil {
+	memory, cost := t.Allowance, t.Patience
+	askIfOver := func() (err error) {
+		if job.Memory() > memory || job.Cost() > cost {
+			memory, cost = job.Memory(), max(cost, job.Cost())
+			_, err = c.ask(report{Needs: memory, Cost: job.Cost()})
+		}
+		return err
+	}
+	// What the analysis finds can make the render much larger.
+	for _, step := range []func() error{askIfOver, job.Analyse, askIfOver} {
+		if err := step(); err != nil {
 			return result, err
 		}
 	}

@@ -24,6 +24,8 @@ const (
 	ordinaryCost = 250 * time.Millisecond
 	// mostKills tells an operator's kill from the kernel's, which would meet the same render each time.
 	mostKills = 3
+	// A worker asks for room before it analyses the source, and again if the analysis has enlarged the render.
+	mostAdmissions = 2
 )
 
 // Why a worker is replaced, beside "crash".
@@ -111,12 +113,13 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 		r, file, err = a.supplyCopy(ctx, r, t.Allowance)
 	}
 	a.release(t.Allowance)
-	if needs := r.Needs; err == nil && needs > 0 {
+	for asked := 0; asked < mostAdmissions && err == nil && r.Needs > 0; asked++ {
+		needs := r.Needs
 		if err := a.admit(ctx, needs, r.Cost); err != nil {
 			return result, a.turnAway(err)
 		}
-		defer a.release(needs)
 		r, file, err = a.watch(ctx, verdict{Proceed: true}, parcel{}, needs)
+		a.release(needs)
 	}
 	if err != nil {
 		return result, err

@@ -18,7 +18,7 @@ import (
 //	server: task     worker: report (the result, or a question)
 //	server: verdict  worker: report (the result, or the next question), if the verdict was to go on
 //
-// A worker may ask for a working copy, and then for more than its allowance. Before its
+// A worker may ask for a working copy, and then up to twice for more than its allowance. Before its
 // result it may send the working copies that it has made, which get no answer.
 //
 // A message is the lengths of its two parts (4 and 8 bytes), JSON, and raw bytes.
