@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net"
 	"net/http"
 	"os"
@@ -122,6 +123,12 @@ func logStart(c *config.Config, log *slog.Logger, public, private net.Addr) {
 	}
 	if c.Keys.Secret != "" && len(c.Keys.Secret) < shortSecret {
 		log.Warn("jwt-secret has under 32 characters, so it may be guessed from any signed URL")
+	}
+	for _, bucket := range slices.Sorted(maps.Keys(c.Policies)) {
+		if c.Policies[bucket].MixesFolders() {
+			log.Warn("a user whose ID equals an organisation's gets that organisation's folder; "+
+				"set owner-prefix and org-prefix, such as user- and org-", "bucket", bucket)
+		}
 	}
 	if c.FaceCascade == "" {
 		log.Info("there is no face-cascade, so gravity=face works as smart")

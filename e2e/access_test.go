@@ -333,3 +333,18 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 	s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/signed/a", signing).JSON(t, &signed)
 	picture.Expect(t, s.as("", http.MethodGet, "/storage/v1"+signed.SignedURL, nil).Image(t), 5, 5, picture.Red)
 }
+
+func TestUserAndOrganisationOfOneIDCanBeKeptApart(t *testing.T) {
+	red := flat(t, picture.Red)
+	dir := folderWith(t, map[string][]byte{"apart/user-42/a": red, "apart/org-42/a": red, "apart/org-7/a": red})
+	s := startSecured(t, dir, `buckets:
+  mixed: {read: [owner, org]}
+  apart: {read: [owner, org], owner-prefix: user-, org-prefix: org-}`)
+	if log := s.Log(); !strings.Contains(log, "bucket=mixed") || strings.Contains(log, "bucket=apart") {
+		t.Errorf("the warnings are not of the mixed bucket alone:\n%s", log)
+	}
+	token, _ := run(t, nil, "token", "--jwt-secret", secret, "--sub", "42", "--org", "7")
+	for folder, status := range map[string]int{"user-42": 200, "org-7": 200, "org-42": 403} {
+		s.get("apart/"+folder+"/a", "Authorization", "Bearer "+strings.TrimSpace(token)).Expect(t, status)
+	}
+}

@@ -127,8 +127,9 @@ func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bo
 		return false, nil
 	}
 	whole = who.IsService()
-	for _, rule := range g.Policy(bucket).Rules[op] {
-		everything, folder := rule.grants(who)
+	policy := g.Policy(bucket)
+	for _, rule := range policy.Rules[op] {
+		everything, folder := rule.grants(who, policy)
 		whole = whole || everything
 		isTopFolder := folder != "" && !strings.Contains(folder, "/")
 		if isTopFolder && !slices.Contains(folders, folder+"/") {

@@ -44,7 +44,7 @@ func ParseRule(text string) (Rule, bool) {
 
 // grants returns whether the rule lets the principal at the whole bucket, and
 // otherwise the one top folder, if any.
-func (r Rule) grants(who auth.Principal) (whole bool, folder string) {
+func (r Rule) grants(who auth.Principal, p *Policy) (whole bool, folder string) {
 	role, forRole := strings.CutPrefix(string(r), "org:")
 	switch {
 	case r == "anyone":
@@ -52,11 +52,18 @@ func (r Rule) grants(who auth.Principal) (whole bool, folder string) {
 	case !who.SignedIn():
 		return false, ""
 	case r == "owner":
-		return false, who.Subject
+		return false, folderOf(p.OwnerPrefix, who.Subject)
 	case r == "org", forRole && role == who.OrgRole:
-		return false, who.Org
+		return false, folderOf(p.OrgPrefix, who.Org)
 	}
 	return r == "authenticated", ""
+}
+
+func folderOf(prefix, id string) string {
+	if id == "" {
+		return ""
+	}
+	return prefix + id
 }
 
 // The values of [Policy.Transforms].
@@ -74,6 +81,16 @@ type Policy struct {
 	Widths     []int
 	// Watermark, if set, is on everything that anyone but service_role reads.
 	Watermark string
+	// OwnerPrefix and OrgPrefix come before the ID in the name of a user's and an organisation's folder.
+	OwnerPrefix, OrgPrefix string
+}
+
+// MixesFolders reports whether a user's folder and an organisation's can have the same name.
+func (p *Policy) MixesFolders() bool {
+	rules := slices.Concat(p.Rules[:]...)
+	isOrg := func(r Rule) bool { return strings.HasPrefix(string(r), "org") }
+	mayBeEqual := strings.HasPrefix(p.OwnerPrefix, p.OrgPrefix) || strings.HasPrefix(p.OrgPrefix, p.OwnerPrefix)
+	return mayBeEqual && slices.Contains(rules, "owner") && slices.ContainsFunc(rules, isOrg)
 }
 
 func (p *Policy) boundsTransforms() bool {

@@ -15,9 +15,10 @@ import (
 
 // policyKeys are the keys of a bucket that make up its policy.
 type policyKeys struct {
-	rules                 map[access.Operation]setting.ByBucket[[]access.Rule]
-	transforms, watermark setting.ByBucket[string]
-	widths                setting.ByBucket[[]int]
+	rules                  map[access.Operation]setting.ByBucket[[]access.Rule]
+	transforms, watermark  setting.ByBucket[string]
+	widths                 setting.ByBucket[[]int]
+	ownerPrefix, orgPrefix setting.ByBucket[string]
 }
 
 var rules = setting.ListOf(setting.Kind[access.Rule]{
@@ -25,6 +26,12 @@ var rules = setting.ListOf(setting.Kind[access.Rule]{
 	Accepts: "anyone, authenticated, owner, org, org:ROLE or service_role",
 	Parse:   access.ParseRule,
 })
+
+var folderPrefix = setting.Kind[string]{
+	Name:    "prefix",
+	Accepts: "the start of a folder's name, without a slash, such as user-",
+	Parse:   func(s string) (string, bool) { return s, !strings.Contains(s, "/") },
+}
 
 var objectKey = setting.Kind[string]{
 	Name:    "key",
@@ -49,9 +56,11 @@ func (l *loader) declareSections() {
 			access.Write:  setting.BucketKey(l.Set, "write", rules),
 			access.Delete: setting.BucketKey(l.Set, "delete", rules),
 		},
-		transforms: setting.BucketKey(l.Set, "transforms", transforms),
-		widths:     setting.BucketKey(l.Set, "widths", setting.ListOf(setting.Count(1, 1e6))),
-		watermark:  setting.BucketKey(l.Set, "watermark", setting.Name),
+		transforms:  setting.BucketKey(l.Set, "transforms", transforms),
+		widths:      setting.BucketKey(l.Set, "widths", setting.ListOf(setting.Count(1, 1e6))),
+		watermark:   setting.BucketKey(l.Set, "watermark", setting.Name),
+		ownerPrefix: setting.BucketKey(l.Set, "owner-prefix", folderPrefix),
+		orgPrefix:   setting.BucketKey(l.Set, "org-prefix", folderPrefix),
 	}
 }
 
@@ -59,9 +68,11 @@ func (l *loader) gatherPolicies() {
 	l.Policies = map[string]*access.Policy{}
 	for _, bucket := range l.Buckets {
 		policy := &access.Policy{
-			Transforms: l.policyKeys.transforms.For(bucket),
-			Widths:     l.policyKeys.widths.For(bucket),
-			Watermark:  l.policyKeys.watermark.For(bucket),
+			Transforms:  l.policyKeys.transforms.For(bucket),
+			Widths:      l.policyKeys.widths.For(bucket),
+			Watermark:   l.policyKeys.watermark.For(bucket),
+			OwnerPrefix: l.policyKeys.ownerPrefix.For(bucket),
+			OrgPrefix:   l.policyKeys.orgPrefix.For(bucket),
 		}
 		for operation, rules := range l.policyKeys.rules {
 			policy.Rules[operation] = rules.For(bucket)
