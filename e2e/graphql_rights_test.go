@@ -131,7 +131,8 @@ func TestWhoChangesWhat(t *testing.T) {
 
 func TestEachMutationCountsAgainstTheRateLimit(t *testing.T) {
 	s := startGraphQL(t, t.TempDir(), "--rate-limit", "0.001", "--rate-burst", "3")
-	answer := s.graph(bearer(alice), "mutation {"+repeated(30, `a#: saveObject(input: {id: "o#", name: "n"}) { id }`)+"}")
+	writes := repeated(30, `a#: saveObject(input: {id: "o#", name: "n"}) { id }`)
+	answer := s.graph(bearer(alice), "mutation {"+writes+"}")
 	answer.expectError(t, "RATE_LIMITED", "rate-limit")
 	if refused := len(answer.Errors); refused != 27 {
 		t.Errorf("%d of 30 were refused", refused)

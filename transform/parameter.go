@@ -52,14 +52,16 @@ func (p parameter) safeWithMarkIf(holds func(*draft) bool) parameter {
 	return p
 }
 
-func (p parameter) printedBy(print func(*draft) string) parameter {
-	p.print = print
+func (p parameter) printedBy(printer func(*draft) string) parameter {
+	p.print = printer
 	return p
 }
 
 // custom describes a parameter that sets several fields, or one in its own way.
-func custom(names string, c class, accepts string, set func(*draft, string) bool, print func(*draft) string) parameter {
-	return parameter{names: names, class: c, accepts: accepts, set: set, print: print}
+func custom(
+	names string, c class, accepts string, set func(*draft, string) bool, printer func(*draft) string,
+) parameter {
+	return parameter{names: names, class: c, accepts: accepts, set: set, print: printer}
 }
 
 // field describes a parameter that is parsed into a single field.

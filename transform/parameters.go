@@ -66,7 +66,8 @@ var parameters = []parameter{
 	// A colour fills the corners that a rotation leaves, so a saved crop keeps it. It does not keep blur or edge.
 	custom("background", classFraming, "a hex colour (RGB or RGBA), a CSS colour name, blur or edge", setBackground,
 		func(d *draft) string { return printColourIf(d.background.A > 0, d.background) }).safeWithMark(),
-	custom("background", classLook, "", nil, func(d *draft) string { return backdrops.name(d.backdrop) }).safeWithMark(),
+	custom("background", classLook, "", nil,
+		func(d *draft) string { return backdrops.name(d.backdrop) }).safeWithMark(),
 	toneFactor(brightness, 0),
 	toneFactor(contrast, 0),
 	toneFactor(saturation, 0),

@@ -46,7 +46,7 @@ func TestEveryTransformIsReadBackFromItsToken(t *testing.T) {
 		background=f008 brightness=110% contrast=2 saturation=0 gamma=2 pixelate=3 blur=1 sharpen=2 grayscale=1 frame=0
 		watermark=a%3Ab%2C%25+c watermark_opacity=0.5 q=auto q=55 max_bytes=1000000 aim_bytes=900 progressive=1
 		lossless=1 palette=1 metadata=none pass=gif,svg format_fallback=photo format=png formats=avif,webp`)
-	name := func(pair string) string { return pair[:strings.Index(pair, "=")] }
+	name := func(pair string) string { return strings.Split(pair, "=")[0] }
 	seeded.CheckN(t, 2000, func(rt *rapid.T) {
 		pairs := rapid.SliceOfNDistinct(rapid.SampledFrom(samples), 1, 12, name).Draw(rt, "pairs")
 		options, err := transform.ParseCanonical(strings.Join(pairs, "&"))
