@@ -154,8 +154,8 @@ func logBudget(c *config.Config, log *slog.Logger) {
 		"render_memory", size(c.RenderMemory),
 		"cache_disk_entries", c.CacheDiskEntries, "cache_sources", c.CacheSources)
 	if c.PeakMemory() > c.Budget.Limit {
-		log.Warn("the settings allow more memory than there is, so workers may be killed; "+
-			"lower cache-memory, workers, worker-memory or render-memory, or raise the limit",
+		log.Warn("the settings allow more memory than there is, so large renders may fail; raise the limit, or lower "+
+			"cache-memory, cache-sources, cache-disk-entries, workers, worker-memory or render-memory",
 			"allowed", size(c.PeakMemory()), "limit", size(c.Budget.Limit))
 	}
 }

@@ -26,7 +26,7 @@ func TestDeletingAnImageErasesItFromEveryCache(t *testing.T) {
 	f := startFleet(t, 2)
 	first, second := f.nodes[0], f.nodes[1]
 	photo := picture.JPEG(t, picture.Quadrants(800, 600))
-	deleted := []string{"photos/single.jpg", "photos/listed.jpg", "photos/moved.jpg"}
+	deleted := []string{"photos/single.jpg", "photos/listed.jpg", "photos/moved.jpg", "photos/gone.jpg"}
 	for _, label := range append(deleted, "photos/kept.jpg") {
 		f.store.Put(t, "photos", filepath.Base(label), photo)
 		first.get(label+"?width=200").Expect(t, 200)
@@ -36,10 +36,13 @@ func TestDeletingAnImageErasesItFromEveryCache(t *testing.T) {
 		}
 	}
 	// Each image has its record and two variants there.
-	f.awaitShared(4 * 3)
+	f.awaitShared(5 * 3)
 
 	first.asService(http.MethodDelete, "/storage/v1/object/photos/single.jpg", nil).Expect(t, 200)
 	first.asService(http.MethodDelete, "/storage/v1/object/photos", object{"prefixes": []string{"listed.jpg"}}).
+		Expect(t, 200)
+	f.store.Remove(t, "photos", "gone.jpg")
+	first.asService(http.MethodDelete, "/storage/v1/object/photos", object{"prefixes": []string{"gone.jpg"}}).
 		Expect(t, 200)
 	move := object{"bucketId": "photos", "sourceKey": "moved.jpg", "destinationKey": "elsewhere.jpg"}
 	first.asService(http.MethodPost, "/storage/v1/object/move", move).Expect(t, 200)

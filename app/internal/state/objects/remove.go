@@ -56,6 +56,8 @@ func (s *Store) removeHeld(ctx context.Context, places []Place, found func(int, 
 		group.Go(func() error {
 			o, err := s.Find(ctx, place.Bucket, place.Key)
 			if errors.Is(err, origin.ErrNotFound) {
+				// It may have been deleted straight at the origin, and still be cached.
+				_ = s.announce(changes.Change{Kind: changes.Deleted, Bucket: place.Bucket, Key: place.Key})
 				return nil
 			}
 			if err == nil {
@@ -76,8 +78,7 @@ func (s *Store) removeHeld(ctx context.Context, places []Place, found func(int, 
 	return err
 }
 
-// removed follows a delete up, and returns its error. A delete that has failed may have
-// happened all the same, and its retry would then find nothing to purge.
+// removed follows a delete up, and returns its error. A delete that has failed may have happened all the same.
 func (s *Store) removed(ctx context.Context, o Object, err error) error {
 	_ = s.announce(changes.Change{Kind: changes.Deleted, Bucket: o.Bucket, Key: o.Key})
 	if err == nil {
