@@ -48,7 +48,7 @@ type representation struct {
 
 // answer sets the status and headers, and returns the bytes that must follow:
 // none for HEAD or a 304.
-func (p *Proxy) answer(v *visit, rep representation) (byteRange, error) {
+func (p *Proxy) answer(v *requestState, rep representation) (byteRange, error) {
 	request, header := &v.ctx.Request.Header, &v.ctx.Response.Header
 	date := v.record.lastModified
 	if v.upgrade != nil {
@@ -101,7 +101,7 @@ func addIfSet(header *fasthttp.ResponseHeader, name, value string) {
 }
 
 // addCaching tells caches downstream how long they may keep the answer.
-func (p *Proxy) addCaching(v *visit) {
+func (p *Proxy) addCaching(v *requestState) {
 	header, r := &v.ctx.Response.Header, v.record
 	if v.Private && v.query.token == "" {
 		v.vary |= varyAuthorization

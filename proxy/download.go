@@ -11,10 +11,9 @@ import (
 var errTooLong = errors.New("the body is over the limit")
 
 // download returns no entry for an object of unknown length that turns out to be
-// over the need's limit. Its record then keeps a size of -1.
+// over the condition's limit. Its record then keeps a size of -1.
 func (p *Proxy) download(
-	ctx context.Context, label string, r *record, body io.Reader, n need,
-) (entry *cache.Entry, err error) {
+	ctx context.Context, label string, r *record, body io.Reader, n fetchCondition) (entry *cache.Entry, err error) {
 	key := p.originalKey(label, r)
 	info := cache.Info{Label: label, Born: r.Checked, Cost: originalCost(r, n.isServed)}
 	if r.Size < 0 {
@@ -75,7 +74,7 @@ func (r *sourceReader) Close() error {
 // cache or the origin. The record that comes with them may be newer than f's.
 // If the object is missing or over the limit there is no reader.
 func (p *Proxy) openOriginal(s *source, f fetched, use purpose) (fetched, *sourceReader, error) {
-	n := need{since: f.record.Checked, purpose: use, content: true}
+	n := fetchCondition{since: f.record.Checked, purpose: use, content: true}
 	for {
 		var err error
 		if !n.metBy(f) {

@@ -35,7 +35,7 @@ func chunkedSite(t *testing.T, etag string, send func(http.ResponseWriter, *http
 	})
 }
 
-// paddedJPEG is a picture with a trailer that brings it to a size.
+// paddedJPEG is an image with a trailer that brings it to a size.
 func paddedJPEG(t *testing.T, size int) []byte {
 	file := picture.JPEG(t, picture.Quadrants(400, 200))
 	return append(file, bytes.Repeat([]byte("trailer"), size/7)...)[:size]
@@ -147,7 +147,7 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 func TestDownloadThatNoRenderTakesUpIsLetGo(t *testing.T) {
 	s := newSite(t, func(s *site) { s.cache.DiskBytes = 0 })
 	cat := s.source(name{"photos", "cat.jpg", "photos/cat.jpg"})
-	if _, err := s.fetch(cat, need{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
+	if _, err := s.fetch(cat, fetchCondition{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
 		t.Fatal(err)
 	}
 	s.expectNothingHeld()

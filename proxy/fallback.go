@@ -11,21 +11,21 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// fallbackLife is short, so that the real picture shows soon after it has arrived.
+// fallbackLife is short, so that the real image shows soon after it has arrived.
 const fallbackLife = 10 * time.Second
 
-// fallBack answers with a bucket's stand-in, transformed alike. If that fails too, the first cause stands.
+// fallBack answers with a bucket's fallback image, transformed alike. If that fails too, the first cause stands.
 func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error {
 	e := fault.From(cause)
 	isSourcesFault := e.Status == http.StatusNotFound || slices.Contains(faultsOfContent, transform.Kind(e.Code))
 	if p.config.Fallback == nil || !isSourcesFault {
 		return cause
 	}
-	standIn, err := parseName(r.bucket + "/" + p.config.Fallback(r.bucket))
+	fallback, err := parseName(r.bucket + "/" + p.config.Fallback(r.bucket))
 	if err != nil {
 		return cause
 	}
-	r.name = standIn
+	r.name = fallback
 	if soon := time.Now().Add(fallbackLife); r.Expires.IsZero() || r.Expires.After(soon) {
 		r.Expires = soon
 	}

@@ -33,8 +33,8 @@ var forServing = purpose{limit: maxHeldOriginal, isServed: true}
 
 func (p *Proxy) forRendering() purpose { return purpose{limit: p.config.Limits.SourceBytes} }
 
-// need is what a caller wants from the origin.
-type need struct {
+// fetchCondition is what a caller wants from the origin.
+type fetchCondition struct {
 	// since is the earliest time at which the origin may have been asked.
 	since time.Time
 	purpose
@@ -53,7 +53,7 @@ type fetched struct {
 	downloaded bool
 }
 
-func (n need) metBy(f fetched) bool {
+func (n fetchCondition) metBy(f fetched) bool {
 	if f.record == nil || f.asked.Before(n.since) {
 		return false
 	}
@@ -70,7 +70,7 @@ func (n need) metBy(f fetched) bool {
 // fetch asks the origin about a source, sharing the request with all who need
 // it. One that began too early for this caller is followed by another, so there
 // is never more than one at a time for a source.
-func (p *Proxy) fetch(s *source, n need, giveUp <-chan struct{}) (fetched, error) {
+func (p *Proxy) fetch(s *source, n fetchCondition, giveUp <-chan struct{}) (fetched, error) {
 	for {
 		f, finished, err := p.startFetch(s, n).Wait(giveUp)
 		switch {
@@ -83,7 +83,7 @@ func (p *Proxy) fetch(s *source, n need, giveUp <-chan struct{}) (fetched, error
 	}
 }
 
-func (p *Proxy) startFetch(s *source, n need) cache.Flight[fetched] {
+func (p *Proxy) startFetch(s *source, n fetchCondition) cache.Flight[fetched] {
 	return p.fetches.Join(s.label, func() (fetched, error) {
 		// A fetch that ended a moment ago may have done the work.
 		known := fetched{record: s.view().record}
@@ -124,7 +124,7 @@ func (p *Proxy) cachedOriginal(label string, r *record) *cache.Entry {
 }
 
 // readOrigin asks conditionally if known has a record, which then is all that is needed.
-func (p *Proxy) readOrigin(s *source, known fetched, n need) (f fetched, err error) {
+func (p *Proxy) readOrigin(s *source, known fetched, n fetchCondition) (f fetched, err error) {
 	waiting, cancel := context.WithTimeout(p.lifetime, fetchSlotWait)
 	defer cancel()
 	from := p.upstreams.of(s.bucket)
@@ -147,7 +147,7 @@ func (p *Proxy) readOrigin(s *source, known fetched, n need) (f fetched, err err
 	return f, err
 }
 
-func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n need) (fetched, error) {
+func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n fetchCondition) (fetched, error) {
 	f := fetched{asked: time.Now()}
 	if known.record == nil && !n.content {
 		var err error

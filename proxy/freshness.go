@@ -11,16 +11,16 @@ import (
 )
 
 const (
-	// patience is how long a request that could be served stale waits for the origin.
-	patience = 2 * time.Second
+	// staleTimeout is how long a request that could be served stale waits for the origin.
+	staleTimeout = 2 * time.Second
 	// After a failure, requests for that source stop waiting for outageMemory,
 	// and the origin is tried in the background at most every outageRetry.
 	outageMemory = 10 * time.Second
 	outageRetry  = time.Second
 )
 
-// visit is one request on its way to an answer.
-type visit struct {
+// requestState is one request on its way to an answer.
+type requestState struct {
 	Request
 	// ctx is nil for a variant that no client asked for.
 	ctx     *fasthttp.RequestCtx
@@ -41,9 +41,9 @@ type visit struct {
 	provisional bool
 }
 
-// resolve finds the record that the visit may be answered from. It waits for
+// resolve finds the record that the request may be answered from. It waits for
 // the origin only when it must.
-func (p *Proxy) resolve(v *visit) error {
+func (p *Proxy) resolve(v *requestState) error {
 	freshness := &p.config.Freshness
 	known := v.source.view()
 	if v.query.nonce != "" {
@@ -61,7 +61,7 @@ func (p *Proxy) resolve(v *visit) error {
 	} else if trusted == 0 {
 		grace = 0
 	}
-	n := need{since: later(known.required, v.started.Add(-trusted)), purpose: v.purpose}
+	n := fetchCondition{since: later(known.required, v.started.Add(-trusted)), purpose: v.purpose}
 	if r != nil {
 		v.fetched = fetched{asked: r.Checked, record: r}
 		if !r.Checked.Before(n.since) {
@@ -89,16 +89,16 @@ func (p *Proxy) resolve(v *visit) error {
 	return p.await(v, n, nil)
 }
 
-// revalidate waits for the origin, and falls back on the record that the visit
+// revalidate waits for the origin, and falls back on the record that the request
 // has. A new value of v claims a change, so it insists on the origin's answer.
-func (p *Proxy) revalidate(v *visit, n need, insist bool) error {
+func (p *Proxy) revalidate(v *requestState, n fetchCondition, insist bool) error {
 	var giveUp <-chan struct{}
 	if insist {
 		if err := p.charge(v); err != nil {
 			return err
 		}
 	} else {
-		waiting, cancel := context.WithTimeout(p.lifetime, patience)
+		waiting, cancel := context.WithTimeout(p.lifetime, staleTimeout)
 		defer cancel()
 		giveUp = waiting.Done()
 	}
@@ -107,7 +107,7 @@ func (p *Proxy) revalidate(v *visit, n need, insist bool) error {
 	return nil
 }
 
-func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
+func (p *Proxy) await(v *requestState, n fetchCondition, giveUp <-chan struct{}) error {
 	started := time.Now()
 	f, err := p.fetch(v.source, n, giveUp)
 	steps.Note(v.ctx, steps.Since("fetch", started))
@@ -120,9 +120,9 @@ func (p *Proxy) await(v *visit, n need, giveUp <-chan struct{}) error {
 
 // refresh is for a miss on an expired record: rather than render what may be
 // out of date, it waits for the revalidation that is under way.
-func (p *Proxy) refresh(v *visit) error {
+func (p *Proxy) refresh(v *requestState) error {
 	if v.expired && !v.unconfirmed {
-		n := need{since: v.started.Add(-p.config.Freshness.RevalidateAfter), purpose: v.purpose}
+		n := fetchCondition{since: v.started.Add(-p.config.Freshness.RevalidateAfter), purpose: v.purpose}
 		_ = p.revalidate(v, n, false)
 	}
 	if v.record.Missing {

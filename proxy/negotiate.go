@@ -14,7 +14,7 @@ import (
 type offer struct {
 	formats []transform.Format
 	// key stands for the chosen format in a variant's key: which one holds the
-	// picture is known only to its render.
+	// image is known only to its render.
 	key string
 	// extended has, by media type, this offer with one more format at its end.
 	extended map[string]*offer

@@ -24,19 +24,19 @@ const Sandbox = "sandbox; default-src 'none'; style-src 'unsafe-inline'; " +
 
 var errChanged = errors.New("the object changed while it was being read")
 
-func (p *Proxy) serveOriginal(v *visit) error {
+func (p *Proxy) serveOriginal(v *requestState) error {
 	err := p.sendOriginal(v)
 	if errors.Is(err, errChanged) {
 		v.ctx.Response.Reset()
 		v.ctx.Response.Header.DisableNormalizing()
-		if err = p.await(v, need{since: time.Now(), purpose: v.purpose}, nil); err == nil {
+		if err = p.await(v, fetchCondition{since: time.Now(), purpose: v.purpose}, nil); err == nil {
 			err = p.sendOriginal(v)
 		}
 	}
 	return err
 }
 
-func (p *Proxy) sendOriginal(v *visit) error {
+func (p *Proxy) sendOriginal(v *requestState) error {
 	if v.record.Missing {
 		return fault.NotFound()
 	}
@@ -97,7 +97,7 @@ func (p *Proxy) sendOriginal(v *visit) error {
 
 // describeOriginal returns the media type, and sets the headers that go with it.
 // The content decides where it can: files are often misnamed or stored untyped.
-func (p *Proxy) describeOriginal(v *visit) string {
+func (p *Proxy) describeOriginal(v *requestState) string {
 	r, header := v.record, &v.ctx.Response.Header
 	mediaType := cmp.Or(r.ImageType, r.ContentType, "application/octet-stream")
 	if r.ImageType == "" || strings.Contains(r.ImageType, "svg") {
@@ -123,7 +123,7 @@ func (r *record) describes(object origin.Object) bool {
 }
 
 // relay streams from the origin to the client, which sets the pace.
-func (p *Proxy) relay(v *visit, part byteRange) error {
+func (p *Proxy) relay(v *requestState, part byteRange) error {
 	var options origin.GetOptions
 	if v.ctx.Response.StatusCode() == http.StatusPartialContent {
 		options.Offset, options.Length = part.offset, part.length

@@ -64,7 +64,7 @@ type Config struct {
 	// BucketCacheControl returns, if it is set, overrides both.
 	CacheControl       string
 	BucketCacheControl func(bucket string) string
-	// Fallback, if set, returns the key of a bucket's stand-in picture, or "".
+	// Fallback, if set, returns the key of a bucket's fallback image, or "".
 	Fallback func(bucket string) string
 	// MissesPerSecond, if above 0, bounds the origin reads and renders that one
 	// client causes, after a burst of MissBurst.
@@ -128,7 +128,7 @@ type Proxy struct {
 	upstreams upstreams
 	held      *heldSources
 	fetches   cache.Group[fetched]
-	renders   demands
+	renders   sharedRenders
 	// rendersBesideLookup runs the renders that do not wait for the shared cache.
 	rendersBesideLookup cache.Group[rendered]
 	lookups             *sharedLookups
@@ -154,7 +154,7 @@ func New(config Config) *Proxy {
 		sources:       boundedmap.New[*source](config.MaxSources),
 		earlierNonces: boundedmap.New[time.Time](config.MaxSources),
 		failures:      boundedmap.New[failure](maxFailures),
-		renders:       demands{open: map[string]*demand{}},
+		renders:       sharedRenders{open: map[string]*sharedRender{}},
 		lookups:       newSharedLookups(config),
 		shelves:       errand.NewShelves(config.Cache),
 		upgrades:      newUpgrades(config),
@@ -210,6 +210,6 @@ func (p *Proxy) Invalidate(bucket, key string) {
 // news of changes may have been missed.
 func (p *Proxy) RevalidateAll() {
 	for _, s := range p.sources.Where(func(string) bool { return true }) {
-		s.distrust()
+		s.requireCheck()
 	}
 }

@@ -38,7 +38,7 @@ func (l *limiter) allow(client string) bool {
 }
 
 // charge counts a request against its client, once, when it is about to cause work.
-func (p *Proxy) charge(v *visit) error {
+func (p *Proxy) charge(v *requestState) error {
 	if v.charged {
 		return nil
 	}

@@ -24,27 +24,27 @@ type rendered struct {
 	sharedUpgrade *lookup
 }
 
-// order is what a shared render takes from the request that starts it.
-type order struct {
+// renderInput is what a shared render takes from the request that starts it.
+type renderInput struct {
 	source  *source
 	fetched fetched
-	recipe
+	variantSpec
 	born time.Time
 }
 
-func (p *Proxy) keyOf(o order) cache.Key {
-	return p.variantKey(o.source.label, o.fetched.record, o.recipe)
+func (p *Proxy) keyOf(o renderInput) cache.Key {
+	return p.variantKey(o.source.label, o.fetched.record, o.variantSpec)
 }
 
 // keepVariant returns the entry of a variant that took some time to get, and caches it if that is allowed.
-func (p *Proxy) keepVariant(o order, key cache.Key, meta string, took time.Duration, body []byte) *cache.Entry {
+func (p *Proxy) keepVariant(o renderInput, key cache.Key, meta string, took time.Duration, body []byte) *cache.Entry {
 	info := cache.Info{Label: o.source.label, Born: o.born, Meta: meta, Cost: o.source.variantCost(took)}
 	entry := p.keep(o.fetched.record, key, info, body)
 	p.config.Cache.KeepLonger(o.source.recordKey, key)
 	return entry
 }
 
-func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
+func (p *Proxy) awaitRender(v *requestState, how variantSpec) (rendered, error) {
 	key := p.variantKey(v.label, v.record, how)
 	if err := p.checkSize(v.record); err != nil {
 		return rendered{}, err
@@ -56,7 +56,7 @@ func (p *Proxy) awaitRender(v *visit, how recipe) (rendered, error) {
 		return rendered{}, err
 	}
 	// Requests may share a render across a purge: equal content gives equal bytes.
-	work, upgrade := order{v.source, v.fetched, how, v.started}, v.upgrade
+	work, upgrade := renderInput{v.source, v.fetched, how, v.started}, v.upgrade
 	ctx := context.WithValue(p.lifetime, clientKey{}, p.clientOf(v.ctx))
 	r, err := p.renders.await(ctx, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
 		if r, found := p.findLocal(work); found {
@@ -76,12 +76,12 @@ func (p *Proxy) checkSize(r *record) error {
 }
 
 // findLocal looks again, as the variant may have been stored since the request looked.
-func (p *Proxy) findLocal(o order) (_ rendered, found bool) {
+func (p *Proxy) findLocal(o renderInput) (_ rendered, found bool) {
 	entry, tier := p.getCached(o.source, p.keyOf(o))
 	return rendered{record: o.fetched.record, entry: entry, outcome: outcomeOfTier(tier)}, entry != nil
 }
 
-func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
+func (p *Proxy) render(ctx context.Context, o renderInput) (r rendered, _ error) {
 	started := time.Now()
 	f, original, err := p.openOriginal(o.source, o.fetched, p.forRendering())
 	if o.fetched.original == nil {
@@ -133,7 +133,7 @@ func (p *Proxy) render(ctx context.Context, o order) (r rendered, _ error) {
 	return r, nil
 }
 
-func (p *Proxy) errandFor(o order) (e errand.Errand) {
+func (p *Proxy) errandFor(o renderInput) (e errand.Errand) {
 	if r := o.fetched.record; !r.forbidsKeeping {
 		e.Shelf = p.shelves.Of(cache.Info{Label: o.source.label, Born: o.born}, r.Digest+p.renderVersion)
 		e.Shelf.OnDecoded = o.source.noteDecoding

@@ -27,7 +27,7 @@ func (p *Proxy) Serve(ctx *fasthttp.RequestCtx, r Request) error {
 }
 
 func (p *Proxy) serve(ctx *fasthttp.RequestCtx, r Request) error {
-	v := visit{Request: r, ctx: ctx}
+	v := requestState{Request: r, ctx: ctx}
 	if err := p.begin(&v); err != nil {
 		return err
 	}
@@ -41,7 +41,7 @@ func (p *Proxy) serve(ctx *fasthttp.RequestCtx, r Request) error {
 // caches and workers. If ctx is set, a miss counts against that client. It may
 // be called concurrently for one ctx only if ctx is nil.
 func (p *Proxy) Variant(ctx *fasthttp.RequestCtx, r Request, accepted ...transform.Format) (*cache.Entry, error) {
-	v := visit{Request: r, ctx: ctx}
+	v := requestState{Request: r, ctx: ctx}
 	if err := p.begin(&v); err != nil {
 		return nil, err
 	}
@@ -71,7 +71,7 @@ func (p *Proxy) Known(r Request) origin.Object {
 	return origin.Object{}
 }
 
-func (p *Proxy) begin(v *visit) error {
+func (p *Proxy) begin(v *requestState) error {
 	v.source = p.source(v.name)
 	v.started = time.Now()
 	v.purpose = p.forRendering()
@@ -85,7 +85,7 @@ func (p *Proxy) begin(v *visit) error {
 	return err
 }
 
-func (p *Proxy) serveVariant(v *visit) error {
+func (p *Proxy) serveVariant(v *requestState) error {
 	if p.config.ClientHints && !v.Exact && !v.IgnoreHints && !v.query.options.Describes() {
 		hinted := withHints(v.query, &v.ctx.Request.Header, p.config.Limits.Side)
 		v.Request = v.WithOptions(hinted)
@@ -129,18 +129,18 @@ func addServerTiming(ctx *fasthttp.RequestCtx, path transform.Path) {
 	ctx.Response.Header.Add("Server-Timing", fmt.Sprintf(layout, took("fetch"), took("queue"), took("render"), path))
 }
 
-// recipe is all that decides a variant's bytes, beside its source.
-type recipe struct {
+// variantSpec is all that decides a variant's bytes, beside its source.
+type variantSpec struct {
 	query *parsedQuery
 	offer *offer
 	mark  *mark
-	// markImage is the watermark's picture, if it has one.
+	// markImage is the watermark's image, if it has one.
 	markImage *cache.Entry
 }
 
 // variant finds a variant in the cache, or else has it rendered.
-func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
-	how := recipe{query: v.query.forSource(v.record.ImageType), offer: o}
+func (p *Proxy) variant(v *requestState, o *offer) (r rendered, err error) {
+	how := variantSpec{query: v.query.forSource(v.record.ImageType), offer: o}
 	how.mark, how.markImage, err = p.findMark(v.query.options.Watermark())
 	if err != nil {
 		return r, err
@@ -168,7 +168,7 @@ func (p *Proxy) variant(v *visit, o *offer) (r rendered, err error) {
 
 // renderForSource renders again if the download turns out to be of another type than the
 // record said, as the transform was simplified for that type.
-func (p *Proxy) renderForSource(v *visit, how *recipe) (r rendered, err error) {
+func (p *Proxy) renderForSource(v *requestState, how *variantSpec) (r rendered, err error) {
 	const attempts = 2
 	how.query = v.query.forSource(v.record.ImageType)
 	for range attempts {
@@ -186,12 +186,12 @@ func (p *Proxy) renderForSource(v *visit, how *recipe) (r rendered, err error) {
 	return r, fault.Overloaded("the image keeps changing at its origin")
 }
 
-func (p *Proxy) cached(v *visit, how recipe) rendered {
+func (p *Proxy) cached(v *requestState, how variantSpec) rendered {
 	entry, tier := p.getCached(v.source, p.variantKey(v.label, v.record, how))
 	return rendered{entry: entry, outcome: outcomeOfTier(tier)}
 }
 
-func (p *Proxy) variantKey(label string, r *record, how recipe) cache.Key {
+func (p *Proxy) variantKey(label string, r *record, how variantSpec) cache.Key {
 	var mark, markImage string
 	if how.mark != nil {
 		mark = how.mark.key

@@ -56,7 +56,7 @@ func (p *Proxy) shareRecord(s *source, r *record) {
 
 // findSharedOrRender takes another node's variant if there is one. If the shared tier is far away and
 // seldom has the variant, the render starts beside the lookup, and whichever succeeds first is the answer.
-func (p *Proxy) findSharedOrRender(ctx context.Context, o order) (rendered, error) {
+func (p *Proxy) findSharedOrRender(ctx context.Context, o renderInput) (rendered, error) {
 	if p.config.Shared == nil {
 		return p.render(ctx, o)
 	}
@@ -82,7 +82,7 @@ func (p *Proxy) findSharedOrRender(ctx context.Context, o order) (rendered, erro
 }
 
 // keepShared stores what a lookup has found in this node's own cache.
-func (p *Proxy) keepShared(o order, l *lookup) rendered {
+func (p *Proxy) keepShared(o renderInput, l *lookup) rendered {
 	body, _ := l.entry.Bytes()
 	return rendered{
 		record:  o.fetched.record,

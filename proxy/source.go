@@ -74,7 +74,7 @@ func (s *source) forget() {
 	s.forgotten = s.notBefore
 }
 
-func (s *source) distrust() {
+func (s *source) requireCheck() {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.notBefore = time.Now()

@@ -37,9 +37,9 @@ type upgrades struct {
 	running sync.WaitGroup
 }
 
-// upgrade is an order for the better variant.
+// upgrade is a render of the better variant.
 type upgrade struct {
-	order
+	renderInput
 	first, better cache.Key
 }
 
@@ -51,8 +51,8 @@ func newUpgrades(config Config) *upgrades {
 	}
 }
 
-// upgradeFor returns the offer of a visit's better variant, or nil if it can have none.
-func (p *Proxy) upgradeFor(v *visit, o *offer) *offer {
+// upgradeFor returns the offer of a request's better variant, or nil if it can have none.
+func (p *Proxy) upgradeFor(v *requestState, o *offer) *offer {
 	isPossible := p.upgrades.isOn && v.query.negotiation == nil && !v.record.forbidsKeeping
 	if !isPossible || !v.query.options.MayUpgrade() || !accepts(&v.ctx.Request.Header, "image/avif") {
 		return nil
@@ -62,7 +62,7 @@ func (p *Proxy) upgradeFor(v *visit, o *offer) *offer {
 
 // lookForSharedUpgrade is for a miss. What another node has rendered, it may have upgraded too,
 // and asking for both at once saves a round trip.
-func (p *Proxy) lookForSharedUpgrade(o order, upgrade *offer) *lookup {
+func (p *Proxy) lookForSharedUpgrade(o renderInput, upgrade *offer) *lookup {
 	if upgrade == nil || p.config.Shared == nil {
 		return nil
 	}
@@ -70,21 +70,21 @@ func (p *Proxy) lookForSharedUpgrade(o order, upgrade *offer) *lookup {
 	return p.lookups.startUncounted(o.source.label, p.keyOf(o))
 }
 
-// considerUpgrade is for a visit whose better variant is not in this node's cache.
-func (p *Proxy) considerUpgrade(v *visit, first recipe, r rendered) rendered {
+// considerUpgrade is for a request whose better variant is not in this node's cache.
+func (p *Proxy) considerUpgrade(v *requestState, first variantSpec, r rendered) rendered {
 	if r.entry.Size < smallestUpgraded {
 		return r
 	}
 	better := first
 	better.offer = v.upgrade
+	known := fetched{asked: v.record.Checked, record: v.record}
 	u := upgrade{
-		order:  order{source: v.source, fetched: fetched{asked: v.record.Checked, record: v.record}, recipe: better},
-		first:  p.variantKey(v.label, v.record, first),
-		better: p.variantKey(v.label, v.record, better),
+		renderInput: renderInput{source: v.source, fetched: known, variantSpec: better, born: v.started},
+		first:       p.variantKey(v.label, v.record, first),
+		better:      p.variantKey(v.label, v.record, better),
 	}
-	u.born = v.started
 	if l := r.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.better && l.wait() != nil {
-		return p.keepShared(u.order, l)
+		return p.keepShared(u.renderInput, l)
 	}
 	v.provisional = true
 	if r.outcome != metrics.Miss {
@@ -139,21 +139,21 @@ func (p *Proxy) upgrade(u upgrade) (result string) {
 		return "dropped"
 	}
 	if l := p.lookups.startUncounted(u.source.label, u.better); l.wait() != nil {
-		p.keepShared(u.order, l)
+		p.keepShared(u.renderInput, l)
 		return "shared"
 	}
-	better, err := p.renderUpgrade(u.order)
+	better, err := p.renderUpgrade(u.renderInput)
 	if err != nil && isPassing(err) {
 		return "dropped"
 	}
 	if saved := first.Size - int64(len(better.Bytes)); err == nil && saved > 0 {
 		m := metaOf(better)
 		m.saved = saved
-		p.config.Shared.Put(p.keepVariant(u.order, u.better, m.String(), better.Took, better.Bytes))
+		p.config.Shared.Put(p.keepVariant(u.renderInput, u.better, m.String(), better.Took, better.Bytes))
 		return "smaller"
 	}
 	if body, err := first.ReadAll(); err == nil {
-		p.config.Shared.Put(p.keepVariant(u.order, u.better, first.Meta, better.Took, body))
+		p.config.Shared.Put(p.keepVariant(u.renderInput, u.better, first.Meta, better.Took, body))
 	}
 	if err != nil && fault.From(err).Code != string(transform.BadParameter) {
 		p.log.Info("a variant stays in its first format", "bucket", u.source.bucket, "key", u.source.key, "error", err)
@@ -167,7 +167,7 @@ var errOutdated = fault.Overloaded("the source is not at hand as it was")
 // isPassing reports whether an error says nothing about the variant.
 func isPassing(err error) bool { return fault.From(err).RetryAfter > 0 }
 
-func (p *Proxy) renderUpgrade(o order) (result transform.Result, _ error) {
+func (p *Proxy) renderUpgrade(o renderInput) (result transform.Result, _ error) {
 	f, original, _ := p.openOriginal(o.source, o.fetched, p.forRendering())
 	if original == nil {
 		return result, errOutdated

@@ -19,30 +19,30 @@ type mark struct {
 	Watermark
 	// key goes into a variant's key, so a changed mark cannot match an old entry.
 	key string
-	// picture asks for the image as a variant of its own, which keeps it cached and fresh.
-	picture Request
+	// request asks for the image as a variant of its own, which keeps it cached and fresh.
+	request Request
 }
 
 func (p *Proxy) prepareMarks() map[string]*mark {
-	const pictureQuery = "width=1600&height=1600&resize=contain&frame=0&format=png"
-	options, _ := transform.ParseCanonical(pictureQuery)
+	const imageQuery = "width=1600&height=1600&resize=contain&frame=0&format=png"
+	options, _ := transform.ParseCanonical(imageQuery)
 	marks := map[string]*mark{}
 	for markName, w := range p.config.Watermarks {
 		n, _ := parseName(w.Object)
 		marks[markName] = &mark{
 			Watermark: w,
 			key:       fmt.Sprintf("%+v", w),
-			picture:   Request{name: n, query: &parsedQuery{options: options, canonical: pictureQuery}},
+			request:   Request{name: n, query: &parsedQuery{options: options, canonical: imageQuery}},
 		}
 	}
 	return marks
 }
 
-// findMark fails if the mark cannot be had: the picture must not go out without it.
-func (p *Proxy) findMark(markName string) (_ *mark, picture *cache.Entry, err error) {
+// findMark fails if the mark cannot be had: the image must not go out without it.
+func (p *Proxy) findMark(markName string) (_ *mark, image *cache.Entry, err error) {
 	m := p.marks[markName]
 	if m != nil && m.Object != "" {
-		picture, err = p.Variant(nil, m.picture)
+		image, err = p.Variant(nil, m.request)
 	}
 	unknown := markName != "" && m == nil
 	unusable := err != nil && fault.From(err).Status < http.StatusInternalServerError
@@ -50,11 +50,11 @@ func (p *Proxy) findMark(markName string) (_ *mark, picture *cache.Entry, err er
 		const message = "the watermark's image is missing or unreadable"
 		return nil, nil, fault.New(http.StatusInternalServerError, "watermark_unavailable", message).Because(err)
 	}
-	return m, picture, err
+	return m, image, err
 }
 
 // options returns the transform with its watermark attached.
-func (how recipe) options() (_ transform.Options, err error) {
+func (how variantSpec) options() (_ transform.Options, err error) {
 	if how.mark == nil {
 		return how.query.options, nil
 	}

@@ -116,7 +116,7 @@ func (c *child) serveOne() error {
 }
 
 func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
-	source, err := c.content(t.stretch, raw)
+	source, err := c.content(t.fileRange, raw)
 	if err != nil {
 		return result, err
 	}
@@ -134,7 +134,7 @@ func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
 			job.KeepWorkingCopies(func(name string, pieces [][]byte) { _ = c.send(report{Copy: name}, nil, pieces...) })
 		}
 	}
-	memory, cost := t.Allowance, t.Patience
+	memory, cost := t.Allowance, t.CostAllowance
 	askIfOver := func() (err error) {
 		if job.Memory() > memory || job.Cost() > cost {
 			memory, cost = job.Memory(), max(cost, job.Cost())
@@ -151,12 +151,12 @@ func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
 	return job.Run()
 }
 
-// ask returns the content of the server's verdict.
+// ask returns the content of the server's reply.
 func (c *child) ask(question report) ([]byte, error) {
 	if err := c.send(question, nil); err != nil {
 		return nil, brokenLink{err}
 	}
-	var v verdict
+	var v reply
 	raw, err := readMessage(withFiles{c.link}, &v, fromServer)
 	if err != nil {
 		return nil, brokenLink{err}
@@ -164,12 +164,12 @@ func (c *child) ask(question report) ([]byte, error) {
 	if !v.Proceed {
 		return nil, errTurnedAway
 	}
-	return c.content(v.stretch, raw)
+	return c.content(v.fileRange, raw)
 }
 
 // content reads a file that came with the last message into a buffer that is used
 // again, which costs less than the page faults of mapping it.
-func (c *child) content(s stretch, raw []byte) ([]byte, error) {
+func (c *child) content(s fileRange, raw []byte) ([]byte, error) {
 	if len(c.files) == 0 {
 		return raw, nil
 	}

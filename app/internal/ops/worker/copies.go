@@ -28,19 +28,19 @@ func (a *attempt) supplyCopy(ctx context.Context, question report, granted int64
 		release()
 		defer func() { _ = stored.Close() }()
 		a.metrics.Copies.WithLabelValues("used").Inc()
-		content := parcelOf(stored.SectionReader)
-		return a.watch(ctx, verdict{content.stretch, true}, content, granted)
+		content := payloadOf(stored.SectionReader)
+		return a.watch(ctx, reply{content.fileRange, true}, content, granted)
 	}
 	if other != nil && a.waits < mostWaits {
 		a.awaited = other
-		return report{}, nil, a.turnAway(errAgain)
+		return report{}, nil, a.refuse(errAgain)
 	}
 	a.releaseCopy = release
 	// Nobody may wait for spare work, which can be paused.
-	if !question.Makes || a.loan != nil {
+	if !question.Makes || a.lease != nil {
 		release()
 	}
-	return a.watch(ctx, verdict{Proceed: true}, parcel{}, granted)
+	return a.watch(ctx, reply{Proceed: true}, payload{}, granted)
 }
 
 // awaitCopy does not count as a wait for a worker.
@@ -57,8 +57,8 @@ func (j *job) awaitCopy(ctx context.Context) {
 	j.waits++
 }
 
-// hear returns the worker's next question or its result, and shelves the working copies that come before.
-func (a *attempt) hear(granted int64) (report, []byte, error) {
+// receive returns the worker's next question or its result, and caches the working copies that come before.
+func (a *attempt) receive(granted int64) (report, []byte, error) {
 	for {
 		var r report
 		length, err := readHead(a.worker.UnixConn, &r, fromWorker(granted))

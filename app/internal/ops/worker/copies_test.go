@@ -55,7 +55,7 @@ func TestRendersThatArriveTogetherShareOneDecode(t *testing.T) {
 			if config == (cache.Config{}) {
 				return
 			}
-			// The decode at a quarter has yielded the picture at an eighth too.
+			// The decode at a quarter has yielded the image at an eighth too.
 			check(100)
 			if p.copies("made") != 2 || p.copies("used") != 6 {
 				t.Errorf("%d copies were made, and %d used", p.copies("made"), p.copies("used"))

@@ -28,13 +28,13 @@ const (
 	mostAdmissions = 2
 )
 
-// Why a worker is replaced, beside "crash".
+// Why a worker is replaced, beside "crash". The values are labels of a metric, so they stay as they are.
 const (
 	timedOut  = "timeout"
 	grown     = "memory"
 	abandoned = "abandoned"
 	overran   = "overran"
-	recalled  = "recalled"
+	preempted = "recalled"
 )
 
 var (
@@ -49,8 +49,8 @@ type job struct {
 	task    task
 	source  *io.SectionReader
 	options transform.Options
-	// patience is how much longer it may wait, for a worker or for memory.
-	patience time.Duration
+	// waitLeft is how much longer it may wait, for a worker or for memory.
+	waitLeft time.Duration
 	// costly is learnt in its first turn, as only a worker may read a header.
 	costly bool
 	kills  int
@@ -67,10 +67,10 @@ type attempt struct {
 	worker *process
 	// holdsCostly says that it has one of the places for costly renders.
 	holdsCostly bool
-	// dismissal is why the worker must be replaced, if it must.
-	dismissal string
-	// loan is set for spare work.
-	loan *loan
+	// killReason is why the worker must be replaced, if it must.
+	killReason string
+	// lease is set for spare work.
+	lease *lease
 	// releaseCopy lets those go on who wait for a working copy from this attempt.
 	releaseCopy func()
 	copiesMade  int
@@ -83,31 +83,31 @@ type attempt struct {
 func (a *attempt) run(ctx context.Context) (transform.Result, *process, error) {
 	a.started, a.releaseCopy = time.Now(), func() {}
 	a.usedBefore, _ = a.worker.processorTime()
-	result, err := a.converse(ctx)
+	result, err := a.exchange(ctx)
 	a.releaseCopy()
-	if a.dismissal != "" {
+	if a.killReason != "" {
 		return result, nil, err
 	}
 	return result, a.worker, err
 }
 
-func (a *attempt) dismiss(reason string) {
-	a.dismissal = reason
-	a.worker.dismissed <- reason
+func (a *attempt) kill(reason string) {
+	a.killReason = reason
+	a.worker.killRequest <- reason
 }
 
-// converse takes a job through its messages.
-func (a *attempt) converse(ctx context.Context) (result transform.Result, _ error) {
+// exchange takes a job through its messages.
+func (a *attempt) exchange(ctx context.Context) (result transform.Result, _ error) {
 	// An ordinary render fits an allowance made in advance, which saves it a round trip.
 	t := a.task
-	t.Patience = min(ordinaryCost, a.config.RenderTimeout)
+	t.CostAllowance = min(ordinaryCost, a.config.RenderTimeout)
 	allowance := min(ordinaryRender, a.config.RenderMemory/int64(2*a.config.Workers))
 	if a.memory.TryAcquire(allowance) {
 		t.Allowance = allowance
 		a.metrics.Reserved.Add(float64(allowance))
 	}
-	source := parcelOf(a.source)
-	t.stretch = source.stretch
+	source := payloadOf(a.source)
+	t.fileRange = source.fileRange
 	r, file, err := a.watch(ctx, t, source, t.Allowance)
 	if err == nil && r.Wants != "" {
 		r, file, err = a.supplyCopy(ctx, r, t.Allowance)
@@ -116,20 +116,20 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 	for asked := 0; asked < mostAdmissions && err == nil && r.Needs > 0; asked++ {
 		needs := r.Needs
 		if err := a.admit(ctx, needs, r.Cost); err != nil {
-			return result, a.turnAway(err)
+			return result, a.refuse(err)
 		}
-		r, file, err = a.watch(ctx, verdict{Proceed: true}, parcel{}, needs)
+		r, file, err = a.watch(ctx, reply{Proceed: true}, payload{}, needs)
 		a.release(needs)
 	}
 	if err != nil {
 		return result, err
 	}
-	if err := r.vet(file, a.options, time.Since(a.started)); err != nil {
+	if err := r.validate(file, a.options, time.Since(a.started)); err != nil {
 		return result, a.crashed(fmt.Errorf("the worker's answer cannot be true: %w", err))
 	}
 	a.account(a.worker, r.Usage)
 	if r.Usage.Resident > a.config.WorkerMemory {
-		a.dismiss(grown)
+		a.kill(grown)
 	}
 	return transform.Result{
 		Bytes:   file,
@@ -142,10 +142,10 @@ func (a *attempt) converse(ctx context.Context) (result transform.Result, _ erro
 	}, r.err()
 }
 
-// turnAway answers a worker's question with no.
-func (a *attempt) turnAway(why error) error {
-	if a.worker.send(verdict{}, nil) != nil {
-		a.dismiss("crash")
+// refuse answers a worker's question with no.
+func (a *attempt) refuse(why error) error {
+	if a.worker.send(reply{}, nil) != nil {
+		a.kill("crash")
 	}
 	return why
 }
@@ -161,17 +161,17 @@ func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) er
 		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
 			"the render would take about %v or more, over the limit of %v (render-timeout); "+
 				"ask for a smaller size or a quicker format", cost.Round(100*time.Millisecond), a.config.RenderTimeout)
-	case cost > ordinaryCost && a.loan == nil && !a.turnCostly():
+	case cost > ordinaryCost && a.lease == nil && !a.turnCostly():
 		return errAgain
 	}
 	// Memory that is free is taken even by a job whose time to wait is up.
 	if !a.memory.TryAcquire(needs) {
-		if a.loan != nil {
+		if a.lease != nil {
 			return errAgain
 		}
-		a.queue.recallAll()
+		a.queue.preemptAll()
 		since := time.Now()
-		waiting, cancel := context.WithTimeout(ctx, a.patience)
+		waiting, cancel := context.WithTimeout(ctx, a.waitLeft)
 		defer cancel()
 		if err := a.memory.Acquire(waiting, needs); ctx.Err() != nil && err != nil {
 			return errAbandoned
@@ -207,20 +207,20 @@ func (a *attempt) lost(err error) error {
 		unread = true
 	}
 	if a.kills == mostKills {
-		a.dismiss("crash")
+		a.kill("crash")
 		const message = "the renderer was killed %d times on this image, perhaps for lack of memory (render-memory)"
 		return fault.New(http.StatusInternalServerError, fault.RenderCrashed, message, mostKills)
 	}
 	if !unread {
 		return a.crashed(err)
 	}
-	a.dismiss("crash")
-	a.patience = a.config.QueueTimeout
+	a.kill("crash")
+	a.waitLeft = a.config.QueueTimeout
 	return errAgain
 }
 
 func (a *attempt) crashed(cause error) error {
-	a.dismiss("crash")
+	a.kill("crash")
 	const message = "the renderer crashed on this image"
 	return fault.New(http.StatusInternalServerError, fault.RenderCrashed, message).Because(cause)
 }

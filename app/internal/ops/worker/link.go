@@ -49,22 +49,22 @@ func (l *link) send(message any, file *os.File, raw ...[]byte) error {
 	return err
 }
 
-// parcel is a message's content, ready to be sent.
-type parcel struct {
-	stretch
+// payload is a message's content, ready to be sent.
+type payload struct {
+	fileRange
 	file *os.File
 	raw  []byte
 }
 
-func parcelOf(content *io.SectionReader) parcel {
+func payloadOf(content *io.SectionReader) payload {
 	whole, offset, length := content.Outer()
 	if file, onDisk := whole.(*os.File); onDisk {
-		return parcel{stretch: stretch{offset, length}, file: file}
+		return payload{fileRange: fileRange{offset, length}, file: file}
 	}
 	raw := make([]byte, length)
 	// Reading bytes that are in memory cannot fail.
 	_, _ = content.ReadAt(raw, 0)
-	return parcel{raw: raw}
+	return payload{raw: raw}
 }
 
 // withFiles reads from a link and keeps the descriptors that come along. The

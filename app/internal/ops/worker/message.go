@@ -16,7 +16,7 @@ import (
 //
 //	server: setup    worker: report (ready)
 //	server: task     worker: report (the result, or a question)
-//	server: verdict  worker: report (the result, or the next question), if the verdict was to go on
+//	server: reply    worker: report (the result, or the next question), if the reply was to go on
 //
 // A worker may ask for a working copy, and then up to twice for more than its allowance. Before its
 // result it may send the working copies that it has made, which get no answer.
@@ -33,12 +33,13 @@ type setup struct {
 	Keep int64
 }
 
-// stretch is where a message's content lies in the file that was sent with it. Without a file, its raw bytes are that.
-type stretch struct{ Offset, Length int64 }
+// fileRange is where a message's content lies in the file that was sent with it.
+// Without a file, the content is the message's raw bytes.
+type fileRange struct{ Offset, Length int64 }
 
 // task's content is the source.
 type task struct {
-	stretch
+	fileRange
 	Query    string
 	Mark     *transform.Watermark `json:",omitempty"`
 	Accepted []transform.Format
@@ -46,13 +47,13 @@ type task struct {
 	HasShelf bool
 	// Allowance is the memory that the render may use without asking.
 	Allowance int64
-	// Patience is the cost up to which it need not ask either.
-	Patience time.Duration
+	// CostAllowance is the cost up to which it need not ask either.
+	CostAllowance time.Duration
 }
 
-// verdict's content is the working copy that was asked for, if there is one.
-type verdict struct {
-	stretch
+// reply's content is the working copy that was asked for, if there is one.
+type reply struct {
+	fileRange
 	Proceed bool
 }
 

@@ -105,7 +105,7 @@ func (p *Pool) Render(
 		shelf:    e.Shelf,
 		source:   source,
 		options:  options,
-		patience: p.config.QueueTimeout,
+		waitLeft: p.config.QueueTimeout,
 	}
 	if e.Spare {
 		return j.renderSpare(ctx)
@@ -131,11 +131,11 @@ func (j *job) awaitWorker(ctx context.Context) (*process, error) {
 	j.metrics.Queued.Inc()
 	defer j.metrics.Queued.Dec()
 	started := time.Now()
-	waiting, cancel := context.WithTimeout(ctx, j.patience)
+	waiting, cancel := context.WithTimeout(ctx, j.waitLeft)
 	defer cancel()
 	defer context.AfterFunc(j.lifetime, cancel)()
 	w, err := j.queue.take(waiting, proxy.ClientOf(ctx), j.costly)
-	j.patience -= time.Since(started)
+	j.waitLeft -= time.Since(started)
 	j.metrics.QueueTime.Observe(time.Since(started).Seconds())
 	switch {
 	case err == nil:
@@ -158,12 +158,12 @@ func (p *Pool) shed(reason, message string) error {
 
 // supervise keeps one worker running until the pool closes.
 func (p *Pool) supervise(started chan<- error) {
-	w, err := p.hire()
+	w, err := p.spawn()
 	started <- err
 	for {
 		var pause time.Duration
 		if err == nil {
-			p.employ(w)
+			p.awaitExit(w)
 		} else {
 			p.config.Log.Error("a worker could not start", "error", err)
 			pause = restartPause
@@ -175,11 +175,11 @@ func (p *Pool) supervise(started chan<- error) {
 		if p.lifetime.Err() != nil {
 			return
 		}
-		w, err = p.hire()
+		w, err = p.spawn()
 	}
 }
 
-func (p *Pool) hire() (*process, error) {
+func (p *Pool) spawn() (*process, error) {
 	w, err := start(p.config)
 	if err != nil {
 		return nil, err
@@ -198,16 +198,16 @@ func (p *Pool) hire() (*process, error) {
 	return w, nil
 }
 
-// employ returns when a worker is gone.
-func (p *Pool) employ(w *process) {
+// awaitExit returns when a worker is gone.
+func (p *Pool) awaitExit(w *process) {
 	reason := "crash"
 	select {
 	case <-p.lifetime.Done():
-	case reason = <-w.dismissed:
+	case reason = <-w.killRequest:
 	case <-w.exited:
 		// A render that ends a worker gives its reason first.
 		select {
-		case reason = <-w.dismissed:
+		case reason = <-w.killRequest:
 		default:
 		}
 	}
@@ -221,7 +221,7 @@ func (p *Pool) employ(w *process) {
 	}
 	p.metrics.Restarts.WithLabelValues(reason).Inc()
 	level := slog.LevelWarn
-	if reason == abandoned || reason == overran || reason == recalled {
+	if reason == abandoned || reason == overran || reason == preempted {
 		level = slog.LevelDebug
 	}
 	p.config.Log.Log(p.lifetime, level, "replacing a worker", "reason", reason, "ending", ending)

@@ -26,8 +26,8 @@ type process struct {
 	accounts sync.Mutex
 	usage    usage
 	gaps     sandbox.Gaps
-	// dismissed takes the reason for which a worker must be replaced.
-	dismissed chan string
+	// killRequest takes the reason for which a worker must be replaced.
+	killRequest chan string
 }
 
 func start(config Config) (*process, error) {
@@ -43,7 +43,7 @@ func start(config Config) (*process, error) {
 		return nil, err
 	}
 	theirs := os.NewFile(uintptr(pair[1]), "worker")
-	p := &process{exited: make(chan struct{}), dismissed: make(chan string, 1)}
+	p := &process{exited: make(chan struct{}), killRequest: make(chan string, 1)}
 	p.link, err = newLink(os.NewFile(uintptr(pair[0]), "server"))
 	if err == nil {
 		if err = p.launch(theirs); err != nil {
@@ -113,7 +113,7 @@ func executable() (string, error) {
 }
 
 // environment passes on only what the libraries need, so no credential reaches
-// the process that parses strangers' files.
+// the process that parses untrusted files.
 func environment(own []string) []string {
 	allowed := []string{
 		"LANG=", "LC_", "TZ=", "TMPDIR=", "LD_", "DYLD_", "FONTCONFIG_", "XDG_CACHE_HOME=", "VIPSHOME=",

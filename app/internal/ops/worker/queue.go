@@ -23,8 +23,8 @@ type queue struct {
 	turns        uint64
 	busy, costly int
 
-	loans      []*loan
-	lastRecall time.Time
+	leases         []*lease
+	lastPreemption time.Time
 }
 
 type client struct {
@@ -114,7 +114,7 @@ func (q *queue) remove(t *ticket) bool {
 // dispatch needs the mutex.
 func (q *queue) dispatch() {
 	q.grant()
-	if len(q.loans) == 0 {
+	if len(q.leases) == 0 {
 		return
 	}
 	runnable := 0
@@ -123,7 +123,7 @@ func (q *queue) dispatch() {
 			runnable++
 		}
 	}
-	q.giveWay(runnable)
+	q.yieldLeases(runnable)
 }
 
 func (q *queue) mayRun(t *ticket) bool { return !t.costly || q.costly < q.mostCostly() }

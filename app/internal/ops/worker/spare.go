@@ -15,26 +15,26 @@ import (
 // processors, and its worker is ended as soon as one needs that worker's place.
 
 const (
-	// restAfterRecall keeps a busy server from ending one worker after another.
-	restAfterRecall = time.Second
-	// longestLoan, in render timeouts, ends spare work that hangs.
-	longestLoan = 10
+	// pauseAfterPreemption keeps a busy server from ending one worker after another.
+	pauseAfterPreemption = time.Second
+	// longestLease, in render timeouts, ends spare work that hangs.
+	longestLease = 10
 )
 
-type loan struct {
+type lease struct {
 	worker *process
 	paused bool
-	// recalled is closed by recall.
-	recalled chan struct{}
-	recall   func()
+	// preempted is closed by preempt.
+	preempted chan struct{}
+	preempt   func()
 }
 
-// renderSpare waits for as long as it takes, and starts again if it is recalled.
+// renderSpare waits for as long as it takes, and starts again if it is preempted.
 func (j *job) renderSpare(ctx context.Context) (transform.Result, error) {
 	for {
-		if l := j.queue.lend(); l != nil {
-			result, w, err := (&attempt{job: j, worker: l.worker, loan: l}).run(ctx)
-			j.queue.endLoan(l, w)
+		if l := j.queue.leaseWorker(); l != nil {
+			result, w, err := (&attempt{job: j, worker: l.worker, lease: l}).run(ctx)
+			j.queue.endLease(l, w)
 			if !errors.Is(err, errAgain) {
 				return result, err
 			}
@@ -57,8 +57,8 @@ func (a *attempt) reasonToStopSpare(ctx context.Context, elapsed, used time.Dura
 		return abandoned, errAbandoned
 	case used >= a.config.RenderTimeout:
 		return timedOut, a.timeout(used)
-	case elapsed >= longestLoan*a.config.RenderTimeout:
-		return recalled, errAbandoned
+	case elapsed >= longestLease*a.config.RenderTimeout:
+		return preempted, errAbandoned
 	}
 	return "", nil
 }
@@ -66,26 +66,26 @@ func (a *attempt) reasonToStopSpare(ctx context.Context, elapsed, used time.Dura
 // processors is how many renders can run at full speed, as there is one worker more than that by default.
 func (q *queue) processors() int { return max(1, q.workers-1) }
 
-// lend returns nil unless both a worker and a processor are idle.
-func (q *queue) lend() *loan {
+// leaseWorker returns nil unless both a worker and a processor are idle.
+func (q *queue) leaseWorker() *lease {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	isQuiet := len(q.waiting) == 0 && q.busy+len(q.loans) < q.processors()
-	if !isQuiet || len(q.idle) == 0 || time.Since(q.lastRecall) < restAfterRecall {
+	isQuiet := len(q.waiting) == 0 && q.busy+len(q.leases) < q.processors()
+	if !isQuiet || len(q.idle) == 0 || time.Since(q.lastPreemption) < pauseAfterPreemption {
 		return nil
 	}
-	l := &loan{worker: q.idle[0], recalled: make(chan struct{})}
-	l.recall = sync.OnceFunc(func() { close(l.recalled) })
+	l := &lease{worker: q.idle[0], preempted: make(chan struct{})}
+	l.preempt = sync.OnceFunc(func() { close(l.preempted) })
 	q.idle = slices.Delete(q.idle, 0, 1)
-	q.loans = append(q.loans, l)
+	q.leases = append(q.leases, l)
 	return l
 }
 
-// endLoan takes a worker that must be replaced as nil.
-func (q *queue) endLoan(l *loan, w *process) {
+// endLease takes a worker that must be replaced as nil.
+func (q *queue) endLease(l *lease, w *process) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	q.loans = slices.DeleteFunc(q.loans, func(other *loan) bool { return other == l })
+	q.leases = slices.DeleteFunc(q.leases, func(other *lease) bool { return other == l })
 	if w != nil {
 		l.setPaused(false)
 		q.idle = append(q.idle, w)
@@ -93,7 +93,7 @@ func (q *queue) endLoan(l *loan, w *process) {
 	q.dispatch()
 }
 
-func (l *loan) setPaused(paused bool) {
+func (l *lease) setPaused(paused bool) {
 	if paused == l.paused {
 		return
 	}
@@ -104,20 +104,20 @@ func (l *loan) setPaused(paused bool) {
 	_ = l.worker.command.Process.Signal(signal)
 }
 
-// giveWay needs the mutex. So many renders wait that could run if they had a worker.
-func (q *queue) giveWay(waiting int) {
-	for i, l := range q.loans {
-		if i >= len(q.loans)-waiting {
-			l.recall()
-			q.lastRecall = time.Now()
+// yieldLeases needs the mutex. So many renders wait that could run if they had a worker.
+func (q *queue) yieldLeases(waiting int) {
+	for i, l := range q.leases {
+		if i >= len(q.leases)-waiting {
+			l.preempt()
+			q.lastPreemption = time.Now()
 		}
 		l.setPaused(q.busy+i >= q.processors())
 	}
 }
 
-// recallAll frees the memory that spare work holds.
-func (q *queue) recallAll() {
+// preemptAll frees the memory that spare work holds.
+func (q *queue) preemptAll() {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	q.giveWay(len(q.loans))
+	q.yieldLeases(len(q.leases))
 }

@@ -32,17 +32,17 @@ func (p testPool) spareLater() <-chan error {
 func (p testPool) lent() *process {
 	p.queue.mutex.Lock()
 	defer p.queue.mutex.Unlock()
-	if len(p.queue.loans) == 0 {
+	if len(p.queue.leases) == 0 {
 		return nil
 	}
-	return p.queue.loans[0].worker
+	return p.queue.leases[0].worker
 }
 
 func TestLiveRenderTakesItsWorkerBackFromSpareWork(t *testing.T) {
 	p := startPool(t, func(*Config) {})
 	spare := p.spareLater()
 	p.expectWorks()
-	if err := <-spare; err != nil || testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(recalled)) != 1 {
+	if err := <-spare; err != nil || testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(preempted)) != 1 {
 		t.Errorf("the spare work was not recalled once and then done: %v", err)
 	}
 }
@@ -50,7 +50,7 @@ func TestLiveRenderTakesItsWorkerBackFromSpareWork(t *testing.T) {
 func TestSpareWorkWaitsForAnIdleProcessor(t *testing.T) {
 	p := startPool(t, func(c *Config) { c.Workers = 2 })
 	live := p.occupy()
-	if p.queue.lend() != nil {
+	if p.queue.leaseWorker() != nil {
 		t.Error("the worker that is kept for live renders was lent")
 	}
 	p.signalWorkers(syscall.SIGCONT)
@@ -64,7 +64,7 @@ func TestSpareWorkIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {
 		t.Skip("only Linux tells a process's state")
 	}
 	p := startPool(t, func(c *Config) { c.Workers = 2 })
-	l := p.queue.lend()
+	l := p.queue.leaseWorker()
 	isStopped := func() bool {
 		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", l.worker.command.Process.Pid))
 		return bytes.Contains(stat, []byte(") T "))
@@ -74,7 +74,7 @@ func TestSpareWorkIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {
 	p.queue.giveBack(w, false)
 	service.Eventually(t, "it goes on", func() bool { return !isStopped() })
 	select {
-	case <-l.recalled:
+	case <-l.preempted:
 		t.Error("it was recalled, though another worker was idle")
 	default:
 	}

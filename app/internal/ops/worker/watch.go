@@ -17,7 +17,7 @@ const (
 )
 
 // watch sends the worker a message and returns its answer. It ends the worker if the render must stop.
-func (a *attempt) watch(ctx context.Context, message any, content parcel, granted int64) (report, []byte, error) {
+func (a *attempt) watch(ctx context.Context, message any, content payload, granted int64) (report, []byte, error) {
 	var (
 		r    report
 		file []byte
@@ -26,31 +26,31 @@ func (a *attempt) watch(ctx context.Context, message any, content parcel, grante
 	go func() {
 		err := a.worker.send(message, content.file, content.raw)
 		if err == nil {
-			r, file, err = a.hear(granted)
+			r, file, err = a.receive(granted)
 		}
 		done <- err
 	}()
 	checks := time.NewTicker(checkEvery)
 	defer checks.Stop()
-	var recall <-chan struct{}
-	if a.loan != nil {
-		recall = a.loan.recalled
+	var preempt <-chan struct{}
+	if a.lease != nil {
+		preempt = a.lease.preempted
 	}
 	for {
-		reason, stop := recalled, errAgain
+		reason, stop := preempted, errAgain
 		select {
 		case err := <-done:
 			if err != nil {
 				return report{}, nil, a.lost(err)
 			}
 			return r, file, nil
-		case <-recall:
+		case <-preempt:
 		case <-checks.C:
 			reason, stop = a.reasonToStop(ctx)
 		}
 		if stop != nil {
-			a.dismiss(reason)
-			<-done //nolint:errcheck // it fails because the worker was dismissed
+			a.kill(reason)
+			<-done //nolint:errcheck // it fails because the worker was killed
 			return report{}, nil, stop
 		}
 	}
@@ -64,7 +64,7 @@ func (a *attempt) reasonToStop(ctx context.Context) (reason string, _ error) {
 		used = elapsed
 	}
 	switch {
-	case a.loan != nil:
+	case a.lease != nil:
 		return a.reasonToStopSpare(ctx, elapsed, used)
 	case ctx.Err() != nil && (a.costly || elapsed > worthFinishing):
 		a.metrics.Abandoned.WithLabelValues("running").Inc()

@@ -29,32 +29,32 @@ func ClientOf(ctx context.Context) string {
 	return client
 }
 
-// demands shares each render among those who wait for it, and calls it off when the last has gone.
-type demands struct {
+// sharedRenders shares each render among those who wait for it, and cancels it when the last has gone.
+type sharedRenders struct {
 	mutex   sync.Mutex
-	open    map[string]*demand
+	open    map[string]*sharedRender
 	made    int
 	flights cache.Group[rendered]
 }
 
-type demand struct {
-	// flight is new with each demand, so that nobody joins a render that is being called off.
+type sharedRender struct {
+	// flight is new with each shared render, so that nobody joins a render that is being cancelled.
 	flight  string
 	waiters int
 	work    func() (rendered, error)
-	callOff context.CancelFunc
+	cancel  context.CancelFunc
 }
 
 // await runs work with a context derived from the first caller's.
-func (all *demands) await(
+func (all *sharedRenders) await(
 	ctx context.Context, key string, client *fasthttp.RequestCtx, work func(context.Context) (rendered, error),
 ) (rendered, error) {
 	all.mutex.Lock()
 	d := all.open[key]
 	if d == nil {
 		all.made++
-		wanted, callOff := context.WithCancel(ctx)
-		d = &demand{strconv.Itoa(all.made), 0, func() (rendered, error) { return work(wanted) }, callOff}
+		wanted, cancel := context.WithCancel(ctx)
+		d = &sharedRender{strconv.Itoa(all.made), 0, func() (rendered, error) { return work(wanted) }, cancel}
 		all.open[key] = d
 	}
 	d.waiters++
@@ -75,12 +75,12 @@ func (all *demands) await(
 	}
 }
 
-func (all *demands) leave(key string, d *demand) {
+func (all *sharedRenders) leave(key string, d *sharedRender) {
 	all.mutex.Lock()
 	defer all.mutex.Unlock()
 	if d.waiters--; d.waiters == 0 {
 		delete(all.open, key)
-		d.callOff()
+		d.cancel()
 	}
 }
 

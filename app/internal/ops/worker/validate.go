@@ -32,8 +32,8 @@ var knownKinds = []transform.Kind{
 // fromWorker bounds an answer by the memory that its render was granted.
 func fromWorker(granted int64) bounds { return bounds{maxReport, uint64(granted) + spareOutput} }
 
-// vet tidies a report of a finished render, or says why no honest worker would have sent it.
-func (r *report) vet(file []byte, asked transform.Options, elapsed time.Duration) error {
+// validate tidies a report of a finished render, or says why no honest worker would have sent it.
+func (r *report) validate(file []byte, asked transform.Options, elapsed time.Duration) error {
 	const anyMemory = 1 << 50
 	for _, figure := range []*int64{&r.Usage.Resident, &r.Usage.Libvips, &r.Usage.LibvipsPeak} {
 		*figure = min(max(*figure, 0), anyMemory)
@@ -54,7 +54,7 @@ func (r *report) vet(file []byte, asked transform.Options, elapsed time.Duration
 	case r.Path != transform.General && r.Path != transform.Tuned:
 		return errors.New("it named an unknown path")
 	case asked.Describes():
-		return vetDescription(r.Format, file)
+		return validateDescription(r.Format, file)
 	case asked.Passes(r.Format):
 		// An SVG is sent in a sandbox, whatever it holds, and the others under their types.
 		return nil
@@ -64,7 +64,7 @@ func (r *report) vet(file []byte, asked transform.Options, elapsed time.Duration
 	return nil
 }
 
-func vetDescription(format transform.Format, text []byte) error {
+func validateDescription(format transform.Format, text []byte) error {
 	var info transform.Info
 	if format != transform.JSON || len(text) > maxDescription || json.Unmarshal(text, &info) != nil {
 		return errors.New("what it made is not a description")
