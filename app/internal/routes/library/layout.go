@@ -130,7 +130,7 @@ func (p *page) linkPages(previousSuffix, nextSuffix string) {
 }
 
 func (v *visit) history(slug string) string {
-	views := v.storedViews + v.views.add(slug, 0)
+	views := v.views.total(slug, v.storedViews)
 	return "Shared " + v.sharedAt.UTC().Format("2 January 2006") + " · " + counted(views, "view")
 }
 

@@ -43,7 +43,7 @@ func (Group) Mount(site *routes.Site) {
 	l := newLibrary(site)
 	site.Objects.Observer = l
 	site.Listeners = append(site.Listeners, l.hear)
-	site.Background(l.countViews)
+	site.Background(l.storeViews)
 	l.mount()
 }
 
@@ -59,16 +59,18 @@ type library struct {
 	captions *memory[caption]
 	present  *memory[bool]
 	infos    *memory[transform.Info]
-	views    viewCounter
+	views    *viewCounter
 }
 
+const rememberedShares, rememberedImages = 1024, 50_000
+
 func newLibrary(site *routes.Site) *library {
-	const rememberedShares, rememberedImages = 1024, 50_000
 	return &library{
 		Site:     site,
 		images:   records.NewMemo(records.NewTable[image](site.System, "images", 1)),
 		albums:   records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
 		shares:   records.NewMemo(records.NewTable[share](site.System, "shares", 1)),
+		views:    newViewCounter(),
 		shown:    newMemory[*showing](rememberedShares, showingLife),
 		captions: newMemory[caption](rememberedImages, imageLife),
 		present:  newMemory[bool](rememberedImages, imageLife),

@@ -44,7 +44,7 @@ func (c *call) describeShare(slug string, s share) shareAnswer {
 	answer := shareAnswer{
 		Slug:      slug,
 		URL:       c.Linker.Base(c.ctx) + s.path(slug),
-		Views:     s.Views + c.views.add(slug, 0),
+		Views:     c.views.total(slug, s.Views),
 		Maker:     s.Maker.Subject,
 		CreatedAt: s.CreatedAt,
 		Album:     s.Album,
