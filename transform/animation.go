@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"image"
 
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // animation encodes frames that are stacked from top to bottom.

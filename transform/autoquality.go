@@ -3,8 +3,8 @@ package transform
 import (
 	"math"
 
-	"github.com/refract/refract/transform/internal/likeness"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/similarity"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 const (
@@ -25,7 +25,7 @@ func coarseness(quality int) float64 {
 // lowestThatLooksRight encodes, decodes and compares, and steps along the line
 // through its last two trials. If no trial meets the target, the best one stands.
 func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error)) (chosen []byte, quality int, _ error) {
-	reference := likeness.NewReference(e.pixels)
+	reference := similarity.NewReference(e.pixels)
 	tooLow, enough := lowestAuto-1, highestAuto+1
 	slope := 0.9
 	trial := firstTrial
@@ -66,7 +66,7 @@ func (e encoding) lowestThatLooksRight(encode func(quality int) ([]byte, error))
 	return chosen, quality, nil
 }
 
-func (e encoding) distortionOf(file []byte, reference *likeness.Reference) (float64, error) {
+func (e encoding) distortionOf(file []byte, reference *similarity.Reference) (float64, error) {
 	loader := map[Format]string{JPEG: jpegLoader, WebP: webpLoader, AVIF: heifLoader}[e.format]
 	decoded, err := vips.Decode(loader, file)
 	if err != nil {

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 var red, green, blue, yellow = picture.Red, picture.Green, picture.Blue, picture.Yellow

@@ -11,7 +11,7 @@ import (
 	"github.com/h2non/bimg"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/colour"
+	"github.com/refract/refract/transform/internal/pixel/colour"
 )
 
 var (

@@ -1,8 +1,8 @@
 package transform
 
 import (
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // metadata says what of a source's is kept.

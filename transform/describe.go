@@ -9,8 +9,8 @@ import (
 	"github.com/bbrks/go-blurhash"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/photo"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/photo"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // Info describes a source. It holds none of the file's own metadata.

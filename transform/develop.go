@@ -4,9 +4,9 @@ import (
 	"image"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // develop returns the finished frames, stacked from top to bottom.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/likeness"
+	"github.com/refract/refract/transform/internal/pixel/similarity"
 )
 
 func textured(t *testing.T, grain uint8) []byte {
@@ -29,7 +29,7 @@ func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
 				encodes++
 				return e.at(quality)
 			})
-			distortion, _ := e.distortionOf(file, likeness.NewReference(pixels))
+			distortion, _ := e.distortionOf(file, similarity.NewReference(pixels))
 			stoppedShort := distortion > 1 && quality < highestAuto
 			if err != nil || encodes > 4 || stoppedShort {
 				t.Errorf("%s: quality %d has distortion %.4f after %d encodes, %v",

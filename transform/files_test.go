@@ -22,7 +22,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 func tiffOf(t *testing.T, m image.Image) []byte {

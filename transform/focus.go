@@ -3,8 +3,8 @@ package transform
 import (
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/internal/relative"
-	"github.com/refract/refract/transform/internal/interest"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/saliency"
 )
 
 const (
@@ -27,12 +27,12 @@ func (j *Job) findFocus() error {
 	if o.gravity.finder == byFace {
 		smallestFace = 0
 	}
-	at, found, err := interest.Faces(pixels, j.config.FaceCascade, smallestFace, j.plan.shown)
+	at, found, err := saliency.Faces(pixels, j.config.FaceCascade, smallestFace, j.plan.shown)
 	if err != nil {
 		return err
 	}
 	if !found {
-		at = interest.Subject(pixels, j.plan.shown)
+		at = saliency.Subject(pixels, j.plan.shown)
 	}
 	o.gravity = gravity{at: at}
 	j.plan, err = newPlan(o, &j.source.header, j.accepted, j.config)

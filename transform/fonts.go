@@ -7,7 +7,7 @@ import (
 	"slices"
 	"unicode"
 
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // FontPaths returns the files and folders that drawing text may read, for a

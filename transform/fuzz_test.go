@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/bitmap"
-	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/codec/bitmap"
+	"github.com/refract/refract/transform/internal/codec/container"
 )
 
 // FuzzContainers holds that no file makes the Go parsers panic, and that what

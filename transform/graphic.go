@@ -1,9 +1,9 @@
 package transform
 
 import (
-	"github.com/refract/refract/transform/internal/palette"
-	"github.com/refract/refract/transform/internal/photo"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/photo"
+	"github.com/refract/refract/transform/internal/pixel/palette"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // losslessLevel is libwebp's default. Lower ones save little time on a graphic, and cost a third more bytes.

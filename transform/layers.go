@@ -3,9 +3,9 @@ package transform
 import (
 	"image"
 
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // painter draws one frame's patch on the canvas.

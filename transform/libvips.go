@@ -3,10 +3,10 @@ package transform
 import (
 	"fmt"
 
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 var errNoLoader = container.Unsupported("a format that its libvips was built without")

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // encoderBytes is what each encoder holds for an output pixel.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // showing is a frame of the source, and its time in the output in milliseconds.

@@ -7,9 +7,9 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // Path names the code that renders a picture.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/seeded"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/scanlines"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/fastpng"
 )
 
 // pngOfLines takes filtered rows as they are, and splits them over two chunks.
@@ -45,7 +45,7 @@ func TestOurPNGDecoderAgreesWithLibvips(t *testing.T) {
 		for _, query := range []string{"flip=h", "crop=40,30,50,60&crop_unit=pct&flip=h"} {
 			job, _ := costOf(t, file, query+"&format=png")
 			rows, err := job.source.open(job.plan)
-			if _, isOurs := rows.(*scanlines.Decoder); !isOurs {
+			if _, isOurs := rows.(*fastpng.Decoder); !isOurs {
 				rt.Fatalf("it was left to libvips: %v", err)
 			}
 			rows.Close()

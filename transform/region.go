@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // maxCropExcess keeps a turned crop within the coordinates that libvips handles.

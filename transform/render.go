@@ -11,9 +11,9 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/hevc"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/hevc"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // renderVersion must go up with any change to the bytes that a transform gives,

@@ -6,10 +6,10 @@ import (
 	"strings"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/svgmend"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/svgfix"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // reader is all that is particular to a source format. Each has a file source_FORMAT.go.
@@ -34,7 +34,7 @@ func readers() []reader {
 		{tiff, isTIFF, readTIFF},
 		{bmp, isBMP, readBMP},
 		{ico, isICO, readICO},
-		{svg, svgmend.IsSVG, readSVG},
+		{svg, svgfix.IsSVG, readSVG},
 	}
 }
 
@@ -135,7 +135,7 @@ type source struct {
 func readerOfWhole(file []byte) reader {
 	r := readerOf(file)
 	// An editor's comment or entities can push an SVG's root further down than Sniff looks.
-	if r.format == "" && len(file) > SniffBytes && svgmend.IsSVG(file) {
+	if r.format == "" && len(file) > SniffBytes && svgfix.IsSVG(file) {
 		return reader{format: svg, read: readSVG}
 	}
 	return r

@@ -4,9 +4,9 @@ import (
 	"image"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/libavif"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/libavif"
+	"github.com/refract/refract/transform/internal/pixel/colour"
 )
 
 // isAVIF reads the whole list of brands, as a file may lead with a general one of HEIF.

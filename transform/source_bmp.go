@@ -4,9 +4,9 @@ import (
 	"errors"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/bitmap"
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/bitmap"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // isBMP also wants the high bytes of the header's size, as a text may begin with "BM".

@@ -4,7 +4,7 @@ import (
 	"image"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/codec/container"
 )
 
 func isGIF(head []byte) bool { return has(head, 0, "GIF87a", "GIF89a") }

@@ -6,10 +6,10 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/hevc"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/hevc"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 const heifLoader = "heifload_buffer"

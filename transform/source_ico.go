@@ -1,6 +1,6 @@
 package transform
 
-import "github.com/refract/refract/transform/internal/bitmap"
+import "github.com/refract/refract/transform/internal/codec/bitmap"
 
 // isICO takes cursors too. It wants a count of icons, as the first four bytes are common.
 func isICO(head []byte) bool {

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/photo"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/workcopy"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/photo"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/workcopy"
 )
 
 const jpegLoader = "jpegload_buffer"

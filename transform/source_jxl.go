@@ -1,8 +1,8 @@
 package transform
 
 import (
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/libjxl"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/libjxl"
 )
 
 func isJXL(head []byte) bool { return has(head, 0, "\xff\x0a", "\x00\x00\x00\x0cJXL \r\n\x87\n") }

@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/scanlines"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/fastpng"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 const pngLoader = "pngload_buffer"
@@ -54,7 +54,7 @@ const mostUnpackedAtOnce = 64 << 20
 func withScanlines(s *source, png *container.PNG, otherwise func(*plan) (decoder, error)) func(*plan) (decoder, error) {
 	return func(p *plan) (decoder, error) {
 		if !p.libvipsOnly {
-			if rows, err := scanlines.Open(png.Data(), s.stored, s.alpha); err == nil {
+			if rows, err := fastpng.Open(png.Data(), s.stored, s.alpha); err == nil {
 				return rows, nil
 			}
 		}

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/svgmend"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/codec/svgfix"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 const (
@@ -30,7 +30,7 @@ func readSVG(s *source) error {
 	if !vips.Has(svgLoader) {
 		return errNoLoader
 	}
-	document, err := svgmend.Parse(s.file)
+	document, err := svgfix.Parse(s.file)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func readSVG(s *source) error {
 		for _, picture := range pictures {
 			s.embed(picture)
 		}
-		s.warn(document.Mend(svgmend.Tools{TextWidth: textWidth, RsvgIsAtLeast: vips.RsvgIsAtLeast})...)
+		s.warn(document.Rewrite(svgfix.Tools{TextWidth: textWidth, RsvgIsAtLeast: vips.RsvgIsAtLeast})...)
 		return nil
 	}
 	s.open = func(p *plan) (decoder, error) {
@@ -62,7 +62,7 @@ func readSVG(s *source) error {
 }
 
 // sizeOfSVG takes a side that is not stated from the extent of the drawing, or else as browsers do.
-func sizeOfSVG(document *svgmend.Document) geometry.Size {
+func sizeOfSVG(document *svgfix.Document) geometry.Size {
 	size := document.Size()
 	if size.W > 0 && size.H > 0 {
 		return size

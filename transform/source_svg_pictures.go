@@ -8,20 +8,20 @@ import (
 
 	"golang.org/x/image/draw"
 
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/svgmend"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/svgfix"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // embedded is a picture within an SVG, and its header if it can be read.
 type embedded struct {
-	svgmend.Picture
+	svgfix.Picture
 	source *source
 	zoom   float64
 }
 
 // inspectPictures holds all of a document's pictures together to the limit for one source.
-func (s *source) inspectPictures(document *svgmend.Document) (pictures []embedded, _ error) {
+func (s *source) inspectPictures(document *svgfix.Document) (pictures []embedded, _ error) {
 	const mostPictures, deepest, mostUnpacking = 10_000, 3, 20
 	found := document.Pictures()
 	if len(found) > mostPictures || len(found) > 0 && s.drawing.depth == deepest {
@@ -52,7 +52,7 @@ func (s *source) inspectPictures(document *svgmend.Document) (pictures []embedde
 
 // zoomWithin enlarges one of so many pictures that must stay sharp, as librsvg
 // takes each at its own size and stretches it smoothly.
-func (h *header) zoomWithin(picture svgmend.Picture, pictures int) float64 {
+func (h *header) zoomWithin(picture svgfix.Picture, pictures int) float64 {
 	const sharedMegapixels, leastVectorZoom, longestSide = 2, 4, 2048
 	affordable := math.Sqrt(sharedMegapixels / megapixels(h.stored) / float64(pictures))
 	switch {

@@ -3,7 +3,7 @@ package transform
 import (
 	"errors"
 
-	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/codec/container"
 )
 
 const tiffLoader = "tiffload_buffer"

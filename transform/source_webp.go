@@ -3,8 +3,8 @@ package transform
 import (
 	"fmt"
 
-	"github.com/refract/refract/transform/internal/container"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 const webpLoader = "webpload_buffer"

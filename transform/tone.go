@@ -3,7 +3,7 @@ package transform
 import (
 	"math"
 
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // The factors of a tone, in the order in which they apply.

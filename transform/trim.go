@@ -4,8 +4,8 @@ import (
 	"image/color"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/interest"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/saliency"
 )
 
 // trimming cuts off borders of one colour.
@@ -48,7 +48,7 @@ func (j *Job) trim() error {
 	if t.colour.set {
 		border = t.colour.value
 	}
-	found := interest.Content(pixels, border, int(t.threshold))
+	found := saliency.Content(pixels, border, int(t.threshold))
 	if cut := min(found.Min.X, pixels.W-found.Max.X); t.equal[0] {
 		found.Min.X, found.Max.X = cut, pixels.W-cut
 	}

@@ -2,9 +2,9 @@ package transform
 
 import (
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/colour"
-	"github.com/refract/refract/transform/internal/photo"
-	"github.com/refract/refract/transform/internal/raster"
+	"github.com/refract/refract/transform/internal/codec/photo"
+	"github.com/refract/refract/transform/internal/pixel/colour"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
 // fullChromaQuality is where libvips, and so the general path, stops halving

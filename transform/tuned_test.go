@@ -11,7 +11,7 @@ import (
 
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // expectAsGoodAsGeneral holds the tuned path to the general one: it may stray

@@ -1,6 +1,6 @@
 package transform
 
-import "github.com/refract/refract/transform/internal/libavif"
+import "github.com/refract/refract/transform/internal/codec/libavif"
 
 // MayUpgrade reports whether [Options.Upgrading] can give the same picture in fewer bytes.
 func (o Options) MayUpgrade() bool {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/container"
+	"github.com/refract/refract/transform/internal/codec/container"
 )
 
 func upgrade(t *testing.T, file []byte, query string) (Result, error) {

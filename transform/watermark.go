@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/vips"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // Watermark is drawn over a picture, last of all.

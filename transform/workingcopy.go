@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/transform/internal/photo"
-	"github.com/refract/refract/transform/internal/raster"
-	"github.com/refract/refract/transform/internal/workcopy"
+	"github.com/refract/refract/transform/internal/codec/photo"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/workcopy"
 )
 
 // A working copy is a source's pixels, decoded and reduced, which later renders can start from.
