@@ -1,13 +1,16 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"go/importer"
 	"go/token"
 	"go/types"
 	"io"
+	"maps"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -41,15 +44,25 @@ func exportedNames(t *testing.T, source string) []string {
 	open := func(path string) (io.ReadCloser, error) { return os.Open(files[path]) }
 	packages := importer.ForCompiler(token.NewFileSet(), "gc", open)
 
-	api := &goAPI{described: map[*types.TypeName]bool{}}
+	api := &goAPI{described: map[*types.TypeName]bool{}, aliases: map[*types.TypeName]string{}}
+	members := map[string]types.Object{}
 	for _, name := range importablePackages {
 		imported, err := packages.Import(modulePath + "/" + name)
 		stopOn(t, err)
 		for _, member := range imported.Scope().Names() {
 			if token.IsExported(member) {
-				api.describe(name+"."+member, imported.Scope().Lookup(member))
+				members[name+"."+member] = imported.Scope().Lookup(member)
 			}
 		}
+	}
+	for name, member := range members {
+		if declared, isInternal := internalTypeBehind(member); isInternal {
+			api.aliases[declared] = name
+			members[name] = declared
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(members)) {
+		api.describe(name, members[name])
 	}
 	return api.lines
 }
@@ -57,6 +70,17 @@ func exportedNames(t *testing.T, source string) []string {
 type goAPI struct {
 	lines     []string
 	described map[*types.TypeName]bool
+	// aliases has the public names of internal types. To a caller, such a type is declared where its alias is.
+	aliases map[*types.TypeName]string
+}
+
+func internalTypeBehind(member types.Object) (_ *types.TypeName, found bool) {
+	alias, isType := member.(*types.TypeName)
+	named, isNamed := types.Unalias(member.Type()).(*types.Named)
+	if !isType || !alias.IsAlias() || !isNamed || !strings.Contains(named.Obj().Pkg().Path(), "/internal/") {
+		return nil, false
+	}
+	return named.Obj(), true
 }
 
 func (a *goAPI) add(format string, args ...any) {
@@ -190,7 +214,7 @@ func (a *goAPI) spellNamed(named *types.Named) string {
 	switch home := declared.Pkg(); {
 	case home == nil:
 	case strings.HasPrefix(home.Path(), modulePath+"/"):
-		name = home.Name() + "." + name
+		name = cmp.Or(a.aliases[declared], home.Name()+"."+name)
 		a.describeType(name, declared)
 	default:
 		// The path has a dependency's major version.

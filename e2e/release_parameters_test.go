@@ -149,7 +149,7 @@ func creditedNoise(t *testing.T) []byte {
 func recordParameters(t *testing.T, r release, n storedNames, source string) {
 	s := r.restore(t)
 	const image = "/img/" + publicImage + "?"
-	words := wordsOf(t, source, "transform")
+	words := wordsOf(t, source, "transform", "params")
 	// The refusal of a bad value begins with the parameter's own name, whichever alias was used.
 	aliases := map[string][]string{}
 	for _, word := range words {

@@ -24,6 +24,12 @@ const (
 // Dimensions is a size in whole pixels.
 type Dimensions struct{ W, H int }
 
+// Size returns the same size in fractional pixels.
+func (d Dimensions) Size() Size { return Size{float64(d.W), float64(d.H)} }
+
+// Megapixels returns the area.
+func (d Dimensions) Megapixels() float64 { return float64(d.W) * float64(d.H) / 1e6 }
+
 // Layout is the result of [Resize]. No side of it is 0.
 type Layout struct {
 	// Visible is how much of the source shows, in source pixels.

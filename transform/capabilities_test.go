@@ -207,7 +207,7 @@ func TestCopyrightIsKeptAndNothingElse(t *testing.T) {
 		"IPTC": picture.WithSegment(jpeg, 0xed, []byte(iptc)),
 	} {
 		for format, loader := range map[string]string{
-			"jpeg": jpegLoader, "png": "", "webp": webpLoader, "webp&lossless=1": webpLoader, "avif": heifLoader,
+			"jpeg": "jpegload_buffer", "png": "", "webp": "webpload_buffer", "webp&lossless=1": "webpload_buffer", "avif": "heifload_buffer",
 			"gif": "", "jxl": "",
 		} {
 			want := want
@@ -253,7 +253,7 @@ func TestWhatCanMoveAWatermarkReframes(t *testing.T) {
 	mark := &Watermark{Image: picture.PNG(t, picture.Flat(9, 9, green)), Position: "center", Size: 0.5, Opacity: 1}
 	file := picture.PNG(t, picture.Flat(100, 100, red))
 	faint := parse(t, "format=png")
-	faint.watermark, faint.markOpacity = "a", 0.5
+	faint.values.Watermark, faint.values.WatermarkOpacity = "a", 0.5
 	for o, want := range map[Options]color.NRGBA{faint: {125, 105, 45, 255}, faint.WithWatermark("forced"): green} {
 		marked, _ := standard.Render(file, o.WithMark(mark), nil)
 		picture.ExpectPixel(t, picture.Decode(t, marked.Bytes), 50, 50, want)

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
 )
@@ -19,7 +20,7 @@ func TestRealFilesComeOutRight(t *testing.T) {
 			// The manifest's colours are of the samples, whatever gamma a PNG states.
 			file := withoutGamma(f.Bytes(t))
 			job, err := standard.Prepare(file, parse(t, "format=png"), nil)
-			if err != nil || job.plan.canvas.W != f.Width || job.plan.canvas.H != f.Height {
+			if err != nil || job.plan.Output.Canvas != (geometry.Dimensions{W: f.Width, H: f.Height}) {
 				t.Fatalf("want a full size of %d×%d, got %+v, %v", f.Width, f.Height, job, err)
 			}
 			width := min(f.Width, 320)
@@ -46,7 +47,7 @@ func TestRealFilesComeOutRight(t *testing.T) {
 }
 
 func withoutGamma(file []byte) []byte {
-	if Sniff(file) != PNG || !has(file, pngHeadSize+4, "gAMA") {
+	if Sniff(file) != PNG || !bytes.HasPrefix(file[pngHeadSize+4:], []byte("gAMA")) {
 		return file
 	}
 	return slices.Delete(file, pngHeadSize, pngHeadSize+len(pngChunk("gAMA", uint32(0))))

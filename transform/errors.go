@@ -1,40 +1,21 @@
 package transform
 
-import "fmt"
-
-// Kind says why a transform was refused. Its value is a stable code.
-type Kind string
-
-// The kinds of refusal.
-const (
-	BadParameter   Kind = "bad_parameter"
-	OutputTooLarge Kind = "output_too_large"
-	SourceTooLarge Kind = "source_too_large"
-	NotAnImage     Kind = "not_an_image"
-	Damaged        Kind = "damaged_image"
-	// Unsupported is a sound file that uses a feature which cannot be read.
-	Unsupported Kind = "unsupported_image"
-)
+import "github.com/refract/refract/transform/internal/refusal"
 
 // Error is a refusal that the options or the source caused. Any other error
 // from this package is a fault of the renderer.
-type Error struct {
-	Kind Kind
-	// Message is safe to show to whoever asked.
-	Message string
-	// Detail is a decoder's own text, for the log.
-	Detail string
-	// InHeader says that the file could not even be opened, so that no transform of it can succeed.
-	InHeader bool
-}
+type Error = refusal.Error
 
-func (e *Error) Error() string {
-	if e.Detail == "" {
-		return e.Message
-	}
-	return e.Message + " (" + e.Detail + ")"
-}
+// Kind says why a transform was refused. Its value is a stable code.
+type Kind = refusal.Kind
 
-func refuse(kind Kind, format string, args ...any) *Error {
-	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
-}
+// The kinds of refusal.
+const (
+	BadParameter   = refusal.BadParameter
+	OutputTooLarge = refusal.OutputTooLarge
+	SourceTooLarge = refusal.SourceTooLarge
+	NotAnImage     = refusal.NotAnImage
+	Damaged        = refusal.Damaged
+	// Unsupported is a valid file that uses a feature which cannot be read.
+	Unsupported = refusal.Unsupported
+)

@@ -43,7 +43,7 @@ func FuzzContainers(f *testing.F) {
 			_ = gif.Frames[0].Paint(image.NewNRGBA(image.Rect(0, 0, 16, 16)))
 		}
 		if png, err := container.ReadPNG(file); err == nil {
-			pngSpace(png, nil)
+			_, _ = standard.Prepare(file, Options{}, nil)
 			png.Bare(true)
 			if animation, err := png.Animation(); err == nil {
 				png.Still(animation.Frames[len(animation.Frames)-1])
@@ -60,7 +60,7 @@ func FuzzContainers(f *testing.F) {
 			}
 		}
 		b, err := bitmap.ReadBMP(file)
-		if icon, _ := bitmap.LargestIcon(file); isICO(file) {
+		if icon, _ := bitmap.LargestIcon(file); Sniff(file) == ico {
 			b, err = bitmap.ReadIcon(icon)
 		}
 		if err == nil && b.Embedded == nil && b.W*b.H <= mostPixels {

@@ -21,6 +21,8 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
+const jxl, tiff, bmp, ico, svg Format = "jxl", "tiff", "bmp", "ico", "svg"
+
 var (
 	parser, _ = NewParser(nil, Limits{})
 	standard  = NewRenderer(Config{})

@@ -1,130 +1,83 @@
 package transform
 
 import (
-	"image/color"
 	"strings"
 
-	"github.com/refract/refract/geometry"
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/transform/internal/format"
+	"github.com/refract/refract/transform/internal/params"
 )
-
-const (
-	defaultQuality = 80
-	autoQuality    = 0
-)
-
-type cropKind int
-
-const (
-	cropDefault cropKind = iota
-	cropRect
-	cropSquare
-	cropFull
-)
-
-// gravity is a place to keep in view, or a way to find one.
-type gravity struct {
-	at     geometry.Point
-	finder finder
-}
-
-type finder int
-
-const (
-	fixedPoint finder = iota
-	// byOffsets takes the point from the x_offset and y_offset parameters.
-	byOffsets
-	byAttention
-	byFace
-)
-
-var centre = geometry.Point{X: 0.5, Y: 0.5}
-
-// optional is a value that has no natural way to say "not given".
-type optional[T any] struct {
-	value T
-	set   bool
-}
-
-func some[T any](value T) optional[T] { return optional[T]{value, true} }
 
 // Options is a parsed transform, made by a [Parser]. Spellings of one transform
 // give equal Options. The zero value asks for the original.
 type Options struct {
-	width, height int
-	mode          geometry.Mode
-	enlarge       bool
-	// aspect is kept only while neither side is given.
-	aspect  float64
-	padding margins
-	// relative, if set, stands for all of the above and for zoom.
-	relative relative.Framing
-	logBase  float64
-	logCurve geometry.Curve
-
-	orient       int
-	trim         optional[trimming]
-	flipX, flipY bool
-	rotation     float64
-	crop         cropKind
-	cropRect     geometry.Rect
-	cropFrame    geometry.Frame
-	cropFit      bool
-	gravity      gravity
-	// zoom is 0 for none.
-	zoom float64
-
-	background    color.NRGBA
-	backdrop      backdrop
-	tone          tone
-	pixelate      int
-	blur, sharpen float64
-	grayscale     bool
-	frame         optional[int]
-
-	watermark string
-	// markOpacity multiplies its opacity, unless it is 0.
-	markOpacity float64
-	// mark is the named watermark itself, attached just before a render.
-	mark *Watermark
-
-	// fallback is the format for a client that accepts none of those that auto offers.
-	format, fallback Format
-	pass             formatSet
-	// autoFormats, if set, lists what auto may pick in place of the server's formats.
-	autoFormats string
-	// quality is 0 for quality=auto.
-	quality                        int
-	maxBytes, aimBytes             int
-	progressive, lossless, palette bool
-	metadata                       metadata
-
+	values params.Values
 	// No URL can set these.
-	describe, upgrade bool
-	// trimmed is the part of the stored source that trim has left, once that is known.
-	trimmed geometry.Rect
+	purpose   purpose
+	watermark *Watermark
 }
+
+// purpose is what a job makes, other than an image in the usual way. Its value ends the canonical query.
+type purpose string
+
+const (
+	describing purpose = "&_describe=true"
+	upgrading  purpose = "&_upgrade=true"
+)
+
+// Watermark is an image or a text that is drawn over the output, last of all.
+type Watermark = params.Watermark
+
+// String returns the canonical query, which parses back to the same Options.
+func (o Options) String() string { return o.values.String() + string(o.purpose) }
 
 // IsOriginal reports whether no transform was asked for.
 func (o Options) IsOriginal() bool { return o == Options{} }
 
 // Negotiates reports whether the output format depends on what a client accepts.
-func (o Options) Negotiates() bool { return o.format == formatAuto }
+func (o Options) Negotiates() bool { return o.values.Format == format.Auto }
 
-// boxed reports whether the picture is fitted to both a width and a height, or to a shape.
-func (o Options) boxed() bool { return (o.width > 0 && o.height > 0 || o.aspect > 0) && o.logBase == 0 }
+// Box returns the width and height that were asked for; 0 is unset.
+func (o Options) Box() (width, height int) { return o.values.Box.Width, o.values.Box.Height }
 
-func (o Options) isRelative() bool { return o.relative != relative.Framing{} }
+// MaxBytes returns the bound on the output's size; 0 is unset.
+func (o Options) MaxBytes() int { return o.values.MaxBytes }
 
-// String returns the canonical query, which parses back to the same Options.
-func (o Options) String() string {
-	if o.IsOriginal() {
-		return ""
+// AutoFormats returns what the parameter formats lets format=auto pick, best first, or nil if it is not set.
+func (o Options) AutoFormats() (formats []Format) {
+	for name := range strings.FieldsFuncSeq(o.values.AutoFormats, func(r rune) bool { return r == ',' }) {
+		formats = append(formats, Format(name))
 	}
-	pairs := o.pairs(classFraming, classLook, classEncoding)
-	if pairs == nil {
-		// An empty query would ask for the original.
-		pairs = []string{"format=auto"}
-	}
-	return strings.Join(append(pairs, o.pairs(classDelivery)...), "&")
+	return formats
 }
+
+// Watermark returns the name of the watermark that was asked for.
+func (o Options) Watermark() string { return o.values.Watermark }
+
+// Mark returns what [Options.WithMark] attached.
+func (o Options) Mark() *Watermark { return o.watermark }
+
+// Describes reports whether the transform is one from [Options.Describing].
+func (o Options) Describes() bool { return o.purpose == describing }
+
+// MayUpgrade reports whether [Options.Upgrading] can give the same picture in fewer bytes.
+func (o Options) MayUpgrade() bool {
+	v := &o.values
+	return o.Negotiates() && !v.Lossless && !v.Palette && v.MaxBytes == 0 && v.AimBytes == 0
+}
+
+// Passes reports whether the transform gives a source of some format as it is. With a watermark none does.
+func (o Options) Passes(source Format) bool {
+	return o.watermark == nil && o.values.Passes(format.Name(source))
+}
+
+// OnlyFrames reports whether the transform just chooses and sizes a part of the
+// picture, and leaves its look and its format alone.
+func (o Options) OnlyFrames() bool { return o.IsOriginal() || o == o.Framing() }
+
+// Reframes reports whether the transform can cut, turn, mirror or stretch the
+// picture, any of which puts a watermark over other pixels.
+func (o Options) Reframes() bool { return o.values.Reframes() }
+
+// Repaints reports whether the transform can put one flat colour under a
+// watermark. Two such pictures show the watermark exactly, and so how to take it off a third.
+func (o Options) Repaints() bool { return o.values.Repaints() }

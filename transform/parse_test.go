@@ -147,7 +147,7 @@ func FuzzParse(f *testing.F) {
 	for _, written := range spellings {
 		f.Add(written[0])
 	}
-	for name := range builtInPresets {
+	for _, name := range parser.Presets() {
 		f.Add("preset=" + name)
 	}
 	f.Add("crop=1,2,3,4&crop_unit=frac&crop_origin=image&crop_view=9&crop_fit=1" +
@@ -165,4 +165,23 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("%q reads back as %q", o, again)
 		}
 	})
+}
+
+func TestFormatsIsPartOfATransformButAsksForNone(t *testing.T) {
+	for query, want := range map[string]string{
+		"formats=webp":                     "",
+		"formats=WebP,+avif,webp&q=80":     "format=auto&formats=webp,avif",
+		"w=9&formats=jxl&format=png":       "width=9&format=png",
+		"w=9&formats=undefined,null&blur=": "width=9",
+	} {
+		if got := parse(t, query).String(); got != want {
+			t.Errorf("%s gave %q, want %q", query, got, want)
+		}
+	}
+	if parser.IsPreset(parse(t, "preset=detail&formats=jxl")) {
+		t.Error("a preset with formats counts as the preset")
+	}
+	if parse(t, "w=9&formats=jxl").For("image/png") != parse(t, "w=9").For("image/png") {
+		t.Error("formats splits the cache")
+	}
 }

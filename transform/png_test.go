@@ -44,7 +44,7 @@ func TestOurPNGDecoderAgreesWithLibvips(t *testing.T) {
 		file := pngOfLines(w, h, pixelBytes, lines)
 		for _, query := range []string{"flip=h", "crop=40,30,50,60&crop_unit=pct&flip=h"} {
 			job, _ := costOf(t, file, query+"&format=png")
-			rows, err := job.source.open(job.plan)
+			rows, err := job.pipeline.Source.Open(job.plan.Request())
 			if _, isOurs := rows.(*fastpng.Decoder); !isOurs {
 				rt.Fatalf("it was left to libvips: %v", err)
 			}

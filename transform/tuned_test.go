@@ -11,7 +11,6 @@ import (
 
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
-	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
 // expectAsGoodAsGeneral holds the tuned path to the general one: it may stray
@@ -84,32 +83,6 @@ func TestOnlyColourPhotosAreTuned(t *testing.T) {
 		if path := render(t, file, "w=4&format=jpeg").Path; path != General {
 			t.Errorf("the %s took the %s path", Sniff(file), path)
 		}
-	}
-}
-
-// BenchmarkEncoders shows why WebP and the usual JPEG do not go through bimg.
-func BenchmarkEncoders(b *testing.B) {
-	job, _ := costOf(b, corpus.Files(b, "photos")[0].Bytes(b), "w=800")
-	pixels, err := develop(job.source, job.plan)
-	measure := func(name string, encode func() ([]byte, error)) {
-		b.Run(name, func(b *testing.B) {
-			var file []byte
-			for b.Loop() {
-				if file, err = encode(); err != nil {
-					b.Fatal(err)
-				}
-			}
-			b.ReportMetric(float64(len(file)), "bytes")
-		})
-	}
-	for _, format := range []Format{WebP, JPEG} {
-		measure(string(format)+"/bimg", func() ([]byte, error) {
-			return vips.EncodeStill(pixels, encoders[format].still, vips.Still{Quality: defaultQuality})
-		})
-		measure(string(format)+"/direct", func() ([]byte, error) {
-			still := &plan{format: format, timeline: []showing{{}}}
-			return encoding{still, pixels, DefaultWebPEffort}.at(defaultQuality)
-		})
 	}
 }
 

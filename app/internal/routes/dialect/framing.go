@@ -3,52 +3,52 @@ package dialect
 import (
 	"math"
 
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/internal/layout"
 )
 
-func hasBothSides(f relative.Framing) bool { return f.Box.X > 0 && f.Box.Y > 0 }
+func hasBothSides(f layout.Relative) bool { return f.Box.X > 0 && f.Box.Y > 0 }
 
 // withoutIdleParts lets URLs that give one picture share its cache entry.
-func withoutIdleParts(f relative.Framing) relative.Framing {
-	none := relative.Pair{}
+func withoutIdleParts(f layout.Relative) layout.Relative {
+	none := layout.Pair{}
 	derivesSides := f.Share != none || f.AtLeast != none || f.AtMost != none || f.Aspect > 0
-	if !hasBothSides(f) && !derivesSides && (f.Fit != relative.Stretch || f.Box == none) {
+	if !hasBothSides(f) && !derivesSides && (f.Fit != layout.Stretch || f.Box == none) {
 		f.Fit, f.ExtendShape = "", false
 	}
 	if f.Fit == "" && f.Smallest == none && f.Zoom.X == f.Zoom.Y {
-		f.CutAt = relative.Anchor{}
+		f.CutAt = layout.Anchor{}
 	}
 	if f.Crop == none {
-		f.CropAt = relative.Anchor{}
+		f.CropAt = layout.Anchor{}
 	}
 	if !f.Extend {
-		f.ExtendAt = relative.Anchor{}
+		f.ExtendAt = layout.Anchor{}
 	}
 	if !f.ExtendShape {
-		f.ShapeAt = relative.Anchor{}
+		f.ShapeAt = layout.Anchor{}
 	}
 	return f
 }
 
 // addPlainFraming uses the ordinary parameters, if they can say the same. It reports whether they could.
-func (q *parameters) addPlainFraming(f relative.Framing, maxSide int) bool {
+func (q *parameters) addPlainFraming(f layout.Relative, maxSide int) bool {
 	// Where nothing stops the picture from growing, the density is just a larger box.
 	density := 1.0
-	isPadded := f.PadBefore != relative.Pair{} || f.PadAfter != relative.Pair{}
-	if f.Density > 0 && f.Box != (relative.Pair{}) && (f.Enlarge || f.Fit == "" && !f.Extend && !isPadded) {
+	isPadded := f.PadBefore != layout.Pair{} || f.PadAfter != layout.Pair{}
+	if f.Density > 0 && f.Box != (layout.Pair{}) && (f.Enlarge || f.Fit == "" && !f.Extend && !isPadded) {
 		density, f.Density = f.Density, 0
 	}
-	mode, at := map[relative.Fit]string{
-		"": "contain", relative.Cover: "cover", relative.Min: "min", relative.Stretch: "fill",
+	mode, at := map[layout.Fit]string{
+		"": "contain", layout.Cover: "cover", layout.Min: "min", layout.Stretch: "fill",
 	}[f.Fit], f.CutAt
 	if f.Extend && f.Fit == "" && hasBothSides(f) && !f.ExtendAt.OnPoint {
 		mode, at = "pad", f.ExtendAt
-		f.Extend, f.ExtendAt = false, relative.Anchor{}
+		f.Extend, f.ExtendAt = false, layout.Anchor{}
 	}
-	plain := relative.Framing{
+	plain := layout.Relative{
 		Box: f.Box, Fit: f.Fit, Enlarge: f.Enlarge, CutAt: f.CutAt, PadBefore: f.PadBefore, PadAfter: f.PadAfter,
 	}
-	isShifted := !at.OnPoint && at.Shift != relative.Pair{}
+	isShifted := !at.OnPoint && at.Shift != layout.Pair{}
 	if f != plain || mode == "" || isShifted || mode == "fill" && !hasBothSides(f) {
 		return false
 	}

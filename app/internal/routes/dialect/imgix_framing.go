@@ -6,32 +6,32 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/internal/layout"
 )
 
 type imgixFit struct {
-	fit             relative.Fit
+	fit             layout.Fit
 	enlarge, extend bool
 }
 
 var imgixFits = map[string]imgixFit{
 	"":         {enlarge: true},
 	"clip":     {enlarge: true},
-	"crop":     {fit: relative.Cover, enlarge: true},
-	"facearea": {fit: relative.Cover, enlarge: true},
-	"scale":    {fit: relative.Stretch, enlarge: true},
+	"crop":     {fit: layout.Cover, enlarge: true},
+	"facearea": {fit: layout.Cover, enlarge: true},
+	"scale":    {fit: layout.Stretch, enlarge: true},
 	"fill":     {enlarge: true, extend: true},
 	"clamp":    {enlarge: true, extend: true},
 	"max":      {},
 	"fillmax":  {extend: true},
-	"min":      {fit: relative.Min},
+	"min":      {fit: layout.Min},
 }
 
 func (p *imgixParameters) addFraming() {
 	name := p.word("fit")
 	fit, isKnown := imgixFits[name]
 	p.require(isKnown, "fit", "clip, crop, fill, fillmax, max, min, scale, clamp or facearea")
-	f := relative.Framing{Fit: fit.fit, Enlarge: fit.enlarge, Extend: fit.extend}
+	f := layout.Relative{Fit: fit.fit, Enlarge: fit.enlarge, Extend: fit.extend}
 	p.addTrim()
 	p.readRect(&f)
 	p.addTurns(&f)
@@ -40,22 +40,22 @@ func (p *imgixParameters) addFraming() {
 	zoom := p.readFocus(&f, name)
 	p.addFill(name, f.Extend)
 
-	hasSize := f.Box != relative.Pair{} || f.Share != relative.Pair{}
-	if f.Extend && f.Aspect == 0 && f.Share == (relative.Pair{}) && !hasBothSides(f) {
+	hasSize := f.Box != layout.Pair{} || f.Share != layout.Pair{}
+	if f.Extend && f.Aspect == 0 && f.Share == (layout.Pair{}) && !hasBothSides(f) {
 		f.Extend = false
 	}
-	if f.Fit == relative.Stretch && !hasBothSides(f) && f.Share == (relative.Pair{}) {
+	if f.Fit == layout.Stretch && !hasBothSides(f) && f.Share == (layout.Pair{}) {
 		f.Fit = ""
 	}
 	at := f.CutAt
 	f = withoutIdleParts(f)
 	q := &p.query
 	switch {
-	case !hasSize && f.Aspect > 0 && f.Crop == (relative.Pair{}):
+	case !hasSize && f.Aspect > 0 && f.Crop == (layout.Pair{}):
 		q.add("aspect", f.Aspect)
 		q.add("resize", map[bool]string{true: "pad"}[f.Extend])
 		q.addFocus(at)
-		q.addPlainFraming(relative.Framing{PadBefore: f.PadBefore, PadAfter: f.PadAfter}, p.Limits.Side)
+		q.addPlainFraming(layout.Relative{PadBefore: f.PadBefore, PadAfter: f.PadAfter}, p.Limits.Side)
 	case q.addPlainFraming(f, p.Limits.Side):
 		if zoom > 1 && !hasBothSides(f) {
 			q.addFocus(at)
@@ -88,7 +88,7 @@ func (p *imgixParameters) addTrim() {
 var rectSides = map[string]float64{"left": -1, "top": -1, "center": 0, "middle": 0, "right": 1, "bottom": 1}
 
 // readRect takes a rect for a part of the source as it is before it is flipped and turned.
-func (p *imgixParameters) readRect(f *relative.Framing) {
+func (p *imgixParameters) readRect(f *layout.Relative) {
 	parts := words(p.values["rect"])
 	if len(parts) == 0 {
 		return
@@ -112,11 +112,11 @@ func (p *imgixParameters) readRect(f *relative.Framing) {
 	}
 	f.CropAt.Side.X, f.CropAt.Shift.X = place(parts[0])
 	f.CropAt.Side.Y, f.CropAt.Shift.Y = place(parts[1])
-	f.Crop = relative.Pair{X: length(parts[2]), Y: length(parts[3])}
+	f.Crop = layout.Pair{X: length(parts[2]), Y: length(parts[3])}
 }
 
 // addTurns also takes the crop along, as /img crops what is turned already.
-func (p *imgixParameters) addTurns(f *relative.Framing) {
+func (p *imgixParameters) addTurns(f *layout.Relative) {
 	q := &p.query
 	if p.has("orient") {
 		orientation := int(p.number("orient", 0, 270))
@@ -132,7 +132,7 @@ func (p *imgixParameters) addTurns(f *relative.Framing) {
 	}
 	clockwise := math.Mod(720-p.number("rot", -360, 360), 360)
 	q.add("rotation", clockwise)
-	hasRect := f.Crop != relative.Pair{}
+	hasRect := f.Crop != layout.Pair{}
 	if math.Mod(clockwise, 90) != 0 {
 		if hasRect {
 			p.refuse("rect with a rot that is no multiple of 90")
@@ -143,18 +143,18 @@ func (p *imgixParameters) addTurns(f *relative.Framing) {
 	}
 	at := &f.CropAt
 	for range int(clockwise / 90) {
-		f.Crop = relative.Pair{X: f.Crop.Y, Y: f.Crop.X}
-		at.Side, at.Shift = relative.Pair{X: -at.Side.Y, Y: at.Side.X}, relative.Pair{X: at.Shift.Y, Y: at.Shift.X}
+		f.Crop = layout.Pair{X: f.Crop.Y, Y: f.Crop.X}
+		at.Side, at.Shift = layout.Pair{X: -at.Side.Y, Y: at.Side.X}, layout.Pair{X: at.Shift.Y, Y: at.Shift.X}
 	}
 	inPixels := func(length float64) bool { return length == 0 || length >= 1 }
-	if at.Side == (relative.Pair{X: -1, Y: -1}) && min(f.Crop.X, f.Crop.Y) >= 1 &&
+	if at.Side == (layout.Pair{X: -1, Y: -1}) && min(f.Crop.X, f.Crop.Y) >= 1 &&
 		inPixels(at.Shift.X) && inPixels(at.Shift.Y) {
 		q.add("crop", decimal(at.Shift.X, at.Shift.Y, f.Crop.X, f.Crop.Y))
-		f.Crop, f.CropAt = relative.Pair{}, relative.Anchor{}
+		f.Crop, f.CropAt = layout.Pair{}, layout.Anchor{}
 	}
 }
 
-func (p *imgixParameters) readBox(f *relative.Framing, fit string) {
+func (p *imgixParameters) readBox(f *layout.Relative, fit string) {
 	density := cmp.Or(p.number("dpr", 0, 8), 1)
 	side := func(name string) (pixels, share float64) {
 		value := p.number(name, 0, anySize)
@@ -173,20 +173,20 @@ func (p *imgixParameters) readBox(f *relative.Framing, fit string) {
 			f.Aspect = across / down
 		}
 	}
-	if f.Aspect > 0 && f.Box != (relative.Pair{}) && f.Share == (relative.Pair{}) {
-		f.Box = relative.Pair{X: cmp.Or(f.Box.X, f.Box.Y*f.Aspect), Y: cmp.Or(f.Box.Y, f.Box.X/f.Aspect)}
+	if f.Aspect > 0 && f.Box != (layout.Pair{}) && f.Share == (layout.Pair{}) {
+		f.Box = layout.Pair{X: cmp.Or(f.Box.X, f.Box.Y*f.Aspect), Y: cmp.Or(f.Box.Y, f.Box.X/f.Aspect)}
 		f.Aspect = 0
 	}
 	if fit == "crop" && !hasBothSides(*f) {
 		bound := func(name string) float64 { return p.number(name, 0, anySize) * density }
-		f.AtLeast = relative.Pair{X: bound("min-w"), Y: bound("min-h")}
-		f.AtMost = relative.Pair{X: bound("max-w"), Y: bound("max-h")}
+		f.AtLeast = layout.Pair{X: bound("min-w"), Y: bound("min-h")}
+		f.AtMost = layout.Pair{X: bound("max-w"), Y: bound("max-h")}
 	}
 	p.holdToLargest(f)
 }
 
 // holdToLargest shrinks a box to the longest side there is. The widest of a srcset asks for all of it.
-func (p *imgixParameters) holdToLargest(f *relative.Framing) {
+func (p *imgixParameters) holdToLargest(f *layout.Relative) {
 	longest := float64(p.Limits.Side)
 	excess := max(1, f.Box.X/longest, f.Box.Y/longest)
 	for _, side := range []*float64{&f.Box.X, &f.Box.Y} {
@@ -194,15 +194,15 @@ func (p *imgixParameters) holdToLargest(f *relative.Framing) {
 			*side = max(1, math.Round(*side/excess))
 		}
 	}
-	isOpen := f.AtLeast == relative.Pair{} && f.AtMost == relative.Pair{} && f.Share == relative.Pair{}
+	isOpen := f.AtLeast == layout.Pair{} && f.AtMost == layout.Pair{} && f.Share == layout.Pair{}
 	if !hasBothSides(*f) && isOpen && f.Enlarge && f.Box.X+f.Box.Y > longest/2 {
-		f.Box = relative.Pair{X: cmp.Or(f.Box.X, longest), Y: cmp.Or(f.Box.Y, longest)}
+		f.Box = layout.Pair{X: cmp.Or(f.Box.X, longest), Y: cmp.Or(f.Box.Y, longest)}
 		f.Fit, f.Extend = "", false
 	}
 }
 
 // readPadding takes it out of the box.
-func (p *imgixParameters) readPadding(f *relative.Framing) {
+func (p *imgixParameters) readPadding(f *layout.Relative) {
 	density := cmp.Or(p.number("dpr", 0, 8), 1)
 	pad := func(side string) float64 {
 		if !p.has(side) {
@@ -210,8 +210,8 @@ func (p *imgixParameters) readPadding(f *relative.Framing) {
 		}
 		return math.Round(p.number(side, 0, float64(p.Limits.Side)) * density)
 	}
-	f.PadBefore = relative.Pair{X: pad("pad-left"), Y: pad("pad-top")}
-	f.PadAfter = relative.Pair{X: pad("pad-right"), Y: pad("pad-bottom")}
+	f.PadBefore = layout.Pair{X: pad("pad-left"), Y: pad("pad-top")}
+	f.PadAfter = layout.Pair{X: pad("pad-right"), Y: pad("pad-bottom")}
 	if f.Box.X > 0 {
 		f.Box.X = max(1, f.Box.X-f.PadBefore.X-f.PadAfter.X)
 	}
@@ -223,7 +223,7 @@ func (p *imgixParameters) readPadding(f *relative.Framing) {
 // faceAreaZoom stands in for imgix's crop to a face's own bounds.
 const faceAreaZoom = 2
 
-func (p *imgixParameters) readFocus(f *relative.Framing, fit string) (zoom float64) {
+func (p *imgixParameters) readFocus(f *layout.Relative, fit string) (zoom float64) {
 	modes := words(p.values["crop"])
 	has := func(mode string) bool { return slices.Contains(modes, mode) }
 	direction := func(before, after string) (side float64) {
@@ -253,10 +253,10 @@ func (p *imgixParameters) readFocus(f *relative.Framing, fit string) (zoom float
 		f.CutAt.OnFocus = true
 		p.query.add("gravity", "smart")
 	case has("focalpoint"):
-		f.CutAt = relative.Anchor{OnPoint: true, Shift: relative.Pair{X: share("fp-x"), Y: share("fp-y")}}
+		f.CutAt = layout.Anchor{OnPoint: true, Shift: layout.Pair{X: share("fp-x"), Y: share("fp-y")}}
 		zoom = p.number("fp-z", 1, 10)
 	default:
-		f.CutAt.Side = relative.Pair{X: direction("left", "right"), Y: direction("top", "bottom")}
+		f.CutAt.Side = layout.Pair{X: direction("left", "right"), Y: direction("top", "bottom")}
 	}
 	return zoom
 }

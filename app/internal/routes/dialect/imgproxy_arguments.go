@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/internal/layout"
 )
 
 // arguments are those of one option. Reading them notes the first that is not valid.
@@ -66,13 +66,13 @@ func (a *arguments) format(i int) string {
 	return strings.Replace(a.word(i), "jpg", "jpeg", 1)
 }
 
-var compass = map[string]relative.Pair{
+var compass = map[string]layout.Pair{
 	"ce": {}, "no": {Y: -1}, "so": {Y: 1}, "we": {X: -1}, "ea": {X: 1},
 	"nowe": {X: -1, Y: -1}, "noea": {X: 1, Y: -1}, "sowe": {X: -1, Y: 1}, "soea": {X: 1, Y: 1},
 }
 
 // gravity reads the arguments from i on. Offsets that are not given stay as they were.
-func (a *arguments) gravity(i int, at *relative.Anchor) {
+func (a *arguments) gravity(i int, at *layout.Anchor) {
 	side, isCompass := compass[a.word(i)]
 	given := len(a.words) - i - 1
 	at.Side, at.OnFocus, at.OnPoint = side, a.word(i) == "sm", a.word(i) == "fp"
@@ -82,7 +82,7 @@ func (a *arguments) gravity(i int, at *relative.Anchor) {
 		low, high = 0, 1
 	}
 	if at.OnFocus {
-		at.Shift = relative.Pair{}
+		at.Shift = layout.Pair{}
 	}
 	for axis, shift := range []*float64{&at.Shift.X, &at.Shift.Y} {
 		if given > axis {
@@ -91,7 +91,7 @@ func (a *arguments) gravity(i int, at *relative.Anchor) {
 	}
 }
 
-func (a *arguments) extension(i int, enabled *bool, at *relative.Anchor) {
+func (a *arguments) extension(i int, enabled *bool, at *layout.Anchor) {
 	*enabled = a.isTrue(i)
 	if len(a.words) > i+1 {
 		a.gravity(i+1, at)
@@ -99,11 +99,11 @@ func (a *arguments) extension(i int, enabled *bool, at *relative.Anchor) {
 	}
 }
 
-var fits = map[string]relative.Fit{
-	"fit": "", "fill": relative.Cover, "fill-down": relative.Min, "force": relative.Stretch, "auto": relative.Auto,
+var fits = map[string]layout.Fit{
+	"fit": "", "fill": layout.Cover, "fill-down": layout.Min, "force": layout.Stretch, "auto": layout.Auto,
 }
 
-func (a *arguments) fit(i int) relative.Fit {
+func (a *arguments) fit(i int) layout.Fit {
 	fit, exists := fits[a.word(i)]
 	a.require(exists)
 	return fit

@@ -12,13 +12,13 @@ import (
 
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/internal/layout"
 )
 
 // order is what the options of one imgproxy URL add up to.
 type order struct {
 	*imgproxy
-	relative.Framing
+	layout.Relative
 	// hasCropAt is false while the crop goes by the general gravity.
 	hasCropAt bool
 
@@ -163,7 +163,7 @@ var imgproxyOptions = []imgproxyOption{
 	{"min-width min_width mw", 1, func(o *order, a *arguments) { o.Smallest.X = a.count(0) }},
 	{"min-height min_height mh", 1, func(o *order, a *arguments) { o.Smallest.Y = a.count(0) }},
 	{"zoom z", 2, func(o *order, a *arguments) {
-		o.Zoom = relative.Pair{X: a.number(0, aboveZero, anySize), Y: a.number(len(a.words)-1, aboveZero, anySize)}
+		o.Zoom = layout.Pair{X: a.number(0, aboveZero, anySize), Y: a.number(len(a.words)-1, aboveZero, anySize)}
 	}},
 	{"dpr", 1, func(o *order, a *arguments) { o.Density = a.number(0, aboveZero, anySize) }},
 	{"enlarge el", 1, func(o *order, a *arguments) { o.Enlarge = a.isTrue(0) }},

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/internal/layout"
 )
 
 // query says the order in the words of /img.
@@ -71,12 +71,12 @@ func (o *order) addTurns(q *parameters) {
 }
 
 func (o *order) addFraming(q *parameters) {
-	f := o.Framing
+	f := o.Relative
 	if !o.hasCropAt {
 		f.CropAt = f.CutAt
 	}
-	if f.Zoom == (relative.Pair{X: 1, Y: 1}) {
-		f.Zoom = relative.Pair{}
+	if f.Zoom == (layout.Pair{X: 1, Y: 1}) {
+		f.Zoom = layout.Pair{}
 	}
 	if f.Density == 1 {
 		f.Density = 0

@@ -8,7 +8,7 @@ import (
 
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
-	"github.com/refract/refract/internal/relative"
+	"github.com/refract/refract/internal/layout"
 )
 
 // parameters is a query of /img in the making.
@@ -48,12 +48,12 @@ func number(text string, low, high float64) (float64, bool) {
 const anySize = 1e9
 
 // addFocus says as gravity what an anchor without offsets does.
-func (p *parameters) addFocus(a relative.Anchor) {
-	at := relative.Pair{X: (a.Side.X + 1) / 2, Y: (a.Side.Y + 1) / 2}
+func (p *parameters) addFocus(a layout.Anchor) {
+	at := layout.Pair{X: (a.Side.X + 1) / 2, Y: (a.Side.Y + 1) / 2}
 	if a.OnPoint {
 		at = a.Shift
 	}
-	if !a.OnFocus && at != (relative.Pair{X: 0.5, Y: 0.5}) {
+	if !a.OnFocus && at != (layout.Pair{X: 0.5, Y: 0.5}) {
 		p.add("focus", decimal(at.X, at.Y))
 	}
 }

@@ -69,7 +69,7 @@ func FuzzRewrite(f *testing.F) {
 			return
 		}
 		before, _ := d.Bytes()
-		d.Fix(geometry.Size{W: max(1, d.Size().W), H: max(1, d.Size().H)})
+		d.SetSize(geometry.Size{W: max(1, d.Size().W), H: max(1, d.Size().H)})
 		for _, p := range d.Pictures() {
 			p.Replace("image/png", p.File)
 		}

@@ -45,8 +45,8 @@ func (d *Document) Size() geometry.Size {
 	return size
 }
 
-// Fix states the document's own size, so that [Document.Resize] can stretch it.
-func (d *Document) Fix(size geometry.Size) {
+// SetSize states the document's own size, so that [Document.Resize] can stretch it.
+func (d *Document) SetSize(size geometry.Size) {
 	setAttribute(d.root, "width", format(size.W))
 	setAttribute(d.root, "height", format(size.H))
 	box, hasBox := viewBox(d.root)

@@ -3,19 +3,19 @@
 static void ignore_log(const gchar *domain, GLogLevelFlags level, const gchar *message, gpointer data) {}
 
 void rf_configure(void) {
-  static const char *const loaders[] = {
-      "VipsForeignLoadJpegBuffer", "VipsForeignLoadPngBuffer",  "VipsForeignLoadWebpBuffer",
-      "VipsForeignLoadTiffBuffer", "VipsForeignLoadHeifBuffer", "VipsForeignLoadSvgBuffer",
-  };
   vips_block_untrusted_set(TRUE);
   vips_operation_block_set("VipsForeignLoad", TRUE);
-  for (int i = 0; i < VIPS_NUMBER(loaders); i++) vips_operation_block_set(loaders[i], FALSE);
 
   /* No operation is ever repeated, and a cached one would outlive the Go memory it reads. */
   vips_cache_set_max(0);
   vips_concurrency_set(1);
   /* Decoders warn about many ordinary files. */
   g_log_set_handler("VIPS", G_LOG_LEVEL_WARNING | G_LOG_LEVEL_INFO, ignore_log, NULL);
+}
+
+void rf_allow(const char *loader) {
+  GType type = vips_type_find("VipsOperation", loader);
+  if (type) vips_operation_block_set(g_type_name(type), FALSE);
 }
 
 int rf_call(const char *operation, const char *options, void *in, void *out, ...) {

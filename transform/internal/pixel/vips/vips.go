@@ -23,6 +23,16 @@ func init() {
 	// Past this size libvips would unpack an image into a temporary file.
 	_ = os.Setenv("VIPS_DISC_THRESHOLD", "1000g")
 	C.rf_configure()
+	// bimg is handed its pixels as a TIFF.
+	Allow("tiffload_buffer")
+}
+
+// Allow unblocks a loader, and returns its name. Every loader that no package has allowed stays blocked.
+func Allow(loader string) string {
+	name := C.CString(loader)
+	defer C.free(unsafe.Pointer(name))
+	C.rf_allow(name)
+	return loader
 }
 
 // Memory returns the bytes that libvips holds now, and the most it has held.

@@ -19,6 +19,7 @@ rf_version rf_webp_version(void);
 rf_version rf_lcms_version(void);
 
 void rf_configure(void);
+void rf_allow(const char *loader);
 /* Runs a loader or saver with options written as "[name=value,...]". Pass NULL last. */
 int rf_call(const char *operation, const char *options, void *in, void *out, ...);
 

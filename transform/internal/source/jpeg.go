@@ -1,0 +1,78 @@
+package source
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/refract/refract/transform/internal/codec/container"
+	"github.com/refract/refract/transform/internal/codec/photo"
+	"github.com/refract/refract/transform/internal/format"
+	"github.com/refract/refract/transform/internal/pixel/raster"
+	"github.com/refract/refract/transform/internal/pixel/vips"
+)
+
+var jpegLoader = vips.Allow("jpegload_buffer")
+
+var jpegEnd = []byte{0xff, 0xd9}
+
+var jpegFormat = Format{
+	Name:        format.JPEG,
+	sniff:       isJPEG,
+	read:        readJPEG,
+	credit:      creditByLibvips(jpegLoader),
+	Still:       true,
+	Cost:        Cost{Megapixel: 0.5},
+	WorkingCopy: PlanesCopy,
+}
+
+func isJPEG(head []byte) bool { return has(head, 0, "\xff\xd8\xff") }
+
+// readJPEG takes a gain-map photo's first image, which is its SDR picture.
+func readJPEG(s *Source) error {
+	s.explain = func() error { return container.CheckJPEG(s.File) }
+	found, err := s.readWithLibvips(jpegLoader)
+	if err != nil {
+		return err
+	}
+	if s.Progressive = found.interlaced; s.Progressive {
+		s.holds(2 * found.pixelBytes)
+	}
+	s.Shrinks = ShrinksByHalves
+	s.Open = func(r Request) (Decoder, error) {
+		return s.openWithLibvips(jpegLoader, fmt.Sprint("shrink=", r.Reduction().Shrink))
+	}
+	s.bare = func() []byte { return container.BareJPEG(s.File) }
+
+	planes, err := photo.Open(s.File)
+	if err != nil {
+		return err
+	}
+	defer planes.Close()
+	s.YCbCr, s.Planes = planes.IsYCbCr(), s.jpegPlanes
+	// A thumbnail in the header has an end marker too, and a video may trail the real one.
+	scans := s.File[len(s.File)-planes.Unread():]
+	if !bytes.HasSuffix(scans, jpegEnd) && !bytes.Contains(scans, jpegEnd) {
+		s.rewrite = s.finishJPEG
+	}
+	return nil
+}
+
+func (s *Source) jpegPlanes(r Request, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
+	decoder, err := photo.Open(s.File)
+	if err != nil {
+		return nil, raster.JFIF, err
+	}
+	defer decoder.Close()
+	planes, err := decoder.Planes(photo.Order{Reduction: r.Reduction(), Targets: targets, Keep: r.Keep})
+	return planes, raster.JFIF, err
+}
+
+// finishJPEG accepts a file that lacks only its end marker, and refuses one that lacks pixels.
+func (s *Source) finishJPEG(ToPNG) error {
+	if !photo.IsWhole(s.File) {
+		return container.ErrCutShort
+	}
+	s.File = slices.Concat(bytes.TrimSuffix(s.File, jpegEnd[:1]), jpegEnd)
+	return nil
+}
