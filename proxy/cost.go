@@ -3,17 +3,8 @@ package proxy
 import (
 	"time"
 
-	"github.com/refract/refract/internal/errand"
+	"github.com/refract/refract/internal/cachecost"
 )
-
-// The disk cache keeps the entries that save the most time for their size. This file says what each kind saves.
-
-// missPenalty is what any miss costs beside its work: a client waits, and the origin may be asked.
-// Without it, a few variants that are slow to render would push out many that are quick.
-const missPenalty = 100 * time.Millisecond
-
-// recordCost is low, as [cache.Cache.KeepLonger] keeps a record for as long as its variants in any case.
-const recordCost = 5 * time.Millisecond
 
 func (s *source) noteDecoding(took time.Duration) {
 	s.mutex.Lock()
@@ -26,7 +17,7 @@ func (s *source) noteDecoding(took time.Duration) {
 func (s *source) variantCost(rendering time.Duration) time.Duration {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	return missPenalty + max(rendering, s.decoding)
+	return cachecost.Response(max(rendering, s.decoding))
 }
 
 // originalCost is for a download whose headers have just arrived.
@@ -34,7 +25,7 @@ func originalCost(r *record, isServed bool) time.Duration {
 	const perByte = 2 * time.Nanosecond
 	download := time.Since(r.Checked) + perByte*time.Duration(max(r.Size, 0))
 	if isServed {
-		return missPenalty + download
+		return cachecost.Response(download)
 	}
-	return download / errand.InputDiscount
+	return cachecost.Input(download)
 }

@@ -3,7 +3,6 @@ package proxy
 import (
 	"cmp"
 	"context"
-	"io"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -13,23 +12,12 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/boundedmap"
-	"github.com/refract/refract/internal/errand"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/purgescope"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
-
-// Renderer makes variants.
-type Renderer interface {
-	// Render returns a [*transform.Error] when the options or the source are at fault.
-	// ctx ends when nobody waits for the result any more.
-	Render(
-		ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
-	) (transform.Result, error)
-	// Version changes whenever the same input may give other bytes.
-	Version() string
-}
 
 // Config wires a proxy. The first five fields are required.
 type Config struct {
@@ -132,7 +120,8 @@ type Proxy struct {
 	// rendersBesideLookup runs the renders that do not wait for the shared cache.
 	rendersBesideLookup cache.Group[rendered]
 	lookups             *sharedLookups
-	shelves             *errand.Shelves
+	runner              job.Runner
+	decodeCache         *job.DecodeCache
 	upgrades            *upgrades
 	// Work is shared between requests, so it ends with the proxy and not with one of them.
 	lifetime context.Context //nolint:containedctx // see above
@@ -156,7 +145,8 @@ func New(config Config) *Proxy {
 		failures:      boundedmap.New[failure](maxFailures),
 		renders:       sharedRenders{open: map[string]*sharedRender{}},
 		lookups:       newSharedLookups(config),
-		shelves:       errand.NewShelves(config.Cache),
+		runner:        runnerOf(config.Renderer),
+		decodeCache:   job.NewDecodeCache(config.Cache),
 		upgrades:      newUpgrades(config),
 		limiter:       newLimiter(config),
 		held:          newHeldSources(config),

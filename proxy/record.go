@@ -12,6 +12,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/cachecost"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
 )
@@ -133,7 +134,7 @@ func decodeRecord(entry *cache.Entry) (r record, ok bool) {
 // encode returns what a cache tier stores of a record. It fails for a date that JSON cannot hold.
 func (r *record) encode(label string) (_ cache.Info, text []byte, ok bool) {
 	text, err := json.Marshal(r)
-	return cache.Info{Label: label, Born: r.Checked, Cost: recordCost}, text, err == nil
+	return cache.Info{Label: label, Born: r.Checked, Cost: cachecost.Record}, text, err == nil
 }
 
 // getCached looks up a variant or an original. Its key comes from the source's record, so without

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/refract/refract/cache"
-	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/steps"
 	"github.com/refract/refract/transform"
@@ -29,7 +29,8 @@ type renderInput struct {
 	source  *source
 	fetched fetched
 	variantSpec
-	born time.Time
+	born   time.Time
+	client string
 }
 
 func (p *Proxy) keyOf(o renderInput) cache.Key {
@@ -56,9 +57,8 @@ func (p *Proxy) awaitRender(v *requestState, how variantSpec) (rendered, error) 
 		return rendered{}, err
 	}
 	// Requests may share a render across a purge: equal content gives equal bytes.
-	work, upgrade := renderInput{v.source, v.fetched, how, v.started}, v.upgrade
-	ctx := context.WithValue(p.lifetime, clientKey{}, p.clientOf(v.ctx))
-	r, err := p.renders.await(ctx, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
+	work, upgrade := renderInput{v.source, v.fetched, how, v.started, p.clientOf(v.ctx)}, v.upgrade
+	r, err := p.renders.await(p.lifetime, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
 		if r, found := p.findLocal(work); found {
 			return r, nil
 		}
@@ -107,12 +107,11 @@ func (p *Proxy) render(ctx context.Context, o renderInput) (r rendered, _ error)
 	started = time.Now()
 
 	key := p.keyOf(o)
-	options, err := o.options()
+	j, err := p.newJob(o, original)
 	if err != nil {
 		return r, err
 	}
-	withErrand := errand.With(ctx, p.errandFor(o))
-	result, err := p.config.Renderer.Render(withErrand, original.SectionReader, options, o.offer.formats)
+	result, err := p.runner.Run(ctx, j)
 	if err != nil {
 		r.steps = append(r.steps, steps.Since("render", started))
 		p.rememberFailure(o.source.label, r.record, key, err)
@@ -133,10 +132,19 @@ func (p *Proxy) render(ctx context.Context, o renderInput) (r rendered, _ error)
 	return r, nil
 }
 
-func (p *Proxy) errandFor(o renderInput) (e errand.Errand) {
+// newJob returns the foreground job that renders a variant from its original.
+func (p *Proxy) newJob(o renderInput, original *sourceReader) (j job.Job, err error) {
+	j = job.New(original.SectionReader, o.query.options, o.offer.formats)
+	j.Client = o.client
 	if r := o.fetched.record; !r.forbidsKeeping {
-		e.Shelf = p.shelves.Of(cache.Info{Label: o.source.label, Born: o.born}, r.Digest+p.renderVersion)
-		e.Shelf.OnDecoded = o.source.noteDecoding
+		info := cache.Info{Label: o.source.label, Born: o.born}
+		j.WorkingCopies = p.decodeCache.Of(info, r.Digest+p.renderVersion, o.source.noteDecoding)
 	}
-	return e
+	if o.mark != nil {
+		j.Watermark = new(o.mark.Watermark.Watermark)
+	}
+	if o.markImage != nil {
+		j.Watermark.Image, err = o.markImage.ReadAll()
+	}
+	return j, err
 }

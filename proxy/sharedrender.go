@@ -20,15 +20,6 @@ const lookForHangUp = 200 * time.Millisecond
 // errHungUp has nginx's status for it, which only the log and the metrics see.
 var errHungUp = fault.New(499, "client_closed_request", "the client hung up before its image was rendered")
 
-type clientKey struct{}
-
-// ClientOf names the client for whom a [Renderer] was called, so that clients
-// can take turns. It is empty for the server's own work.
-func ClientOf(ctx context.Context) string {
-	client, _ := ctx.Value(clientKey{}).(string)
-	return client
-}
-
 // sharedRenders shares each render among those who wait for it, and cancels it when the last has gone.
 type sharedRenders struct {
 	mutex   sync.Mutex

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/refract/refract/cache"
-	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/transform"
 )
@@ -173,12 +173,10 @@ func (p *Proxy) renderUpgrade(o renderInput) (result transform.Result, _ error) 
 		return result, errOutdated
 	}
 	defer func() { _ = original.Close() }()
-	options, err := o.options()
+	j, err := p.newJob(o, original)
 	if err != nil || f.record.Digest != o.fetched.record.Digest {
 		return result, errOutdated
 	}
-	e := p.errandFor(o)
-	e.Spare = true
-	ctx := errand.With(p.lifetime, e)
-	return p.config.Renderer.Render(ctx, original.SectionReader, options.Upgrading(), o.offer.formats)
+	j.Kind, j.Priority = job.Upgrade, job.Background
+	return p.runner.Run(p.lifetime, j)
 }

@@ -52,15 +52,3 @@ func (p *Proxy) findMark(markName string) (_ *mark, image *cache.Entry, err erro
 	}
 	return m, image, err
 }
-
-// options returns the transform with its watermark attached.
-func (how variantSpec) options() (_ transform.Options, err error) {
-	if how.mark == nil {
-		return how.query.options, nil
-	}
-	w := how.mark.Watermark.Watermark
-	if how.markImage != nil {
-		w.Image, err = how.markImage.ReadAll()
-	}
-	return how.query.options.WithMark(&w), err
-}

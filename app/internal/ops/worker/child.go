@@ -20,12 +20,12 @@ const Command = "worker"
 
 const (
 	socketDescriptor = 3
-	ordinarySource   = 12 << 20
-	// spareMemory is for what is mapped and hardly used, such as the stacks of a codec's threads.
-	spareMemory = 2 << 30
+	sourceBufferSize = 12 << 20
+	// memoryHeadroom is for what is mapped and hardly used, such as the stacks of a codec's threads.
+	memoryHeadroom = 2 << 30
 )
 
-// Main is the whole life of a worker process.
+// Main runs a worker process until the server closes its socket.
 func Main() error {
 	l, err := newLink(os.NewFile(socketDescriptor, "server"))
 	if err != nil {
@@ -34,17 +34,17 @@ func Main() error {
 	// A service manager signals the whole group, but a render must finish while the server drains.
 	signal.Ignore(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
 	go exitWithServer()
-	volunteerForOOMKill()
+	raiseOOMScore()
 
 	var s setup
 	if _, err := readMessage(l, &s, fromServer); err != nil {
 		return err
 	}
-	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, ordinarySource), keep: s.Keep}
-	// This opens the figures, while files can still be opened.
+	c := child{link: l, renderer: transform.NewRenderer(s.Config), buffer: make([]byte, sourceBufferSize), keep: s.Keep}
+	// This opens /proc/self/statm, while files can still be opened.
 	ready := report{Usage: currentUsage(), Gaps: sandbox.Everything("it is turned off")}
 	if s.Confine {
-		ready.Gaps = sandbox.Confine(sandbox.Allowance{Readable: transform.FontPaths(), Memory: s.Memory + spareMemory})
+		ready.Gaps = sandbox.Confine(sandbox.Allowance{Readable: transform.FontPaths(), Memory: s.Memory + memoryHeadroom})
 	}
 	err = l.send(ready, nil)
 	for err == nil {
@@ -63,8 +63,8 @@ func exitWithServer() {
 	unix.Exit(0)
 }
 
-// volunteerForOOMKill makes Linux pick a worker, not the server, when memory runs out.
-func volunteerForOOMKill() { _ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0) }
+// raiseOOMScore makes Linux pick a worker, not the server, when memory runs out.
+func raiseOOMScore() { _ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0) }
 
 type child struct {
 	*link
@@ -77,8 +77,8 @@ type child struct {
 	keep int64
 }
 
-// errTurnedAway ends a job that the server has taken back.
-var errTurnedAway = errors.New("the job may not go on")
+// errRefused ends a job that the server has refused or queued again.
+var errRefused = errors.New("the server refused to let the job go on")
 
 // brokenLink is an error after which no report can follow.
 type brokenLink struct{ error }
@@ -93,7 +93,7 @@ func (c *child) serveOne() error {
 	result, err := c.render(t, raw)
 	if broken, isBroken := errors.AsType[brokenLink](err); isBroken {
 		return broken.error
-	} else if errors.Is(err, errTurnedAway) {
+	} else if errors.Is(err, errRefused) {
 		return nil
 	}
 	c.unused = nil
@@ -102,15 +102,8 @@ func (c *child) serveOne() error {
 		releaseMemory()
 		used = currentUsage()
 	}
-	r := report{
-		Format:  result.Format,
-		Width:   result.Width,
-		Height:  result.Height,
-		Path:    result.Path,
-		Took:    result.Took,
-		Warning: result.Warning,
-		Usage:   used,
-	}
+	r := report{Result: result, Usage: used}
+	r.Bytes = nil
 	r.setError(err)
 	return c.send(r, nil, result.Bytes)
 }
@@ -120,11 +113,15 @@ func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
 	if err != nil {
 		return result, err
 	}
-	job, err := c.prepare(t, source)
+	options, err := t.options()
 	if err != nil {
 		return result, err
 	}
-	if name, makes := job.WorkingCopy(); t.HasShelf && name != "" {
+	job, err := c.renderer.Prepare(source, options, t.Accepted)
+	if err != nil {
+		return result, err
+	}
+	if name, makes := job.WorkingCopy(); t.HasDecodeCache && name != "" {
 		stored, err := c.ask(report{Wants: name, Makes: makes})
 		if err != nil {
 			return result, err
@@ -156,15 +153,15 @@ func (c *child) ask(question report) ([]byte, error) {
 	if err := c.send(question, nil); err != nil {
 		return nil, brokenLink{err}
 	}
-	var v reply
-	raw, err := readMessage(withFiles{c.link}, &v, fromServer)
+	var answer reply
+	raw, err := readMessage(withFiles{c.link}, &answer, fromServer)
 	if err != nil {
 		return nil, brokenLink{err}
 	}
-	if !v.Proceed {
-		return nil, errTurnedAway
+	if !answer.Proceed {
+		return nil, errRefused
 	}
-	return c.content(v.fileRange, raw)
+	return c.content(answer.fileRange, raw)
 }
 
 // content reads a file that came with the last message into a buffer that is used
@@ -185,16 +182,8 @@ func (c *child) content(s fileRange, raw []byte) ([]byte, error) {
 	return content, err
 }
 
-func (c *child) prepare(t task, source []byte) (*transform.Job, error) {
-	options, err := transform.ParseCanonical(t.Query)
-	if err != nil {
-		return nil, err
-	}
-	return c.renderer.Prepare(source, options.WithMark(t.Mark), t.Accepted)
-}
-
-// memoryFigures is nil where there is no /proc, and reading it then yields nothing.
-var memoryFigures = sync.OnceValue(func() *os.File {
+// statmFile is nil where there is no /proc, and reading it then yields nothing.
+var statmFile = sync.OnceValue(func() *os.File {
 	file, _ := os.Open("/proc/self/statm")
 	return file
 })
@@ -204,7 +193,7 @@ func currentUsage() (u usage) {
 	// Shared pages are libraries, which a new worker would not save.
 	var total, resident, shared int64
 	var text [128]byte
-	if n, _ := memoryFigures().ReadAt(text[:], 0); n > 0 {
+	if n, _ := statmFile().ReadAt(text[:], 0); n > 0 {
 		_, _ = fmt.Sscan(string(text[:n]), &total, &resident, &shared)
 		u.Resident = (resident - shared) * int64(os.Getpagesize())
 		return u

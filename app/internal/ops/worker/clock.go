@@ -22,7 +22,7 @@ func (p *process) processorTime() (_ time.Duration, known bool) {
 	return time.Duration(used.Nano()), true
 }
 
-// wantsProcessor tells a worker that waits for its turn from one that hangs.
+// wantsProcessor tells a worker that waits to be scheduled from one that hangs.
 func (p *process) wantsProcessor() bool {
 	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", p.command.Process.Pid))
 	for _, thread := range threads {

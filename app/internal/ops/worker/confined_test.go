@@ -189,7 +189,7 @@ func BenchmarkSandbox(b *testing.B) {
 
 func (p testPool) processorTime() time.Duration {
 	w, _ := p.queue.take(p.t.Context(), "", false)
-	defer p.queue.giveBack(w, false)
+	defer p.queue.release(w, false)
 	used, _ := w.processorTime()
 	return used
 }

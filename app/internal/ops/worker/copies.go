@@ -8,22 +8,22 @@ import (
 )
 
 const (
-	// mostWaits keeps jobs from taking turns at a copy that none of them can make.
-	mostWaits = 2
+	// maxCopyWaits keeps jobs from waiting for each other, over a copy that none of them can make.
+	maxCopyWaits = 2
 	// A JPEG's decoder yields two copies at once.
-	mostCopies      = 2
-	longestCopyName = 64
+	maxCopies   = 2
+	maxCopyName = 64
 )
 
 // supplyCopy answers a worker that wants a working copy. If another job is
 // making that, this one gives up its worker, and comes back later.
-func (a *attempt) supplyCopy(ctx context.Context, question report, granted int64) (report, []byte, error) {
-	if a.shelf == nil || len(question.Wants) > longestCopyName {
-		return report{}, nil, a.crashed(errors.New("the worker asked for a working copy out of turn"))
+func (a *attempt) supplyCopy(ctx context.Context, question report, granted int64) (report, error) {
+	if a.WorkingCopies == nil || len(question.Wants) > maxCopyName {
+		return report{}, a.crashed(errors.New("the worker made an unexpected request for a working copy"))
 	}
-	// The claim comes first, or the copy could arrive between the look and the claim.
-	release, other := a.shelf.Claim(question.Wants)
-	stored, found := a.shelf.Open(question.Wants)
+	// The claim comes first, or the copy could arrive between the lookup and the claim.
+	release, other := a.WorkingCopies.Claim(question.Wants)
+	stored, found := a.WorkingCopies.Open(question.Wants)
 	if found {
 		release()
 		defer func() { _ = stored.Close() }()
@@ -31,12 +31,12 @@ func (a *attempt) supplyCopy(ctx context.Context, question report, granted int64
 		content := payloadOf(stored.SectionReader)
 		return a.watch(ctx, reply{content.fileRange, true}, content, granted)
 	}
-	if other != nil && a.waits < mostWaits {
+	if other != nil && a.waits < maxCopyWaits {
 		a.awaited = other
-		return report{}, nil, a.refuse(errAgain)
+		return report{}, a.refuse(errRequeue)
 	}
 	a.releaseCopy = release
-	// Nobody may wait for spare work, which can be paused.
+	// Nobody may wait for a background job, which can be paused.
 	if !question.Makes || a.lease != nil {
 		release()
 	}
@@ -44,7 +44,7 @@ func (a *attempt) supplyCopy(ctx context.Context, question report, granted int64
 }
 
 // awaitCopy does not count as a wait for a worker.
-func (j *job) awaitCopy(ctx context.Context) {
+func (j *activeJob) awaitCopy(ctx context.Context) {
 	if j.awaited == nil {
 		return
 	}
@@ -58,36 +58,37 @@ func (j *job) awaitCopy(ctx context.Context) {
 }
 
 // receive returns the worker's next question or its result, and caches the working copies that come before.
-func (a *attempt) receive(granted int64) (report, []byte, error) {
+func (a *attempt) receive(granted int64) (report, error) {
 	for {
 		var r report
 		length, err := readHead(a.worker.UnixConn, &r, fromWorker(granted))
 		if err != nil {
-			return r, nil, err
+			return r, err
 		}
 		if r.Copy == "" {
-			raw, err := readRaw(a.worker.UnixConn, length)
-			return r, raw, err
+			r.Bytes, err = readRaw(a.worker.UnixConn, length)
+			return r, err
 		}
-		if a.copiesMade++; a.shelf == nil || a.copiesMade > mostCopies || len(r.Copy) > longestCopyName {
-			return r, nil, errors.New("the worker sent a working copy out of turn")
+		a.copiesMade++
+		if a.WorkingCopies == nil || a.copiesMade > maxCopies || len(r.Copy) > maxCopyName {
+			return r, errors.New("the worker sent an unexpected working copy")
 		}
-		content := &exactly{a.worker.UnixConn, int64(length)}
-		if err := a.shelf.Put(r.Copy, int64(length), time.Since(a.started), content); err != nil {
-			return r, nil, err
+		content := &exactReader{a.worker.UnixConn, int64(length)}
+		if err := a.WorkingCopies.Put(r.Copy, int64(length), time.Since(a.started), content); err != nil {
+			return r, err
 		}
 		a.metrics.Copies.WithLabelValues("made").Inc()
 		a.releaseCopy()
 	}
 }
 
-// exactly reads so many bytes, and fails if there are fewer.
-type exactly struct {
+// exactReader reads so many bytes, and fails if there are fewer.
+type exactReader struct {
 	from io.Reader
 	left int64
 }
 
-func (e *exactly) Read(p []byte) (int, error) {
+func (e *exactReader) Read(p []byte) (int, error) {
 	if e.left == 0 {
 		return 0, io.EOF
 	}

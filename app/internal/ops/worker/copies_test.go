@@ -3,7 +3,6 @@ package worker
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"sync"
 	"testing"
 	"time"
@@ -11,17 +10,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/refract/refract/cache"
-	"github.com/refract/refract/internal/errand"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/transform"
 )
-
-func (p testPool) renderErrand(
-	e errand.Errand, o transform.Options, accepted ...transform.Format,
-) (transform.Result, error) {
-	source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
-	return p.Render(errand.With(p.t.Context(), e), source, o, accepted)
-}
 
 func (p testPool) copies(event string) int {
 	return int(testutil.ToFloat64(p.metrics.Copies.WithLabelValues(event)))
@@ -34,16 +26,15 @@ func TestRendersThatArriveTogetherShareOneDecode(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c, _ := cache.Open(config)
 			defer c.Close()
-			shelves := errand.NewShelves(c)
-			shelf := func() errand.Errand {
-				return errand.Errand{Shelf: shelves.Of(cache.Info{Label: "b/noise.jpg", Born: time.Now()}, "1")}
-			}
+			decodeCache := job.NewDecodeCache(c)
 			p := startPool(t, func(c *Config) { c.Workers = 3 })
 			p.file = picture.JPEG(t, picture.Noise(1200, 900, 1))
 			check := func(width int) {
-				o := options(fmt.Sprint("format=jpeg&w=", width))
-				want, _ := transform.NewRenderer(transform.Config{}).Render(p.file, o, nil)
-				if got, err := p.renderErrand(shelf(), o); err != nil || !bytes.Equal(got.Bytes, want.Bytes) {
+				j := p.job(fmt.Sprint("format=jpeg&w=", width))
+				info := cache.Info{Label: "b/noise.jpg", Born: time.Now()}
+				j.WorkingCopies = decodeCache.Of(info, "1", func(time.Duration) {})
+				want, _ := transform.NewRenderer(transform.Config{}).Render(p.file, j.Options, nil)
+				if got, err := p.Run(t.Context(), j); err != nil || !bytes.Equal(got.Bytes, want.Bytes) {
 					t.Errorf("width %d differs from a render of its own: %v", width, err)
 				}
 			}

@@ -9,10 +9,11 @@ import (
 	"time"
 
 	"github.com/refract/refract/app/internal/ops/sandbox"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/transform"
 )
 
-// The server and a worker take turns on a socket:
+// The server and a worker send messages alternately on a socket:
 //
 //	server: setup    worker: report (ready)
 //	server: task     worker: report (the result, or a question)
@@ -40,15 +41,32 @@ type fileRange struct{ Offset, Length int64 }
 // task's content is the source.
 type task struct {
 	fileRange
-	Query    string
-	Mark     *transform.Watermark `json:",omitempty"`
-	Accepted []transform.Format
-	// HasShelf says that the server keeps working copies.
-	HasShelf bool
+	Kind      job.Kind
+	Query     string
+	Watermark *transform.Watermark `json:",omitempty"`
+	Accepted  []transform.Format
+	// HasDecodeCache says that the server keeps working copies.
+	HasDecodeCache bool
 	// Allowance is the memory that the render may use without asking.
 	Allowance int64
 	// CostAllowance is the cost up to which it need not ask either.
 	CostAllowance time.Duration
+}
+
+func newTask(j job.Job) task {
+	options := j.Options
+	if j.Kind == job.Describe {
+		// The kind implies every other option.
+		options = transform.Options{}.WithWatermark(options.Watermark())
+	}
+	t := task{Kind: j.Kind, Query: options.String(), Watermark: j.Watermark, Accepted: j.Accepted}
+	t.HasDecodeCache = j.WorkingCopies != nil
+	return t
+}
+
+func (t task) options() (transform.Options, error) {
+	options, err := transform.ParseCanonical(t.Query)
+	return job.Job{Kind: t.Kind, Options: options, Watermark: t.Watermark}.Transform(), err
 }
 
 // reply's content is the working copy that was asked for, if there is one.
@@ -68,12 +86,9 @@ type report struct {
 	Makes bool   `json:",omitempty"`
 	Copy  string `json:",omitempty"`
 
-	Format        transform.Format
-	Width, Height int
-	Path          transform.Path
-	Took          time.Duration
-	Warning       string `json:",omitempty"`
-	Usage         usage
+	// The result's bytes travel as the message's raw bytes.
+	transform.Result
+	Usage usage
 }
 
 type usage struct{ Resident, Libvips, LibvipsPeak int64 }
@@ -110,22 +125,22 @@ func encodeHead(message any, rawLength int) ([]byte, error) {
 	return append(binary.BigEndian.AppendUint64(head, uint64(rawLength)), text...), err
 }
 
-func readMessage(r io.Reader, message any, most bounds) (raw []byte, _ error) {
-	rawLength, err := readHead(r, message, most)
+func readMessage(r io.Reader, message any, limit bounds) (raw []byte, _ error) {
+	rawLength, err := readHead(r, message, limit)
 	if err != nil {
 		return nil, err
 	}
 	return readRaw(r, rawLength)
 }
 
-func readHead(r io.Reader, message any, most bounds) (rawLength uint64, _ error) {
+func readHead(r io.Reader, message any, limit bounds) (rawLength uint64, _ error) {
 	var prefix [prefixSize]byte
 	if _, err := io.ReadFull(r, prefix[:]); err != nil {
 		return 0, err
 	}
 	textLength := binary.BigEndian.Uint32(prefix[:])
 	rawLength = binary.BigEndian.Uint64(prefix[4:])
-	if uint64(textLength) > most.text || rawLength > most.raw {
+	if uint64(textLength) > limit.text || rawLength > limit.raw {
 		return 0, fmt.Errorf("a message claims %d and %d bytes", textLength, rawLength)
 	}
 	text := make([]byte, textLength)
@@ -139,12 +154,12 @@ func readRaw(r io.Reader, rawLength uint64) (raw []byte, _ error) {
 	// Past this size, memory is given only for bytes that really arrive.
 	const trustedLength = 16 << 20
 	for uint64(len(raw)) < rawLength {
-		grown := make([]byte, min(rawLength, max(trustedLength, 4*uint64(len(raw)))))
-		arrived := copy(grown, raw)
-		if _, err := io.ReadFull(r, grown[arrived:]); err != nil {
+		overMemory := make([]byte, min(rawLength, max(trustedLength, 4*uint64(len(raw)))))
+		arrived := copy(overMemory, raw)
+		if _, err := io.ReadFull(r, overMemory[arrived:]); err != nil {
 			return nil, err
 		}
-		raw = grown
+		raw = overMemory
 	}
 	return raw, nil
 }

@@ -15,10 +15,9 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/refract/refract/app/internal/ops/sandbox"
-	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/metrics"
-	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
 
@@ -40,7 +39,7 @@ type Config struct {
 	Metrics      prometheus.Registerer
 }
 
-// Pool hands each render to an idle worker. It is safe for concurrent use.
+// Pool hands each job to an idle worker. It is safe for concurrent use.
 type Pool struct {
 	config  Config
 	metrics *metrics.Workers
@@ -54,6 +53,9 @@ type Pool struct {
 	end         context.CancelFunc
 	supervisors sync.WaitGroup
 }
+
+// The proxy would otherwise fall back on Render, and lose the decode cache and the priorities.
+var _ job.Runner = (*Pool)(nil)
 
 // Start returns once every worker is ready.
 func Start(config Config) (*Pool, error) {
@@ -93,48 +95,51 @@ func (p *Pool) Gaps() sandbox.Gaps { return *p.gaps.Load() }
 // Version is that of the workers' renderer.
 func (p *Pool) Version() string { return transform.NewRenderer(p.config.Transform).Version() }
 
-// Render waits for a worker, within the queue's bounds, and for its result. If
-// ctx ends, it leaves the queue, and a long render is stopped.
+// Render runs a foreground job for the server itself, without the decode cache.
 func (p *Pool) Render(
 	ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
 ) (transform.Result, error) {
-	e := errand.Of(ctx)
-	j := &job{
-		Pool:     p,
-		task:     task{Query: options.String(), Mark: options.Mark(), Accepted: accepted, HasShelf: e.Shelf != nil},
-		shelf:    e.Shelf,
-		source:   source,
-		options:  options,
-		waitLeft: p.config.QueueTimeout,
-	}
-	if e.Spare {
-		return j.renderSpare(ctx)
+	return p.Run(ctx, job.New(source, options, accepted))
+}
+
+// Run waits for a worker, within the queue's bounds, and for its result. If
+// ctx ends, the job leaves the queue, and a long render is stopped.
+func (p *Pool) Run(ctx context.Context, work job.Job) (transform.Result, error) {
+	j := &activeJob{Pool: p, Job: work, waitLeft: p.config.QueueTimeout}
+	try := j.tryInForeground
+	if work.Priority == job.Background {
+		try = j.tryInBackground
 	}
 	for {
-		w, err := j.awaitWorker(ctx)
-		if err != nil {
-			return transform.Result{}, err
-		}
-		p.metrics.Busy.Inc()
-		a := &attempt{job: j, worker: w, holdsCostly: j.costly}
-		result, w, err := a.run(ctx)
-		p.queue.giveBack(w, a.holdsCostly)
-		p.metrics.Busy.Dec()
-		if !errors.Is(err, errAgain) {
+		result, err := try(ctx)
+		if !errors.Is(err, errRequeue) {
 			return result, err
 		}
 		j.awaitCopy(ctx)
 	}
 }
 
-func (j *job) awaitWorker(ctx context.Context) (*process, error) {
+func (j *activeJob) tryInForeground(ctx context.Context) (transform.Result, error) {
+	w, err := j.awaitWorker(ctx)
+	if err != nil {
+		return transform.Result{}, err
+	}
+	j.metrics.Busy.Inc()
+	defer j.metrics.Busy.Dec()
+	a := &attempt{activeJob: j, worker: w, holdsCostly: j.costly}
+	result, w, err := a.run(ctx)
+	j.queue.release(w, a.holdsCostly)
+	return result, err
+}
+
+func (j *activeJob) awaitWorker(ctx context.Context) (*process, error) {
 	j.metrics.Queued.Inc()
 	defer j.metrics.Queued.Dec()
 	started := time.Now()
 	waiting, cancel := context.WithTimeout(ctx, j.waitLeft)
 	defer cancel()
 	defer context.AfterFunc(j.lifetime, cancel)()
-	w, err := j.queue.take(waiting, proxy.ClientOf(ctx), j.costly)
+	w, err := j.queue.take(waiting, j.Client, j.costly)
 	j.waitLeft -= time.Since(started)
 	j.metrics.QueueTime.Observe(time.Since(started).Seconds())
 	switch {
@@ -213,7 +218,7 @@ func (p *Pool) awaitExit(w *process) {
 	}
 	p.queue.withdraw(w)
 	ending := w.kill()
-	p.account(w, usage{})
+	p.recordUsage(w, usage{})
 	p.running.Add(-1)
 	p.metrics.Count.Dec()
 	if p.lifetime.Err() != nil {
@@ -227,10 +232,10 @@ func (p *Pool) awaitExit(w *process) {
 	p.config.Log.Log(p.lifetime, level, "replacing a worker", "reason", reason, "ending", ending)
 }
 
-// account replaces a worker's share of the memory figures. After its last, nothing is added.
-func (p *Pool) account(w *process, now usage) {
-	w.accounts.Lock()
-	defer w.accounts.Unlock()
+// recordUsage replaces a worker's share of the memory metrics. A worker that has exited counts as zero.
+func (p *Pool) recordUsage(w *process, now usage) {
+	w.usageMutex.Lock()
+	defer w.usageMutex.Unlock()
 	select {
 	case <-w.exited:
 		now = usage{}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/proctree"
@@ -27,8 +28,8 @@ import (
 
 func TestMain(m *testing.M) {
 	if len(os.Args) == 2 && os.Args[1] == Command {
-		if os.Getenv(lieVariable) != "" {
-			lie()
+		if os.Getenv(forgeryVariable) != "" {
+			sendForgedReports()
 			return
 		}
 		if targets := os.Getenv(targetsVariable); targets != "" {
@@ -75,9 +76,12 @@ func options(query string) transform.Options {
 	return o
 }
 
+func (p testPool) job(query string) job.Job {
+	return job.New(io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file))), options(query), nil)
+}
+
 func (p testPool) render(query string) (transform.Result, error) {
-	source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
-	return p.Render(p.t.Context(), source, options(query), nil)
+	return p.Run(p.t.Context(), p.job(query))
 }
 
 func (p testPool) renderLater(query string) <-chan error {
@@ -150,6 +154,34 @@ func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 	p.expectWorks()
 }
 
+func TestKindAndWatermarkReachTheWorkerOutsideTheQuery(t *testing.T) {
+	p := startPool(t, func(*Config) {})
+	logo := picture.PNG(t, picture.Noise(20, 20, 1))
+	watermark := &transform.Watermark{Image: logo, Position: "center", Size: 0.5, Opacity: 1}
+	resize := options("w=90").WithWatermark("logo")
+	for kind, c := range map[job.Kind]struct{ given, want transform.Options }{
+		job.Render:   {resize, resize},
+		job.Describe: {resize.Describing(), resize.Describing()},
+		job.Upgrade:  {resize, resize.Upgrading()},
+	} {
+		j := p.job("")
+		j.Kind, j.Options, j.Watermark = kind, c.given, watermark
+		j.Accepted = []transform.Format{transform.AVIF}
+		sent := newTask(j)
+		if sent.Kind != kind || strings.Contains("&"+sent.Query, "&_") {
+			t.Errorf("%s is sent as %s with %q", kind, sent.Kind, sent.Query)
+		}
+		if received, err := sent.options(); err != nil || received != c.want.WithMark(watermark) {
+			t.Errorf("%s arrives as %s, %v", kind, received, err)
+		}
+		want, wantErr := transform.NewRenderer(transform.Config{}).Render(p.file, c.want.WithMark(watermark), j.Accepted)
+		got, err := p.Run(t.Context(), j)
+		if err != nil || wantErr != nil || !bytes.Equal(got.Bytes, want.Bytes) {
+			t.Errorf("%s gave %d bytes and %v, want %d and %v", kind, len(got.Bytes), err, len(want.Bytes), wantErr)
+		}
+	}
+}
+
 // slowRender takes seconds.
 const slowRender = "w=6000&enlarge=1&sharpen=10&format=png"
 
@@ -197,7 +229,7 @@ func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 	p := startPool(t, func(*Config) {})
 	victim := p.renderLater(slowRender)
 	service.Eventually(t, "the render is given up", func() bool {
-		if isRunning := testutil.ToFloat64(p.metrics.Reserved) > ordinaryRender; isRunning {
+		if isRunning := testutil.ToFloat64(p.metrics.Reserved) > ordinaryMemory; isRunning {
 			p.signalWorkers(syscall.SIGKILL)
 		}
 		return len(victim) > 0

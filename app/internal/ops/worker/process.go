@@ -22,16 +22,16 @@ type process struct {
 	command *exec.Cmd
 	stderr  tail
 	// exited is closed once the process is gone, and stderr is complete.
-	exited   chan struct{}
-	accounts sync.Mutex
-	usage    usage
-	gaps     sandbox.Gaps
+	exited     chan struct{}
+	usageMutex sync.Mutex
+	usage      usage
+	gaps       sandbox.Gaps
 	// killRequest takes the reason for which a worker must be replaced.
 	killRequest chan string
 }
 
 func start(config Config) (*process, error) {
-	// The lock keeps a concurrent fork from inheriting the pair before it is marked.
+	// The lock keeps a concurrent fork from inheriting the pair before it is set to close on exec.
 	syscall.ForkLock.RLock()
 	pair, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM, 0)
 	if err == nil {
@@ -112,7 +112,7 @@ func executable() (string, error) {
 	return path, err
 }
 
-// environment passes on only what the libraries need, so no credential reaches
+// environment keeps only what the libraries need, so no credential reaches
 // the process that parses untrusted files.
 func environment(own []string) []string {
 	allowed := []string{
@@ -171,8 +171,8 @@ func (t *tail) Write(p []byte) (int, error) {
 func (t *tail) crash() string {
 	const shown = 1500
 	text := string(t.text)
-	for _, mark := range []string{"panic: ", "fatal error: ", "SIG"} {
-		if at := strings.Index(text, mark); at >= 0 {
+	for _, prefix := range []string{"panic: ", "fatal error: ", "SIG"} {
+		if at := strings.Index(text, prefix); at >= 0 {
 			return text[at:min(len(text), at+shown)]
 		}
 	}

@@ -10,17 +10,17 @@ import (
 
 var errQueueFull = errors.New("the queue is full")
 
-// queue hands out idle workers. Clients take turns, and costly renders never get all of the workers.
+// queue hands out idle workers. Clients are served round-robin, and costly renders never get all of the workers.
 type queue struct {
 	workers, capacity int
 
 	mutex   sync.Mutex
 	idle    []*process
 	waiting []*ticket
-	// clients has those who are waiting.
+	// clients has the clients that are waiting.
 	clients map[string]*client
-	// turns counts up, so that whoever was served or arrived longest ago is next.
-	turns        uint64
+	// sequence counts up, so that the client that was served or arrived longest ago is next.
+	sequence     uint64
 	busy, costly int
 
 	leases         []*lease
@@ -28,22 +28,22 @@ type queue struct {
 }
 
 type client struct {
-	name     string
-	waiting  int
-	lastTurn uint64
+	name       string
+	waiting    int
+	lastServed uint64
 }
 
 type ticket struct {
 	client *client
 	costly bool
-	// granted gets a worker, or nil if the ticket has lost its place.
+	// granted gets a worker, or nil if the ticket was dropped from a full queue.
 	granted chan *process
 }
 
-// mostCostly leaves an eighth of the workers, or one, to ordinary renders. A lone worker does both.
-func (q *queue) mostCostly() int { return max(1, q.workers-max(1, q.workers/8)) }
+// costlySlots leaves an eighth of the workers, or one, to ordinary renders. A lone worker does both.
+func (q *queue) costlySlots() int { return max(1, q.workers-max(1, q.workers/8)) }
 
-// take waits for a worker. For a costly render it takes one of the places for those, too.
+// take waits for a worker. For a costly render it takes one of the slots for those, too.
 func (q *queue) take(ctx context.Context, name string, costly bool) (*process, error) {
 	t := q.join(name, costly)
 	select {
@@ -61,7 +61,7 @@ func (q *queue) take(ctx context.Context, name string, costly bool) (*process, e
 		return nil, ctx.Err()
 	}
 	if w := <-t.granted; w != nil {
-		q.giveBack(w, costly)
+		q.release(w, costly)
 	}
 	return nil, ctx.Err()
 }
@@ -71,25 +71,25 @@ func (q *queue) join(name string, costly bool) *ticket {
 	defer q.mutex.Unlock()
 	c := q.clients[name]
 	if c == nil {
-		q.turns++
-		c = &client{name: name, lastTurn: q.turns}
+		q.sequence++
+		c = &client{name: name, lastServed: q.sequence}
 		q.clients[name] = c
 	}
 	c.waiting++
 	t := &ticket{c, costly, make(chan *process, 1)}
 	q.waiting = append(q.waiting, t)
 	q.dispatch()
-	// A worker that is being replaced keeps its place.
+	// A worker that is being replaced still counts as room for one job.
 	if len(q.waiting) > q.capacity+q.workers-q.busy-len(q.idle) {
-		loser := q.newestOfTheGreediest()
-		q.remove(loser)
-		loser.granted <- nil
+		dropped := q.newestOfBusiestClient()
+		q.remove(dropped)
+		dropped.granted <- nil
 	}
 	return t
 }
 
-// newestOfTheGreediest makes a full queue the trouble of whoever filled it.
-func (q *queue) newestOfTheGreediest() (found *ticket) {
+// newestOfBusiestClient picks the ticket to drop, so that a full queue hurts only the client that filled it.
+func (q *queue) newestOfBusiestClient() (found *ticket) {
 	for _, t := range q.waiting {
 		if found == nil || t.client.waiting >= found.client.waiting {
 			found = t
@@ -126,13 +126,13 @@ func (q *queue) dispatch() {
 	q.yieldLeases(runnable)
 }
 
-func (q *queue) mayRun(t *ticket) bool { return !t.costly || q.costly < q.mostCostly() }
+func (q *queue) mayRun(t *ticket) bool { return !t.costly || q.costly < q.costlySlots() }
 
 func (q *queue) grant() {
 	for len(q.idle) > 0 {
 		var next *ticket
 		for _, t := range q.waiting {
-			if q.mayRun(t) && (next == nil || t.client.lastTurn < next.client.lastTurn) {
+			if q.mayRun(t) && (next == nil || t.client.lastServed < next.client.lastServed) {
 				next = t
 			}
 		}
@@ -140,8 +140,8 @@ func (q *queue) grant() {
 			return
 		}
 		q.remove(next)
-		q.turns++
-		next.client.lastTurn = q.turns
+		q.sequence++
+		next.client.lastServed = q.sequence
 		q.busy++
 		if next.costly {
 			q.costly++
@@ -151,19 +151,19 @@ func (q *queue) grant() {
 	}
 }
 
-// turnCostly takes a place for a render that has a worker already, if one is free.
-func (q *queue) turnCostly() bool {
+// takeCostlySlot takes a slot for a render that has a worker already, if one is free.
+func (q *queue) takeCostlySlot() bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	if q.costly >= q.mostCostly() {
+	if q.costly >= q.costlySlots() {
 		return false
 	}
 	q.costly++
 	return true
 }
 
-// giveBack ends a render's turn. A worker that must be replaced is given as nil.
-func (q *queue) giveBack(w *process, costly bool) {
+// release ends an attempt. A worker that must be replaced is given as nil.
+func (q *queue) release(w *process, costly bool) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	q.busy--

@@ -1,9 +1,7 @@
 package worker
 
 import (
-	"bytes"
 	"context"
-	"io"
 	"runtime"
 	"slices"
 	"strings"
@@ -18,14 +16,14 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-// line spells requests by their client's letter, a capital for a costly one.
-type line struct {
+// testQueue spells requests by their client's letter, a capital for a costly one.
+type testQueue struct {
 	*queue
 	tickets map[*ticket]rune
 }
 
-func newLine(workers, capacity int, arrivals string) line {
-	l := line{&queue{workers: workers, capacity: capacity, clients: map[string]*client{}}, map[*ticket]rune{}}
+func newTestQueue(workers, capacity int, arrivals string) testQueue {
+	l := testQueue{&queue{workers: workers, capacity: capacity, clients: map[string]*client{}}, map[*ticket]rune{}}
 	for range workers {
 		l.add(&process{})
 	}
@@ -36,8 +34,8 @@ func newLine(workers, capacity int, arrivals string) line {
 	return l
 }
 
-// answered returns who has got a worker, or lost their place, since the last call.
-func (l line) answered() (served, refused string) {
+// answered returns who has got a worker, or was dropped, since the last call.
+func (l testQueue) answered() (served, refused string) {
 	sorted := func(letters []rune) string { return string(slices.Sorted(slices.Values(letters))) }
 	var with, without []rune
 	for t, letter := range l.tickets {
@@ -53,13 +51,13 @@ func (l line) answered() (served, refused string) {
 	return sorted(with), sorted(without)
 }
 
-func TestClientsTakeTurns(t *testing.T) {
-	l := newLine(1, 100, "aaaaaabbc")
+func TestClientsAreServedRoundRobin(t *testing.T) {
+	l := newTestQueue(1, 100, "aaaaaabbc")
 	order := ""
 	for range l.tickets {
 		served, _ := l.answered()
 		order += served
-		l.giveBack(&process{}, false)
+		l.release(&process{}, false)
 	}
 	if order != "aabcabaaa" {
 		t.Errorf("they were served as %s", order)
@@ -67,7 +65,7 @@ func TestClientsTakeTurns(t *testing.T) {
 }
 
 func TestFullQueueRefusesWhoeverFilledIt(t *testing.T) {
-	if served, refused := newLine(1, 4, "aaaaaabc").answered(); served != "a" || refused != "aaa" {
+	if served, refused := newTestQueue(1, 4, "aaaaaabc").answered(); served != "a" || refused != "aaa" {
 		t.Errorf("%q were served and %q refused", served, refused)
 	}
 }
@@ -77,7 +75,7 @@ func TestCostlyRendersLeaveAWorker(t *testing.T) {
 		workers        int
 		arrivals, want string
 	}{{1, "ABc", "A"}, {3, "ABCDe", "ABe"}, {16, strings.Repeat("A", 20) + "bbb", strings.Repeat("A", 14) + "bb"}} {
-		if served, _ := newLine(c.workers, 100, c.arrivals).answered(); served != c.want {
+		if served, _ := newTestQueue(c.workers, 100, c.arrivals).answered(); served != c.want {
 			t.Errorf("%d workers took %s, want %s", c.workers, served, c.want)
 		}
 	}
@@ -87,8 +85,7 @@ func TestCostlyRendersLeaveAWorker(t *testing.T) {
 func (p testPool) renderFor(ctx context.Context, query string) (wait func() error) {
 	done := make(chan error, 1)
 	go func() {
-		source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
-		_, err := p.Render(ctx, source, options(query), nil)
+		_, err := p.Run(ctx, p.job(query))
 		done <- err
 	}()
 	return func() error { return <-done }
@@ -133,7 +130,7 @@ func TestPlanThatCannotFinishIsRefusedAtOnce(t *testing.T) {
 }
 
 func (p testPool) restarts() (sum float64) {
-	for _, reason := range []string{"crash", timedOut, grown, abandoned, overran} {
+	for _, reason := range []string{"crash", timedOut, overMemory, abandoned, overran} {
 		sum += testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(reason))
 	}
 	return sum

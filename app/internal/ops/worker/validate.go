@@ -9,19 +9,20 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/transform"
 )
 
-// A file may have taken its worker over, so nothing that a worker says is
-// allocated, counted or passed on unchecked.
+// A malicious file may have compromised its worker, so nothing that a worker says is
+// allocated, counted or forwarded unchecked.
 
 const (
 	maxReport      = 64 << 10
 	maxDescription = 64 << 10
 	maxMessage     = 500
 	maxDetail      = 4000
-	// spareOutput is for a tiny render, whose estimate is less than a file's headers.
-	spareOutput = 1 << 20
+	// outputHeadroom is for a tiny render, whose estimate is less than a file's headers.
+	outputHeadroom = 1 << 20
 )
 
 var knownKinds = []transform.Kind{
@@ -30,19 +31,19 @@ var knownKinds = []transform.Kind{
 }
 
 // fromWorker bounds an answer by the memory that its render was granted.
-func fromWorker(granted int64) bounds { return bounds{maxReport, uint64(granted) + spareOutput} }
+func fromWorker(granted int64) bounds { return bounds{maxReport, uint64(granted) + outputHeadroom} }
 
-// validate tidies a report of a finished render, or says why no honest worker would have sent it.
-func (r *report) validate(file []byte, asked transform.Options, elapsed time.Duration) error {
+// validate sanitises the report of a finished job, or says why no intact worker would have sent it.
+func (r *report) validate(j job.Job, elapsed time.Duration) error {
 	const anyMemory = 1 << 50
-	for _, figure := range []*int64{&r.Usage.Resident, &r.Usage.Libvips, &r.Usage.LibvipsPeak} {
-		*figure = min(max(*figure, 0), anyMemory)
+	for _, size := range []*int64{&r.Usage.Resident, &r.Usage.Libvips, &r.Usage.LibvipsPeak} {
+		*size = min(max(*size, 0), anyMemory)
 	}
 	r.Took = min(max(r.Took, 0), elapsed)
 	r.Failure = oneLine(r.Failure, maxDetail)
 	switch {
 	case r.Needs != 0 || r.Wants != "":
-		return errors.New("it asked a question out of turn")
+		return errors.New("it made an unexpected request")
 	case r.Refusal != nil && !slices.Contains(knownKinds, r.Refusal.Kind):
 		return errors.New("it refused for an unknown reason")
 	case r.Refusal != nil:
@@ -53,12 +54,12 @@ func (r *report) validate(file []byte, asked transform.Options, elapsed time.Dur
 		return nil
 	case r.Path != transform.General && r.Path != transform.Tuned:
 		return errors.New("it named an unknown path")
-	case asked.Describes():
-		return validateDescription(r.Format, file)
-	case asked.Passes(r.Format):
+	case j.Kind == job.Describe:
+		return validateDescription(r.Format, r.Bytes)
+	case j.Options.Passes(r.Format):
 		// An SVG is sent in a sandbox, whatever it holds, and the others under their types.
 		return nil
-	case !r.Format.Writable() || transform.Sniff(file) != r.Format:
+	case !r.Format.Writable() || transform.Sniff(r.Bytes) != r.Format:
 		return fmt.Errorf("what it made is not the image that it calls %.20q", r.Format)
 	}
 	return nil
@@ -75,8 +76,8 @@ func validateDescription(format transform.Format, text []byte) error {
 	return nil
 }
 
-func oneLine(text string, most int) string {
-	text = strings.ToValidUTF8(text[:min(len(text), most)], "")
+func oneLine(text string, limit int) string {
+	text = strings.ToValidUTF8(text[:min(len(text), limit)], "")
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
 			return ' '

@@ -11,22 +11,19 @@ import (
 const (
 	checkEvery = 50 * time.Millisecond
 	// A render that nobody waits for may run this long, as a new worker costs time too.
-	worthFinishing = time.Second
+	abandonedGrace = time.Second
 	// An ordinary render that has had this much processor time is costly after all.
-	ordinaryAtMost = 3 * time.Second
+	maxOrdinaryTime = 3 * time.Second
 )
 
-// watch sends the worker a message and returns its answer. It ends the worker if the render must stop.
-func (a *attempt) watch(ctx context.Context, message any, content payload, granted int64) (report, []byte, error) {
-	var (
-		r    report
-		file []byte
-	)
+// watch sends the worker a message and returns its answer. It kills the worker if the render must stop.
+func (a *attempt) watch(ctx context.Context, message any, content payload, granted int64) (report, error) {
+	var r report
 	done := make(chan error, 1)
 	go func() {
 		err := a.worker.send(message, content.file, content.raw)
 		if err == nil {
-			r, file, err = a.receive(granted)
+			r, err = a.receive(granted)
 		}
 		done <- err
 	}()
@@ -37,13 +34,13 @@ func (a *attempt) watch(ctx context.Context, message any, content payload, grant
 		preempt = a.lease.preempted
 	}
 	for {
-		reason, stop := preempted, errAgain
+		reason, stop := preempted, errRequeue
 		select {
 		case err := <-done:
 			if err != nil {
-				return report{}, nil, a.lost(err)
+				return report{}, a.linkFailed(err)
 			}
-			return r, file, nil
+			return r, nil
 		case <-preempt:
 		case <-checks.C:
 			reason, stop = a.reasonToStop(ctx)
@@ -51,7 +48,7 @@ func (a *attempt) watch(ctx context.Context, message any, content payload, grant
 		if stop != nil {
 			a.kill(reason)
 			<-done //nolint:errcheck // it fails because the worker was killed
-			return report{}, nil, stop
+			return report{}, stop
 		}
 	}
 }
@@ -65,23 +62,23 @@ func (a *attempt) reasonToStop(ctx context.Context) (reason string, _ error) {
 	}
 	switch {
 	case a.lease != nil:
-		return a.reasonToStopSpare(ctx, elapsed, used)
-	case ctx.Err() != nil && (a.costly || elapsed > worthFinishing):
+		return a.reasonToStopBackground(ctx, elapsed, used)
+	case ctx.Err() != nil && (a.costly || elapsed > abandonedGrace):
 		a.metrics.Abandoned.WithLabelValues("running").Inc()
 		return abandoned, errAbandoned
-	case elapsed >= a.config.RenderTimeout && !a.deservesMoreTime(elapsed, used):
+	case elapsed >= a.config.RenderTimeout && !a.mayExtendTimeout(elapsed, used):
 		return timedOut, a.timeout(used)
-	case known && used > ordinaryAtMost && !a.turnCostly():
-		return overran, errAgain
+	case known && used > maxOrdinaryTime && !a.takeCostlySlot():
+		return overran, errRequeue
 	}
 	return "", nil
 }
 
-// deservesMoreTime keeps a busy machine from counting against a render, within bounds.
-func (a *attempt) deservesMoreTime(elapsed, used time.Duration) bool {
+// mayExtendTimeout keeps a busy machine from counting against a render, within bounds.
+func (a *attempt) mayExtendTimeout(elapsed, used time.Duration) bool {
 	limit := a.config.RenderTimeout
-	progressed := used > a.usedAtLastLook
-	a.usedAtLastLook = used
+	progressed := used > a.usedAtLastCheck
+	a.usedAtLastCheck = used
 	return used < limit && elapsed < 2*limit+a.config.QueueTimeout && (a.worker.wantsProcessor() || progressed)
 }
 

@@ -12,71 +12,68 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/transform"
 )
 
 const (
-	// ordinaryRender covers the memory of a photo brought to the size of a screen.
-	ordinaryRender = 96 << 20
+	// ordinaryMemory covers the memory of a photo brought to the size of a screen.
+	ordinaryMemory = 96 << 20
 	// ordinaryCost is the estimate above which a render is costly.
 	ordinaryCost = 250 * time.Millisecond
-	// mostKills tells an operator's kill from the kernel's, which would meet the same render each time.
-	mostKills = 3
-	// A worker asks for room before it analyses the source, and again if the analysis has enlarged the render.
-	mostAdmissions = 2
+	// maxKills tells an operator's kill from the kernel's, which would meet the same render each time.
+	maxKills = 3
+	// A worker asks for memory before it analyses the source, and again if the analysis has enlarged the render.
+	maxAdmissions = 2
 )
 
 // Why a worker is replaced, beside "crash". The values are labels of a metric, so they stay as they are.
 const (
-	timedOut  = "timeout"
-	grown     = "memory"
-	abandoned = "abandoned"
-	overran   = "overran"
-	preempted = "recalled"
+	timedOut   = "timeout"
+	overMemory = "memory"
+	abandoned  = "abandoned"
+	overran    = "overran"
+	preempted  = "recalled"
 )
 
 var (
-	// errAgain sends a job back to the queue.
-	errAgain     = errors.New("the job needs another turn")
+	// errRequeue sends a job back to the queue.
+	errRequeue   = errors.New("the job must be queued again")
 	errAbandoned = fault.Overloaded("the render was given up, as nobody waited for it")
 )
 
-// job is one render, through all its turns.
-type job struct {
+// activeJob is a job that the pool has accepted, through all its attempts.
+type activeJob struct {
 	*Pool
-	task    task
-	source  *io.SectionReader
-	options transform.Options
+	job.Job
 	// waitLeft is how much longer it may wait, for a worker or for memory.
 	waitLeft time.Duration
-	// costly is learnt in its first turn, as only a worker may read a header.
+	// costly is learnt in its first attempt, as only a worker may read a header.
 	costly bool
 	kills  int
 
-	shelf *errand.Shelf
 	// awaited is closed when another job has made the working copy that this one wants.
 	awaited <-chan struct{}
 	waits   int
 }
 
-// attempt is a job's turn on one worker.
+// attempt is one run of a job on one worker.
 type attempt struct {
-	*job
+	*activeJob
 	worker *process
-	// holdsCostly says that it has one of the places for costly renders.
+	// holdsCostly says that it has one of the slots for costly renders.
 	holdsCostly bool
 	// killReason is why the worker must be replaced, if it must.
 	killReason string
-	// lease is set for spare work.
+	// lease is set for a background job.
 	lease *lease
-	// releaseCopy lets those go on who wait for a working copy from this attempt.
+	// releaseCopy wakes the jobs that wait for a working copy from this attempt.
 	releaseCopy func()
 	copiesMade  int
 
-	started                    time.Time
-	usedBefore, usedAtLastLook time.Duration
+	started                     time.Time
+	usedBefore, usedAtLastCheck time.Duration
 }
 
 // run returns the worker if it is fit for another job.
@@ -99,50 +96,42 @@ func (a *attempt) kill(reason string) {
 // exchange takes a job through its messages.
 func (a *attempt) exchange(ctx context.Context) (result transform.Result, _ error) {
 	// An ordinary render fits an allowance made in advance, which saves it a round trip.
-	t := a.task
+	t := newTask(a.Job)
 	t.CostAllowance = min(ordinaryCost, a.config.RenderTimeout)
-	allowance := min(ordinaryRender, a.config.RenderMemory/int64(2*a.config.Workers))
+	allowance := min(ordinaryMemory, a.config.RenderMemory/int64(2*a.config.Workers))
 	if a.memory.TryAcquire(allowance) {
 		t.Allowance = allowance
 		a.metrics.Reserved.Add(float64(allowance))
 	}
-	source := payloadOf(a.source)
+	source := payloadOf(a.Source)
 	t.fileRange = source.fileRange
-	r, file, err := a.watch(ctx, t, source, t.Allowance)
+	r, err := a.watch(ctx, t, source, t.Allowance)
 	if err == nil && r.Wants != "" {
-		r, file, err = a.supplyCopy(ctx, r, t.Allowance)
+		r, err = a.supplyCopy(ctx, r, t.Allowance)
 	}
-	a.release(t.Allowance)
-	for asked := 0; asked < mostAdmissions && err == nil && r.Needs > 0; asked++ {
+	a.releaseMemory(t.Allowance)
+	for asked := 0; asked < maxAdmissions && err == nil && r.Needs > 0; asked++ {
 		needs := r.Needs
 		if err := a.admit(ctx, needs, r.Cost); err != nil {
 			return result, a.refuse(err)
 		}
-		r, file, err = a.watch(ctx, reply{Proceed: true}, payload{}, needs)
-		a.release(needs)
+		r, err = a.watch(ctx, reply{Proceed: true}, payload{}, needs)
+		a.releaseMemory(needs)
 	}
 	if err != nil {
 		return result, err
 	}
-	if err := r.validate(file, a.options, time.Since(a.started)); err != nil {
-		return result, a.crashed(fmt.Errorf("the worker's answer cannot be true: %w", err))
+	if err := r.validate(a.Job, time.Since(a.started)); err != nil {
+		return result, a.crashed(fmt.Errorf("the worker's report is invalid: %w", err))
 	}
-	a.account(a.worker, r.Usage)
+	a.recordUsage(a.worker, r.Usage)
 	if r.Usage.Resident > a.config.WorkerMemory {
-		a.kill(grown)
+		a.kill(overMemory)
 	}
-	return transform.Result{
-		Bytes:   file,
-		Format:  r.Format,
-		Width:   r.Width,
-		Height:  r.Height,
-		Path:    r.Path,
-		Took:    r.Took,
-		Warning: r.Warning,
-	}, r.err()
+	return r.Result, r.err()
 }
 
-// refuse answers a worker's question with no.
+// refuse tells a worker that has asked for memory or a working copy to drop the job.
 func (a *attempt) refuse(why error) error {
 	if a.worker.send(reply{}, nil) != nil {
 		a.kill("crash")
@@ -161,13 +150,13 @@ func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) er
 		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
 			"the render would take about %v or more, over the limit of %v (render-timeout); "+
 				"ask for a smaller size or a quicker format", cost.Round(100*time.Millisecond), a.config.RenderTimeout)
-	case cost > ordinaryCost && a.lease == nil && !a.turnCostly():
-		return errAgain
+	case cost > ordinaryCost && a.lease == nil && !a.takeCostlySlot():
+		return errRequeue
 	}
 	// Memory that is free is taken even by a job whose time to wait is up.
 	if !a.memory.TryAcquire(needs) {
 		if a.lease != nil {
-			return errAgain
+			return errRequeue
 		}
 		a.queue.preemptAll()
 		since := time.Now()
@@ -185,20 +174,20 @@ func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) er
 	return nil
 }
 
-// turnCostly reports whether the attempt may go on as a costly one.
-func (a *attempt) turnCostly() bool {
+// takeCostlySlot marks the job as costly, and reports whether the attempt has a slot to go on in.
+func (a *attempt) takeCostlySlot() bool {
 	a.costly = true
-	a.holdsCostly = a.holdsCostly || a.queue.turnCostly()
+	a.holdsCostly = a.holdsCostly || a.queue.takeCostlySlot()
 	return a.holdsCostly
 }
 
-func (p *Pool) release(needs int64) {
+func (p *Pool) releaseMemory(needs int64) {
 	p.memory.Release(needs)
 	p.metrics.Reserved.Sub(float64(needs))
 }
 
-// lost settles a job whose link has failed.
-func (a *attempt) lost(err error) error {
+// linkFailed decides whether the job is to blame for a broken link, or is queued again.
+func (a *attempt) linkFailed(err error) error {
 	// With these, the worker was gone before it had read the task.
 	unread := errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET)
 	hasEnded := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, net.ErrClosed)
@@ -206,17 +195,17 @@ func (a *attempt) lost(err error) error {
 		a.kills++
 		unread = true
 	}
-	if a.kills == mostKills {
+	if a.kills == maxKills {
 		a.kill("crash")
 		const message = "the renderer was killed %d times on this image, perhaps for lack of memory (render-memory)"
-		return fault.New(http.StatusInternalServerError, fault.RenderCrashed, message, mostKills)
+		return fault.New(http.StatusInternalServerError, fault.RenderCrashed, message, maxKills)
 	}
 	if !unread {
 		return a.crashed(err)
 	}
 	a.kill("crash")
 	a.waitLeft = a.config.QueueTimeout
-	return errAgain
+	return errRequeue
 }
 
 func (a *attempt) crashed(cause error) error {

@@ -9,27 +9,29 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
-	"github.com/refract/refract/internal/errand"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-// spareLater starts spare work on workers that are stopped, so that it lasts until they are continued.
-func (p testPool) spareLater() <-chan error {
+// startInBackground starts a background job on workers that are stopped, so that it lasts until they are continued.
+func (p testPool) startInBackground() <-chan error {
 	p.signalWorkers(syscall.SIGSTOP)
 	done := make(chan error, 1)
 	go func() {
-		result, err := p.renderErrand(errand.Errand{Spare: true}, options("w=40&q=100"))
+		j := p.job("w=40&q=100")
+		j.Priority = job.Background
+		result, err := p.Run(p.t.Context(), j)
 		if err == nil {
 			picture.ExpectQuadrants(p.t, picture.Decode(p.t, result.Bytes), 40, 20)
 		}
 		done <- err
 	}()
-	service.Eventually(p.t, "a worker is lent", func() bool { return p.lent() != nil })
+	service.Eventually(p.t, "a worker is leased", func() bool { return p.leased() != nil })
 	return done
 }
 
-func (p testPool) lent() *process {
+func (p testPool) leased() *process {
 	p.queue.mutex.Lock()
 	defer p.queue.mutex.Unlock()
 	if len(p.queue.leases) == 0 {
@@ -38,28 +40,28 @@ func (p testPool) lent() *process {
 	return p.queue.leases[0].worker
 }
 
-func TestLiveRenderTakesItsWorkerBackFromSpareWork(t *testing.T) {
+func TestForegroundJobPreemptsABackgroundJob(t *testing.T) {
 	p := startPool(t, func(*Config) {})
-	spare := p.spareLater()
+	background := p.startInBackground()
 	p.expectWorks()
-	if err := <-spare; err != nil || testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(preempted)) != 1 {
-		t.Errorf("the spare work was not recalled once and then done: %v", err)
+	if err := <-background; err != nil || testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(preempted)) != 1 {
+		t.Errorf("the background job was not preempted once and then done: %v", err)
 	}
 }
 
-func TestSpareWorkWaitsForAnIdleProcessor(t *testing.T) {
+func TestBackgroundJobWaitsForAnIdleProcessor(t *testing.T) {
 	p := startPool(t, func(c *Config) { c.Workers = 2 })
-	live := p.occupy()
+	foreground := p.occupy()
 	if p.queue.leaseWorker() != nil {
-		t.Error("the worker that is kept for live renders was lent")
+		t.Error("the worker that is kept for foreground jobs was leased")
 	}
 	p.signalWorkers(syscall.SIGCONT)
-	if err := <-live; err != nil {
+	if err := <-foreground; err != nil {
 		t.Error(err)
 	}
 }
 
-func TestSpareWorkIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {
+func TestBackgroundJobIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {
 	if _, err := os.Stat("/proc/self/stat"); err != nil {
 		t.Skip("only Linux tells a process's state")
 	}
@@ -71,11 +73,11 @@ func TestSpareWorkIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {
 	}
 	w, _ := p.queue.take(t.Context(), "", false)
 	service.Eventually(t, "it is paused", isStopped)
-	p.queue.giveBack(w, false)
+	p.queue.release(w, false)
 	service.Eventually(t, "it goes on", func() bool { return !isStopped() })
 	select {
 	case <-l.preempted:
-		t.Error("it was recalled, though another worker was idle")
+		t.Error("it was preempted, though another worker was idle")
 	default:
 	}
 }

@@ -11,14 +11,14 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// Spare work borrows an idle worker. It is paused while live renders need the
-// processors, and its worker is ended as soon as one needs that worker's place.
+// A background job leases an idle worker. The worker is paused while foreground jobs need the
+// processors, and is killed as soon as a foreground job has no other worker. The job then starts again.
 
 const (
-	// pauseAfterPreemption keeps a busy server from ending one worker after another.
+	// pauseAfterPreemption keeps a busy server from killing one worker after another.
 	pauseAfterPreemption = time.Second
-	// longestLease, in render timeouts, ends spare work that hangs.
-	longestLease = 10
+	// maxLease, in render timeouts, ends a background job that hangs.
+	maxLease = 10
 )
 
 type lease struct {
@@ -29,35 +29,31 @@ type lease struct {
 	preempt   func()
 }
 
-// renderSpare waits for as long as it takes, and starts again if it is preempted.
-func (j *job) renderSpare(ctx context.Context) (transform.Result, error) {
-	for {
+// tryInBackground waits for an idle worker for as long as that takes.
+func (j *activeJob) tryInBackground(ctx context.Context) (transform.Result, error) {
+	for ctx.Err() == nil && j.lifetime.Err() == nil {
 		if l := j.queue.leaseWorker(); l != nil {
-			result, w, err := (&attempt{job: j, worker: l.worker, lease: l}).run(ctx)
+			result, w, err := (&attempt{activeJob: j, worker: l.worker, lease: l}).run(ctx)
 			j.queue.endLease(l, w)
-			if !errors.Is(err, errAgain) {
-				return result, err
+			if errors.Is(err, errRequeue) {
+				// The memory that the job lacked is unlikely to be free at once.
+				time.Sleep(checkEvery)
 			}
-			j.awaitCopy(ctx)
+			return result, err
 		}
-		select {
-		case <-time.After(checkEvery):
-		case <-ctx.Done():
-			return transform.Result{}, errAbandoned
-		case <-j.lifetime.Done():
-			return transform.Result{}, errAbandoned
-		}
+		time.Sleep(checkEvery)
 	}
+	return transform.Result{}, errAbandoned
 }
 
-// reasonToStopSpare goes by processor time, as the work may have been paused.
-func (a *attempt) reasonToStopSpare(ctx context.Context, elapsed, used time.Duration) (reason string, _ error) {
+// reasonToStopBackground goes by processor time, as the job may have been paused.
+func (a *attempt) reasonToStopBackground(ctx context.Context, elapsed, used time.Duration) (reason string, _ error) {
 	switch {
 	case ctx.Err() != nil:
 		return abandoned, errAbandoned
 	case used >= a.config.RenderTimeout:
 		return timedOut, a.timeout(used)
-	case elapsed >= longestLease*a.config.RenderTimeout:
+	case elapsed >= maxLease*a.config.RenderTimeout:
 		return preempted, errAbandoned
 	}
 	return "", nil
@@ -104,7 +100,7 @@ func (l *lease) setPaused(paused bool) {
 	_ = l.worker.command.Process.Signal(signal)
 }
 
-// yieldLeases needs the mutex. So many renders wait that could run if they had a worker.
+// yieldLeases needs the mutex. waiting counts the foreground jobs that could run if they had a worker.
 func (q *queue) yieldLeases(waiting int) {
 	for i, l := range q.leases {
 		if i >= len(q.leases)-waiting {
@@ -115,7 +111,7 @@ func (q *queue) yieldLeases(waiting int) {
 	}
 }
 
-// preemptAll frees the memory that spare work holds.
+// preemptAll frees the memory that background jobs hold.
 func (q *queue) preemptAll() {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
