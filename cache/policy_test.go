@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/refract/refract/internal/cachecost"
 	"github.com/refract/refract/internal/testkit/zipf"
 )
 
@@ -153,7 +154,7 @@ func (s site) replay(p policy, keepsVariantsOnly bool) (hitRatio float64, work t
 
 // request stores what the proxy stores, at the costs that the proxy gives.
 func (s site) request(p policy, source, size int, keepsVariantsOnly bool) (work time.Duration) {
-	const download, missPenalty, speculative = 4 * time.Millisecond, 100 * time.Millisecond, 8
+	const download = 4 * time.Millisecond
 	key := func(kind byte) (key Key) {
 		be.PutUint64(key[:], uint64(source))
 		key[len(key)-1] = kind
@@ -173,20 +174,20 @@ func (s site) request(p policy, source, size int, keepsVariantsOnly bool) (work 
 		decode, copyBytes = 400*time.Millisecond, 4700e3
 	}
 	if !hasRecord {
-		p.put(record, 500, download)
+		p.put(record, 500, cachecost.Record)
 	}
 	if !keepsVariantsOnly && !p.get(original) {
 		work += download
-		p.put(original, int64(meanOriginal*scale), download/speculative)
+		p.put(original, int64(meanOriginal*scale), cachecost.Input(download))
 	}
 	if !keepsVariantsOnly && !p.get(workingCopy) {
 		work += decode
-		p.put(workingCopy, int64(copyBytes), decode/speculative)
+		p.put(workingCopy, int64(copyBytes), cachecost.Input(decode))
 	}
 	if hasRecord || !p.get(variant) {
 		encode := []time.Duration{4, 20}[size] * time.Millisecond
 		work += encode
-		p.put(variant, int64([]float64{20e3, 90e3}[size]*scale), missPenalty+decode+encode)
+		p.put(variant, int64([]float64{20e3, 90e3}[size]*scale), cachecost.Response(decode+encode))
 	}
 	return work
 }
