@@ -28,7 +28,8 @@ func redThenBlue(t *testing.T) []byte {
 func TestSourceOfAnotherTypeGetsTheWholeTransform(t *testing.T) {
 	s := newSite(t)
 	s.get("cat.jpg?w=10").Expect(t, 200)
-	s.config.Cache.Delete(s.originalKey("photos/cat.jpg", s.source(name{label: "photos/cat.jpg"}).view().record))
+	cat := s.sources.get(name{label: "photos/cat.jpg"})
+	s.config.Cache.Delete(s.sources.originalKey(cat.label, cat.state().record))
 	s.put("cat.jpg", redThenBlue(t))
 	response := s.get("cat.jpg?w=20&frame=0&format=gif").Expect(t, 200)
 	if got, err := gif.DecodeAll(bytes.NewReader(response.Body)); err != nil || len(got.Image) != 1 {

@@ -2,32 +2,32 @@
 // matched to the current version of its source; its variant then comes from the
 // cache, or from one render that all concurrent requests share.
 //
-// # A request, file by file
+// [Proxy] holds HTTP and routing. It calls a variantStore, and both call a sourceStore.
+// A requestState (serve.go) carries one request through the three.
 //
-// proxy.go wires the parts together. Then, in the order that a request meets them:
+// # HTTP
 //
-//  1. handler.go picks the route, and in the end turns any error into JSON.
-//  2. request.go parses the path and the query into a [Request], about which
-//     handler.go then asks [Config.Authorize].
-//  3. serve.go makes a requestState, which carries the request through the steps below.
-//  4. source.go holds what this process knows of the object. That is mostly a
-//     record (record.go): the origin's latest answer, with a hash of the content.
-//  5. freshness.go decides with nonces.go whether that record may be
-//     relied on. If not, fetch.go asks the origin, once for all who wait, and
-//     ratelimit.go charges a client that cannot do without the answer. download.go
-//     puts the body in the cache, unless shared.go finds another node's record of
-//     that version, and held.go bounds the bodies that are in memory. upstream.go
-//     gives each origin its own limit, retries and metrics.
-//  6. A request without a transform goes through original.go to the last step. For
-//     any other, hints.go applies client hints, negotiate.go reads Accept, and
-//     watermark.go finds the mark. These make the variant's key, which serve.go looks up.
-//  7. On a miss, render.go takes over: failures.go refuses what failed a moment ago,
-//     ratelimit.go charges the client if it has not yet, shared.go asks the other
-//     nodes' tier, download.go opens the source, and the [Renderer] makes the variant.
-//     sharedlookups.go says whether the render waits for that tier, and cost.go what an entry saves.
-//     sharedrender.go shares that work, and cancels it when its last client has hung up.
-//     On a hit, upgrade.go may have the variant made again in a smaller format.
-//  8. conditional.go weighs the If-* headers and Range, and answer.go writes the
-//     headers and the body.
-//  9. If the object is missing or unreadable, fallback.go may start again with a fallback image.
+// handler.go picks the route, and turns any error into JSON. request.go parses the URL into
+// a [Request], about which [Config.Authorize] is asked. serve.go applies client hints
+// (hints.go), reads Accept (negotiate.go) and gets the variant; original.go serves a request without
+// a transform. conditional.go checks the If-* headers and Range, and response.go writes the response.
+// If the object is missing or unreadable, fallback.go may start again with a fallback image.
+// clients.go charges each request that causes a download or a render to its client's rate limit.
+//
+// # Sources
+//
+// sourcestore.go keeps what this process knows of each object (source.go). That is mostly a record
+// (record.go): the origin's latest response, with a hash of the content. freshness.go decides whether
+// the record may be relied on, and resolve.go acts on that decision and on the parameter v (nonces.go).
+// fetch.go asks the origin, once for all who wait, within that origin's limits (upstream.go).
+// download.go caches the body, unless sharedrecords.go finds another node's record of that version.
+// held.go bounds the bodies that are in memory.
+//
+// # Variants
+//
+// variantstore.go makes the variant's key, with its watermark (watermark.go), and looks the key up.
+// On a miss, render.go refuses what failed a moment ago (failures.go), joins any render of the same
+// key (coalesce.go), asks the shared tier (sharedvariants.go), and gives the [Renderer] a job
+// (renderer.go). sharedtier.go says whether a render waits for that tier, and cost.go what an entry saves.
+// On a hit, upgrade.go may have the variant made again in a smaller format.
 package proxy

@@ -12,37 +12,38 @@ var errTooLong = errors.New("the body is over the limit")
 
 // download returns no entry for an object of unknown length that turns out to be
 // over the condition's limit. Its record then keeps a size of -1.
-func (p *Proxy) download(
-	ctx context.Context, label string, r *record, body io.Reader, n fetchCondition) (entry *cache.Entry, err error) {
-	key := p.originalKey(label, r)
-	info := cache.Info{Label: label, Born: r.Checked, Cost: originalCost(r, n.isServed)}
+func (ss *sourceStore) download(
+	ctx context.Context, label string, r *record, body io.Reader, want fetchCondition,
+) (entry *cache.Entry, err error) {
+	key := ss.originalKey(label, r)
+	info := cache.Info{Label: label, Born: r.Checked, Cost: originalCost(r, want.isServed)}
 	if r.Size < 0 {
-		body = &cappedReader{body, n.limit}
+		body = &cappedReader{body, want.limit}
 	}
-	room := reservation{held: p.held}
-	defer func() { room.settle(entry) }()
-	hold := func(body io.Reader) ([]byte, error) { return room.read(ctx, body, r.Size, n.limit) }
-	if n.hold || r.forbidsKeeping {
+	reserved := reservation{held: ss.held}
+	defer func() { reserved.transferTo(entry) }()
+	hold := func(body io.Reader) ([]byte, error) { return reserved.read(ctx, body, r.Size, want.limit) }
+	if want.hold || r.uncacheable {
 		var whole []byte
 		if whole, err = hold(body); err == nil {
-			entry = p.keep(r, key, info, whole)
+			entry = ss.put(r, key, info, whole)
 		}
 	} else {
-		entry, err = p.config.Cache.PutStream(key, info, r.Size, body, hold)
+		entry, err = ss.cache.PutStream(key, info, r.Size, body, hold)
 	}
 	if errors.Is(err, errTooLong) {
-		r.AtLeast = n.limit + 1
-		return nil, nil //nolint:nilnil // too long is an answer, not a failure
+		r.AtLeast = want.limit + 1
+		return nil, nil //nolint:nilnil // too long is a result, not a failure
 	}
 	return entry, err
 }
 
-// keep returns the entry of an original or a variant, and caches it if the source's origin allows.
-func (p *Proxy) keep(r *record, key cache.Key, info cache.Info, body []byte) *cache.Entry {
-	if r.forbidsKeeping {
+// put returns the entry of an original or a variant, and caches it if the source's origin allows.
+func (ss *sourceStore) put(r *record, key cache.Key, info cache.Info, body []byte) *cache.Entry {
+	if r.uncacheable {
 		return cache.NewEntry(key, info, body)
 	}
-	return p.config.Cache.Put(key, info, body)
+	return ss.cache.Put(key, info, body)
 }
 
 type cappedReader struct {
@@ -73,12 +74,12 @@ func (r *sourceReader) Close() error {
 // openOriginal returns a source's bytes, from f if it has them, else from the
 // cache or the origin. The record that comes with them may be newer than f's.
 // If the object is missing or over the limit there is no reader.
-func (p *Proxy) openOriginal(s *source, f fetched, use purpose) (fetched, *sourceReader, error) {
-	n := fetchCondition{since: f.record.Checked, purpose: use, content: true}
+func (ss *sourceStore) openOriginal(s *source, f fetched, use purpose) (fetched, *sourceReader, error) {
+	want := fetchCondition{since: f.record.Checked, purpose: use, content: true}
 	for {
 		var err error
-		if !n.metBy(f) {
-			if f, err = p.fetch(s, n, nil); err != nil {
+		if !want.metBy(f) {
+			if f, err = ss.fetch(s, want, nil); err != nil {
 				return f, nil, err
 			}
 		}
@@ -87,12 +88,12 @@ func (p *Proxy) openOriginal(s *source, f fetched, use purpose) (fetched, *sourc
 		}
 		reader, err := f.original.Open()
 		if err == nil {
-			return f, &sourceReader{reader, p.held.use(f.original)}, nil
+			return f, &sourceReader{reader, ss.held.use(f.original)}, nil
 		}
-		if n.hold {
+		if want.hold {
 			return f, nil, err
 		}
 		// It was evicted or purged in between.
-		n.hold = true
+		want.hold = true
 	}
 }

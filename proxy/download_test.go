@@ -97,9 +97,9 @@ func TestChunkedSourceOverTheLimitIsRefusedOnce(t *testing.T) {
 func (s *site) expectNothingHeld() {
 	s.t.Helper()
 	service.Eventually(s.t, "no source is held", func() bool {
-		s.held.mutex.Lock()
-		defer s.held.mutex.Unlock()
-		return s.held.bytes == 0 && len(s.held.entries) == 0
+		s.sources.held.mutex.Lock()
+		defer s.sources.held.mutex.Unlock()
+		return s.sources.held.bytes == 0 && len(s.sources.held.entries) == 0
 	})
 }
 
@@ -118,8 +118,8 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 		"disk":       onFolder(64 << 20),
 		"chunked":    chunkedSite(t, `"one"`, sendFile),
 	} {
-		s.held.capacity = 3 << 19
-		s.held.wait = 0
+		s.sources.held.capacity = 3 << 19
+		s.sources.held.wait = 0
 		arrived, release := holdNext(&s.beforeRender)
 		release = sync.OnceFunc(release)
 		t.Cleanup(release)
@@ -135,7 +135,7 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 				t.Errorf("%s: got %s", name, refusal.Body)
 			}
 		}
-		s.held.wait = time.Minute
+		s.sources.held.wait = time.Minute
 		second := s.getLater("b.jpg?w=100")
 		release()
 		picture.ExpectQuadrants(t, first().Image(t), 100, 50)
@@ -144,10 +144,10 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 	}
 }
 
-func TestDownloadThatNoRenderTakesUpIsLetGo(t *testing.T) {
+func TestDownloadThatNoRenderUsesIsReleased(t *testing.T) {
 	s := newSite(t, func(s *site) { s.cache.DiskBytes = 0 })
-	cat := s.source(name{"photos", "cat.jpg", "photos/cat.jpg"})
-	if _, err := s.fetch(cat, fetchCondition{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
+	cat := s.sources.get(name{"photos", "cat.jpg", "photos/cat.jpg"})
+	if _, err := s.sources.fetch(cat, fetchCondition{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
 		t.Fatal(err)
 	}
 	s.expectNothingHeld()

@@ -7,59 +7,71 @@ import (
 	"time"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
 
-// quarantine is how long what has cost a worker is kept from the next one.
+// quarantine is how long a render that has crashed or timed out a worker is refused.
 const quarantine = time.Minute
 
-// faultsOfContent are the source's, and not the transform's.
-var faultsOfContent = []transform.Kind{transform.NotAnImage, transform.Unsupported, transform.Damaged}
+// contentErrors are caused by the source, and not by the transform.
+var contentErrors = []transform.Kind{transform.NotAnImage, transform.Unsupported, transform.Damaged}
 
 // failure is a render's error, remembered for all variants of some content or for one.
 type failure struct {
-	// err is nil after a first crash, which may have been the worker's bad luck.
+	// err is nil after a first crash, for which the source may not be to blame.
 	err   *fault.Error
 	until time.Time
-	// crashed is the variant on which a worker last did.
+	// crashed is the variant on which a worker last crashed.
 	crashed cache.Key
 }
 
-func (p *Proxy) rememberedFailure(label string, r *record, variant cache.Key, now time.Time) error {
-	for _, key := range []string{label + r.Digest, variant.String()} {
-		if f, _ := p.failures.Get(key); f.err != nil && now.Before(f.until) {
+// failures keeps a render that has failed from being tried again at once.
+type failures struct {
+	*boundedmap.Map[failure]
+	rememberFor time.Duration
+}
+
+func newFailures(config Config) failures {
+	return failures{boundedmap.New[failure](maxFailures), config.Freshness.RememberFailures}
+}
+
+func (all failures) check(in renderInput, variant cache.Key) error {
+	for _, key := range []string{in.source.label + in.record.Digest, variant.String()} {
+		if f, _ := all.Get(key); f.err != nil && in.started.Before(f.until) {
 			return f.err
 		}
 	}
 	return nil
 }
 
-func (p *Proxy) rememberFailure(label string, r *record, variant cache.Key, err error) {
+func (all failures) remember(in renderInput, variant cache.Key, err error) {
+	content := in.source.label + in.record.Digest
 	e := fault.From(err)
 	refusal, isRefusal := errors.AsType[*transform.Error](err)
 	now := time.Now()
-	briefly := failure{err: e, until: now.Add(p.config.Freshness.RememberFailures)}
+	briefly := failure{err: e, until: now.Add(all.rememberFor)}
 	quarantined := failure{err: e, until: now.Add(quarantine), crashed: variant}
 	switch {
 	case e.RetryAfter > 0:
 		// The server was at fault, not the file.
 	case e.Code == fault.RenderCrashed:
-		earlier, _ := p.failures.Get(label + r.Digest)
+		earlier, _ := all.Get(content)
 		switch {
 		case now.After(earlier.until):
-			p.failures.Set(label+r.Digest, failure{until: quarantined.until, crashed: variant})
+			all.Set(content, failure{until: quarantined.until, crashed: variant})
 		case earlier.crashed == variant:
-			p.failures.Set(variant.String(), quarantined)
+			all.Set(variant.String(), quarantined)
 		default:
-			p.failures.Set(label+r.Digest, quarantined)
+			all.Set(content, quarantined)
 		}
 	case e.Code == fault.RenderTimeout:
 		// One costly transform must not block a source's cheap ones.
-		p.failures.Set(variant.String(), quarantined)
-	case isRefusal && refusal.InHeader && slices.Contains(faultsOfContent, refusal.Kind):
-		p.failures.Set(label+r.Digest, briefly)
+		all.Set(variant.String(), quarantined)
+	case isRefusal && refusal.InHeader && slices.Contains(contentErrors, refusal.Kind):
+		all.Set(content, briefly)
 	case e.Status < http.StatusInternalServerError:
-		p.failures.Set(variant.String(), briefly)
+		all.Set(variant.String(), briefly)
 	}
 }

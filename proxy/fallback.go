@@ -11,14 +11,14 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// fallbackLife is short, so that the real image shows soon after it has arrived.
-const fallbackLife = 10 * time.Second
+// fallbackMaxAge is short, so that the real image shows soon after it has arrived.
+const fallbackMaxAge = 10 * time.Second
 
 // fallBack answers with a bucket's fallback image, transformed alike. If that fails too, the first cause stands.
 func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error {
 	e := fault.From(cause)
-	isSourcesFault := e.Status == http.StatusNotFound || slices.Contains(faultsOfContent, transform.Kind(e.Code))
-	if p.config.Fallback == nil || !isSourcesFault {
+	isSourceError := e.Status == http.StatusNotFound || slices.Contains(contentErrors, transform.Kind(e.Code))
+	if p.config.Fallback == nil || !isSourceError {
 		return cause
 	}
 	fallback, err := parseName(r.bucket + "/" + p.config.Fallback(r.bucket))
@@ -26,7 +26,7 @@ func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error
 		return cause
 	}
 	r.name = fallback
-	if soon := time.Now().Add(fallbackLife); r.Expires.IsZero() || r.Expires.After(soon) {
+	if soon := time.Now().Add(fallbackMaxAge); r.Expires.IsZero() || r.Expires.After(soon) {
 		r.Expires = soon
 	}
 	// A date from the client is that of the object that is gone, and says nothing of the fallback.
@@ -37,8 +37,7 @@ func (p *Proxy) fallBack(ctx *fasthttp.RequestCtx, r Request, cause error) error
 		header.Del("Range")
 	}
 	serve := func(r Request) error {
-		ctx.Response.Reset()
-		ctx.Response.Header.DisableNormalizing()
+		resetResponse(ctx)
 		return p.serve(ctx, r)
 	}
 	if err = serve(r); err != nil && fault.From(err).Code == string(transform.BadParameter) {

@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// fetchSlotWait bounds the wait for a turn to download.
+	// fetchSlotWait bounds the wait for a download slot.
 	fetchSlotWait = 5 * time.Second
-	// fetchDeadline ends a download that trickles without ever falling silent.
+	// fetchDeadline ends a download that is slow, but never stalls for long enough to time out.
 	fetchDeadline = 2 * time.Minute
 )
 
@@ -30,8 +30,6 @@ type purpose struct {
 }
 
 var forServing = purpose{limit: maxHeldOriginal, isServed: true}
-
-func (p *Proxy) forRendering() purpose { return purpose{limit: p.config.Limits.SourceBytes} }
 
 // fetchCondition is what a caller wants from the origin.
 type fetchCondition struct {
@@ -49,93 +47,95 @@ type fetched struct {
 	record *record
 	// original is set if the fetch downloaded or found the bytes.
 	original *cache.Entry
-	// downloaded says which.
+	// downloaded says that the bytes came from the origin.
 	downloaded bool
 }
 
-func (n fetchCondition) metBy(f fetched) bool {
-	if f.record == nil || f.asked.Before(n.since) {
+func recordOnly(r *record) fetched { return fetched{asked: r.Checked, record: r} }
+
+func (want fetchCondition) metBy(f fetched) bool {
+	if f.record == nil || f.asked.Before(want.since) {
 		return false
 	}
-	if !n.content || f.record.Missing || f.record.leastSize() > n.limit {
+	if !want.content || f.record.Missing || f.record.leastSize() > want.limit {
 		return true
 	}
 	if f.original == nil {
 		return false
 	}
 	_, held := f.original.Bytes()
-	return held || !n.hold
+	return held || !want.hold
 }
 
 // fetch asks the origin about a source, sharing the request with all who need
 // it. One that began too early for this caller is followed by another, so there
 // is never more than one at a time for a source.
-func (p *Proxy) fetch(s *source, n fetchCondition, giveUp <-chan struct{}) (fetched, error) {
+func (ss *sourceStore) fetch(s *source, want fetchCondition, timeout <-chan struct{}) (fetched, error) {
 	for {
-		f, finished, err := p.startFetch(s, n).Wait(giveUp)
+		f, finished, err := ss.startFetch(s, want).Wait(timeout)
 		switch {
 		case !finished:
 			s.noteFailure()
 			return f, fault.FromOrigin(origin.ErrTimeout)
-		case err != nil || n.metBy(f):
+		case err != nil || want.metBy(f):
 			return f, err
 		}
 	}
 }
 
-func (p *Proxy) startFetch(s *source, n fetchCondition) cache.Flight[fetched] {
-	return p.fetches.Join(s.label, func() (fetched, error) {
+func (ss *sourceStore) startFetch(s *source, want fetchCondition) cache.Flight[fetched] {
+	return ss.fetches.Join(s.label, func() (fetched, error) {
 		// A fetch that ended a moment ago may have done the work.
-		known := fetched{record: s.view().record}
-		if known.record != nil {
-			known.asked = known.record.Checked
-			if n.content {
-				known.original = p.cachedOriginal(s.label, known.record)
+		var known fetched
+		if r := s.state().record; r != nil {
+			known = recordOnly(r)
+			if want.content {
+				known.original = ss.cachedOriginal(s.label, r)
 			}
-			if n.metBy(known) {
+			if want.metBy(known) {
 				return known, nil
 			}
-			known.asked = n.since
+			known.asked = want.since
 		}
-		if !n.metBy(known) {
+		if !want.metBy(known) {
 			known = fetched{}
 		}
-		f, err := p.readOrigin(s, known, n)
+		f, err := ss.readOrigin(s, known, want)
 		if err != nil {
 			s.noteFailure()
-			if !errors.Is(err, errNoRoom) {
-				p.log.Warn("the origin failed", "bucket", s.bucket, "key", s.key, "error", err)
+			if !errors.Is(err, errHeldLimit) {
+				ss.log.Warn("the origin failed", "bucket", s.bucket, "key", s.key, "error", err)
 			}
 			return f, fault.FromOrigin(err)
 		}
-		p.saveRecord(s, f.record)
-		if f.downloaded && !n.content {
-			p.shareRecord(s, f.record)
+		ss.saveRecord(s, f.record)
+		if f.downloaded && !want.content {
+			ss.shareRecord(s, f.record)
 		}
 		return f, nil
 	})
 }
 
-func (p *Proxy) cachedOriginal(label string, r *record) *cache.Entry {
-	if entry := p.config.Cache.Peek(p.originalKey(label, r)); entry != nil && entry.ETag == r.Digest {
+func (ss *sourceStore) cachedOriginal(label string, r *record) *cache.Entry {
+	if entry := ss.cache.Peek(ss.originalKey(label, r)); entry != nil && entry.ETag == r.Digest {
 		return entry
 	}
 	return nil
 }
 
 // readOrigin asks conditionally if known has a record, which then is all that is needed.
-func (p *Proxy) readOrigin(s *source, known fetched, n fetchCondition) (f fetched, err error) {
-	waiting, cancel := context.WithTimeout(p.lifetime, fetchSlotWait)
+func (ss *sourceStore) readOrigin(s *source, known fetched, want fetchCondition) (f fetched, err error) {
+	waiting, cancel := context.WithTimeout(ss.lifetime, fetchSlotWait)
 	defer cancel()
-	from := p.upstreams.of(s.bucket)
+	from := ss.upstreams.of(s.bucket)
 	if from.slots.Acquire(waiting, 1) != nil {
 		return f, fault.Overloaded("too many downloads are under way")
 	}
 	defer from.slots.Release(1)
-	ctx, cancel := context.WithTimeoutCause(p.lifetime, fetchDeadline, origin.ErrTimeout)
+	ctx, cancel := context.WithTimeoutCause(ss.lifetime, fetchDeadline, origin.ErrTimeout)
 	defer cancel()
 	err = from.withRetry(ctx, func() error {
-		f, err = p.readOnce(ctx, s, known, n)
+		f, err = ss.readOnce(ctx, s, known, want)
 		return err
 	})
 	switch {
@@ -147,22 +147,22 @@ func (p *Proxy) readOrigin(s *source, known fetched, n fetchCondition) (f fetche
 	return f, err
 }
 
-func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n fetchCondition) (fetched, error) {
+func (ss *sourceStore) readOnce(ctx context.Context, s *source, known fetched, want fetchCondition) (fetched, error) {
 	f := fetched{asked: time.Now()}
-	if known.record == nil && !n.content {
+	if known.record == nil && !want.content {
 		var err error
-		f.record, err = p.adoptSharedRecord(ctx, s, f.asked)
+		f.record, err = ss.adoptSharedRecord(ctx, s, f.asked)
 		if f.record != nil || err != nil {
 			return f, err
 		}
 	}
 	var options origin.GetOptions
-	if known.record != nil && !known.record.forbidsKeeping {
+	if known.record != nil && !known.record.uncacheable {
 		options.UnlessVersion = known.record.Version
 	}
-	object, body, err := p.getFromOrigin(ctx, s.name, options)
+	object, body, err := ss.origin.Get(ctx, s.bucket, s.key, options)
 	if errors.Is(err, origin.ErrNotModified) {
-		f.record = p.finishRecord(s.name, known.record.confirmed(object, f.asked))
+		f.record = ss.withHeaders(s.name, known.record.confirmed(object, f.asked))
 		f.original = known.original
 	}
 	if err != nil {
@@ -171,7 +171,7 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n fetchC
 	defer func() { _ = body.Close() }()
 
 	r := record{Object: object, Checked: f.asked, Seen: f.asked, Copy: cmp.Or(object.Version, f.asked.String())}
-	r.forbidsKeeping = p.forbidsKeeping(s.bucket, object)
+	r.uncacheable = ss.isUncacheable(s.bucket, object)
 	content := bufio.NewReaderSize(body, transform.SniffBytes)
 	start, err := content.Peek(transform.SniffBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -180,8 +180,8 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n fetchC
 	if format := transform.Sniff(start); format != "" {
 		r.ImageType = format.MediaType()
 	}
-	if object.Size <= n.limit {
-		if f.original, err = p.download(ctx, s.label, &r, content, n); err != nil {
+	if object.Size <= want.limit {
+		if f.original, err = ss.download(ctx, s.label, &r, content, want); err != nil {
 			return f, err
 		}
 	}
@@ -190,6 +190,6 @@ func (p *Proxy) readOnce(ctx context.Context, s *source, known fetched, n fetchC
 		r.Size = f.original.Size
 		f.downloaded = true
 	}
-	f.record = p.finishRecord(s.name, r)
+	f.record = ss.withHeaders(s.name, r)
 	return f, nil
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-func TestWarningComesWithEveryAnswer(t *testing.T) {
+func TestWarningComesWithEveryResponse(t *testing.T) {
 	s := newSite(t)
 	s.put("a.svg", []byte(`<svg xmlns="http://www.w3.org/2000/svg" width="20" height="20">`+
 		`<rect width="20" height="20" fill="#dc1e1e"><animate attributeName="x" to="9" dur="1s"/></rect></svg>`))
@@ -43,7 +43,7 @@ func TestWarningCannotBreakOutOfItsHeader(t *testing.T) {
 	}
 }
 
-func TestSmallerSourceIsPassedOnToClientsThatNameItsFormat(t *testing.T) {
+func TestSmallerSourceIsPassedThroughToClientsThatNameItsFormat(t *testing.T) {
 	s := newSite(t)
 	s.put("noise.png", picture.PNG(t, picture.Noise(64, 64, 1)))
 	avif := s.get("noise.png?format=avif&q=1").Expect(t, 200).Body

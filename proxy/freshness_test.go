@@ -37,7 +37,7 @@ func TestOneConditionalRequestRenewsEveryVariant(t *testing.T) {
 	arrived()
 	s.get("flat.png?w=20").Expect(t, 200, "Cache-Status", memoryHit)
 	release()
-	s.settle("flat.png")
+	s.awaitRevalidation("flat.png")
 	s.get("flat.png?w=20").Expect(t, 200, "Cache-Status", memoryHit, "Age", "0")
 	s.expectWork(2, 1, 2)
 }
@@ -48,7 +48,7 @@ func TestOverwriteShows(t *testing.T) {
 	s.expectColour("w=10", picture.Red)
 	s.age(intoGrace)
 	s.expectColour("w=10", picture.Red)
-	s.settle("flat.png")
+	s.awaitRevalidation("flat.png")
 	s.expectColour("w=10", picture.Green)
 
 	s.paint(picture.Blue)
@@ -104,7 +104,7 @@ func TestCachedVariantsOutlastAnOutageForABoundedTime(t *testing.T) {
 		s.expectColour(query, picture.Red)
 	}
 	s.get("cat.jpg?w=10").ExpectError(t, 502, "origin")
-	s.settle("flat.png")
+	s.awaitRevalidation("flat.png")
 	s.age(24 * time.Hour)
 	s.get("flat.png?w=10").ExpectError(t, 502, "origin")
 	failWith(&s.afterGet, origin.ErrTimeout)

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"log/slog"
@@ -44,7 +45,7 @@ func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
 	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
 }
 
-// MountOptions lets describe add to the answer to OPTIONS, which no other route
+// MountOptions lets describe add to the response to OPTIONS, which no other route
 // sees. The rules of [Proxy.Mount] hold.
 func (p *Proxy) MountOptions(prefix string, describe func(*fasthttp.RequestCtx) error) {
 	p.options = append(p.options, mount{[]byte(prefix), describe})
@@ -59,7 +60,7 @@ func (p *Proxy) MountFirst(c Claim) { p.first = append(p.first, c) }
 // MountLast adds a claim on what no route takes.
 func (p *Proxy) MountLast(c Claim) { p.last = append(p.last, c) }
 
-func offerTo(claims []Claim, ctx *fasthttp.RequestCtx) (claimed bool, err error) {
+func tryClaims(claims []Claim, ctx *fasthttp.RequestCtx) (claimed bool, err error) {
 	for i := 0; i < len(claims) && !claimed; i++ {
 		claimed, err = claims[i](ctx)
 	}
@@ -111,7 +112,7 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	if ctx.IsOptions() {
 		return p.answerOptions(ctx)
 	}
-	if claimed, err := offerTo(p.first, ctx); claimed {
+	if claimed, err := tryClaims(p.first, ctx); claimed {
 		return err
 	}
 	// Path() would decode, and then tidy away slashes and dots that are part of a key.
@@ -127,7 +128,7 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 			return m.serve(ctx)
 		}
 	}
-	if claimed, err := offerTo(p.last, ctx); claimed {
+	if claimed, err := tryClaims(p.last, ctx); claimed {
 		return err
 	}
 	return fault.New(http.StatusNotFound, "no_such_route", "images are at /img/{bucket}/{key}")
@@ -193,16 +194,15 @@ func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {
 	}
 	// The query is left out, as it may hold a token.
 	path := string(ctx.URI().PathOriginal())
-	p.log.Log(p.lifetime, level, "request failed", "path", path, "status", e.Status, "error", e)
+	p.config.Log.Log(context.Background(), level, "request failed", "path", path, "status", e.Status, "error", e)
 	WriteError(ctx, e)
 }
 
 // WriteError replaces the response with an error, as {"error":{"code":…,"message":…}}.
 func WriteError(ctx *fasthttp.RequestCtx, err error) {
 	e := fault.From(err)
-	ctx.Response.Reset()
+	resetResponse(ctx)
 	header := &ctx.Response.Header
-	header.DisableNormalizing()
 	header.SetStatusCode(e.Status)
 	header.SetContentType("application/json")
 	header.Add("Cache-Control", "no-store")

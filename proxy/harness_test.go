@@ -198,7 +198,7 @@ func (s *site) expectWork(requests, downloads, renders int64) {
 
 // age moves what the proxy knows into the past, in place of a wait.
 func (s *site) age(by time.Duration) {
-	for _, known := range s.sources.Where(func(string) bool { return true }) {
+	for _, known := range s.sources.known.Where(func(string) bool { return true }) {
 		known.mutex.Lock()
 		if known.record != nil {
 			older := *known.record
@@ -211,9 +211,9 @@ func (s *site) age(by time.Duration) {
 	}
 }
 
-// settle waits for a revalidation that runs in the background.
-func (s *site) settle(key string) {
-	_, _, _ = s.fetches.Join("photos/"+key, func() (fetched, error) { return fetched{}, nil }).Wait(nil)
+// awaitRevalidation waits for a revalidation that runs in the background.
+func (s *site) awaitRevalidation(key string) {
+	_, _, _ = s.sources.fetches.Join("photos/"+key, func() (fetched, error) { return fetched{}, nil }).Wait(nil)
 }
 
 const (

@@ -14,18 +14,18 @@ import (
 
 const (
 	defaultHeldBytes = 256 << 20
-	roomWait         = 2 * time.Second
-	// handover is how long a finished download stays counted for a request to take it up.
-	handover = time.Second
+	memoryWait       = 2 * time.Second
+	// unusedGrace is how long a finished download stays counted, until a request uses it.
+	unusedGrace = time.Second
 	// firstBuffer is where a body of unknown length starts.
 	firstBuffer = 256 << 10
 )
 
-var errNoRoom = fault.Overloaded("too many sources are held in memory, for want of room on disk (cache-disk)")
+var errHeldLimit = fault.Overloaded("too many sources are held in memory, for lack of space on disk (cache-disk)")
 
 // heldSources bounds the bytes of the sources that are in memory while they are
 // downloaded, queued or rendered. Only a download waits: it alone adds bytes.
-// A source on disk takes no part.
+// A source on disk is not counted.
 type heldSources struct {
 	capacity int64
 	wait     time.Duration
@@ -33,12 +33,12 @@ type heldSources struct {
 	mutex sync.Mutex
 	bytes int64
 	// An entry counts once, however many renders share it.
-	entries map[*cache.Entry]*holding
+	entries map[*cache.Entry]*useCount
 	// freed is closed and replaced when bytes falls.
 	freed chan struct{}
 }
 
-type holding struct{ users int }
+type useCount struct{ users int }
 
 func newHeldSources(config Config) *heldSources {
 	capacity := max(defaultHeldBytes, 2*config.Limits.SourceBytes)
@@ -48,8 +48,8 @@ func newHeldSources(config Config) *heldSources {
 	}
 	return &heldSources{
 		capacity: capacity,
-		wait:     roomWait,
-		entries:  map[*cache.Entry]*holding{},
+		wait:     memoryWait,
+		entries:  map[*cache.Entry]*useCount{},
 		freed:    make(chan struct{}),
 	}
 }
@@ -71,7 +71,7 @@ func (h *heldSources) acquire(ctx context.Context, size int64) error {
 		select {
 		case <-freed:
 		case <-ctx.Done():
-			return errNoRoom
+			return errHeldLimit
 		}
 	}
 }
@@ -84,16 +84,16 @@ func (h *heldSources) free(size int64) {
 }
 
 // count needs the mutex.
-func (h *heldSources) count(e *cache.Entry) *holding {
+func (h *heldSources) count(e *cache.Entry) *useCount {
 	if h.entries[e] == nil {
-		h.entries[e] = &holding{}
+		h.entries[e] = &useCount{}
 		h.bytes += e.Size
 	}
 	return h.entries[e]
 }
 
 // dropIfUnused needs the mutex.
-func (h *heldSources) dropIfUnused(e *cache.Entry, counted *holding) {
+func (h *heldSources) dropIfUnused(e *cache.Entry, counted *useCount) {
 	if counted.users == 0 && h.entries[e] == counted {
 		delete(h.entries, e)
 		h.free(e.Size)
@@ -118,9 +118,9 @@ func (h *heldSources) use(e *cache.Entry) (done func()) {
 	})
 }
 
-// expireUnused ends the handover of a download. It goes by the holding, so that
+// expireUnused stops counting a download that no request has used. It takes the count and not the entry, so that
 // the timer does not keep the entry's bytes alive.
-func (h *heldSources) expireUnused(counted *holding) {
+func (h *heldSources) expireUnused(counted *useCount) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	for e, other := range h.entries {
@@ -130,31 +130,31 @@ func (h *heldSources) expireUnused(counted *holding) {
 	}
 }
 
-// reservation is the room that one download has taken.
+// reservation is the memory that one download has reserved.
 type reservation struct {
 	held  *heldSources
 	bytes int64
 }
 
-// read takes room before it allocates: at once for a known size, and for a size
+// read reserves memory before it allocates: at once for a known size, and for a size
 // of -1 as the body grows towards its limit.
 func (r *reservation) read(ctx context.Context, body io.Reader, size, limit int64) ([]byte, error) {
 	var whole []byte
 	for {
 		if len(whole) == cap(whole) {
-			// The spare byte lets a read find the end.
-			room := size + 1
+			// The extra byte lets a read find the end.
+			capacity := size + 1
 			if r.bytes > size || size < 0 {
-				room = min(max(2*r.bytes, firstBuffer), limit+1)
+				capacity = min(max(2*r.bytes, firstBuffer), limit+1)
 			}
-			if room <= r.bytes {
+			if capacity <= r.bytes {
 				return nil, errTooLong
 			}
-			if err := r.held.acquire(ctx, room-r.bytes); err != nil {
+			if err := r.held.acquire(ctx, capacity-r.bytes); err != nil {
 				return nil, err
 			}
-			r.bytes = room
-			whole = append(make([]byte, 0, room), whole...)
+			r.bytes = capacity
+			whole = append(make([]byte, 0, capacity), whole...)
 		}
 		n, err := body.Read(whole[len(whole):cap(whole)])
 		whole = whole[:len(whole)+n]
@@ -169,8 +169,8 @@ func (r *reservation) read(ctx context.Context, body io.Reader, size, limit int6
 	}
 }
 
-// settle passes the room on to the download's entry, which is nil if it failed.
-func (r *reservation) settle(e *cache.Entry) {
+// transferTo moves the reservation to the download's entry, which is nil if it failed.
+func (r *reservation) transferTo(e *cache.Entry) {
 	if r.bytes == 0 {
 		return
 	}
@@ -179,7 +179,7 @@ func (r *reservation) settle(e *cache.Entry) {
 	defer h.mutex.Unlock()
 	if e != nil {
 		counted := h.count(e)
-		time.AfterFunc(handover, func() { h.expireUnused(counted) })
+		time.AfterFunc(unusedGrace, func() { h.expireUnused(counted) })
 	}
 	h.free(r.bytes)
 }

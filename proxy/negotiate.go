@@ -10,65 +10,68 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// offer is the formats that format=auto may pick for a client, best first.
-type offer struct {
+// formatList is the formats that format=auto may pick for a client, best first.
+type formatList struct {
 	formats []transform.Format
 	// key stands for the chosen format in a variant's key: which one holds the
 	// image is known only to its render.
 	key string
-	// extended has, by media type, this offer with one more format at its end.
-	extended map[string]*offer
-	// upgraded leads with AVIF. It is nil if this offer leads with a format that is as good.
-	upgraded *offer
+	// extended has, by media type, this list with one more format at its end.
+	extended map[string]*formatList
+	// upgraded leads with AVIF. It is nil if this list leads with a format that is as good.
+	upgraded *formatList
 }
 
-func newOffer(formats []transform.Format) (o offer) {
+// noFormats is for a transform that does not negotiate.
+var noFormats = &formatList{}
+
+func newFormatList(formats []transform.Format) (l formatList) {
 	if len(formats) > 0 {
-		o = offer{formats: formats, key: fmt.Sprint(formats)}
+		l = formatList{formats: formats, key: fmt.Sprint(formats)}
 	}
 	if len(formats) == 0 || formats[0] == transform.WebP {
-		o.upgraded = &offer{formats: append([]transform.Format{transform.AVIF}, formats...), key: "upgraded " + o.key}
+		l.upgraded = &formatList{formats: append([]transform.Format{transform.AVIF}, formats...), key: "upgraded " + l.key}
 	}
-	return o
+	return l
 }
 
 // withSource adds a source's own format if the client names it. Being last, it
-// changes no choice, but lets a source that is smaller than its render be passed on.
-func (o *offer) withSource(mediaType string, header *fasthttp.RequestHeader) *offer {
-	if extended := o.extended[mediaType]; extended != nil && accepts(header, mediaType) {
+// changes no choice, but lets a source that is smaller than its render be passed through.
+func (l *formatList) withSource(mediaType string, header *fasthttp.RequestHeader) *formatList {
+	if extended := l.extended[mediaType]; extended != nil && accepts(header, mediaType) {
 		return extended
 	}
-	return o
+	return l
 }
 
 type negotiation struct {
 	formats    []transform.Format
 	mediaTypes []string
-	// offers has one for each set of the configured formats, by bit.
-	offers []offer
+	// lists has one for each set of the configured formats, by bit.
+	lists []formatList
 }
 
 func newNegotiation(formats []transform.Format) negotiation {
-	n := negotiation{formats: formats, offers: make([]offer, 1<<len(formats))}
+	n := negotiation{formats: formats, lists: make([]formatList, 1<<len(formats))}
 	for _, format := range formats {
 		n.mediaTypes = append(n.mediaTypes, format.MediaType())
 	}
-	for set := range n.offers {
-		var offered []transform.Format
+	for set := range n.lists {
+		var chosen []transform.Format
 		for bit, format := range formats {
 			if set&(1<<bit) != 0 {
-				offered = append(offered, format)
+				chosen = append(chosen, format)
 			}
 		}
-		o := newOffer(offered)
-		o.extended = map[string]*offer{}
-		// Every client shows the other formats that can be passed on.
+		l := newFormatList(chosen)
+		l.extended = map[string]*formatList{}
+		// Every client shows the other formats that can be passed through.
 		for _, format := range []transform.Format{transform.WebP, transform.AVIF} {
 			if !slices.Contains(formats, format) {
-				o.extended[format.MediaType()] = new(newOffer(append(slices.Clone(offered), format)))
+				l.extended[format.MediaType()] = new(newFormatList(append(slices.Clone(chosen), format)))
 			}
 		}
-		n.offers[set] = o
+		n.lists[set] = l
 	}
 	return n
 }
@@ -81,24 +84,22 @@ func ownNegotiation(o transform.Options) *negotiation {
 	return nil
 }
 
-func (n *negotiation) offerOf(accepted []transform.Format) *offer {
-	set := 0
-	for bit, format := range n.formats {
-		if slices.Contains(accepted, format) {
-			set |= 1 << bit
-		}
-	}
-	return &n.offers[set]
+func (n *negotiation) among(accepted []transform.Format) *formatList {
+	return n.where(func(i int) bool { return slices.Contains(accepted, n.formats[i]) })
 }
 
-func (n *negotiation) offerFor(header *fasthttp.RequestHeader) *offer {
+func (n *negotiation) acceptedBy(header *fasthttp.RequestHeader) *formatList {
+	return n.where(func(i int) bool { return accepts(header, n.mediaTypes[i]) })
+}
+
+func (n *negotiation) where(isAccepted func(index int) bool) *formatList {
 	set := 0
-	for bit, mediaType := range n.mediaTypes {
-		if accepts(header, mediaType) {
+	for bit := range n.formats {
+		if isAccepted(bit) {
 			set |= 1 << bit
 		}
 	}
-	return &n.offers[set]
+	return &n.lists[set]
 }
 
 // accepts counts only types that Accept names: clients send wildcards for

@@ -19,7 +19,7 @@ type nonce struct {
 }
 
 // firstSeen returns when a value of v was first used for an object. Forgetting one costs a conditional request.
-func (p *Proxy) firstSeen(s *source, value string, now time.Time) time.Time {
+func (ss *sourceStore) firstSeen(s *source, value string, now time.Time) time.Time {
 	hash := xxh3.HashString(value)
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -27,12 +27,12 @@ func (p *Proxy) firstSeen(s *source, value string, now time.Time) time.Time {
 		return s.nonces[i].firstSeen
 	}
 	if key := nonceKey(s.label, hash); len(s.nonces) == noncesPerSource {
-		if first, known := p.earlierNonces.GetBytes(key[:]); known {
+		if first, known := ss.earlierNonces.GetBytes(key[:]); known {
 			return first
 		}
 		oldest := s.nonces[0]
 		key = nonceKey(s.label, oldest.hash)
-		p.earlierNonces.Set(string(key[:]), oldest.firstSeen)
+		ss.earlierNonces.Set(string(key[:]), oldest.firstSeen)
 		s.nonces = slices.Delete(s.nonces, 0, 1)
 	}
 	s.nonces = append(s.nonces, nonce{hash, now})

@@ -14,7 +14,7 @@ import (
 	"github.com/refract/refract/origin"
 )
 
-// maxHeldOriginal is the largest original that is cached just to be passed on.
+// maxHeldOriginal is the largest original that is cached just to be served as it is.
 // A larger one streams from the origin, unless a render has left it on disk.
 const maxHeldOriginal = 16 << 20
 
@@ -24,32 +24,31 @@ const Sandbox = "sandbox; default-src 'none'; style-src 'unsafe-inline'; " +
 
 var errChanged = errors.New("the object changed while it was being read")
 
-func (p *Proxy) serveOriginal(v *requestState) error {
-	err := p.sendOriginal(v)
+func (p *Proxy) serveOriginal(req *requestState) error {
+	err := p.sendOriginal(req)
 	if errors.Is(err, errChanged) {
-		v.ctx.Response.Reset()
-		v.ctx.Response.Header.DisableNormalizing()
-		if err = p.await(v, fetchCondition{since: time.Now(), purpose: v.purpose}, nil); err == nil {
-			err = p.sendOriginal(v)
+		resetResponse(req.ctx)
+		if err = p.sources.await(req, time.Now(), nil); err == nil {
+			err = p.sendOriginal(req)
 		}
 	}
 	return err
 }
 
-func (p *Proxy) sendOriginal(v *requestState) error {
-	if v.record.Missing {
+func (p *Proxy) sendOriginal(req *requestState) error {
+	if req.record.Missing {
 		return fault.NotFound()
 	}
 	outcome := metrics.Miss
-	entry, tier := p.getCached(v.source, p.originalKey(v.label, v.record))
-	if entry != nil && entry.ETag == v.record.Digest {
-		v.original = entry
-		if !v.downloaded {
-			outcome = outcomeOfTier(tier)
+	entry, hit := p.sources.getCached(req.source, p.sources.originalKey(req.label, req.record))
+	if entry != nil && entry.ETag == req.record.Digest {
+		req.original = entry
+		if !req.downloaded {
+			outcome = hit
 		}
 	}
-	if v.original == nil {
-		if err := p.charge(v); err != nil {
+	if req.original == nil {
+		if err := req.charge(); err != nil {
 			return err
 		}
 	}
@@ -57,20 +56,20 @@ func (p *Proxy) sendOriginal(v *requestState) error {
 		body io.ReadSeekCloser
 		held []byte
 	)
-	if v.original != nil {
-		held, _ = v.original.Bytes()
-		if v.downloaded {
-			// Taking the download up ends its handover.
-			done := p.held.use(v.original)
+	if req.original != nil {
+		held, _ = req.original.Bytes()
+		if req.downloaded {
+			// Once used, the download no longer counts among the held sources.
+			done := p.sources.held.use(req.original)
 			done()
 		}
 	}
 	if held == nil {
-		f, reader, err := p.openOriginal(v.source, v.fetched, v.purpose)
+		f, reader, err := p.sources.openOriginal(req.source, req.fetched, req.purpose)
 		if err != nil {
 			return err
 		}
-		v.fetched = f
+		req.fetched = f
 		if f.record.Missing {
 			return fault.NotFound()
 		}
@@ -79,26 +78,26 @@ func (p *Proxy) sendOriginal(v *requestState) error {
 		}
 	}
 
-	mediaType := p.describeOriginal(v)
-	part, err := p.answer(v, representation{mediaType, v.record.etag, v.record.Size, outcome})
+	mediaType := describeOriginal(req)
+	part, err := p.writeHeaders(req, representation{mediaType, req.record.etag, req.record.Size, outcome})
 	if outcome == metrics.Miss {
-		v.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", milliseconds(time.Since(v.started))))
+		req.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", milliseconds(time.Since(req.started))))
 	}
 	switch {
 	case body != nil:
-		return errors.Join(err, sendStream(v.ctx, body, part))
+		return errors.Join(err, sendStream(req.ctx, body, part))
 	case err != nil || part.length == 0:
 		return err
 	case held != nil:
-		return sendEntry(v.ctx, v.original, part)
+		return sendEntry(req.ctx, req.original, part)
 	}
-	return p.relay(v, part)
+	return p.sources.stream(req, part)
 }
 
 // describeOriginal returns the media type, and sets the headers that go with it.
 // The content decides where it can: files are often misnamed or stored untyped.
-func (p *Proxy) describeOriginal(v *requestState) string {
-	r, header := v.record, &v.ctx.Response.Header
+func describeOriginal(req *requestState) string {
+	r, header := req.record, &req.ctx.Response.Header
 	mediaType := cmp.Or(r.ImageType, r.ContentType, "application/octet-stream")
 	if r.ImageType == "" || strings.Contains(r.ImageType, "svg") {
 		// A PDF viewer does not run in a sandbox, and a PDF's scripts never reach this origin.
@@ -112,31 +111,31 @@ func (p *Proxy) describeOriginal(v *requestState) string {
 	return mediaType
 }
 
-// describes reports whether an answer of the origin is of the recorded bytes. A
-// chunked one has no size, so only its version can vouch for a size on record.
+// describes reports whether a response of the origin is of the recorded bytes. A
+// chunked one has no size, so only its version can confirm the recorded size.
 func (r *record) describes(object origin.Object) bool {
 	if object.Version != r.Version {
 		return false
 	}
-	vouchedByVersion := object.Size < 0 && r.Version != ""
-	return r.Size < 0 || object.Size == r.Size || vouchedByVersion
+	confirmedByVersion := object.Size < 0 && r.Version != ""
+	return r.Size < 0 || object.Size == r.Size || confirmedByVersion
 }
 
-// relay streams from the origin to the client, which sets the pace.
-func (p *Proxy) relay(v *requestState, part byteRange) error {
+// stream sends an original from the origin to the client, which sets the pace.
+func (ss *sourceStore) stream(req *requestState, part byteRange) error {
 	var options origin.GetOptions
-	if v.ctx.Response.StatusCode() == http.StatusPartialContent {
+	if req.ctx.Response.StatusCode() == http.StatusPartialContent {
 		options.Offset, options.Length = part.offset, part.length
 	}
 	var (
 		object origin.Object
 		body   io.ReadCloser
 	)
-	err := p.upstreams.of(v.bucket).withRetry(p.lifetime, func() (err error) {
-		object, body, err = p.getFromOrigin(p.lifetime, v.name, options)
+	err := ss.upstreams.of(req.bucket).withRetry(ss.lifetime, func() (err error) {
+		object, body, err = ss.origin.Get(ss.lifetime, req.bucket, req.key, options)
 		return err
 	})
-	if err == nil && !v.record.describes(object) {
+	if err == nil && !req.record.describes(object) {
 		_ = body.Close()
 		err = errChanged
 	} else if errors.Is(err, origin.ErrNotFound) {
@@ -145,6 +144,6 @@ func (p *Proxy) relay(v *requestState, part byteRange) error {
 	if err != nil {
 		return fault.FromOrigin(err)
 	}
-	v.ctx.Response.SetBodyStream(body, int(part.length))
+	req.ctx.Response.SetBodyStream(body, int(part.length))
 	return nil
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/boundedmap"
-	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/purgescope"
 	"github.com/refract/refract/origin"
@@ -25,7 +24,7 @@ type Config struct {
 	Cache    *cache.Cache
 	Parser   *transform.Parser
 	Renderer Renderer
-	// Authorize is asked on every request, before any cache. Its error is the answer.
+	// Authorize is asked on every request, before any cache. Its error is the response.
 	Authorize func(*fasthttp.RequestCtx, Request) (Request, error)
 
 	// Shared, if set, is asked before a render, and gets what is rendered.
@@ -97,35 +96,19 @@ const (
 // Proxy is safe for concurrent use.
 type Proxy struct {
 	config  Config
-	log     *slog.Logger
 	metrics *metrics.Proxy
 	mounts  []mount
 	options []mount
 	// first and last are asked before and after the routes.
 	first, last []Claim
 
-	renderVersion string
-	negotiation   negotiation
-	queries       *boundedmap.Map[*parsedQuery]
-	sources       *boundedmap.Map[*source]
-	earlierNonces *boundedmap.Map[time.Time]
-	failures      *boundedmap.Map[failure]
-	limiter       *limiter
-	marks         map[string]*mark
-
-	upstreams upstreams
-	held      *heldSources
-	fetches   cache.Group[fetched]
-	renders   sharedRenders
-	// rendersBesideLookup runs the renders that do not wait for the shared cache.
-	rendersBesideLookup cache.Group[rendered]
-	lookups             *sharedLookups
-	runner              job.Runner
-	decodeCache         *job.DecodeCache
-	upgrades            *upgrades
-	// Work is shared between requests, so it ends with the proxy and not with one of them.
-	lifetime context.Context //nolint:containedctx // see above
-	end      context.CancelFunc
+	negotiation negotiation
+	queries     *boundedmap.Map[*parsedQuery]
+	clients     *clients
+	sources     *sourceStore
+	variants    *variantStore
+	// cancel ends the work that requests share, which must outlive each of them.
+	cancel context.CancelFunc
 }
 
 // New returns a proxy, which must be closed before its cache is.
@@ -133,38 +116,27 @@ func New(config Config) *Proxy {
 	config.Limits.SourceBytes = cmp.Or(config.Limits.SourceBytes, transform.DefaultLimits().SourceBytes)
 	config.Limits.Side = cmp.Or(config.Limits.Side, transform.DefaultLimits().Side)
 	config.MaxSources = cmp.Or(max(config.MaxSources, 0), defaultMaxSources)
+	config.Log = cmp.Or(config.Log, slog.Default())
+	lifetime, cancel := context.WithCancel(context.Background())
 	p := &Proxy{
-		config:        config,
-		log:           cmp.Or(config.Log, slog.Default()),
-		metrics:       metrics.NewProxy(config.Metrics),
-		renderVersion: config.Renderer.Version(),
-		negotiation:   newNegotiation(config.Formats),
-		queries:       boundedmap.New[*parsedQuery](maxQueries),
-		sources:       boundedmap.New[*source](config.MaxSources),
-		earlierNonces: boundedmap.New[time.Time](config.MaxSources),
-		failures:      boundedmap.New[failure](maxFailures),
-		renders:       sharedRenders{open: map[string]*sharedRender{}},
-		lookups:       newSharedLookups(config),
-		runner:        runnerOf(config.Renderer),
-		decodeCache:   job.NewDecodeCache(config.Cache),
-		upgrades:      newUpgrades(config),
-		limiter:       newLimiter(config),
-		held:          newHeldSources(config),
+		config:      config,
+		metrics:     metrics.NewProxy(config.Metrics),
+		negotiation: newNegotiation(config.Formats),
+		queries:     boundedmap.New[*parsedQuery](maxQueries),
+		clients:     newClients(config),
+		cancel:      cancel,
 	}
-	p.upstreams = newUpstreams(config, p.metrics)
-	p.marks = p.prepareMarks()
-	p.lifetime, p.end = context.WithCancel(context.Background())
-	p.startUpgrades()
+	shared := newSharedTier(config)
+	p.sources = newSourceStore(lifetime, config, shared, p.metrics)
+	p.variants = newVariantStore(lifetime, config, p.sources, shared, p.metrics)
 	return p
 }
 
 // Close stops the work that runs in the background.
 func (p *Proxy) Close() {
-	p.end()
-	p.upgrades.running.Wait()
-	p.renders.flights.Close()
-	p.rendersBesideLookup.Close()
-	p.fetches.Close()
+	p.cancel()
+	p.variants.close()
+	p.sources.fetches.Close()
 }
 
 // Purge drops all that is cached of one object, or of every key that begins with
@@ -175,12 +147,10 @@ func (p *Proxy) Purge(bucket, key string, prefix bool) error {
 	scope := purgescope.Of(bucket, key, prefix)
 	// The cache goes first, or a forgotten source could be read back from it.
 	err := p.config.Cache.Purge(scope)
-	if !scope.Prefix {
-		p.Invalidate(bucket, key)
+	if scope.Prefix {
+		p.sources.each(scope.Matches, (*source).forget)
 	} else {
-		for _, s := range p.sources.Where(scope.Matches) {
-			s.forget()
-		}
+		p.Invalidate(bucket, key)
 	}
 	p.metrics.Purges.Inc()
 	return err
@@ -188,18 +158,10 @@ func (p *Proxy) Purge(bucket, key string, prefix bool) error {
 
 // Invalidate makes the next request for an object ask the origin. Unlike a
 // purge it keeps the variants, which still serve if the content is the same.
-func (p *Proxy) Invalidate(bucket, key string) {
-	label := bucket + "/" + key
-	if s, known := p.sources.Get(label); known {
-		s.forget()
-	}
-	p.config.Cache.Delete(p.recordKey(label))
-}
+func (p *Proxy) Invalidate(bucket, key string) { p.sources.invalidate(bucket + "/" + key) }
 
 // RevalidateAll makes the next request for each object ask the origin, for when
-// news of changes may have been missed.
+// change notifications may have been missed.
 func (p *Proxy) RevalidateAll() {
-	for _, s := range p.sources.Where(func(string) bool { return true }) {
-		s.requireCheck()
-	}
+	p.sources.each(func(string) bool { return true }, (*source).requireCheck)
 }

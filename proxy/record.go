@@ -13,6 +13,7 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/cachecost"
+	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
 )
@@ -20,7 +21,7 @@ import (
 // recordKind is part of a record's key, so a new layout takes a new name.
 const recordKind = "record/1"
 
-// record is one answer of the origin about an object. It never changes. It is
+// record is one response of the origin about an object. It never changes. It is
 // cached too, so that after a restart variants can be found, even in an outage.
 type record struct {
 	origin.Object
@@ -41,41 +42,42 @@ type record struct {
 
 	// Headers are made once, not for each hit.
 	etag, lastModified, cacheControl, tags, surrogateKeys string
-	// forbidsKeeping keeps the object and its variants out of every cache.
-	forbidsKeeping bool
+	// uncacheable keeps the object and its variants out of every cache.
+	uncacheable bool
 }
 
 // confirmed returns the record after the origin has said that the content is the same. Its headers may not be.
-func (r *record) confirmed(answer origin.Object, asked time.Time) record {
+func (r *record) confirmed(response origin.Object, asked time.Time) record {
 	next := *r
 	next.Checked = asked
-	isWhole := answer.Version == r.Version && answer.Size >= 0
+	isWhole := response.Version == r.Version && response.Size >= 0
 	if isWhole {
-		answer.Size = r.Size
-		next.Object = answer
-	} else if answer.CacheControl != "" {
-		next.CacheControl, next.NoStore = answer.CacheControl, answer.NoStore
+		response.Size = r.Size
+		next.Object = response
+	} else if response.CacheControl != "" {
+		next.CacheControl, next.NoStore = response.CacheControl, response.NoStore
 	}
 	return next
 }
 
-// forbidsKeeping gives the operator's Cache-Control for a bucket the last word.
-func (p *Proxy) forbidsKeeping(bucket string, object origin.Object) bool {
-	return object.NoStore && (p.config.BucketCacheControl == nil || p.config.BucketCacheControl(bucket) == "")
+// isUncacheable lets the operator's Cache-Control for a bucket override the origin's no-store.
+func (ss *sourceStore) isUncacheable(bucket string, object origin.Object) bool {
+	return object.NoStore && (ss.bucketCacheControl == nil || ss.bucketCacheControl(bucket) == "")
 }
 
 // leastSize is the size, or what is known of it.
 func (r *record) leastSize() int64 { return max(r.Size, r.AtLeast) }
 
-func (p *Proxy) finishRecord(n name, r record) *record {
+// withHeaders derives the fields that are not stored.
+func (ss *sourceStore) withHeaders(n name, r record) *record {
 	if !r.Modified.IsZero() {
 		r.lastModified = r.Modified.UTC().Format(http.TimeFormat)
 	}
 	r.etag = r.originalETag()
-	r.forbidsKeeping = p.forbidsKeeping(n.bucket, r.Object)
-	r.cacheControl = cmp.Or(r.CacheControl, p.config.CacheControl)
-	if p.config.BucketCacheControl != nil {
-		r.cacheControl = cmp.Or(p.config.BucketCacheControl(n.bucket), r.cacheControl)
+	r.uncacheable = ss.isUncacheable(n.bucket, r.Object)
+	r.cacheControl = cmp.Or(r.CacheControl, ss.cacheControl)
+	if ss.bucketCacheControl != nil {
+		r.cacheControl = cmp.Or(ss.bucketCacheControl(n.bucket), r.cacheControl)
 	}
 	tags := []string{CacheTag(n.bucket, ""), CacheTag(n.bucket, n.key)}
 	r.tags = strings.Join(tags, ",")
@@ -83,7 +85,7 @@ func (p *Proxy) finishRecord(n name, r record) *record {
 	return &r
 }
 
-// CacheTag returns the tag by which a CDN can purge an object's answers, or a
+// CacheTag returns the tag by which a CDN can purge an object's responses, or a
 // bucket's if key is empty.
 func CacheTag(bucket, key string) string {
 	const longest = 200
@@ -113,12 +115,12 @@ func (r *record) originalETag() string {
 	}
 }
 
-func (p *Proxy) recordKey(label string) cache.Key {
-	return cache.NewKey(label, recordKind, p.upstreams.of(label).name)
+func (ss *sourceStore) recordKey(label string) cache.Key {
+	return cache.NewKey(label, recordKind, ss.upstreams.of(label).name)
 }
 
-func (p *Proxy) originalKey(label string, r *record) cache.Key {
-	return cache.NewKey(label, "original", p.upstreams.of(label).name, r.Copy)
+func (ss *sourceStore) originalKey(label string, r *record) cache.Key {
+	return cache.NewKey(label, "original", ss.upstreams.of(label).name, r.Copy)
 }
 
 // decodeRecord reads a cache entry, which may be nil.
@@ -139,32 +141,35 @@ func (r *record) encode(label string) (_ cache.Info, text []byte, ok bool) {
 
 // getCached looks up a variant or an original. Its key comes from the source's record, so without
 // that record it could not be found after a restart, nor be served while the origin is down.
-func (p *Proxy) getCached(s *source, key cache.Key) (*cache.Entry, cache.Tier) {
-	entry, tier := p.config.Cache.Get(key)
+func (ss *sourceStore) getCached(s *source, key cache.Key) (*cache.Entry, metrics.Outcome) {
+	entry, tier := ss.cache.Get(key)
 	if entry != nil {
-		p.config.Cache.KeepLonger(s.recordKey, key)
+		ss.cache.KeepLonger(s.recordKey, key)
 	}
-	return entry, tier
+	if tier == cache.Memory {
+		return entry, metrics.MemoryHit
+	}
+	return entry, metrics.DiskHit
 }
 
-func (p *Proxy) loadRecord(n name, key cache.Key) *record {
-	entry, _ := p.config.Cache.Get(key)
+func (ss *sourceStore) loadRecord(n name, key cache.Key) *record {
+	entry, _ := ss.cache.Get(key)
 	if r, ok := decodeRecord(entry); ok && r.Checked.Before(time.Now()) {
-		return p.finishRecord(n, r)
+		return ss.withHeaders(n, r)
 	}
 	return nil
 }
 
 // saveRecord keeps no record of a missing object: anonymous clients choose those names.
-func (p *Proxy) saveRecord(s *source, r *record) {
+func (ss *sourceStore) saveRecord(s *source, r *record) {
 	if !s.update(r) {
 		return
 	}
 	key := s.recordKey
-	if info, text, ok := r.encode(s.label); ok && !r.Missing && !r.forbidsKeeping {
-		p.config.Cache.Put(key, info, text)
+	if info, text, ok := r.encode(s.label); ok && !r.Missing && !r.uncacheable {
+		ss.cache.Put(key, info, text)
 	}
-	if r.Missing || r.forbidsKeeping || s.view().record == nil {
-		p.config.Cache.Delete(key)
+	if r.Missing || r.uncacheable || s.state().record == nil {
+		ss.cache.Delete(key)
 	}
 }

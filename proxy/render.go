@@ -20,71 +20,75 @@ type rendered struct {
 
 	steps []steps.Step
 	path  transform.Path
-	// sharedUpgrade is the search for the better variant in the shared tier, if one was started.
+	// sharedUpgrade is the lookup of the upgraded variant in the shared tier, if one was started.
 	sharedUpgrade *lookup
 }
 
 // renderInput is what a shared render takes from the request that starts it.
 type renderInput struct {
-	source  *source
-	fetched fetched
+	source *source
+	fetched
 	variantSpec
-	born   time.Time
-	client string
+	// started dates what the render stores, so that any later purge covers it.
+	started time.Time
+	client  string
 }
 
-func (p *Proxy) keyOf(o renderInput) cache.Key {
-	return p.variantKey(o.source.label, o.fetched.record, o.variantSpec)
+func (req *requestState) renderInput(spec variantSpec) renderInput {
+	return renderInput{source: req.source, fetched: req.fetched, variantSpec: spec, started: req.started}
 }
 
-// keepVariant returns the entry of a variant that took some time to get, and caches it if that is allowed.
-func (p *Proxy) keepVariant(o renderInput, key cache.Key, meta string, took time.Duration, body []byte) *cache.Entry {
-	info := cache.Info{Label: o.source.label, Born: o.born, Meta: meta, Cost: o.source.variantCost(took)}
-	entry := p.keep(o.fetched.record, key, info, body)
-	p.config.Cache.KeepLonger(o.source.recordKey, key)
+func (in renderInput) accepting(formats *formatList) renderInput {
+	in.accepted = formats
+	return in
+}
+
+// put returns the entry of a variant that took some time to get, and caches it if that is allowed.
+func (vs *variantStore) put(in renderInput, meta string, took time.Duration, body []byte) *cache.Entry {
+	key := vs.keyOf(in)
+	info := cache.Info{Label: in.source.label, Born: in.started, Meta: meta, Cost: in.source.variantCost(took)}
+	entry := vs.sources.put(in.record, key, info, body)
+	vs.cache.KeepLonger(in.source.recordKey, key)
 	return entry
 }
 
-func (p *Proxy) awaitRender(v *requestState, how variantSpec) (rendered, error) {
-	key := p.variantKey(v.label, v.record, how)
-	if err := p.checkSize(v.record); err != nil {
+func (vs *variantStore) awaitRender(req *requestState, spec variantSpec) (rendered, error) {
+	in, upgrade := req.renderInput(spec), req.upgrade
+	in.client = req.clients.nameOf(req.ctx)
+	key := vs.keyOf(in)
+	if err := vs.limits.CheckSourceBytes(in.record.leastSize()); err != nil {
 		return rendered{}, err
 	}
-	if err := p.rememberedFailure(v.label, v.record, key, v.started); err != nil {
+	if err := vs.failures.check(in, key); err != nil {
 		return rendered{}, err
 	}
-	if err := p.charge(v); err != nil {
+	if err := req.charge(); err != nil {
 		return rendered{}, err
 	}
-	// Requests may share a render across a purge: equal content gives equal bytes.
-	work, upgrade := renderInput{v.source, v.fetched, how, v.started, p.clientOf(v.ctx)}, v.upgrade
-	r, err := p.renders.await(p.lifetime, key.String()+v.record.Copy, v.ctx, func(ctx context.Context) (rendered, error) {
-		if r, found := p.findLocal(work); found {
+	work := func(ctx context.Context) (rendered, error) {
+		// The variant may have been stored since the request looked.
+		if r := vs.findLocal(in); r.entry != nil {
 			return r, nil
 		}
-		sharedUpgrade := p.lookForSharedUpgrade(work, upgrade)
-		r, err := p.findSharedOrRender(ctx, work)
+		var sharedUpgrade *lookup
+		if upgrade != nil && vs.shared.cache != nil {
+			// What another node has rendered, it may have upgraded too. Asking for both at once saves a round trip.
+			sharedUpgrade = vs.shared.start(in.source.label, vs.keyOf(in.accepting(upgrade)), false)
+		}
+		r, err := vs.findSharedOrRender(ctx, in)
 		r.sharedUpgrade = sharedUpgrade
 		return r, err
-	})
-	steps.Note(v.ctx, r.steps...)
+	}
+	// Requests may share a render across a purge: equal content gives equal bytes.
+	r, err := vs.renders.await(vs.lifetime, key.String()+in.record.Copy, req.ctx, work)
+	steps.Note(req.ctx, r.steps...)
 	return r, err
 }
 
-func (p *Proxy) checkSize(r *record) error {
-	return p.config.Limits.CheckSourceBytes(r.leastSize())
-}
-
-// findLocal looks again, as the variant may have been stored since the request looked.
-func (p *Proxy) findLocal(o renderInput) (_ rendered, found bool) {
-	entry, tier := p.getCached(o.source, p.keyOf(o))
-	return rendered{record: o.fetched.record, entry: entry, outcome: outcomeOfTier(tier)}, entry != nil
-}
-
-func (p *Proxy) render(ctx context.Context, o renderInput) (r rendered, _ error) {
+func (vs *variantStore) render(ctx context.Context, in renderInput) (r rendered, _ error) {
 	started := time.Now()
-	f, original, err := p.openOriginal(o.source, o.fetched, p.forRendering())
-	if o.fetched.original == nil {
+	f, original, err := vs.sources.openOriginal(in.source, in.fetched, vs.sources.forRendering)
+	if in.original == nil {
 		r.steps = append(r.steps, steps.Since("fetch", started))
 	}
 	switch {
@@ -93,28 +97,27 @@ func (p *Proxy) render(ctx context.Context, o renderInput) (r rendered, _ error)
 	case f.record.Missing:
 		return r, fault.NotFound()
 	case original == nil:
-		return r, p.checkSize(f.record)
+		return r, vs.limits.CheckSourceBytes(f.record.leastSize())
 	}
 	defer func() { _ = original.Close() }()
-	hasChanged := f.record.Digest != o.fetched.record.Digest
-	o.fetched, r.record = f, f.record
+	hasChanged := f.record.Digest != in.record.Digest
+	in.fetched, r.record = f, f.record
 	if hasChanged {
-		if cached, found := p.findLocal(o); found {
+		if cached := vs.findLocal(in); cached.entry != nil {
 			cached.steps = r.steps
 			return cached, nil
 		}
 	}
 	started = time.Now()
 
-	key := p.keyOf(o)
-	j, err := p.newJob(o, original)
+	j, err := vs.newJob(in, original)
 	if err != nil {
 		return r, err
 	}
-	result, err := p.runner.Run(ctx, j)
+	result, err := vs.runner.Run(ctx, j)
 	if err != nil {
 		r.steps = append(r.steps, steps.Since("render", started))
-		p.rememberFailure(o.source.label, r.record, key, err)
+		vs.failures.remember(in, vs.keyOf(in), err)
 		return r, err
 	}
 	r.outcome = metrics.Miss
@@ -123,28 +126,28 @@ func (p *Proxy) render(ctx context.Context, o renderInput) (r rendered, _ error)
 	r.steps = append(r.steps,
 		steps.Step{Name: "queue", Start: started, Took: queued},
 		steps.Step{Name: "render", Start: started.Add(queued), Took: result.Took})
-	p.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
-	p.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
-	r.entry = p.keepVariant(o, key, metaOf(result).String(), result.Took, result.Bytes)
-	if !r.record.forbidsKeeping {
-		p.config.Shared.Put(r.entry)
+	vs.metrics.Renders.WithLabelValues(string(result.Format), string(result.Path)).Inc()
+	vs.metrics.RenderTime.WithLabelValues(string(result.Format), string(result.Path)).Observe(result.Took.Seconds())
+	r.entry = vs.put(in, metaOf(result).String(), result.Took, result.Bytes)
+	if !r.record.uncacheable {
+		vs.shared.cache.Put(r.entry)
 	}
 	return r, nil
 }
 
 // newJob returns the foreground job that renders a variant from its original.
-func (p *Proxy) newJob(o renderInput, original *sourceReader) (j job.Job, err error) {
-	j = job.New(original.SectionReader, o.query.options, o.offer.formats)
-	j.Client = o.client
-	if r := o.fetched.record; !r.forbidsKeeping {
-		info := cache.Info{Label: o.source.label, Born: o.born}
-		j.WorkingCopies = p.decodeCache.Of(info, r.Digest+p.renderVersion, o.source.noteDecoding)
+func (vs *variantStore) newJob(in renderInput, original *sourceReader) (j job.Job, err error) {
+	j = job.New(original.SectionReader, in.query.options, in.accepted.formats)
+	j.Client = in.client
+	if !in.record.uncacheable {
+		info := cache.Info{Label: in.source.label, Born: in.started}
+		j.WorkingCopies = vs.decodeCache.Of(info, in.record.Digest+vs.renderVersion, in.source.noteDecoding)
 	}
-	if o.mark != nil {
-		j.Watermark = new(o.mark.Watermark.Watermark)
+	if in.watermark != nil {
+		j.Watermark = new(in.watermark.Watermark.Watermark)
 	}
-	if o.markImage != nil {
-		j.Watermark.Image, err = o.markImage.ReadAll()
+	if in.watermarkImage != nil {
+		j.Watermark.Image, err = in.watermarkImage.ReadAll()
 	}
 	return j, err
 }

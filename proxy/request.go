@@ -15,17 +15,17 @@ import (
 // Request is a parsed image request. It is made by [Proxy.Parse], and holds no
 // reference to the connection's buffers.
 type Request struct {
-	// Private keeps the answer out of shared caches.
+	// Private keeps the response out of shared caches.
 	Private bool
-	// Expires, if set, is a time past which no cache may keep the answer.
+	// Expires, if set, is a time past which no cache may keep the response.
 	Expires time.Time
 	// Exact says that this transform was granted, and no other. Client hints do not change it.
 	Exact bool
 	// IgnoreHints keeps client hints from changing a transform that was checked against bounds.
 	IgnoreHints bool
-	// MayFallBack lets the bucket's [Config.Fallback] stand in for a missing or unreadable object.
+	// MayFallBack lets the bucket's [Config.Fallback] replace a missing or unreadable object.
 	MayFallBack bool
-	// CacheControl, if set, stands in for [Config.CacheControl].
+	// CacheControl, if set, replaces [Config.CacheControl].
 	CacheControl string
 
 	name
@@ -74,7 +74,7 @@ type parsedQuery struct {
 	token string
 	// hasDPR is kept here as the options have it folded into their size.
 	hasDPR bool
-	// negotiation, if set, has the formats that this query offers in place of the server's.
+	// negotiation, if set, has the formats that this query allows in place of the server's.
 	negotiation *negotiation
 	// bySource remembers the results of forSource, by media type.
 	bySource *boundedmap.Map[*parsedQuery]
@@ -99,7 +99,7 @@ func (q *parsedQuery) forSource(mediaType string) *parsedQuery {
 // For an object and a query that were seen lately, it does not allocate.
 func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
 	label := query.AppendUnescaped(make([]byte, 0, 512), object)
-	if s, known := p.sources.GetBytes(label); known {
+	if s, known := p.sources.known.GetBytes(label); known {
 		r.name = s.name
 	} else {
 		r.name, err = parseName(string(label))

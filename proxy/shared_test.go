@@ -55,7 +55,7 @@ func newPair(t *testing.T) (blobs *heldBlobs, second *site) {
 }
 
 // seemFarAndEmpty gives a node the history of a distant tier that mostly misses.
-func (s *site) seemFarAndEmpty() { s.lookups.observe(&lookup{took: time.Second}) }
+func (s *site) seemFarAndEmpty() { s.sources.shared.observe(&lookup{took: time.Second}) }
 
 func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
 	blobs, s := newPair(t)
@@ -98,14 +98,14 @@ func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
 	answer := s.getLater("cat.jpg?w=100")
 	service.Eventually(t, "the render is tried", func() bool { return s.renders.Load() == 1 })
 	// Close returns once the render has.
-	s.rendersBesideLookup.Close()
+	s.variants.speculativeRenders.Close()
 	release()
 	answer().Expect(t, 200, "Cache-Status", sharedHit)
 }
 
 func TestWhenTheSharedCacheIsWorthWaitingFor(t *testing.T) {
 	const near, far = 2 * time.Millisecond, 80 * time.Millisecond
-	c := newSharedLookups(Config{SharedWait: 10 * time.Millisecond})
+	c := newSharedTier(Config{SharedWait: 10 * time.Millisecond})
 	for _, step := range []struct {
 		name    string
 		lookups int

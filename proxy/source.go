@@ -13,48 +13,32 @@ type source struct {
 	recordKey cache.Key
 
 	mutex sync.Mutex
-	// record is the origin's latest answer, if there is one.
-	record *record
-	// Only an answer that was asked for since notBefore can be trusted. It starts
-	// at the source's creation, so nothing from an earlier run is.
-	notBefore time.Time
+	sourceState
 	// forgotten is when the record was last dropped; none older may come back.
 	forgotten time.Time
-	// failed is when the origin last failed, or kept a request waiting too long.
-	failed time.Time
-	nonces []nonce
+	nonces    []nonce
 	// decoding is how long it last took to make a working copy.
 	decoding time.Duration
 }
 
-func (p *Proxy) source(n name) *source {
-	if s, known := p.sources.Get(n.label); known {
-		return s
-	}
-	// An earlier run's record saves a download if the object has not changed.
-	key := p.recordKey(n.label)
-	stored := p.loadRecord(n, key)
-	return p.sources.Ensure(n.label, func() *source {
-		return &source{name: n, recordKey: key, record: stored, notBefore: time.Now()}
-	})
-}
-
-// view is a source at one moment, for one request.
-type view struct {
+// sourceState is all that the freshness of a source depends on.
+type sourceState struct {
+	// record is the origin's latest response, if there is one.
 	record *record
-	// required is the earliest check that this request may rely on, whatever its age.
-	required time.Time
-	failed   time.Time
+	// Only a record that was checked since notBefore can be trusted, whatever its age.
+	// notBefore starts at the source's creation, so no record from an earlier run is trusted.
+	notBefore time.Time
+	// failed is when the origin last failed, or kept a request waiting too long.
+	failed time.Time
 }
 
-func (s *source) view() view {
+func (s *source) state() sourceState {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	return view{s.record, s.notBefore, s.failed}
+	return s.sourceState
 }
 
-// update reports whether the record was taken: news that came while it was
-// being fetched beats it.
+// update reports whether the record was taken. An invalidation during its fetch wins over it.
 func (s *source) update(r *record) bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()

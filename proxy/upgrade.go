@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"context"
 	"runtime"
 	"slices"
 	"sync"
@@ -15,15 +16,15 @@ import (
 
 // A variant of format=auto is first made in a format that is quick to encode. Once it is asked for
 // again, it is made as AVIF too, under a key of its own. If that comes out no smaller, the key
-// gets the first bytes, so that either way the matter is settled and the answer can be kept long.
+// gets the first bytes, so that either way the response is final and can be cached for long.
 
 const (
 	// provisionalMaxAge brings caches downstream back for the upgrade.
 	provisionalMaxAge = time.Minute
-	// smallestUpgraded is where AVIF's headers eat up what it saves.
+	// smallestUpgraded is where AVIF's headers cancel out what it saves.
 	smallestUpgraded = 2 << 10
 	upgradeBacklog   = 1024
-	// processorsPerUpgrade leaves most of a machine ready for live renders.
+	// processorsPerUpgrade leaves most of a machine ready for foreground renders.
 	processorsPerUpgrade = 4
 )
 
@@ -37,10 +38,10 @@ type upgrades struct {
 	running sync.WaitGroup
 }
 
-// upgrade is a render of the better variant.
+// upgrade is a render of the upgraded variant.
 type upgrade struct {
 	renderInput
-	first, better cache.Key
+	first, upgraded cache.Key
 }
 
 func newUpgrades(config Config) *upgrades {
@@ -51,51 +52,38 @@ func newUpgrades(config Config) *upgrades {
 	}
 }
 
-// upgradeFor returns the offer of a request's better variant, or nil if it can have none.
-func (p *Proxy) upgradeFor(v *requestState, o *offer) *offer {
-	isPossible := p.upgrades.isOn && v.query.negotiation == nil && !v.record.forbidsKeeping
-	if !isPossible || !v.query.options.MayUpgrade() || !accepts(&v.ctx.Request.Header, "image/avif") {
+// upgradeFor returns the formats of a request's upgraded variant, or nil if it can have none.
+func (vs *variantStore) upgradeFor(req *requestState, accepted *formatList) *formatList {
+	isPossible := vs.upgrades.isOn && req.query.negotiation == nil && !req.record.uncacheable
+	if !isPossible || !req.query.options.MayUpgrade() || !accepts(&req.ctx.Request.Header, "image/avif") {
 		return nil
 	}
-	return o.upgraded
+	return accepted.upgraded
 }
 
-// lookForSharedUpgrade is for a miss. What another node has rendered, it may have upgraded too,
-// and asking for both at once saves a round trip.
-func (p *Proxy) lookForSharedUpgrade(o renderInput, upgrade *offer) *lookup {
-	if upgrade == nil || p.config.Shared == nil {
-		return nil
-	}
-	o.offer = upgrade
-	return p.lookups.startUncounted(o.source.label, p.keyOf(o))
-}
-
-// considerUpgrade is for a request whose better variant is not in this node's cache.
-func (p *Proxy) considerUpgrade(v *requestState, first variantSpec, r rendered) rendered {
+// considerUpgrade is for a request whose upgraded variant is not in this node's cache.
+func (vs *variantStore) considerUpgrade(req *requestState, spec variantSpec, r rendered) rendered {
 	if r.entry.Size < smallestUpgraded {
 		return r
 	}
-	better := first
-	better.offer = v.upgrade
-	known := fetched{asked: v.record.Checked, record: v.record}
-	u := upgrade{
-		renderInput: renderInput{source: v.source, fetched: known, variantSpec: better, born: v.started},
-		first:       p.variantKey(v.label, v.record, first),
-		better:      p.variantKey(v.label, v.record, better),
+	first := req.renderInput(spec)
+	// A queued upgrade must not keep the original's bytes in memory.
+	first.fetched = recordOnly(req.record)
+	in := first.accepting(req.upgrade)
+	u := upgrade{renderInput: in, first: vs.keyOf(first), upgraded: vs.keyOf(in)}
+	if l := r.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.upgraded && l.wait() != nil {
+		return vs.putShared(in, l)
 	}
-	if l := r.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.better && l.wait() != nil {
-		return p.keepShared(u.renderInput, l)
-	}
-	v.provisional = true
+	req.provisional = true
 	if r.outcome != metrics.Miss {
-		p.upgrades.add(u)
+		vs.upgrades.add(u)
 	}
 	return r
 }
 
 // add drops what the queue has no room for. A variant that stays popular will be back.
 func (all *upgrades) add(u upgrade) {
-	if _, isPending := all.pending.LoadOrStore(u.better, nil); isPending {
+	if _, isPending := all.pending.LoadOrStore(u.upgraded, nil); isPending {
 		return
 	}
 	all.metrics.Queued.Inc()
@@ -107,22 +95,23 @@ func (all *upgrades) add(u upgrade) {
 }
 
 func (all *upgrades) finish(u upgrade, result string) {
-	all.pending.Delete(u.better)
+	all.pending.Delete(u.upgraded)
 	all.metrics.Queued.Dec()
 	all.metrics.Outcomes.WithLabelValues(result).Inc()
 }
 
-func (p *Proxy) startUpgrades() {
-	if !p.upgrades.isOn {
+// start runs the queued upgrades until ctx ends.
+func (all *upgrades) start(ctx context.Context, run func(upgrade) (result string)) {
+	if !all.isOn {
 		return
 	}
 	for range max(1, runtime.GOMAXPROCS(0)/processorsPerUpgrade) {
-		p.upgrades.running.Go(func() {
+		all.running.Go(func() {
 			for {
 				select {
-				case u := <-p.upgrades.waiting:
-					p.upgrades.finish(u, p.upgrade(u))
-				case <-p.lifetime.Done():
+				case u := <-all.waiting:
+					all.finish(u, run(u))
+				case <-ctx.Done():
 					return
 				}
 			}
@@ -131,52 +120,49 @@ func (p *Proxy) startUpgrades() {
 }
 
 // upgrade returns the result by which it is counted.
-func (p *Proxy) upgrade(u upgrade) (result string) {
+func (vs *variantStore) upgrade(u upgrade) (result string) {
 	// A purge before this time has taken the first variant, and one after it keeps out what is stored below.
-	u.born = time.Now()
-	first := p.config.Cache.Peek(u.first)
-	if first == nil || p.config.Cache.Peek(u.better) != nil {
+	u.started = time.Now()
+	first := vs.cache.Peek(u.first)
+	if first == nil || vs.cache.Peek(u.upgraded) != nil {
 		return "dropped"
 	}
-	if l := p.lookups.startUncounted(u.source.label, u.better); l.wait() != nil {
-		p.keepShared(u.renderInput, l)
+	if l := vs.shared.start(u.source.label, u.upgraded, false); l.wait() != nil {
+		vs.putShared(u.renderInput, l)
 		return "shared"
 	}
-	better, err := p.renderUpgrade(u.renderInput)
-	if err != nil && isPassing(err) {
+	upgraded, err := vs.renderUpgrade(u.renderInput)
+	if isTransient := err != nil && fault.From(err).RetryAfter > 0; isTransient {
 		return "dropped"
 	}
-	if saved := first.Size - int64(len(better.Bytes)); err == nil && saved > 0 {
-		m := metaOf(better)
+	if saved := first.Size - int64(len(upgraded.Bytes)); err == nil && saved > 0 {
+		m := metaOf(upgraded)
 		m.saved = saved
-		p.config.Shared.Put(p.keepVariant(u.renderInput, u.better, m.String(), better.Took, better.Bytes))
+		vs.shared.cache.Put(vs.put(u.renderInput, m.String(), upgraded.Took, upgraded.Bytes))
 		return "smaller"
 	}
 	if body, err := first.ReadAll(); err == nil {
-		p.config.Shared.Put(p.keepVariant(u.renderInput, u.better, first.Meta, better.Took, body))
+		vs.shared.cache.Put(vs.put(u.renderInput, first.Meta, upgraded.Took, body))
 	}
 	if err != nil && fault.From(err).Code != string(transform.BadParameter) {
-		p.log.Info("a variant stays in its first format", "bucket", u.source.bucket, "key", u.source.key, "error", err)
+		vs.log.Info("a variant stays in its first format", "bucket", u.source.bucket, "key", u.source.key, "error", err)
 		return "failed"
 	}
 	return "not_smaller"
 }
 
-var errOutdated = fault.Overloaded("the source is not at hand as it was")
+var errOutdated = fault.Overloaded("the source has changed or is unavailable")
 
-// isPassing reports whether an error says nothing about the variant.
-func isPassing(err error) bool { return fault.From(err).RetryAfter > 0 }
-
-func (p *Proxy) renderUpgrade(o renderInput) (result transform.Result, _ error) {
-	f, original, _ := p.openOriginal(o.source, o.fetched, p.forRendering())
+func (vs *variantStore) renderUpgrade(in renderInput) (result transform.Result, _ error) {
+	f, original, _ := vs.sources.openOriginal(in.source, in.fetched, vs.sources.forRendering)
 	if original == nil {
 		return result, errOutdated
 	}
 	defer func() { _ = original.Close() }()
-	j, err := p.newJob(o, original)
-	if err != nil || f.record.Digest != o.fetched.record.Digest {
+	j, err := vs.newJob(in, original)
+	if err != nil || f.record.Digest != in.record.Digest {
 		return result, errOutdated
 	}
 	j.Kind, j.Priority = job.Upgrade, job.Background
-	return p.runner.Run(p.lifetime, j)
+	return vs.runner.Run(vs.lifetime, j)
 }

@@ -18,8 +18,8 @@ import (
 
 const (
 	browser     = "image/avif,image/webp,*/*"
-	fullLife    = "public, max-age=3600"
-	shortLife   = "public, max-age=60, must-revalidate"
+	fullMaxAge  = "public, max-age=3600"
+	shortMaxAge = "public, max-age=60, must-revalidate"
 	popular     = "waves.jpg?w=400"
 	popularType = "image/webp"
 )
@@ -38,7 +38,7 @@ func upgradingSite(t *testing.T) *site {
 }
 
 func (s *site) awaitUpgrades() {
-	isIdle := func() bool { return testutil.ToFloat64(s.upgrades.metrics.Queued) == 0 }
+	isIdle := func() bool { return testutil.ToFloat64(s.variants.upgrades.metrics.Queued) == 0 }
 	service.Eventually(s.t, "no upgrade is left", isIdle)
 }
 
@@ -54,23 +54,23 @@ func (s *site) expectVariant(target, accept, mediaType, cacheControl string) ser
 
 func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
 	s := upgradingSite(t)
-	first := s.expectVariant(popular, browser, popularType, shortLife)
+	first := s.expectVariant(popular, browser, popularType, shortMaxAge)
 	s.awaitUpgrades()
 	s.expectWork(1, 1, 1)
-	s.expectVariant(popular, browser, popularType, shortLife)
+	s.expectVariant(popular, browser, popularType, shortMaxAge)
 	s.awaitUpgrades()
-	better := s.expectVariant(popular, browser, "image/avif", fullLife)
-	s.expectVariant(popular, "image/webp", popularType, fullLife)
+	upgraded := s.expectVariant(popular, browser, "image/avif", fullMaxAge)
+	s.expectVariant(popular, "image/webp", popularType, fullMaxAge)
 	s.expectWork(1, 1, 2)
 
-	saved := testutil.ToFloat64(s.upgrades.metrics.SavedBytes)
-	if saved <= 0 || int(saved) != len(first.Body)-len(better.Body) {
-		t.Errorf("%v bytes count as saved, from %d to %d", saved, len(first.Body), len(better.Body))
+	saved := testutil.ToFloat64(s.variants.upgrades.metrics.SavedBytes)
+	if saved <= 0 || int(saved) != len(first.Body)-len(upgraded.Body) {
+		t.Errorf("%v bytes count as saved, from %d to %d", saved, len(first.Body), len(upgraded.Body))
 	}
-	s.put("better.avif", better.Body)
+	s.put("upgraded.avif", upgraded.Body)
 	exact := s.get(popular + "&format=png").Image(t)
 	firstOff, _ := picture.Difference(t, first.Image(t), exact)
-	if off, _ := picture.Difference(t, s.get("better.avif?format=png").Image(t), exact); off > firstOff+1 {
+	if off, _ := picture.Difference(t, s.get("upgraded.avif?format=png").Image(t), exact); off > firstOff+1 {
 		t.Errorf("it is %.1f levels from the picture, and the first %.1f", off, firstOff)
 	}
 	// A cache that has the first must get the whole of the other.
@@ -80,36 +80,36 @@ func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
 		{"Range", "bytes=9-", "If-Range", first.Header.Get("ETag")},
 		{"Range", "bytes=9-", "If-Range", first.Header.Get("Last-Modified")},
 	} {
-		if got := s.get(popular, append(headers, "Accept", browser)...); !bytes.Equal(got.Body, better.Body) {
+		if got := s.get(popular, append(headers, "Accept", browser)...); !bytes.Equal(got.Body, upgraded.Body) {
 			t.Errorf("%q got %d bytes", headers, len(got.Body))
 		}
 	}
 	s.restart()
-	s.expectVariant(popular, browser, "image/avif", fullLife)
+	s.expectVariant(popular, browser, "image/avif", fullMaxAge)
 }
 
-func TestWhatCannotBeUpgradedHasItsFullLifeAtOnce(t *testing.T) {
+func TestWhatCannotBeUpgradedHasItsFullMaxAgeAtOnce(t *testing.T) {
 	s := upgradingSite(t)
 	for _, query := range []string{"w=400&format=webp", "w=400&formats=webp", "w=400&max_bytes=90000", "w=20"} {
 		for range 2 {
-			s.expectVariant("waves.jpg?"+query, browser, popularType, fullLife)
+			s.expectVariant("waves.jpg?"+query, browser, popularType, fullMaxAge)
 		}
 	}
 	s.awaitUpgrades()
 	s.expectWork(1, 1, 4)
 	off := newSite(t)
 	off.put("waves.jpg", waves(t, 17))
-	off.expectVariant(popular, browser, popularType, fullLife)
+	off.expectVariant(popular, browser, popularType, fullMaxAge)
 }
 
-func TestUpgradeThatGainsNothingSettlesOnTheFirstBytes(t *testing.T) {
+func TestUpgradeThatGainsNothingKeepsTheFirstBytes(t *testing.T) {
 	s := upgradingSite(t)
-	first := s.expectVariant(popular, browser, popularType, shortLife)
+	first := s.expectVariant(popular, browser, popularType, shortMaxAge)
 	failWith(&s.beforeRender, errOutage)
 	s.get(popular, "Accept", browser)
 	s.awaitUpgrades()
 	again := s.get(popular, "Accept", browser, "If-None-Match", first.Header.Get("ETag"))
-	if again.Status != http.StatusNotModified || again.Header.Get("Cache-Control") != fullLife {
+	if again.Status != http.StatusNotModified || again.Header.Get("Cache-Control") != fullMaxAge {
 		t.Errorf("got %d, with %v", again.Status, again.Header)
 	}
 	s.awaitUpgrades()
@@ -133,7 +133,7 @@ func TestUpgradeObeysAPurgeAndAChange(t *testing.T) {
 			interfere(s)
 			release()
 			s.awaitUpgrades()
-			got := s.expectVariant(popular, browser, popularType, shortLife)
+			got := s.expectVariant(popular, browser, popularType, shortMaxAge)
 			if got.Header.Get("Cache-Status") != miss {
 				t.Errorf("got a %s", got.Header.Get("Cache-Status"))
 			}
@@ -144,7 +144,7 @@ func TestUpgradeObeysAPurgeAndAChange(t *testing.T) {
 func TestUpgradeQueueIsBounded(t *testing.T) {
 	all := newUpgrades(Config{})
 	for i := range 10 * upgradeBacklog {
-		u := upgrade{better: cache.NewKey(strings.Repeat("x", i/2))}
+		u := upgrade{upgraded: cache.NewKey(strings.Repeat("x", i/2))}
 		all.add(u)
 	}
 	waiting := testutil.ToFloat64(all.metrics.Queued)

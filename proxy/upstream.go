@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// maxFetches bounds the downloads under way from one origin, so that its outage takes no other's turns.
+	// maxFetches bounds the downloads under way from one origin, so that its outage blocks no other origin.
 	maxFetches = 128
 	// One retry gets past a stalled connection and still reports an outage promptly.
 	fetchAttempts = 2
@@ -55,15 +55,20 @@ func (all upstreams) of(label string) *upstream {
 	return all[mainOrigin]
 }
 
-// getFromOrigin is the one way to the origin, so that every byte from there is counted.
-func (p *Proxy) getFromOrigin(
-	ctx context.Context, n name, options origin.GetOptions,
+// countedOrigin counts every byte that is read from an origin.
+type countedOrigin struct {
+	origin.Store
+	bytes prometheus.Counter
+}
+
+func (o countedOrigin) Get(
+	ctx context.Context, bucket, key string, options origin.GetOptions,
 ) (origin.Object, io.ReadCloser, error) {
-	object, body, err := p.config.Origin.Get(ctx, n.bucket, n.key, options)
+	object, body, err := o.Store.Get(ctx, bucket, key, options)
 	if err != nil {
 		return object, nil, err
 	}
-	return object, countedBody{body, p.metrics.OriginBytes}, nil
+	return object, countedBody{body, o.bytes}, nil
 }
 
 type countedBody struct {
@@ -77,14 +82,14 @@ func (b countedBody) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// withRetry counts each attempt to read the origin, and repeats one that may do better.
+// withRetry counts each attempt to read the origin, and repeats one whose error may be transient.
 func (u *upstream) withRetry(ctx context.Context, read func() error) error {
 	for attempt := 1; ; attempt++ {
 		started := time.Now()
 		err := read()
 		result := "error"
 		switch {
-		case err == nil, errors.Is(err, errNoRoom):
+		case err == nil, errors.Is(err, errHeldLimit):
 			result = "ok"
 		case errors.Is(err, origin.ErrNotModified):
 			result = "not_modified"

@@ -15,40 +15,40 @@ type Watermark struct {
 	Object string
 }
 
-type mark struct {
+type watermark struct {
 	Watermark
-	// key goes into a variant's key, so a changed mark cannot match an old entry.
+	// key goes into a variant's key, so a changed watermark cannot match an old entry.
 	key string
 	// request asks for the image as a variant of its own, which keeps it cached and fresh.
 	request Request
 }
 
-func (p *Proxy) prepareMarks() map[string]*mark {
+func newWatermarks(config Config) map[string]*watermark {
 	const imageQuery = "width=1600&height=1600&resize=contain&frame=0&format=png"
 	options, _ := transform.ParseCanonical(imageQuery)
-	marks := map[string]*mark{}
-	for markName, w := range p.config.Watermarks {
+	all := map[string]*watermark{}
+	for watermarkName, w := range config.Watermarks {
 		n, _ := parseName(w.Object)
-		marks[markName] = &mark{
+		all[watermarkName] = &watermark{
 			Watermark: w,
 			key:       fmt.Sprintf("%+v", w),
 			request:   Request{name: n, query: &parsedQuery{options: options, canonical: imageQuery}},
 		}
 	}
-	return marks
+	return all
 }
 
-// findMark fails if the mark cannot be had: the image must not go out without it.
-func (p *Proxy) findMark(markName string) (_ *mark, image *cache.Entry, err error) {
-	m := p.marks[markName]
-	if m != nil && m.Object != "" {
-		image, err = p.Variant(nil, m.request)
+// findWatermark fails if the watermark is unavailable, as the image must not be served without it.
+func (vs *variantStore) findWatermark(watermarkName string) (_ *watermark, image *cache.Entry, err error) {
+	w := vs.watermarks[watermarkName]
+	if w != nil && w.Object != "" {
+		image, err = vs.load(&requestState{Request: w.request}, noFormats)
 	}
-	unknown := markName != "" && m == nil
+	unknown := watermarkName != "" && w == nil
 	unusable := err != nil && fault.From(err).Status < http.StatusInternalServerError
 	if unknown || unusable {
 		const message = "the watermark's image is missing or unreadable"
 		return nil, nil, fault.New(http.StatusInternalServerError, "watermark_unavailable", message).Because(err)
 	}
-	return m, image, err
+	return w, image, err
 }

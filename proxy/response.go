@@ -19,7 +19,7 @@ import (
 // unconfirmedMaxAge keeps a CDN from pinning what was served through an outage.
 const unconfirmedMaxAge = 10 * time.Second
 
-// The request headers that an answer can depend on, by bit.
+// The request headers that a response can depend on, by bit.
 const (
 	varyAccept = 1 << iota
 	varyHints
@@ -46,32 +46,32 @@ type representation struct {
 	outcome metrics.Outcome
 }
 
-// answer sets the status and headers, and returns the bytes that must follow:
+// writeHeaders sets the status and headers, and returns the bytes that must follow:
 // none for HEAD or a 304.
-func (p *Proxy) answer(v *requestState, rep representation) (byteRange, error) {
-	request, header := &v.ctx.Request.Header, &v.ctx.Response.Header
-	date := v.record.lastModified
-	if v.upgrade != nil {
+func (p *Proxy) writeHeaders(req *requestState, rep representation) (byteRange, error) {
+	request, header := &req.ctx.Request.Header, &req.ctx.Response.Header
+	date := req.record.lastModified
+	if req.upgrade != nil {
 		// Two formats have this date, so it does not say which of them the client holds.
 		date = ""
 		request.Del("If-Modified-Since")
 	}
-	status := checkConditions(request, rep.etag, v.record)
+	status := checkConditions(request, rep.etag, req.record)
 	if status == http.StatusPreconditionFailed {
 		const message = "the image does not meet If-Match or If-Unmodified-Since"
 		return byteRange{}, fault.New(status, "precondition_failed", message)
 	}
 	addIfSet(header, "ETag", rep.etag)
-	addIfSet(header, "Last-Modified", v.record.lastModified)
+	addIfSet(header, "Last-Modified", req.record.lastModified)
 	header.Add("Cache-Status", cacheStatus[rep.outcome])
-	p.addCaching(v)
+	p.addCaching(req)
 	if status == http.StatusNotModified {
 		header.SetStatusCode(status)
 		return byteRange{}, nil
 	}
 
 	header.SetContentType(rep.mediaType)
-	addIfSet(header, "Content-Disposition", v.query.disposition)
+	addIfSet(header, "Content-Disposition", req.query.disposition)
 	part := byteRange{0, rep.size}
 	if rep.size >= 0 {
 		header.Add("Accept-Ranges", "bytes")
@@ -79,7 +79,7 @@ func (p *Proxy) answer(v *requestState, rep representation) (byteRange, error) {
 		switch status {
 		case http.StatusRequestedRangeNotSatisfiable:
 			const message = "the range lies outside the %d bytes there are"
-			WriteError(v.ctx, fault.New(status, "range_not_satisfiable", message, rep.size))
+			WriteError(req.ctx, fault.New(status, "range_not_satisfiable", message, rep.size))
 			header.Add("Content-Range", fmt.Sprintf("bytes */%d", rep.size))
 			return byteRange{}, nil
 		case http.StatusPartialContent:
@@ -87,11 +87,17 @@ func (p *Proxy) answer(v *requestState, rep representation) (byteRange, error) {
 			header.SetContentRange(int(part.offset), int(part.offset+part.length-1), int(rep.size))
 		}
 	}
-	if v.ctx.IsHead() {
+	if req.ctx.IsHead() {
 		header.SetContentLength(int(rep.size))
 		return byteRange{}, nil
 	}
 	return part, nil
+}
+
+// resetResponse starts a response again. Normalising would turn ETag into Etag.
+func resetResponse(ctx *fasthttp.RequestCtx) {
+	ctx.Response.Reset()
+	ctx.Response.Header.DisableNormalizing()
 }
 
 func addIfSet(header *fasthttp.ResponseHeader, name, value string) {
@@ -100,38 +106,38 @@ func addIfSet(header *fasthttp.ResponseHeader, name, value string) {
 	}
 }
 
-// addCaching tells caches downstream how long they may keep the answer.
-func (p *Proxy) addCaching(v *requestState) {
-	header, r := &v.ctx.Response.Header, v.record
-	if v.Private && v.query.token == "" {
-		v.vary |= varyAuthorization
+// addCaching tells caches downstream how long they may keep the response.
+func (p *Proxy) addCaching(req *requestState) {
+	header, r := &req.ctx.Response.Header, req.record
+	if req.Private && req.query.token == "" {
+		req.vary |= varyAuthorization
 	}
-	addIfSet(header, "Vary", varyHeaders[v.vary])
+	addIfSet(header, "Vary", varyHeaders[req.vary])
 	header.Add("Cache-Tag", r.tags)
 	header.Add("Surrogate-Key", r.surrogateKeys)
 	cacheControl := r.cacheControl
-	if v.CacheControl != "" && cacheControl == p.config.CacheControl {
-		cacheControl = v.CacheControl
+	if req.CacheControl != "" && cacheControl == p.config.CacheControl {
+		cacheControl = req.CacheControl
 	}
-	if !v.Private && !v.unconfirmed && !v.provisional && v.Expires.IsZero() {
+	if !req.Private && !req.unconfirmed && !req.provisional && req.Expires.IsZero() {
 		addIfSet(header, "Cache-Control", cacheControl)
-		age := max(0, v.started.Sub(r.Checked))
+		age := max(0, req.started.Sub(r.Checked))
 		var digits [20]byte
 		header.AddBytesV("Age", strconv.AppendInt(digits[:0], int64(age/time.Second), 10))
 		return
 	}
 	longest := time.Duration(1<<63 - 1)
-	if !v.Expires.IsZero() {
-		longest = max(0, time.Until(v.Expires))
+	if !req.Expires.IsZero() {
+		longest = max(0, time.Until(req.Expires))
 	}
-	if v.provisional {
+	if req.provisional {
 		longest = min(longest, provisionalMaxAge)
 	}
-	if v.unconfirmed {
+	if req.unconfirmed {
 		p.metrics.StaleResponses.Inc()
 		longest = min(longest, unconfirmedMaxAge)
 	}
-	header.Add("Cache-Control", restrict(cacheControl, v.Private, longest))
+	header.Add("Cache-Control", restrict(cacheControl, req.Private, longest))
 }
 
 // restrict rewrites a Cache-Control header so that it allows no more than it

@@ -17,9 +17,10 @@ const (
 	quickLookup = 10 * time.Millisecond
 )
 
-// sharedLookups looks entries up in the shared tier, and learns whether that is worth waiting for.
-type sharedLookups struct {
-	tier *cache.Shared
+// sharedTier looks entries up in the shared tier, and learns whether that is worth waiting for.
+type sharedTier struct {
+	// cache is nil on a node without a shared tier.
+	cache *cache.Shared
 	// maxWait is [Config.SharedWait].
 	maxWait time.Duration
 
@@ -29,29 +30,29 @@ type sharedLookups struct {
 	latency time.Duration
 }
 
-// newSharedLookups expects a hit until the first miss, as a new node mostly joins others that have rendered.
-func newSharedLookups(config Config) *sharedLookups {
-	return &sharedLookups{
-		tier:     config.Shared,
+// newSharedTier expects a hit until the first miss, as a new node mostly joins others that have rendered.
+func newSharedTier(config Config) *sharedTier {
+	return &sharedTier{
+		cache:    config.Shared,
 		maxWait:  config.SharedWait,
 		hitRatio: likelyHitRatio,
 		latency:  time.Second,
 	}
 }
 
-func (c *sharedLookups) estimates() (hitIsLikely bool, latency time.Duration) {
+func (c *sharedTier) estimates() (hitIsLikely bool, latency time.Duration) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	return c.hitRatio >= likelyHitRatio, c.latency
 }
 
-// isWorthWaiting says whether work should wait for a lookup that may spare it, or start beside it.
-func (c *sharedLookups) isWorthWaiting() bool {
+// isWorthWaiting says whether work should wait for a lookup that may make it needless, or start beside it.
+func (c *sharedTier) isWorthWaiting() bool {
 	hitIsLikely, latency := c.estimates()
 	return c.maxWait == 0 || hitIsLikely || latency <= c.maxWait
 }
 
-func (c *sharedLookups) observe(l *lookup) {
+func (c *sharedTier) observe(l *lookup) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	hit := 0.0
@@ -72,22 +73,15 @@ type lookup struct {
 	took      time.Duration
 }
 
-// start begins a lookup whose outcome the estimates learn from.
-func (c *sharedLookups) start(label string, key cache.Key) *lookup {
-	return c.startThen(label, key, c.observe)
-}
-
-// startUncounted begins a lookup that no work waits for, and that therefore is not counted.
-func (c *sharedLookups) startUncounted(label string, key cache.Key) *lookup {
-	return c.startThen(label, key, func(*lookup) {})
-}
-
-func (c *sharedLookups) startThen(label string, key cache.Key, then func(*lookup)) *lookup {
+// start begins a lookup. The estimates learn only from a counted one, which is one that work may wait for.
+func (c *sharedTier) start(label string, key cache.Key, counted bool) *lookup {
 	l := &lookup{key: key, started: time.Now(), done: make(chan struct{}), hit: make(chan struct{})}
 	go func() {
-		l.entry = c.tier.Get(label, key)
+		l.entry = c.cache.Get(label, key)
 		l.took = time.Since(l.started)
-		then(l)
+		if counted {
+			c.observe(l)
+		}
 		close(l.done)
 		if l.entry != nil {
 			close(l.hit)

@@ -14,17 +14,18 @@ import (
 	"github.com/refract/refract/internal/fault"
 )
 
-// lookForHangUp is also how long a render goes on for a client that has closed only its own half.
-const lookForHangUp = 200 * time.Millisecond
+// disconnectPoll is how often a waiting request checks its connection.
+// It is also how long a render goes on for a client that has closed only its own half.
+const disconnectPoll = 200 * time.Millisecond
 
-// errHungUp has nginx's status for it, which only the log and the metrics see.
-var errHungUp = fault.New(499, "client_closed_request", "the client hung up before its image was rendered")
+// errDisconnected has nginx's status for it, which only the log and the metrics see.
+var errDisconnected = fault.New(499, "client_closed_request", "the client disconnected before its image was rendered")
 
 // sharedRenders shares each render among those who wait for it, and cancels it when the last has gone.
 type sharedRenders struct {
 	mutex   sync.Mutex
 	open    map[string]*sharedRender
-	made    int
+	count   int
 	flights cache.Group[rendered]
 }
 
@@ -41,42 +42,42 @@ func (all *sharedRenders) await(
 	ctx context.Context, key string, client *fasthttp.RequestCtx, work func(context.Context) (rendered, error),
 ) (rendered, error) {
 	all.mutex.Lock()
-	d := all.open[key]
-	if d == nil {
-		all.made++
+	shared := all.open[key]
+	if shared == nil {
+		all.count++
 		wanted, cancel := context.WithCancel(ctx)
-		d = &sharedRender{strconv.Itoa(all.made), 0, func() (rendered, error) { return work(wanted) }, cancel}
-		all.open[key] = d
+		shared = &sharedRender{strconv.Itoa(all.count), 0, func() (rendered, error) { return work(wanted) }, cancel}
+		all.open[key] = shared
 	}
-	d.waiters++
+	shared.waiters++
 	all.mutex.Unlock()
-	defer all.leave(key, d)
+	defer all.leave(key, shared)
 
-	flight := all.flights.Join(d.flight, d.work)
+	flight := all.flights.Join(shared.flight, shared.work)
 	for {
-		period, cancel := context.WithTimeout(context.Background(), lookForHangUp)
+		period, cancel := context.WithTimeout(context.Background(), disconnectPoll)
 		r, finished, err := flight.Wait(period.Done())
 		cancel()
 		switch {
 		case finished:
 			return r, err
-		case hasHungUp(client):
-			return r, errHungUp
+		case hasDisconnected(client):
+			return r, errDisconnected
 		}
 	}
 }
 
-func (all *sharedRenders) leave(key string, d *sharedRender) {
+func (all *sharedRenders) leave(key string, shared *sharedRender) {
 	all.mutex.Lock()
 	defer all.mutex.Unlock()
-	if d.waiters--; d.waiters == 0 {
+	if shared.waiters--; shared.waiters == 0 {
 		delete(all.open, key)
-		d.cancel()
+		shared.cancel()
 	}
 }
 
-// hasHungUp peeks at the connection, as fasthttp gives no signal.
-func hasHungUp(client *fasthttp.RequestCtx) (gone bool) {
+// hasDisconnected peeks at the connection, as fasthttp gives no signal.
+func hasDisconnected(client *fasthttp.RequestCtx) (gone bool) {
 	if client == nil {
 		return false
 	}
