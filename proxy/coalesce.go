@@ -2,8 +2,8 @@ package proxy
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
-	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -25,7 +25,6 @@ var errDisconnected = fault.New(499, "client_closed_request", "the client discon
 type sharedRenders struct {
 	mutex   sync.Mutex
 	open    map[string]*sharedRender
-	count   int
 	flights cache.Group[rendered]
 }
 
@@ -44,9 +43,8 @@ func (all *sharedRenders) await(
 	all.mutex.Lock()
 	shared := all.open[key]
 	if shared == nil {
-		all.count++
 		wanted, cancel := context.WithCancel(ctx)
-		shared = &sharedRender{strconv.Itoa(all.count), 0, func() (rendered, error) { return work(wanted) }, cancel}
+		shared = &sharedRender{rand.Text(), 0, func() (rendered, error) { return work(wanted) }, cancel}
 		all.open[key] = shared
 	}
 	shared.waiters++

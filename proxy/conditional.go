@@ -10,17 +10,7 @@ import (
 	"github.com/valyala/fasthttp"
 )
 
-// checkConditions returns 200, 304 or 412, in the order of RFC 9110, section 13.2.2.
-func checkConditions(request *fasthttp.RequestHeader, etag string, r *record) int {
-	switch {
-	case failsPrecondition(request, etag, r):
-		return http.StatusPreconditionFailed
-	case hasCurrentCopy(request, etag, r):
-		return http.StatusNotModified
-	}
-	return http.StatusOK
-}
-
+// failsPrecondition is asked before hasCurrentCopy, as in RFC 9110, section 13.2.2.
 func failsPrecondition(request *fasthttp.RequestHeader, etag string, r *record) bool {
 	if lines := request.PeekAll("If-Match"); len(lines) > 0 {
 		return !listsETag(lines, etag, false)

@@ -20,14 +20,14 @@
 // (record.go): the origin's latest response, with a hash of the content. freshness.go decides whether
 // the record may be relied on, and resolve.go acts on that decision and on the parameter v (nonces.go).
 // fetch.go asks the origin, once for all who wait, within that origin's limits (upstream.go).
-// download.go caches the body, unless sharedrecords.go finds another node's record of that version.
+// download.go caches the body, unless shared.go finds another node's record of that version.
 // held.go bounds the bodies that are in memory.
 //
 // # Variants
 //
 // variantstore.go makes the variant's key, with its watermark (watermark.go), and looks the key up.
 // On a miss, render.go refuses what failed a moment ago (failures.go), joins any render of the same
-// key (coalesce.go), asks the shared tier (sharedvariants.go), and gives the [Renderer] a job
-// (renderer.go). sharedtier.go says whether a render waits for that tier, and cost.go what an entry saves.
+// key (coalesce.go), asks the shared tier (shared.go), and gives the [Renderer] a job
+// (renderer.go). sharedtier.go says whether a render waits for that tier.
 // On a hit, upgrade.go may have the variant made again in a smaller format.
 package proxy

@@ -4,11 +4,12 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
+	"time"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/cachecost"
 )
-
-var errTooLong = errors.New("the body is over the limit")
 
 // download returns no entry for an object of unknown length that turns out to be
 // over the condition's limit. Its record then keeps a size of -1.
@@ -18,7 +19,7 @@ func (ss *sourceStore) download(
 	key := ss.originalKey(label, r)
 	info := cache.Info{Label: label, Born: r.Checked, Cost: originalCost(r, want.isServed)}
 	if r.Size < 0 {
-		body = &cappedReader{body, want.limit}
+		body = http.MaxBytesReader(nil, io.NopCloser(body), want.limit)
 	}
 	reserved := reservation{held: ss.held}
 	defer func() { reserved.transferTo(entry) }()
@@ -31,11 +32,21 @@ func (ss *sourceStore) download(
 	} else {
 		entry, err = ss.cache.PutStream(key, info, r.Size, body, hold)
 	}
-	if errors.Is(err, errTooLong) {
+	if _, isTooLong := errors.AsType[*http.MaxBytesError](err); isTooLong {
 		r.AtLeast = want.limit + 1
 		return nil, nil //nolint:nilnil // too long is a result, not a failure
 	}
 	return entry, err
+}
+
+// originalCost is for a download whose headers have just arrived.
+func originalCost(r *record, isServed bool) time.Duration {
+	const perByte = 2 * time.Nanosecond
+	download := time.Since(r.Checked) + perByte*time.Duration(max(r.Size, 0))
+	if isServed {
+		return cachecost.Response(download)
+	}
+	return cachecost.Input(download)
 }
 
 // put returns the entry of an original or a variant, and caches it if the source's origin allows.
@@ -44,20 +55,6 @@ func (ss *sourceStore) put(r *record, key cache.Key, info cache.Info, body []byt
 		return cache.NewEntry(key, info, body)
 	}
 	return ss.cache.Put(key, info, body)
-}
-
-type cappedReader struct {
-	io.Reader
-	remaining int64
-}
-
-func (r *cappedReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	r.remaining -= int64(n)
-	if r.remaining < 0 {
-		return 0, errTooLong
-	}
-	return n, err
 }
 
 // sourceReader counts among the held sources until it is closed.
@@ -77,11 +74,12 @@ func (r *sourceReader) Close() error {
 func (ss *sourceStore) openOriginal(s *source, f fetched, use purpose) (fetched, *sourceReader, error) {
 	want := fetchCondition{since: f.record.Checked, purpose: use, content: true}
 	for {
-		var err error
 		if !want.metBy(f) {
-			if f, err = ss.fetch(s, want, nil); err != nil {
+			next, err := ss.fetch(s, want, nil)
+			if err != nil {
 				return f, nil, err
 			}
+			f = next
 		}
 		if f.original == nil {
 			return f, nil, nil

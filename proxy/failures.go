@@ -33,10 +33,6 @@ type failures struct {
 	rememberFor time.Duration
 }
 
-func newFailures(config Config) failures {
-	return failures{boundedmap.New[failure](maxFailures), config.Freshness.RememberFailures}
-}
-
 func (all failures) check(in renderInput, variant cache.Key) error {
 	for _, key := range []string{in.source.label + in.record.Digest, variant.String()} {
 		if f, _ := all.Get(key); f.err != nil && in.started.Before(f.until) {

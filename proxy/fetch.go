@@ -43,7 +43,6 @@ type fetchCondition struct {
 }
 
 type fetched struct {
-	asked  time.Time
 	record *record
 	// original is set if the fetch downloaded or found the bytes.
 	original *cache.Entry
@@ -51,12 +50,11 @@ type fetched struct {
 	downloaded bool
 }
 
-func recordOnly(r *record) fetched { return fetched{asked: r.Checked, record: r} }
-
 func (want fetchCondition) metBy(f fetched) bool {
-	if f.record == nil || f.asked.Before(want.since) {
-		return false
-	}
+	return f.record != nil && !f.record.Checked.Before(want.since) && want.hasContent(f)
+}
+
+func (want fetchCondition) hasContent(f fetched) bool {
 	if !want.content || f.record.Missing || f.record.leastSize() > want.limit {
 		return true
 	}
@@ -86,18 +84,14 @@ func (ss *sourceStore) fetch(s *source, want fetchCondition, timeout <-chan stru
 func (ss *sourceStore) startFetch(s *source, want fetchCondition) cache.Flight[fetched] {
 	return ss.fetches.Join(s.label, func() (fetched, error) {
 		// A fetch that ended a moment ago may have done the work.
-		var known fetched
-		if r := s.state().record; r != nil {
-			known = recordOnly(r)
-			if want.content {
-				known.original = ss.cachedOriginal(s.label, r)
-			}
-			if want.metBy(known) {
-				return known, nil
-			}
-			known.asked = want.since
+		known := fetched{record: s.state().record}
+		if known.record != nil && want.content {
+			known.original = ss.cachedOriginal(s.label, known.record)
 		}
-		if !want.metBy(known) {
+		if want.metBy(known) {
+			return known, nil
+		}
+		if known.record != nil && !want.hasContent(known) {
 			known = fetched{}
 		}
 		f, err := ss.readOrigin(s, known, want)
@@ -134,25 +128,26 @@ func (ss *sourceStore) readOrigin(s *source, known fetched, want fetchCondition)
 	defer from.slots.Release(1)
 	ctx, cancel := context.WithTimeoutCause(ss.lifetime, fetchDeadline, origin.ErrTimeout)
 	defer cancel()
+	var asked time.Time
 	err = from.withRetry(ctx, func() error {
-		f, err = ss.readOnce(ctx, s, known, want)
+		asked = time.Now()
+		f, err = ss.readOnce(ctx, s, known, want, asked)
 		return err
 	})
 	switch {
 	case errors.Is(err, origin.ErrNotModified):
 		return f, nil
 	case errors.Is(err, origin.ErrNotFound):
-		return fetched{asked: f.asked, record: &record{Checked: f.asked, Missing: true}}, nil
+		return fetched{record: &record{Checked: asked, Missing: true}}, nil
 	}
 	return f, err
 }
 
-func (ss *sourceStore) readOnce(ctx context.Context, s *source, known fetched, want fetchCondition) (fetched, error) {
-	f := fetched{asked: time.Now()}
+func (ss *sourceStore) readOnce(
+	ctx context.Context, s *source, known fetched, want fetchCondition, asked time.Time,
+) (f fetched, err error) {
 	if known.record == nil && !want.content {
-		var err error
-		f.record, err = ss.adoptSharedRecord(ctx, s, f.asked)
-		if f.record != nil || err != nil {
+		if f.record, err = ss.adoptSharedRecord(ctx, s, asked); f.record != nil || err != nil {
 			return f, err
 		}
 	}
@@ -160,9 +155,9 @@ func (ss *sourceStore) readOnce(ctx context.Context, s *source, known fetched, w
 	if known.record != nil && !known.record.uncacheable {
 		options.UnlessVersion = known.record.Version
 	}
-	object, body, err := ss.origin.Get(ctx, s.bucket, s.key, options)
+	object, body, err := ss.getFromOrigin(ctx, s.name, options)
 	if errors.Is(err, origin.ErrNotModified) {
-		f.record = ss.withHeaders(s.name, known.record.confirmed(object, f.asked))
+		f.record = ss.withHeaders(s.name, known.record.confirmed(object, asked))
 		f.original = known.original
 	}
 	if err != nil {
@@ -170,7 +165,7 @@ func (ss *sourceStore) readOnce(ctx context.Context, s *source, known fetched, w
 	}
 	defer func() { _ = body.Close() }()
 
-	r := record{Object: object, Checked: f.asked, Seen: f.asked, Copy: cmp.Or(object.Version, f.asked.String())}
+	r := record{Object: object, Checked: asked, Seen: asked, Copy: cmp.Or(object.Version, asked.String())}
 	r.uncacheable = ss.isUncacheable(s.bucket, object)
 	content := bufio.NewReaderSize(body, transform.SniffBytes)
 	start, err := content.Peek(transform.SniffBytes)

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/valyala/fasthttp"
@@ -24,17 +25,16 @@ const (
 	infoRoute  = "/info/"
 )
 
-type mount struct {
-	prefix []byte
-	serve  func(*fasthttp.RequestCtx) error
-}
-
-func (m mount) matches(path []byte) bool {
-	if bytes.Equal(path, m.prefix) {
-		return true
+// claimPath claims one path, or all below it if it ends in a slash and is not "/".
+func claimPath(prefix string, serve func(*fasthttp.RequestCtx) error) Claim {
+	want := []byte(prefix)
+	isTree := len(prefix) > 1 && strings.HasSuffix(prefix, "/")
+	return func(ctx *fasthttp.RequestCtx) (bool, error) {
+		if path := ctx.URI().PathOriginal(); bytes.Equal(path, want) || isTree && bytes.HasPrefix(path, want) {
+			return true, serve(ctx)
+		}
+		return false, nil
 	}
-	isTree := len(m.prefix) > 1 && bytes.HasSuffix(m.prefix, []byte("/"))
-	return isTree && bytes.HasPrefix(path, m.prefix)
 }
 
 // Mount adds a group of routes for one path, as it is on the wire, or for all
@@ -42,13 +42,13 @@ func (m mount) matches(path []byte) bool {
 // from serve is answered as JSON. Mount must not be called once requests are
 // being handled.
 func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
-	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
+	p.mounts = append(p.mounts, claimPath(prefix, serve))
 }
 
 // MountOptions lets describe add to the response to OPTIONS, which no other route
 // sees. The rules of [Proxy.Mount] hold.
 func (p *Proxy) MountOptions(prefix string, describe func(*fasthttp.RequestCtx) error) {
-	p.options = append(p.options, mount{[]byte(prefix), describe})
+	p.options = append(p.options, claimPath(prefix, describe))
 }
 
 // Claim answers a request if it is one of its own, and reports whether it was.
@@ -123,10 +123,8 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	if object, isInfo := bytes.CutPrefix(path, []byte(infoRoute)); isInfo {
 		return p.serveInfo(ctx, object)
 	}
-	for _, m := range p.mounts {
-		if m.matches(path) {
-			return m.serve(ctx)
-		}
+	if claimed, err := tryClaims(p.mounts, ctx); claimed {
+		return err
 	}
 	if claimed, err := tryClaims(p.last, ctx); claimed {
 		return err
@@ -177,12 +175,8 @@ func (p *Proxy) answerOptions(ctx *fasthttp.RequestCtx) error {
 		header.AddBytesV("Access-Control-Allow-Headers", asked)
 	}
 	header.Add("Access-Control-Max-Age", "86400")
-	for _, m := range p.options {
-		if m.matches(ctx.URI().PathOriginal()) {
-			return m.serve(ctx)
-		}
-	}
-	return nil
+	_, err := tryClaims(p.options, ctx)
+	return err
 }
 
 func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {

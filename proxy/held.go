@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"sync"
 	"time"
 
@@ -148,7 +149,7 @@ func (r *reservation) read(ctx context.Context, body io.Reader, size, limit int6
 				capacity = min(max(2*r.bytes, firstBuffer), limit+1)
 			}
 			if capacity <= r.bytes {
-				return nil, errTooLong
+				return nil, &http.MaxBytesError{Limit: limit}
 			}
 			if err := r.held.acquire(ctx, capacity-r.bytes); err != nil {
 				return nil, err

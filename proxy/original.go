@@ -35,7 +35,7 @@ func (p *Proxy) serveOriginal(req *requestState) error {
 	return err
 }
 
-func (p *Proxy) sendOriginal(req *requestState) error {
+func (p *Proxy) sendOriginal(req *requestState) (err error) {
 	if req.record.Missing {
 		return fault.NotFound()
 	}
@@ -52,10 +52,7 @@ func (p *Proxy) sendOriginal(req *requestState) error {
 			return err
 		}
 	}
-	var (
-		body io.ReadSeekCloser
-		held []byte
-	)
+	var held []byte
 	if req.original != nil {
 		held, _ = req.original.Bytes()
 		if req.downloaded {
@@ -64,17 +61,13 @@ func (p *Proxy) sendOriginal(req *requestState) error {
 			done()
 		}
 	}
+	var body *sourceReader
 	if held == nil {
-		f, reader, err := p.sources.openOriginal(req.source, req.fetched, req.purpose)
-		if err != nil {
+		if req.fetched, body, err = p.sources.openOriginal(req.source, req.fetched, req.purpose); err != nil {
 			return err
 		}
-		req.fetched = f
-		if f.record.Missing {
+		if req.record.Missing {
 			return fault.NotFound()
-		}
-		if reader != nil {
-			body = reader
 		}
 	}
 
@@ -99,11 +92,10 @@ func (p *Proxy) sendOriginal(req *requestState) error {
 func describeOriginal(req *requestState) string {
 	r, header := req.record, &req.ctx.Response.Header
 	mediaType := cmp.Or(r.ImageType, r.ContentType, "application/octet-stream")
-	if r.ImageType == "" || strings.Contains(r.ImageType, "svg") {
-		// A PDF viewer does not run in a sandbox, and a PDF's scripts never reach this origin.
-		if mediaType != "application/pdf" {
-			header.Add("Content-Security-Policy", Sandbox)
-		}
+	mayRun := r.ImageType == "" || strings.Contains(r.ImageType, "svg")
+	// A PDF viewer does not run in a sandbox, and a PDF's scripts never reach this origin.
+	if mayRun && mediaType != "application/pdf" {
+		header.Add("Content-Security-Policy", Sandbox)
 	}
 	if r.ContentEncoding != "" && r.ImageType == "" {
 		header.Add("Content-Encoding", r.ContentEncoding)
@@ -132,7 +124,7 @@ func (ss *sourceStore) stream(req *requestState, part byteRange) error {
 		body   io.ReadCloser
 	)
 	err := ss.upstreams.of(req.bucket).withRetry(ss.lifetime, func() (err error) {
-		object, body, err = ss.origin.Get(ss.lifetime, req.bucket, req.key, options)
+		object, body, err = ss.getFromOrigin(ss.lifetime, req.name, options)
 		return err
 	})
 	if err == nil && !req.record.describes(object) {

@@ -97,18 +97,24 @@ const (
 type Proxy struct {
 	config  Config
 	metrics *metrics.Proxy
-	mounts  []mount
-	options []mount
-	// first and last are asked before and after the routes.
-	first, last []Claim
+	// first and last are asked before and after the routes. options alone sees OPTIONS.
+	first, mounts, last, options []Claim
 
 	negotiation negotiation
 	queries     *boundedmap.Map[*parsedQuery]
 	clients     *clients
 	sources     *sourceStore
 	variants    *variantStore
-	// cancel ends the work that requests share, which must outlive each of them.
-	cancel context.CancelFunc
+	cancel      context.CancelFunc
+}
+
+// dependencies is what the source store and the variant store both use.
+type dependencies struct {
+	lifetime context.Context //nolint:containedctx // work is shared between requests, so it ends with the proxy
+	cache    *cache.Cache
+	shared   *sharedTier
+	log      *slog.Logger
+	metrics  *metrics.Proxy
 }
 
 // New returns a proxy, which must be closed before its cache is.
@@ -126,9 +132,9 @@ func New(config Config) *Proxy {
 		clients:     newClients(config),
 		cancel:      cancel,
 	}
-	shared := newSharedTier(config)
-	p.sources = newSourceStore(lifetime, config, shared, p.metrics)
-	p.variants = newVariantStore(lifetime, config, p.sources, shared, p.metrics)
+	common := dependencies{lifetime, config.Cache, newSharedTier(config), config.Log, p.metrics}
+	p.sources = newSourceStore(common, config)
+	p.variants = newVariantStore(common, config, p.sources)
 	return p
 }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/cachecost"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/metrics"
@@ -24,38 +25,20 @@ type rendered struct {
 	sharedUpgrade *lookup
 }
 
-// renderInput is what a shared render takes from the request that starts it.
-type renderInput struct {
-	source *source
-	fetched
-	variantSpec
-	// started dates what the render stores, so that any later purge covers it.
-	started time.Time
-	client  string
-}
-
-func (req *requestState) renderInput(spec variantSpec) renderInput {
-	return renderInput{source: req.source, fetched: req.fetched, variantSpec: spec, started: req.started}
-}
-
-func (in renderInput) accepting(formats *formatList) renderInput {
-	in.accepted = formats
-	return in
-}
-
 // put returns the entry of a variant that took some time to get, and caches it if that is allowed.
 func (vs *variantStore) put(in renderInput, meta string, took time.Duration, body []byte) *cache.Entry {
+	// The render may have had a working copy, but that will be gone by the time that the variant is evicted.
+	cost := cachecost.Response(max(took, time.Duration(in.source.decoding.Load())))
 	key := vs.keyOf(in)
-	info := cache.Info{Label: in.source.label, Born: in.started, Meta: meta, Cost: in.source.variantCost(took)}
+	info := cache.Info{Label: in.source.label, Born: in.started, Meta: meta, Cost: cost}
 	entry := vs.sources.put(in.record, key, info, body)
 	vs.cache.KeepLonger(in.source.recordKey, key)
 	return entry
 }
 
-func (vs *variantStore) awaitRender(req *requestState, spec variantSpec) (rendered, error) {
-	in, upgrade := req.renderInput(spec), req.upgrade
+func (vs *variantStore) awaitRender(req *requestState, in renderInput) (rendered, error) {
 	in.client = req.clients.nameOf(req.ctx)
-	key := vs.keyOf(in)
+	key, upgrade := vs.keyOf(in), req.upgrade
 	if err := vs.limits.CheckSourceBytes(in.record.leastSize()); err != nil {
 		return rendered{}, err
 	}

@@ -26,7 +26,7 @@ func (ss *sourceStore) resolve(req *requestState) (err error) {
 	decision := ss.freshness.decide(state, req.started)
 	req.staleness = decision.staleness
 	if decision.action != fetchOrFail {
-		req.fetched = recordOnly(state.record)
+		req.record = state.record
 	}
 	switch decision.action {
 	case useAndRevalidate:

@@ -56,17 +56,16 @@ func (p *Proxy) writeHeaders(req *requestState, rep representation) (byteRange, 
 		date = ""
 		request.Del("If-Modified-Since")
 	}
-	status := checkConditions(request, rep.etag, req.record)
-	if status == http.StatusPreconditionFailed {
+	if failsPrecondition(request, rep.etag, req.record) {
 		const message = "the image does not meet If-Match or If-Unmodified-Since"
-		return byteRange{}, fault.New(status, "precondition_failed", message)
+		return byteRange{}, fault.New(http.StatusPreconditionFailed, "precondition_failed", message)
 	}
 	addIfSet(header, "ETag", rep.etag)
 	addIfSet(header, "Last-Modified", req.record.lastModified)
 	header.Add("Cache-Status", cacheStatus[rep.outcome])
 	p.addCaching(req)
-	if status == http.StatusNotModified {
-		header.SetStatusCode(status)
+	if hasCurrentCopy(request, rep.etag, req.record) {
+		header.SetStatusCode(http.StatusNotModified)
 		return byteRange{}, nil
 	}
 
@@ -75,6 +74,7 @@ func (p *Proxy) writeHeaders(req *requestState, rep representation) (byteRange, 
 	part := byteRange{0, rep.size}
 	if rep.size >= 0 {
 		header.Add("Accept-Ranges", "bytes")
+		var status int
 		part, status = selectRange(request, rep.etag, date, rep.size)
 		switch status {
 		case http.StatusRequestedRangeNotSatisfiable:

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/refract/refract/cache"
@@ -11,14 +12,14 @@ import (
 type source struct {
 	name
 	recordKey cache.Key
+	// decoding is the [time.Duration] that the latest working copy took to make.
+	decoding atomic.Int64
 
 	mutex sync.Mutex
 	sourceState
 	// forgotten is when the record was last dropped; none older may come back.
 	forgotten time.Time
 	nonces    []nonce
-	// decoding is how long it last took to make a working copy.
-	decoding time.Duration
 }
 
 // sourceState is all that the freshness of a source depends on.
@@ -69,6 +70,8 @@ func (s *source) noteFailure() {
 	defer s.mutex.Unlock()
 	s.failed = time.Now()
 }
+
+func (s *source) noteDecoding(took time.Duration) { s.decoding.Store(int64(took)) }
 
 func later(a, b time.Time) time.Time {
 	if a.After(b) {

@@ -1,24 +1,17 @@
 package proxy
 
 import (
-	"context"
-	"log/slog"
 	"time"
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/boundedmap"
-	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/origin"
 )
 
 // sourceStore finds the current record and the bytes of an object, in the caches or at its origin.
 type sourceStore struct {
-	lifetime context.Context //nolint:containedctx // fetches are shared, so they end with the proxy
-	origin   origin.Store
-	cache    *cache.Cache
-	shared   *sharedTier
-	log      *slog.Logger
-
+	dependencies
+	origin             origin.Store
 	freshness          Freshness
 	forRendering       purpose
 	cacheControl       string
@@ -31,20 +24,17 @@ type sourceStore struct {
 	fetches       cache.Group[fetched]
 }
 
-func newSourceStore(lifetime context.Context, config Config, shared *sharedTier, m *metrics.Proxy) *sourceStore {
+func newSourceStore(common dependencies, config Config) *sourceStore {
 	return &sourceStore{
-		lifetime:           lifetime,
-		origin:             countedOrigin{config.Origin, m.OriginBytes},
-		cache:              config.Cache,
-		shared:             shared,
-		log:                config.Log,
+		dependencies:       common,
+		origin:             config.Origin,
 		freshness:          config.Freshness,
 		forRendering:       purpose{limit: config.Limits.SourceBytes},
 		cacheControl:       config.CacheControl,
 		bucketCacheControl: config.BucketCacheControl,
 		known:              boundedmap.New[*source](config.MaxSources),
 		earlierNonces:      boundedmap.New[time.Time](config.MaxSources),
-		upstreams:          newUpstreams(config, m),
+		upstreams:          newUpstreams(config, common.metrics),
 		held:               newHeldSources(config),
 	}
 }

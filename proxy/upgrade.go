@@ -62,13 +62,12 @@ func (vs *variantStore) upgradeFor(req *requestState, accepted *formatList) *for
 }
 
 // considerUpgrade is for a request whose upgraded variant is not in this node's cache.
-func (vs *variantStore) considerUpgrade(req *requestState, spec variantSpec, r rendered) rendered {
+func (vs *variantStore) considerUpgrade(req *requestState, first renderInput, r rendered) rendered {
 	if r.entry.Size < smallestUpgraded {
 		return r
 	}
-	first := req.renderInput(spec)
 	// A queued upgrade must not keep the original's bytes in memory.
-	first.fetched = recordOnly(req.record)
+	first.fetched = fetched{record: req.record}
 	in := first.accepting(req.upgrade)
 	u := upgrade{renderInput: in, first: vs.keyOf(first), upgraded: vs.keyOf(in)}
 	if l := r.sharedUpgrade; r.outcome == metrics.SharedHit && l != nil && l.key == u.upgraded && l.wait() != nil {

@@ -55,20 +55,15 @@ func (all upstreams) of(label string) *upstream {
 	return all[mainOrigin]
 }
 
-// countedOrigin counts every byte that is read from an origin.
-type countedOrigin struct {
-	origin.Store
-	bytes prometheus.Counter
-}
-
-func (o countedOrigin) Get(
-	ctx context.Context, bucket, key string, options origin.GetOptions,
+// getFromOrigin is the one way to the origin, so that every byte from there is counted.
+func (ss *sourceStore) getFromOrigin(
+	ctx context.Context, n name, options origin.GetOptions,
 ) (origin.Object, io.ReadCloser, error) {
-	object, body, err := o.Store.Get(ctx, bucket, key, options)
+	object, body, err := ss.origin.Get(ctx, n.bucket, n.key, options)
 	if err != nil {
 		return object, nil, err
 	}
-	return object, countedBody{body, o.bytes}, nil
+	return object, countedBody{body, ss.metrics.OriginBytes}, nil
 }
 
 type countedBody struct {

@@ -1,25 +1,19 @@
 package proxy
 
 import (
-	"context"
-	"log/slog"
+	"time"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/job"
-	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/transform"
 )
 
 // variantStore finds a variant in the caches, or has it rendered.
 type variantStore struct {
-	lifetime context.Context //nolint:containedctx // renders are shared, so they end with the proxy
-	sources  *sourceStore
-	cache    *cache.Cache
-	shared   *sharedTier
-	log      *slog.Logger
-	metrics  *metrics.Proxy
-
+	dependencies
+	sources       *sourceStore
 	runner        job.Runner
 	renderVersion string
 	limits        transform.Limits
@@ -33,26 +27,20 @@ type variantStore struct {
 	speculativeRenders cache.Group[rendered]
 }
 
-func newVariantStore(
-	lifetime context.Context, config Config, sources *sourceStore, shared *sharedTier, m *metrics.Proxy,
-) *variantStore {
+func newVariantStore(common dependencies, config Config, sources *sourceStore) *variantStore {
 	vs := &variantStore{
-		lifetime:      lifetime,
+		dependencies:  common,
 		sources:       sources,
-		cache:         config.Cache,
-		shared:        shared,
-		log:           config.Log,
-		metrics:       m,
 		runner:        runnerOf(config.Renderer),
 		renderVersion: config.Renderer.Version(),
 		limits:        config.Limits,
 		watermarks:    newWatermarks(config),
 		decodeCache:   job.NewDecodeCache(config.Cache),
-		failures:      newFailures(config),
+		failures:      failures{boundedmap.New[failure](maxFailures), config.Freshness.RememberFailures},
 		upgrades:      newUpgrades(config),
 		renders:       sharedRenders{open: map[string]*sharedRender{}},
 	}
-	vs.upgrades.start(lifetime, vs.upgrade)
+	vs.upgrades.start(vs.lifetime, vs.upgrade)
 	return vs
 }
 
@@ -63,13 +51,28 @@ func (vs *variantStore) close() {
 	vs.speculativeRenders.Close()
 }
 
-// variantSpec is all that decides a variant's bytes, beside its source.
-type variantSpec struct {
+// renderInput is what a render takes from the request that starts it.
+type renderInput struct {
+	source *source
+	fetched
 	query     *parsedQuery
 	accepted  *formatList
 	watermark *watermark
 	// watermarkImage is nil for a text.
 	watermarkImage *cache.Entry
+	// started dates what the render stores, so that any later purge covers it.
+	started time.Time
+	client  string
+}
+
+func (in *renderInput) useRecordOf(req *requestState) {
+	in.fetched = req.fetched
+	in.query = req.query.forSource(req.record.ImageType)
+}
+
+func (in renderInput) accepting(formats *formatList) renderInput {
+	in.accepted = formats
+	return in
 }
 
 func (vs *variantStore) keyOf(in renderInput) cache.Key {
@@ -95,26 +98,27 @@ func (vs *variantStore) load(req *requestState, accepted *formatList) (*cache.En
 
 // get finds a variant in the cache, or else has it rendered.
 func (vs *variantStore) get(req *requestState, accepted *formatList) (r rendered, err error) {
-	spec := variantSpec{query: req.query.forSource(req.record.ImageType), accepted: accepted}
-	spec.watermark, spec.watermarkImage, err = vs.findWatermark(req.query.options.Watermark())
+	in := renderInput{source: req.source, accepted: accepted, started: req.started}
+	in.useRecordOf(req)
+	in.watermark, in.watermarkImage, err = vs.findWatermark(req.query.options.Watermark())
 	if err != nil {
 		return r, err
 	}
 	if req.upgrade != nil {
-		if r = vs.findLocal(req.renderInput(spec).accepting(req.upgrade)); r.entry != nil {
+		if r = vs.findLocal(in.accepting(req.upgrade)); r.entry != nil {
 			return r, nil
 		}
 	}
-	if r = vs.findLocal(req.renderInput(spec)); r.entry == nil {
+	if r = vs.findLocal(in); r.entry == nil {
 		if err := vs.sources.refresh(req); err != nil {
 			return r, err
 		}
-		if r, err = vs.renderForSource(req, &spec); err != nil {
+		if r, err = vs.renderForSource(req, &in); err != nil {
 			return r, err
 		}
 	}
 	if req.upgrade != nil {
-		r = vs.considerUpgrade(req, spec, r)
+		r = vs.considerUpgrade(req, in, r)
 	}
 	return r, nil
 }
@@ -127,18 +131,18 @@ func (vs *variantStore) findLocal(in renderInput) rendered {
 
 // renderForSource renders again if the download turns out to be of another type than the
 // record said, as the transform was simplified for that type.
-func (vs *variantStore) renderForSource(req *requestState, spec *variantSpec) (r rendered, err error) {
+func (vs *variantStore) renderForSource(req *requestState, in *renderInput) (r rendered, err error) {
 	const attempts = 2
-	spec.query = req.query.forSource(req.record.ImageType)
+	in.useRecordOf(req)
 	for range attempts {
-		if r, err = vs.awaitRender(req, *spec); err != nil {
+		if r, err = vs.awaitRender(req, *in); err != nil {
 			return r, err
 		}
 		if r.record.Digest != req.record.Digest {
-			req.fetched = recordOnly(r.record)
+			req.fetched = fetched{record: r.record}
 		}
-		rendered := spec.query.canonical
-		if spec.query = req.query.forSource(req.record.ImageType); spec.query.canonical == rendered {
+		rendered := in.query.canonical
+		if in.useRecordOf(req); in.query.canonical == rendered {
 			return r, nil
 		}
 	}

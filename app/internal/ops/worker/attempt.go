@@ -64,8 +64,7 @@ type attempt struct {
 	worker *process
 	// holdsCostly says that it has one of the slots for costly renders.
 	holdsCostly bool
-	// killReason is why the worker must be replaced, if it must.
-	killReason string
+	killed      bool
 	// lease is set for a background job.
 	lease *lease
 	// releaseCopy wakes the jobs that wait for a working copy from this attempt.
@@ -82,14 +81,14 @@ func (a *attempt) run(ctx context.Context) (transform.Result, *process, error) {
 	a.usedBefore, _ = a.worker.processorTime()
 	result, err := a.exchange(ctx)
 	a.releaseCopy()
-	if a.killReason != "" {
+	if a.killed {
 		return result, nil, err
 	}
 	return result, a.worker, err
 }
 
 func (a *attempt) kill(reason string) {
-	a.killReason = reason
+	a.killed = true
 	a.worker.killRequest <- reason
 }
 

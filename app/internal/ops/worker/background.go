@@ -29,19 +29,17 @@ type lease struct {
 	preempt   func()
 }
 
-// tryInBackground waits for an idle worker for as long as that takes.
-func (j *activeJob) tryInBackground(ctx context.Context) (transform.Result, error) {
-	for ctx.Err() == nil && j.lifetime.Err() == nil {
+// runInBackground waits for an idle worker for as long as that takes.
+func (j *activeJob) runInBackground(ctx context.Context) (transform.Result, error) {
+	for ; ctx.Err() == nil && j.lifetime.Err() == nil; time.Sleep(checkEvery) {
 		if l := j.queue.leaseWorker(); l != nil {
 			result, w, err := (&attempt{activeJob: j, worker: l.worker, lease: l}).run(ctx)
 			j.queue.endLease(l, w)
-			if errors.Is(err, errRequeue) {
-				// The memory that the job lacked is unlikely to be free at once.
-				time.Sleep(checkEvery)
+			if !errors.Is(err, errRequeue) {
+				return result, err
 			}
-			return result, err
+			j.awaitCopy(ctx)
 		}
-		time.Sleep(checkEvery)
 	}
 	return transform.Result{}, errAbandoned
 }

@@ -106,30 +106,24 @@ func (p *Pool) Render(
 // ctx ends, the job leaves the queue, and a long render is stopped.
 func (p *Pool) Run(ctx context.Context, work job.Job) (transform.Result, error) {
 	j := &activeJob{Pool: p, Job: work, waitLeft: p.config.QueueTimeout}
-	try := j.tryInForeground
-	if work.Priority == job.Background {
-		try = j.tryInBackground
+	if j.Priority == job.Background {
+		return j.runInBackground(ctx)
 	}
 	for {
-		result, err := try(ctx)
+		w, err := j.awaitWorker(ctx)
+		if err != nil {
+			return transform.Result{}, err
+		}
+		p.metrics.Busy.Inc()
+		a := &attempt{activeJob: j, worker: w, holdsCostly: j.costly}
+		result, w, err := a.run(ctx)
+		p.queue.release(w, a.holdsCostly)
+		p.metrics.Busy.Dec()
 		if !errors.Is(err, errRequeue) {
 			return result, err
 		}
 		j.awaitCopy(ctx)
 	}
-}
-
-func (j *activeJob) tryInForeground(ctx context.Context) (transform.Result, error) {
-	w, err := j.awaitWorker(ctx)
-	if err != nil {
-		return transform.Result{}, err
-	}
-	j.metrics.Busy.Inc()
-	defer j.metrics.Busy.Dec()
-	a := &attempt{activeJob: j, worker: w, holdsCostly: j.costly}
-	result, w, err := a.run(ctx)
-	j.queue.release(w, a.holdsCostly)
-	return result, err
 }
 
 func (j *activeJob) awaitWorker(ctx context.Context) (*process, error) {
