@@ -76,23 +76,26 @@ type parsedQuery struct {
 	hasDPR bool
 	// negotiation, if set, has the formats that this query allows in place of the server's.
 	negotiation *negotiation
-	// bySource remembers the results of forSource, by media type.
+	// bySource remembers the results of forSource, by media type. It is nil for a query that serves one request.
 	bySource *boundedmap.Map[*parsedQuery]
 }
 
 // forSource returns the query without what has no effect on a type of source.
 func (q *parsedQuery) forSource(mediaType string) *parsedQuery {
-	simplify := func() *parsedQuery { return Request{query: q}.WithOptions(q.options.For(mediaType)).query }
 	if q.bySource == nil {
-		if q.options.For(mediaType) == q.options {
-			return q
-		}
-		return simplify()
+		return q.simplifiedFor(mediaType)
 	}
 	if known, isKnown := q.bySource.Get(mediaType); isKnown {
 		return known
 	}
-	return q.bySource.Ensure(mediaType, simplify)
+	return q.bySource.Ensure(mediaType, func() *parsedQuery { return q.simplifiedFor(mediaType) })
+}
+
+func (q *parsedQuery) simplifiedFor(mediaType string) *parsedQuery {
+	if simplified := q.options.For(mediaType); simplified != q.options {
+		return Request{query: q}.WithOptions(simplified).query
+	}
+	return q
 }
 
 // Parse reads "{bucket}/{key}" and a query string, both as they are on the wire.
@@ -111,10 +114,11 @@ func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
 		r.query = q
 		return r, nil
 	}
-	const longestRemembered = 1024
+	const longestRemembered, sourceTypes = 1024, 16
 	raw := string(rawQuery)
 	r.query, err = p.parseQuery(raw)
 	if err == nil && len(raw) <= longestRemembered && r.query.token == "" {
+		r.query.bySource = boundedmap.New[*parsedQuery](sourceTypes)
 		p.queries.Set(raw, r.query)
 	}
 	return r, err
@@ -142,24 +146,16 @@ func (p *Proxy) parseQuery(raw string) (*parsedQuery, error) {
 		return nil, err
 	}
 	q := &parsedQuery{options: options, canonical: options.String(), negotiation: ownNegotiation(options)}
-	const sourceTypes = 16
-	q.bySource = boundedmap.New[*parsedQuery](sourceTypes)
 	for parameter, value := range query.Pairs(raw) {
-		switch parameter {
-		case "download":
-			if value == "" || !query.Unset(value) {
-				q.disposition = attachment(value)
-			}
-		case "dpr":
-			q.hasDPR = !query.Unset(value)
-		case "token":
-			if !query.Unset(value) {
-				q.token = value
-			}
-		case "v", "cachenonce", "t":
-			if !query.Unset(value) {
-				q.nonce += "&" + value
-			}
+		switch isSet := !query.Unset(value); {
+		case parameter == query.Download && (isSet || value == ""):
+			q.disposition = attachment(value)
+		case parameter == "dpr":
+			q.hasDPR = isSet
+		case parameter == "token" && isSet:
+			q.token = value
+		case query.IsVersion(parameter) && isSet:
+			q.nonce += "&" + value
 		}
 	}
 	return q, nil
@@ -167,21 +163,16 @@ func (p *Proxy) parseQuery(raw string) (*parsedQuery, error) {
 
 // attachment follows RFC 6266: an ASCII name for old clients, then the real one.
 func attachment(filename string) string {
-	replace := func(s string, unfit func(rune) bool) string {
-		return strings.Map(func(r rune) rune {
-			if unfit(r) {
-				return '_'
-			}
-			return r
-		}, s)
-	}
 	if filename == "" {
 		return "attachment"
 	}
-	unfitForFile := func(r rune) bool { return r < ' ' || r == 0x7f || r == '/' || r == '\\' }
-	unfitForQuotes := func(r rune) bool { return r > '~' || r == '"' || r == '%' }
-	filename = replace(strings.ToValidUTF8(filename, "_"), unfitForFile)
-	plain := replace(filename, unfitForQuotes)
+	filename = query.FileName(strings.ToValidUTF8(filename, "_"))
+	plain := strings.Map(func(r rune) rune {
+		if r > '~' || r == '"' || r == '%' {
+			return '_'
+		}
+		return r
+	}, filename)
 	header := `attachment; filename="` + plain + `"`
 	if plain != filename {
 		header += "; filename*=UTF-8''" + query.Escape(filename)
