@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"slices"
 	"strings"
 	"time"
 
@@ -110,7 +109,7 @@ func sign(args []string) error {
 	}
 	// These are no part of the transform, so they stay beside the token.
 	for name, value := range query.Pairs(rawQuery) {
-		if slices.Contains([]string{"download", "v", "cachenonce", "t"}, name) {
+		if name == query.Download || query.IsVersion(name) {
 			url += "&" + name + "=" + query.Escape(value)
 		}
 	}
