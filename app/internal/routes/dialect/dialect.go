@@ -18,6 +18,7 @@ import (
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/proxy"
 )
 
@@ -181,11 +182,6 @@ func dispositionOf(disposition, stem, mediaType string) string {
 	if subtype, isImage := strings.CutPrefix(mediaType, "image/"); isImage {
 		stem += "." + extensions.Replace(subtype)
 	}
-	name := strings.Map(func(r rune) rune {
-		if r < ' ' || r == 0x7f || r == '/' || r == '\\' {
-			return '_'
-		}
-		return r
-	}, stem)
+	name := query.FileName(stem)
 	return cmp.Or(mime.FormatMediaType(disposition, map[string]string{"filename": name}), disposition)
 }
