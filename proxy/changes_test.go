@@ -26,6 +26,7 @@ func redThenBlue(t *testing.T) []byte {
 }
 
 func TestSourceOfAnotherTypeGetsTheWholeTransform(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.get("cat.jpg?w=10").Expect(t, 200)
 	cat := s.sources.get(name{label: "photos/cat.jpg"})
@@ -39,6 +40,7 @@ func TestSourceOfAnotherTypeGetsTheWholeTransform(t *testing.T) {
 }
 
 func TestDamagedFrameIsNotHeldAgainstTheOthers(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	file := redThenBlue(t)
 	// These are codes of the last frame that its table does not have yet.
@@ -49,6 +51,7 @@ func TestDamagedFrameIsNotHeldAgainstTheOthers(t *testing.T) {
 }
 
 func TestDateOfADeletedImageDoesNotMatchTheFallback(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.config.Fallback = func(string) string { return "flat.png" } })
 	s.paint(picture.Red)
 	date := s.get("flat.png").Header.Get("Last-Modified")

@@ -42,6 +42,7 @@ func paddedJPEG(t *testing.T, size int) []byte {
 }
 
 func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 20<<20)
 	for _, etag := range []string{`"one"`, ""} {
 		s := chunkedSite(t, etag, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(file) })
@@ -61,6 +62,7 @@ func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
 }
 
 func TestChunkedOriginalStartsBeforeItHasEnded(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 20<<20)
 	begun := make(chan struct{})
 	s := chunkedSite(t, `"one"`, func(w http.ResponseWriter, r *http.Request) {
@@ -84,6 +86,7 @@ func TestChunkedOriginalStartsBeforeItHasEnded(t *testing.T) {
 }
 
 func TestChunkedSourceOverTheLimitIsRefusedOnce(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 1<<20)
 	s := chunkedSite(t, `"one"`, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(file) })
 	s.config.Limits.SourceBytes = 1<<20 - 1
@@ -104,6 +107,7 @@ func (s *site) expectNothingHeld() {
 }
 
 func TestSourcesInMemoryAreBounded(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 1<<20)
 	onFolder := func(disk int64) *site {
 		s := newSite(t, func(s *site) { s.cache.DiskBytes = disk })
@@ -145,6 +149,7 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 }
 
 func TestDownloadThatNoRenderUsesIsReleased(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.cache.DiskBytes = 0 })
 	cat := s.sources.get(name{"photos", "cat.jpg", "photos/cat.jpg"})
 	if _, err := s.sources.fetch(cat, fetchCondition{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
@@ -154,6 +159,7 @@ func TestDownloadThatNoRenderUsesIsReleased(t *testing.T) {
 }
 
 func TestReplacementWithAnOlderDateIsModified(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.paint(picture.Red)
 	date := s.expectColour("w=10", picture.Red).Header.Get("Last-Modified")
@@ -171,6 +177,7 @@ func TestReplacementWithAnOlderDateIsModified(t *testing.T) {
 }
 
 func TestOriginBytesCountStreamsAndRanges(t *testing.T) {
+	t.Parallel()
 	const size = maxHeldOriginal + 1
 	s := newSite(t)
 	s.put("video", make([]byte, size))

@@ -26,6 +26,7 @@ func (s *site) crawl(prefix string, count int, photo []byte) {
 }
 
 func TestPhotosThatAreAskedForOnceEvictNoThumbnail(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, smallDisk(64<<20))
 	s.crawl("popular", 40, heavyPhoto(t, 100<<10))
 	s.crawl("rare", 30, heavyPhoto(t, 3<<20))
@@ -39,6 +40,7 @@ func TestPhotosThatAreAskedForOnceEvictNoThumbnail(t *testing.T) {
 }
 
 func TestFiveSizesOnAFullDiskCostOneDownload(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, smallDisk(8<<20))
 	s.crawl("earlier", 40, heavyPhoto(t, 300<<10))
 	s.put("new.jpg", heavyPhoto(t, 3<<20))
@@ -49,6 +51,7 @@ func TestFiveSizesOnAFullDiskCostOneDownload(t *testing.T) {
 }
 
 func TestPopularVariantIsServedInAnOutageAfterEvictionsAndARestart(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, smallDisk(128<<10))
 	photo := heavyPhoto(t, 0)
 	for round := range 8 {

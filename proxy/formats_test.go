@@ -12,6 +12,7 @@ import (
 )
 
 func TestWarningComesWithEveryResponse(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.put("a.svg", []byte(`<svg xmlns="http://www.w3.org/2000/svg" width="20" height="20">`+
 		`<rect width="20" height="20" fill="#dc1e1e"><animate attributeName="x" to="9" dur="1s"/></rect></svg>`))
@@ -35,6 +36,7 @@ func TestWarningComesWithEveryResponse(t *testing.T) {
 }
 
 func TestWarningCannotBreakOutOfItsHeader(t *testing.T) {
+	t.Parallel()
 	meta := metaOf(transform.Result{Format: transform.PNG, Warning: "a\r\nSet-Cookie: b" + strings.Repeat("c", 1e6)})
 	stored := parseMeta(meta.String())
 	mediaType, warning := stored.mediaType, stored.warning
@@ -44,6 +46,7 @@ func TestWarningCannotBreakOutOfItsHeader(t *testing.T) {
 }
 
 func TestSmallerSourceIsPassedThroughToClientsThatNameItsFormat(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.put("noise.png", picture.PNG(t, picture.Noise(64, 64, 1)))
 	avif := s.get("noise.png?format=avif&q=1").Expect(t, 200).Body
@@ -57,6 +60,7 @@ func TestSmallerSourceIsPassedThroughToClientsThatNameItsFormat(t *testing.T) {
 }
 
 func TestUnsupportedFeatureIsA415(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	jpeg := picture.JPEG(t, picture.Quadrants(16, 16))
 	s.put("deep.jpg", bytes.Replace(jpeg, []byte{0xff, 0xc0, 0, 17, 8}, []byte{0xff, 0xc1, 0, 17, 12}, 1))

@@ -29,6 +29,7 @@ func paintedSite(t *testing.T, adjust ...func(*site)) *site {
 }
 
 func TestOneConditionalRequestRenewsEveryVariant(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	s.expectColour("w=20", picture.Red)
 	s.age(intoGrace)
@@ -43,6 +44,7 @@ func TestOneConditionalRequestRenewsEveryVariant(t *testing.T) {
 }
 
 func TestOverwriteShows(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	s.paint(picture.Green)
 	s.expectColour("w=10", picture.Red)
@@ -63,6 +65,7 @@ func TestOverwriteShows(t *testing.T) {
 }
 
 func TestZeroRevalidateAfterAlwaysAsks(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t, func(s *site) { s.config.Freshness.RevalidateAfter = 0 })
 	s.expectColour("w=10", picture.Red)
 	s.paint(picture.Green)
@@ -71,6 +74,7 @@ func TestZeroRevalidateAfterAlwaysAsks(t *testing.T) {
 }
 
 func TestNewVersionParameterAsksTheOriginButRendersNothingTwice(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	for _, nonce := range []string{"v=1", "v=1", "cacheNonce=2", "t=3", "v=1"} {
 		s.expectColour("w=10&"+nonce, picture.Red)
@@ -85,6 +89,7 @@ func TestNewVersionParameterAsksTheOriginButRendersNothingTwice(t *testing.T) {
 }
 
 func TestDeletedSourceStaysDeleted(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	_ = os.Remove(s.dir + "/photos/flat.png")
 	s.restart()
@@ -95,6 +100,7 @@ func TestDeletedSourceStaysDeleted(t *testing.T) {
 }
 
 func TestCachedVariantsOutlastAnOutageForABoundedTime(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	failWith(&s.afterGet, errOutage)
 	s.restart()
@@ -115,6 +121,7 @@ func TestCachedVariantsOutlastAnOutageForABoundedTime(t *testing.T) {
 }
 
 func TestSilentOriginHoldsUpOneRequestOnly(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	s.age(pastGrace)
 	_, release := holdNext(&s.afterGet)
@@ -126,6 +133,7 @@ func TestSilentOriginHoldsUpOneRequestOnly(t *testing.T) {
 }
 
 func TestFailuresAreRememberedBriefly(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.put("notes", []byte("text"))
 	for width := range 3 {
@@ -141,6 +149,7 @@ func TestFailuresAreRememberedBriefly(t *testing.T) {
 }
 
 func TestWhatCostsAWorkerIsNotTriedInALoop(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	failWith(&s.beforeRender, fault.New(504, fault.RenderTimeout, "slow"))
 	for range 3 {
@@ -157,6 +166,7 @@ func TestWhatCostsAWorkerIsNotTriedInALoop(t *testing.T) {
 }
 
 func TestPurgeTakesEffectAtOnceAndLasts(t *testing.T) {
+	t.Parallel()
 	for key, prefix := range map[string]bool{"flat.png": false, "fl": true, "": true} {
 		s := paintedSite(t)
 		s.get("cat.jpg?w=10")
@@ -179,6 +189,7 @@ func TestPurgeTakesEffectAtOnceAndLasts(t *testing.T) {
 }
 
 func TestPurgeBeatsWorkInFlight(t *testing.T) {
+	t.Parallel()
 	for _, stage := range []string{"download", "render"} {
 		s := newSite(t)
 		path := s.paint(picture.Red)
@@ -202,6 +213,7 @@ func TestPurgeBeatsWorkInFlight(t *testing.T) {
 }
 
 func TestBareWebOriginAndItsCacheControl(t *testing.T) {
+	t.Parallel()
 	file := picture.PNG(t, picture.Quadrants(40, 40))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "max-age=7")
@@ -230,6 +242,7 @@ func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 }
 
 func TestWebOriginsHeadersAreObeyed(t *testing.T) {
+	t.Parallel()
 	file := picture.PNG(t, picture.Quadrants(40, 40))
 	var lines atomic.Pointer[[]string]
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -269,6 +282,7 @@ func TestWebOriginsHeadersAreObeyed(t *testing.T) {
 }
 
 func TestManyValuesOfVInRotationEachAskOnce(t *testing.T) {
+	t.Parallel()
 	const values = 200
 	s := newSite(t)
 	for n := range 3 * values {
@@ -278,6 +292,7 @@ func TestManyValuesOfVInRotationEachAskOnce(t *testing.T) {
 }
 
 func TestPurgeOfNoBucketCoversEverything(t *testing.T) {
+	t.Parallel()
 	s := paintedSite(t)
 	for _, prefix := range []bool{false, true} {
 		s.get("cat.jpg?w=10").Expect(t, 200, "Cache-Status", miss)

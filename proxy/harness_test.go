@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -24,10 +25,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	goleak.VerifyTestMain(m,
-		// fasthttp's clock and the cleaner of its pool sleep on after a shutdown.
-		goleak.IgnoreAnyFunction("github.com/valyala/fasthttp.updateServerDate.func1"),
-		goleak.IgnoreAnyFunction("github.com/valyala/fasthttp.(*workerPool).Start.func2"))
+	// fasthttp's clock sleeps on after a shutdown.
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("github.com/valyala/fasthttp.updateServerDate.func1"))
 }
 
 // site is a proxy over a real folder, cache and renderer, whose work is counted
@@ -85,16 +84,31 @@ func (s *site) start() {
 	}
 	s.Proxy = New(s.config)
 	listener := service.Listen(s.t)
-	server := &fasthttp.Server{Handler: s.Handle, NoDefaultContentType: true}
 	s.url = "http://" + listener.Addr().String()
-	go func() { _ = server.Serve(listener) }()
+	stopServing := serveOn(listener, &fasthttp.Server{Handler: s.Handle, NoDefaultContentType: true})
 	s.stop = sync.OnceFunc(func() {
-		service.Client.CloseIdleConnections()
-		_ = server.Shutdown()
+		stopServing()
 		s.Close()
 		_ = s.config.Cache.Close()
 	})
 	s.t.Cleanup(s.stop)
+}
+
+// serveOn stops by closing the connections, as the server's own Shutdown polls only every 100 ms.
+func serveOn(listener net.Listener, server *fasthttp.Server) (stop func()) {
+	var running sync.WaitGroup
+	serving, cancel := context.WithCancel(context.Background())
+	running.Go(func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			context.AfterFunc(serving, func() { _ = conn.Close() })
+			running.Go(func() { _ = server.ServeConn(conn) })
+		}
+	})
+	return func() {
+		_ = listener.Close()
+		cancel()
+		running.Wait()
+	}
 }
 
 func (s *site) restart() {

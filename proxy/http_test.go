@@ -19,6 +19,7 @@ import (
 )
 
 func TestVariantIsRenderedOnceAndThenServedFromEachTier(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	first := s.get("cat.jpg?width=100&height=60&rotation=5").Expect(t, 200,
 		"Cache-Status", miss,
@@ -48,6 +49,7 @@ func TestVariantIsRenderedOnceAndThenServedFromEachTier(t *testing.T) {
 }
 
 func TestConcurrentRequestsShareTheWorkWithAnyTiers(t *testing.T) {
+	t.Parallel()
 	for _, tiers := range [][2]int64{{1 << 20, 1 << 20}, {0, 1 << 20}, {1 << 20, 0}} {
 		s := newSite(t, func(s *site) { s.cache.MemoryBytes, s.cache.DiskBytes = tiers[0], tiers[1] })
 		var answers []func() service.Response
@@ -62,6 +64,7 @@ func TestConcurrentRequestsShareTheWorkWithAnyTiers(t *testing.T) {
 }
 
 func TestServesWithNoCacheAtAll(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.cache.MemoryBytes, s.cache.DiskBytes = 0, 0 })
 	for range 2 {
 		picture.ExpectQuadrants(t, s.get("cat.jpg?w=40&q=100").Expect(t, 200, "Cache-Status", miss).Image(t), 40, 20)
@@ -71,6 +74,7 @@ func TestServesWithNoCacheAtAll(t *testing.T) {
 }
 
 func TestFormatIsNegotiated(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.config.Formats = []transform.Format{transform.AVIF, transform.WebP} })
 	for accept, want := range map[string]transform.Format{
 		"*/*":                             "jpeg",
@@ -93,6 +97,7 @@ func TestFormatIsNegotiated(t *testing.T) {
 }
 
 func TestConditionsAndRanges(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.put("medium.bin", picture.Noise(1000, 750, 1).Pix)
 	s.put("large.bin", picture.Noise(2100, 2100, 1).Pix)
@@ -146,6 +151,7 @@ func TestConditionsAndRanges(t *testing.T) {
 }
 
 func TestStreamedOriginalThatChangedIsSentWhole(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	for size := range 2 {
 		content := bytes.Repeat([]byte{byte(size)}, maxHeldOriginal+1+size)
@@ -157,6 +163,7 @@ func TestStreamedOriginalThatChangedIsSentWhole(t *testing.T) {
 }
 
 func TestOriginalsAreTypedByContentAndCannotRun(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	const scriptedSVG = `<svg xmlns="http://www.w3.org/2000/svg"><script>alert(1)</script></svg>`
 	for key, c := range map[string]struct {
@@ -179,6 +186,7 @@ func TestOriginalsAreTypedByContentAndCannotRun(t *testing.T) {
 }
 
 func TestKeysAreDecodedExactlyOnce(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	for written, key := range map[string]string{
 		"a+b":                "a+b",
@@ -233,6 +241,7 @@ func FuzzPath(f *testing.F) {
 }
 
 func TestDownloadNameStaysText(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	for parameter, want := range map[string]string{
 		"download":                      "attachment",
@@ -247,6 +256,7 @@ func TestDownloadNameStaysText(t *testing.T) {
 }
 
 func TestErrors(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.config.Limits.SourceBytes = 100_000 })
 	noise := picture.JPEG(t, picture.Noise(100, 100, 1))
 	s.put("notes.jpg", []byte("not a picture"))
@@ -274,6 +284,7 @@ func TestErrors(t *testing.T) {
 }
 
 func TestMissesAreLimitedForEachClient(t *testing.T) {
+	t.Parallel()
 	// Only behind a trusted proxy does X-Forwarded-For tell clients apart.
 	for trusted, otherClientGets := range map[string]int{"127.0.0.0/8": 200, "192.0.2.0/24": 429} {
 		s := newSite(t, func(s *site) {
@@ -293,6 +304,7 @@ func TestMissesAreLimitedForEachClient(t *testing.T) {
 }
 
 func TestRestrictedCacheControlAllowsNoMore(t *testing.T) {
+	t.Parallel()
 	for header, want := range map[string]string{
 		"public, s-maxage=999, max-age=30, stale-while-revalidate=9": "private, max-age=30, must-revalidate",
 

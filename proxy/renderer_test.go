@@ -57,6 +57,7 @@ func requestEachKind(t *testing.T, wrap func(Renderer) Renderer) {
 }
 
 func TestPlainRendererGetsTheClientAndTheKind(t *testing.T) {
+	t.Parallel()
 	calls := make(chan renderCall, 3)
 	requestEachKind(t, func(r Renderer) Renderer { return plainRenderer{r, calls} })
 	render, upgrade, describe := <-calls, <-calls, <-calls
@@ -72,6 +73,7 @@ func TestPlainRendererGetsTheClientAndTheKind(t *testing.T) {
 }
 
 func TestRunnerGetsEveryInputInTheJob(t *testing.T) {
+	t.Parallel()
 	jobs := make(chan job.Job, 3)
 	requestEachKind(t, func(r Renderer) Renderer { return jobRunner{r, jobs} })
 	for _, want := range []job.Job{

@@ -58,6 +58,7 @@ func newPair(t *testing.T) (blobs *heldBlobs, second *site) {
 func (s *site) seemFarAndEmpty() { s.sources.shared.observe(&lookup{took: time.Second}) }
 
 func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	reading, release := holdNext(&blobs.beforeGet)
 	answer := s.getLater("cat.jpg?w=100")
@@ -69,6 +70,7 @@ func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
 }
 
 func TestMissDoesNotWaitForAFarSharedCache(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
 	reading, release := holdNext(&blobs.beforeGet)
@@ -79,6 +81,7 @@ func TestMissDoesNotWaitForAFarSharedCache(t *testing.T) {
 }
 
 func TestSharedHitDoesNotWaitForTheRenderBesideIt(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
 	rendering, releaseRender := holdNext(&s.beforeRender)
@@ -91,6 +94,7 @@ func TestSharedHitDoesNotWaitForTheRenderBesideIt(t *testing.T) {
 }
 
 func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
 	failWith(&s.beforeRender, errOutdated)
@@ -104,6 +108,7 @@ func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
 }
 
 func TestWhenTheSharedCacheIsWorthWaitingFor(t *testing.T) {
+	t.Parallel()
 	const near, far = 2 * time.Millisecond, 80 * time.Millisecond
 	c := newSharedTier(Config{SharedWait: 10 * time.Millisecond})
 	for _, step := range []struct {

@@ -53,6 +53,7 @@ func (s *site) expectVariant(target, accept, mediaType, cacheControl string) ser
 }
 
 func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
+	t.Parallel()
 	s := upgradingSite(t)
 	first := s.expectVariant(popular, browser, popularType, shortMaxAge)
 	s.awaitUpgrades()
@@ -89,6 +90,7 @@ func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
 }
 
 func TestWhatCannotBeUpgradedHasItsFullMaxAgeAtOnce(t *testing.T) {
+	t.Parallel()
 	s := upgradingSite(t)
 	for _, query := range []string{"w=400&format=webp", "w=400&formats=webp", "w=400&max_bytes=90000", "w=20"} {
 		for range 2 {
@@ -103,6 +105,7 @@ func TestWhatCannotBeUpgradedHasItsFullMaxAgeAtOnce(t *testing.T) {
 }
 
 func TestUpgradeThatGainsNothingKeepsTheFirstBytes(t *testing.T) {
+	t.Parallel()
 	s := upgradingSite(t)
 	first := s.expectVariant(popular, browser, popularType, shortMaxAge)
 	failWith(&s.beforeRender, errOutage)
@@ -117,6 +120,7 @@ func TestUpgradeThatGainsNothingKeepsTheFirstBytes(t *testing.T) {
 }
 
 func TestUpgradeObeysAPurgeAndAChange(t *testing.T) {
+	t.Parallel()
 	for name, interfere := range map[string]func(*site){
 		"purge": func(s *site) { _ = s.Purge("photos", "wav", true) },
 		"change": func(s *site) {
@@ -142,6 +146,7 @@ func TestUpgradeObeysAPurgeAndAChange(t *testing.T) {
 }
 
 func TestUpgradeQueueIsBounded(t *testing.T) {
+	t.Parallel()
 	all := newUpgrades(Config{})
 	for i := range 10 * upgradeBacklog {
 		u := upgrade{upgraded: cache.NewKey(strings.Repeat("x", i/2))}

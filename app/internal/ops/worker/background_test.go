@@ -41,6 +41,7 @@ func (p testPool) leased() *process {
 }
 
 func TestForegroundJobPreemptsABackgroundJob(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	background := p.startInBackground()
 	p.expectWorks()
@@ -50,6 +51,7 @@ func TestForegroundJobPreemptsABackgroundJob(t *testing.T) {
 }
 
 func TestBackgroundJobWaitsForAnIdleProcessor(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.Workers = 2 })
 	foreground := p.occupy()
 	if p.queue.leaseWorker() != nil {
@@ -62,6 +64,7 @@ func TestBackgroundJobWaitsForAnIdleProcessor(t *testing.T) {
 }
 
 func TestBackgroundJobIsPausedWhileTheProcessorsAreNeeded(t *testing.T) {
+	t.Parallel()
 	if _, err := os.Stat("/proc/self/stat"); err != nil {
 		t.Skip("only Linux tells a process's state")
 	}

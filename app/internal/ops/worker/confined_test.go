@@ -123,6 +123,7 @@ func makeTargets(t *testing.T) targets {
 
 // The libraries load plugins, fonts and tables when they first need them, so each case has a new worker.
 func TestConfinedWorkerRendersAsAFreeOne(t *testing.T) {
+	t.Parallel()
 	const drawing = `<svg xmlns="http://www.w3.org/2000/svg" width="200" height="60">
 		<text y="25" font-family="serif" font-size="20">Åb Ж</text>
 		<text y="55" font-family="monospace">xyz</text></svg>`

@@ -20,6 +20,7 @@ func (p testPool) copies(event string) int {
 }
 
 func TestRendersThatArriveTogetherShareOneDecode(t *testing.T) {
+	t.Parallel()
 	for name, config := range map[string]cache.Config{
 		"on disk": {DiskBytes: 64 << 20, Dir: t.TempDir()}, "in memory": {MemoryBytes: 64 << 20}, "nowhere": {},
 	} {

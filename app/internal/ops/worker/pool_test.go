@@ -47,6 +47,8 @@ type testPool struct {
 	*Pool
 	t    testing.TB
 	file []byte
+	// started has the workers that the pool began with.
+	started []*process
 }
 
 func startPool(t testing.TB, adjust func(*Config)) testPool {
@@ -67,7 +69,9 @@ func startPool(t testing.TB, adjust func(*Config)) testPool {
 		t.Fatal(err)
 	}
 	t.Cleanup(pool.Close)
-	return testPool{pool, t, picture.JPEG(t, picture.Quadrants(400, 200))}
+	pool.queue.mutex.Lock()
+	defer pool.queue.mutex.Unlock()
+	return testPool{pool, t, picture.JPEG(t, picture.Quadrants(400, 200)), slices.Clone(pool.queue.idle)}
 }
 
 func options(query string) transform.Options {
@@ -103,8 +107,8 @@ func (p testPool) expectWorks() {
 }
 
 func (p testPool) signalWorkers(signal syscall.Signal) {
-	for _, pid := range proctree.Children(os.Getpid()) {
-		_ = syscall.Kill(pid, signal)
+	for _, w := range p.started {
+		_ = w.command.Process.Signal(signal)
 	}
 }
 
@@ -140,6 +144,7 @@ func onDisk(t testing.TB, content []byte) *io.SectionReader {
 }
 
 func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	o := options("w=90&rotation=3")
 	accepted := []transform.Format{transform.WebP}
@@ -155,6 +160,7 @@ func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 }
 
 func TestKindAndWatermarkReachTheWorkerOutsideTheQuery(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	logo := picture.PNG(t, picture.Noise(20, 20, 1))
 	watermark := &transform.Watermark{Image: logo, Position: "center", Size: 0.5, Opacity: 1}
@@ -188,8 +194,8 @@ const slowRender = "w=6000&enlarge=1&sharpen=10&format=png"
 // awaitWork returns once a worker is in the middle of a render that starts after the call.
 func (p testPool) awaitWork(start func()) {
 	idle := map[int]time.Duration{}
-	for _, pid := range proctree.Children(os.Getpid()) {
-		idle[pid] = proctree.CPU(pid)
+	for _, w := range p.started {
+		idle[w.command.Process.Pid] = proctree.CPU(w.command.Process.Pid)
 	}
 	start()
 	service.Eventually(p.t, "the render runs", func() bool {
@@ -203,6 +209,7 @@ func (p testPool) awaitWork(start func()) {
 }
 
 func TestCrashCostsOneRequest(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	var victim <-chan error
 	p.awaitWork(func() { victim = p.renderLater(slowRender) })
@@ -215,6 +222,7 @@ func TestCrashCostsOneRequest(t *testing.T) {
 }
 
 func TestWorkerKilledFromOutsideCostsNone(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	var victim <-chan error
 	p.awaitWork(func() { victim = p.renderLater("w=3500&enlarge=1&sharpen=10&format=png") })
@@ -225,12 +233,15 @@ func TestWorkerKilledFromOutsideCostsNone(t *testing.T) {
 	p.awaitRestart("crash")
 }
 
+// This test is not parallel, as it kills every child of the process.
 func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 	p := startPool(t, func(*Config) {})
 	victim := p.renderLater(slowRender)
 	service.Eventually(t, "the render is given up", func() bool {
 		if isRunning := testutil.ToFloat64(p.metrics.Reserved) > ordinaryMemory; isRunning {
-			p.signalWorkers(syscall.SIGKILL)
+			for _, pid := range proctree.Children(os.Getpid()) {
+				_ = syscall.Kill(pid, syscall.SIGKILL)
+			}
 		}
 		return len(victim) > 0
 	})
@@ -238,6 +249,7 @@ func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 }
 
 func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	unread := p.occupy()
 	p.signalWorkers(syscall.SIGKILL)
@@ -247,8 +259,9 @@ func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
 	p.awaitRestart("crash")
 }
 
+// This test is not parallel, as it counts the children of the process.
 func TestDeadlineKillsTheWorker(t *testing.T) {
-	p := startPool(t, func(c *Config) { c.RenderTimeout = 2 * time.Second })
+	p := startPool(t, func(c *Config) { c.RenderTimeout = time.Second })
 	expectFault(t, <-p.occupy(), 504, "render-timeout")
 	p.awaitRestart("timeout")
 	p.expectWorks()
@@ -258,6 +271,7 @@ func TestDeadlineKillsTheWorker(t *testing.T) {
 }
 
 func TestWorkerThatHasGrownIsReplacedAfterItsAnswer(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.WorkerMemory = 1 })
 	p.expectWorks()
 	p.awaitRestart("memory")
@@ -265,6 +279,7 @@ func TestWorkerThatHasGrownIsReplacedAfterItsAnswer(t *testing.T) {
 }
 
 func TestQueueIsBoundedInLengthAndTime(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.QueueSize, c.QueueTimeout = 1, time.Second })
 	running := p.occupy()
 	first, second := p.renderLater("w=1"), p.renderLater("w=2")
@@ -280,6 +295,7 @@ func TestQueueIsBoundedInLengthAndTime(t *testing.T) {
 }
 
 func TestAdmissionCountsMemory(t *testing.T) {
+	t.Parallel()
 	const budget = 64 << 20
 	p := startPool(t, func(c *Config) { c.RenderMemory, c.QueueTimeout = budget, time.Second })
 	_, err := p.render("w=8000&enlarge=1")
@@ -295,6 +311,7 @@ func TestAdmissionCountsMemory(t *testing.T) {
 }
 
 func TestWorkerGetsNoCredentials(t *testing.T) {
+	t.Parallel()
 	env := environment([]string{
 		"AWS_SECRET_ACCESS_KEY=s", "MINIO_ROOT_PASSWORD=s", "REFRACT_JWT_SECRET=s", "HOME=/s", "ANYTHING=s", "LANG=C",
 	})

@@ -52,6 +52,7 @@ func (l testQueue) answered() (served, refused string) {
 }
 
 func TestClientsAreServedRoundRobin(t *testing.T) {
+	t.Parallel()
 	l := newTestQueue(1, 100, "aaaaaabbc")
 	order := ""
 	for range l.tickets {
@@ -65,12 +66,14 @@ func TestClientsAreServedRoundRobin(t *testing.T) {
 }
 
 func TestFullQueueRefusesWhoeverFilledIt(t *testing.T) {
+	t.Parallel()
 	if served, refused := newTestQueue(1, 4, "aaaaaabc").answered(); served != "a" || refused != "aaa" {
 		t.Errorf("%q were served and %q refused", served, refused)
 	}
 }
 
 func TestCostlyRendersLeaveAWorker(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		workers        int
 		arrivals, want string
@@ -94,6 +97,7 @@ func (p testPool) renderFor(ctx context.Context, query string) (wait func() erro
 const longRender = "width=5000&enlarge=1&format=avif"
 
 func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.Workers, c.RenderMemory = 2, 4<<30 })
 	wanted, hangUp := context.WithCancel(t.Context())
 	var first func() error
@@ -120,6 +124,7 @@ func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
 }
 
 func TestPlanThatCannotFinishIsRefusedAtOnce(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.RenderTimeout, c.RenderMemory = time.Second, 4<<30 })
 	_, err := p.render(longRender)
 	expectFault(t, err, 413, "render-timeout")
@@ -137,6 +142,7 @@ func (p testPool) restarts() (sum float64) {
 }
 
 func TestStarvationDoesNotCountAgainstAFile(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.RenderTimeout = time.Second })
 	err := <-p.occupy()
 	expectFault(t, err, 504, "too little of the processor")
