@@ -12,7 +12,9 @@ func TestFreshnessDecision(t *testing.T) {
 	ago := func(d time.Duration) time.Time { return now.Add(-d) }
 	checked := func(age time.Duration) *record { return &record{Checked: ago(age)} }
 	missing := func(age time.Duration) *record { return &record{Checked: ago(age), Missing: true} }
-	usual := Freshness{RevalidateAfter: hour, StaleWhileRevalidate: hour, StaleIfError: 9 * hour, RememberFailures: minute}
+	usual := Freshness{
+		RevalidateAfter: hour, StaleWhileRevalidate: hour, StaleIfError: 9 * hour, RememberFailures: minute,
+	}
 	alwaysAsk, neverOnError := usual, usual
 	alwaysAsk.RevalidateAfter = 0
 	neverOnError.StaleIfError = 0
@@ -37,7 +39,9 @@ func TestFreshnessDecision(t *testing.T) {
 		},
 		"missing lately":   {usual, sourceState{record: missing(minute)}, minute, useRecord, fresh},
 		"missing long ago": {usual, sourceState{record: missing(minute + 1), failed: now}, minute, fetchOrFail, fresh},
-		"no-store":         {usual, sourceState{record: &record{Checked: now, uncacheable: true}}, 0, fetchOrFail, fresh},
+		"no-store": {
+			usual, sourceState{record: &record{Checked: now, uncacheable: true}}, 0, fetchOrFail, fresh,
+		},
 		"invalidated": {
 			usual, sourceState{record: checked(2 * minute), notBefore: ago(minute)}, minute, revalidateOrUse, fresh,
 		},

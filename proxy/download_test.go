@@ -52,7 +52,7 @@ func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
 					t.Fatal("other bytes came")
 				}
 			}
-			// A render learns the size, which the origin's later answers lack.
+			// A render learns the size, which the origin's later responses lack.
 			picture.ExpectQuadrants(t, s.get(fmt.Sprint("big.jpg?h=40&w=", width)).Image(t), width, 40)
 		}
 		if etag != "" && !bytes.Equal(s.get("big.jpg", "Range", "bytes=5-9").Expect(t, 206).Body, file[5:10]) {

@@ -185,14 +185,14 @@ func (s *site) get(target string, headers ...string) service.Response {
 	return service.Send(s.t, http.MethodGet, s.url+"/img/photos/"+target, nil, headers...)
 }
 
-// getLater sends a request in the background, and returns a wait for its answer.
+// getLater sends a request in the background, and returns a wait for its response.
 func (s *site) getLater(target string) func() service.Response {
-	answer := make(chan service.Response, 1)
+	pending := make(chan service.Response, 1)
 	go func() {
 		response, _ := service.Try(s.t.Context(), http.MethodGet, s.url+"/img/photos/"+target, nil)
-		answer <- response
+		pending <- response
 	}()
-	return func() service.Response { return <-answer }
+	return func() service.Response { return <-pending }
 }
 
 func (s *site) expectColour(query string, want color.NRGBA) service.Response {

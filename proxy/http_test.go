@@ -52,12 +52,12 @@ func TestConcurrentRequestsShareTheWorkWithAnyTiers(t *testing.T) {
 	t.Parallel()
 	for _, tiers := range [][2]int64{{1 << 20, 1 << 20}, {0, 1 << 20}, {1 << 20, 0}} {
 		s := newSite(t, func(s *site) { s.cache.MemoryBytes, s.cache.DiskBytes = tiers[0], tiers[1] })
-		var answers []func() service.Response
+		var responses []func() service.Response
 		for i := range 40 {
-			answers = append(answers, s.getLater(fmt.Sprint("cat.jpg?format=png&w=", 20+i%4*10)))
+			responses = append(responses, s.getLater(fmt.Sprint("cat.jpg?format=png&w=", 20+i%4*10)))
 		}
-		for i, answer := range answers {
-			picture.ExpectQuadrants(t, answer().Image(t), 20+i%4*10, 10+i%4*5)
+		for i, pending := range responses {
+			picture.ExpectQuadrants(t, pending().Image(t), 20+i%4*10, 10+i%4*5)
 		}
 		s.expectWork(1, 1, 4)
 	}

@@ -30,7 +30,8 @@ func newFormatList(formats []transform.Format) (l formatList) {
 		l = formatList{formats: formats, key: fmt.Sprint(formats)}
 	}
 	if len(formats) == 0 || formats[0] == transform.WebP {
-		l.upgraded = &formatList{formats: append([]transform.Format{transform.AVIF}, formats...), key: "upgraded " + l.key}
+		avifFirst := append([]transform.Format{transform.AVIF}, formats...)
+		l.upgraded = &formatList{formats: avifFirst, key: "upgraded " + l.key}
 	}
 	return l
 }

@@ -74,7 +74,8 @@ func (p *Proxy) sendOriginal(req *requestState) (err error) {
 	mediaType := describeOriginal(req)
 	part, err := p.writeHeaders(req, representation{mediaType, req.record.etag, req.record.Size, outcome})
 	if outcome == metrics.Miss {
-		req.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", milliseconds(time.Since(req.started))))
+		took := milliseconds(time.Since(req.started))
+		req.ctx.Response.Header.Add("Server-Timing", fmt.Sprintf("fetch;dur=%.1f", took))
 	}
 	switch {
 	case body != nil:

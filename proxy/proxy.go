@@ -89,6 +89,7 @@ const BytesPerSource = 1280
 const (
 	defaultMaxSources = 100_000
 	maxQueries        = 4096
+	maxSourceTypes    = 16
 	maxFailures       = 10_000
 	maxClients        = 100_000
 )

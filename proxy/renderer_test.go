@@ -82,7 +82,8 @@ func TestRunnerGetsEveryInputInTheJob(t *testing.T) {
 		{Kind: job.Describe, Client: "127.0.0.1"},
 	} {
 		got := <-jobs
-		if got.Kind != want.Kind || got.Client != want.Client || got.Priority != want.Priority || got.WorkingCopies == nil {
+		matches := got.Kind == want.Kind && got.Client == want.Client && got.Priority == want.Priority
+		if !matches || got.WorkingCopies == nil {
 			t.Errorf("got %+v, want %+v with working copies", got, want)
 		}
 	}

@@ -114,11 +114,11 @@ func (p *Proxy) Parse(object, rawQuery []byte) (r Request, err error) {
 		r.query = q
 		return r, nil
 	}
-	const longestRemembered, sourceTypes = 1024, 16
+	const longestRemembered = 1024
 	raw := string(rawQuery)
 	r.query, err = p.parseQuery(raw)
 	if err == nil && len(raw) <= longestRemembered && r.query.token == "" {
-		r.query.bySource = boundedmap.New[*parsedQuery](sourceTypes)
+		r.query.bySource = boundedmap.New[*parsedQuery](maxSourceTypes)
 		p.queries.Set(raw, r.query)
 	}
 	return r, err

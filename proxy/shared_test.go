@@ -61,11 +61,11 @@ func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
 	t.Parallel()
 	blobs, s := newPair(t)
 	reading, release := holdNext(&blobs.beforeGet)
-	answer := s.getLater("cat.jpg?w=100")
+	pending := s.getLater("cat.jpg?w=100")
 	reading()
 	service.Eventually(t, "the origin is asked", func() bool { return s.requests.Load() == 1 })
 	release()
-	picture.ExpectQuadrants(t, answer().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	picture.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 	s.expectWork(1, 1, 0)
 }
 
@@ -87,10 +87,10 @@ func TestSharedHitDoesNotWaitForTheRenderBesideIt(t *testing.T) {
 	rendering, releaseRender := holdNext(&s.beforeRender)
 	defer releaseRender()
 	_, releaseRead := holdNext(&blobs.beforeGet)
-	answer := s.getLater("cat.jpg?w=100")
+	pending := s.getLater("cat.jpg?w=100")
 	rendering()
 	releaseRead()
-	picture.ExpectQuadrants(t, answer().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	picture.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 }
 
 func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
@@ -99,12 +99,12 @@ func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
 	s.seemFarAndEmpty()
 	failWith(&s.beforeRender, errOutdated)
 	_, release := holdNext(&blobs.beforeGet)
-	answer := s.getLater("cat.jpg?w=100")
+	pending := s.getLater("cat.jpg?w=100")
 	service.Eventually(t, "the render is tried", func() bool { return s.renders.Load() == 1 })
 	// Close returns once the render has.
 	s.variants.speculativeRenders.Close()
 	release()
-	answer().Expect(t, 200, "Cache-Status", sharedHit)
+	pending().Expect(t, 200, "Cache-Status", sharedHit)
 }
 
 func TestWhenTheSharedCacheIsWorthWaitingFor(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/refract/refract/cache"
+	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
 )
@@ -26,14 +27,11 @@ type watermark struct {
 func newWatermarks(config Config) map[string]*watermark {
 	const imageQuery = "width=1600&height=1600&resize=contain&frame=0&format=png"
 	options, _ := transform.ParseCanonical(imageQuery)
+	q := &parsedQuery{options: options, canonical: imageQuery, bySource: boundedmap.New[*parsedQuery](maxSourceTypes)}
 	all := map[string]*watermark{}
 	for watermarkName, w := range config.Watermarks {
 		n, _ := parseName(w.Object)
-		all[watermarkName] = &watermark{
-			Watermark: w,
-			key:       fmt.Sprintf("%+v", w),
-			request:   Request{name: n, query: &parsedQuery{options: options, canonical: imageQuery}},
-		}
+		all[watermarkName] = &watermark{Watermark: w, key: fmt.Sprintf("%+v", w), request: Request{name: n, query: q}}
 	}
 	return all
 }

@@ -44,7 +44,8 @@ func Main() error {
 	// This opens /proc/self/statm, while files can still be opened.
 	ready := report{Usage: currentUsage(), Gaps: sandbox.Everything("it is turned off")}
 	if s.Confine {
-		ready.Gaps = sandbox.Confine(sandbox.Allowance{Readable: transform.FontPaths(), Memory: s.Memory + memoryHeadroom})
+		allowed := sandbox.Allowance{Readable: transform.FontPaths(), Memory: s.Memory + memoryHeadroom}
+		ready.Gaps = sandbox.Confine(allowed)
 	}
 	err = l.send(ready, nil)
 	for err == nil {

@@ -164,6 +164,7 @@ func TestKindAndWatermarkReachTheWorkerOutsideTheQuery(t *testing.T) {
 	p := startPool(t, func(*Config) {})
 	logo := picture.PNG(t, picture.Noise(20, 20, 1))
 	watermark := &transform.Watermark{Image: logo, Position: "center", Size: 0.5, Opacity: 1}
+	inProcess := transform.NewRenderer(transform.Config{})
 	resize := options("w=90").WithWatermark("logo")
 	for kind, c := range map[job.Kind]struct{ given, want transform.Options }{
 		job.Render:   {resize, resize},
@@ -180,7 +181,7 @@ func TestKindAndWatermarkReachTheWorkerOutsideTheQuery(t *testing.T) {
 		if received, err := sent.options(); err != nil || received != c.want.WithMark(watermark) {
 			t.Errorf("%s arrives as %s, %v", kind, received, err)
 		}
-		want, wantErr := transform.NewRenderer(transform.Config{}).Render(p.file, c.want.WithMark(watermark), j.Accepted)
+		want, wantErr := inProcess.Render(p.file, c.want.WithMark(watermark), j.Accepted)
 		got, err := p.Run(t.Context(), j)
 		if err != nil || wantErr != nil || !bytes.Equal(got.Bytes, want.Bytes) {
 			t.Errorf("%s gave %d bytes and %v, want %d and %v", kind, len(got.Bytes), err, len(want.Bytes), wantErr)

@@ -99,7 +99,7 @@ const longRender = "width=5000&enlarge=1&format=avif"
 func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
 	t.Parallel()
 	p := startPool(t, func(c *Config) { c.Workers, c.RenderMemory = 2, 4<<30 })
-	wanted, hangUp := context.WithCancel(t.Context())
+	wanted, disconnect := context.WithCancel(t.Context())
 	var first func() error
 	p.awaitWork(func() { first = p.renderFor(wanted, longRender) })
 	second := p.renderFor(wanted, longRender)
@@ -109,7 +109,7 @@ func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
 		return len(p.queue.waiting) == 1 && p.queue.waiting[0].costly
 	})
 	p.expectWorks()
-	hangUp()
+	disconnect()
 	expectFault(t, first(), 503, "nobody waited")
 	expectFault(t, second(), 503, "nobody waited")
 	p.awaitRestart(abandoned)
@@ -171,7 +171,7 @@ func BenchmarkThumbnailUnderLoad(b *testing.B) {
 	var idle, loaded time.Duration
 	for b.Loop() {
 		idle += thumbnails()
-		wanted, hangUp := context.WithCancel(b.Context())
+		wanted, disconnect := context.WithCancel(b.Context())
 		var load sync.WaitGroup
 		for range 2 * cpus {
 			load.Go(func() {
@@ -182,7 +182,7 @@ func BenchmarkThumbnailUnderLoad(b *testing.B) {
 		}
 		time.Sleep(time.Second)
 		loaded += thumbnails()
-		hangUp()
+		disconnect()
 		load.Wait()
 		time.Sleep(time.Second)
 	}

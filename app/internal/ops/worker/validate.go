@@ -30,7 +30,7 @@ var knownKinds = []transform.Kind{
 	transform.NotAnImage, transform.Damaged, transform.Unsupported,
 }
 
-// fromWorker bounds an answer by the memory that its render was granted.
+// fromWorker bounds a report by the memory that its render was granted.
 func fromWorker(granted int64) bounds { return bounds{maxReport, uint64(granted) + outputHeadroom} }
 
 // validate sanitises the report of a finished job, or says why no intact worker would have sent it.

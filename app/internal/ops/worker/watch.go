@@ -16,7 +16,7 @@ const (
 	maxOrdinaryTime = 3 * time.Second
 )
 
-// watch sends the worker a message and returns its answer. It kills the worker if the render must stop.
+// watch sends the worker a message and returns its report. It kills the worker if the render must stop.
 func (a *attempt) watch(ctx context.Context, message any, content payload, granted int64) (report, error) {
 	var r report
 	done := make(chan error, 1)
