@@ -16,7 +16,7 @@ import (
 
 // startInBackground starts a background job on workers that are stopped, so that it lasts until they are continued.
 func (p testPool) startInBackground() <-chan error {
-	p.signalWorkers(syscall.SIGSTOP)
+	p.stopWorkers()
 	done := make(chan error, 1)
 	go func() {
 		j := p.job("w=40&q=100")

@@ -112,9 +112,20 @@ func (p testPool) signalWorkers(signal syscall.Signal) {
 	}
 }
 
+// stopWorkers waits for the stop, as a thread that has yet to see the signal could still finish a render.
+func (p testPool) stopWorkers() {
+	p.signalWorkers(syscall.SIGSTOP)
+	for _, w := range p.started {
+		service.Eventually(p.t, "the worker has stopped", func() bool {
+			stopped, _ := syscall.Wait4(w.command.Process.Pid, nil, syscall.WUNTRACED|syscall.WNOHANG, nil)
+			return stopped > 0
+		})
+	}
+}
+
 // occupy gives the only worker a render that cannot finish until it is continued.
 func (p testPool) occupy() <-chan error {
-	p.signalWorkers(syscall.SIGSTOP)
+	p.stopWorkers()
 	done := p.renderLater("w=40")
 	busy := func() bool { return len(done) > 0 || testutil.ToFloat64(p.metrics.Busy) == 1 }
 	service.Eventually(p.t, "the worker is busy", busy)
