@@ -147,6 +147,9 @@ func TestConfinedWorkerRendersAsAFreeOne(t *testing.T) {
 	}
 	compare(t, []byte(drawing), "format=png")
 	t.Run("real files", func(t *testing.T) {
+		if testing.Short() {
+			t.Skip("it starts a worker for each kind of file")
+		}
 		seen := map[string]bool{}
 		for _, f := range corpus.Files(t, "formats") {
 			if kind := filepath.Ext(f.Path); !seen[kind] {
