@@ -26,9 +26,11 @@ func redThenBlue(t *testing.T) []byte {
 }
 
 func TestSourceOfAnotherTypeGetsTheWholeTransform(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.get("cat.jpg?w=10").Expect(t, 200)
-	s.config.Cache.Delete(s.originalKey("photos/cat.jpg", s.source(name{label: "photos/cat.jpg"}).view().record))
+	cat := s.sources.get(name{label: "photos/cat.jpg"})
+	s.config.Cache.Delete(s.sources.originalKey(cat.label, cat.state().record))
 	s.put("cat.jpg", redThenBlue(t))
 	response := s.get("cat.jpg?w=20&frame=0&format=gif").Expect(t, 200)
 	if got, err := gif.DecodeAll(bytes.NewReader(response.Body)); err != nil || len(got.Image) != 1 {
@@ -38,6 +40,7 @@ func TestSourceOfAnotherTypeGetsTheWholeTransform(t *testing.T) {
 }
 
 func TestDamagedFrameIsNotHeldAgainstTheOthers(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	file := redThenBlue(t)
 	// These are codes of the last frame that its table does not have yet.
@@ -48,6 +51,7 @@ func TestDamagedFrameIsNotHeldAgainstTheOthers(t *testing.T) {
 }
 
 func TestDateOfADeletedImageDoesNotMatchTheFallback(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.config.Fallback = func(string) string { return "flat.png" } })
 	s.paint(picture.Red)
 	date := s.get("flat.png").Header.Get("Last-Modified")

@@ -42,6 +42,7 @@ func paddedJPEG(t *testing.T, size int) []byte {
 }
 
 func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 20<<20)
 	for _, etag := range []string{`"one"`, ""} {
 		s := chunkedSite(t, etag, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(file) })
@@ -51,7 +52,7 @@ func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
 					t.Fatal("other bytes came")
 				}
 			}
-			// A render learns the size, which the origin's later answers lack.
+			// A render learns the size, which the origin's later responses lack.
 			picture.ExpectQuadrants(t, s.get(fmt.Sprint("big.jpg?h=40&w=", width)).Image(t), width, 40)
 		}
 		if etag != "" && !bytes.Equal(s.get("big.jpg", "Range", "bytes=5-9").Expect(t, 206).Body, file[5:10]) {
@@ -61,6 +62,7 @@ func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
 }
 
 func TestChunkedOriginalStartsBeforeItHasEnded(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 20<<20)
 	begun := make(chan struct{})
 	s := chunkedSite(t, `"one"`, func(w http.ResponseWriter, r *http.Request) {
@@ -84,6 +86,7 @@ func TestChunkedOriginalStartsBeforeItHasEnded(t *testing.T) {
 }
 
 func TestChunkedSourceOverTheLimitIsRefusedOnce(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 1<<20)
 	s := chunkedSite(t, `"one"`, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(file) })
 	s.config.Limits.SourceBytes = 1<<20 - 1
@@ -97,13 +100,14 @@ func TestChunkedSourceOverTheLimitIsRefusedOnce(t *testing.T) {
 func (s *site) expectNothingHeld() {
 	s.t.Helper()
 	service.Eventually(s.t, "no source is held", func() bool {
-		s.held.mutex.Lock()
-		defer s.held.mutex.Unlock()
-		return s.held.bytes == 0 && len(s.held.entries) == 0
+		s.sources.held.mutex.Lock()
+		defer s.sources.held.mutex.Unlock()
+		return s.sources.held.bytes == 0 && len(s.sources.held.entries) == 0
 	})
 }
 
 func TestSourcesInMemoryAreBounded(t *testing.T) {
+	t.Parallel()
 	file := paddedJPEG(t, 1<<20)
 	onFolder := func(disk int64) *site {
 		s := newSite(t, func(s *site) { s.cache.DiskBytes = disk })
@@ -118,8 +122,8 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 		"disk":       onFolder(64 << 20),
 		"chunked":    chunkedSite(t, `"one"`, sendFile),
 	} {
-		s.held.capacity = 3 << 19
-		s.held.wait = 0
+		s.sources.held.capacity = 3 << 19
+		s.sources.held.wait = 0
 		arrived, release := holdNext(&s.beforeRender)
 		release = sync.OnceFunc(release)
 		t.Cleanup(release)
@@ -135,7 +139,7 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 				t.Errorf("%s: got %s", name, refusal.Body)
 			}
 		}
-		s.held.wait = time.Minute
+		s.sources.held.wait = time.Minute
 		second := s.getLater("b.jpg?w=100")
 		release()
 		picture.ExpectQuadrants(t, first().Image(t), 100, 50)
@@ -144,16 +148,18 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 	}
 }
 
-func TestDownloadThatNoRenderTakesUpIsLetGo(t *testing.T) {
+func TestDownloadThatNoRenderUsesIsReleased(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, func(s *site) { s.cache.DiskBytes = 0 })
-	cat := s.source(name{"photos", "cat.jpg", "photos/cat.jpg"})
-	if _, err := s.fetch(cat, fetchCondition{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
+	cat := s.sources.get(name{"photos", "cat.jpg", "photos/cat.jpg"})
+	if _, err := s.sources.fetch(cat, fetchCondition{purpose: purpose{limit: 1 << 20}}, nil); err != nil {
 		t.Fatal(err)
 	}
 	s.expectNothingHeld()
 }
 
 func TestReplacementWithAnOlderDateIsModified(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.paint(picture.Red)
 	date := s.expectColour("w=10", picture.Red).Header.Get("Last-Modified")
@@ -171,6 +177,7 @@ func TestReplacementWithAnOlderDateIsModified(t *testing.T) {
 }
 
 func TestOriginBytesCountStreamsAndRanges(t *testing.T) {
+	t.Parallel()
 	const size = maxHeldOriginal + 1
 	s := newSite(t)
 	s.put("video", make([]byte, size))

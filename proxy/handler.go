@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"log/slog"
@@ -9,6 +10,7 @@ import (
 	"net/http"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/valyala/fasthttp"
@@ -23,17 +25,16 @@ const (
 	infoRoute  = "/info/"
 )
 
-type mount struct {
-	prefix []byte
-	serve  func(*fasthttp.RequestCtx) error
-}
-
-func (m mount) matches(path []byte) bool {
-	if bytes.Equal(path, m.prefix) {
-		return true
+// claimPath claims one path, or all below it if it ends in a slash and is not "/".
+func claimPath(prefix string, serve func(*fasthttp.RequestCtx) error) Claim {
+	want := []byte(prefix)
+	isTree := len(prefix) > 1 && strings.HasSuffix(prefix, "/")
+	return func(ctx *fasthttp.RequestCtx) (bool, error) {
+		if path := ctx.URI().PathOriginal(); bytes.Equal(path, want) || isTree && bytes.HasPrefix(path, want) {
+			return true, serve(ctx)
+		}
+		return false, nil
 	}
-	isTree := len(m.prefix) > 1 && bytes.HasSuffix(m.prefix, []byte("/"))
-	return isTree && bytes.HasPrefix(path, m.prefix)
 }
 
 // Mount adds a group of routes for one path, as it is on the wire, or for all
@@ -41,13 +42,13 @@ func (m mount) matches(path []byte) bool {
 // from serve is answered as JSON. Mount must not be called once requests are
 // being handled.
 func (p *Proxy) Mount(prefix string, serve func(*fasthttp.RequestCtx) error) {
-	p.mounts = append(p.mounts, mount{[]byte(prefix), serve})
+	p.mounts = append(p.mounts, claimPath(prefix, serve))
 }
 
-// MountOptions lets describe add to the answer to OPTIONS, which no other route
+// MountOptions lets describe add to the response to OPTIONS, which no other route
 // sees. The rules of [Proxy.Mount] hold.
 func (p *Proxy) MountOptions(prefix string, describe func(*fasthttp.RequestCtx) error) {
-	p.options = append(p.options, mount{[]byte(prefix), describe})
+	p.options = append(p.options, claimPath(prefix, describe))
 }
 
 // Claim answers a request if it is one of its own, and reports whether it was.
@@ -59,7 +60,7 @@ func (p *Proxy) MountFirst(c Claim) { p.first = append(p.first, c) }
 // MountLast adds a claim on what no route takes.
 func (p *Proxy) MountLast(c Claim) { p.last = append(p.last, c) }
 
-func offerTo(claims []Claim, ctx *fasthttp.RequestCtx) (claimed bool, err error) {
+func tryClaims(claims []Claim, ctx *fasthttp.RequestCtx) (claimed bool, err error) {
 	for i := 0; i < len(claims) && !claimed; i++ {
 		claimed, err = claims[i](ctx)
 	}
@@ -111,7 +112,7 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	if ctx.IsOptions() {
 		return p.answerOptions(ctx)
 	}
-	if claimed, err := offerTo(p.first, ctx); claimed {
+	if claimed, err := tryClaims(p.first, ctx); claimed {
 		return err
 	}
 	// Path() would decode, and then tidy away slashes and dots that are part of a key.
@@ -122,12 +123,10 @@ func (p *Proxy) route(ctx *fasthttp.RequestCtx) (err error) {
 	if object, isInfo := bytes.CutPrefix(path, []byte(infoRoute)); isInfo {
 		return p.serveInfo(ctx, object)
 	}
-	for _, m := range p.mounts {
-		if m.matches(path) {
-			return m.serve(ctx)
-		}
+	if claimed, err := tryClaims(p.mounts, ctx); claimed {
+		return err
 	}
-	if claimed, err := offerTo(p.last, ctx); claimed {
+	if claimed, err := tryClaims(p.last, ctx); claimed {
 		return err
 	}
 	return fault.New(http.StatusNotFound, "no_such_route", "images are at /img/{bucket}/{key}")
@@ -176,12 +175,8 @@ func (p *Proxy) answerOptions(ctx *fasthttp.RequestCtx) error {
 		header.AddBytesV("Access-Control-Allow-Headers", asked)
 	}
 	header.Add("Access-Control-Max-Age", "86400")
-	for _, m := range p.options {
-		if m.matches(ctx.URI().PathOriginal()) {
-			return m.serve(ctx)
-		}
-	}
-	return nil
+	_, err := tryClaims(p.options, ctx)
+	return err
 }
 
 func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {
@@ -193,16 +188,15 @@ func (p *Proxy) answerError(ctx *fasthttp.RequestCtx, e *fault.Error) {
 	}
 	// The query is left out, as it may hold a token.
 	path := string(ctx.URI().PathOriginal())
-	p.log.Log(p.lifetime, level, "request failed", "path", path, "status", e.Status, "error", e)
+	p.config.Log.Log(context.Background(), level, "request failed", "path", path, "status", e.Status, "error", e)
 	WriteError(ctx, e)
 }
 
 // WriteError replaces the response with an error, as {"error":{"code":…,"message":…}}.
 func WriteError(ctx *fasthttp.RequestCtx, err error) {
 	e := fault.From(err)
-	ctx.Response.Reset()
+	resetResponse(ctx)
 	header := &ctx.Response.Header
-	header.DisableNormalizing()
 	header.SetStatusCode(e.Status)
 	header.SetContentType("application/json")
 	header.Add("Cache-Control", "no-store")

@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -24,10 +25,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	goleak.VerifyTestMain(m,
-		// fasthttp's clock and the cleaner of its pool sleep on after a shutdown.
-		goleak.IgnoreAnyFunction("github.com/valyala/fasthttp.updateServerDate.func1"),
-		goleak.IgnoreAnyFunction("github.com/valyala/fasthttp.(*workerPool).Start.func2"))
+	// fasthttp's clock sleeps on after a shutdown.
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("github.com/valyala/fasthttp.updateServerDate.func1"))
 }
 
 // site is a proxy over a real folder, cache and renderer, whose work is counted
@@ -85,16 +84,31 @@ func (s *site) start() {
 	}
 	s.Proxy = New(s.config)
 	listener := service.Listen(s.t)
-	server := &fasthttp.Server{Handler: s.Handle, NoDefaultContentType: true}
 	s.url = "http://" + listener.Addr().String()
-	go func() { _ = server.Serve(listener) }()
+	stopServing := serveOn(listener, &fasthttp.Server{Handler: s.Handle, NoDefaultContentType: true})
 	s.stop = sync.OnceFunc(func() {
-		service.Client.CloseIdleConnections()
-		_ = server.Shutdown()
+		stopServing()
 		s.Close()
 		_ = s.config.Cache.Close()
 	})
 	s.t.Cleanup(s.stop)
+}
+
+// serveOn stops by closing the connections, as the server's own Shutdown polls only every 100 ms.
+func serveOn(listener net.Listener, server *fasthttp.Server) (stop func()) {
+	var running sync.WaitGroup
+	serving, cancel := context.WithCancel(context.Background())
+	running.Go(func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			context.AfterFunc(serving, func() { _ = conn.Close() })
+			running.Go(func() { _ = server.ServeConn(conn) })
+		}
+	})
+	return func() {
+		_ = listener.Close()
+		cancel()
+		running.Wait()
+	}
 }
 
 func (s *site) restart() {
@@ -171,14 +185,14 @@ func (s *site) get(target string, headers ...string) service.Response {
 	return service.Send(s.t, http.MethodGet, s.url+"/img/photos/"+target, nil, headers...)
 }
 
-// getLater sends a request in the background, and returns a wait for its answer.
+// getLater sends a request in the background, and returns a wait for its response.
 func (s *site) getLater(target string) func() service.Response {
-	answer := make(chan service.Response, 1)
+	pending := make(chan service.Response, 1)
 	go func() {
 		response, _ := service.Try(s.t.Context(), http.MethodGet, s.url+"/img/photos/"+target, nil)
-		answer <- response
+		pending <- response
 	}()
-	return func() service.Response { return <-answer }
+	return func() service.Response { return <-pending }
 }
 
 func (s *site) expectColour(query string, want color.NRGBA) service.Response {
@@ -198,7 +212,7 @@ func (s *site) expectWork(requests, downloads, renders int64) {
 
 // age moves what the proxy knows into the past, in place of a wait.
 func (s *site) age(by time.Duration) {
-	for _, known := range s.sources.Where(func(string) bool { return true }) {
+	for _, known := range s.sources.known.Where(func(string) bool { return true }) {
 		known.mutex.Lock()
 		if known.record != nil {
 			older := *known.record
@@ -211,9 +225,9 @@ func (s *site) age(by time.Duration) {
 	}
 }
 
-// settle waits for a revalidation that runs in the background.
-func (s *site) settle(key string) {
-	_, _, _ = s.fetches.Join("photos/"+key, func() (fetched, error) { return fetched{}, nil }).Wait(nil)
+// awaitRevalidation waits for a revalidation that runs in the background.
+func (s *site) awaitRevalidation(key string) {
+	_, _, _ = s.sources.fetches.Join("photos/"+key, func() (fetched, error) { return fetched{}, nil }).Wait(nil)
 }
 
 const (

@@ -3,7 +3,6 @@ package proxy
 import (
 	"cmp"
 	"context"
-	"io"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -13,23 +12,11 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/boundedmap"
-	"github.com/refract/refract/internal/errand"
 	"github.com/refract/refract/internal/metrics"
 	"github.com/refract/refract/internal/purgescope"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
-
-// Renderer makes variants.
-type Renderer interface {
-	// Render returns a [*transform.Error] when the options or the source are at fault.
-	// ctx ends when nobody waits for the result any more.
-	Render(
-		ctx context.Context, source *io.SectionReader, options transform.Options, accepted []transform.Format,
-	) (transform.Result, error)
-	// Version changes whenever the same input may give other bytes.
-	Version() string
-}
 
 // Config wires a proxy. The first five fields are required.
 type Config struct {
@@ -37,7 +24,7 @@ type Config struct {
 	Cache    *cache.Cache
 	Parser   *transform.Parser
 	Renderer Renderer
-	// Authorize is asked on every request, before any cache. Its error is the answer.
+	// Authorize is asked on every request, before any cache. Its error is the response.
 	Authorize func(*fasthttp.RequestCtx, Request) (Request, error)
 
 	// Shared, if set, is asked before a render, and gets what is rendered.
@@ -102,6 +89,7 @@ const BytesPerSource = 1280
 const (
 	defaultMaxSources = 100_000
 	maxQueries        = 4096
+	maxSourceTypes    = 16
 	maxFailures       = 10_000
 	maxClients        = 100_000
 )
@@ -109,34 +97,25 @@ const (
 // Proxy is safe for concurrent use.
 type Proxy struct {
 	config  Config
-	log     *slog.Logger
 	metrics *metrics.Proxy
-	mounts  []mount
-	options []mount
-	// first and last are asked before and after the routes.
-	first, last []Claim
+	// first and last are asked before and after the routes. options alone sees OPTIONS.
+	first, mounts, last, options []Claim
 
-	renderVersion string
-	negotiation   negotiation
-	queries       *boundedmap.Map[*parsedQuery]
-	sources       *boundedmap.Map[*source]
-	earlierNonces *boundedmap.Map[time.Time]
-	failures      *boundedmap.Map[failure]
-	limiter       *limiter
-	marks         map[string]*mark
+	negotiation negotiation
+	queries     *boundedmap.Map[*parsedQuery]
+	clients     *clients
+	sources     *sourceStore
+	variants    *variantStore
+	cancel      context.CancelFunc
+}
 
-	upstreams upstreams
-	held      *heldSources
-	fetches   cache.Group[fetched]
-	renders   sharedRenders
-	// rendersBesideLookup runs the renders that do not wait for the shared cache.
-	rendersBesideLookup cache.Group[rendered]
-	lookups             *sharedLookups
-	shelves             *errand.Shelves
-	upgrades            *upgrades
-	// Work is shared between requests, so it ends with the proxy and not with one of them.
-	lifetime context.Context //nolint:containedctx // see above
-	end      context.CancelFunc
+// dependencies is what the source store and the variant store both use.
+type dependencies struct {
+	lifetime context.Context //nolint:containedctx // work is shared between requests, so it ends with the proxy
+	cache    *cache.Cache
+	shared   *sharedTier
+	log      *slog.Logger
+	metrics  *metrics.Proxy
 }
 
 // New returns a proxy, which must be closed before its cache is.
@@ -144,37 +123,27 @@ func New(config Config) *Proxy {
 	config.Limits.SourceBytes = cmp.Or(config.Limits.SourceBytes, transform.DefaultLimits().SourceBytes)
 	config.Limits.Side = cmp.Or(config.Limits.Side, transform.DefaultLimits().Side)
 	config.MaxSources = cmp.Or(max(config.MaxSources, 0), defaultMaxSources)
+	config.Log = cmp.Or(config.Log, slog.Default())
+	lifetime, cancel := context.WithCancel(context.Background())
 	p := &Proxy{
-		config:        config,
-		log:           cmp.Or(config.Log, slog.Default()),
-		metrics:       metrics.NewProxy(config.Metrics),
-		renderVersion: config.Renderer.Version(),
-		negotiation:   newNegotiation(config.Formats),
-		queries:       boundedmap.New[*parsedQuery](maxQueries),
-		sources:       boundedmap.New[*source](config.MaxSources),
-		earlierNonces: boundedmap.New[time.Time](config.MaxSources),
-		failures:      boundedmap.New[failure](maxFailures),
-		renders:       sharedRenders{open: map[string]*sharedRender{}},
-		lookups:       newSharedLookups(config),
-		shelves:       errand.NewShelves(config.Cache),
-		upgrades:      newUpgrades(config),
-		limiter:       newLimiter(config),
-		held:          newHeldSources(config),
+		config:      config,
+		metrics:     metrics.NewProxy(config.Metrics),
+		negotiation: newNegotiation(config.Formats),
+		queries:     boundedmap.New[*parsedQuery](maxQueries),
+		clients:     newClients(config),
+		cancel:      cancel,
 	}
-	p.upstreams = newUpstreams(config, p.metrics)
-	p.marks = p.prepareMarks()
-	p.lifetime, p.end = context.WithCancel(context.Background())
-	p.startUpgrades()
+	common := dependencies{lifetime, config.Cache, newSharedTier(config), config.Log, p.metrics}
+	p.sources = newSourceStore(common, config)
+	p.variants = newVariantStore(common, config, p.sources)
 	return p
 }
 
 // Close stops the work that runs in the background.
 func (p *Proxy) Close() {
-	p.end()
-	p.upgrades.running.Wait()
-	p.renders.flights.Close()
-	p.rendersBesideLookup.Close()
-	p.fetches.Close()
+	p.cancel()
+	p.variants.close()
+	p.sources.fetches.Close()
 }
 
 // Purge drops all that is cached of one object, or of every key that begins with
@@ -185,12 +154,10 @@ func (p *Proxy) Purge(bucket, key string, prefix bool) error {
 	scope := purgescope.Of(bucket, key, prefix)
 	// The cache goes first, or a forgotten source could be read back from it.
 	err := p.config.Cache.Purge(scope)
-	if !scope.Prefix {
-		p.Invalidate(bucket, key)
+	if scope.Prefix {
+		p.sources.each(scope.Matches, (*source).forget)
 	} else {
-		for _, s := range p.sources.Where(scope.Matches) {
-			s.forget()
-		}
+		p.Invalidate(bucket, key)
 	}
 	p.metrics.Purges.Inc()
 	return err
@@ -198,18 +165,10 @@ func (p *Proxy) Purge(bucket, key string, prefix bool) error {
 
 // Invalidate makes the next request for an object ask the origin. Unlike a
 // purge it keeps the variants, which still serve if the content is the same.
-func (p *Proxy) Invalidate(bucket, key string) {
-	label := bucket + "/" + key
-	if s, known := p.sources.Get(label); known {
-		s.forget()
-	}
-	p.config.Cache.Delete(p.recordKey(label))
-}
+func (p *Proxy) Invalidate(bucket, key string) { p.sources.invalidate(bucket + "/" + key) }
 
 // RevalidateAll makes the next request for each object ask the origin, for when
-// news of changes may have been missed.
+// change notifications may have been missed.
 func (p *Proxy) RevalidateAll() {
-	for _, s := range p.sources.Where(func(string) bool { return true }) {
-		s.requireCheck()
-	}
+	p.sources.each(func(string) bool { return true }, (*source).requireCheck)
 }

@@ -55,20 +55,22 @@ func newPair(t *testing.T) (blobs *heldBlobs, second *site) {
 }
 
 // seemFarAndEmpty gives a node the history of a distant tier that mostly misses.
-func (s *site) seemFarAndEmpty() { s.lookups.observe(&lookup{took: time.Second}) }
+func (s *site) seemFarAndEmpty() { s.sources.shared.observe(&lookup{took: time.Second}) }
 
 func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	reading, release := holdNext(&blobs.beforeGet)
-	answer := s.getLater("cat.jpg?w=100")
+	pending := s.getLater("cat.jpg?w=100")
 	reading()
 	service.Eventually(t, "the origin is asked", func() bool { return s.requests.Load() == 1 })
 	release()
-	picture.ExpectQuadrants(t, answer().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	picture.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 	s.expectWork(1, 1, 0)
 }
 
 func TestMissDoesNotWaitForAFarSharedCache(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
 	reading, release := holdNext(&blobs.beforeGet)
@@ -79,33 +81,36 @@ func TestMissDoesNotWaitForAFarSharedCache(t *testing.T) {
 }
 
 func TestSharedHitDoesNotWaitForTheRenderBesideIt(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
 	rendering, releaseRender := holdNext(&s.beforeRender)
 	defer releaseRender()
 	_, releaseRead := holdNext(&blobs.beforeGet)
-	answer := s.getLater("cat.jpg?w=100")
+	pending := s.getLater("cat.jpg?w=100")
 	rendering()
 	releaseRead()
-	picture.ExpectQuadrants(t, answer().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	picture.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 }
 
 func TestSharedHitMakesUpForAFailedRender(t *testing.T) {
+	t.Parallel()
 	blobs, s := newPair(t)
 	s.seemFarAndEmpty()
 	failWith(&s.beforeRender, errOutdated)
 	_, release := holdNext(&blobs.beforeGet)
-	answer := s.getLater("cat.jpg?w=100")
+	pending := s.getLater("cat.jpg?w=100")
 	service.Eventually(t, "the render is tried", func() bool { return s.renders.Load() == 1 })
 	// Close returns once the render has.
-	s.rendersBesideLookup.Close()
+	s.variants.speculativeRenders.Close()
 	release()
-	answer().Expect(t, 200, "Cache-Status", sharedHit)
+	pending().Expect(t, 200, "Cache-Status", sharedHit)
 }
 
 func TestWhenTheSharedCacheIsWorthWaitingFor(t *testing.T) {
+	t.Parallel()
 	const near, far = 2 * time.Millisecond, 80 * time.Millisecond
-	c := newSharedLookups(Config{SharedWait: 10 * time.Millisecond})
+	c := newSharedTier(Config{SharedWait: 10 * time.Millisecond})
 	for _, step := range []struct {
 		name    string
 		lookups int

@@ -123,6 +123,7 @@ func makeTargets(t *testing.T) targets {
 
 // The libraries load plugins, fonts and tables when they first need them, so each case has a new worker.
 func TestConfinedWorkerRendersAsAFreeOne(t *testing.T) {
+	t.Parallel()
 	const drawing = `<svg xmlns="http://www.w3.org/2000/svg" width="200" height="60">
 		<text y="25" font-family="serif" font-size="20">Åb Ж</text>
 		<text y="55" font-family="monospace">xyz</text></svg>`
@@ -146,6 +147,9 @@ func TestConfinedWorkerRendersAsAFreeOne(t *testing.T) {
 	}
 	compare(t, []byte(drawing), "format=png")
 	t.Run("real files", func(t *testing.T) {
+		if testing.Short() {
+			t.Skip("it starts a worker for each kind of file")
+		}
 		seen := map[string]bool{}
 		for _, f := range corpus.Files(t, "formats") {
 			if kind := filepath.Ext(f.Path); !seen[kind] {
@@ -189,7 +193,7 @@ func BenchmarkSandbox(b *testing.B) {
 
 func (p testPool) processorTime() time.Duration {
 	w, _ := p.queue.take(p.t.Context(), "", false)
-	defer p.queue.giveBack(w, false)
+	defer p.queue.release(w, false)
 	used, _ := w.processorTime()
 	return used
 }

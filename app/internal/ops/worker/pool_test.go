@@ -18,6 +18,7 @@ import (
 
 	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/proctree"
@@ -27,8 +28,8 @@ import (
 
 func TestMain(m *testing.M) {
 	if len(os.Args) == 2 && os.Args[1] == Command {
-		if os.Getenv(lieVariable) != "" {
-			lie()
+		if os.Getenv(forgeryVariable) != "" {
+			sendForgedReports()
 			return
 		}
 		if targets := os.Getenv(targetsVariable); targets != "" {
@@ -46,6 +47,8 @@ type testPool struct {
 	*Pool
 	t    testing.TB
 	file []byte
+	// started has the workers that the pool began with.
+	started []*process
 }
 
 func startPool(t testing.TB, adjust func(*Config)) testPool {
@@ -66,7 +69,9 @@ func startPool(t testing.TB, adjust func(*Config)) testPool {
 		t.Fatal(err)
 	}
 	t.Cleanup(pool.Close)
-	return testPool{pool, t, picture.JPEG(t, picture.Quadrants(400, 200))}
+	pool.queue.mutex.Lock()
+	defer pool.queue.mutex.Unlock()
+	return testPool{pool, t, picture.JPEG(t, picture.Quadrants(400, 200)), slices.Clone(pool.queue.idle)}
 }
 
 func options(query string) transform.Options {
@@ -75,9 +80,12 @@ func options(query string) transform.Options {
 	return o
 }
 
+func (p testPool) job(query string) job.Job {
+	return job.New(io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file))), options(query), nil)
+}
+
 func (p testPool) render(query string) (transform.Result, error) {
-	source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
-	return p.Render(p.t.Context(), source, options(query), nil)
+	return p.Run(p.t.Context(), p.job(query))
 }
 
 func (p testPool) renderLater(query string) <-chan error {
@@ -99,14 +107,25 @@ func (p testPool) expectWorks() {
 }
 
 func (p testPool) signalWorkers(signal syscall.Signal) {
-	for _, pid := range proctree.Children(os.Getpid()) {
-		_ = syscall.Kill(pid, signal)
+	for _, w := range p.started {
+		_ = w.command.Process.Signal(signal)
+	}
+}
+
+// stopWorkers waits for the stop, as a thread that has yet to see the signal could still finish a render.
+func (p testPool) stopWorkers() {
+	p.signalWorkers(syscall.SIGSTOP)
+	for _, w := range p.started {
+		service.Eventually(p.t, "the worker has stopped", func() bool {
+			stopped, _ := syscall.Wait4(w.command.Process.Pid, nil, syscall.WUNTRACED|syscall.WNOHANG, nil)
+			return stopped > 0
+		})
 	}
 }
 
 // occupy gives the only worker a render that cannot finish until it is continued.
 func (p testPool) occupy() <-chan error {
-	p.signalWorkers(syscall.SIGSTOP)
+	p.stopWorkers()
 	done := p.renderLater("w=40")
 	busy := func() bool { return len(done) > 0 || testutil.ToFloat64(p.metrics.Busy) == 1 }
 	service.Eventually(p.t, "the worker is busy", busy)
@@ -136,6 +155,7 @@ func onDisk(t testing.TB, content []byte) *io.SectionReader {
 }
 
 func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	o := options("w=90&rotation=3")
 	accepted := []transform.Format{transform.WebP}
@@ -150,14 +170,44 @@ func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 	p.expectWorks()
 }
 
+func TestKindAndWatermarkReachTheWorkerOutsideTheQuery(t *testing.T) {
+	t.Parallel()
+	p := startPool(t, func(*Config) {})
+	logo := picture.PNG(t, picture.Noise(20, 20, 1))
+	watermark := &transform.Watermark{Image: logo, Position: "center", Size: 0.5, Opacity: 1}
+	inProcess := transform.NewRenderer(transform.Config{})
+	resize := options("w=90").WithWatermark("logo")
+	for kind, c := range map[job.Kind]struct{ given, want transform.Options }{
+		job.Render:   {resize, resize},
+		job.Describe: {resize.Describing(), resize.Describing()},
+		job.Upgrade:  {resize, resize.Upgrading()},
+	} {
+		j := p.job("")
+		j.Kind, j.Options, j.Watermark = kind, c.given, watermark
+		j.Accepted = []transform.Format{transform.AVIF}
+		sent := newTask(j)
+		if sent.Kind != kind || strings.Contains("&"+sent.Query, "&_") {
+			t.Errorf("%s is sent as %s with %q", kind, sent.Kind, sent.Query)
+		}
+		if received, err := sent.options(); err != nil || received != c.want.WithMark(watermark) {
+			t.Errorf("%s arrives as %s, %v", kind, received, err)
+		}
+		want, wantErr := inProcess.Render(p.file, c.want.WithMark(watermark), j.Accepted)
+		got, err := p.Run(t.Context(), j)
+		if err != nil || wantErr != nil || !bytes.Equal(got.Bytes, want.Bytes) {
+			t.Errorf("%s gave %d bytes and %v, want %d and %v", kind, len(got.Bytes), err, len(want.Bytes), wantErr)
+		}
+	}
+}
+
 // slowRender takes seconds.
 const slowRender = "w=6000&enlarge=1&sharpen=10&format=png"
 
 // awaitWork returns once a worker is in the middle of a render that starts after the call.
 func (p testPool) awaitWork(start func()) {
 	idle := map[int]time.Duration{}
-	for _, pid := range proctree.Children(os.Getpid()) {
-		idle[pid] = proctree.CPU(pid)
+	for _, w := range p.started {
+		idle[w.command.Process.Pid] = proctree.CPU(w.command.Process.Pid)
 	}
 	start()
 	service.Eventually(p.t, "the render runs", func() bool {
@@ -171,6 +221,7 @@ func (p testPool) awaitWork(start func()) {
 }
 
 func TestCrashCostsOneRequest(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	var victim <-chan error
 	p.awaitWork(func() { victim = p.renderLater(slowRender) })
@@ -183,6 +234,7 @@ func TestCrashCostsOneRequest(t *testing.T) {
 }
 
 func TestWorkerKilledFromOutsideCostsNone(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	var victim <-chan error
 	p.awaitWork(func() { victim = p.renderLater("w=3500&enlarge=1&sharpen=10&format=png") })
@@ -193,12 +245,15 @@ func TestWorkerKilledFromOutsideCostsNone(t *testing.T) {
 	p.awaitRestart("crash")
 }
 
+// This test is not parallel, as it kills every child of the process.
 func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 	p := startPool(t, func(*Config) {})
 	victim := p.renderLater(slowRender)
 	service.Eventually(t, "the render is given up", func() bool {
-		if isRunning := testutil.ToFloat64(p.metrics.Reserved) > ordinaryRender; isRunning {
-			p.signalWorkers(syscall.SIGKILL)
+		if isRunning := testutil.ToFloat64(p.metrics.Reserved) > ordinaryMemory; isRunning {
+			for _, pid := range proctree.Children(os.Getpid()) {
+				_ = syscall.Kill(pid, syscall.SIGKILL)
+			}
 		}
 		return len(victim) > 0
 	})
@@ -206,6 +261,7 @@ func TestRenderThatIsKilledEachTimeIsGivenUp(t *testing.T) {
 }
 
 func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(*Config) {})
 	unread := p.occupy()
 	p.signalWorkers(syscall.SIGKILL)
@@ -215,8 +271,9 @@ func TestWorkerThatDiesBeforeItsTaskCostsNone(t *testing.T) {
 	p.awaitRestart("crash")
 }
 
+// This test is not parallel, as it counts the children of the process.
 func TestDeadlineKillsTheWorker(t *testing.T) {
-	p := startPool(t, func(c *Config) { c.RenderTimeout = 2 * time.Second })
+	p := startPool(t, func(c *Config) { c.RenderTimeout = time.Second })
 	expectFault(t, <-p.occupy(), 504, "render-timeout")
 	p.awaitRestart("timeout")
 	p.expectWorks()
@@ -226,6 +283,7 @@ func TestDeadlineKillsTheWorker(t *testing.T) {
 }
 
 func TestWorkerThatHasGrownIsReplacedAfterItsAnswer(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.WorkerMemory = 1 })
 	p.expectWorks()
 	p.awaitRestart("memory")
@@ -233,6 +291,7 @@ func TestWorkerThatHasGrownIsReplacedAfterItsAnswer(t *testing.T) {
 }
 
 func TestQueueIsBoundedInLengthAndTime(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.QueueSize, c.QueueTimeout = 1, time.Second })
 	running := p.occupy()
 	first, second := p.renderLater("w=1"), p.renderLater("w=2")
@@ -248,6 +307,7 @@ func TestQueueIsBoundedInLengthAndTime(t *testing.T) {
 }
 
 func TestAdmissionCountsMemory(t *testing.T) {
+	t.Parallel()
 	const budget = 64 << 20
 	p := startPool(t, func(c *Config) { c.RenderMemory, c.QueueTimeout = budget, time.Second })
 	_, err := p.render("w=8000&enlarge=1")
@@ -263,6 +323,7 @@ func TestAdmissionCountsMemory(t *testing.T) {
 }
 
 func TestWorkerGetsNoCredentials(t *testing.T) {
+	t.Parallel()
 	env := environment([]string{
 		"AWS_SECRET_ACCESS_KEY=s", "MINIO_ROOT_PASSWORD=s", "REFRACT_JWT_SECRET=s", "HOME=/s", "ANYTHING=s", "LANG=C",
 	})

@@ -1,9 +1,7 @@
 package worker
 
 import (
-	"bytes"
 	"context"
-	"io"
 	"runtime"
 	"slices"
 	"strings"
@@ -18,14 +16,14 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-// line spells requests by their client's letter, a capital for a costly one.
-type line struct {
+// testQueue spells requests by their client's letter, a capital for a costly one.
+type testQueue struct {
 	*queue
 	tickets map[*ticket]rune
 }
 
-func newLine(workers, capacity int, arrivals string) line {
-	l := line{&queue{workers: workers, capacity: capacity, clients: map[string]*client{}}, map[*ticket]rune{}}
+func newTestQueue(workers, capacity int, arrivals string) testQueue {
+	l := testQueue{&queue{workers: workers, capacity: capacity, clients: map[string]*client{}}, map[*ticket]rune{}}
 	for range workers {
 		l.add(&process{})
 	}
@@ -36,8 +34,8 @@ func newLine(workers, capacity int, arrivals string) line {
 	return l
 }
 
-// answered returns who has got a worker, or lost their place, since the last call.
-func (l line) answered() (served, refused string) {
+// answered returns who has got a worker, or was dropped, since the last call.
+func (l testQueue) answered() (served, refused string) {
 	sorted := func(letters []rune) string { return string(slices.Sorted(slices.Values(letters))) }
 	var with, without []rune
 	for t, letter := range l.tickets {
@@ -53,13 +51,14 @@ func (l line) answered() (served, refused string) {
 	return sorted(with), sorted(without)
 }
 
-func TestClientsTakeTurns(t *testing.T) {
-	l := newLine(1, 100, "aaaaaabbc")
+func TestClientsAreServedRoundRobin(t *testing.T) {
+	t.Parallel()
+	l := newTestQueue(1, 100, "aaaaaabbc")
 	order := ""
 	for range l.tickets {
 		served, _ := l.answered()
 		order += served
-		l.giveBack(&process{}, false)
+		l.release(&process{}, false)
 	}
 	if order != "aabcabaaa" {
 		t.Errorf("they were served as %s", order)
@@ -67,17 +66,19 @@ func TestClientsTakeTurns(t *testing.T) {
 }
 
 func TestFullQueueRefusesWhoeverFilledIt(t *testing.T) {
-	if served, refused := newLine(1, 4, "aaaaaabc").answered(); served != "a" || refused != "aaa" {
+	t.Parallel()
+	if served, refused := newTestQueue(1, 4, "aaaaaabc").answered(); served != "a" || refused != "aaa" {
 		t.Errorf("%q were served and %q refused", served, refused)
 	}
 }
 
 func TestCostlyRendersLeaveAWorker(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		workers        int
 		arrivals, want string
 	}{{1, "ABc", "A"}, {3, "ABCDe", "ABe"}, {16, strings.Repeat("A", 20) + "bbb", strings.Repeat("A", 14) + "bb"}} {
-		if served, _ := newLine(c.workers, 100, c.arrivals).answered(); served != c.want {
+		if served, _ := newTestQueue(c.workers, 100, c.arrivals).answered(); served != c.want {
 			t.Errorf("%d workers took %s, want %s", c.workers, served, c.want)
 		}
 	}
@@ -87,8 +88,7 @@ func TestCostlyRendersLeaveAWorker(t *testing.T) {
 func (p testPool) renderFor(ctx context.Context, query string) (wait func() error) {
 	done := make(chan error, 1)
 	go func() {
-		source := io.NewSectionReader(bytes.NewReader(p.file), 0, int64(len(p.file)))
-		_, err := p.Render(ctx, source, options(query), nil)
+		_, err := p.Run(ctx, p.job(query))
 		done <- err
 	}()
 	return func() error { return <-done }
@@ -97,8 +97,9 @@ func (p testPool) renderFor(ctx context.Context, query string) (wait func() erro
 const longRender = "width=5000&enlarge=1&format=avif"
 
 func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.Workers, c.RenderMemory = 2, 4<<30 })
-	wanted, hangUp := context.WithCancel(t.Context())
+	wanted, disconnect := context.WithCancel(t.Context())
 	var first func() error
 	p.awaitWork(func() { first = p.renderFor(wanted, longRender) })
 	second := p.renderFor(wanted, longRender)
@@ -108,7 +109,7 @@ func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
 		return len(p.queue.waiting) == 1 && p.queue.waiting[0].costly
 	})
 	p.expectWorks()
-	hangUp()
+	disconnect()
 	expectFault(t, first(), 503, "nobody waited")
 	expectFault(t, second(), 503, "nobody waited")
 	p.awaitRestart(abandoned)
@@ -123,6 +124,7 @@ func TestWorkThatNobodyWaitsForEnds(t *testing.T) {
 }
 
 func TestPlanThatCannotFinishIsRefusedAtOnce(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.RenderTimeout, c.RenderMemory = time.Second, 4<<30 })
 	_, err := p.render(longRender)
 	expectFault(t, err, 413, "render-timeout")
@@ -133,13 +135,14 @@ func TestPlanThatCannotFinishIsRefusedAtOnce(t *testing.T) {
 }
 
 func (p testPool) restarts() (sum float64) {
-	for _, reason := range []string{"crash", timedOut, grown, abandoned, overran} {
+	for _, reason := range []string{"crash", timedOut, overMemory, abandoned, overran} {
 		sum += testutil.ToFloat64(p.metrics.Restarts.WithLabelValues(reason))
 	}
 	return sum
 }
 
 func TestStarvationDoesNotCountAgainstAFile(t *testing.T) {
+	t.Parallel()
 	p := startPool(t, func(c *Config) { c.RenderTimeout = time.Second })
 	err := <-p.occupy()
 	expectFault(t, err, 504, "too little of the processor")
@@ -168,7 +171,7 @@ func BenchmarkThumbnailUnderLoad(b *testing.B) {
 	var idle, loaded time.Duration
 	for b.Loop() {
 		idle += thumbnails()
-		wanted, hangUp := context.WithCancel(b.Context())
+		wanted, disconnect := context.WithCancel(b.Context())
 		var load sync.WaitGroup
 		for range 2 * cpus {
 			load.Go(func() {
@@ -179,7 +182,7 @@ func BenchmarkThumbnailUnderLoad(b *testing.B) {
 		}
 		time.Sleep(time.Second)
 		loaded += thumbnails()
-		hangUp()
+		disconnect()
 		load.Wait()
 		time.Sleep(time.Second)
 	}
