@@ -6,11 +6,13 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform/internal/codec/photo"
 )
 
 // expectAsGoodAsGeneral holds the tuned path to the general one: it may stray
@@ -95,8 +97,8 @@ func BenchmarkLargePhoto(b *testing.B) {
 		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, tiled))
 	}
 	for b.Loop() {
-		for w, photo := range photos {
-			took[w] += render(b, photo, "w=400").Took
+		for w, file := range photos {
+			took[w] += render(b, file, "w=400").Took
 		}
 	}
 	b.ReportMetric(took[12650].Seconds()/took[4000].Seconds(), "×12MP")
@@ -122,8 +124,8 @@ func BenchmarkPaths(b *testing.B) {
 		for path, r := range slices.All([]*Renderer{general, standard}) {
 			b.Run(query+"/"+string([]Path{General, Tuned}[path]), func(b *testing.B) {
 				for b.Loop() {
-					for _, photo := range photos {
-						renderWith(b, r, photo, query)
+					for _, file := range photos {
+						renderWith(b, r, file, query)
 					}
 				}
 				perPhoto := b.Elapsed().Seconds() * 1000 / float64(b.N*len(photos))
@@ -135,5 +137,28 @@ func BenchmarkPaths(b *testing.B) {
 				}
 			})
 		}
+	}
+}
+
+// BenchmarkFourLaneScanner reports how much faster whole renders of the baseline photos are with the scanner.
+func BenchmarkFourLaneScanner(b *testing.B) {
+	files := slices.DeleteFunc(corpus.Files(b, "photos"), func(f corpus.File) bool {
+		return strings.Contains(f.Name, "progressive")
+	})
+	for _, query := range []string{
+		"w=200&h=200&format=webp", "w=400&format=jpeg", "w=800&format=jpeg", "w=800&format=webp", "w=1280&format=webp",
+	} {
+		b.Run(query, func(b *testing.B) {
+			took := map[bool]time.Duration{}
+			for b.Loop() {
+				for _, f := range files {
+					file := f.Bytes(b)
+					for _, photo.NeverFindsStarts = range []bool{true, false} {
+						took[photo.NeverFindsStarts] += render(b, file, query).Took
+					}
+				}
+			}
+			b.ReportMetric(took[true].Seconds()/took[false].Seconds(), "×serial")
+		})
 	}
 }

@@ -154,12 +154,12 @@ func readRaw(r io.Reader, rawLength uint64) (raw []byte, _ error) {
 	// Past this size, memory is given only for bytes that really arrive.
 	const trustedLength = 16 << 20
 	for uint64(len(raw)) < rawLength {
-		overMemory := make([]byte, min(rawLength, max(trustedLength, 4*uint64(len(raw)))))
-		arrived := copy(overMemory, raw)
-		if _, err := io.ReadFull(r, overMemory[arrived:]); err != nil {
+		larger := make([]byte, min(rawLength, max(trustedLength, 4*uint64(len(raw)))))
+		arrived := copy(larger, raw)
+		if _, err := io.ReadFull(r, larger[arrived:]); err != nil {
 			return nil, err
 		}
-		raw = overMemory
+		raw = larger
 	}
 	return raw, nil
 }

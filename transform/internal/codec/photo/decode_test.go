@@ -191,8 +191,8 @@ func TestProgressiveFileGivesItsSequentialTwinsPixels(t *testing.T) {
 // expectStartsChangeNothing returns the planes, or nil for a file that both ways decline.
 func expectStartsChangeNothing(t testing.TB, file []byte, shrink int) []byte {
 	t.Helper()
-	defer func() { alwaysFindsStarts, neverFindsStarts, portableOnly = false, false, false }()
-	neverFindsStarts = true
+	defer func() { alwaysFindsStarts, NeverFindsStarts, portableOnly = false, false, false }()
+	NeverFindsStarts = true
 	want := decodeWith(ours, file, shrink, whole)
 	alwaysFindsStarts = true
 	for _, portableOnly = range []bool{true, false} {

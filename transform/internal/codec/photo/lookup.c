@@ -118,8 +118,8 @@ INLINE void draw_large(rf_decoder *d, int plane, int n, const uint32_t *start, i
     }
 }
 
-/* Returns how many MCUs can be drawn before a restart, and with the starts at hand. It is 0 for a faulty file. */
-static int mcus_at_hand(sequential *s, int portable) {
+/* Returns how many MCUs can be drawn before a restart, and with the starts that are known. It is 0 for a faulty file. */
+static int mcus_available(sequential *s, int portable) {
   struct rf_lookup *l = s->lookup;
   rf_stream *stream = &s->stream;
   uint32_t bit = *l->start >> START_SHIFT;
@@ -145,8 +145,8 @@ INLINE int look_up_strip(rf_decoder *d, int first, int end, int portable) {
   struct rf_lookup *l = s->lookup;
   for (int column = 0, columns = mcu_columns(d), mcus; column < columns; column += mcus) {
     int wanted = column >= first && column < end;
-    int boundary = column < first ? first : wanted ? end : columns;
-    mcus = least(least(mcus_at_hand(s, portable), RUN), boundary - column);
+    int boundary = column < first ? first : wanted ? least(end, columns) : columns;
+    mcus = least(least(mcus_available(s, portable), RUN), boundary - column);
     uint32_t marks = 0;
     for (int i = 0; i < mcus * l->blocks_in_mcu; i++) marks |= l->start[i];
     if (mcus <= 0 || marks & FAULTY) return -1;

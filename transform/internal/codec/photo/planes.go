@@ -39,7 +39,10 @@ func (d *Decoder) Planes(o Order) ([]*raster.Image, error) {
 }
 
 // These let a test hold both builds of our decoders, and both ways through a sequential file, to the same bytes.
-var portableOnly, alwaysFindsStarts, neverFindsStarts bool
+var portableOnly, alwaysFindsStarts bool
+
+// NeverFindsStarts turns the four-lane scanner off, for the tests and for the benchmark of its gain.
+var NeverFindsStarts bool
 
 // findsStarts reports whether finding a sequential file's blocks first is quicker than reading one after another.
 func (d *Decoder) findsStarts(o Order) bool {
@@ -54,7 +57,7 @@ func (d *Decoder) findsStarts(o Order) bool {
 	window := o.Targets[0].Window
 	share := window.W * window.H / (float64(info.image_width) * float64(info.image_height))
 	readsLittle := o.Shrink >= 4 || share < 0.5
-	return alwaysFindsStarts || readsLittle && stretch >= shortestStretch && !neverFindsStarts
+	return alwaysFindsStarts || readsLittle && stretch >= shortestStretch && !NeverFindsStarts
 }
 
 // reader fills the strips with a row of MCUs, of which those within needed must be drawn.

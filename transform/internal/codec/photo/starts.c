@@ -7,7 +7,20 @@ enum {
   /* By so many bits two lanes have nearly always met. */
   OVERLAP = 4 << 10,
   BEGINS = 4, /* marks a state; it is also the size of a start */
+  /* A step takes at most a code of 16 bits and a value of 15, and a block at most a step for each coefficient. */
+  STEP_BITS = 32,
+  MCU_STEPS = D_MAX_BLOCKS_IN_MCU * DCTSIZE2,
 };
+
+/* The loops below check no index, so these bounds must hold for any data. */
+#define BUFFER_BYTES sizeof(((rf_stream *)0)->buffer)
+_Static_assert(MCU_STEPS * STEP_BITS / 8 + sizeof(uint64_t) <= MCU_BYTES, "a lane may begin at the data's end");
+_Static_assert(LANE_STEPS % BATCH == 0 && MCU_STEPS <= LANE_STEPS, "a lane stops at exactly LANE_STEPS");
+_Static_assert(LAST + LEAP + END_BLOCK < STATES_IN_BLOCK, "a step stays within its block's states");
+_Static_assert(3 * PHASES << PEEK <= 0x10000 && BEGINS < 1 << PEEK, "a state's lower half holds its table");
+_Static_assert(STATES_IN_BLOCK == 1 << 8 && D_MAX_BLOCKS_IN_MCU <= FAULTY, "a state's top byte is a place");
+_Static_assert(FAULTY < 1 << START_SHIFT && BUFFER_BYTES * 8 <= UINT32_MAX >> START_SHIFT, "a start holds its bit");
+_Static_assert(BEGINS == sizeof(uint32_t), "BEGINS advances a lane by one start");
 
 static rf_skip skip_for(const rf_huffman *first, const rf_huffman *ac, unsigned seen, int leap) {
   rf_code code = first->codes[seen];
@@ -81,7 +94,7 @@ INLINE void run_lanes(rf_starts *s, const rf_stream *stream, uint32_t from, int 
   uint32_t last = (stream->end - stream->buffer) * 8;
   /* The lanes stop together, so unless the data ends the last needs room to go on. */
   uint32_t part = (last - from) / (stream->at_marker ? LANES : LANES + 1);
-  uint32_t limit = stream->at_marker ? sizeof stream->buffer * 8 - (MCU_BYTES * 8) : last;
+  uint32_t limit = stream->at_marker ? (BUFFER_BYTES - MCU_BYTES) * 8 : last;
   lane l[LANES];
   for (int i = 0; i < LANES; i++) {
     l[i] = (lane){from + i * part, s->states[0], &s->lanes[i][1]};
@@ -97,9 +110,9 @@ INLINE void run_lanes(rf_starts *s, const rf_stream *stream, uint32_t from, int 
 #pragma GCC unroll 4
     for (int n = 0; n < LANES; n++) {
       is_short |= l[n].bit < from + (n + 1) * part + OVERLAP;
-      has_room &= l[n].bit + BATCH * 32 <= limit;
+      has_room &= l[n].bit + BATCH * STEP_BITS <= limit;
     }
-    goes_on = steps < D_MAX_BLOCKS_IN_MCU * DCTSIZE2 || (is_short && has_room);
+    goes_on = steps < MCU_STEPS || (is_short && has_room);
   }
   for (int i = 0; i < LANES; i++) ends[i] = l[i].next - s->lanes[i];
 }
@@ -128,7 +141,8 @@ int rf_find_starts(rf_starts *s, const rf_stream *stream, uint32_t from, int por
   if (!portable && is_modern()) run_lanes_modern(s, stream, from, ends);
   else run_lanes(s, stream, from, ends);
   for (int n = 0, first = 0, met = 1; met; n++) {
-    /* The first lane's first MCU is taken whole, whatever the others make of it. */
+    /* The first lane's first MCU is taken whole, whatever the others make of it.
+     * That lane has so many starts, as it has taken at least MCU_STEPS. */
     int end = n ? first : D_MAX_BLOCKS_IN_MCU + 1, next_first = 0;
     met = n + 1 < LANES && meet(s->lanes[n], &end, ends[n], s->lanes[n + 1], &next_first, ends[n + 1]);
     if (!met) end = ends[n];

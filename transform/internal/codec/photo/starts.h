@@ -17,7 +17,6 @@ enum {
   /* A start is its bit in the stream's buffer, a mark for a faulty code, and its block's place in the MCU. */
   START_SHIFT = 5,
   FAULTY = 16,
-  PLACES = 16,
   /* The first codes of a block, those in its middle, and one at a time near its end. */
   PHASES = 3,
   STATES_IN_BLOCK = 256,
@@ -38,7 +37,8 @@ typedef struct {
 void rf_plan_starts(rf_starts *s, rf_huffman *const dc[3], rf_huffman *const ac[3], const int blocks[3]);
 
 /* Fills `starts` from an MCU that begins at a bit of the buffer, and returns their number.
- * That is more than an MCU has, unless the stream's data ends. */
+ * That is more than an MCU has, unless the stream's data ends. `from` must not lie past the
+ * data, and no start that is returned does. */
 int rf_find_starts(rf_starts *s, const rf_stream *stream, uint32_t from, int portable);
 
 #endif
