@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"image/color"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform/internal/encode"
 )
 
 func textured(t *testing.T, grain uint8) []byte {
@@ -43,4 +45,13 @@ func TestMaxBytesLowersQualityAndThenSize(t *testing.T) {
 		t.Errorf("the animation has %d bytes", len(moving))
 	}
 	expectRefused(t, drawGIF(t, 60, 0), "max_bytes=500", BadParameter, "max_bytes is too small")
+}
+
+func TestVersionCoversTheEncoders(t *testing.T) {
+	version := standard.Version()
+	for _, part := range []string{"libaom ", "libwebp ", "zlib ", "png ", fmt.Sprintf(" %x ", encode.Fingerprint())} {
+		if !strings.Contains(version, part) {
+			t.Errorf("%q lacks %q", version, part)
+		}
+	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/refract/refract/transform/internal/codec/hevc"
+	"github.com/refract/refract/transform/internal/encode"
 	"github.com/refract/refract/transform/internal/limits"
 	"github.com/refract/refract/transform/internal/pixel/vips"
 )
@@ -54,8 +55,8 @@ func NewRenderer(config Config) *Renderer {
 // Version changes whenever the same source and options may give other bytes.
 func (r *Renderer) Version() string {
 	c := r.config
-	return fmt.Sprintf("%d %s %t %d %d %t",
-		renderVersion, Libraries(), c.GeneralPathOnly, c.WebPEffort, xxh3.Hash(c.FaceCascade), c.KeepCopyright)
+	return fmt.Sprintf("%d %s %x %t %d %d %t", renderVersion, Libraries(), encode.Fingerprint(),
+		c.GeneralPathOnly, c.WebPEffort, xxh3.Hash(c.FaceCascade), c.KeepCopyright)
 }
 
 // Path names the code that renders a picture.

@@ -17,14 +17,16 @@ static unsigned read_variable(const char *name) {
 
 static rf_version from_bytes(unsigned v) { return (rf_version){v >> 16 & 0xff, v >> 8 & 0xff, v & 0xff}; }
 
+static rf_version from_decimal(unsigned v) { return (rf_version){v / 10000, v / 100 % 100, v % 100}; }
+
 rf_version rf_heif_version(void) {
   return (rf_version){ask("heif_get_version_number_major"), ask("heif_get_version_number_minor"),
                       ask("heif_get_version_number_maintenance")};
 }
 
-rf_version rf_avif_version(void) {
+rf_version rf_version_from_text(const char *function) {
   rf_version v = {0};
-  const char *(*text)(void) = (const char *(*)(void))dlsym(RTLD_DEFAULT, "avifVersion");
+  const char *(*text)(void) = (const char *(*)(void))dlsym(RTLD_DEFAULT, function);
   if (text) sscanf(text(), "%u.%u.%u", &v.major, &v.minor, &v.patch);
   return v;
 }
@@ -40,6 +42,12 @@ rf_version rf_rsvg_version(void) {
 }
 
 rf_version rf_webp_version(void) { return from_bytes(ask("WebPGetEncoderVersion")); }
+
+rf_version rf_aom_version(void) { return from_bytes(ask("aom_codec_version")); }
+
+rf_version rf_png_version(void) { return from_decimal(ask("png_access_version_number")); }
+
+rf_version rf_quantiser_version(void) { return from_decimal(ask("liq_version")); }
 
 rf_version rf_lcms_version(void) {
   unsigned v = ask("cmsGetEncodedCMMversion");

@@ -22,6 +22,10 @@ func RsvgIsAtLeast(minor int) bool {
 	return v.major > 2 || int(v.minor) >= minor
 }
 
+func versionFromText(function string) C.rf_version {
+	return withOptions(function, nil, func(function, _ *C.char) C.rf_version { return C.rf_version_from_text(function) })
+}
+
 // Libraries names the running libraries that decide a render's bytes, with
 // their versions. One that is absent, or cannot be asked, is left out.
 func Libraries() string {
@@ -32,10 +36,15 @@ func Libraries() string {
 		}
 	}
 	add("libheif", C.rf_heif_version())
-	add("libavif", C.rf_avif_version())
+	add("libavif", versionFromText("avifVersion"))
+	add("libaom", C.rf_aom_version())
 	add("libjxl", C.rf_jxl_version())
 	add("librsvg", C.rf_rsvg_version())
 	add("libwebp", C.rf_webp_version())
+	add("libpng", C.rf_png_version())
+	add("libspng", versionFromText("spng_version_string"))
+	add("zlib", versionFromText("zlibVersion"))
+	add("libimagequant", C.rf_quantiser_version())
 	add("lcms", C.rf_lcms_version())
 	return strings.Join(found, ", ")
 }

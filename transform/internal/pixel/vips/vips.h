@@ -12,11 +12,15 @@ typedef struct {
   unsigned major, minor, patch;
 } rf_version;
 rf_version rf_heif_version(void);
-rf_version rf_avif_version(void);
 rf_version rf_jxl_version(void);
 rf_version rf_rsvg_version(void);
 rf_version rf_webp_version(void);
 rf_version rf_lcms_version(void);
+rf_version rf_aom_version(void);
+rf_version rf_png_version(void);
+rf_version rf_quantiser_version(void);
+/* Calls a function that returns a version as text. */
+rf_version rf_version_from_text(const char *function);
 
 void rf_configure(void);
 void rf_allow(const char *loader);
