@@ -77,7 +77,7 @@ func surroundingsOf(c *config.Config) routes.Surroundings {
 
 func (n *node) mountRoutes(running context.Context) error {
 	site := &routes.Site{
-		Proxy:         n.proxy,
+		Proxy:         routes.NewProxy(n.proxy),
 		Renderer:      n.workers,
 		Guard:         n.guard,
 		Linker:        &links.Linker{PublicURL: n.PublicURL, Guard: n.guard, Life: n.EmbedTokenLife},

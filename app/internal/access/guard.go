@@ -11,7 +11,6 @@ import (
 
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
 
@@ -152,77 +151,6 @@ func (g *Guard) MayRead(who auth.Principal, bucket, key string) bool {
 	}
 	public, _ := g.IsPublic(bucket)
 	return public
-}
-
-// Authorize decides an image request by its URL token, else by its bucket being
-// public, else by its bearer token.
-func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (proxy.Request, error) {
-	if r.Token() != "" {
-		return g.ReadSigned(r)
-	}
-	if !g.HasCredentials(ctx) {
-		return g.ReadAs(auth.Principal{}, errNoToken, r)
-	}
-	who, err := g.Identify(ctx)
-	return g.ReadAs(who, err, r)
-}
-
-// ReadAs decides a read by a principal. unidentified is why there is none, if so.
-func (g *Guard) ReadAs(who auth.Principal, unidentified error, r proxy.Request) (proxy.Request, error) {
-	allowed := g.Allows(who, Read, r.Bucket(), r.Key())
-	public, err := g.isPublic(r.Bucket(), !allowed)
-	switch {
-	case allowed || public:
-	case err != nil:
-		return r, err
-	case unidentified != nil:
-		return r, unidentified
-	default:
-		return r, Forbidden()
-	}
-	policy := g.Policy(r.Bucket())
-	r.IgnoreHints = policy.boundsTransforms()
-	// What only this principal gets must not reach a shared cache, even from a public bucket.
-	exempt := who.IsService() && (policy.Watermark != "" || g.CheckTransform(r) != nil)
-	if !public || exempt {
-		r.Private = true
-		r.Expires = who.Expires
-	}
-	if who.IsService() {
-		return r, nil
-	}
-	return g.Marked(r), g.CheckTransform(r)
-}
-
-// ReadSigned decides a read by its URL token. One that names a transform gives
-// that and nothing else; one that does not gives the object in any form.
-func (g *Guard) ReadSigned(r proxy.Request) (proxy.Request, error) {
-	token, err := g.VerifyURL(r.Token(), r.Bucket(), r.Key(), auth.Download)
-	if err != nil {
-		return r, err
-	}
-	r.Private = true
-	r.Expires = token.ExpiresAt.Time
-	if token.Transformations == "" {
-		r.IgnoreHints = g.Policy(r.Bucket()).boundsTransforms()
-		return g.Marked(r), g.CheckTransform(r)
-	}
-	// A transform of only names that we do not know must still not give the original.
-	options, err := g.Parser.Parse(token.Query())
-	if err == nil && options.IsOriginal() {
-		options, err = g.Parser.Parse("format=auto")
-	}
-	r = r.WithOptions(options)
-	r.Exact = true
-	return g.Marked(r), err
-}
-
-// ReadVouched decides a read that the operator's own key has signed for, in a bucket that such a key opens.
-func (g *Guard) ReadVouched(r proxy.Request) (proxy.Request, error) {
-	if g.IsReserved(r.Bucket()) {
-		return r, Forbidden()
-	}
-	return g.Marked(r), nil
 }
 
 // VerifyURL checks a URL token.

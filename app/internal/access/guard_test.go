@@ -204,8 +204,14 @@ func TestReadAs(t *testing.T) {
 		"service, as anyone": {allowing(Read, "anyone"), service, nil, outcome{}},
 	} {
 		f := newFixture(t, c.policy)
-		r, err := f.ReadAs(c.who, c.unidentified, f.request("width=7"))
-		if got := (outcome{codeOf(err), r.Options().Watermark(), r.Private}); got != c.want {
+		grant, err := f.ReadAs(c.who, c.unidentified, f.request("width=7"))
+		got := outcome{code: codeOf(err)}
+		if err == nil {
+			got.mark, got.private = grant.Request().Options().Watermark(), grant.Request().Private
+		} else if grant != (Grant{}) {
+			t.Errorf("%s: a refusal came with a grant", name)
+		}
+		if got != c.want {
 			t.Errorf("%s: got %+v, want %+v", name, got, c.want)
 		}
 	}
@@ -230,12 +236,37 @@ func TestReadSigned(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		r, err := f.ReadSigned(f.request("width=7&token=" + token))
+		grant, err := f.ReadSigned(f.request("width=7&token=" + token))
+		r := grant.Request()
 		if codeOf(err) != c.code {
 			t.Errorf("%+v gave %v, want %q", c.claims, err, c.code)
 		}
 		if err == nil && (!r.Private || r.Options() != f.request(c.query).Options()) {
 			t.Errorf("%+v gave %s, private: %v", c.claims, r.Query(), r.Private)
 		}
+	}
+}
+
+func TestSharedAndTrustedReadsCarryTheWatermarkAndIgnoreBounds(t *testing.T) {
+	policy := allowing(Read, "owner")
+	policy.Watermark, policy.Transforms = "logo", PresetsOnly
+	f := newFixture(t, policy)
+	want := f.request("width=7&watermark=logo").Options()
+	for _, by := range []auth.Principal{alice, service} {
+		grant, err := f.ReadShared(by, f.request("width=7"))
+		if r := grant.Request(); err != nil || r.Options() != want || !r.Private || !r.Exact || r.Expires.IsZero() {
+			t.Errorf("a share of %+v gave %+v, %v", by, r, err)
+		}
+	}
+	if _, err := f.ReadShared(bob, f.request("width=7")); codeOf(err) != CodeForbidden {
+		t.Errorf("a share of another user's image gave %v", err)
+	}
+	grant, err := f.ReadTrusted(f.request("width=7"))
+	if err != nil || grant.Request().Options() != want || grant.Describing().Request().Options().Watermark() != "logo" {
+		t.Errorf("a trusted read gave %+v, %v", grant, err)
+	}
+	reserved, _ := f.proxy.Request("system", "albums/a.json", "")
+	if _, err := f.ReadTrusted(reserved); codeOf(err) != CodeForbidden {
+		t.Errorf("a trusted read of a reserved bucket gave %v", err)
 	}
 }

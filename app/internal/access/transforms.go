@@ -8,14 +8,6 @@ import (
 	"github.com/refract/refract/proxy"
 )
 
-// Marked returns the request with the watermark that its bucket forces, if any.
-func (g *Guard) Marked(r proxy.Request) proxy.Request {
-	if mark := g.Policy(r.Bucket()).Watermark; mark != "" {
-		return r.WithOptions(r.Options().WithWatermark(mark))
-	}
-	return r
-}
-
 func refuse(format string, args ...any) error {
 	return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
 }

@@ -38,7 +38,7 @@ type Surroundings struct {
 
 // Site is the parts of a node that its route groups share.
 type Site struct {
-	Proxy    *proxy.Proxy
+	Proxy    Proxy
 	Renderer proxy.Renderer
 	Guard    *access.Guard
 	Linker   *links.Linker

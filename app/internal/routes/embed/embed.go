@@ -92,7 +92,10 @@ func (a api) serve(ctx *fasthttp.RequestCtx) error {
 }
 
 func (j *job) describe() (s snippet, err error) {
-	original := j.Guard.Marked(j.request.WithOptions(transform.Options{}))
+	original, err := j.Guard.ReadShared(j.who, j.request.WithOptions(transform.Options{}))
+	if err != nil {
+		return s, err
+	}
 	if j.info, err = j.Proxy.Info(j.ctx, original); err != nil {
 		return s, err
 	}
@@ -186,10 +189,10 @@ func (j *job) srcset(o transform.Options) string {
 func (j *job) placeholder() (string, error) {
 	const width, quality = 16, 50
 	options := j.options.AtWidth(width, j.measure).WithFormat(transform.WebP).WithQualityAtMost(quality).Still()
-	entry, err := j.Proxy.Variant(j.ctx, j.Guard.Marked(j.request.WithOptions(options)))
+	grant, err := j.Guard.ReadShared(j.who, j.request.WithOptions(options))
 	if err != nil {
 		return "", err
 	}
-	tiny, err := entry.ReadAll()
+	tiny, err := j.Proxy.Variant(j.ctx, grant)
 	return "data:image/webp;base64," + base64.StdEncoding.EncodeToString(tiny), err
 }

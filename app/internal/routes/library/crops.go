@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/internal/fault"
@@ -60,9 +61,9 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	info, err := c.infoOf(nil, r)
+	info, err := c.infoOf(nil, c.who, r)
 	if err == nil {
-		_, err = c.measureOf(r, info, options)
+		_, err = c.measureOf(c.who, r, info, options)
 	}
 	return options.String(), err
 }
@@ -91,9 +92,11 @@ func (c caption) options() transform.Options {
 }
 
 // measureBy leaves out a crop that misses the picture, as after its replacement by a smaller one.
-func (l *library) measureBy(info transform.Info, c caption) (transform.Options, transform.Measure, error) {
+func (l *library) measureBy(
+	by auth.Principal, info transform.Info, c caption,
+) (transform.Options, transform.Measure, error) {
 	options := c.options()
-	m, err := l.measureOf(c.ref, info, options)
+	m, err := l.measureOf(by, c.ref, info, options)
 	// A passing fault must not show what the crop leaves out.
 	if err != nil && fault.From(err).Status == http.StatusBadRequest {
 		options = caption{}.options()
@@ -103,20 +106,18 @@ func (l *library) measureBy(info transform.Info, c caption) (transform.Options, 
 }
 
 // measureOf renders a crop whose size depends on the pixels, as a trim's does.
-func (l *library) measureOf(r ref, info transform.Info, crop transform.Options) (none transform.Measure, _ error) {
+func (l *library) measureOf(
+	by auth.Principal, r ref, info transform.Info, crop transform.Options,
+) (none transform.Measure, _ error) {
 	if crop.IsMeasurable() {
 		return crop.Measure(info, l.Limits)
 	}
-	request, err := l.Proxy.Request(r.Bucket, r.Key, "")
-	if err != nil {
-		return none, err
-	}
 	const roughest = 1
-	entry, err := l.Proxy.Variant(nil, request.WithOptions(crop.WithFormat(transform.JPEG).WithQualityAtMost(roughest)))
+	grant, err := l.grantFor(by, r, crop.WithFormat(transform.JPEG).WithQualityAtMost(roughest), "")
 	if err != nil {
 		return none, err
 	}
-	rough, err := entry.ReadAll()
+	rough, err := l.Proxy.Variant(nil, grant)
 	if err != nil {
 		return none, err
 	}

@@ -45,9 +45,10 @@ func (p picture) idInShare() string { return path.Base(p.path) }
 // tileOf gives a tile that can be shown even with an error. It may be called concurrently.
 func (v *visit) tileOf(p picture) (tile, error) {
 	var m transform.Measure
-	info, err := v.infos.get(p.id(), v.charge, func() (transform.Info, error) { return v.infoOf(nil, p.ref) })
+	readInfo := func() (transform.Info, error) { return v.infoOf(nil, v.maker, p.ref) }
+	info, err := v.infos.get(p.id(), v.charge, readInfo)
 	if err == nil {
-		_, m, err = v.measureBy(info, p.caption)
+		_, m, err = v.measureBy(v.maker, info, p.caption)
 	}
 	if err != nil {
 		m = transform.Measure{Width: 4, Height: 3, MaxWidth: previewWidth}

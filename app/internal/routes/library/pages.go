@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/valyala/fasthttp"
 
@@ -23,11 +22,7 @@ var pageFiles embed.FS
 
 var pageTemplate = template.Must(template.ParseFS(pageFiles, "pages/share.tmpl"))
 
-const (
-	previewWidth = 1280
-	// pictureLife bounds how long a browser keeps showing a revoked share's picture.
-	pictureLife = 5 * time.Minute
-)
+const previewWidth = 1280
 
 // servePage answers /i/… and /a/…: a page, its pictures, its view count and its assets.
 func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
@@ -79,7 +74,7 @@ func (v *visit) servePicture(p picture, width int) error {
 	}
 	query := ""
 	if v.ctx.QueryArgs().Has("download") {
-		info, err := v.infoOf(v.ctx, p.ref)
+		info, err := v.infoOf(v.ctx, v.maker, p.ref)
 		if err != nil {
 			return err
 		}
@@ -87,15 +82,11 @@ func (v *visit) servePicture(p picture, width int) error {
 		options = options.WithFormat(format)
 		query = "download=" + url.QueryEscape(p.fileStem()+extension)
 	}
-	r, err := v.Proxy.Request(p.Bucket, p.Key, query)
+	grant, err := v.grantFor(v.maker, p.ref, options, query)
 	if err != nil {
 		return err
 	}
-	r = v.Guard.Marked(r.WithOptions(options))
-	r.Private = true
-	r.Exact = true
-	r.Expires = time.Now().Add(pictureLife)
-	return v.Proxy.Serve(v.ctx, r)
+	return v.Proxy.Serve(v.ctx, grant)
 }
 
 // downloadFormat picks one that any program opens, whatever the browser accepts.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/valyala/fasthttp"
 
+	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
@@ -38,13 +39,14 @@ func (l *library) servePreview(ctx *fasthttp.RequestCtx) error {
 		return err
 	}
 	r, err := l.Proxy.Parse(bytes.TrimPrefix(ctx.URI().PathOriginal(), []byte(previewPrefix)), nil)
-	if err == nil {
-		r, err = l.Guard.ReadAs(who, nil, r)
-	}
 	if err != nil {
 		return err
 	}
-	info, err := l.Proxy.Info(ctx, r)
+	grant, err := l.Guard.ReadAs(who, nil, r)
+	if err != nil {
+		return err
+	}
+	info, err := l.Proxy.Info(ctx, grant)
 	if err != nil {
 		return err
 	}
@@ -52,7 +54,7 @@ func (l *library) servePreview(ctx *fasthttp.RequestCtx) error {
 	if err != nil {
 		return fault.FromOrigin(err)
 	}
-	cropped, err := l.croppedPreviewOf(info, saved)
+	cropped, err := l.croppedPreviewOf(who, info, saved)
 	if err != nil {
 		return err
 	}
@@ -60,11 +62,13 @@ func (l *library) servePreview(ctx *fasthttp.RequestCtx) error {
 }
 
 // croppedPreviewOf gives nil for a picture that is shown whole.
-func (l *library) croppedPreviewOf(info transform.Info, saved caption) (none *croppedPreview, _ error) {
+func (l *library) croppedPreviewOf(
+	who auth.Principal, info transform.Info, saved caption,
+) (none *croppedPreview, _ error) {
 	if saved.Crop == "" {
 		return none, nil
 	}
-	crop, m, err := l.measureBy(info, saved)
+	crop, m, err := l.measureBy(who, info, saved)
 	if err != nil || crop == (caption{}).options() {
 		return none, err
 	}

@@ -107,7 +107,7 @@ func (c *call) shareImage() (any, error) {
 	}
 	o, err := c.find(r)
 	if err == nil {
-		_, err = c.infoOf(nil, r)
+		_, err = c.infoOf(nil, c.who, r)
 	}
 	if err != nil {
 		return nil, err

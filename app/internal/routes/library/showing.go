@@ -16,6 +16,7 @@ import (
 	"github.com/valyala/fasthttp"
 	"github.com/zeebo/xxh3"
 
+	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/transform"
@@ -187,20 +188,29 @@ func (v *visit) contents(number int) (contents, error) {
 // shareWidths are the only sizes that a share renders.
 var shareWidths = []int{320, 640, 960, 1280, 1920}
 
+// grantFor decides a read of an image that a principal shows to others. query has no transform.
+func (l *library) grantFor(by auth.Principal, image ref, o transform.Options, query string) (access.Grant, error) {
+	r, err := l.Proxy.Request(image.Bucket, image.Key, query)
+	if err != nil {
+		return access.Grant{}, err
+	}
+	return l.Guard.ReadShared(by, r.WithOptions(o))
+}
+
 // infoOf charges a miss to the client, if one is given.
-func (l *library) infoOf(client *fasthttp.RequestCtx, image ref) (transform.Info, error) {
-	r, err := l.Proxy.Request(image.Bucket, image.Key, "")
+func (l *library) infoOf(client *fasthttp.RequestCtx, by auth.Principal, image ref) (transform.Info, error) {
+	grant, err := l.grantFor(by, image, transform.Options{}, "")
 	if err != nil {
 		return transform.Info{}, err
 	}
-	return l.Proxy.Info(client, l.Guard.Marked(r))
+	return l.Proxy.Info(client, grant)
 }
 
 // measure returns a picture's saved crop and its size with that.
 func (v *visit) measure(p picture) (transform.Options, transform.Measure, error) {
-	info, err := v.infoOf(v.ctx, p.ref)
+	info, err := v.infoOf(v.ctx, v.maker, p.ref)
 	if err != nil {
 		return transform.Options{}, transform.Measure{}, err
 	}
-	return v.measureBy(info, p.caption)
+	return v.measureBy(v.maker, info, p.caption)
 }

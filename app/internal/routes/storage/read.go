@@ -15,14 +15,14 @@ import (
 )
 
 // admit is a route's way of authorising a read.
-type admit func(*call, proxy.Request) (proxy.Request, error)
+type admit func(*call, proxy.Request) (access.Grant, error)
 
-func (c *call) asStranger(r proxy.Request) (proxy.Request, error) {
+func (c *call) asStranger(r proxy.Request) (access.Grant, error) {
 	return c.Guard.ReadAs(auth.Principal{}, errNoBucket, r)
 }
 
 // asAnyone counts a missing or bad token as a stranger's.
-func (c *call) asAnyone(r proxy.Request) (proxy.Request, error) {
+func (c *call) asAnyone(r proxy.Request) (access.Grant, error) {
 	var err error
 	if c.who, err = c.Guard.Identify(c.ctx); err != nil {
 		return c.asStranger(r)
@@ -30,26 +30,26 @@ func (c *call) asAnyone(r proxy.Request) (proxy.Request, error) {
 	return c.Guard.ReadAs(c.who, nil, r)
 }
 
-func (c *call) asBearer(r proxy.Request) (_ proxy.Request, err error) {
+func (c *call) asBearer(r proxy.Request) (_ access.Grant, err error) {
 	if c.who, err = c.Guard.Identify(c.ctx); err != nil {
-		return r, denied(err.Error())
+		return access.Grant{}, denied(err.Error())
 	}
 	return c.Guard.ReadAs(c.who, nil, r)
 }
 
 // byToken gives the original, so it refuses a token that names a transform.
-func (c *call) byToken(r proxy.Request) (proxy.Request, error) {
-	r, err := c.signedRead(r)
-	if err == nil && r.Exact {
-		return r, fault.New(http.StatusForbidden, access.CodeWrongToken,
+func (c *call) byToken(r proxy.Request) (access.Grant, error) {
+	grant, err := c.signedRead(r)
+	if grant.Request().Exact {
+		return access.Grant{}, fault.New(http.StatusForbidden, access.CodeWrongToken,
 			"the token names a transform, so it works on /render/image/sign only")
 	}
-	return r, err
+	return grant, err
 }
 
-func (c *call) signedRead(r proxy.Request) (proxy.Request, error) {
+func (c *call) signedRead(r proxy.Request) (access.Grant, error) {
 	if r.Token() == "" {
-		return r, invalid("querystring must have required property 'token'")
+		return access.Grant{}, invalid("querystring must have required property 'token'")
 	}
 	return c.Guard.ReadSigned(r)
 }
@@ -68,44 +68,30 @@ func (c *call) parseOriginal() (proxy.Request, error) {
 
 func downloading(allow admit) func(*call) error {
 	return func(c *call) error {
-		r, err := c.admitOriginal(allow)
+		r, err := c.parseOriginal()
 		if err != nil {
 			return err
 		}
-		return c.serve(r)
+		return c.serve(allow, r)
 	}
-}
-
-func (c *call) admitOriginal(allow admit) (proxy.Request, error) {
-	r, err := c.parseOriginal()
-	if err != nil {
-		return r, err
-	}
-	return allow(c, r)
 }
 
 func rendering(allow admit) func(*call) error {
 	return func(c *call) error {
 		r, err := c.Proxy.Parse([]byte(c.object), c.ctx.URI().QueryString())
-		if err == nil {
-			r, err = allow(c, c.rendered(r))
-		}
 		if err != nil {
 			return err
 		}
-		return c.serve(r)
+		return c.serve(allow, c.rendered(r))
 	}
 }
 
 func (c *call) renderSigned() error {
 	r, err := c.parseOriginal()
-	if err == nil {
-		r, err = c.signedRead(c.rendered(r))
-	}
 	if err != nil {
 		return err
 	}
-	return c.serve(r)
+	return c.serve((*call).signedRead, c.rendered(r))
 }
 
 // rendered makes a request without parameters a re-encoding, as a render route promises.
@@ -118,10 +104,15 @@ func (c *call) rendered(r proxy.Request) proxy.Request {
 	return r.WithOptions(options)
 }
 
-func (c *call) serve(r proxy.Request) error {
-	if err := c.Proxy.Serve(c.ctx, r); err != nil {
+func (c *call) serve(allow admit, asked proxy.Request) error {
+	grant, err := allow(c, asked)
+	if err != nil {
+		return err
+	}
+	if err := c.Proxy.Serve(c.ctx, grant); err != nil {
 		return c.explainMissing(err)
 	}
+	r := grant.Request()
 	header := &c.ctx.Response.Header
 	stored := objects.Describe(c.bucket, c.key, c.Proxy.Known(r))
 	header.Add("X-Robots-Tag", cmp.Or(stored.Robots, "none"))
@@ -156,7 +147,11 @@ func (c *call) explainMissing(err error) error {
 
 func describing(allow admit) func(*call) error {
 	return func(c *call) error {
-		if _, err := c.admitOriginal(allow); err != nil {
+		r, err := c.parseOriginal()
+		if err == nil {
+			_, err = allow(c, r)
+		}
+		if err != nil {
 			return err
 		}
 		o, err := c.Objects.Find(c, c.bucket, c.key)

@@ -3,10 +3,10 @@ package storage
 import (
 	"context"
 
+	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/internal/query"
-	"github.com/refract/refract/proxy"
 )
 
 // warmer renders presets after an upload, one at a time, so that it never
@@ -15,20 +15,24 @@ import (
 type warmer struct {
 	*routes.Site
 	presets setting.ByBucket[[]string]
-	queue   chan proxy.Request
+	queue   chan access.Grant
 }
 
 func newWarmer(site *routes.Site, presets setting.ByBucket[[]string]) *warmer {
 	const backlog = 4096
-	return &warmer{site, presets, make(chan proxy.Request, backlog)}
+	return &warmer{site, presets, make(chan access.Grant, backlog)}
 }
 
 // add queues an object's presets. Past the backlog they are left to the first request.
 func (w *warmer) add(bucket, key string) {
 	for _, preset := range w.presets.For(bucket) {
-		if r, err := w.Proxy.Request(bucket, key, "preset="+query.Escape(preset)); err == nil {
+		r, err := w.Proxy.Request(bucket, key, "preset="+query.Escape(preset))
+		if err != nil {
+			continue
+		}
+		if grant, err := w.Guard.ReadTrusted(r); err == nil {
 			select {
-			case w.queue <- w.Guard.Marked(r):
+			case w.queue <- grant:
 			default:
 			}
 		}
@@ -41,10 +45,10 @@ func (w *warmer) run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case r := <-w.queue:
-			if _, err := w.Proxy.Variant(nil, r, w.Formats...); err != nil {
+		case grant := <-w.queue:
+			if _, err := w.Proxy.Variant(nil, grant, w.Formats...); err != nil {
 				w.Log.Info("a preset was not rendered after its upload",
-					"bucket", r.Bucket(), "key", r.Key(), "error", err)
+					"bucket", grant.Request().Bucket(), "key", grant.Request().Key(), "error", err)
 			}
 		}
 	}

@@ -156,19 +156,22 @@ func (c *Container) fetchPhoto(t *tile, version string, s style) error {
 	const variant = "width=%g&height=%g&resize=contain&format=jpeg&quality=92&v=%s"
 	r, _ := c.Proxy.Request(c.Bucket, t.Image, fmt.Sprintf(variant, s.width, s.height, query.Escape(version)))
 	// One forced watermark over the whole overview would leave most photos without.
-	entry, err := c.Proxy.Variant(nil, c.Guard.Marked(r))
+	grant, err := c.Guard.ReadTrusted(r)
+	if err != nil {
+		return err
+	}
+	photo, err := c.Proxy.Variant(nil, grant)
 	if err != nil && fault.From(err).Status < http.StatusInternalServerError {
 		return nil
 	}
 	if err != nil {
 		return fault.From(err)
 	}
-	photo, readErr := entry.ReadAll()
 	size, err := jpeg.DecodeConfig(bytes.NewReader(photo))
 	aspect := float64(size.Width) / float64(size.Height)
 	t.photo = photo
 	t.aspect = min(max(aspect, 1/narrowest), narrowest)
-	return cmp.Or(readErr, err)
+	return err
 }
 
 // store claims the next free version by a conditional write, so that two nodes never share one.
