@@ -6,18 +6,18 @@ import (
 
 	"github.com/valyala/fasthttp"
 
-	"github.com/refract/refract/proxy"
+	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/transform"
 )
 
 // describe answers as /info does, with its headers, in imgix's two shapes.
-func (s *server) describe(ctx *fasthttp.RequestCtx, r proxy.Request, shape string) error {
+func (s *server) describe(ctx *fasthttp.RequestCtx, r access.Grant, shape string) error {
 	info, err := s.Proxy.Info(ctx, r)
 	if err != nil {
 		return err
 	}
 	ctx.Request.Header.Del("Range")
-	if err := s.Proxy.Serve(ctx, r.WithOptions(r.Options().Describing())); err != nil {
+	if err := s.Proxy.Serve(ctx, r.Describing()); err != nil {
 		return err
 	}
 	if ctx.Response.StatusCode() != fasthttp.StatusOK {

@@ -133,7 +133,7 @@ func (s *server) serve(ctx *fasthttp.RequestCtx, path []byte) error {
 	return nil
 }
 
-func (d *dialect) understand(p *proxy.Proxy, path, query string) (*understood, error) {
+func (d *dialect) understand(p routes.Proxy, path, query string) (*understood, error) {
 	m, err := d.read(path, query)
 	if err != nil {
 		return nil, err
@@ -150,16 +150,14 @@ func (d *dialect) understand(p *proxy.Proxy, path, query string) (*understood, e
 var errExpired = fault.New(http.StatusNotFound, "expired", "this URL has expired")
 
 // admit lets a request in as a stranger's, unless its signature opens the bucket.
-func (d *dialect) admit(guard *access.Guard, u *understood) (proxy.Request, error) {
+func (d *dialect) admit(guard *access.Guard, u *understood) (access.Grant, error) {
 	if !u.expires.IsZero() && time.Now().After(u.expires) {
-		return u.request, errExpired
+		return access.Grant{}, errExpired
 	}
 	if u.signed && d.opensBucket(u.bucket) {
-		return guard.ReadVouched(u.request)
+		return guard.ReadTrusted(u.request)
 	}
-	r, err := guard.ReadAs(auth.Principal{}, errNotPublic, u.request)
-	r.IgnoreHints = true
-	return r, err
+	return guard.ReadAs(auth.Principal{}, errNotPublic, u.request)
 }
 
 var errNotPublic = fault.New(http.StatusForbidden, access.CodeForbidden,

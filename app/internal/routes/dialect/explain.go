@@ -18,7 +18,7 @@ import (
 // Explainer says what a server would make of a URL, without asking any origin.
 type Explainer struct {
 	dialects []*dialect
-	proxy    *proxy.Proxy
+	proxy    routes.Proxy
 	guard    *access.Guard
 }
 
@@ -27,7 +27,7 @@ func (g *Group) Explainer(p *proxy.Proxy, guard *access.Guard, around routes.Sur
 	for _, d := range g.dialects {
 		d.prepare(g, around)
 	}
-	return Explainer{g.inOrder(), p, guard}
+	return Explainer{g.inOrder(), routes.NewProxy(p), guard}
 }
 
 // Explanation is what a URL means.
