@@ -12,6 +12,7 @@ import (
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/ops/config"
+	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/routes/dialect"
 	"github.com/refract/refract/proxy"
 )
@@ -30,7 +31,7 @@ func explain(args []string) error {
 	}
 	parsing := proxy.New(proxy.Config{Parser: guard.Parser, Renderer: noRenderer{}})
 	defer parsing.Close()
-	explainer := group.Explainer(parsing, guard, surroundingsOf(c))
+	explainer := group.Explainer(parsing, guard, routes.SettingsOf(c))
 	if len(urls) == 0 || urls[0] == "-" {
 		return explainLog(explainer, os.Stdin)
 	}

@@ -88,9 +88,7 @@ func (n *node) followFleet(running context.Context) error {
 
 // apply brings this node's caches up to date with a change.
 func (n *node) apply(c changes.Change) error {
-	for _, hear := range n.listeners {
-		hear(c)
-	}
+	n.mounted.OnChange(c)
 	switch c.Kind {
 	case changes.Written:
 		n.proxy.Invalidate(c.Bucket, c.Key)

@@ -17,6 +17,7 @@ import (
 	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/ops/telemetry"
 	"github.com/refract/refract/app/internal/ops/worker"
+	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/fleet"
 	"github.com/refract/refract/app/internal/state/locks"
@@ -42,11 +43,10 @@ type node struct {
 	proxy    *proxy.Proxy
 	announce changes.Announce
 	// stream is nil without Redis.
-	stream    *fleet.Stream
-	listeners []func(changes.Change)
+	stream  *fleet.Stream
+	mounted routes.Mounted
 	// handle is the proxy's handler, within whatever reports on it.
-	handle      fasthttp.RequestHandler
-	refusesBody func(*fasthttp.RequestCtx) bool
+	handle fasthttp.RequestHandler
 
 	background sync.WaitGroup
 	stop       context.CancelFunc

@@ -27,7 +27,7 @@ func newRouteGroups() routeGroups { return routeGroupsWith(&dialect.Group{}) }
 
 func routeGroupsWith(dialects *dialect.Group) routeGroups {
 	return routeGroups{
-		&storage.Group{}, embed.Group{}, &overview.Group{}, &graphql.Group{}, library.Group{},
+		&storage.Group{}, embed.Group{}, overview.Group{}, &graphql.Group{}, library.Group{},
 		&account.Group{}, &studio.Group{}, dialects,
 	}
 }
@@ -66,38 +66,19 @@ func loadToolSettings(args []string, own *pflag.FlagSet) (*config.Config, []stri
 	return c, rest, nil
 }
 
-func surroundingsOf(c *config.Config) routes.Surroundings {
-	return routes.Surroundings{
-		Origins:        c.Origins,
-		Limits:         c.Limits,
-		Watermarks:     c.Watermarks,
-		KeepsCopyright: c.KeepsCopyright(),
-	}
-}
-
 func (n *node) mountRoutes(running context.Context) error {
-	site := &routes.Site{
-		Proxy:         routes.NewProxy(n.proxy),
-		Renderer:      n.workers,
-		Guard:         n.guard,
-		Linker:        &links.Linker{PublicURL: n.PublicURL, Guard: n.guard, Life: n.EmbedTokenLife},
-		Announce:      n.announce,
-		Origins:       n.origins,
-		Objects:       objects.NewStore(n.origins, n.system, n.announce),
-		System:        n.system,
-		Surroundings:  surroundingsOf(n.Config),
-		Limits:        n.Limits,
-		MaxUpload:     n.Limits.SourceBytes,
-		Formats:       n.Formats,
-		ClientTimeout: n.ClientTimeout,
-		SpoolDir:      n.CacheDir,
-		Log:           n.log,
-		Background:    func(work func(context.Context)) { n.background.Go(func() { work(running) }) },
-	}
-	for _, group := range n.groups {
-		group.Mount(site)
-	}
-	n.listeners = site.Listeners
-	n.refusesBody = site.RefusesBody
+	n.mounted = routes.Mount(routes.Site{
+		Settings:   routes.SettingsOf(n.Config),
+		Proxy:      routes.NewProxy(n.proxy),
+		Renderer:   n.workers,
+		Guard:      n.guard,
+		Linker:     &links.Linker{PublicURL: n.PublicURL, Guard: n.guard, Life: n.EmbedTokenLife},
+		Announce:   n.announce,
+		Origins:    n.origins,
+		Objects:    objects.NewStore(n.origins, n.system, n.announce),
+		System:     n.system,
+		Log:        n.log,
+		Background: func(work func(context.Context)) { n.background.Go(func() { work(running) }) },
+	}, n.groups...)
 	return nil
 }

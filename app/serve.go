@@ -55,7 +55,7 @@ func serveUntilSignalled(c settings, listening func(public, admin net.Addr)) err
 	if err != nil {
 		return errors.Join(err, public.Close())
 	}
-	images := httpserver.New(public, n.handle, n.refusesBody, c.ClientTimeout, log)
+	images := httpserver.New(public, n.handle, n.mounted.RefusesBody, c.ClientTimeout, log)
 	adminRoutes := admin.Handler(admin.Config{
 		Token:    c.AdminToken,
 		Address:  private.Addr(),

@@ -13,6 +13,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/links"
+	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/objects"
@@ -22,22 +23,16 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// Group is a set of routes. One that has settings is also a config.Part.
+// Group is a set of routes. One that has settings is also a [config.Part].
 type Group interface {
 	// Mount adds the routes to the site's proxy, before any request is handled.
-	Mount(*Site)
-}
-
-// Surroundings is what the settings say of a node, for a group that must also work without one.
-type Surroundings struct {
-	Origins        origins.Config
-	Limits         transform.Limits
-	Watermarks     map[string]proxy.Watermark
-	KeepsCopyright bool
+	// The site is a copy, so no group can change it for another.
+	Mount(Site) Hooks
 }
 
 // Site is the parts of a node that its route groups share.
 type Site struct {
+	Settings Settings
 	Proxy    Proxy
 	Renderer proxy.Renderer
 	Guard    *access.Guard
@@ -47,40 +42,80 @@ type Site struct {
 	Origins *origins.Set
 	Objects *objects.Store
 	System  records.Store
-	// Dependents is added to by the groups that keep records about buckets.
-	Dependents []Dependent
-	// Listeners is added to by the groups that remember things. They hear of every change, of any node.
-	Listeners []func(changes.Change)
-	// Prechecks is added to by the groups that take large bodies. Each sees a request whose
-	// client waits before it sends one, and reports whether the route will refuse it unread.
-	Prechecks []func(*fasthttp.RequestCtx) bool
-
-	// OverviewBonus and MaxUpload are set by the groups whose settings they are, for others to heed.
-	OverviewBonus map[string]float64
-	MaxUpload     int64
-
-	Surroundings Surroundings
-	Limits       transform.Limits
-	// Formats lists what format=auto may pick.
-	Formats       []transform.Format
-	ClientTimeout time.Duration
-	// SpoolDir is for files that last as long as a request.
-	SpoolDir string
-	Log      *slog.Logger
+	Log     *slog.Logger
 	// Background runs work until its context ends, and the node waits for it.
 	Background func(work func(context.Context))
 }
 
 // Bodies returns the reader of request bodies.
-func (s *Site) Bodies() httpbody.Bodies { return httpbody.Bodies{Timeout: s.ClientTimeout} }
+func (s Site) Bodies() httpbody.Bodies { return httpbody.Bodies{Timeout: s.Settings.ClientTimeout} }
 
-// RefusesBody reports whether a request can be answered without its body.
-func (s *Site) RefusesBody(ctx *fasthttp.RequestCtx) bool {
-	return slices.ContainsFunc(s.Prechecks, func(refuses func(*fasthttp.RequestCtx) bool) bool { return refuses(ctx) })
+// Settings is the node's settings that route groups read.
+type Settings struct {
+	Origins        origins.Config
+	Limits         transform.Limits
+	Watermarks     map[string]proxy.Watermark
+	KeepsCopyright bool
+	// Formats lists what format=auto may pick.
+	Formats       []transform.Format
+	MaxUpload     int64
+	OverviewBonus map[string]float64
+	ClientTimeout time.Duration
+	// SpoolDir is for files that last as long as a request.
+	SpoolDir string
 }
 
-// Dependent keeps records that must not outlive a bucket's objects.
-type Dependent interface {
-	BucketEmptied(ctx context.Context, bucket string) error
-	BucketDeleted(ctx context.Context, bucket string) error
+// SettingsOf picks them from a node's configuration.
+func SettingsOf(c *config.Config) Settings {
+	return Settings{
+		Origins:        c.Origins,
+		Limits:         c.Limits,
+		Watermarks:     c.Watermarks,
+		KeepsCopyright: c.KeepsCopyright(),
+		Formats:        c.Formats,
+		MaxUpload:      c.MaxUpload,
+		OverviewBonus:  c.OverviewBonus,
+		ClientTimeout:  c.ClientTimeout,
+		SpoolDir:       c.CacheDir,
+	}
+}
+
+// Hooks is what the node calls a group for, beside its routes. Each may be nil.
+type Hooks struct {
+	// OnChange gets every change, of any node.
+	OnChange func(changes.Change)
+	// Precheck sees a request whose client waits before it sends a body.
+	// It reports whether the route will refuse the request without reading the body.
+	Precheck func(*fasthttp.RequestCtx) bool
+	// Observer follows objects through moves and deletes. Only one group may have one.
+	Observer objects.Observer
+}
+
+// Mounted is the hooks of a site's groups.
+type Mounted []Hooks
+
+// Mount adds the routes of each group.
+func Mount(site Site, groups ...Group) (mounted Mounted) {
+	for _, group := range groups {
+		hooks := group.Mount(site)
+		if hooks.Observer != nil {
+			site.Objects.Observer = hooks.Observer
+		}
+		mounted = append(mounted, hooks)
+	}
+	return mounted
+}
+
+// OnChange passes a change to the groups.
+func (m Mounted) OnChange(c changes.Change) {
+	for _, hooks := range m {
+		if hooks.OnChange != nil {
+			hooks.OnChange(c)
+		}
+	}
+}
+
+// RefusesBody reports whether a request can be answered without its body.
+func (m Mounted) RefusesBody(ctx *fasthttp.RequestCtx) bool {
+	return slices.ContainsFunc(m, func(hooks Hooks) bool { return hooks.Precheck != nil && hooks.Precheck(ctx) })
 }

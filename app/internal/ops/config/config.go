@@ -22,10 +22,11 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// Config is every setting but those of the route groups.
+// Config is every setting but those that only one route group reads.
 type Config struct {
-	Origins origins.Config
-	Public  []string
+	Origins   origins.Config
+	Public    []string
+	MaxUpload int64
 
 	Keys           auth.Config
 	PublicURL      string
@@ -75,6 +76,8 @@ type Config struct {
 	Watermarks         map[string]proxy.Watermark
 	Policies           map[string]*access.Policy
 	BucketCacheControl setting.ByBucket[string]
+	// OverviewBonus replaces the bonus of the object types that it names.
+	OverviewBonus map[string]float64
 }
 
 // Parser returns the parser of these presets, limits and watermarks.

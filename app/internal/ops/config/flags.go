@@ -23,6 +23,7 @@ func (c *Config) declareFlags(f *pflag.FlagSet) {
 	c.declareRendering(f)
 	c.declareWorkers(f)
 	c.declareReports(f)
+	setting.Flag(f, &c.MaxUpload, "max-upload-bytes", setting.Size(1), "100MiB", "largest upload, at most 5GiB")
 }
 
 func (c *Config) declareOrigin(f *pflag.FlagSet) {

@@ -56,6 +56,9 @@ func Load(args []string, getenv func(string) string, parts []Part) (*Config, err
 	l.checkOrigins()
 	l.checkRedis()
 	l.checkAPIKeys()
+	if l.MaxUpload > 5<<30 {
+		l.Fail("max-upload-bytes must be at most 5GiB, which is what S3 takes in one request")
+	}
 	// Faulty presets have been reported, and leave a parser of the others.
 	parser, _ := l.Parser()
 	for _, part := range parts {

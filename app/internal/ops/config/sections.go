@@ -45,6 +45,7 @@ var objectKey = setting.Kind[string]{
 func (l *loader) declareSections() {
 	l.Section("presets", l.readPresets)
 	l.Section("watermarks", l.readWatermarks)
+	l.Section("overview-bonus", l.readOverviewBonus)
 
 	l.BucketCacheControl = setting.BucketKey(l.Set, "cache-control", setting.HeaderValue)
 	l.Fallbacks = setting.BucketKey(l.Set, "fallback", objectKey)
@@ -121,6 +122,13 @@ func (l *loader) readWatermarks(section setting.Entry) {
 			entry.Fail("watermark %s: %w", entry.Name, err)
 		}
 		l.Watermarks[strings.ToLower(entry.Name)] = w
+	}
+}
+
+func (l *loader) readOverviewBonus(section setting.Entry) {
+	l.OverviewBonus = map[string]float64{}
+	for objectType := range section.Entries("overview-bonus") {
+		l.OverviewBonus[strings.ToLower(objectType.Name)], _ = setting.Parse(objectType, setting.Decimal(0))
 	}
 }
 

@@ -80,16 +80,17 @@ func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
 }
 
 // Mount adds the routes.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	a := &api{Site: site, Group: g, provider: newProvider(g)}
 	site.Proxy.Mount("/api/me", a.describeCaller)
 	site.Proxy.Mount("/api/sign-in", a.describeSignIn)
 	site.Proxy.Mount(stepPrefix, a.takeStep)
+	return routes.Hooks{}
 }
 
 // api is safe for concurrent use.
 type api struct {
-	*routes.Site
+	routes.Site
 	*Group
 	provider *provider
 }

@@ -57,8 +57,8 @@ func (a *api) describeCaller(ctx *fasthttp.RequestCtx) error {
 		SignedIn:       who.SignedIn(),
 		Buckets:        []bucketRights{},
 		Presets:        a.Guard.Parser.Presets(),
-		Watermarks:     slices.AppendSeq([]string{}, maps.Keys(a.Surroundings.Watermarks)),
-		MaxUploadBytes: a.MaxUpload,
+		Watermarks:     slices.AppendSeq([]string{}, maps.Keys(a.Settings.Watermarks)),
+		MaxUploadBytes: a.Settings.MaxUpload,
 	}
 	slices.Sort(me.Watermarks)
 	for _, bucket := range all {

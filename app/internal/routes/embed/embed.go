@@ -32,13 +32,16 @@ const defaultWidth = 1280
 type Group struct{}
 
 // Mount adds the route.
-func (Group) Mount(site *routes.Site) { site.Proxy.Mount(prefix, api{site}.serve) }
+func (Group) Mount(site routes.Site) routes.Hooks {
+	site.Proxy.Mount(prefix, (&api{site}).serve)
+	return routes.Hooks{}
+}
 
-type api struct{ *routes.Site }
+type api struct{ routes.Site }
 
 // job is one request, with what is known of its picture.
 type job struct {
-	api
+	*api
 	ctx     *fasthttp.RequestCtx
 	who     auth.Principal
 	request proxy.Request
@@ -49,7 +52,7 @@ type job struct {
 
 // serve answers a request. A private image needs a bearer token:
 // a signed URL's holder must not be able to mint longer-lived ones.
-func (a api) serve(ctx *fasthttp.RequestCtx) error {
+func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	if !ctx.IsGet() && !ctx.IsHead() {
 		return fault.New(http.StatusMethodNotAllowed, "method_not_allowed", "snippets take GET")
 	}
@@ -106,7 +109,7 @@ func (j *job) describe() (s snippet, err error) {
 		err = j.chooseWidth()
 	}
 	if err == nil {
-		j.measure, err = j.options.Measure(j.info, j.Limits)
+		j.measure, err = j.options.Measure(j.info, j.Settings.Limits)
 	}
 	if err == nil {
 		s.url, err = j.url(j.options)
@@ -130,7 +133,7 @@ func (j *job) describe() (s snippet, err error) {
 
 // chooseWidth gives a transform without a size the width of a column of text.
 func (j *job) chooseWidth() error {
-	natural, err := j.options.Measure(j.info, j.Limits)
+	natural, err := j.options.Measure(j.info, j.Settings.Limits)
 	if err != nil {
 		return err
 	}
@@ -166,7 +169,7 @@ func (j *job) srcset(o transform.Options) string {
 	var entries []string
 	add := func(o transform.Options) {
 		url, refused := j.url(o)
-		if m, err := o.Measure(j.info, j.Limits); refused == nil && err == nil {
+		if m, err := o.Measure(j.info, j.Settings.Limits); refused == nil && err == nil {
 			entries = append(entries, fmt.Sprintf("%s %dw", url, m.Width))
 		}
 	}

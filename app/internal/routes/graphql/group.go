@@ -55,7 +55,7 @@ func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
 
 // api is safe for concurrent use. It is the root of the resolvers.
 type api struct {
-	*routes.Site
+	routes.Site
 	*Group
 	inventory *inventory.Store
 	overviews *overviews.Store
@@ -67,9 +67,9 @@ type api struct {
 }
 
 // Mount adds the routes, if a bucket is named.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	if g.bucket == "" {
-		return
+		return routes.Hooks{}
 	}
 	a := &api{
 		Site: site, Group: g,
@@ -90,11 +90,11 @@ func (g *Group) Mount(site *routes.Site) {
 		<-running.Done()
 		a.sockets.close()
 	})
-	site.Listeners = append(site.Listeners, a.watchers.hear)
 	site.Proxy.Mount("/graphql", a.serve)
 	site.Proxy.Mount("/graphql/", a.serve)
 	site.Proxy.Mount(registerPrefix, a.registerImage)
 	site.Proxy.Mount(progressPrefix, a.reportProgress)
+	return routes.Hooks{OnChange: a.watchers.hear}
 }
 
 func (a *api) Query() schema.QueryResolver               { return queries{a} }

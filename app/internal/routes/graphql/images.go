@@ -112,7 +112,7 @@ func (v *view) describeUploads(
 	for _, file := range files {
 		_, _ = file.File.Seek(0, io.SeekStart)
 		format, err := sniff(file.File)
-		switch limit := settings.SizeLimit(v.MaxUpload); {
+		switch limit := settings.SizeLimit(v.Settings.MaxUpload); {
 		case err != nil:
 			return nil, err
 		case format == "":

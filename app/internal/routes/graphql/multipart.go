@@ -37,15 +37,15 @@ func (a *api) answerForm(ctx *fasthttp.RequestCtx, c *caller, boundary string) e
 		if err != nil || places[part.FormName()] == nil {
 			return cmp.Or(body.Err, error(errBadForm))
 		}
-		spool, err := httpbody.NewSpool(a.SpoolDir)
+		spool, err := httpbody.NewSpool(a.Settings.SpoolDir)
 		if err != nil {
 			return err
 		}
 		defer spool.Close()
-		size, err := io.Copy(spool, io.LimitReader(malformedIfFailing{part}, a.MaxUpload+1))
-		if size > a.MaxUpload {
+		size, err := io.Copy(spool, io.LimitReader(malformedIfFailing{part}, a.Settings.MaxUpload+1))
+		if size > a.Settings.MaxUpload {
 			const message = "%.200q is over the limit of %s (max-upload-bytes)"
-			return overLimit(message, part.FileName(), humanize.IBytes(uint64(a.MaxUpload)))
+			return overLimit(message, part.FileName(), humanize.IBytes(uint64(a.Settings.MaxUpload)))
 		}
 		if err != nil {
 			return cmp.Or(body.Err, err)

@@ -100,7 +100,7 @@ func (l *library) measureBy(
 	// A passing fault must not show what the crop leaves out.
 	if err != nil && fault.From(err).Status == http.StatusBadRequest {
 		options = caption{}.options()
-		m, err = options.Measure(info, l.Limits)
+		m, err = options.Measure(info, l.Settings.Limits)
 	}
 	return options, m, err
 }
@@ -110,7 +110,7 @@ func (l *library) measureOf(
 	by auth.Principal, r ref, info transform.Info, crop transform.Options,
 ) (none transform.Measure, _ error) {
 	if crop.IsMeasurable() {
-		return crop.Measure(info, l.Limits)
+		return crop.Measure(info, l.Settings.Limits)
 	}
 	const roughest = 1
 	grant, err := l.grantFor(by, r, crop.WithFormat(transform.JPEG).WithQualityAtMost(roughest), "")

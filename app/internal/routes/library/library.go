@@ -39,17 +39,16 @@ const (
 type Group struct{}
 
 // Mount adds the routes.
-func (Group) Mount(site *routes.Site) {
+func (Group) Mount(site routes.Site) routes.Hooks {
 	l := newLibrary(site)
-	site.Objects.Observer = l
-	site.Listeners = append(site.Listeners, l.hear)
 	site.Background(l.storeViews)
 	l.mount()
+	return routes.Hooks{OnChange: l.hear, Observer: l}
 }
 
 // library is safe for concurrent use.
 type library struct {
-	*routes.Site
+	routes.Site
 	images records.Memo[image]
 	albums records.Memo[album]
 	shares records.Memo[share]
@@ -64,7 +63,7 @@ type library struct {
 
 const rememberedShares, rememberedImages = 1024, 50_000
 
-func newLibrary(site *routes.Site) *library {
+func newLibrary(site routes.Site) *library {
 	return &library{
 		Site:     site,
 		images:   records.NewMemo(records.NewTable[image](site.System, "images", 1)),

@@ -16,6 +16,7 @@ import (
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
+	"github.com/refract/refract/app/internal/routes/internal/overviews"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/query"
@@ -34,11 +35,13 @@ const (
 
 // api is safe for concurrent use.
 type api struct {
-	*routes.Site
+	routes.Site
 	*Group
 	settings records.Table[access.Settings]
 	uploads  *uploads.Store
 	warmer   *warmer
+	// overviews has records that must not outlive a bucket's objects.
+	overviews *overviews.Store
 }
 
 // call is one request. Its context is not the connection's, which ends as soon

@@ -59,7 +59,7 @@ func (c *call) apply(b bucketChange, s *access.Settings) error {
 			s.FileSizeLimit = nil
 		case !ok:
 			return invalid(`body/file_size_limit must be bytes, or a size such as "1.5MB"`)
-		case size > c.maxUpload:
+		case size > c.Settings.MaxUpload:
 			return errTooLarge
 		default:
 			s.FileSizeLimit = &size
@@ -262,10 +262,8 @@ func (c *call) emptyBucket() error {
 		if found {
 			continue
 		}
-		for _, dependent := range c.Dependents {
-			if err := dependent.BucketEmptied(c, c.bucket); err != nil {
-				return err
-			}
+		if err := c.overviews.BucketEmptied(c, c.bucket); err != nil {
+			return err
 		}
 		return c.say("Successfully emptied")
 	}
@@ -305,11 +303,7 @@ func (c *call) deleteBucket() error {
 	if err != nil {
 		return err
 	}
-	err = c.settings.Delete(c, c.bucket)
-	for _, dependent := range c.Dependents {
-		err = errors.Join(err, dependent.BucketDeleted(c, c.bucket))
-	}
-	if err != nil {
+	if err := errors.Join(c.settings.Delete(c, c.bucket), c.overviews.BucketDeleted(c, c.bucket)); err != nil {
 		return err
 	}
 	return c.say("Successfully deleted")

@@ -9,6 +9,7 @@ import (
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/routes/internal/overviews"
 	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/transform"
@@ -16,7 +17,6 @@ import (
 
 // Group is the storage routes and their settings.
 type Group struct {
-	maxUpload int64
 	// uploadTokenLife is how long a signed upload URL works.
 	uploadTokenLife time.Duration
 	unfinished      uploads.Limits
@@ -26,8 +26,6 @@ type Group struct {
 
 // Declare adds the group's settings.
 func (g *Group) Declare(set *setting.Set) {
-	setting.Flag(set.Flags, &g.maxUpload, "max-upload-bytes", setting.Size(1), "100MiB",
-		"largest upload, at most 5GiB")
 	setting.Flag(set.Flags, &g.uploadTokenLife, "upload-url-life", setting.Timeout, "2h",
 		"how long a signed upload URL works")
 	setting.Flag(set.Flags, &g.unfinished.Life, "resumable-upload-life", setting.Timeout, "24h",
@@ -39,9 +37,6 @@ func (g *Group) Declare(set *setting.Set) {
 
 // Check notes the mistakes in the group's settings.
 func (g *Group) Check(set *setting.Set, parser *transform.Parser) {
-	if g.maxUpload > 5<<30 {
-		set.Fail("max-upload-bytes must be at most 5GiB, which is what S3 takes in one request")
-	}
 	for _, bucket := range slices.Sorted(maps.Keys(g.renderOnUpload)) {
 		for _, preset := range g.renderOnUpload[bucket] {
 			if _, err := parser.Parse("preset=" + query.Escape(preset)); err != nil {
@@ -52,12 +47,11 @@ func (g *Group) Check(set *setting.Set, parser *transform.Parser) {
 }
 
 // Mount adds the routes under /storage/v1.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	a := &api{Site: site, Group: g, warmer: newWarmer(site, g.renderOnUpload)}
 	a.settings = access.SettingsTable(site.System)
 	a.uploads = uploads.NewStore(site.System, g.unfinished)
-	site.MaxUpload = g.maxUpload
-	site.Prechecks = append(site.Prechecks, a.precheck)
+	a.overviews = overviews.NewStore(site)
 	site.Background(a.warmer.run)
 	// A server that takes no token takes no upload, and may have no right to the system bucket.
 	if site.Guard.Keys.Enabled() {
@@ -65,4 +59,5 @@ func (g *Group) Mount(site *routes.Site) {
 	}
 	a.mountTus()
 	site.Proxy.Mount(prefix, a.serve)
+	return routes.Hooks{Precheck: a.precheck}
 }

@@ -53,7 +53,7 @@ func newLister(t *testing.T) lister {
 	}
 	var policy access.Policy
 	policy.Rules[access.List] = []access.Rule{"owner"}
-	site := &routes.Site{
+	site := routes.Site{
 		Guard:   &access.Guard{Keys: keys, Policies: map[string]*access.Policy{"b": &policy}},
 		Objects: objects.NewStore(store.(origin.Writable), records.Store{}, nil),
 	}

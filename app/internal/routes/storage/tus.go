@@ -35,7 +35,7 @@ func (a *api) describeTus(ctx *fasthttp.RequestCtx) error {
 	header.Set("Tus-Resumable", tusVersion)
 	header.Set("Tus-Version", tusVersion)
 	header.Set("Tus-Extension", tusExtensions)
-	header.Set("Tus-Max-Size", strconv.FormatInt(a.maxUpload, 10))
+	header.Set("Tus-Max-Size", strconv.FormatInt(a.Settings.MaxUpload, 10))
 	return nil
 }
 

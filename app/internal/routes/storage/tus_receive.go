@@ -69,7 +69,7 @@ func (c *call) roomIn(u uploads.Upload, settings access.Settings) (room int64, e
 	if u.Length != uploads.Deferred {
 		return u.Length - u.Offset(), errPastLength
 	}
-	limit := settings.SizeLimit(c.maxUpload)
+	limit := settings.SizeLimit(c.Settings.MaxUpload)
 	return limit - u.Offset(), overLimit(limit)
 }
 
@@ -80,7 +80,7 @@ func (c *call) bringsChunk() bool {
 
 // checkChunk refuses what a request's headers already rule out.
 func (c *call) checkChunk(u uploads.Upload, settings access.Settings) error {
-	if limit := settings.SizeLimit(c.maxUpload); u.Length > limit {
+	if limit := settings.SizeLimit(c.Settings.MaxUpload); u.Length > limit {
 		return overLimit(limit)
 	}
 	const chunked = -1
@@ -114,7 +114,7 @@ func (c *call) receiveChunk(u uploads.Upload, settings access.Settings) (_ uploa
 func (c *call) receivePiece(
 	u uploads.Upload, body *httpbody.Reader, settings access.Settings,
 ) (_ uploads.Upload, more bool, _ error) {
-	file, err := httpbody.NewSpool(c.SpoolDir)
+	file, err := httpbody.NewSpool(c.Settings.SpoolDir)
 	if err != nil {
 		return u, false, err
 	}

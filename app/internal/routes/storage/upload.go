@@ -80,12 +80,12 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 	body := c.Bodies().Open(c.ctx)
 	var content io.Reader = body
 	if isForm {
-		file, err := httpbody.NewSpool(c.SpoolDir)
+		file, err := httpbody.NewSpool(c.Settings.SpoolDir)
 		if err != nil {
 			return o, err
 		}
 		defer file.Close()
-		limit := settings.SizeLimit(c.maxUpload)
+		limit := settings.SizeLimit(c.Settings.MaxUpload)
 		form := multipart.NewReader(io.LimitReader(body, limit+maxFormExtras), parameters["boundary"])
 		if err := readForm(form, &o, file, limit); err != nil {
 			return o, cmp.Or(body.Err, err)
@@ -109,7 +109,7 @@ func (c *call) checkAnnounced(o objects.Object, isForm bool, settings access.Set
 	if isForm {
 		o.Size -= maxFormOverhead
 	}
-	if o.Size > settings.SizeLimit(c.maxUpload) {
+	if o.Size > settings.SizeLimit(c.Settings.MaxUpload) {
 		return errTooLarge
 	}
 	declared := cmp.Or(c.header("Content-Type"), "application/octet-stream")
@@ -148,17 +148,17 @@ func (c *call) store(
 	}
 	// The origin must be told the length first.
 	if o.Size < 0 {
-		file, err := httpbody.NewSpool(c.SpoolDir)
+		file, err := httpbody.NewSpool(c.Settings.SpoolDir)
 		if err != nil {
 			return o, err
 		}
 		defer file.Close()
-		if o.Size, err = io.Copy(file, io.LimitReader(content, settings.SizeLimit(c.maxUpload)+1)); err != nil {
+		if o.Size, err = io.Copy(file, io.LimitReader(content, settings.SizeLimit(c.Settings.MaxUpload)+1)); err != nil {
 			return o, err
 		}
 		content = file.Contents()
 	}
-	if o.Size > settings.SizeLimit(c.maxUpload) {
+	if o.Size > settings.SizeLimit(c.Settings.MaxUpload) {
 		return o, errTooLarge
 	}
 	start, content, err := peek(content)

@@ -13,12 +13,12 @@ import (
 // takes more than one worker from those who are waiting. It renders as for a
 // client that accepts every format on offer.
 type warmer struct {
-	*routes.Site
+	routes.Site
 	presets setting.ByBucket[[]string]
 	queue   chan access.Grant
 }
 
-func newWarmer(site *routes.Site, presets setting.ByBucket[[]string]) *warmer {
+func newWarmer(site routes.Site, presets setting.ByBucket[[]string]) *warmer {
 	const backlog = 4096
 	return &warmer{site, presets, make(chan access.Grant, backlog)}
 }
@@ -46,7 +46,7 @@ func (w *warmer) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case grant := <-w.queue:
-			if _, err := w.Proxy.Variant(nil, grant, w.Formats...); err != nil {
+			if _, err := w.Proxy.Variant(nil, grant, w.Settings.Formats...); err != nil {
 				w.Log.Info("a preset was not rendered after its upload",
 					"bucket", grant.Request().Bucket(), "key", grant.Request().Key(), "error", err)
 			}

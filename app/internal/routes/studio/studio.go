@@ -32,13 +32,14 @@ func (g *Group) Declare(set *setting.Set) {
 func (g *Group) Enabled() bool { return g.enabled }
 
 // Mount adds the studio, and the paths that lead to it.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	if !g.enabled {
-		return
+		return routes.Hooks{}
 	}
 	for _, path := range []string{prefix, "/studio", "/"} {
 		site.Proxy.Mount(path, serve)
 	}
+	return routes.Hooks{}
 }
 
 func serve(ctx *fasthttp.RequestCtx) error {

@@ -41,7 +41,7 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 	if d.withheld == nil {
 		d.withheld = c.unreadable(d.Objects)
 	}
-	shown := choose(d.Objects, c.OverviewBonus)
+	shown := choose(d.Objects, c.Settings.OverviewBonus)
 	text, _ := json.Marshal([]any{d, shown})
 	next := record{Description: fmt.Sprintf("%x", sha256.Sum256(text)), Sources: map[string]string{}}
 	for _, o := range shown {
@@ -139,7 +139,7 @@ func (c *Container) fetchTiles(shown []Object, versions map[string]string, s sty
 		}
 	}
 	err := group.Wait()
-	mark := c.Surroundings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
+	mark := c.Settings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
 	if missing := transform.MissingGlyphs(mark.Text); missing != "" {
 		w.add("no installed font has the letters %q of the watermark", missing)
 	}

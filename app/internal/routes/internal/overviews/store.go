@@ -17,7 +17,7 @@ import (
 
 // Store is safe for concurrent use. Access is its callers' to check.
 type Store struct {
-	*routes.Site
+	routes.Site
 	records      records.Table[record]
 	descriptions records.Table[keptDescription]
 
@@ -26,7 +26,7 @@ type Store struct {
 }
 
 // NewStore returns a site's overviews.
-func NewStore(site *routes.Site) *Store {
+func NewStore(site routes.Site) *Store {
 	return &Store{
 		Site:         site,
 		records:      records.NewTable[record](site.System, "overviews", 1),
