@@ -48,9 +48,9 @@ type meaning struct {
 const mostRemembered, longestRemembered = 50_000, 1024
 
 // Mount adds each dialect, before the server's own routes if it names a host or a path.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	for _, d := range g.inOrder() {
-		d.prepare(g, site.Surroundings)
+		d.prepare(g, site.Settings)
 		s := &server{d, site, boundedmap.New[*understood](mostRemembered)}
 		if d.takesTheRest() {
 			site.Proxy.MountLast(s.claim)
@@ -58,11 +58,12 @@ func (g *Group) Mount(site *routes.Site) {
 			site.Proxy.MountFirst(s.claim)
 		}
 	}
+	return routes.Hooks{}
 }
 
 type server struct {
 	*dialect
-	*routes.Site
+	routes.Site
 	known *boundedmap.Map[*understood]
 }
 

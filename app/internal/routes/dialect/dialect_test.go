@@ -52,7 +52,7 @@ func newExplainer(t testing.TB) Explainer {
 	guard.Parser, _ = c.Parser()
 	p := proxy.New(proxy.Config{Parser: guard.Parser, Renderer: noRenderer{}})
 	t.Cleanup(p.Close)
-	return g.Explainer(p, guard, routes.Surroundings{Origins: c.Origins, Limits: c.Limits, Watermarks: c.Watermarks})
+	return g.Explainer(p, guard, routes.Settings{Origins: c.Origins, Limits: c.Limits, Watermarks: c.Watermarks})
 }
 
 // expect takes for each URL the one that it means, or a status and a part of the message.

@@ -23,7 +23,7 @@ type Explainer struct {
 }
 
 // Explainer needs a proxy only to parse requests.
-func (g *Group) Explainer(p *proxy.Proxy, guard *access.Guard, around routes.Surroundings) Explainer {
+func (g *Group) Explainer(p *proxy.Proxy, guard *access.Guard, around routes.Settings) Explainer {
 	for _, d := range g.dialects {
 		d.prepare(g, around)
 	}

@@ -45,8 +45,8 @@ func BenchmarkMemoryHit(b *testing.B) {
 		Freshness: proxy.Freshness{RevalidateAfter: time.Hour},
 	})
 	defer p.Close()
-	g.Mount(&routes.Site{
-		Proxy: routes.NewProxy(p), Guard: guard, Surroundings: routes.Surroundings{Limits: c.Limits},
+	g.Mount(routes.Site{
+		Proxy: routes.NewProxy(p), Guard: guard, Settings: routes.Settings{Limits: c.Limits},
 	})
 	listener := service.Listen(b)
 	go func() { _ = fasthttp.Serve(listener, p.Handle) }()

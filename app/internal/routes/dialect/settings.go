@@ -38,7 +38,7 @@ type dialect struct {
 
 // setup is what a language needs to know of its dialect and its server.
 type setup struct {
-	routes.Surroundings
+	routes.Settings
 	sources sources
 	home    origins.Place
 }
@@ -153,8 +153,8 @@ func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
 	}
 }
 
-func (d *dialect) prepare(g *Group, around routes.Surroundings) {
-	d.Surroundings = around
+func (d *dialect) prepare(g *Group, around routes.Settings) {
+	d.Settings = around
 	d.sources = newSources(slices.Concat(d.stated, g.sources), around.Origins)
 	d.usesOwnCaching = !g.set.IsGiven("cache-control")
 }
