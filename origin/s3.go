@@ -15,6 +15,8 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
+
+	"github.com/refract/refract/internal/capability"
 )
 
 // slowFactor stretches the timeout for calls that wait on the origin's disks.
@@ -233,10 +235,19 @@ func (s *s3) Ping(ctx context.Context) error {
 	return err
 }
 
-// Quirks returns what the service has shown so far: whether its listings lack
-// metadata, and how often it has asked us to slow down.
-func (s *s3) Quirks() (plainListings bool, throttled int64) {
-	return s.plainListings.Load(), s.throttled.Load()
+// Capabilities is read by [capability.Of].
+func (s *s3) Capabilities() capability.Set {
+	return capability.Set{
+		HasNamedBuckets:  true,
+		MayHideBuckets:   true,
+		CredentialSource: s.credentialSource,
+		Owns:             s.owns,
+		ProbeConditions:  s.enforcesConditions,
+		IsVersioned:      s.isVersioned,
+		IsPublic:         s.isPublic,
+		Expire:           s.expire,
+		Quirks:           func() (bool, int64) { return s.plainListings.Load(), s.throttled.Load() },
+	}
 }
 
 // Close drops idle connections.

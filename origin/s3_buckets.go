@@ -84,8 +84,7 @@ func (s *s3) RemoveBucket(ctx context.Context, bucket string) error {
 		"which only the store's own tools delete", err)
 }
 
-// IsVersioned reports whether a bucket keeps what is deleted or replaced.
-func (s *s3) IsVersioned(ctx context.Context, bucket string) (versioned bool, err error) {
+func (s *s3) isVersioned(ctx context.Context, bucket string) (versioned bool, err error) {
 	asking := action{"reading the versioning of the bucket " + bucket, "s3:GetBucketVersioning"}
 	err = s.call(ctx, asking, func(ctx context.Context) error {
 		config, err := s.client.GetBucketVersioning(ctx, bucket)
@@ -97,9 +96,8 @@ func (s *s3) IsVersioned(ctx context.Context, bucket string) (versioned bool, er
 
 const expiryRule = "refract-expiry"
 
-// Expire has the service delete objects below a prefix some days after they
-// were written. The bucket's other lifecycle rules stay.
-func (s *s3) Expire(ctx context.Context, bucket, prefix string, days int) error {
+// expire leaves the bucket's other lifecycle rules as they are.
+func (s *s3) expire(ctx context.Context, bucket, prefix string, days int) error {
 	const rights = "s3:GetLifecycleConfiguration and s3:PutLifecycleConfiguration"
 	setting := action{"setting a lifecycle rule of the bucket " + bucket, rights}
 	return s.call(ctx, setting, func(ctx context.Context) error {

@@ -83,10 +83,10 @@ func (s *s3) sendInTurn(ctx context.Context, w *write) error {
 	return nil
 }
 
-// EnforcesConditions reports whether the service itself lets only one of racing
+// enforcesConditions reports whether the service itself lets only one of racing
 // writers win. The first call that gets an answer writes and deletes a small
 // object below the prefix.
-func (s *s3) EnforcesConditions(ctx context.Context, bucket, prefix string) (bool, error) {
+func (s *s3) enforcesConditions(ctx context.Context, bucket, prefix string) (bool, error) {
 	_, err, _ := s.conditions.probes.Do(bucket, func() (_ any, err error) {
 		if s.conditions.are(unknown) {
 			var found support

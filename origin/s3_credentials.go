@@ -163,9 +163,7 @@ func (c *credentialChain) renew() bool {
 	return err == nil
 }
 
-// CredentialSource names where the credentials come from. If it is empty there
-// are none, and requests go unsigned.
-func (s *s3) CredentialSource() (string, error) {
+func (s *s3) credentialSource() (string, error) {
 	c := s.credentials
 	if _, err := c.get(); err != nil {
 		return "", err

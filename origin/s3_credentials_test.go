@@ -125,7 +125,7 @@ func TestCredentialsFromEachSource(t *testing.T) {
 		setEnv(t, c.env...)
 		s := openWith(t, location, c.options).(*s3)
 		expectContent(t, s, "photos", "a", GetOptions{}, "a")
-		if got, err := s.CredentialSource(); got != want {
+		if got, err := s.credentialSource(); got != want {
 			t.Errorf("got %q, %v; want %q", got, err, want)
 		}
 	}

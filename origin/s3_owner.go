@@ -21,16 +21,16 @@ const (
 	nobody        = "000000000000"
 )
 
-// Owns reports whether a bucket is shown to belong to the account of our
+// owns reports whether a bucket is shown to belong to the account of our
 // credentials. On most clouds anyone can take a free name, and then let us in.
 // A missing bucket is [ErrNotFound], and one that we may not list below the
 // prefix is [ErrDenied].
-func (s *s3) Owns(ctx context.Context, bucket, prefix string) (bool, error) {
+func (s *s3) owns(ctx context.Context, bucket, prefix string) (bool, error) {
 	reach := s.peek(ctx, s.client, bucket, prefix)
 	if reach != nil && !errors.Is(reach, ErrDenied) {
 		return false, reach
 	}
-	if source, err := s.CredentialSource(); source == "" {
+	if source, err := s.credentialSource(); source == "" {
 		return false, errors.Join(err, reach)
 	}
 	// A service lists only the buckets of the account that asks.
@@ -143,8 +143,7 @@ func (s *s3) isOpenToUsAlone(ctx context.Context, bucket, prefix string) (bool, 
 	return false, err
 }
 
-// IsOpenToAll reports whether the service gives an object to a request without credentials.
-func (s *s3) IsOpenToAll(ctx context.Context, bucket, key string) bool {
+func (s *s3) isPublic(ctx context.Context, bucket, key string) bool {
 	return s.ask(ctx, reading(bucket), func(ctx context.Context) error {
 		_, err := s.stranger.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
 		return err

@@ -111,7 +111,7 @@ func TestWriteWhoseAnswerWasLostHasWon(t *testing.T) {
 		played.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
 		return w.Put(t.Context(), "photos", "a", strings.NewReader("x"), PutOptions{Size: 1, IfAbsent: true})
 	}
-	if enforces, err := w.EnforcesConditions(t.Context(), "photos", ""); !enforces {
+	if enforces, err := w.enforcesConditions(t.Context(), "photos", ""); !enforces {
 		t.Fatal(err)
 	}
 	expectIs(t, "the first", create(), nil)
@@ -149,7 +149,7 @@ func TestProbeLearnsWhetherConditionsAreEnforced(t *testing.T) {
 	for name, quirks := range stores {
 		played.Set(quirks...)
 		w := played.open(t)
-		enforces, err := w.EnforcesConditions(t.Context(), "photos", "ours/")
+		enforces, err := w.enforcesConditions(t.Context(), "photos", "ours/")
 		if err != nil || enforces != (name == "aws" || name == "r2") {
 			t.Errorf("%s: got %v, %v", name, enforces, err)
 		}
@@ -202,7 +202,7 @@ func TestOwnership(t *testing.T) {
 	} {
 		played.Set(c.quirks...)
 		setEnv(t, append(slices.Clone(service.Credentials), c.env)...)
-		owns, err := openWith(t, "s3+http://"+played.Address, Options{}).(*s3).Owns(t.Context(), c.bucket, "")
+		owns, err := openWith(t, "s3+http://"+played.Address, Options{}).(*s3).owns(t.Context(), c.bucket, "")
 		if owns != c.owns || !errors.Is(err, c.err) {
 			t.Errorf("%s: got %v, %v", name, owns, err)
 		}

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/refract/refract/internal/capability"
 	"github.com/refract/refract/internal/query"
 )
 
@@ -170,18 +171,20 @@ func isSupabaseNotFound(body io.Reader) bool {
 
 // Ping takes any answer but a server error: the base itself is rarely a page.
 func (w *web) Ping(ctx context.Context) error {
-	_, err := w.askBase(ctx)
+	_, err := w.headBase(ctx)
 	return err
 }
 
-// AskBase returns the status of the base itself, whether it forbids caches to keep it, and whether S3 answered.
-func (w *web) AskBase(ctx context.Context) (status int, noStore, isS3 bool) {
-	response, _ := w.askBase(ctx)
+// Capabilities is read by [capability.Of].
+func (w *web) Capabilities() capability.Set { return capability.Set{InspectBase: w.inspectBase} }
+
+func (w *web) inspectBase(ctx context.Context) (status int, noStore, isS3 bool) {
+	response, _ := w.headBase(ctx)
 	noStore = forbidsStoring(describe(response.Header, 0, "").CacheControl)
 	return response.StatusCode, noStore, response.Header.Get("X-Amz-Request-Id") != ""
 }
 
-func (w *web) askBase(ctx context.Context) (head http.Response, _ error) {
+func (w *web) headBase(ctx context.Context) (head http.Response, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, w.timeout)
 	defer cancel()
 	request, err := w.newRequest(ctx, http.MethodHead, "")

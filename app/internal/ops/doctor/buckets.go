@@ -24,7 +24,7 @@ func probeName() string { return ".refract-probe-" + rand.Text() }
 func (e *examination) checkBucket(ctx context.Context, bucket string) {
 	root, _ := e.set.Root(bucket)
 	about := func(err error) string { return fmt.Sprintf("%s: %v", bucket, err) }
-	if exists, err := e.Store.(origin.Writable).HasBucket(ctx, root.Bucket); err == nil && !exists {
+	if exists, err := e.Writable.HasBucket(ctx, root.Bucket); err == nil && !exists {
 		e.noteMissing(bucket)
 		return
 	}
@@ -49,8 +49,8 @@ func (e *examination) checkBucket(ctx context.Context, bucket string) {
 			e.note(passed(bucketSubject, "%s can be listed, read and written", bucket))
 		}
 	}
-	if service := e.Service(); service != nil {
-		if versioned, _ := service.IsVersioned(ctx, root.Bucket); versioned {
+	if isVersioned := e.Capabilities.IsVersioned; isVersioned != nil {
+		if versioned, _ := isVersioned(ctx, root.Bucket); versioned {
 			cause := bucket + " is versioned: what is deleted stays in it, and keeps deleteBucket from working"
 			e.note(warning(bucketSubject, cause, "give it a lifecycle rule for old versions"))
 		}
@@ -123,20 +123,20 @@ func tryWriting(ctx context.Context, root origins.Root, meanwhile func(key strin
 
 // checkPrivate tries a private place. A bucket that it had to make is removed again, after also has run.
 func (e *examination) checkPrivate(ctx context.Context, subject string, p *origins.Private, needed bool, also func()) {
-	store := p.Store.(origin.Writable)
-	existed, unknown := store.HasBucket(ctx, p.Bucket)
+	existed, unknown := p.Writable.HasBucket(ctx, p.Bucket)
 	isMissing := !existed && unknown == nil
 	err := p.Prepare(ctx)
 	if err == nil && isMissing {
-		if p.Service() == nil {
+		// Prepare makes a bucket only where it has looked for an owner.
+		if p.Capabilities.Owns == nil {
 			err = p.Make(ctx)
 		}
-		defer func() { _ = store.RemoveBucket(context.WithoutCancel(ctx), p.Bucket) }()
+		defer func() { _ = p.Writable.RemoveBucket(context.WithoutCancel(ctx), p.Bucket) }()
 	}
 	isOpen := false
 	if err == nil {
 		err = tryWriting(ctx, p.Root, func(key string) {
-			isOpen = p.Service() != nil && p.Service().IsOpenToAll(ctx, p.Bucket, p.Prefix+key)
+			isOpen = p.Capabilities.IsPublic != nil && p.Capabilities.IsPublic(ctx, p.Bucket, p.Prefix+key)
 		})
 	}
 	if err != nil {
@@ -155,7 +155,7 @@ func (e *examination) checkPrivate(ctx context.Context, subject string, p *origi
 
 func (e *examination) checkWrites(ctx context.Context) {
 	// Without tokens nothing is ever written to a folder, and it has no owner to check.
-	if e.Service() == nil && !e.use.Writes {
+	if e.Capabilities.Owns == nil && !e.use.Writes {
 		return
 	}
 	if e.set.System.Origin != e.Origin {
@@ -168,7 +168,7 @@ func (e *examination) checkWrites(ctx context.Context) {
 }
 
 func (e *examination) checkConditions(ctx context.Context) {
-	if e.Service() == nil {
+	if e.Capabilities.ProbeConditions == nil {
 		return
 	}
 	const subject, lacks = "writes", "it does not enforce conditional writes, so "

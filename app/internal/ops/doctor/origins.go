@@ -104,13 +104,14 @@ func (e *examination) run(ctx context.Context) {
 		return
 	}
 	e.note(passed(subject, "answers"))
-	if !e.IsWritable() {
+	if e.Capabilities.InspectBase != nil {
 		e.checkSite(ctx)
+	}
+	if e.Writable == nil {
 		return
 	}
-	service := e.Service()
-	if service != nil {
-		e.checkCredentials(service)
+	if e.Capabilities.CredentialSource != nil {
+		e.checkCredentials()
 	}
 	if holdsImages {
 		for _, bucket := range e.buckets(ctx) {
@@ -121,16 +122,13 @@ func (e *examination) run(ctx context.Context) {
 	if shared := e.set.Shared; shared != nil && shared.Origin == e.Origin {
 		e.checkShared(ctx)
 	}
-	if service != nil {
-		e.checkQuirks(service)
+	if e.Capabilities.Quirks != nil {
+		e.checkQuirks()
 	}
 }
 
 func (e *examination) checkSite(ctx context.Context) {
-	site := e.Store.(interface {
-		AskBase(context.Context) (status int, noStore, isS3 bool)
-	})
-	status, noStore, isS3 := site.AskBase(ctx)
+	status, noStore, isS3 := e.Capabilities.InspectBase(ctx)
 	sendsHeaders := len(e.Origins.Own[e.Serves].Header) > 0
 	switch {
 	case isS3 && status >= http.StatusBadRequest:
@@ -145,8 +143,8 @@ func (e *examination) checkSite(ctx context.Context) {
 	}
 }
 
-func (e *examination) checkCredentials(service origins.Service) {
-	if source, _ := service.CredentialSource(); source != "" {
+func (e *examination) checkCredentials() {
+	if source, _ := e.Capabilities.CredentialSource(); source != "" {
 		e.note(passed("credentials", "come from %s", source))
 		return
 	}
@@ -164,7 +162,7 @@ func (e *examination) buckets(ctx context.Context) []string {
 		return root.Origin != e.Origin || slices.Contains(e.ReservedBuckets(), bucket)
 	}
 	names := slices.DeleteFunc(slices.Clone(e.Origins.Named), isElsewhere)
-	listed, err := e.Store.(origin.Writable).Buckets(ctx)
+	listed, err := e.Writable.Buckets(ctx)
 	if len(names) > 0 {
 		return names
 	}
@@ -180,8 +178,8 @@ func (e *examination) buckets(ctx context.Context) []string {
 	return names
 }
 
-func (e *examination) checkQuirks(service origins.Service) {
-	plainListings, throttled := service.Quirks()
+func (e *examination) checkQuirks() {
+	plainListings, throttled := e.Capabilities.Quirks()
 	if plainListings {
 		const cause = "it will not list metadata, so a page of a listing costs a request for each object"
 		e.note(warning("listings", cause, "nothing is broken; ask for small pages where requests are billed"))

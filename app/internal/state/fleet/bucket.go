@@ -22,7 +22,7 @@ import (
 // Bucket holds the shared tier's blobs.
 type Bucket struct{ place *origins.Private }
 
-// NewBucket needs a place in an S3 service.
+// NewBucket needs a place in a store that can expire objects.
 func NewBucket(place *origins.Private) *Bucket { return &Bucket{place} }
 
 // Prepare makes the bucket and its lifecycle rule, and keeps trying until it has
@@ -42,7 +42,7 @@ func (b *Bucket) prepare(ctx context.Context, days int) error {
 	if err := b.place.Prepare(ctx); err != nil || days == 0 {
 		return err
 	}
-	if err := b.place.Service().Expire(ctx, b.place.Bucket, b.place.Prefix+cache.SharedPrefix, days); err != nil {
+	if err := b.place.Capabilities.Expire(ctx, b.place.Bucket, b.place.Prefix+cache.SharedPrefix, days); err != nil {
 		return fmt.Errorf("setting its lifecycle rule, which shared-cache-days=0 leaves to you: %w", err)
 	}
 	return nil

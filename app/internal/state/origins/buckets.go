@@ -45,11 +45,11 @@ func (s *Set) canExist(bucket string) bool {
 }
 
 func (s *Set) listMain(ctx context.Context) (buckets []origin.Bucket, listed bool, _ error) {
-	if s.main == nil || !s.main.IsWritable() {
+	if s.main == nil || s.main.Writable == nil {
 		return nil, false, nil
 	}
-	buckets, err := s.main.Store.(origin.Writable).Buckets(ctx)
-	if s.main.Service() != nil && (errors.Is(err, origin.ErrDenied) || errors.Is(err, origin.ErrUnsupported)) {
+	buckets, err := s.main.Writable.Buckets(ctx)
+	if s.main.Capabilities.MayHideBuckets && (errors.Is(err, origin.ErrDenied) || errors.Is(err, origin.ErrUnsupported)) {
 		return nil, false, nil
 	}
 	return buckets, true, err
@@ -95,10 +95,10 @@ func (s *Set) HasBucket(ctx context.Context, bucket string) (bool, error) {
 	switch {
 	case !s.canExist(bucket):
 		return false, nil
-	case s.hasOwn(bucket), !s.main.IsWritable():
+	case s.hasOwn(bucket), s.main.Writable == nil:
 		return true, nil
 	}
-	return s.main.Store.(origin.Writable).HasBucket(ctx, bucket)
+	return s.main.Writable.HasBucket(ctx, bucket)
 }
 
 // MakeBucket makes it in the main origin.
@@ -123,12 +123,10 @@ func (s *Set) RemoveBucket(ctx context.Context, bucket string) error {
 		return refusal("this bucket has an origin of its own, so only the server's settings can remove it")
 	case s.leadsToReserved(root, ""):
 		return refusal("this bucket cannot be removed, as the server keeps its own records in it")
+	case root.Writable == nil:
+		return errReadOnly
 	}
-	store, err := root.writable()
-	if err != nil {
-		return err
-	}
-	return store.RemoveBucket(ctx, bucket)
+	return root.Writable.RemoveBucket(ctx, bucket)
 }
 
 func refusal(message string) error {

@@ -5,7 +5,6 @@ package origins
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
+	"github.com/refract/refract/internal/capability"
 	"github.com/refract/refract/origin"
 )
 
@@ -64,35 +64,15 @@ func (p Place) String() string { return strings.TrimSuffix(p.Bucket+"/"+p.Prefix
 // Origin is one folder, service or site.
 type Origin struct {
 	origin.Store
+	// Writable is the same store, or nil for a web site.
+	Writable     origin.Writable
+	Capabilities capability.Set
 	// Name is its location, without a password.
 	Name string
 	// Serves is the bucket whose own origin it is. It is empty for the main one.
 	Serves string
 	// home begins the addresses of its objects.
 	home string
-}
-
-// Service is what only an S3 origin can say and do.
-type Service interface {
-	CredentialSource() (string, error)
-	Owns(ctx context.Context, bucket, prefix string) (bool, error)
-	EnforcesConditions(ctx context.Context, bucket, prefix string) (bool, error)
-	IsVersioned(ctx context.Context, bucket string) (bool, error)
-	IsOpenToAll(ctx context.Context, bucket, key string) bool
-	Quirks() (plainListings bool, throttled int64)
-	Expire(ctx context.Context, bucket, prefix string, days int) error
-}
-
-// Service returns nil unless the origin is S3.
-func (o *Origin) Service() Service {
-	service, _ := o.Store.(Service)
-	return service
-}
-
-// IsWritable is false for a web site.
-func (o *Origin) IsWritable() bool {
-	_, writable := o.Store.(origin.Writable)
-	return writable
 }
 
 // Open sends no request. Its error has a line for each mistake.
@@ -124,9 +104,10 @@ func openOrigin(location string, options origin.Options) (*Origin, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := &Origin{Store: store, Name: NameOf(location)}
+	o := &Origin{Store: store, Name: NameOf(location), Capabilities: capability.Of(store)}
+	o.Writable, _ = store.(origin.Writable)
 	o.home = o.Name
-	if o.Service() != nil {
+	if o.Capabilities.HasNamedBuckets {
 		// A service has many host names, and to hide too much is the safe mistake.
 		o.home = "s3:"
 	} else if dir, err := filepath.EvalSymlinks(o.Name); err == nil {
@@ -221,7 +202,7 @@ func (s *Set) openShared(c Config) (err error) {
 			return err
 		}
 	}
-	if s.Shared.Origin == nil || s.Shared.Service() == nil {
+	if s.Shared.Origin == nil || s.Shared.Capabilities.Expire == nil {
 		return errors.New("the shared cache needs an S3 service, as the origin or as shared-cache-endpoint")
 	}
 	return s3utils.CheckValidBucketNameStrict(s.Shared.Bucket)

@@ -46,7 +46,7 @@ func isUnusable(err error) bool {
 }
 
 // HasOrigin reports whether the place is in an origin that could hold it.
-func (p *Private) HasOrigin() bool { return p.Origin != nil && p.IsWritable() }
+func (p *Private) HasOrigin() bool { return p.Origin != nil && p.Writable != nil }
 
 // Check returns nil if the place is the operator's, [origin.ErrNotFound] if its
 // bucket has yet to be made, an [*Unusable], or why its origin did not say.
@@ -57,13 +57,13 @@ func (p *Private) Check(ctx context.Context) error {
 			Remedy: fmt.Sprintf("give that bucket an origin of its own, or set --%s BUCKET/PREFIX", p.Setting),
 		}
 	}
-	if p.Service() == nil || p.vouched || p.shownOwn.Load() {
+	if p.Capabilities.Owns == nil || p.vouched || p.shownOwn.Load() {
 		return nil
 	}
 	if refused := p.refused.Load(); refused != nil && time.Now().Before(refused.until) {
 		return refused
 	}
-	owns, err := p.Service().Owns(ctx, p.Bucket, p.Prefix)
+	owns, err := p.Capabilities.Owns(ctx, p.Bucket, p.Prefix)
 	refused := &Unusable{
 		Remedy: fmt.Sprintf("set --%s to a name of your own, or to BUCKET/PREFIX in a bucket that you have", p.Setting),
 		until:  time.Now().Add(rememberRefusal),
@@ -162,7 +162,7 @@ func (p *Private) Prepare(ctx context.Context) error {
 	err := p.Check(ctx)
 	if err == nil && p.vouched {
 		// The operator's word does not say that it exists.
-		if exists, unknown := p.Store.(origin.Writable).HasBucket(ctx, p.Bucket); !exists && unknown == nil {
+		if exists, unknown := p.Writable.HasBucket(ctx, p.Bucket); !exists && unknown == nil {
 			err = origin.ErrNotFound
 		}
 	}

@@ -43,9 +43,9 @@ func (s *Set) reportOn(ctx context.Context, o *Origin, use Use, log *slog.Logger
 			log.Warn(message, args...)
 		}
 	}
-	service := o.Service()
-	if service != nil {
-		if source, err := service.CredentialSource(); source != "" {
+	can := o.Capabilities
+	if can.CredentialSource != nil {
+		if source, err := can.CredentialSource(); source != "" {
 			log.Info("found S3 credentials", "source", source)
 		} else if err == nil {
 			const message = "there are no S3 credentials, so only what the store gives to anyone can be read"
@@ -59,15 +59,12 @@ func (s *Set) reportOn(ctx context.Context, o *Origin, use Use, log *slog.Logger
 		warn("the origin does not answer; only what is cached can be served", "error", err)
 		return
 	}
-	if service == nil {
-		return
-	}
-	if root, isOwn := s.own[o.Serves]; isOwn {
-		if exists, err := o.Store.(origin.Writable).HasBucket(ctx, root.Bucket); err == nil && !exists {
+	if root, isOwn := s.own[o.Serves]; isOwn && can.HasNamedBuckets {
+		if exists, err := o.Writable.HasBucket(ctx, root.Bucket); err == nil && !exists {
 			warn("the bucket's origin names an S3 bucket that does not exist")
 		}
 	}
-	if s.System.Origin == o {
+	if s.System.Origin == o && can.Owns != nil {
 		check := s.System.Check
 		if use.Writes {
 			check = s.System.Prepare
@@ -76,7 +73,7 @@ func (s *Set) reportOn(ctx context.Context, o *Origin, use Use, log *slog.Logger
 			warn(noRecords, "error", err)
 		}
 	}
-	if use.Writes && ctx.Err() == nil {
+	if use.Writes && can.ProbeConditions != nil && ctx.Err() == nil {
 		s.reportOnWrites(ctx, o, use, log)
 	}
 }

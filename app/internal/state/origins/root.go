@@ -20,13 +20,6 @@ type Root struct {
 var errReadOnly = fault.New(http.StatusBadRequest, "bad_request",
 	"this bucket's origin is a web server, which can only be read")
 
-func (r Root) writable() (origin.Writable, error) {
-	if store, isWritable := r.Store.(origin.Writable); isWritable {
-		return store, nil
-	}
-	return nil, errReadOnly
-}
-
 // inside returns a key as the origin knows it.
 func (r Root) inside(key string) (string, error) {
 	// With the prefix alone, an empty key would pass for a name.
@@ -35,7 +28,7 @@ func (r Root) inside(key string) (string, error) {
 
 // path names an object whichever bucket leads to it.
 func (r Root) path(key string) string {
-	if r.Serves == "" || r.Service() != nil {
+	if r.Serves == "" || r.Capabilities.HasNamedBuckets {
 		return r.home + "/" + r.Bucket + "/" + r.Prefix + key
 	}
 	return r.home + "/" + r.Prefix + key
@@ -63,8 +56,7 @@ func (r Root) Get(ctx context.Context, key string, options origin.GetOptions) (o
 
 // Stat asks a web site by the start of a download.
 func (r Root) Stat(ctx context.Context, key string) (origin.Object, error) {
-	store, readOnly := r.writable()
-	if readOnly != nil {
+	if r.Writable == nil {
 		object, body, err := r.Get(ctx, key, origin.GetOptions{})
 		if err == nil {
 			_ = body.Close()
@@ -75,36 +67,34 @@ func (r Root) Stat(ctx context.Context, key string) (origin.Object, error) {
 	if err != nil {
 		return origin.Object{}, err
 	}
-	return store.Stat(ctx, r.Bucket, key)
+	return r.Writable.Stat(ctx, r.Bucket, key)
 }
 
-func (r Root) change(key string, do func(store origin.Writable, key string) error) error {
-	store, err := r.writable()
-	if err == nil {
-		key, err = r.inside(key)
+func (r Root) change(key string, do func(key string) error) error {
+	if r.Writable == nil {
+		return errReadOnly
 	}
+	key, err := r.inside(key)
 	if err != nil {
 		return err
 	}
-	return do(store, key)
+	return do(key)
 }
 
 // Put is [origin.Writable.Put].
 func (r Root) Put(ctx context.Context, key string, body io.Reader, options origin.PutOptions) error {
-	return r.change(key, func(store origin.Writable, key string) error {
-		return store.Put(ctx, r.Bucket, key, body, options)
-	})
+	return r.change(key, func(key string) error { return r.Writable.Put(ctx, r.Bucket, key, body, options) })
 }
 
 // Delete is [origin.Writable.Delete].
 func (r Root) Delete(ctx context.Context, key string) error {
-	return r.change(key, func(store origin.Writable, key string) error { return store.Delete(ctx, r.Bucket, key) })
+	return r.change(key, func(key string) error { return r.Writable.Delete(ctx, r.Bucket, key) })
 }
 
 // DeleteVersion is [origin.ErrUnsupported] where the origin cannot make a delete conditional.
 func (r Root) DeleteVersion(ctx context.Context, key, version string) error {
-	return r.change(key, func(store origin.Writable, key string) error {
-		if conditional, can := store.(origin.VersionDeleter); can {
+	return r.change(key, func(key string) error {
+		if conditional, can := r.Store.(origin.VersionDeleter); can {
 			return conditional.DeleteVersion(ctx, r.Bucket, key, version)
 		}
 		return origin.ErrUnsupported
@@ -113,16 +103,15 @@ func (r Root) DeleteVersion(ctx context.Context, key, version string) error {
 
 // List is [origin.Writable.List].
 func (r Root) List(ctx context.Context, options origin.ListOptions) iter.Seq2[origin.Listed, error] {
-	store, err := r.writable()
-	if err != nil {
-		return failing(err)
+	if r.Writable == nil {
+		return failing(errReadOnly)
 	}
 	options.Prefix = r.Prefix + options.Prefix
 	if options.After != "" {
 		options.After = r.Prefix + options.After
 	}
 	return func(yield func(origin.Listed, error) bool) {
-		for entry, err := range store.List(ctx, r.Bucket, options) {
+		for entry, err := range r.Writable.List(ctx, r.Bucket, options) {
 			entry.Key = strings.TrimPrefix(entry.Key, r.Prefix)
 			// Consoles make an empty object for each folder, and so for the root.
 			isTheRoot := err == nil && entry.Key == ""
@@ -143,18 +132,17 @@ func failing(err error) iter.Seq2[origin.Listed, error] {
 
 // Make makes the bucket that the root is in.
 func (r Root) Make(ctx context.Context) error {
-	store, err := r.writable()
-	if err != nil {
-		return err
+	if r.Writable == nil {
+		return errReadOnly
 	}
-	return store.MakeBucket(ctx, r.Bucket)
+	return r.Writable.MakeBucket(ctx, r.Bucket)
 }
 
 // EnforcesConditions reports whether the origin itself lets only one of racing
 // writers win. An S3 service is probed here, the first time.
 func (r Root) EnforcesConditions(ctx context.Context) (bool, error) {
-	if service := r.Service(); service != nil {
-		return service.EnforcesConditions(ctx, r.Bucket, r.Prefix)
+	if probe := r.Capabilities.ProbeConditions; probe != nil {
+		return probe(ctx, r.Bucket, r.Prefix)
 	}
 	return true, nil
 }

@@ -135,7 +135,7 @@ func (s *Set) Stat(ctx context.Context, bucket, key string) (origin.Object, erro
 
 // CheckWritable refuses a bucket whose origin can only be read.
 func (s *Set) CheckWritable(bucket string) error {
-	if root, err := s.Root(bucket); err == nil && !root.IsWritable() {
+	if root, err := s.Root(bucket); err == nil && root.Writable == nil {
 		return errReadOnly
 	}
 	return nil
