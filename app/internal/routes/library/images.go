@@ -87,7 +87,10 @@ func (c *call) changeImage() (any, error) {
 	if !c.Guard.Allows(c.who, access.Write, r.Bucket, r.Key) {
 		return nil, access.Forbidden()
 	}
-	if err := cmp.Or(c.check(r), c.read(&change)); err != nil {
+	if err := c.check(r); err != nil {
+		return nil, err
+	}
+	if err := c.read(&change); err != nil {
 		return nil, err
 	}
 	if err := c.settleCrop(r, &change); err != nil {

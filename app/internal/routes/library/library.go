@@ -122,6 +122,9 @@ func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers meth
 	if err == nil {
 		answer, err = handle(c)
 	}
+	if err != nil {
+		httpbody.Drain(ctx)
+	}
 	if _, badTransform := errors.AsType[*transform.Error](err); badTransform {
 		return err
 	}

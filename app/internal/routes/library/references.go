@@ -46,7 +46,10 @@ func (l *library) Moving(ctx context.Context, m objects.Move) error {
 		return nil
 	}
 	record, err := l.imageOf(ctx, ref(m.From))
-	return cmp.Or(err, l.checkCarriedCrop(m, record.caption))
+	if err != nil {
+		return err
+	}
+	return l.checkCarriedCrop(m, record.caption)
 }
 
 // Moved takes an image's record, albums and shares along to its new key.
@@ -111,6 +114,7 @@ func (l *library) repoint(ctx context.Context, old []image, f fates) error {
 			albums[id] = true
 		}
 	}
+	// The shares must follow even if an album cannot.
 	err := cmp.Or(
 		forEach(slices.Collect(maps.Keys(albums)), func(_ int, id string) error { return l.repointAlbum(ctx, id, f) }),
 		forEach(slugs, func(_ int, slug string) error { return l.repointShare(ctx, slug, f) }))

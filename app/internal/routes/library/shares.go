@@ -101,8 +101,11 @@ func (c *call) linksOf(record image) ([]shareAnswer, error) {
 }
 
 func (c *call) shareImage() (any, error) {
+	if err := c.mayCreate(); err != nil {
+		return nil, err
+	}
 	var r ref
-	if err := cmp.Or(c.mayCreate(), c.read(&r)); err != nil {
+	if err := c.read(&r); err != nil {
 		return nil, err
 	}
 	o, err := c.find(r)
@@ -173,5 +176,6 @@ func (c *call) revoke(slug string, s share) (err error) {
 			})
 		}()
 	}
+	// The link must end even if its album cannot be changed.
 	return cmp.Or(err, c.shares.Delete(c, slug))
 }

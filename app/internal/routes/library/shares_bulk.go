@@ -115,6 +115,7 @@ func (c *call) withdraw(r ref) (any, error) {
 		return nil, err
 	}
 	links, err := c.linksOf(record)
+	// One link that cannot be read or revoked must not keep the others alive.
 	for _, link := range links {
 		err = cmp.Or(err, c.revoke(link.Slug, share{Image: &r}))
 	}
@@ -122,7 +123,10 @@ func (c *call) withdraw(r ref) (any, error) {
 		return nil, err
 	}
 	albums, err := c.othersAlbumsWith(record, r)
-	err = cmp.Or(err, forEach(albums, func(_ int, a album) error { return c.repointAlbum(c, a.ID, fates{r: nil}) }))
+	if err != nil {
+		return nil, err
+	}
+	err = forEach(albums, func(_ int, a album) error { return c.repointAlbum(c, a.ID, fates{r: nil}) })
 	return map[string]int{"revoked": len(links), "in_albums": len(albums)}, err
 }
 

@@ -223,8 +223,11 @@ func (c *call) ownBucket(action string, notAllowed error) error {
 }
 
 func (c *call) updateBucket() error {
+	if err := c.ownBucket("", errPolicy); err != nil {
+		return err
+	}
 	var b bucketChange
-	if err := cmp.Or(c.ownBucket("", errPolicy), c.readJSON(&b)); err != nil {
+	if err := c.readJSON(&b); err != nil {
 		return err
 	}
 	if !b.Public.given && !b.FileSizeLimit.given && !b.AllowedMimeTypes.given {

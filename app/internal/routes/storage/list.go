@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"cmp"
 	"errors"
 	"iter"
 	"path"
@@ -113,11 +112,10 @@ func (c *call) list() error {
 		Limit, Offset  integer
 		SortBy         ordering
 	}{Limit: 100}
-	err := cmp.Or(
-		c.readJSON(&request),
-		request.SortBy.check("name", "created_at", "updated_at", "last_accessed_at"),
-	)
-	if err != nil {
+	if err := c.readJSON(&request); err != nil {
+		return err
+	}
+	if err := request.SortBy.check("name", "created_at", "updated_at", "last_accessed_at"); err != nil {
 		return err
 	}
 	if request.Limit < 1 || request.Offset < 0 {
@@ -208,8 +206,10 @@ func (c *call) listV2() error {
 		WithDelimiter  bool `json:"with_delimiter"`
 		SortBy         ordering
 	}{Limit: maxBatch}
-	err := cmp.Or(c.readJSON(&request), request.SortBy.check("name", "created_at", "updated_at", "size"))
-	if err != nil {
+	if err := c.readJSON(&request); err != nil {
+		return err
+	}
+	if err := request.SortBy.check("name", "created_at", "updated_at", "size"); err != nil {
 		return err
 	}
 	after, isCursor := parseCursor(request.Cursor)

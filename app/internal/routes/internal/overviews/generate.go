@@ -57,8 +57,12 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 		return Summary{}, err
 	}
 	if !force && last.Description == next.Description && maps.Equal(last.Sources, next.Sources) {
-		if version, err := c.versionOf(last.Answer.Key); version != "" || err != nil {
-			return last.Answer, cmp.Or(err, c.keep(d, next.Description))
+		version, err := c.versionOf(last.Answer.Key)
+		if err != nil {
+			return Summary{}, err
+		}
+		if version != "" {
+			return last.Answer, c.keep(d, next.Description)
 		}
 	}
 
