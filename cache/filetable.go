@@ -8,8 +8,7 @@ import (
 
 const (
 	// sizeUnit lets 32 bits hold the size of a file of up to 256 GiB.
-	sizeUnit  = 64
-	blockSize = 4096
+	sizeUnit = 64
 	// A table grows a page at a time, so growing never copies it.
 	filesPerPage = 1024
 	// The buckets are made at the start, for a full table, so there is no pause to rehash.
@@ -40,7 +39,7 @@ func (f *indexedFile) size() int64 { return int64(f.units) * sizeUnit }
 
 // footprint is the space that the file takes on a usual file system.
 func (f *indexedFile) footprint() int64 {
-	return max(1, (f.size()+blockSize-1)/blockSize) * blockSize
+	return max(1, (f.size()+BlockSize-1)/BlockSize) * BlockSize
 }
 
 func (f *indexedFile) describe(size int64, cost time.Duration) {

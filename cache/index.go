@@ -24,6 +24,8 @@ const (
 	DefaultCost = 100 * time.Millisecond
 	// IndexBytesPerEntry is the memory that the disk tier's index takes for one file.
 	IndexBytesPerEntry = 56
+	// BlockSize is the unit in which the disk tier counts a file's space.
+	BlockSize = 4096
 
 	// maxUses bounds how long a file that was once popular outlasts its popularity.
 	maxUses = 16
@@ -55,7 +57,7 @@ type index struct {
 // newIndex takes a memory of 0 as no limit.
 func newIndex(capacity, memory int64) *index {
 	// Half of the IDs are left for removed files that are still in the window.
-	maxFiles := min(capacity/blockSize, math.MaxInt32/2)
+	maxFiles := min(capacity/BlockSize, math.MaxInt32/2)
 	if memory > 0 {
 		maxFiles = min(maxFiles, memory/IndexBytesPerEntry)
 	}

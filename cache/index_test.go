@@ -65,7 +65,7 @@ func TestIndexAgreesWithAMap(t *testing.T) {
 func TestIndexTakesTheMemoryThatItStates(t *testing.T) {
 	const entries = 200_000
 	before := liveHeap()
-	x := gdsf{newIndex(entries*blockSize, 0)}
+	x := gdsf{newIndex(entries*BlockSize, 0)}
 	for n := range entries * 5 / 4 {
 		x.put(numberedKey(n), 100, time.Second)
 	}
@@ -130,7 +130,7 @@ func TestFileThatIsNoLongerUsedGoesInTheEnd(t *testing.T) {
 func BenchmarkIndex(b *testing.B) {
 	for _, entries := range []int{10_000, 10_000_000} {
 		before := liveHeap()
-		x := gdsf{newIndex(int64(entries)*blockSize, 0)}
+		x := gdsf{newIndex(int64(entries)*BlockSize, 0)}
 		for n := range entries {
 			x.put(numberedKey(n), 100, DefaultCost)
 		}

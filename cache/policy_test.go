@@ -54,7 +54,7 @@ func (q *fifo) pop() *queued {
 	return item
 }
 
-func inBlocks(size int64) int64 { return (size + blockSize - 1) / blockSize * blockSize }
+func inBlocks(size int64) int64 { return (size + BlockSize - 1) / BlockSize * BlockSize }
 
 type lru struct {
 	*fifo

@@ -155,5 +155,5 @@ func (f *folder) HasBucket(ctx context.Context, bucket string) (bool, error) {
 		return containsBucket(buckets, bucket), err
 	}
 	info, err := os.Lstat(filepath.Join(f.dir, bucket))
-	return err == nil && info.IsDir(), unlessMissing(fromFilesystem(err))
+	return err == nil && info.IsDir(), IgnoreNotFound(fromFilesystem(err))
 }

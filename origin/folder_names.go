@@ -62,7 +62,7 @@ func (s folderState) isSettled() bool {
 func (f *folderNames) read(dir string) ([]name, error) {
 	var stat unix.Stat_t
 	if err := unix.Stat(dir, &stat); err != nil {
-		return nil, unlessMissing(fromFilesystem(&os.PathError{Op: "stat", Path: dir, Err: err}))
+		return nil, IgnoreNotFound(fromFilesystem(&os.PathError{Op: "stat", Path: dir, Err: err}))
 	}
 	state := folderState{stat.Ino, stat.Ctim.Nano()}
 	f.mutex.Lock()

@@ -146,7 +146,7 @@ func (f *folder) put(ctx context.Context, home, bucket, key string, body io.Read
 	path := filepath.Join(home, onDisk(key))
 	err = f.locked(func() error {
 		old, err := f.Stat(ctx, bucket, key)
-		if conditional := options.IfAbsent || options.IfVersion != ""; conditional && unlessMissing(err) != nil {
+		if conditional := options.IfAbsent || options.IfVersion != ""; conditional && IgnoreNotFound(err) != nil {
 			return err
 		}
 		if options.IfAbsent && err == nil {

@@ -85,9 +85,9 @@ func checkS3Name(bucket, key string) error {
 	return nil
 }
 
-// persist repeats a request while the service is busy, and once with fresh
+// retry repeats a request while the service is busy, and once with fresh
 // credentials if it rejects those that we have.
-func (s *s3) persist(ctx context.Context, request func() error) error {
+func (s *s3) retry(ctx context.Context, request func() error) error {
 	counted := func() error {
 		err := request()
 		if errors.Is(err, ErrTryAgain) {
@@ -102,36 +102,27 @@ func (s *s3) persist(ctx context.Context, request func() error) error {
 	return err
 }
 
-// insist also repeats, once, a request that got no answer. The first attempt
-// finds a dead connection quickly, and the second leaves time for a slow disk.
-func (s *s3) insist(ctx context.Context, first time.Duration, request func(timeout time.Duration) error) error {
-	err := s.persist(ctx, func() error { return request(first) })
+// timeouts bound a request's two attempts. The first finds a dead connection
+// quickly, and the second may leave time for a slow disk.
+type timeouts struct{ first, second time.Duration }
+
+// quick is for a question that no slow disk holds up, and on which a client may be waiting.
+func (s *s3) quick() timeouts  { return timeouts{s.timeout, s.timeout} }
+func (s *s3) normal() timeouts { return timeouts{s.timeout, slowFactor * s.timeout} }
+func (s *s3) slow() timeouts   { return timeouts{slowFactor * s.timeout, slowFactor * s.timeout} }
+
+// retryUnanswered is [s3.retry] that also repeats, once, a request that got no answer.
+func (s *s3) retryUnanswered(ctx context.Context, t timeouts, request func(timeout time.Duration) error) error {
+	err := s.retry(ctx, func() error { return request(t.first) })
 	if isUnanswered(err) && ctx.Err() == nil {
-		err = s.persist(ctx, func() error { return request(slowFactor * s.timeout) })
+		err = s.retry(ctx, func() error { return request(t.second) })
 	}
 	return err
 }
 
 // call runs a request that has no body to watch.
-func (s *s3) call(ctx context.Context, a action, request func(context.Context) error) error {
-	return s.callWithin(ctx, s.timeout, a, request)
-}
-
-// ask is call for a question that no slow disk holds up, and on which a client may be waiting.
-func (s *s3) ask(ctx context.Context, a action, request func(context.Context) error) error {
-	return s.call(ctx, a, func(ctx context.Context) error {
-		ctx, cancel := context.WithTimeoutCause(ctx, s.timeout, ErrTimeout)
-		defer cancel()
-		err := request(ctx)
-		if err != nil && hasTimedOut(ctx) {
-			return ErrTimeout
-		}
-		return err
-	})
-}
-
-func (s *s3) callWithin(ctx context.Context, first time.Duration, a action, request func(context.Context) error) error {
-	return s.insist(ctx, first, func(timeout time.Duration) error {
+func (s *s3) call(ctx context.Context, t timeouts, a action, request func(context.Context) error) error {
+	return s.retryUnanswered(ctx, t, func(timeout time.Duration) error {
 		ctx, cancel := context.WithTimeoutCause(ctx, timeout, ErrTimeout)
 		defer cancel()
 		return a.classify(ctx, request(ctx))
@@ -145,7 +136,7 @@ func (s *s3) Get(
 	if err := checkS3Name(bucket, key); err != nil {
 		return Object{}, nil, err
 	}
-	err = s.persist(ctx, func() error {
+	err = s.retry(ctx, func() error {
 		object, body, err = watched(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
 			object, body, err := s.read(ctx, bucket, key, options)
 			return object, body, reading(bucket).classify(ctx, err)
@@ -214,7 +205,7 @@ func (s *s3) stat(ctx context.Context, bucket, key string) (info minio.ObjectInf
 	if err := checkS3Name(bucket, key); err != nil {
 		return info, err
 	}
-	err = s.ask(ctx, reading(bucket), func(ctx context.Context) error {
+	err = s.call(ctx, s.quick(), reading(bucket), func(ctx context.Context) error {
 		info, err = s.head(ctx, bucket, key)
 		return err
 	})
@@ -223,7 +214,7 @@ func (s *s3) stat(ctx context.Context, bucket, key string) (info minio.ObjectInf
 
 // Ping counts a refusal to list buckets as an answer: a key may be allowed only to read.
 func (s *s3) Ping(ctx context.Context) error {
-	err := s.persist(ctx, func() error {
+	err := s.retry(ctx, func() error {
 		ctx, cancel := context.WithTimeoutCause(ctx, s.timeout, ErrTimeout)
 		defer cancel()
 		_, err := s.client.ListBuckets(ctx)

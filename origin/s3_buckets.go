@@ -13,7 +13,7 @@ import (
 )
 
 func (s *s3) Buckets(ctx context.Context) (buckets []Bucket, err error) {
-	err = s.ask(ctx, listingBuckets, func(ctx context.Context) error {
+	err = s.call(ctx, s.quick(), listingBuckets, func(ctx context.Context) error {
 		listed, err := s.client.ListBuckets(ctx)
 		for _, b := range listed {
 			buckets = append(buckets, Bucket{b.Name, b.CreationDate})
@@ -28,7 +28,7 @@ func (s *s3) HasBucket(ctx context.Context, bucket string) (exists bool, err err
 		return false, nil //nolint:nilerr // no bucket can have such a name
 	}
 	explained := true
-	err = s.ask(ctx, listing(bucket), func(ctx context.Context) error {
+	err = s.call(ctx, s.quick(), listing(bucket), func(ctx context.Context) error {
 		exists, err = s.client.BucketExists(ctx, bucket)
 		if explained = !isUnexplained(err); !explained {
 			return nil
@@ -39,7 +39,7 @@ func (s *s3) HasBucket(ctx context.Context, bucket string) (exists bool, err err
 		err = s.peek(ctx, s.client, bucket, "")
 		exists = err == nil
 	}
-	return exists, unlessMissing(err)
+	return exists, IgnoreNotFound(err)
 }
 
 // checkNewBucket holds every origin to S3's rules, so that data can move between them.
@@ -57,7 +57,7 @@ func (s *s3) MakeBucket(ctx context.Context, bucket string) error {
 	}
 	making := action{"making the bucket " + bucket, "s3:CreateBucket"}
 	isKept := false
-	err := s.callWithin(ctx, slowFactor*s.timeout, making, func(ctx context.Context) error {
+	err := s.call(ctx, s.slow(), making, func(ctx context.Context) error {
 		err := s.client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{})
 		// This is MinIO's answer for a bucket named "minio".
 		isKept = minio.ToErrorResponse(err).Code == minio.AllAccessDisabled
@@ -71,7 +71,7 @@ func (s *s3) MakeBucket(ctx context.Context, bucket string) error {
 
 func (s *s3) RemoveBucket(ctx context.Context, bucket string) error {
 	removing := action{"removing the bucket " + bucket, "s3:DeleteBucket"}
-	err := s.callWithin(ctx, slowFactor*s.timeout, removing, func(ctx context.Context) error {
+	err := s.call(ctx, s.slow(), removing, func(ctx context.Context) error {
 		return s.client.RemoveBucket(ctx, bucket)
 	})
 	if !errors.Is(err, ErrNotEmpty) {
@@ -86,7 +86,7 @@ func (s *s3) RemoveBucket(ctx context.Context, bucket string) error {
 
 func (s *s3) isVersioned(ctx context.Context, bucket string) (versioned bool, err error) {
 	asking := action{"reading the versioning of the bucket " + bucket, "s3:GetBucketVersioning"}
-	err = s.call(ctx, asking, func(ctx context.Context) error {
+	err = s.call(ctx, s.normal(), asking, func(ctx context.Context) error {
 		config, err := s.client.GetBucketVersioning(ctx, bucket)
 		versioned = config.Status != ""
 		return err
@@ -100,7 +100,7 @@ const expiryRule = "refract-expiry"
 func (s *s3) expire(ctx context.Context, bucket, prefix string, days int) error {
 	const rights = "s3:GetLifecycleConfiguration and s3:PutLifecycleConfiguration"
 	setting := action{"setting a lifecycle rule of the bucket " + bucket, rights}
-	return s.call(ctx, setting, func(ctx context.Context) error {
+	return s.call(ctx, s.normal(), setting, func(ctx context.Context) error {
 		config, err := s.client.GetBucketLifecycle(ctx, bucket)
 		if minio.ToErrorResponse(err).Code == "NoSuchLifecycleConfiguration" {
 			config = lifecycle.NewConfiguration()

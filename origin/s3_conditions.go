@@ -66,7 +66,7 @@ func (s *s3) sendInTurn(ctx context.Context, w *write) error {
 	now, err := s.Stat(ctx, w.bucket, w.key)
 	exists := err == nil
 	switch {
-	case unlessMissing(err) != nil:
+	case IgnoreNotFound(err) != nil:
 		return err
 	case w.IfAbsent && exists, !w.IfAbsent && now.Version != w.IfVersion:
 		return ErrConflict

@@ -41,7 +41,7 @@ func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.
 				s.plainListings.Store(true)
 			}
 		}
-		if unlessMissing(err) != nil {
+		if IgnoreNotFound(err) != nil {
 			yield(Listed{}, err)
 		}
 	}
@@ -50,7 +50,7 @@ func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.
 func (l *lister) run(ctx context.Context, withMetadata bool) error {
 	for {
 		before := l.furthest
-		err := l.insist(ctx, l.timeout, func(timeout time.Duration) error {
+		err := l.retryUnanswered(ctx, l.normal(), func(timeout time.Duration) error {
 			return l.resume(ctx, withMetadata, timeout)
 		})
 		// A long listing may meet more trouble than one request is allowed.
@@ -173,7 +173,7 @@ func (s *s3) peek(ctx context.Context, client *minio.Core, bucket, prefix string
 	if len(header) > 0 {
 		request.Set(header[0], header[1])
 	}
-	return s.ask(ctx, listing(bucket), func(ctx context.Context) error {
+	return s.call(ctx, s.quick(), listing(bucket), func(ctx context.Context) error {
 		for info := range client.ListObjectsIter(ctx, bucket, request) {
 			return info.Err
 		}

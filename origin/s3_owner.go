@@ -144,7 +144,7 @@ func (s *s3) isOpenToUsAlone(ctx context.Context, bucket, prefix string) (bool, 
 }
 
 func (s *s3) isPublic(ctx context.Context, bucket, key string) bool {
-	return s.ask(ctx, reading(bucket), func(ctx context.Context) error {
+	return s.call(ctx, s.quick(), reading(bucket), func(ctx context.Context) error {
 		_, err := s.stranger.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
 		return err
 	}) == nil

@@ -91,7 +91,7 @@ func TestBusyStoreIsAskedAgain(t *testing.T) {
 	slowDown := service.Refusal(503, "SlowDown")
 	played.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
 	for call, err := range everyCall(t, w) {
-		expectIs(t, call, unlessMissing(err), nil)
+		expectIs(t, call, IgnoreNotFound(err), nil)
 	}
 	for _, size := range []int{0, smallBody, 10 * smallBody} {
 		content := bytes.Repeat([]byte("0123456789"), size/10)

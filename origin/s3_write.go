@@ -63,11 +63,11 @@ func (s *s3) Put(ctx context.Context, bucket, key string, body io.Reader, option
 // send leaves the condition out of the request unless it is to be asked for.
 func (s *s3) send(ctx context.Context, w *write, askCondition bool) error {
 	request := w.request(askCondition)
-	first := s.timeout
+	limits := s.normal()
 	if w.Size > smallBody {
-		first *= slowFactor
+		limits = s.slow()
 	}
-	err := s.insist(ctx, first, func(timeout time.Duration) error {
+	err := s.retryUnanswered(ctx, limits, func(timeout time.Duration) error {
 		if !w.spent {
 			w.last = s.attempt(ctx, w, request, timeout)
 		}
@@ -159,7 +159,7 @@ func checkWritableName(bucket, key string) error {
 
 func (s *s3) Delete(ctx context.Context, bucket, key string) error {
 	if err := checkS3Name(bucket, key); err != nil {
-		return unlessMissing(err)
+		return IgnoreNotFound(err)
 	}
 	if !s.conditions.are(enforced) {
 		done, err := s.conditions.takeTurn(ctx, bucket, key)
@@ -168,18 +168,11 @@ func (s *s3) Delete(ctx context.Context, bucket, key string) error {
 		}
 		defer done()
 	}
-	return unlessMissing(s.remove(ctx, bucket, key))
+	return IgnoreNotFound(s.remove(ctx, bucket, key))
 }
 
 func (s *s3) remove(ctx context.Context, bucket, key string) error {
-	return s.call(ctx, deleting(bucket), func(ctx context.Context) error {
+	return s.call(ctx, s.normal(), deleting(bucket), func(ctx context.Context) error {
 		return s.client.RemoveObject(ctx, bucket, key, minio.RemoveObjectOptions{})
 	})
-}
-
-func unlessMissing(err error) error {
-	if errors.Is(err, ErrNotFound) {
-		return nil
-	}
-	return err
 }

@@ -35,6 +35,14 @@ var (
 	ErrUnsupported = errors.New("not supported")
 )
 
+// IgnoreNotFound returns nil for [ErrNotFound], and any other error as it is.
+func IgnoreNotFound(err error) error {
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	return err
+}
+
 // Placeholder is the name of the empty file by which Supabase's clients keep an
 // empty folder. It is the one hidden name that a folder origin holds.
 const Placeholder = ".emptyFolderPlaceholder"

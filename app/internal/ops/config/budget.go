@@ -7,8 +7,6 @@ import (
 
 const (
 	mib = 1 << 20
-	// smallestEntry is what the disk cache counts for a file of any size.
-	smallestEntry = 4096
 	// serverBase is the server's code, threads, buffers and a few thousand idle connections.
 	serverBase = 48 * mib
 	// memoryPerWorker leaves each worker room for an ordinary render, after the server has its part.
@@ -38,7 +36,7 @@ func (c *Config) fillBudget(limit int64, cpus int, isGiven func(setting string) 
 		c.CacheMemory = min(limit/8, 256*mib)
 	}
 	if c.CacheDiskEntries == 0 {
-		c.CacheDiskEntries = int(min(limit/32/cache.IndexBytesPerEntry, c.CacheDisk/smallestEntry+1))
+		c.CacheDiskEntries = int(min(limit/32/cache.IndexBytesPerEntry, c.CacheDisk/cache.BlockSize+1))
 	}
 	if c.CacheSources == 0 {
 		c.CacheSources = int(min(limit/32/proxy.BytesPerSource, 1_000_000))

@@ -58,7 +58,7 @@ func (c *Config) declareAccess(f *pflag.FlagSet) {
 		"API keys, such as Supabase's sb_publishable_…, that stand for the role anon")
 	setting.Flag(f, &c.Keys.SecretKeys, "secret-keys", setting.ListOf(setting.Text), "",
 		"API keys, such as Supabase's sb_secret_…, that stand for service_role")
-	setting.Flag(f, &c.Origins.System, "system-bucket", place, origins.DefaultSystemBucket,
+	setting.Flag(f, &c.Origins.System, "system-bucket", setting.Place, origins.DefaultSystemBucket,
 		"BUCKET or BUCKET/PREFIX that holds Refract's own records")
 	setting.Flag(f, &c.EmbedTokenLife, "embed-url-life", setting.Timeout, "7d",
 		"how long the signed URLs in embed snippets and overviews work")
@@ -111,7 +111,7 @@ func (c *Config) declareCache(f *pflag.FlagSet) {
 }
 
 func (c *Config) declareFleet(f *pflag.FlagSet) {
-	setting.Flag(f, &c.Origins.Shared, "shared-cache-bucket", place, "",
+	setting.Flag(f, &c.Origins.Shared, "shared-cache-bucket", setting.Place, "",
 		"BUCKET or BUCKET/PREFIX in S3 in which nodes share their variants; it is made if missing, and never served")
 	setting.Flag(f, &c.Origins.SharedEndpoint, "shared-cache-endpoint", setting.Location, "",
 		"S3 service of that bucket, written as an origin is (default: the origin)")
@@ -189,8 +189,6 @@ func (c *Config) declareReports(f *pflag.FlagSet) {
 	setting.Flag(f, &c.TraceShare, "trace-share", setting.Share, 1,
 		"share of the requests without a traceparent that are traced, from 0 to 1")
 }
-
-var place = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET or BUCKET/PREFIX", Parse: origins.ParsePlace}
 
 var outputFormat = setting.Kind[transform.Format]{
 	Name:    "format",

@@ -29,7 +29,7 @@ func (e *examination) checkBucket(ctx context.Context, bucket string) {
 		return
 	}
 	key, listErr := firstKey(ctx, e.set, bucket)
-	if _, err := root.Stat(ctx, key); err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if _, err := root.Stat(ctx, key); origin.IgnoreNotFound(err) != nil {
 		e.note(failed(bucketSubject, about(err), remedyFor(err)))
 		return
 	}

@@ -15,6 +15,8 @@ import (
 	"unicode"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/refract/refract/app/internal/state/origins"
 )
 
 // Kind is a type of setting: its name in the help, what it accepts, and its parser.
@@ -39,6 +41,7 @@ var (
 	Location    = Kind[string]{"location", "a folder or a URL", expandHome}
 	HeaderValue = Kind[string]{"text", "one line of text", parseLine}
 	BucketName  = Kind[string]{"bucket", "bucket names, or *", parseBucket}
+	Place       = Kind[origins.Place]{"bucket", "BUCKET or BUCKET/PREFIX", origins.ParsePlace}
 	Boolean     = Kind[bool]{"bool", "true or false", parseBoolean}
 	Duration    = Kind[time.Duration]{"duration", "a duration such as 500ms, 60s, 5m, 24h or 7d", parseDuration}
 	Timeout     = Kind[time.Duration]{"duration", "a duration above 0, such as 500ms or 20s", parseTimeout}

@@ -106,7 +106,7 @@ func (v *view) describeUploads(
 		return nil, nil
 	}
 	settings, err := access.SettingsTable(v.System).Get(ctx, v.bucket)
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return nil, err
 	}
 	for _, file := range files {

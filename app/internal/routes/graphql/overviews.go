@@ -2,7 +2,6 @@ package graphql
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -34,10 +33,8 @@ func (v *view) summaryOf(ctx context.Context, o *inventory.Object) (none *overvi
 	}
 	return remember(v, summaryKey(o.ID), func() (*overviews.Summary, error) {
 		latest, err := v.overviewOf(ctx, o).Latest()
-		if errors.Is(err, origin.ErrNotFound) {
-			return none, nil
-		} else if err != nil {
-			return none, err
+		if err != nil {
+			return none, origin.IgnoreNotFound(err)
 		}
 		return &latest, nil
 	})

@@ -244,7 +244,7 @@ func existing(a album, isThere func(ref) (bool, error)) (album, error) {
 
 func (l *library) exists(ctx context.Context, r ref) (bool, error) {
 	_, err := l.Objects.Stat(ctx, r.Bucket, r.Key)
-	return err == nil, unlessMissing(err)
+	return err == nil, origin.IgnoreNotFound(err)
 }
 
 func (c *call) describeAlbum(a album) (any, error) {
@@ -259,7 +259,7 @@ func (c *call) describeAlbum(a album) (any, error) {
 			answer.Share = new(c.describeShare(a.Slug, s))
 		}
 	}
-	return answer, unlessMissing(err)
+	return answer, origin.IgnoreNotFound(err)
 }
 
 func (c *call) listAlbums() (any, error) {

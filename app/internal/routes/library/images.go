@@ -8,6 +8,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/origin"
 )
 
 // caption is what people say of an image.
@@ -33,7 +34,7 @@ type image struct {
 func (l *library) imageOf(ctx context.Context, r ref) (image, error) {
 	record, err := l.images.Get(ctx, r.id())
 	record.ref = r
-	return record, unlessMissing(err)
+	return record, origin.IgnoreNotFound(err)
 }
 
 func (l *library) updateImage(ctx context.Context, r ref, change func(*image) error) (image, error) {

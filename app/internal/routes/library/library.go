@@ -210,10 +210,3 @@ func forEach[T any](items []T, do func(i int, item T) error) error {
 	}
 	return group.Wait()
 }
-
-func unlessMissing(err error) error {
-	if errors.Is(err, origin.ErrNotFound) {
-		return nil
-	}
-	return err
-}

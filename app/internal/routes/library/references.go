@@ -8,6 +8,7 @@ import (
 
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/origin"
 )
 
 // fates gives each of some references its replacement, or nil if it ends.
@@ -56,7 +57,7 @@ func (l *library) Moving(ctx context.Context, m objects.Move) error {
 func (l *library) Moved(ctx context.Context, m objects.Move) error {
 	record, err := l.images.Get(ctx, ref(m.From).id())
 	if err != nil {
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	}
 	// A crop may have been saved during the copy.
 	if err := l.checkCarriedCrop(m, record.caption); err != nil {
@@ -94,7 +95,7 @@ func (l *library) clear(ctx context.Context, gone []objects.Place) error {
 			record.ref = r
 			found[i] = record
 		}
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	})
 	found = slices.DeleteFunc(found, func(record image) bool { return record.ref == ref{} })
 	ends := fates{}
@@ -159,8 +160,8 @@ func (c *call) outdated(referred []objects.Object) (fates, error) {
 	isGone := make([]bool, len(referred))
 	err := forEach(referred, func(i int, o objects.Object) error {
 		now, err := c.Objects.Find(c, o.Bucket, o.Key)
-		isGone[i] = unlessMissing(err) == nil && (err != nil || now.ID != o.ID)
-		return unlessMissing(err)
+		isGone[i] = origin.IgnoreNotFound(err) == nil && (err != nil || now.ID != o.ID)
+		return origin.IgnoreNotFound(err)
 	})
 	ends := fates{}
 	for i, o := range referred {

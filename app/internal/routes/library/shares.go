@@ -85,7 +85,7 @@ func (c *call) linksOf(record image) ([]shareAnswer, error) {
 		if err == nil && c.manages(s) {
 			found[i] = &s
 		}
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	})
 	own, others := []shareAnswer{}, []shareAnswer{}
 	for i, s := range found {

@@ -9,6 +9,7 @@ import (
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/origin"
 )
 
 // sharesPerPage is how many records one request looks at, whoever's they are.
@@ -134,7 +135,7 @@ func (c *call) othersAlbumsWith(record image, r ref) ([]album, error) {
 	albums := make([]album, len(record.Albums))
 	err := forEach(record.Albums, func(i int, id string) (err error) {
 		albums[i], err = c.albums.Get(c, id)
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	})
 	isUnconcerned := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
 	return slices.DeleteFunc(albums, isUnconcerned), err

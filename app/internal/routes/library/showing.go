@@ -19,6 +19,7 @@ import (
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
 
@@ -112,7 +113,7 @@ func (l *library) load(ctx context.Context, slug string) (*showing, error) {
 		s.album = album{Images: []ref{*record.Image}, Slug: slug, Visibility: public}
 	}
 	if err != nil || s.album.Slug != slug {
-		return s, unlessMissing(err)
+		return s, origin.IgnoreNotFound(err)
 	}
 	s.path = record.path(slug)
 	s.byPath = sync.OnceValue(func() map[string]ref {

@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"errors"
 	"iter"
 	"path"
 	"slices"
@@ -96,10 +95,8 @@ func (c *call) complete(page []entry) error {
 				o, err := c.Objects.Find(c, c.bucket, e.Key)
 				if err == nil {
 					page[i].Object = o
-				} else if !errors.Is(err, origin.ErrNotFound) {
-					return err
 				}
-				return nil
+				return origin.IgnoreNotFound(err)
 			})
 		}
 	}

@@ -3,7 +3,6 @@ package storage
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -146,7 +145,7 @@ func (c *call) signUpload() error {
 	if err == nil && !upsert {
 		return duplicate("KeyAlreadyExists")
 	}
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return err
 	}
 	claims := auth.URLToken{URL: c.bucket + "/" + c.key, Scope: auth.Upload, Upsert: &upsert, Owner: c.who.Subject}

@@ -3,7 +3,6 @@ package storage
 import (
 	"cmp"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -142,11 +141,8 @@ func (c *call) checkNewUpload(u uploads.Upload, settings access.Settings) error 
 		return nil
 	}
 	_, err := c.Objects.Stat(c, c.bucket, c.key)
-	switch {
-	case err == nil:
+	if err == nil {
 		return duplicate("KeyAlreadyExists")
-	case errors.Is(err, origin.ErrNotFound):
-		return nil
 	}
-	return err
+	return origin.IgnoreNotFound(err)
 }

@@ -49,7 +49,7 @@ func (c *call) isOvertaken(u uploads.Upload) (bool, error) {
 		return false, nil
 	}
 	now, err := c.Objects.Stat(c, c.bucket, c.key)
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return false, err
 	}
 	return c.uploads.IsOvertaken(c, u.ID, now.Version)

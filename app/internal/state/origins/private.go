@@ -127,7 +127,7 @@ func (p *Private) Get(
 // List is [Root.List].
 func (p *Private) List(ctx context.Context, options origin.ListOptions) iter.Seq2[origin.Listed, error] {
 	if err := p.checkRead(ctx); err != nil {
-		return failing(unlessMissing(err))
+		return failing(origin.IgnoreNotFound(err))
 	}
 	return p.Root.List(ctx, options)
 }
@@ -143,7 +143,7 @@ func (p *Private) Put(ctx context.Context, key string, body io.Reader, options o
 // Delete is [Root.Delete].
 func (p *Private) Delete(ctx context.Context, key string) error {
 	if err := p.checkRead(ctx); err != nil {
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	}
 	return p.Root.Delete(ctx, key)
 }

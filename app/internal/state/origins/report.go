@@ -69,7 +69,7 @@ func (s *Set) reportOn(ctx context.Context, o *Origin, use Use, log *slog.Logger
 		if use.Writes {
 			check = s.System.Prepare
 		}
-		if err := unlessMissing(check(ctx)); err != nil {
+		if err := origin.IgnoreNotFound(check(ctx)); err != nil {
 			warn(noRecords, "error", err)
 		}
 	}

@@ -166,7 +166,7 @@ func (s *Set) Put(ctx context.Context, bucket, key string, body io.Reader, optio
 func (s *Set) Delete(ctx context.Context, bucket, key string) error {
 	root, err := s.find(bucket, key)
 	if err != nil {
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	}
 	return root.Delete(ctx, key)
 }
@@ -175,16 +175,9 @@ func (s *Set) Delete(ctx context.Context, bucket, key string) error {
 func (s *Set) DeleteVersion(ctx context.Context, bucket, key, version string) error {
 	root, err := s.find(bucket, key)
 	if err != nil {
-		return unlessMissing(err)
+		return origin.IgnoreNotFound(err)
 	}
 	return root.DeleteVersion(ctx, key, version)
-}
-
-func unlessMissing(err error) error {
-	if errors.Is(err, origin.ErrNotFound) {
-		return nil
-	}
-	return err
 }
 
 // List implements [origin.Writable].

@@ -53,7 +53,7 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 		}
 	}
 	last, err := c.records.Get(c, c.recordID())
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return Summary{}, err
 	}
 	if !force && last.Description == next.Description && maps.Equal(last.Sources, next.Sources) {
@@ -105,14 +105,12 @@ func (c *Container) keep(d *Description, digest string) error {
 // Complete fills in what a description leaves out from the one that was last drawn. It reports whether there is one.
 func (c *Container) Complete(d *Description) (found bool, _ error) {
 	last, err := c.records.Get(c, c.recordID())
-	if errors.Is(err, origin.ErrNotFound) || err == nil && last.isDeleted() {
-		return false, nil
-	} else if err != nil {
-		return false, err
+	if err != nil || last.isDeleted() {
+		return false, origin.IgnoreNotFound(err)
 	}
 	kept, err := c.descriptions.Get(c, c.recordID())
 	switch {
-	case err != nil && !errors.Is(err, origin.ErrNotFound):
+	case origin.IgnoreNotFound(err) != nil:
 		return false, err
 	case kept.Digest != last.Description && last.Answer.ObjectCount == 0:
 		return false, nil
