@@ -122,7 +122,7 @@ func report(c command, err error) int {
 		fmt.Printf("Usage: refract %s %s\n\n%s\n\n", c.name, c.arguments, c.summary)
 		fmt.Println("Each flag can also be set as REFRACT_<NAME>, or as a key of the --config file.")
 		if c.name == "serve" {
-			fmt.Print("\n", config.Flags(newRouteGroups().parts()).FlagUsages())
+			fmt.Print("\n", config.Flags(allParts()).FlagUsages())
 		} else {
 			fmt.Println("The flags are those of refract serve.")
 		}

@@ -9,7 +9,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/routes"
@@ -19,14 +18,13 @@ import (
 
 func explain(args []string) error {
 	group := &dialect.Group{}
-	c, urls, err := config.LoadForTool(args, os.Getenv, routeGroupsWith(group).parts(), nil)
+	c, urls, err := config.LoadForTool(args, os.Getenv, routes.Parts(routeGroups(group)), nil)
 	if err != nil {
 		return usageError{err}
 	}
-	guard := &access.Guard{Public: c.Public, Policies: c.Policies, Reserved: c.ReservedBuckets()}
-	guard.Parser, _ = c.Parser()
 	keys := auth.Config{Secret: c.Keys.Secret, OldSecrets: c.Keys.OldSecrets}
-	if guard.Keys, err = auth.NewKeys(context.Background(), keys, slog.Default()); err != nil {
+	guard, err := c.Guard(context.Background(), keys, slog.Default())
+	if err != nil {
 		return err
 	}
 	parsing := proxy.New(proxy.Config{Parser: guard.Parser, Renderer: noRenderer{}})

@@ -13,7 +13,6 @@ import (
 	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/app/internal/access"
-	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/ops/telemetry"
 	"github.com/refract/refract/app/internal/ops/worker"
@@ -132,7 +131,9 @@ func (n *node) startWorkers(context.Context) (err error) {
 }
 
 func (n *node) openGuard(running context.Context) (err error) {
-	n.guard = &access.Guard{Public: n.Public, Policies: n.Policies, Reserved: n.ReservedBuckets()}
+	if n.guard, err = n.Guard(running, n.Keys, n.log); err != nil {
+		return err
+	}
 	if system := n.origins.System; system.HasOrigin() {
 		name := system.Name
 		if system.Place != (origins.Place{Bucket: origins.DefaultSystemBucket}) {
@@ -141,11 +142,7 @@ func (n *node) openGuard(running context.Context) (err error) {
 		n.guard.Settings = access.NewPublicBuckets(n.system, n.cache, name, n.Freshness, n.log)
 		n.closers = append(n.closers, n.guard.Settings.Close)
 	}
-	if n.guard.Parser, err = n.Parser(); err != nil {
-		return err
-	}
-	n.guard.Keys, err = auth.NewKeys(running, n.Keys, n.log)
-	return err
+	return nil
 }
 
 func (n *node) startProxy(context.Context) error {
@@ -153,33 +150,13 @@ func (n *node) startProxy(context.Context) error {
 		n.log.Warn("upgrade-formats is ignored, as there is no cache to keep an upgrade in")
 		n.UpgradeFormats = nil
 	}
-	n.proxy = proxy.New(proxy.Config{
-		Origin:             n.origins,
-		OriginName:         origins.NameOf(n.Origins.Main),
-		BucketOrigins:      n.origins.OwnOrigins(),
-		Cache:              n.cache,
-		Shared:             n.shared,
-		SharedWait:         n.SharedWait,
-		Parser:             n.guard.Parser,
-		Renderer:           n.workers,
-		Authorize:          n.guard.Authorize,
-		Limits:             n.Limits,
-		Formats:            n.Formats,
-		UpgradeFormats:     n.UpgradeFormats,
-		ClientHints:        n.ClientHints,
-		Watermarks:         n.Watermarks,
-		Freshness:          n.Freshness,
-		CacheControl:       n.CacheControl,
-		BucketCacheControl: n.BucketCacheControl.For,
-		Fallback:           n.Fallbacks.For,
-		MissesPerSecond:    n.RateLimit,
-		MissBurst:          n.RateBurst,
-		TrustedProxies:     n.TrustedProxies,
-		MaxSources:         n.CacheSources,
-		HeldBytes:          n.Budget.Downloads,
-		Log:                n.log,
-		Metrics:            n.registry,
-	})
+	wiring := n.Proxy(n.log)
+	wiring.Origin, wiring.BucketOrigins = n.origins, n.origins.OwnOrigins()
+	wiring.Cache, wiring.Shared = n.cache, n.shared
+	wiring.Parser, wiring.Authorize = n.guard.Parser, n.guard.Authorize
+	wiring.Renderer = n.workers
+	wiring.Metrics = n.registry
+	n.proxy = proxy.New(wiring)
 	n.closers = append(n.closers, n.proxy.Close)
 	return nil
 }

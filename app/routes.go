@@ -20,37 +20,26 @@ import (
 	"github.com/refract/refract/app/internal/state/objects"
 )
 
-// routeGroups is what is built on the image path.
-type routeGroups []routes.Group
-
-func newRouteGroups() routeGroups { return routeGroupsWith(&dialect.Group{}) }
-
-func routeGroupsWith(dialects *dialect.Group) routeGroups {
-	return routeGroups{
+// routeGroups lists what is built on the image path.
+func routeGroups(dialects *dialect.Group) []routes.Group {
+	return []routes.Group{
 		&storage.Group{}, embed.Group{}, overview.Group{}, &graphql.Group{}, library.Group{},
 		&account.Group{}, &studio.Group{}, dialects,
 	}
 }
 
-// parts returns the groups that have settings.
-func (groups routeGroups) parts() (parts []config.Part) {
-	for _, group := range groups {
-		if part, hasSettings := group.(config.Part); hasSettings {
-			parts = append(parts, part)
-		}
-	}
-	return parts
-}
+// allParts returns new groups, for a command that only reads their settings.
+func allParts() []config.Part { return routes.Parts(routeGroups(&dialect.Group{})) }
 
 // settings is all that a server was told: the node's share, and each group's.
 type settings struct {
 	*config.Config
-	groups routeGroups
+	groups []routes.Group
 }
 
 func loadSettings(args []string) (settings, error) {
-	groups := newRouteGroups()
-	c, err := config.Load(args, os.Getenv, groups.parts())
+	groups := routeGroups(&dialect.Group{})
+	c, err := config.Load(args, os.Getenv, routes.Parts(groups))
 	if err != nil {
 		return settings{}, usageError{err}
 	}
@@ -59,7 +48,7 @@ func loadSettings(args []string) (settings, error) {
 
 // loadToolSettings accepts a server's settings, so that a tool can share its file.
 func loadToolSettings(args []string, own *pflag.FlagSet) (*config.Config, []string, error) {
-	c, rest, err := config.LoadForTool(args, os.Getenv, newRouteGroups().parts(), own)
+	c, rest, err := config.LoadForTool(args, os.Getenv, allParts(), own)
 	if err != nil {
 		return nil, nil, usageError{err}
 	}

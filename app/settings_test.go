@@ -28,7 +28,7 @@ func TestExampleAndManualListEverySetting(t *testing.T) {
 			documented = append(documented, strings.Trim(cells[1], " `")+" "+strings.Trim(cells[2], " `"))
 		}
 	}
-	config.Flags(newRouteGroups().parts()).VisitAll(func(f *pflag.Flag) {
+	config.Flags(allParts()).VisitAll(func(f *pflag.Flag) {
 		if f.Name == "cache-dir" {
 			f.DefValue = ""
 		}

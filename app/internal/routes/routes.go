@@ -30,6 +30,16 @@ type Group interface {
 	Mount(Site) Hooks
 }
 
+// Parts returns the groups that have settings.
+func Parts(groups []Group) (parts []config.Part) {
+	for _, group := range groups {
+		if part, hasSettings := group.(config.Part); hasSettings {
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
 // Site is the parts of a node that its route groups share.
 type Site struct {
 	Settings Settings

@@ -4,6 +4,7 @@ package config
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"maps"
 	"net/netip"
@@ -120,6 +121,38 @@ func (c *Config) Transform() transform.Config {
 		GeneralPathOnly: !c.TunedPath,
 		WebPEffort:      c.WebPEffort,
 		FaceCascade:     cascade,
+	}
+}
+
+// Guard returns a guard that verifies tokens with the given keys, and knows no bucket's stored settings.
+func (c *Config) Guard(ctx context.Context, keys auth.Config, log *slog.Logger) (g *access.Guard, err error) {
+	g = &access.Guard{Public: c.Public, Policies: c.Policies, Reserved: c.ReservedBuckets()}
+	if g.Parser, err = c.Parser(); err == nil {
+		g.Keys, err = auth.NewKeys(ctx, keys, log)
+	}
+	return g, err
+}
+
+// Proxy returns the proxy's settings, without the parts that it is wired to.
+func (c *Config) Proxy(log *slog.Logger) proxy.Config {
+	return proxy.Config{
+		OriginName:         origins.NameOf(c.Origins.Main),
+		SharedWait:         c.SharedWait,
+		Limits:             c.Limits,
+		Formats:            c.Formats,
+		UpgradeFormats:     c.UpgradeFormats,
+		ClientHints:        c.ClientHints,
+		Watermarks:         c.Watermarks,
+		Freshness:          c.Freshness,
+		CacheControl:       c.CacheControl,
+		BucketCacheControl: c.BucketCacheControl.For,
+		Fallback:           c.Fallbacks.For,
+		MissesPerSecond:    c.RateLimit,
+		MissBurst:          c.RateBurst,
+		TrustedProxies:     c.TrustedProxies,
+		MaxSources:         c.CacheSources,
+		HeldBytes:          c.Budget.Downloads,
+		Log:                log,
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/refract/refract/app/internal/ops/config"
 	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/ops/worker"
+	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
 
@@ -37,7 +38,7 @@ var codecRemedies = map[string]string{
 
 // bench renders in a worker, as the server would, so that a broken codec cannot end the check.
 type bench struct {
-	workers *worker.Pool
+	workers proxy.Renderer
 	parser  *transform.Parser
 }
 

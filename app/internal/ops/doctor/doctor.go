@@ -36,6 +36,10 @@ func Examine(c *config.Config, out io.Writer) (failures int) {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
 	findings := slices.Concat(checkCodecs(ctx, c), checkRedis(ctx, c), checkCacheFolder(c), checkOrigins(ctx, c))
+	return report(findings, out)
+}
+
+func report(findings []finding, out io.Writer) (failures int) {
 	for _, f := range findings {
 		verdict := "ok"
 		if f.optional {
