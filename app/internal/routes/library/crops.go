@@ -5,12 +5,15 @@ import (
 	"cmp"
 	"image/jpeg"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/transform"
 )
 
@@ -39,7 +42,7 @@ func (c *call) settleTransform(r ref, change *captionChange) error {
 		// A link made of it would give away the original's metadata.
 		change.Transform = new("")
 	case options.Reframes():
-		*change.Crop, err = c.checkCrop(r, options.Framing().String())
+		*change.Crop, err = c.checkCrop(r, withFocus(options.Framing(), c.focusOf(*change.Transform)))
 	}
 	return err
 }
@@ -65,7 +68,36 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 	if err == nil {
 		_, err = c.measureOf(c.who, r, info, options)
 	}
-	return options.String(), err
+	return withFocus(options, c.focusOf(crop)), err
+}
+
+// focusOf returns a query's focus or gravity as a canonical parameter, or "". The parser drops
+// a focus that cuts nothing, so the query is parsed with a zoom, which always cuts.
+func (l *library) focusOf(rawQuery string) string {
+	withZoom := "zoom=2"
+	for name, value := range query.Pairs(rawQuery) {
+		if name != "zoom" {
+			withZoom += "&" + query.Escape(name) + "=" + query.Escape(value)
+		}
+	}
+	zoomed, _ := l.Guard.Parser.Parse(withZoom)
+	for parameter := range strings.SplitSeq(zoomed.String(), "&") {
+		if strings.HasPrefix(parameter, "focus=") || strings.HasPrefix(parameter, "gravity=") {
+			return parameter
+		}
+	}
+	return ""
+}
+
+// withFocus prints a crop with its focus, for a client that adds a box to the query.
+func withFocus(crop transform.Options, focus string) string {
+	switch parameters := strings.Split(crop.String(), "&"); {
+	case focus == "" || slices.Contains(parameters, focus):
+		return crop.String()
+	case crop == caption{}.options():
+		return focus
+	}
+	return crop.String() + "&" + focus
 }
 
 func (l *library) bringsUnderMark(m objects.Move) bool {

@@ -73,8 +73,9 @@ func (l *library) croppedPreviewOf(
 		return none, err
 	}
 	cropped := &croppedPreview{m.Width, m.Height, map[int]string{}}
+	focus := l.focusOf(saved.Crop)
 	for _, width := range previewWidths {
-		cropped.Queries[width] = crop.AtWidth(min(width, m.MaxWidth), m).String()
+		cropped.Queries[width] = withFocus(crop.AtWidth(min(width, m.MaxWidth), m), focus)
 	}
 	return cropped, nil
 }
