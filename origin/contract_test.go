@@ -11,12 +11,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/minio/minio-go/v7"
 	"go.uber.org/goleak"
 
 	"github.com/refract/refract/internal/testkit/service"
 )
 
 func TestMain(m *testing.M) {
+	// minio-go pauses after a retryable answer even if it makes no further attempt.
+	firstPause, minio.DefaultRetryUnit = time.Millisecond, time.Millisecond
 	goleak.VerifyTestMain(m, goleak.Cleanup(os.Exit), goleak.IgnoreAnyFunction("os/signal.loop"))
 }
 
@@ -120,7 +123,11 @@ func nginxBackend(t *testing.T) backend {
 func forEachBackend(t *testing.T, test func(*testing.T, backend)) {
 	t.Run("folder", func(t *testing.T) { test(t, folderBackend(t, t.TempDir())) })
 	t.Run("minio-with-faults", func(t *testing.T) { test(t, minioBackend(t)) })
-	service.ForEachS3(t, func(t *testing.T, address string) { test(t, s3Backend(t, address)) })
+	service.ForEachS3(t, func(t *testing.T, address string) {
+		// Both contracts share the server, whose start takes longer than either.
+		t.Run("writable", func(t *testing.T) { testWritable(t, open(t, "s3+http://"+address).(Writable)) })
+		test(t, s3Backend(t, address))
+	})
 	t.Run("nginx", func(t *testing.T) { test(t, nginxBackend(t)) })
 }
 

@@ -195,8 +195,10 @@ func TestFolderOfOneBucket(t *testing.T) {
 func TestPagingReadsALargeFolderOnce(t *testing.T) {
 	const files, pageSize = 4 * worthKeeping, 100
 	dir := t.TempDir()
-	for i := range files {
-		service.WriteFile(t, dir, fmt.Sprintf("photos/all/%05d", i), nil)
+	// Links need no sync, which would take most of the test's time.
+	first := service.WriteFile(t, dir, "photos/all/00000", nil)
+	for i := 1; i < files; i++ {
+		expectIs(t, "link", os.Link(first, fmt.Sprintf("%s/photos/all/%05d", dir, i)), nil)
 	}
 	f := &folder{dir: dir}
 	page := func(after string) (keys []string) {

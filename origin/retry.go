@@ -8,11 +8,10 @@ import (
 	"time"
 )
 
-// The pauses add up to over a second, as some stores take one write a second for each key.
-const (
-	busyAttempts = 5
-	firstPause   = 100 * time.Millisecond
-)
+const busyAttempts = 5
+
+// The pauses add up to over a second, as some stores take one write a second for each key. Tests shorten them.
+var firstPause = 100 * time.Millisecond
 
 // whileBusy repeats a request for as long as the origin asks for that, within bounds.
 func whileBusy(ctx context.Context, request func() error) error {

@@ -2,12 +2,14 @@ package origin
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/minio/minio-go/v7"
@@ -20,9 +22,34 @@ type playedStore struct {
 	store *service.MinIO
 }
 
-func newPlayedStore(t *testing.T, buckets ...string) playedStore {
-	store := service.StartMinIO(t, buckets...)
-	return playedStore{service.StartPlay(t, store), store}
+// TestS3 starts one MinIO for all of its parts, as a start takes longer than most of them.
+func TestS3(t *testing.T) {
+	store := service.StartMinIO(t)
+	for name, test := range map[string]func(*testing.T, playedStore){
+		"only a true missing is missing":               testOnlyATrueMissingIsMissing,
+		"busy store is asked again":                    testBusyStoreIsAskedAgain,
+		"write whose answer was lost has won":          testWriteWhoseAnswerWasLostHasWon,
+		"listing goes on after a failed page":          testListingGoesOnAfterAFailedPage,
+		"probe learns whether conditions are enforced": testProbeLearnsWhetherConditionsAreEnforced,
+		"ownership": testOwnership,
+		"emptied bucket that keeps versions says so":           testEmptiedBucketThatKeepsVersionsSaysSo,
+		"paging loses no key whose neighbours share its start": testPagingLosesNoKeyWhoseNeighboursShareItsStart,
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := playedStore{service.StartPlay(t, store), store}
+			s.makeBucket(t, "photos")
+			test(t, s)
+		})
+	}
+}
+
+// makeBucket makes a bucket that lasts as long as the test.
+func (s playedStore) makeBucket(t *testing.T, name string) {
+	expectIs(t, "making "+name, s.store.Client.MakeBucket(t.Context(), name, minio.MakeBucketOptions{}), nil)
+	t.Cleanup(func() {
+		withContents := minio.RemoveBucketOptions{ForceDelete: true}
+		expectIs(t, "removing "+name, s.store.Client.RemoveBucketWithOptions(context.Background(), name, withContents), nil)
+	})
 }
 
 // open returns a client that has learnt nothing yet.
@@ -51,8 +78,7 @@ func everyCall(t *testing.T, w Writable) map[string]error {
 	return errs
 }
 
-func TestOnlyATrueMissingIsMissing(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testOnlyATrueMissingIsMissing(t *testing.T, played playedStore) {
 	w := played.open(t)
 	expectIs(t, "put", putText(t, w, "photos", "a", "x"), nil)
 	lostService := func(w http.ResponseWriter, r *http.Request, _ http.Handler) { http.NotFound(w, r) }
@@ -85,8 +111,7 @@ func TestOnlyATrueMissingIsMissing(t *testing.T) {
 	}
 }
 
-func TestBusyStoreIsAskedAgain(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testBusyStoreIsAskedAgain(t *testing.T, played playedStore) {
 	w := played.open(t)
 	slowDown := service.Refusal(503, "SlowDown")
 	played.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
@@ -104,8 +129,7 @@ func TestBusyStoreIsAskedAgain(t *testing.T) {
 	expectIs(t, "always busy", putText(t, w, "photos", "a", "x"), ErrTryAgain)
 }
 
-func TestWriteWhoseAnswerWasLostHasWon(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testWriteWhoseAnswerWasLostHasWon(t *testing.T, played playedStore) {
 	w := played.open(t)
 	create := func() error {
 		played.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
@@ -118,8 +142,7 @@ func TestWriteWhoseAnswerWasLostHasWon(t *testing.T) {
 	expectIs(t, "another, of the same bytes", create(), ErrConflict)
 }
 
-func TestListingGoesOnAfterAFailedPage(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testListingGoesOnAfterAFailedPage(t *testing.T, played playedStore) {
 	var keys, level []string
 	for n := range 10 {
 		keys = append(keys, fmt.Sprint(n, "/a"), fmt.Sprint(n, "/b"), fmt.Sprint(n, "x"))
@@ -141,8 +164,7 @@ func TestListingGoesOnAfterAFailedPage(t *testing.T) {
 	}
 }
 
-func TestProbeLearnsWhetherConditionsAreEnforced(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testProbeLearnsWhetherConditionsAreEnforced(t *testing.T, played playedStore) {
 	stores := service.Stores()
 	stores["half"] = []service.Quirk{service.IgnoresConditions.When("If-Match")}
 	stores["never"] = []service.Quirk{service.Refusal(412, "PreconditionFailed").When("If-Match")}
@@ -159,13 +181,14 @@ func TestProbeLearnsWhetherConditionsAreEnforced(t *testing.T) {
 	}
 }
 
-func TestOwnership(t *testing.T) {
+func testOwnership(t *testing.T, played playedStore) {
 	const (
 		ours, theirs = "000000000007", "000000000008"
 		// A 1, the account in 40 bits, and then zeros, in Base32.
 		keyOfOurs = "AKIAQAAAAAADQAAAAAAA"
 	)
-	played := newPlayedStore(t, "closed", "open")
+	played.makeBucket(t, "closed")
+	played.makeBucket(t, "open")
 	policy := `{"Statement": [{"Effect": "Allow", "Principal": "*", "Action": "s3:ListBucket",
 		"Resource": "arn:aws:s3:::open"}], "Version": "2012-10-17"}`
 	expectIs(t, "policy", played.store.Client.SetBucketPolicy(t.Context(), "open", policy), nil)
@@ -209,8 +232,8 @@ func TestOwnership(t *testing.T) {
 	}
 }
 
-func TestEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T) {
-	store := service.StartMinIO(t, "photos")
+func testEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T, played playedStore) {
+	store := played.store
 	expectIs(t, "versioning", store.Client.EnableVersioning(t.Context(), "photos"), nil)
 	w := open(t, "s3+http://"+store.Address).(Writable)
 	store.PutWith(t, "photos", "a", nil, minio.PutObjectOptions{})
@@ -223,8 +246,8 @@ func TestEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T) {
 	}
 }
 
-func TestPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T) {
-	w := newPlayedStore(t, "photos").open(t)
+func testPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T, played playedStore) {
+	w := played.open(t)
 	keys := []string{"a", "trip/a", "trip/b"}
 	for i := range 12 {
 		keys = append(keys, fmt.Sprint("a", i), fmt.Sprint("trip-", i), fmt.Sprint("z", i))
@@ -232,24 +255,29 @@ func TestPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T) {
 	for _, key := range keys {
 		expectIs(t, "put", putText(t, w, "photos", key, ""), nil)
 	}
+	// MinIO waits on a timer before it answers most of these pages, so the listings run side by side.
+	var listings sync.WaitGroup
+	defer listings.Wait()
 	for oneLevel, want := range map[bool]int{false: len(keys), true: len(keys) - 1} {
 		for _, size := range []int{1, 2, 7} {
-			var seen []string
-			options := ListOptions{OneLevel: oneLevel, PageSize: size}
-			for more := true; more; {
-				more = false
-				for entry, err := range w.List(t.Context(), "photos", options) {
-					expectIs(t, "list", err, nil)
-					seen = append(seen, entry.Key)
-					if options.After = entry.Key; len(seen)%size == 0 {
-						more = entry.More
-						break
+			listings.Go(func() {
+				var seen []string
+				options := ListOptions{OneLevel: oneLevel, PageSize: size}
+				for more := true; more; {
+					more = false
+					for entry, err := range w.List(t.Context(), "photos", options) {
+						expectIs(t, "list", err, nil)
+						seen = append(seen, entry.Key)
+						if options.After = entry.Key; len(seen)%size == 0 {
+							more = entry.More
+							break
+						}
 					}
 				}
-			}
-			if len(seen) != want || !slices.IsSorted(seen) {
-				t.Errorf("pages of %d gave %d of %d keys: %v", size, len(seen), want, seen)
-			}
+				if len(seen) != want || !slices.IsSorted(seen) {
+					t.Errorf("pages of %d gave %d of %d keys: %v", size, len(seen), want, seen)
+				}
+			})
 		}
 	}
 }

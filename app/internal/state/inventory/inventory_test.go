@@ -16,11 +16,10 @@ import (
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/locks"
 	"github.com/refract/refract/app/internal/state/records"
-	"github.com/refract/refract/internal/testkit/service"
 	"github.com/refract/refract/origin"
 )
 
-// bucket is a real folder, whose calls are counted, and whose node can die.
+// bucket counts the calls to a store, and simulates the death of its node.
 type bucket struct {
 	store         origin.Writable
 	calls, listed atomic.Int64
@@ -64,17 +63,19 @@ func (b *bucket) Make(ctx context.Context) error { return b.store.MakeBucket(ctx
 type fixture struct {
 	*Store
 	*bucket
-	t   *testing.T
-	dir string
+	t *testing.T
 }
 
 func newFixture(t *testing.T) fixture {
-	dir := t.TempDir()
-	store, _ := origin.Open(dir, origin.Options{})
-	b := &bucket{store: store.(origin.Writable)}
+	store, _ := origin.Open(t.TempDir(), origin.Options{})
+	return fixtureOn(t, store.(origin.Writable))
+}
+
+func fixtureOn(t *testing.T, store origin.Writable) fixture {
+	b := &bucket{store: store}
 	b.writesLeft.Store(1 << 30)
 	system := records.Store{Bucket: b, Locks: &locks.Locks{}}
-	return fixture{NewStore(system, func(changes.Change) error { return nil }), b, t, dir}
+	return fixture{NewStore(system, func(changes.Change) error { return nil }), b, t}
 }
 
 var ann = auth.Principal{Subject: "ann", Org: "acme"}
@@ -117,6 +118,7 @@ func (f fixture) ids(size int, after string, lists ...List) (ids []string) {
 }
 
 func TestCrashLosesNoObjectAndShowsNoneTwice(t *testing.T) {
+	t.Parallel()
 	for name, act := range map[string]func(fixture) error{
 		"making":            func(f fixture) error { return f.put("new", "left") },
 		"moving":            func(f fixture) error { return f.put("thing", "right") },
@@ -124,7 +126,7 @@ func TestCrashLosesNoObjectAndShowsNoneTwice(t *testing.T) {
 		"deleting":          func(f fixture) error { return f.remove("thing") },
 	} {
 		for writes := range int64(9) {
-			f := newFixture(t)
+			f := fixtureOn(t, &memoryStore{files: map[string][]byte{}})
 			if err := errors.Join(f.put("left", ""), f.put("right", ""), f.put("thing", "left")); err != nil {
 				t.Fatal(err)
 			}
@@ -151,6 +153,7 @@ func TestCrashLosesNoObjectAndShowsNoneTwice(t *testing.T) {
 }
 
 func TestRacingMovesCloseNoCircle(t *testing.T) {
+	t.Parallel()
 	f := newFixture(t)
 	for round := range 10 {
 		a, b, c := fmt.Sprint("a", round), fmt.Sprint("b", round), fmt.Sprint("c", round)
@@ -171,6 +174,7 @@ func TestRacingMovesCloseNoCircle(t *testing.T) {
 }
 
 func TestContainerIsNotDeletedFromUnderANewChild(t *testing.T) {
+	t.Parallel()
 	f := newFixture(t)
 	for round := range 20 {
 		box, thing := fmt.Sprint("box", round), fmt.Sprint("thing", round)
@@ -184,6 +188,7 @@ func TestContainerIsNotDeletedFromUnderANewChild(t *testing.T) {
 }
 
 func TestPagesHoldEachObjectOnce(t *testing.T) {
+	t.Parallel()
 	f := newFixture(t)
 	want := []string{"a-1", "a", "a1", "a:1", "a_1", "b", "z"}
 	for _, id := range want {
@@ -200,21 +205,23 @@ func TestPagesHoldEachObjectOnce(t *testing.T) {
 	}
 }
 
-// seed writes the files directly, which is quicker than changes that each sync.
-func (f fixture) seed(from, to int) {
+// seed writes the records directly, which is quicker than a change each.
+func (m *memoryStore) seed(from, to int) {
 	for i := from; i < to; i++ {
 		o := &Object{ID: fmt.Sprintf("o%05d", i), Owner: "ann", Container: fmt.Sprint("box", i%5)}
 		o.Birth, o.Placement = "b", "p"
 		text, _ := json.Marshal(map[string]any{"version": 1, "data": o})
-		service.WriteFile(f.t, f.dir, "system/inventory/"+o.ID+".json", text)
+		m.files["inventory/"+o.ID+".json"] = text
 		for _, entry := range o.entries() {
-			service.WriteFile(f.t, f.dir, "system/inventory-lists/"+entry+".json", nil)
+			m.files["inventory-lists/"+entry+".json"] = nil
 		}
 	}
 }
 
 func TestPageCostsTheSameAmongTenTimesTheObjects(t *testing.T) {
-	f := newFixture(t)
+	t.Parallel()
+	store := &memoryStore{files: map[string][]byte{}}
+	f := fixtureOn(t, store)
 	cost := func() [2]int64 {
 		f.calls.Store(0)
 		f.listed.Store(0)
@@ -225,9 +232,9 @@ func TestPageCostsTheSameAmongTenTimesTheObjects(t *testing.T) {
 		}
 		return [2]int64{f.calls.Load(), f.listed.Load()}
 	}
-	f.seed(0, 1000)
+	store.seed(0, 1000)
 	few := cost()
-	f.seed(1000, 10_000)
+	store.seed(1000, 10_000)
 	if many := cost(); many != few || few != [2]int64{303, 300} {
 		t.Errorf("calls and listed entries go from %v to %v", few, many)
 	}
