@@ -68,7 +68,7 @@ var commands = []command{
 		name:      "doctor",
 		arguments: "--origin LOCATION [flags]",
 		summary:   "check the codecs, the origin and the cache folder, and say how to fix what fails",
-		run:       examine,
+		run:       runDoctor,
 	},
 	{
 		name:    "version",

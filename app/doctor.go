@@ -7,12 +7,12 @@ import (
 	"github.com/refract/refract/app/internal/ops/doctor"
 )
 
-func examine(args []string) error {
+func runDoctor(args []string) error {
 	c, err := loadSettings(args)
 	if err != nil {
 		return err
 	}
-	if failures := doctor.Examine(c.Config, os.Stdout); failures > 0 {
+	if failures := doctor.Run(c.Config, os.Stdout); failures > 0 {
 		return fmt.Errorf("%d of the checks failed", failures)
 	}
 	return nil

@@ -47,15 +47,15 @@ func (n *node) joinFleet(context.Context) error {
 		n.closers = append(n.closers, func() { _ = client.Close() })
 		n.system.Locks.Redis = locks.NewRedis(client, n.RedisStream, n.log)
 	}
-	tellNodes := func(c changes.Change) error {
+	broadcast := func(c changes.Change) error {
 		defer publish(c)
 		return n.apply(c)
 	}
 	n.announce = func(c changes.Change) error {
 		if c.Kind == changes.Deleted {
-			return n.erase(c.Bucket, c.Key, tellNodes)
+			return n.erase(c.Bucket, c.Key, broadcast)
 		}
-		err := tellNodes(c)
+		err := broadcast(c)
 		if c.Kind == changes.PurgeKey || c.Kind == changes.PurgePrefix {
 			scope := purgescope.Of(c.Bucket, c.Key, c.Kind == changes.PurgePrefix)
 			err = errors.Join(err, n.shared.Purge(scope))
@@ -67,12 +67,12 @@ func (n *node) joinFleet(context.Context) error {
 
 // erase purges a deleted object under each name that it was served by. The shared
 // cache is not waited for: the object is gone, so no node looks there for its variants.
-func (n *node) erase(bucket, key string, tellNodes changes.Announce) error {
-	err := tellNodes(changes.Change{Kind: changes.Written, Bucket: bucket, Key: key})
+func (n *node) erase(bucket, key string, broadcast changes.Announce) error {
+	err := broadcast(changes.Change{Kind: changes.Written, Bucket: bucket, Key: key})
 	names := map[string]string{bucket: key}
-	maps.Copy(names, n.origins.Twins(bucket, key))
+	maps.Copy(names, n.origins.OtherNames(bucket, key))
 	for bucket, key := range names {
-		err = errors.Join(err, tellNodes.Purge(bucket, key, false))
+		err = errors.Join(err, broadcast.Purge(bucket, key, false))
 		n.shared.PurgeSoon(purgescope.Of(bucket, key, false))
 	}
 	return err
@@ -92,7 +92,7 @@ func (n *node) apply(c changes.Change) error {
 	switch c.Kind {
 	case changes.Written:
 		n.proxy.Invalidate(c.Bucket, c.Key)
-		for bucket, key := range n.origins.Twins(c.Bucket, c.Key) {
+		for bucket, key := range n.origins.OtherNames(c.Bucket, c.Key) {
 			n.proxy.Invalidate(bucket, key)
 		}
 	case changes.PurgeKey, changes.PurgePrefix:
@@ -104,7 +104,7 @@ func (n *node) apply(c changes.Change) error {
 	default:
 		n.proxy.RevalidateAll()
 		if n.guard.Settings != nil {
-			n.guard.Settings.Distrust()
+			n.guard.Settings.Invalidate()
 		}
 	}
 	return nil

@@ -32,7 +32,7 @@ func render(args []string) error {
 	if err != nil {
 		return usageError{err}
 	}
-	// The output's name stands in for an Accept header, unless the query names a format.
+	// The output's name replaces an Accept header, unless the query names a format.
 	if options.IsOriginal() || options.Negotiates() {
 		extension := strings.TrimPrefix(filepath.Ext(out), ".")
 		if named, err := parser.Parse(query + "&format=" + extension); err == nil {

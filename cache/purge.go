@@ -20,9 +20,9 @@ import (
 )
 
 const (
-	// purgeMemory is how long a purge is remembered once its entries are gone,
+	// purgeRetention is how long a purge is remembered once its entries are gone,
 	// to turn away work that was under way. Older work is never stored.
-	purgeMemory = 15 * time.Minute
+	purgeRetention = 15 * time.Minute
 	// sweepPause lets a burst of purges share one pass over the tiers.
 	sweepPause = 200 * time.Millisecond
 	// A pass over millions of entries is followed by a pause of so many times its length, up to longestSweepPause.
@@ -59,7 +59,7 @@ type journal struct {
 }
 
 // purges hides entries at once by remembering when each scope was purged; a
-// sweep then deletes them at leisure.
+// sweep then deletes them later.
 type purges struct {
 	mutex            sync.RWMutex
 	labels, prefixes map[string]time.Time
@@ -113,7 +113,7 @@ func (p *purges) covers(info Info) bool {
 func (p *purges) hides(info Info) bool { return p.unswept.Load() > 0 && p.covers(info) }
 
 func (p *purges) refuses(info Info) bool {
-	return time.Since(info.Born) > purgeMemory || p.covers(info)
+	return time.Since(info.Born) > purgeRetention || p.covers(info)
 }
 
 func (p *purges) snapshot() []purge {
@@ -129,7 +129,7 @@ func (p *purges) markSwept(count int) {
 	p.unswept.Add(-int64(count))
 	p.changes.Add(1)
 	// A purge is remembered until it is swept, however long that takes.
-	oldest := time.Now().Add(-purgeMemory)
+	oldest := time.Now().Add(-purgeRetention)
 	for _, rule := range p.pending {
 		if rule.At.Before(oldest) {
 			oldest = rule.At
@@ -229,11 +229,11 @@ func (c *Cache) sweepDisk(ctx context.Context, rules []purge) bool {
 		labels[hash], mayMatch[uint16(hash)] = true, true
 		byPrefix = byPrefix || rule.Prefix
 	}
-	suspects := c.disk.index.keysWhere(func(k Key) bool {
+	candidates := c.disk.index.keysWhere(func(k Key) bool {
 		return byPrefix || mayMatch[uint16(k.labelHash())] && labels[k.labelHash()]
 	})
 	swept := true
-	for _, key := range suspects {
+	for _, key := range candidates {
 		if ctx.Err() != nil {
 			break
 		}

@@ -7,7 +7,7 @@ import (
 const (
 	sharedPurgeWait = 3 * time.Second
 
-	// sharedPurgeDelay gives the other nodes time to hear of a purge, and to stop writing its entries.
+	// sharedPurgeDelay gives the other nodes time to receive a purge, and to stop writing its entries.
 	// It is also the pause before a purge that has failed is tried again.
 	sharedPurgeDelay    = 2 * time.Second
 	sharedPurgeAttempts = 150

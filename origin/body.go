@@ -9,7 +9,7 @@ import (
 type exactBody struct {
 	io.ReadCloser
 	remaining int64
-	// verify, if set, has the last word before the final bytes are handed over.
+	// verify, if set, can still fail the read before the final bytes are returned.
 	verify func() error
 }
 

@@ -27,7 +27,7 @@ func newTransport() *http.Transport {
 		Proxy:               http.ProxyFromEnvironment,
 		MaxIdleConnsPerHost: 128,
 		IdleConnTimeout:     time.Minute,
-		// Originals are passed on byte for byte.
+		// Originals are passed through byte for byte.
 		DisableCompression: true,
 	}
 }

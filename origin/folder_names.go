@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// A folder with fewer entries than worthKeeping is read again at no great cost.
-	worthKeeping = 500
+	// A folder with fewer entries than minKeptNames is read again at no great cost.
+	minKeptNames = 500
 	// maxKeptNames bounds the memory, at about 60 bytes each.
 	maxKeptNames = 1_000_000
 )
@@ -78,7 +78,7 @@ func (f *folderNames) read(dir string) ([]name, error) {
 	}
 	f.entriesRead.Add(int64(len(entries)))
 	names := visibleNames(entries)
-	if err == nil && settled && len(names) >= worthKeeping && len(names) <= maxKeptNames {
+	if err == nil && settled && len(names) >= minKeptNames && len(names) <= maxKeptNames {
 		f.keep(dir, keptNames{state, names})
 	}
 	return names, err

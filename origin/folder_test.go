@@ -193,7 +193,7 @@ func TestFolderOfOneBucket(t *testing.T) {
 }
 
 func TestPagingReadsALargeFolderOnce(t *testing.T) {
-	const files, pageSize = 4 * worthKeeping, 100
+	const files, pageSize = 4 * minKeptNames, 100
 	dir := t.TempDir()
 	// Links need no sync, which would take most of the test's time.
 	first := service.WriteFile(t, dir, "photos/all/00000", nil)

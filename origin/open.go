@@ -24,7 +24,7 @@ type Options struct {
 	InstanceRole bool
 	// Profile names the profile of the AWS files from which alone the credentials come.
 	Profile string
-	// CredentialsEnv takes them from the variables NAME_ACCESS_KEY_ID and its fellows alone.
+	// CredentialsEnv takes them from the variables NAME_ACCESS_KEY_ID and the two beside it alone.
 	CredentialsEnv string
 	// SpoolDir holds a large write while it may have to be repeated. The default is the temporary folder.
 	SpoolDir string

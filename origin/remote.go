@@ -11,14 +11,14 @@ import (
 	"time"
 )
 
-// watched runs a remote read that fails with ErrTimeout if the origin falls
+// withIdleTimeout runs a remote read that fails with ErrTimeout if the origin falls
 // silent. Time that the caller spends between reads does not count.
-func watched(
+func withIdleTimeout(
 	ctx context.Context, timeout time.Duration, get func(context.Context) (Object, io.ReadCloser, error),
 ) (Object, io.ReadCloser, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	timer := time.AfterFunc(timeout, func() { cancel(ErrTimeout) })
-	w := &watchedBody{timeout: timeout, cancel: cancel, timer: timer}
+	w := &idleTimeoutBody{timeout: timeout, cancel: cancel, timer: timer}
 	w.explain = func(err error) error {
 		if err != nil && !errors.Is(err, io.EOF) && errors.Is(context.Cause(ctx), ErrTimeout) {
 			return ErrTimeout
@@ -35,7 +35,7 @@ func watched(
 	return object, w, nil
 }
 
-type watchedBody struct {
+type idleTimeoutBody struct {
 	body    io.ReadCloser
 	timeout time.Duration
 	timer   *time.Timer
@@ -43,14 +43,14 @@ type watchedBody struct {
 	explain func(error) error
 }
 
-func (w *watchedBody) Read(p []byte) (int, error) {
+func (w *idleTimeoutBody) Read(p []byte) (int, error) {
 	w.timer.Reset(w.timeout)
 	n, err := w.body.Read(p)
 	w.timer.Stop()
 	return n, w.explain(err)
 }
 
-func (w *watchedBody) Close() error {
+func (w *idleTimeoutBody) Close() error {
 	defer w.cancel(nil)
 	return w.body.Close()
 }

@@ -26,7 +26,7 @@ type replay struct {
 	kept io.ReaderAt
 	keep io.Writer
 	file *os.File
-	// failure is the source's own error, which no attempt can mend.
+	// failure is the source's own error, which no attempt can fix.
 	failure error
 }
 

@@ -13,8 +13,8 @@ const busyAttempts = 5
 // The pauses add up to over a second, as some stores take one write a second for each key. Tests shorten them.
 var firstPause = 100 * time.Millisecond
 
-// whileBusy repeats a request for as long as the origin asks for that, within bounds.
-func whileBusy(ctx context.Context, request func() error) error {
+// retryWhileBusy repeats a request for as long as the origin asks for that, within bounds.
+func retryWhileBusy(ctx context.Context, request func() error) error {
 	pause := firstPause
 	for attempt := 1; ; attempt++ {
 		err := request()

@@ -25,8 +25,8 @@ const slowFactor = 10
 // s3 is a service that speaks S3. Its files are s3_*.go.
 type s3 struct {
 	client *minio.Core
-	// stranger has no credentials.
-	stranger    *minio.Core
+	// anonymous has no credentials.
+	anonymous   *minio.Core
 	connections *connections
 	credentials *credentialChain
 	timeout     time.Duration
@@ -45,7 +45,7 @@ func openS3(endpoint *url.URL, options Options) (Store, error) {
 			"and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
 	if !options.OneBucket {
-		// The variables speak of the main service; a bucket's own may be anywhere.
+		// The variables describe the main service; a bucket's own may be anywhere.
 		options.Region = cmp.Or(options.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"))
 	}
 	s := &s3{connections: newConnections(), timeout: options.Timeout, spoolDir: options.SpoolDir}
@@ -66,7 +66,7 @@ func openS3(endpoint *url.URL, options Options) (Store, error) {
 	if s.client, err = connect(s.credentials.cached); err != nil {
 		return nil, err
 	}
-	if s.stranger, err = connect(credentials.NewStaticV4("", "", "")); err != nil {
+	if s.anonymous, err = connect(credentials.NewStaticV4("", "", "")); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -95,9 +95,9 @@ func (s *s3) retry(ctx context.Context, request func() error) error {
 		}
 		return err
 	}
-	err := whileBusy(ctx, counted)
+	err := retryWhileBusy(ctx, counted)
 	if errors.Is(err, ErrBadCredentials) && s.credentials.renew() {
-		err = whileBusy(ctx, counted)
+		err = retryWhileBusy(ctx, counted)
 	}
 	return err
 }
@@ -137,7 +137,7 @@ func (s *s3) Get(
 		return Object{}, nil, err
 	}
 	err = s.retry(ctx, func() error {
-		object, body, err = watched(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
+		object, body, err = withIdleTimeout(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
 			object, body, err := s.read(ctx, bucket, key, options)
 			return object, body, reading(bucket).classify(ctx, err)
 		})

@@ -36,7 +36,7 @@ func (s *s3) HasBucket(ctx context.Context, bucket string) (exists bool, err err
 		return err
 	})
 	if err == nil && !explained {
-		err = s.peek(ctx, s.client, bucket, "")
+		err = s.listOne(ctx, s.client, bucket, "")
 		exists = err == nil
 	}
 	return exists, IgnoreNotFound(err)

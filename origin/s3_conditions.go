@@ -22,26 +22,26 @@ const (
 	refused
 )
 
-// conditions holds them in this process, until the service is known to.
+// conditions enforces write conditions in this process, until the service is known to enforce them.
 type conditions struct {
 	support atomic.Int32
 	probes  singleflight.Group
-	// turns has a channel for each key that is being changed, which is closed afterwards.
-	turns sync.Map
+	// keyLocks has a channel for each key that is being changed, which is closed afterwards.
+	keyLocks sync.Map
 }
 
 func (c *conditions) are(s support) bool { return support(c.support.Load()) == s }
 
 func (c *conditions) learn(s support) { c.support.Store(int32(s)) }
 
-func (c *conditions) takeTurn(ctx context.Context, bucket, key string) (done func(), _ error) {
+func (c *conditions) lockKey(ctx context.Context, bucket, key string) (done func(), _ error) {
 	name := bucket + "/" + key
 	ours := make(chan struct{})
 	for {
-		theirs, taken := c.turns.LoadOrStore(name, ours)
+		theirs, taken := c.keyLocks.LoadOrStore(name, ours)
 		if !taken {
 			return func() {
-				c.turns.Delete(name)
+				c.keyLocks.Delete(name)
 				close(ours)
 			}, nil
 		}
@@ -53,9 +53,9 @@ func (c *conditions) takeTurn(ctx context.Context, bucket, key string) (done fun
 	}
 }
 
-// sendInTurn checks the condition itself, while no other write of ours can reach the key.
-func (s *s3) sendInTurn(ctx context.Context, w *write) error {
-	done, err := s.conditions.takeTurn(ctx, w.bucket, w.key)
+// sendLocked checks the condition itself, while no other write of ours can reach the key.
+func (s *s3) sendLocked(ctx context.Context, w *write) error {
+	done, err := s.conditions.lockKey(ctx, w.bucket, w.key)
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (s *s3) sendInTurn(ctx context.Context, w *write) error {
 	case s.conditions.are(refused):
 		return s.send(ctx, w, false)
 	}
-	if err := s.send(ctx, w, true); !mayDislikeOption(err) {
+	if err := s.send(ctx, w, true); !mayRejectOption(err) {
 		return err
 	}
 	if err := s.send(ctx, w, false); err != nil {
@@ -123,7 +123,7 @@ func (s *s3) probe(ctx context.Context, bucket, key string) (support, error) {
 		err := put("second", step.condition)
 		conflicts := errors.Is(err, ErrConflict)
 		switch {
-		case mayDislikeOption(err), conflicts && step.holds:
+		case mayRejectOption(err), conflicts && step.holds:
 			return refused, nil
 		case err == nil && !step.holds:
 			return ignored, nil

@@ -47,19 +47,19 @@ func TestMetadataAddressesAreOptIn(t *testing.T) {
 	}
 }
 
-// standIn hands out a MinIO's temporary keys as STS and a container's address do.
-type standIn struct {
+// mockSTS hands out a MinIO's temporary keys as STS and a container's address do.
+type mockSTS struct {
 	url   string
 	asked atomic.Int64
 	down  atomic.Bool
 }
 
-func startStandIn(t *testing.T, keys credentials.Value) *standIn {
+func startMockSTS(t *testing.T, keys credentials.Value) *mockSTS {
 	const identity = `<AssumeRoleWithWebIdentityResponse xmlns="https://sts.amazonaws.com/doc/2011-06-15/">
 		<AssumeRoleWithWebIdentityResult><Credentials><AccessKeyId>%s</AccessKeyId>
 		<SecretAccessKey>%s</SecretAccessKey><SessionToken>%s</SessionToken><Expiration>%s</Expiration>
 		</Credentials></AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`
-	s := &standIn{}
+	s := &mockSTS{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.asked.Add(1)
 		expires := keys.Expiration.Format(time.RFC3339)
@@ -101,7 +101,7 @@ func TestCredentialsFromEachSource(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
 	store.Put(t, "photos", "a", []byte("a"))
 	location := "s3+http://" + store.Address
-	role := startStandIn(t, store.TemporaryKeys(t, ""))
+	role := startMockSTS(t, store.TemporaryKeys(t, ""))
 	dir := t.TempDir()
 	tokenFile := service.WriteFile(t, dir, "token", []byte("the token"))
 	file := "AWS_SHARED_CREDENTIALS_FILE=" + service.WriteFile(t, dir, "keys", profile("archive", service.SecretKey))
@@ -134,7 +134,7 @@ func TestCredentialsFromEachSource(t *testing.T) {
 	before := role.asked.Load()
 	expectFailure(t, openWith(t, location, Options{}), "photos", "a", GetOptions{}, ErrDenied)
 	if role.asked.Load() != before {
-		t.Error("the container's address was asked without leave")
+		t.Error("the container's address was asked without the option")
 	}
 
 	setEnv(t, webIdentity...)

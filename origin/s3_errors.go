@@ -138,8 +138,8 @@ func isUnanswered(err error) bool { return errors.Is(err, errUnanswered) }
 // isRefusal reports whether a working service will not do this for working credentials.
 func isRefusal(err error) bool { return errors.Is(err, ErrDenied) || errors.Is(err, ErrUnsupported) }
 
-// mayDislikeOption reports whether a request may succeed without what is optional in it.
-func mayDislikeOption(err error) bool {
+// mayRejectOption reports whether a request may succeed without what is optional in it.
+func mayRejectOption(err error) bool {
 	return errors.Is(err, ErrUnsupported) || errors.Is(err, errRejected)
 }
 
@@ -154,7 +154,7 @@ func isUnexplained(err error) bool {
 type beforeRequest struct{}
 
 // onlyS3Answers keeps the pages of a proxy that has lost its service from
-// passing for a missing key, or for a delete that worked.
+// being taken for a missing key, or for a delete that worked.
 type onlyS3Answers struct{ http.RoundTripper }
 
 func (t onlyS3Answers) RoundTrip(request *http.Request) (*http.Response, error) {

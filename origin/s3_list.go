@@ -35,8 +35,8 @@ func (s *s3) List(ctx context.Context, bucket string, options ListOptions) iter.
 		l := &lister{s3: s, bucket: bucket, options: options, yield: yield}
 		withMetadata := !s.plainListings.Load()
 		err := l.run(ctx, withMetadata)
-		// Only MinIO lists metadata. Most others pass over the request for it, but some refuse.
-		if withMetadata && mayDislikeOption(err) {
+		// Only MinIO lists metadata. Most others ignore the request for it, but some refuse.
+		if withMetadata && mayRejectOption(err) {
 			if err = l.run(ctx, false); err == nil {
 				s.plainListings.Store(true)
 			}
@@ -54,8 +54,8 @@ func (l *lister) run(ctx context.Context, withMetadata bool) error {
 			return l.resume(ctx, withMetadata, timeout)
 		})
 		// A long listing may meet more trouble than one request is allowed.
-		mayPass := errors.Is(err, ErrTryAgain) || isUnanswered(err)
-		if !mayPass || l.furthest == before || ctx.Err() != nil {
+		isTransient := errors.Is(err, ErrTryAgain) || isUnanswered(err)
+		if !isTransient || l.furthest == before || ctx.Err() != nil {
 			return err
 		}
 	}
@@ -167,8 +167,8 @@ func listedFrom(info minio.ObjectInfo) Listed {
 	return entry
 }
 
-// peek lists at most one key, to learn whether the client may. A header is given as its name and value.
-func (s *s3) peek(ctx context.Context, client *minio.Core, bucket, prefix string, header ...string) error {
+// listOne lists at most one key, to learn whether the client may. A header is given as its name and value.
+func (s *s3) listOne(ctx context.Context, client *minio.Core, bucket, prefix string, header ...string) error {
 	request := minio.ListObjectsOptions{Prefix: prefix, MaxKeys: 1, FetchOwner: new(false)}
 	if len(header) > 0 {
 		request.Set(header[0], header[1])

@@ -18,7 +18,7 @@ import (
 
 const (
 	expectedOwner = "X-Amz-Expected-Bucket-Owner"
-	nobody        = "000000000000"
+	noAccount     = "000000000000"
 )
 
 // owns reports whether a bucket is shown to belong to the account of our
@@ -26,7 +26,7 @@ const (
 // A missing bucket is [ErrNotFound], and one that we may not list below the
 // prefix is [ErrDenied].
 func (s *s3) owns(ctx context.Context, bucket, prefix string) (bool, error) {
-	reach := s.peek(ctx, s.client, bucket, prefix)
+	reach := s.listOne(ctx, s.client, bucket, prefix)
 	if reach != nil && !errors.Is(reach, ErrDenied) {
 		return false, reach
 	}
@@ -44,13 +44,13 @@ func (s *s3) owns(ctx context.Context, bucket, prefix string) (bool, error) {
 		return false, reach
 	}
 
-	switch err := s.peek(ctx, s.client, bucket, prefix, expectedOwner, nobody); {
+	switch err := s.listOne(ctx, s.client, bucket, prefix, expectedOwner, noAccount); {
 	case errors.Is(err, ErrDenied):
 		return s.isOfOurAccount(ctx, bucket, prefix)
-	case err != nil && !mayDislikeOption(err):
+	case err != nil && !mayRejectOption(err):
 		return false, err
 	}
-	return s.isOpenToUsAlone(ctx, bucket, prefix)
+	return s.isPrivateToUs(ctx, bucket, prefix)
 }
 
 // isOfOurAccount has a service that knows of accounts, as AWS does, check the owner.
@@ -69,7 +69,7 @@ func (s *s3) isOfOurAccount(ctx context.Context, bucket, prefix string) (bool, e
 	if account == "" {
 		return false, nil
 	}
-	err = s.peek(ctx, s.client, bucket, prefix, expectedOwner, account)
+	err = s.listOne(ctx, s.client, bucket, prefix, expectedOwner, account)
 	if errors.Is(err, ErrDenied) {
 		return false, nil
 	}
@@ -121,9 +121,9 @@ func (s *s3) askAccount(ctx context.Context) (string, error) {
 	return identity.Account, err
 }
 
-// isOpenToUsAlone is for a service that will not name owners. One who took the
+// isPrivateToUs is for a service that will not name owners. One who took the
 // name without knowing us can let us in only by letting everyone in.
-func (s *s3) isOpenToUsAlone(ctx context.Context, bucket, prefix string) (bool, error) {
+func (s *s3) isPrivateToUs(ctx context.Context, bucket, prefix string) (bool, error) {
 	switch err := s.MakeBucket(ctx, bucket); {
 	case err == nil, errors.Is(err, errMadeAlready):
 		return true, nil
@@ -136,7 +136,7 @@ func (s *s3) isOpenToUsAlone(ctx context.Context, bucket, prefix string) (bool, 
 	if s3utils.IsGoogleEndpoint(*s.client.EndpointURL()) {
 		return false, nil
 	}
-	err := s.peek(ctx, s.stranger, bucket, prefix)
+	err := s.listOne(ctx, s.anonymous, bucket, prefix)
 	if errors.Is(err, ErrDenied) || errors.Is(err, ErrBadCredentials) || errors.Is(err, errRejected) {
 		return true, nil
 	}
@@ -145,7 +145,7 @@ func (s *s3) isOpenToUsAlone(ctx context.Context, bucket, prefix string) (bool, 
 
 func (s *s3) isPublic(ctx context.Context, bucket, key string) bool {
 	return s.call(ctx, s.quick(), reading(bucket), func(ctx context.Context) error {
-		_, err := s.stranger.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
+		_, err := s.anonymous.StatObject(ctx, bucket, key, minio.StatObjectOptions{})
 		return err
 	}) == nil
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-type playedStore struct {
+type simulatedStore struct {
 	*service.Play
 	store *service.MinIO
 }
@@ -25,7 +25,7 @@ type playedStore struct {
 // TestS3 starts one MinIO for all of its parts, as a start takes longer than most of them.
 func TestS3(t *testing.T) {
 	store := service.StartMinIO(t)
-	for name, test := range map[string]func(*testing.T, playedStore){
+	for name, test := range map[string]func(*testing.T, simulatedStore){
 		"only a true missing is missing":               testOnlyATrueMissingIsMissing,
 		"busy store is asked again":                    testBusyStoreIsAskedAgain,
 		"write whose answer was lost has won":          testWriteWhoseAnswerWasLostHasWon,
@@ -36,7 +36,7 @@ func TestS3(t *testing.T) {
 		"paging loses no key whose neighbours share its start": testPagingLosesNoKeyWhoseNeighboursShareItsStart,
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := playedStore{service.StartPlay(t, store), store}
+			s := simulatedStore{service.StartPlay(t, store), store}
 			s.makeBucket(t, "photos")
 			test(t, s)
 		})
@@ -44,7 +44,7 @@ func TestS3(t *testing.T) {
 }
 
 // makeBucket makes a bucket that lasts as long as the test.
-func (s playedStore) makeBucket(t *testing.T, name string) {
+func (s simulatedStore) makeBucket(t *testing.T, name string) {
 	expectIs(t, "making "+name, s.store.Client.MakeBucket(t.Context(), name, minio.MakeBucketOptions{}), nil)
 	t.Cleanup(func() {
 		withContents := minio.RemoveBucketOptions{ForceDelete: true}
@@ -53,7 +53,7 @@ func (s playedStore) makeBucket(t *testing.T, name string) {
 }
 
 // open returns a client that has learnt nothing yet.
-func (s playedStore) open(t *testing.T) *s3 { return open(t, "s3+http://"+s.Address).(*s3) }
+func (s simulatedStore) open(t *testing.T) *s3 { return open(t, "s3+http://"+s.Address).(*s3) }
 
 func listingError(t *testing.T, w Writable, bucket string) error {
 	for _, err := range w.List(t.Context(), bucket, ListOptions{}) {
@@ -78,8 +78,8 @@ func everyCall(t *testing.T, w Writable) map[string]error {
 	return errs
 }
 
-func testOnlyATrueMissingIsMissing(t *testing.T, played playedStore) {
-	w := played.open(t)
+func testOnlyATrueMissingIsMissing(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	expectIs(t, "put", putText(t, w, "photos", "a", "x"), nil)
 	lostService := func(w http.ResponseWriter, r *http.Request, _ http.Handler) { http.NotFound(w, r) }
 	for _, c := range []struct {
@@ -102,7 +102,7 @@ func testOnlyATrueMissingIsMissing(t *testing.T, played playedStore) {
 			_, _ = w.Write([]byte("<html>Back soon</html>"))
 		}, errNotS3, "not S3"},
 	} {
-		played.Set(c.quirk)
+		simulated.Set(c.quirk)
 		for call, err := range everyCall(t, w) {
 			if !errors.Is(err, c.want) || errors.Is(err, ErrNotFound) || !strings.Contains(err.Error(), c.mention) {
 				t.Errorf("%s: got %v, want %v", call, err, c.want)
@@ -111,28 +111,28 @@ func testOnlyATrueMissingIsMissing(t *testing.T, played playedStore) {
 	}
 }
 
-func testBusyStoreIsAskedAgain(t *testing.T, played playedStore) {
-	w := played.open(t)
+func testBusyStoreIsAskedAgain(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	slowDown := service.Refusal(503, "SlowDown")
-	played.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
+	simulated.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
 	for call, err := range everyCall(t, w) {
 		expectIs(t, call, IgnoreNotFound(err), nil)
 	}
 	for _, size := range []int{0, smallBody, 10 * smallBody} {
 		content := bytes.Repeat([]byte("0123456789"), size/10)
 		stream := struct{ io.Reader }{bytes.NewReader(content)}
-		played.Set(slowDown.Times(2).When("^PUT"))
+		simulated.Set(slowDown.Times(2).When("^PUT"))
 		expectIs(t, "a stream", w.Put(t.Context(), "photos", "a", stream, PutOptions{Size: int64(len(content))}), nil)
 		expectContent(t, w, "photos", "a", GetOptions{}, string(content))
 	}
-	played.Set(slowDown)
+	simulated.Set(slowDown)
 	expectIs(t, "always busy", putText(t, w, "photos", "a", "x"), ErrTryAgain)
 }
 
-func testWriteWhoseAnswerWasLostHasWon(t *testing.T, played playedStore) {
-	w := played.open(t)
+func testWriteWhoseAnswerWasLostHasWon(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	create := func() error {
-		played.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
+		simulated.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
 		return w.Put(t.Context(), "photos", "a", strings.NewReader("x"), PutOptions{Size: 1, IfAbsent: true})
 	}
 	if enforces, err := w.enforcesConditions(t.Context(), "photos", ""); !enforces {
@@ -142,21 +142,21 @@ func testWriteWhoseAnswerWasLostHasWon(t *testing.T, played playedStore) {
 	expectIs(t, "another, of the same bytes", create(), ErrConflict)
 }
 
-func testListingGoesOnAfterAFailedPage(t *testing.T, played playedStore) {
+func testListingGoesOnAfterAFailedPage(t *testing.T, simulated simulatedStore) {
 	var keys, level []string
 	for n := range 10 {
 		keys = append(keys, fmt.Sprint(n, "/a"), fmt.Sprint(n, "/b"), fmt.Sprint(n, "x"))
 		level = append(level, fmt.Sprint(n, "/"), fmt.Sprint(n, "x"))
 	}
 	for _, key := range keys {
-		played.store.Put(t, "photos", key, nil)
+		simulated.store.Put(t, "photos", key, nil)
 	}
 	shortPages := service.Quirk(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		r.URL.RawQuery += "&max-keys=3"
 		next.ServeHTTP(w, r)
 	})
-	played.Set(service.Refusal(500, "InternalError").When("continuation-token"), shortPages.When("list-type"))
-	w := played.open(t)
+	simulated.Set(service.Refusal(500, "InternalError").When("continuation-token"), shortPages.When("list-type"))
+	w := simulated.open(t)
 	for options, want := range map[ListOptions][]string{{}: keys, {OneLevel: true}: level} {
 		if got := listed(t, w, "photos", options); !slices.Equal(got, want) {
 			t.Errorf("%+v listed %q", options, got)
@@ -164,13 +164,13 @@ func testListingGoesOnAfterAFailedPage(t *testing.T, played playedStore) {
 	}
 }
 
-func testProbeLearnsWhetherConditionsAreEnforced(t *testing.T, played playedStore) {
+func testProbeLearnsWhetherConditionsAreEnforced(t *testing.T, simulated simulatedStore) {
 	stores := service.Stores()
 	stores["half"] = []service.Quirk{service.IgnoresConditions.When("If-Match")}
 	stores["never"] = []service.Quirk{service.Refusal(412, "PreconditionFailed").When("If-Match")}
 	for name, quirks := range stores {
-		played.Set(quirks...)
-		w := played.open(t)
+		simulated.Set(quirks...)
+		w := simulated.open(t)
 		enforces, err := w.enforcesConditions(t.Context(), "photos", "ours/")
 		if err != nil || enforces != (name == "aws" || name == "r2") {
 			t.Errorf("%s: got %v, %v", name, enforces, err)
@@ -181,23 +181,23 @@ func testProbeLearnsWhetherConditionsAreEnforced(t *testing.T, played playedStor
 	}
 }
 
-func testOwnership(t *testing.T, played playedStore) {
+func testOwnership(t *testing.T, simulated simulatedStore) {
 	const (
 		ours, theirs = "000000000007", "000000000008"
 		// A 1, the account in 40 bits, and then zeros, in Base32.
 		keyOfOurs = "AKIAQAAAAAADQAAAAAAA"
 	)
-	played.makeBucket(t, "closed")
-	played.makeBucket(t, "open")
+	simulated.makeBucket(t, "closed")
+	simulated.makeBucket(t, "open")
 	policy := `{"Statement": [{"Effect": "Allow", "Principal": "*", "Action": "s3:ListBucket",
 		"Resource": "arn:aws:s3:::open"}], "Version": "2012-10-17"}`
-	expectIs(t, "policy", played.store.Client.SetBucketPolicy(t.Context(), "open", policy), nil)
+	expectIs(t, "policy", simulated.store.Client.SetBucketPolicy(t.Context(), "open", policy), nil)
 	denied := service.Refusal(403, "AccessDenied")
 	noList, noMake := denied.When(service.ListBuckets), denied.When(service.MakeBucket)
 	sts := service.Quirk(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 		_, _ = fmt.Fprintf(w, "<R><GetCallerIdentityResult><Account>%s</Account></GetCallerIdentityResult></R>", ours)
 	}).When(`GetCallerIdentity.*/sts/aws4_request`)
-	withKey, withSTS := "AWS_ACCESS_KEY_ID="+keyOfOurs, "AWS_ENDPOINT_URL_STS=http://"+played.Address
+	withKey, withSTS := "AWS_ACCESS_KEY_ID="+keyOfOurs, "AWS_ENDPOINT_URL_STS=http://"+simulated.Address
 	type quirks = []service.Quirk
 	for name, c := range map[string]struct {
 		bucket, env string
@@ -223,17 +223,17 @@ func testOwnership(t *testing.T, played playedStore) {
 			noList, service.Refusal(409, "BucketAlreadyExists").When(service.MakeBucket),
 		}, false, nil},
 	} {
-		played.Set(c.quirks...)
+		simulated.Set(c.quirks...)
 		setEnv(t, append(slices.Clone(service.Credentials), c.env)...)
-		owns, err := openWith(t, "s3+http://"+played.Address, Options{}).(*s3).owns(t.Context(), c.bucket, "")
+		owns, err := openWith(t, "s3+http://"+simulated.Address, Options{}).(*s3).owns(t.Context(), c.bucket, "")
 		if owns != c.owns || !errors.Is(err, c.err) {
 			t.Errorf("%s: got %v, %v", name, owns, err)
 		}
 	}
 }
 
-func testEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T, played playedStore) {
-	store := played.store
+func testEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T, simulated simulatedStore) {
+	store := simulated.store
 	expectIs(t, "versioning", store.Client.EnableVersioning(t.Context(), "photos"), nil)
 	w := open(t, "s3+http://"+store.Address).(Writable)
 	store.PutWith(t, "photos", "a", nil, minio.PutObjectOptions{})
@@ -246,8 +246,8 @@ func testEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T, played playedStore) 
 	}
 }
 
-func testPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T, played playedStore) {
-	w := played.open(t)
+func testPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	keys := []string{"a", "trip/a", "trip/b"}
 	for i := range 12 {
 		keys = append(keys, fmt.Sprint("a", i), fmt.Sprint("trip-", i), fmt.Sprint("z", i))

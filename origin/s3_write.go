@@ -57,7 +57,7 @@ func (s *s3) Put(ctx context.Context, bucket, key string, body io.Reader, option
 		}
 		s.conditions.learn(refused)
 	}
-	return s.sendInTurn(ctx, w)
+	return s.sendLocked(ctx, w)
 }
 
 // send leaves the condition out of the request unless it is to be asked for.
@@ -79,7 +79,7 @@ func (s *s3) send(ctx context.Context, w *write, askCondition bool) error {
 	case errors.Is(err, ErrNotFound) && !errors.Is(err, errNoBucket) && w.IfVersion != "":
 		return ErrConflict
 	case errors.Is(err, ErrConflict) && w.attempts > 1:
-		return s.unlessLanded(ctx, w)
+		return s.conflictUnlessOwnWrite(ctx, w)
 	}
 	return err
 }
@@ -124,8 +124,8 @@ func (s *s3) attempt(ctx context.Context, w *write, request minio.PutObjectOptio
 	return err
 }
 
-// unlessLanded returns the conflict of a repeated write, unless that is with its own earlier attempt.
-func (s *s3) unlessLanded(ctx context.Context, w *write) error {
+// conflictUnlessOwnWrite returns the conflict of a repeated write, unless that is with its own earlier attempt.
+func (s *s3) conflictUnlessOwnWrite(ctx context.Context, w *write) error {
 	info, err := s.stat(ctx, w.bucket, w.key)
 	switch {
 	case err == nil && info.Metadata.Get(writeHeader) == w.id:
@@ -162,7 +162,7 @@ func (s *s3) Delete(ctx context.Context, bucket, key string) error {
 		return IgnoreNotFound(err)
 	}
 	if !s.conditions.are(enforced) {
-		done, err := s.conditions.takeTurn(ctx, bucket, key)
+		done, err := s.conditions.lockKey(ctx, bucket, key)
 		if err != nil {
 			return err
 		}

@@ -76,8 +76,8 @@ func (w *web) Get(
 	if !w.oneBucket {
 		key = bucket + "/" + key
 	}
-	err = whileBusy(ctx, func() error {
-		object, body, err = watched(ctx, w.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
+	err = retryWhileBusy(ctx, func() error {
+		object, body, err = withIdleTimeout(ctx, w.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
 			return w.read(ctx, key, options)
 		})
 		return err

@@ -17,7 +17,7 @@ import (
 // AllBuckets stands for every bucket in Public, and for those not named in Policies.
 const AllBuckets = "*"
 
-// The codes of refusals, which the storage API words in its own way.
+// The codes of refusals, which the storage API translates into Supabase's.
 const (
 	CodeNoToken    = "unauthorized"
 	CodeBadToken   = "invalid_token"
@@ -92,8 +92,8 @@ func (g *Guard) apiKey(ctx *fasthttp.RequestCtx) string {
 }
 
 // Identify verifies the request's bearer token, or else its apikey: a client
-// sends both once a user has signed in. Without either it returns a stranger
-// and an error of [CodeNoToken].
+// sends both once a user has signed in. Without either it returns an anonymous
+// principal and an error of [CodeNoToken].
 func (g *Guard) Identify(ctx *fasthttp.RequestCtx) (auth.Principal, error) {
 	scheme, token, _ := strings.Cut(string(ctx.Request.Header.Peek("Authorization")), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
@@ -116,9 +116,9 @@ func Forbidden() *fault.Error {
 	return fault.New(http.StatusForbidden, CodeForbidden, "the bucket's policy does not allow this")
 }
 
-// Reach returns whether an operation is allowed on the whole bucket, and
+// AllowedPaths returns whether an operation is allowed on the whole bucket, and
 // otherwise the top folders in which it is.
-func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
+func (g *Guard) AllowedPaths(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
 	if g.IsReserved(bucket) {
 		return false, nil
 	}
@@ -140,7 +140,7 @@ func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bo
 
 // Allows goes by the policy alone: a public bucket opens only plain reads, which [Guard.ReadAs] decides.
 func (g *Guard) Allows(who auth.Principal, op Operation, bucket, key string) bool {
-	whole, folders := g.Reach(who, op, bucket)
+	whole, folders := g.AllowedPaths(who, op, bucket)
 	return whole || slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
 }
 

@@ -12,12 +12,12 @@ import (
 )
 
 var (
-	stranger = auth.Principal{}
-	anon     = auth.Principal{Role: "anon", Subject: "alice", Org: "acme", OrgRole: "admin"}
-	alice    = auth.Principal{Subject: "alice", Org: "acme", OrgRole: "admin"}
-	bob      = auth.Principal{Subject: "bob", Org: "acme", OrgRole: "viewer"}
-	nameless = auth.Principal{Role: "authenticated"}
-	service  = auth.Principal{Role: auth.ServiceRole}
+	anonymous = auth.Principal{}
+	anon      = auth.Principal{Role: "anon", Subject: "alice", Org: "acme", OrgRole: "admin"}
+	alice     = auth.Principal{Subject: "alice", Org: "acme", OrgRole: "admin"}
+	bob       = auth.Principal{Subject: "bob", Org: "acme", OrgRole: "viewer"}
+	nameless  = auth.Principal{Role: "authenticated"}
+	service   = auth.Principal{Role: auth.ServiceRole}
 )
 
 // fixture has a policy for the bucket "b", and a proxy that only parses requests.
@@ -99,8 +99,8 @@ func TestARuleOpensItsKeysForItsOperationAlone(t *testing.T) {
 		who  auth.Principal
 		want []string
 	}{
-		{"anyone", stranger, keys},
-		{"authenticated", stranger, nil},
+		{"anyone", anonymous, keys},
+		{"authenticated", anonymous, nil},
 		{"authenticated", anon, nil},
 		{"authenticated", nameless, keys},
 		{"authenticated", bob, keys},
@@ -135,7 +135,7 @@ func TestARuleOpensItsKeysForItsOperationAlone(t *testing.T) {
 
 func TestRulesAddUp(t *testing.T) {
 	f := newFixture(t, allowing(List, "owner", "org", "org:admin"))
-	whole, folders := f.Reach(alice, List, "b")
+	whole, folders := f.AllowedPaths(alice, List, "b")
 	if whole || !slices.Equal(folders, []string{"alice/", "acme/"}) {
 		t.Errorf("got %v, %q", whole, folders)
 	}
@@ -158,7 +158,7 @@ func TestDefaultsStopAtNamedAndReservedBuckets(t *testing.T) {
 func TestAPublicBucketOpensOnlyReadsByKey(t *testing.T) {
 	f := newFixture(t, Policy{})
 	f.Public = []string{"b"}
-	if !f.MayRead(stranger, "b", "a") || f.MayRead(stranger, "other", "a") {
+	if !f.MayRead(anonymous, "b", "a") || f.MayRead(anonymous, "other", "a") {
 		t.Error("b, and only b, should be readable")
 	}
 	for op := range operations {
@@ -172,7 +172,7 @@ func TestWithoutKeysNothingButReadsIsAllowed(t *testing.T) {
 	for op := range operations {
 		f := newFixture(t, allowing(op, "anyone"))
 		f.Keys = &auth.Keys{}
-		if got := f.Allows(stranger, op, "b", "a"); got != (op == Read) {
+		if got := f.Allows(anonymous, op, "b", "a"); got != (op == Read) {
 			t.Errorf("%d gave %v", op, got)
 		}
 	}
@@ -193,8 +193,8 @@ func TestReadAs(t *testing.T) {
 		unidentified error
 		want         outcome
 	}{
-		"public":             {allowing(Read, "anyone"), stranger, errNoToken, outcome{}},
-		"no token":           {allowing(Read, "owner"), stranger, errNoToken, outcome{code: CodeNoToken}},
+		"public":             {allowing(Read, "anyone"), anonymous, errNoToken, outcome{}},
+		"no token":           {allowing(Read, "owner"), anonymous, errNoToken, outcome{code: CodeNoToken}},
 		"another's":          {allowing(Read, "owner"), bob, nil, outcome{code: CodeForbidden}},
 		"own":                {allowing(Read, "owner"), alice, nil, outcome{private: true}},
 		"marked":             {marked, alice, nil, outcome{mark: "logo"}},

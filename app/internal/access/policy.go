@@ -76,7 +76,7 @@ const (
 // Policy is what the config says of a bucket. The zero value lets only service_role in.
 type Policy struct {
 	Rules [operations][]Rule
-	// Transforms and Widths bound the variants that strangers can make a server render.
+	// Transforms and Widths bound the variants that anonymous clients can make a server render.
 	Transforms string
 	Widths     []int
 	// Watermark, if set, is on everything that anyone but service_role reads.

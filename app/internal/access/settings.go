@@ -72,19 +72,19 @@ func NewPublicBuckets(
 		_ = json.Unmarshal(text, &stored)
 	}
 	b.current.Store(&stored)
-	b.Distrust()
+	b.Invalidate()
 	return b
 }
 
-// Distrust makes the next question wait for the origin, unless that is down.
-func (b *PublicBuckets) Distrust() {
+// Invalidate makes the next question wait for the origin, unless that is down.
+func (b *PublicBuckets) Invalidate() {
 	b.changed.Store(time.Now().UnixNano())
 	b.failed.Store(0)
 }
 
 // Forget counts a bucket as private until the origin says otherwise.
 func (b *PublicBuckets) Forget(bucket string) {
-	b.Distrust()
+	b.Invalidate()
 	for {
 		old := b.current.Load()
 		next := &snapshot{old.Asked, map[string]bool{}, map[string]string{}}
@@ -133,17 +133,17 @@ func (b *PublicBuckets) isAfterLastChange(s *snapshot) bool {
 }
 
 func (b *PublicBuckets) refresh(now time.Time) (*snapshot, error) {
-	const patience, outageMemory = 2 * time.Second, 5 * time.Second
+	const loadTimeout, outageBackoff = 2 * time.Second, 5 * time.Second
 	since := max(b.changed.Load(), now.Add(-b.freshness.RevalidateAfter).UnixNano())
 	for {
 		flight := b.loads.Join("", b.load)
 		known := b.current.Load()
 		usable := now.Sub(known.Asked) < b.freshness.RevalidateAfter+b.freshness.StaleIfError
-		failedLately := now.UnixNano()-b.failed.Load() < int64(outageMemory)
+		failedLately := now.UnixNano()-b.failed.Load() < int64(outageBackoff)
 		if usable && failedLately {
 			return known, nil
 		}
-		waiting, cancel := context.WithTimeout(context.Background(), patience)
+		waiting, cancel := context.WithTimeout(context.Background(), loadTimeout)
 		s, finished, err := flight.Wait(waiting.Done())
 		cancel()
 		if finished && err == nil {

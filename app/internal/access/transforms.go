@@ -53,11 +53,11 @@ func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
 	if !g.Allows(who, Read, r.Bucket(), r.Key()) {
 		return Forbidden()
 	}
-	return g.CheckLending(who, r)
+	return g.CheckDelegation(who, r)
 }
 
-// CheckLending applies a bucket's bounds on a transform that a principal passes on to others.
-func (g *Guard) CheckLending(who auth.Principal, r proxy.Request) error {
+// CheckDelegation applies a bucket's bounds on a transform that a principal delegates to others.
+func (g *Guard) CheckDelegation(who auth.Principal, r proxy.Request) error {
 	switch {
 	case who.IsService():
 		return nil

@@ -35,7 +35,7 @@ type Config struct {
 	PublishableKeys, SecretKeys []string
 }
 
-// AcceptsTokens reports whether any caller can be more than a stranger.
+// AcceptsTokens reports whether any caller can be more than anonymous.
 func (c Config) AcceptsTokens() bool {
 	return c.Secret != "" || c.JWKS != "" || len(c.OldSecrets)+len(c.PublishableKeys)+len(c.SecretKeys) > 0
 }
@@ -73,7 +73,7 @@ func followJWKS(ctx context.Context, url string, log *slog.Logger) (keyfunc.Keyf
 	return keyfunc.NewDefaultOverrideCtx(ctx, []string{url}, keyfunc.Override{
 		HTTPTimeout:     5 * time.Second,
 		RefreshInterval: 10 * time.Minute,
-		// An unknown key may be a new one, or a stranger's invention.
+		// An unknown key may be a new one, or made up by a client.
 		RefreshUnknownKID:       rate.NewLimiter(rate.Every(10*time.Second), 1),
 		RateLimitWaitMax:        2 * time.Second,
 		RefreshErrorHandlerFunc: func(string) func(context.Context, error) { return warn },
@@ -148,7 +148,7 @@ func lifetime(validFor time.Duration) jwt.RegisteredClaims {
 	return jwt.RegisteredClaims{IssuedAt: jwt.NewNumericDate(now), ExpiresAt: jwt.NewNumericDate(now.Add(validFor))}
 }
 
-// Principal is who is asking. The zero value is a stranger without a token.
+// Principal is who is asking. The zero value is an anonymous client.
 type Principal struct {
 	Role    string `json:"role,omitempty"`
 	Subject string `json:"sub,omitempty"`

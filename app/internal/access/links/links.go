@@ -61,14 +61,14 @@ func (l *Linker) Base(ctx *fasthttp.RequestCtx) string {
 }
 
 // URL returns an address at which others get what r asks for: a plain one if
-// that works for strangers, and otherwise one signed in who's name.
+// that works for anonymous clients, and otherwise one signed in who's name.
 func (l *Linker) URL(ctx *fasthttp.RequestCtx, who auth.Principal, r proxy.Request) (string, error) {
 	return l.url(l.Base(ctx), who, r, l.Guard.CheckSigning)
 }
 
-// Lend is [Linker.URL] for an image that who may read by other rules than its bucket's.
-func (l *Linker) Lend(base string, who auth.Principal, r proxy.Request) (string, error) {
-	return l.url(base, who, r, l.Guard.CheckLending)
+// DelegatedURL is [Linker.URL] for an image that who may read by other rules than its bucket's.
+func (l *Linker) DelegatedURL(base string, who auth.Principal, r proxy.Request) (string, error) {
+	return l.url(base, who, r, l.Guard.CheckDelegation)
 }
 
 func (l *Linker) url(

@@ -15,7 +15,7 @@ import (
 
 const maxEventBytes = 1 << 20
 
-// event has the fields of every body that is understood.
+// event has the fields of every supported body.
 type event struct {
 	// S3 and MinIO
 	Records []struct{ S3 subject }

@@ -63,7 +63,7 @@ type Config struct {
 	Budget                      Budget
 
 	Metadata string
-	// Fallbacks has the key of each bucket's stand-in picture.
+	// Fallbacks has the key of each bucket's fallback image.
 	Fallbacks setting.ByBucket[string]
 
 	LogLevel     slog.Level

@@ -38,7 +38,7 @@ func (c *Config) declareOrigin(f *pflag.FlagSet) {
 		"S3 region (default: AWS_REGION, else looked up)")
 	setting.Flag(f, &c.Origins.Options.InstanceRole, "s3-instance-role", setting.Boolean, false,
 		"ask the cloud's or the container's metadata service for S3 credentials if there are no others")
-	setting.Flag(f, &c.Origins.Vouched, "own-buckets", setting.ListOf(setting.BucketName), "",
+	setting.Flag(f, &c.Origins.DeclaredOwn, "own-buckets", setting.ListOf(setting.BucketName), "",
 		"system and shared-cache buckets that are yours, although their service does not show it")
 }
 

@@ -21,7 +21,7 @@ const (
 
 func probeName() string { return ".refract-probe-" + rand.Text() }
 
-func (e *examination) checkBucket(ctx context.Context, bucket string) {
+func (e *originCheck) checkBucket(ctx context.Context, bucket string) {
 	root, _ := e.set.Root(bucket)
 	about := func(err error) string { return fmt.Sprintf("%s: %v", bucket, err) }
 	if exists, err := e.Writable.HasBucket(ctx, root.Bucket); err == nil && !exists {
@@ -64,7 +64,7 @@ func isEmpty(ctx context.Context, root origins.Root) bool {
 	return true
 }
 
-func (e *examination) noteMissing(bucket string) {
+func (e *originCheck) noteMissing(bucket string) {
 	const remedy = "correct --public or the name in the file, or make it; in a folder origin, a bucket is a subfolder"
 	switch {
 	case e.Serves != "":
@@ -122,7 +122,7 @@ func tryWriting(ctx context.Context, root origins.Root, meanwhile func(key strin
 }
 
 // checkPrivate tries a private place. A bucket that it had to make is removed again, after also has run.
-func (e *examination) checkPrivate(ctx context.Context, subject string, p *origins.Private, needed bool, also func()) {
+func (e *originCheck) checkPrivate(ctx context.Context, subject string, p *origins.Private, needed bool, also func()) {
 	existed, unknown := p.Writable.HasBucket(ctx, p.Bucket)
 	isMissing := !existed && unknown == nil
 	err := p.Prepare(ctx)
@@ -153,7 +153,7 @@ func (e *examination) checkPrivate(ctx context.Context, subject string, p *origi
 	also()
 }
 
-func (e *examination) checkWrites(ctx context.Context) {
+func (e *originCheck) checkWrites(ctx context.Context) {
 	// Without tokens nothing is ever written to a folder, and it has no owner to check.
 	if e.Capabilities.Owns == nil && !e.use.Writes {
 		return
@@ -167,7 +167,7 @@ func (e *examination) checkWrites(ctx context.Context) {
 	e.checkPrivate(ctx, systemSubject, e.set.System, needed, func() { e.checkConditions(ctx) })
 }
 
-func (e *examination) checkConditions(ctx context.Context) {
+func (e *originCheck) checkConditions(ctx context.Context) {
 	if e.Capabilities.ProbeConditions == nil {
 		return
 	}
@@ -184,6 +184,6 @@ func (e *examination) checkConditions(ctx context.Context) {
 	}
 }
 
-func (e *examination) checkShared(ctx context.Context) {
+func (e *originCheck) checkShared(ctx context.Context) {
 	e.checkPrivate(ctx, sharedSubject, e.set.Shared, true, func() {})
 }

@@ -36,8 +36,8 @@ var codecRemedies = map[string]string{
 	"avif": "install libheif's AV1 codecs (Debian 13, Ubuntu 24.04: libheif-plugin-aomenc and libheif-plugin-dav1d)",
 }
 
-// bench renders in a worker, as the server would, so that a broken codec cannot end the check.
-type bench struct {
+// codecTester renders in a worker, as the server would, so that a broken codec cannot end the check.
+type codecTester struct {
 	workers proxy.Renderer
 	parser  *transform.Parser
 }
@@ -55,7 +55,7 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 	}
 	defer workers.Close()
 	parser, _ := transform.NewParser(nil, pool.Transform.Limits)
-	b := bench{workers, parser}
+	b := codecTester{workers, parser}
 	var (
 		findings []finding
 		working  []string
@@ -76,7 +76,7 @@ func checkCodecs(ctx context.Context, c *config.Config) []finding {
 	}
 	summary := passed("codecs", "libvips %s: %s", transform.LibvipsVersion(), strings.Join(working, ", "))
 	findings = slices.Insert(findings, 0, summary, checkSandbox(sandbox.Mode(c.Sandbox), workers.Gaps()))
-	if text, err := b.look(ctx, []byte(textSVG)); err != nil || !hasInkInTheMiddle(text) {
+	if text, err := b.decode(ctx, []byte(textSVG)); err != nil || !hasInkInTheMiddle(text) {
 		const remedy = "install a font (Debian: fonts-dejavu-core)"
 		findings = append(findings, warning("fonts", "text in SVGs and watermarks is not drawn", remedy))
 	} else {
@@ -102,7 +102,7 @@ func checkSandbox(mode sandbox.Mode, gaps sandbox.Gaps) finding {
 }
 
 // tryFormat reads a format, after writing it if it is one that we write.
-func (b bench) tryFormat(ctx context.Context, format string) (err error) {
+func (b codecTester) tryFormat(ctx context.Context, format string) (err error) {
 	file := []byte(halvesSVG)
 	if transform.Format(format).Writable() {
 		file, _ = probes.ReadFile("probes/halves.png")
@@ -113,7 +113,7 @@ func (b bench) tryFormat(ctx context.Context, format string) (err error) {
 	if err != nil {
 		return err
 	}
-	seen, err := b.look(ctx, file)
+	seen, err := b.decode(ctx, file)
 	if err != nil {
 		return err
 	}
@@ -125,7 +125,7 @@ func (b bench) tryFormat(ctx context.Context, format string) (err error) {
 	return nil
 }
 
-func (b bench) render(ctx context.Context, file []byte, query string) ([]byte, error) {
+func (b codecTester) render(ctx context.Context, file []byte, query string) ([]byte, error) {
 	options, err := b.parser.Parse(query)
 	if err != nil {
 		return nil, err
@@ -134,7 +134,7 @@ func (b bench) render(ctx context.Context, file []byte, query string) ([]byte, e
 	return result.Bytes, err
 }
 
-func (b bench) look(ctx context.Context, file []byte) (image.Image, error) {
+func (b codecTester) decode(ctx context.Context, file []byte) (image.Image, error) {
 	file, err := b.render(ctx, file, "format=png")
 	if err != nil {
 		return nil, err

@@ -30,9 +30,9 @@ func warning(subject string, cause any, remedy string) finding {
 	return finding{subject, fmt.Sprint(cause), remedy, true}
 }
 
-// Examine prints a line for each check, and returns how many failed. It may run
+// Run prints a line for each check, and returns how many failed. It may run
 // beside a server with the same settings, and removes what it writes.
-func Examine(c *config.Config, out io.Writer) (failures int) {
+func Run(c *config.Config, out io.Writer) (failures int) {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
 	findings := slices.Concat(checkCodecs(ctx, c), checkRedis(ctx, c), checkCacheFolder(c), checkOrigins(ctx, c))
@@ -41,14 +41,14 @@ func Examine(c *config.Config, out io.Writer) (failures int) {
 
 func report(findings []finding, out io.Writer) (failures int) {
 	for _, f := range findings {
-		verdict := "ok"
+		status := "ok"
 		if f.optional {
-			verdict = "warn"
+			status = "warn"
 		} else if f.remedy != "" {
-			verdict = "FAIL"
+			status = "FAIL"
 			failures++
 		}
-		_, _ = fmt.Fprintf(out, "%-4s  %-13s %s\n", verdict, f.subject, f.detail)
+		_, _ = fmt.Fprintf(out, "%-4s  %-13s %s\n", status, f.subject, f.detail)
 		if f.remedy != "" {
 			_, _ = fmt.Fprintf(out, "%20s%s\n", "Fix: ", f.remedy)
 		}

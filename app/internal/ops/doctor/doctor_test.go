@@ -113,8 +113,8 @@ func (f fixedOutput) Render(
 
 func TestCodecPassesOnlyWithTheRightColours(t *testing.T) {
 	parser, _ := transform.NewParser(nil, transform.DefaultLimits())
-	working := bench{sitetest.Renderer{Renderer: transform.NewRenderer(transform.Config{})}, parser}
-	broken := bench{fixedOutput{file: picture.PNG(t, picture.Flat(64, 64, picture.Red))}, parser}
+	working := codecTester{sitetest.Renderer{Renderer: transform.NewRenderer(transform.Config{})}, parser}
+	broken := codecTester{fixedOutput{file: picture.PNG(t, picture.Flat(64, 64, picture.Red))}, parser}
 	for _, format := range []string{"jpeg", "png", "webp", "gif", "tiff", "svg"} {
 		if err := working.tryFormat(t.Context(), format); err != nil {
 			t.Errorf("%s: %v", format, err)

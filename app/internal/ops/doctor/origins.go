@@ -19,7 +19,7 @@ const reachRemedy = "check its address, scheme and port, and that it is running"
 // maxUnnamedBuckets bounds how many are tried when the settings name none.
 const maxUnnamedBuckets = 10
 
-// remedyFor leans on the error, which names the right that is lacking.
+// remedyFor relies on the error, which names the right that is lacking.
 func remedyFor(err error) string {
 	unusable, isUnusable := errors.AsType[*origins.Unusable](err)
 	switch {
@@ -39,8 +39,8 @@ func remedyFor(err error) string {
 	return reachRemedy
 }
 
-// examination is one origin's.
-type examination struct {
+// originCheck is the checks of one origin.
+type originCheck struct {
 	*config.Config
 	*origins.Origin
 	set      *origins.Set
@@ -48,7 +48,7 @@ type examination struct {
 	findings []finding
 }
 
-func (e *examination) note(f finding) {
+func (e *originCheck) note(f finding) {
 	if e.Serves != "" && f.subject != bucketSubject {
 		f.detail = e.Serves + ": " + f.detail
 	}
@@ -65,15 +65,15 @@ func checkOrigins(ctx context.Context, c *config.Config) (findings []finding) {
 	if set.Shared != nil && !slices.Contains(all, set.Shared.Origin) {
 		all = append(all, set.Shared.Origin)
 	}
-	// A silent origin must not use up the others' time.
-	examinations := make([]examination, len(all))
+	// An unresponsive origin must not use up the others' time.
+	checks := make([]originCheck, len(all))
 	var group sync.WaitGroup
 	for i, o := range all {
-		examinations[i] = examination{Config: c, Origin: o, set: set, use: c.OriginUse()}
-		group.Go(func() { examinations[i].run(ctx) })
+		checks[i] = originCheck{Config: c, Origin: o, set: set, use: c.OriginUse()}
+		group.Go(func() { checks[i].run(ctx) })
 	}
 	group.Wait()
-	for _, e := range examinations {
+	for _, e := range checks {
 		findings = append(findings, e.findings...)
 	}
 	if c.Keys.AcceptsTokens() && !set.System.HasOrigin() {
@@ -93,7 +93,7 @@ func warningAbout(subject string, err error) finding {
 	return warning(subject, err, remedyFor(err))
 }
 
-func (e *examination) run(ctx context.Context) {
+func (e *originCheck) run(ctx context.Context) {
 	holdsImages := slices.Contains(e.set.All(), e.Origin)
 	subject := "origin"
 	if !holdsImages {
@@ -127,7 +127,7 @@ func (e *examination) run(ctx context.Context) {
 	}
 }
 
-func (e *examination) checkSite(ctx context.Context) {
+func (e *originCheck) checkSite(ctx context.Context) {
 	status, noStore, isS3 := e.Capabilities.InspectBase(ctx)
 	sendsHeaders := len(e.Origins.Own[e.Serves].Header) > 0
 	switch {
@@ -143,7 +143,7 @@ func (e *examination) checkSite(ctx context.Context) {
 	}
 }
 
-func (e *examination) checkCredentials() {
+func (e *originCheck) checkCredentials() {
 	if source, _ := e.Capabilities.CredentialSource(); source != "" {
 		e.note(passed("credentials", "come from %s", source))
 		return
@@ -153,7 +153,7 @@ func (e *examination) checkCredentials() {
 }
 
 // buckets returns those of this origin that the settings name, or else its first few.
-func (e *examination) buckets(ctx context.Context) []string {
+func (e *originCheck) buckets(ctx context.Context) []string {
 	if e.Serves != "" {
 		return []string{e.Serves}
 	}
@@ -178,7 +178,7 @@ func (e *examination) buckets(ctx context.Context) []string {
 	return names
 }
 
-func (e *examination) checkQuirks() {
+func (e *originCheck) checkQuirks() {
 	plainListings, throttled := e.Capabilities.Quirks()
 	if plainListings {
 		const cause = "it will not list metadata, so a page of a listing costs a request for each object"

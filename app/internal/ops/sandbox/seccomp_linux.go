@@ -81,7 +81,7 @@ func program(machine *arch.Info) []bpf.Instruction {
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(machine.ID), SkipTrue: 1},
 		bpf.RetConstant{Val: refused},
 	}
-	add := func(r rule, verdict uint32) {
+	add := func(r rule, action uint32) {
 		number, exists := machine.SyscallNames[r.call]
 		if !exists {
 			return
@@ -96,7 +96,7 @@ func program(machine *arch.Info) []bpf.Instruction {
 				bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: t.mask},
 				bpf.JumpIf{Cond: bpf.JumpEqual, Val: t.value, SkipFalse: left})
 		}
-		p = append(p, bpf.RetConstant{Val: verdict})
+		p = append(p, bpf.RetConstant{Val: action})
 	}
 	for _, r := range rules() {
 		add(r, allowed)

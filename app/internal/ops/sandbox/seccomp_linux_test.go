@@ -24,8 +24,8 @@ func allows(t *testing.T, machine *arch.Info, id, number uint32, arguments ...ui
 		binary.BigEndian.PutUint32(data[16+8*i:], uint32(argument))
 		binary.BigEndian.PutUint32(data[20+8*i:], uint32(argument>>32))
 	}
-	verdict, _ := vm.Run(data)
-	return uint32(verdict) == unix.SECCOMP_RET_ALLOW
+	action, _ := vm.Run(data)
+	return uint32(action) == unix.SECCOMP_RET_ALLOW
 }
 
 func TestFilter(t *testing.T) {

@@ -140,7 +140,7 @@ func (s *Set) readFlags(args []string) error {
 			return fmt.Errorf("flags take two dashes: --%s", name)
 		}
 	}
-	// Having listed them all, let the parser pass over them.
+	// Having listed them all, let the parser skip them.
 	s.Flags.ParseErrorsAllowlist.UnknownFlags = len(s.mistakes) > 0
 	s.Flags.SetOutput(io.Discard)
 	return s.Flags.ParseAll(args, func(f *pflag.Flag, value string) error {

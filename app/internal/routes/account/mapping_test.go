@@ -43,7 +43,7 @@ oidc-roles:
 	}
 	user := auth.Principal{Role: "authenticated", Subject: "7"}
 	editor := auth.Principal{Role: "authenticated", Subject: "7", Org: "acme", OrgRole: "editor"}
-	for said, want := range map[string]auth.Principal{
+	for provided, want := range map[string]auth.Principal{
 		`"realm_access": {"roles": ["x", "admin"]}, "groups": ["art"]`: {Role: auth.ServiceRole, Subject: "7"},
 		`"groups": ["CN=Design,OU=Teams"]`:                             editor,
 		`"groups": "art"`:                                              editor,
@@ -66,12 +66,12 @@ oidc-roles:
 		`"https://example.com/tenant": ["a", "b"]`: {},
 		`"https://example.com/tenant": ["a"]`:      {Role: "authenticated", Subject: "7", Org: "a"},
 	} {
-		c, err := readClaims(rawClaims(`{"sub": "7", ` + said + "}"))
+		c, err := readClaims(rawClaims(`{"sub": "7", ` + provided + "}"))
 		if err != nil {
 			t.Fatal(err)
 		}
 		if got, err := g.mapping.principalOf(c); got != want || (err != nil) != (want == auth.Principal{}) {
-			t.Errorf("%s gives %+v, %v", said, got, err)
+			t.Errorf("%s gives %+v, %v", provided, got, err)
 		}
 	}
 }

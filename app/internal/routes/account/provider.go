@@ -21,17 +21,17 @@ import (
 )
 
 const (
-	providerTimeout = 10 * time.Second
-	maxAnswer       = 1 << 20
+	providerTimeout  = 10 * time.Second
+	maxResponseBytes = 1 << 20
 )
 
-// boundedAnswers holds the provider to a size, which the libraries do not.
-type boundedAnswers struct{}
+// boundedResponses holds the provider to a size, which the libraries do not.
+type boundedResponses struct{}
 
-func (boundedAnswers) RoundTrip(request *http.Request) (*http.Response, error) {
+func (boundedResponses) RoundTrip(request *http.Request) (*http.Response, error) {
 	response, err := http.DefaultTransport.RoundTrip(request)
 	if err == nil {
-		response.Body = http.MaxBytesReader(nil, response.Body, maxAnswer)
+		response.Body = http.MaxBytesReader(nil, response.Body, maxResponseBytes)
 	}
 	return response, err
 }
@@ -44,7 +44,7 @@ type provider struct {
 }
 
 func newProvider(g *Group) *provider {
-	return &provider{Group: g, client: &http.Client{Transport: boundedAnswers{}, Timeout: providerTimeout}}
+	return &provider{Group: g, client: &http.Client{Transport: boundedResponses{}, Timeout: providerTimeout}}
 }
 
 // discovered is a provider that has described itself.
@@ -82,15 +82,15 @@ func (p *provider) discover(ctx context.Context) (*discovered, error) {
 	return d, nil
 }
 
-// conversation is one request's dealings with the provider.
-type conversation struct {
+// providerSession is one request's exchanges with the provider.
+type providerSession struct {
 	context.Context //nolint:containedctx // it lasts for one request
 	*discovered
 	oauth2.Config
 	client *http.Client
 }
 
-func (p *provider) converse(redirectURL string) (*conversation, error) {
+func (p *provider) newSession(redirectURL string) (*providerSession, error) {
 	ctx := oidc.ClientContext(context.Background(), p.client)
 	d, err := p.discover(ctx)
 	if err != nil {
@@ -111,7 +111,7 @@ func (p *provider) converse(redirectURL string) (*conversation, error) {
 	if p.clientSecret == "" {
 		config.Endpoint.AuthStyle = oauth2.AuthStyleInParams
 	}
-	return &conversation{ctx, d, config, p.client}, nil
+	return &providerSession{ctx, d, config, p.client}, nil
 }
 
 func idTokenOf(token *oauth2.Token) string {
@@ -121,7 +121,7 @@ func idTokenOf(token *oauth2.Token) string {
 
 // claimsOf joins the ID token's claims, if there is one, and the user-info endpoint's, where many keep groups.
 // nonce is empty at a renewal.
-func (c *conversation) claimsOf(token *oauth2.Token, nonce string) (claims, error) {
+func (c *providerSession) claimsOf(token *oauth2.Token, nonce string) (claims, error) {
 	all := claims{}
 	if text := idTokenOf(token); text != "" || nonce != "" {
 		id, err := c.Verifier(&oidc.Config{ClientID: c.ClientID}).Verify(c, text)
@@ -145,7 +145,7 @@ func (c *conversation) claimsOf(token *oauth2.Token, nonce string) (claims, erro
 	if err != nil {
 		return nil, providerFault(err, "the provider does not describe the user")
 	}
-	// An address and the word that it is verified must come from one source.
+	// An address and the claim that it is verified must come from one source.
 	if more["email"] != nil && fmt.Sprint(more["email"]) != fmt.Sprint(all["email"]) {
 		delete(all, "email")
 		delete(all, "email_verified")
@@ -154,7 +154,7 @@ func (c *conversation) claimsOf(token *oauth2.Token, nonce string) (claims, erro
 	return more, nil
 }
 
-func (c *conversation) userInfo(token *oauth2.Token) (claims, error) {
+func (c *providerSession) userInfo(token *oauth2.Token) (claims, error) {
 	info, err := c.UserInfo(c, oauth2.StaticTokenSource(token))
 	if err != nil {
 		return nil, err
@@ -175,7 +175,7 @@ func readClaims(source interface{ Claims(into any) error }) (c claims, _ error) 
 }
 
 // revoke does nothing at a provider that cannot.
-func (c *conversation) revoke(refreshToken string) error {
+func (c *providerSession) revoke(refreshToken string) error {
 	if c.Revocation == "" || refreshToken == "" {
 		return nil
 	}
@@ -200,7 +200,7 @@ func (c *conversation) revoke(refreshToken string) error {
 }
 
 // signOutURL is empty at a provider that has no page for it.
-func (c *conversation) signOutURL(idToken string) string {
+func (c *providerSession) signOutURL(idToken string) string {
 	address, err := url.Parse(c.EndSession)
 	if err != nil || address.Scheme != "https" && address.Scheme != "http" {
 		return ""

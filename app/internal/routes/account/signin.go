@@ -58,7 +58,7 @@ func (a *api) describeSignIn(ctx *fasthttp.RequestCtx) error {
 }
 
 func (a *api) takeStep(ctx *fasthttp.RequestCtx) error {
-	steps := map[string]func(*conversation, step) (any, error){
+	steps := map[string]func(*providerSession, step) (any, error){
 		"start": a.start, "finish": a.finish, "renew": a.renew, "end": a.end,
 	}
 	take := steps[strings.TrimPrefix(string(ctx.URI().PathOriginal()), stepPrefix)]
@@ -77,7 +77,7 @@ func (a *api) takeStep(ctx *fasthttp.RequestCtx) error {
 		httpbody.Drain(ctx)
 		return err
 	}
-	c, err := a.provider.converse(a.Linker.Base(ctx) + "/studio/")
+	c, err := a.provider.newSession(a.Linker.Base(ctx) + "/studio/")
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (a *api) takeStep(ctx *fasthttp.RequestCtx) error {
 	return httpbody.WriteJSON(ctx, answer)
 }
 
-func (a *api) start(c *conversation, s step) (any, error) {
+func (a *api) start(c *providerSession, s step) (any, error) {
 	f := flow{State: rand.Text(), Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier()}
 	f.Ends = time.Now().Add(flowLife)
 	var options []oauth2.AuthCodeOption
@@ -103,7 +103,7 @@ func (a *api) start(c *conversation, s step) (any, error) {
 	return map[string]string{"url": c.AuthCodeURL(f.State, options...), "flow": sealed}, err
 }
 
-func (a *api) finish(c *conversation, s step) (any, error) {
+func (a *api) finish(c *providerSession, s step) (any, error) {
 	var f flow
 	switch err := a.Guard.Keys.Unseal(flowPurpose, s.Flow, &f); {
 	case err != nil || s.State != f.State:
@@ -113,42 +113,42 @@ func (a *api) finish(c *conversation, s step) (any, error) {
 	}
 	token, err := c.Exchange(c, s.Code, oauth2.VerifierOption(f.Verifier))
 	if err != nil {
-		return nil, wordRefusal(err)
+		return nil, translateRefusal(err)
 	}
-	said, err := c.claimsOf(token, f.Nonce)
+	provided, err := c.claimsOf(token, f.Nonce)
 	if err != nil {
 		return nil, err
 	}
-	return a.admit(said, token, renewal{Subject: said.first("sub")})
+	return a.admit(provided, token, renewal{Subject: provided.first("sub")})
 }
 
 // renew maps the claims anew, so that someone who has left a group loses its rights.
-func (a *api) renew(c *conversation, s step) (any, error) {
+func (a *api) renew(c *providerSession, s step) (any, error) {
 	var r renewal
 	if a.Guard.Keys.Unseal(renewalPurpose, s.Renewal, &r) != nil || r.RefreshToken == "" {
 		return nil, signInAgain("this sign-in cannot be renewed")
 	}
 	token, err := c.TokenSource(c, &oauth2.Token{RefreshToken: r.RefreshToken}).Token()
 	if err != nil {
-		return nil, wordRefusal(err)
+		return nil, translateRefusal(err)
 	}
-	said, err := c.claimsOf(token, "")
+	provided, err := c.claimsOf(token, "")
 	if err != nil {
 		return nil, err
 	}
-	if said.first("sub") != r.Subject {
+	if provided.first("sub") != r.Subject {
 		return nil, signInAgain("the provider did not confirm the user")
 	}
 	// A claim that only the ID token has is missing without one, and a later rule might then give more.
 	if idTokenOf(token) == "" {
-		if who, _ := a.mapping.principalOf(said); who != r.Admitted {
+		if who, _ := a.mapping.principalOf(provided); who != r.Admitted {
 			return nil, signInAgain("the provider did not confirm your role")
 		}
 	}
-	return a.admit(said, token, r)
+	return a.admit(provided, token, r)
 }
 
-func wordRefusal(err error) error {
+func translateRefusal(err error) error {
 	refusal, _ := errors.AsType[*oauth2.RetrieveError](err)
 	switch {
 	case refusal == nil || refusal.ErrorCode == "":
@@ -161,11 +161,11 @@ func wordRefusal(err error) error {
 	return providerFault(err, "the provider refuses this server's client ID or secret ("+code+")")
 }
 
-func (a *api) admit(said claims, token *oauth2.Token, r renewal) (any, error) {
-	who, err := a.mapping.principalOf(said)
+func (a *api) admit(provided claims, token *oauth2.Token, r renewal) (any, error) {
+	who, err := a.mapping.principalOf(provided)
 	if err != nil {
 		// Their names show whether a scope is missing, and their values are personal.
-		a.Log.Warn("a sign-in was refused", "sub", r.Subject, "claims", slices.Sorted(maps.Keys(said)))
+		a.Log.Warn("a sign-in was refused", "sub", r.Subject, "claims", slices.Sorted(maps.Keys(provided)))
 		return nil, err
 	}
 	r.Admitted = who
@@ -176,10 +176,10 @@ func (a *api) admit(said claims, token *oauth2.Token, r renewal) (any, error) {
 		return nil, err
 	}
 	bearer, err := a.Guard.Keys.MintBearer(who, a.tokenLife)
-	return map[string]string{"token": bearer, "renewal": sealed, "name": said.displayName()}, err
+	return map[string]string{"token": bearer, "renewal": sealed, "name": provided.displayName()}, err
 }
 
-func (a *api) end(c *conversation, s step) (any, error) {
+func (a *api) end(c *providerSession, s step) (any, error) {
 	var r renewal
 	if a.Guard.Keys.Unseal(renewalPurpose, s.Renewal, &r) != nil {
 		return nil, signInAgain("this sign-in is not known")

@@ -93,7 +93,7 @@ func (mutations) BatchGenerateOverviews(
 	for i, id := range ids {
 		group.Go(func() (err error) {
 			if batch.Results[i], err = v.generate(ctx, id, "", false); err != nil {
-				batch.Results[i] = &schema.ContainerOverviewResult{Error: &v.word(err).Message}
+				batch.Results[i] = &schema.ContainerOverviewResult{Error: &v.publicError(err).Message}
 			}
 			return nil
 		})
@@ -138,7 +138,7 @@ func (v *view) generate(ctx context.Context, id, style string, force bool) (*sch
 		return nil
 	})
 	if err := cmp.Or(failure, err); err != nil {
-		result.Error = &v.word(err).Message
+		result.Error = &v.publicError(err).Message
 		return result, nil
 	}
 	result.Success, result.OverviewImage = true, v.imageOf(o, &drawn)

@@ -62,8 +62,8 @@ func classify(err error) *fault.Error {
 	return fault.FromOrigin(err)
 }
 
-// word gives the client an error's public text, and the log its cause.
-func (a *api) word(err error) *gqlerror.Error {
+// publicError gives the client an error's public text, and the log its cause.
+func (a *api) publicError(err error) *gqlerror.Error {
 	e := classify(err)
 	code, isKnown := codes[e.Status]
 	if e.Status >= http.StatusInternalServerError && !errors.Is(err, context.Canceled) {
@@ -90,12 +90,12 @@ func (a *api) present(ctx context.Context, err error) *gqlerror.Error {
 	field := graphql.GetFieldContext(ctx)
 	// The arguments are set once all of them have been read.
 	isOfArguments := field != nil && field.Args == nil && len(field.Field.Arguments) > 0
-	worded := coded(codeBadInput, "%.300s", presented.Message)
+	public := coded(codeBadInput, "%.300s", presented.Message)
 	if presented.Err != nil && !isOfArguments {
-		worded = a.word(presented.Err)
+		public = a.publicError(presented.Err)
 	}
-	worded.Path, worded.Locations = presented.Path, presented.Locations
-	return worded
+	public.Path, public.Locations = presented.Path, presented.Locations
+	return public
 }
 
 func recovered(_ context.Context, cause any) error {

@@ -2,7 +2,7 @@
 //
 // http.go, multipart.go and socket.go take an operation in. limits.go and manifest.go may refuse
 // it. queries.go, mutations.go, images.go, overviews.go and subscriptions.go resolve it, reading
-// through the view of view.go. errors.go words what goes wrong.
+// through the view of view.go. errors.go turns errors into GraphQL's.
 package graphql
 
 import (
@@ -80,8 +80,8 @@ func (g *Group) Mount(site routes.Site) routes.Hooks {
 	a.executor.SetDisableSuggestion(!g.introspection)
 	a.executor.SetErrorPresenter(a.present)
 	a.executor.SetRecoverFunc(recovered)
-	a.executor.Use(gate{a})
-	a.executor.AroundOperations(a.withEnding)
+	a.executor.Use(operationCheck{a})
+	a.executor.AroundOperations(a.withEndReason)
 	a.executor.AroundResponses(a.withView)
 	a.executor.AroundFields(chargeWrites)
 
@@ -94,7 +94,7 @@ func (g *Group) Mount(site routes.Site) routes.Hooks {
 	site.Proxy.Mount("/graphql/", a.serve)
 	site.Proxy.Mount(registerPrefix, a.registerImage)
 	site.Proxy.Mount(progressPrefix, a.reportProgress)
-	return routes.Hooks{OnChange: a.watchers.hear}
+	return routes.Hooks{OnChange: a.watchers.onChange}
 }
 
 func (a *api) Query() schema.QueryResolver               { return queries{a} }

@@ -24,7 +24,7 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	}
 	httpbody.Drain(ctx)
 	refusal := *classify(err)
-	body := graphql.Response{Errors: gqlerror.List{a.word(err)}}
+	body := graphql.Response{Errors: gqlerror.List{a.publicError(err)}}
 	// Apollo reads the errors of another status only as a failure of the network.
 	if refusal.Status == http.StatusUnauthorized {
 		return httpbody.WriteJSON(ctx, body)

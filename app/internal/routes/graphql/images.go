@@ -165,7 +165,7 @@ func (a *api) remove(ctx context.Context, keys []string) {
 
 // removeFiles deletes an object's overviews, its images, and uploads that were never registered.
 func (v *view) removeFiles(ctx context.Context, o *inventory.Object) error {
-	const mostStrays = 1000
+	const maxUnregistered = 1000
 	if _, err := v.overviewOf(ctx, o).Delete(); err != nil {
 		return err
 	}
@@ -177,7 +177,7 @@ func (v *view) removeFiles(ctx context.Context, o *inventory.Object) error {
 		if isYoungerThan(o, file.Object) && !slices.Contains(keys, file.Key) {
 			keys = append(keys, file.Key)
 		}
-		if len(keys) > maxImages+mostStrays {
+		if len(keys) > maxImages+maxUnregistered {
 			break
 		}
 	}

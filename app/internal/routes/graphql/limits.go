@@ -20,17 +20,17 @@ const (
 	listCost  = 10
 )
 
-// gate refuses an operation before any resolver runs.
-type gate struct{ *api }
+// operationCheck refuses an operation before any resolver runs.
+type operationCheck struct{ *api }
 
-func (gate) ExtensionName() string                   { return "gate" }
-func (gate) Validate(graphql.ExecutableSchema) error { return nil }
+func (operationCheck) ExtensionName() string                   { return "gate" }
+func (operationCheck) Validate(graphql.ExecutableSchema) error { return nil }
 
-func (g gate) MutateOperationParameters(_ context.Context, params *graphql.RawParams) *gqlerror.Error {
-	// The parser has this limit too, but words it as an empty document.
-	words := lexer.New(&ast.Source{Input: params.Query})
+func (g operationCheck) MutateOperationParameters(_ context.Context, params *graphql.RawParams) *gqlerror.Error {
+	// The parser has this limit too, but reports it as an empty document.
+	tokens := lexer.New(&ast.Source{Input: params.Query})
 	for count := 0; ; count++ {
-		if token, err := words.ReadToken(); err != nil || token.Kind == lexer.EOF {
+		if token, err := tokens.ReadToken(); err != nil || token.Kind == lexer.EOF {
 			return g.manifest.admit(params)
 		}
 		if count == maxTokens-1 {
@@ -39,13 +39,13 @@ func (g gate) MutateOperationParameters(_ context.Context, params *graphql.RawPa
 	}
 }
 
-func (g gate) MutateOperationContext(ctx context.Context, operation *graphql.OperationContext) *gqlerror.Error {
+func (g operationCheck) MutateOperationContext(ctx context.Context, operation *graphql.OperationContext) *gqlerror.Error {
 	operation.DisableIntrospection = !g.introspection
 	ignoreDefer(operation.Operation.SelectionSet)
 	for _, fragment := range operation.Doc.Fragments {
 		ignoreDefer(fragment.SelectionSet)
 	}
-	s := scales{}.weigh(operation.Operation.SelectionSet)
+	s := fragmentCosts{}.complexityOf(operation.Operation.SelectionSet)
 	switch c := callerOf(ctx); {
 	case s.introspects && !g.introspection:
 		return coded("FORBIDDEN", "introspection is off (graphql-introspection)")
@@ -54,9 +54,9 @@ func (g gate) MutateOperationContext(ctx context.Context, operation *graphql.Ope
 	case s.cost > maxCost:
 		return coded(codeLimit, "the operation has a cost over the limit of %d", maxCost)
 	case s.readsData && c.unidentified != nil:
-		return g.word(c.unidentified)
+		return g.publicError(c.unidentified)
 	case !c.who.Expires.IsZero() && time.Now().After(c.who.Expires):
-		return g.word(errExpired)
+		return g.publicError(errExpired)
 	case operation.Operation.Operation == ast.Subscription && c.socket == nil:
 		return coded(codeBadInput, "a subscription needs a WebSocket, with the protocol graphql-transport-ws")
 	case operation.Operation.Operation == ast.Mutation && c.onlyReads:
@@ -95,25 +95,25 @@ func ignoreDefer(selections ast.SelectionSet) {
 	}
 }
 
-type weight struct {
+type complexity struct {
 	depth, cost            int
 	introspects, readsData bool
 }
 
-// scales remembers each fragment's weight, as a few of them can spread into billions of fields.
-type scales map[string]weight
+// fragmentCosts remembers each fragment's complexity, as a few of them can spread into billions of fields.
+type fragmentCosts map[string]complexity
 
-func (s scales) weigh(selections ast.SelectionSet) (total weight) {
+func (s fragmentCosts) complexityOf(selections ast.SelectionSet) (total complexity) {
 	for _, selection := range selections {
-		var w weight
+		var w complexity
 		switch selection := selection.(type) {
 		case *ast.Field:
-			w = s.weighField(selection)
+			w = s.fieldComplexity(selection)
 		case *ast.InlineFragment:
-			w = s.weigh(selection.SelectionSet)
+			w = s.complexityOf(selection.SelectionSet)
 		case *ast.FragmentSpread:
 			if _, isKnown := s[selection.Name]; !isKnown {
-				s[selection.Name] = s.weigh(selection.Definition.SelectionSet)
+				s[selection.Name] = s.complexityOf(selection.Definition.SelectionSet)
 			}
 			w = s[selection.Name]
 		}
@@ -125,11 +125,11 @@ func (s scales) weigh(selections ast.SelectionSet) (total weight) {
 	return total
 }
 
-func (s scales) weighField(field *ast.Field) weight {
-	w := s.weigh(field.SelectionSet)
+func (s fragmentCosts) fieldComplexity(field *ast.Field) complexity {
+	w := s.complexityOf(field.SelectionSet)
 	if field.Name == "__schema" || field.Name == "__type" {
 		// The usual query for the schema is deeper than any other may be.
-		return weight{depth: 1, cost: 1 + w.cost, introspects: true}
+		return complexity{depth: 1, cost: 1 + w.cost, introspects: true}
 	}
 	w.depth++
 	w.readsData = !strings.HasPrefix(field.Name, "__")

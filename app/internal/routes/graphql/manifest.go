@@ -78,7 +78,7 @@ func (m *manifest) admit(params *graphql.RawParams) *gqlerror.Error {
 	id, _ := persisted["sha256Hash"].(string)
 	switch {
 	case m == nil && id != "" && params.Query == "":
-		// At these words Apollo's link sends the document itself.
+		// At this message Apollo's link sends the document itself.
 		return coded("PERSISTED_QUERY_NOT_SUPPORTED", "PersistedQueryNotSupported")
 	case m == nil:
 		return nil

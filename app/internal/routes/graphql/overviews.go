@@ -31,7 +31,7 @@ func (v *view) summaryOf(ctx context.Context, o *inventory.Object) (none *overvi
 	if o.Overview == nil {
 		return none, nil
 	}
-	return remember(v, summaryKey(o.ID), func() (*overviews.Summary, error) {
+	return memoize(v, summaryKey(o.ID), func() (*overviews.Summary, error) {
 		latest, err := v.overviewOf(ctx, o).Latest()
 		if err != nil {
 			return none, origin.IgnoreNotFound(err)
@@ -82,7 +82,7 @@ func (objectFields) OverviewImage(
 ) (none *schema.ContainerOverviewImage, _ error) {
 	v := viewOf(ctx)
 	drawn, err := v.summaryOf(ctx, o)
-	if drawn == nil || !v.afford(len(graphql.CollectFieldsCtx(ctx, nil))*(1+len(drawn.Warnings))) {
+	if drawn == nil || !v.reserve(len(graphql.CollectFieldsCtx(ctx, nil))*(1+len(drawn.Warnings))) {
 		return none, err
 	}
 	return v.imageOf(o, drawn), nil
@@ -106,7 +106,7 @@ func (objectFields) SpatialLayoutData(
 	v := viewOf(ctx)
 	drawn, err := v.summaryOf(ctx, o)
 	// Its fields are too many to count one by one.
-	if drawn == nil || !v.afford(weightOf(ctx)*(1+len(drawn.Positions))) {
+	if drawn == nil || !v.reserve(selectionCost(ctx)*(1+len(drawn.Positions))) {
 		return none, err
 	}
 	width, height := overviews.Size(o.Overview.Style)
@@ -132,8 +132,8 @@ func (objectFields) SpatialLayoutData(
 	return layout, nil
 }
 
-func weightOf(ctx context.Context) int {
-	return scales{}.weigh(graphql.GetFieldContext(ctx).Field.Selections).cost
+func selectionCost(ctx context.Context) int {
+	return fragmentCosts{}.complexityOf(graphql.GetFieldContext(ctx).Field.Selections).cost
 }
 
 type positionFields struct{ *api }

@@ -43,7 +43,7 @@ func (queries) MyObjects(ctx context.Context, first *int, after *string) ([]*inv
 
 func (v *view) show(ctx context.Context, id string) (none *inventory.Object, _ error) {
 	o, err := v.find(ctx, id)
-	if o == nil || !v.affordObjects(ctx, o) {
+	if o == nil || !v.reserveObjects(ctx, o) {
 		return none, err
 	}
 	return o, nil
@@ -62,7 +62,7 @@ func (v *view) showPage(
 		return nil, httpbody.Invalid("after must be the id of the last object of a page")
 	}
 	page, err := v.page(ctx, lists, size, last)
-	if !v.affordObjects(ctx, page...) {
+	if !v.reserveObjects(ctx, page...) {
 		return nil, nil
 	}
 	return page, err
@@ -71,7 +71,7 @@ func (v *view) showPage(
 type pageKey string
 
 func (v *view) page(ctx context.Context, lists []inventory.List, size int, after string) ([]*inventory.Object, error) {
-	page, err := remember(v, pageKey(fmt.Sprint(lists, size, " ", after)), func() ([]*inventory.Object, error) {
+	page, err := memoize(v, pageKey(fmt.Sprint(lists, size, " ", after)), func() ([]*inventory.Object, error) {
 		return v.inventory.Read(ctx, inventory.Page{
 			Lists: lists, After: after, Size: size,
 			Load: func(id string) (*inventory.Object, error) {
@@ -120,7 +120,7 @@ func (objectFields) HasChildren(ctx context.Context, o *inventory.Object) (bool,
 // Relations leaves out those whose target is gone, or not the caller's to read.
 func (objectFields) Relations(ctx context.Context, o *inventory.Object) (shown []*inventory.Relation, _ error) {
 	v := viewOf(ctx)
-	if !v.afford(len(o.Relations) * len(graphql.CollectFieldsCtx(ctx, nil))) {
+	if !v.reserve(len(o.Relations) * len(graphql.CollectFieldsCtx(ctx, nil))) {
 		return nil, nil
 	}
 	for _, relation := range o.Relations {

@@ -22,11 +22,11 @@ const (
 	maxSockets = 10_000
 	// A socket's reads are beyond the reach of the rate limit for requests.
 	operationsASecond = 50
-	greetingTimeout   = 10 * time.Second
+	initTimeout       = 10 * time.Second
 	// pingEvery is below the minute after which nginx closes a silent connection.
 	pingEvery = 25 * time.Second
-	// lastWords lets subscriptions say that their token has expired, before the socket closes.
-	lastWords = time.Second
+	// closeGrace lets subscriptions say that their token has expired, before the socket closes.
+	closeGrace = time.Second
 	// closeForbidden is the protocol's code at which a client connects again, with a new token.
 	closeForbidden = 4403
 )
@@ -67,31 +67,31 @@ func (a *api) upgrade(ctx *fasthttp.RequestCtx, c *caller) error {
 	conn := ctx.Conn()
 	ctx.SetStatusCode(http.StatusSwitchingProtocols)
 	ctx.HijackSetNoResponse(true)
-	ctx.Hijack(func(net.Conn) { a.converse(newHandshake(conn), request, c) })
+	ctx.Hijack(func(net.Conn) { a.serveSocket(newHandshake(conn), request, c) })
 	return nil
 }
 
-func (a *api) converse(h *handshake, request *http.Request, c *caller) {
+func (a *api) serveSocket(h *handshake, request *http.Request, c *caller) {
 	a.sockets.count.Add(1)
 	defer a.sockets.count.Add(-1)
 	a.sockets.running.RLock()
 	defer a.sockets.running.RUnlock()
 	open, end := context.WithCancel(context.WithValue(a.sockets.lifetime, callerKey{}, c))
-	// A client that does not answer the farewell must not hold a shutdown up.
-	context.AfterFunc(open, func() { time.AfterFunc(lastWords, func() { _ = h.Close() }) })
+	// A client that does not answer the close frame must not hold a shutdown up.
+	context.AfterFunc(open, func() { time.AfterFunc(closeGrace, func() { _ = h.Close() }) })
 	transport.Websocket{
 		Implementation:   acceptor{a.sockets.lifetime},
-		InitFunc:         a.greet,
-		InitTimeout:      greetingTimeout,
+		InitFunc:         a.initSocket,
+		InitTimeout:      initTimeout,
 		PingPongInterval: pingEvery,
 	}.Do(h, request.WithContext(open), a.executor)
-	// The farewell is sent in the background.
+	// The close frame is sent in the background.
 	end()
 	<-h.closed
 }
 
-// greet takes the token from the first message, as a browser cannot give a socket headers.
-func (a *api) greet(
+// initSocket takes the token from the first message, as a browser cannot give a socket headers.
+func (a *api) initSocket(
 	ctx context.Context, payload transport.InitPayload,
 ) (context.Context, *transport.InitPayload, error) {
 	c := callerOf(ctx)
@@ -113,7 +113,7 @@ func (a *api) greet(
 	if c.who.Expires.IsZero() {
 		return ctx, nil, nil
 	}
-	untilExpiry, cancel := context.WithDeadline(ctx, c.who.Expires.Add(lastWords))
+	untilExpiry, cancel := context.WithDeadline(ctx, c.who.Expires.Add(closeGrace))
 	context.AfterFunc(ctx, cancel)
 	return untilExpiry, nil, nil
 }

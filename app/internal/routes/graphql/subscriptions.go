@@ -47,18 +47,18 @@ func (w *watchers) watch(id string) (wake chan struct{}, stop func()) {
 	}
 }
 
-func (w *watchers) hear(c changes.Change) {
+func (w *watchers) onChange(c changes.Change) {
 	id, isOfObject := inventory.Changed(c)
 	if !isOfObject && c.Kind != changes.Missed {
 		return
 	}
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	concerned := w.byID
+	affected := w.byID
 	if isOfObject {
-		concerned = map[string]map[chan struct{}]bool{id: w.byID[id]}
+		affected = map[string]map[chan struct{}]bool{id: w.byID[id]}
 	}
-	for _, wakes := range concerned {
+	for _, wakes := range affected {
 		for wake := range wakes {
 			select {
 			case wake <- struct{}{}:
@@ -68,22 +68,22 @@ func (w *watchers) hear(c changes.Change) {
 	}
 }
 
-type endingKey struct{}
+type endReasonKey struct{}
 
-func endingOf(ctx context.Context) *atomic.Pointer[error] {
-	ending, _ := ctx.Value(endingKey{}).(*atomic.Pointer[error])
-	return ending
+func endReasonOf(ctx context.Context) *atomic.Pointer[error] {
+	reason, _ := ctx.Value(endReasonKey{}).(*atomic.Pointer[error])
+	return reason
 }
 
-// withEnding passes on why a subscription has ended. That must happen in gqlgen's
+// withEndReason reports why a subscription has ended. That must happen in gqlgen's
 // own goroutine, which reads it without a lock once its client has gone.
-func (a *api) withEnding(ctx context.Context, next graphql.OperationHandler) graphql.ResponseHandler {
-	ending := &atomic.Pointer[error]{}
-	respond := next(context.WithValue(ctx, endingKey{}, ending))
+func (a *api) withEndReason(ctx context.Context, next graphql.OperationHandler) graphql.ResponseHandler {
+	reason := &atomic.Pointer[error]{}
+	respond := next(context.WithValue(ctx, endReasonKey{}, reason))
 	return func(ctx context.Context) *graphql.Response {
 		response := respond(ctx)
-		if why := ending.Load(); response == nil && why != nil && ctx.Err() == nil {
-			transport.AddSubscriptionError(ctx, a.word(*why))
+		if why := reason.Load(); response == nil && why != nil && ctx.Err() == nil {
+			transport.AddSubscriptionError(ctx, a.publicError(*why))
 		}
 		return response
 	}
@@ -113,7 +113,7 @@ func (s subscriptions) ObjectUpdated(ctx context.Context, id string) (<-chan *in
 		defer close(events)
 		defer stop()
 		if err := s.follow(ctx, id, wake, events); err != nil {
-			endingOf(ctx).Store(&err)
+			endReasonOf(ctx).Store(&err)
 		}
 	}()
 	return events, nil

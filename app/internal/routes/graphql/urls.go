@@ -36,13 +36,13 @@ func queryOf(t *schema.ImageTransform) string {
 // urlsOf goes by the object's rights, and not by the bucket's policy, but for its bounds on transforms.
 func (v *view) urlsOf(t *schema.ImageTransform, keys ...string) ([]string, error) {
 	urls := make([]string, len(keys))
-	if !v.afford(urlValues * len(keys)) {
+	if !v.reserve(urlValues * len(keys)) {
 		return urls, nil
 	}
 	for i, key := range keys {
 		r, err := v.Proxy.Request(v.bucket, key, queryOf(t))
 		if err == nil {
-			urls[i], err = v.Linker.Lend(v.base, v.who, r)
+			urls[i], err = v.Linker.DelegatedURL(v.base, v.who, r)
 		}
 		if err != nil {
 			return nil, err

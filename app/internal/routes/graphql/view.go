@@ -67,8 +67,8 @@ func callerOf(ctx context.Context) *caller {
 type view struct {
 	*api
 	*caller
-	// remembered holds a func() (any, error) for each thing that was asked for.
-	remembered                  sync.Map
+	// memoized holds a func() (any, error) for each thing that was asked for.
+	memoized                    sync.Map
 	reads, drawingReads, values atomic.Int64
 	// exceeded replaces the answer. Until then the resolvers give nothing, as an error each would be a flood.
 	exceeded atomic.Pointer[fault.Error]
@@ -84,16 +84,16 @@ func (a *api) withView(ctx context.Context, next graphql.ResponseHandler) *graph
 	v := &view{api: a, caller: callerOf(ctx)}
 	response := next(context.WithValue(ctx, viewKey{}, v))
 	if limit := v.exceeded.Load(); limit != nil && response != nil {
-		return &graphql.Response{Errors: gqlerror.List{a.word(limit)}}
+		return &graphql.Response{Errors: gqlerror.List{a.publicError(limit)}}
 	}
 	return response
 }
 
 // changed makes the fields after a mutation read anew.
-func (v *view) changed() { v.remembered.Clear() }
+func (v *view) changed() { v.memoized.Clear() }
 
-func remember[T any](v *view, key any, read func() (T, error)) (value T, _ error) {
-	once, _ := v.remembered.LoadOrStore(key, sync.OnceValues(func() (T, error) {
+func memoize[T any](v *view, key any, read func() (T, error)) (value T, _ error) {
+	once, _ := v.memoized.LoadOrStore(key, sync.OnceValues(func() (T, error) {
 		if v.reads.Add(1) > maxReads {
 			v.exceeded.Store(overLimit("the operation reads over the limit of %d objects and lists", maxReads))
 			return value, nil
@@ -106,7 +106,7 @@ func remember[T any](v *view, key any, read func() (T, error)) (value T, _ error
 
 // load gives nil for a missing object. It does not ask whether the caller may read it.
 func (v *view) load(ctx context.Context, id string) (*inventory.Object, error) {
-	return remember(v, id, func() (*inventory.Object, error) { return v.inventory.Get(ctx, id) })
+	return memoize(v, id, func() (*inventory.Object, error) { return v.inventory.Get(ctx, id) })
 }
 
 // find gives nil for a missing object and a forbidden one alike.
@@ -139,16 +139,16 @@ func (v *view) findToChange(ctx context.Context, id string) (*inventory.Object, 
 	return o, v.mayChange(o)
 }
 
-// afford reports whether the answer has room for so many more values.
-func (v *view) afford(values int) bool {
+// reserve reports whether the answer has room for so many more values.
+func (v *view) reserve(values int) bool {
 	if v.values.Add(int64(values)) > maxValues {
 		v.exceeded.CompareAndSwap(nil, overLimit("the answer is over the limit of %d values", maxValues))
 	}
 	return v.exceeded.Load() == nil
 }
 
-// affordObjects counts the fields that the current one selects of each.
-func (v *view) affordObjects(ctx context.Context, objects ...*inventory.Object) bool {
+// reserveObjects counts the fields that the current one selects of each.
+func (v *view) reserveObjects(ctx context.Context, objects ...*inventory.Object) bool {
 	fields, values := graphql.CollectFieldsCtx(ctx, []string{"ObjectInstance"}), 0
 	for _, o := range objects {
 		for _, field := range fields {
@@ -160,5 +160,5 @@ func (v *view) affordObjects(ctx context.Context, objects ...*inventory.Object) 
 			}
 		}
 	}
-	return v.afford(values)
+	return v.reserve(values)
 }

@@ -78,11 +78,11 @@ func (change albumChange) applyTo(a *album) error {
 		setText("visibility", &a.Visibility, change.Visibility, maxTitle),
 	)
 	a.Visibility = strings.ToLower(a.Visibility)
-	removed := fates{}
+	removed := keyRemapping{}
 	for _, r := range change.Remove {
 		removed[r] = nil
 	}
-	_ = a.follow(removed)
+	_ = a.remap(removed)
 	has := map[ref]bool{}
 	a.Images = slices.DeleteFunc(append(a.Images, change.Add...), func(r ref) bool {
 		repeated := has[r]
@@ -175,9 +175,9 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	ends, err := c.outdated(added)
-	if len(ends) > 0 {
-		err = cmp.Or(c.repointAlbum(c, id, ends), err)
+	removed, err := c.outdated(added)
+	if len(removed) > 0 {
+		err = cmp.Or(c.remapAlbum(c, id, removed), err)
 	}
 	if err != nil {
 		return nil, err

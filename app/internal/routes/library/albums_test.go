@@ -23,8 +23,8 @@ func newAlbum() *album {
 	return &album{Title: "Trip", Visibility: private, Images: refs("abc"), Cover: one("b"), Revision: 3}
 }
 
-// spelled gives an album's images in order, with its cover as a capital.
-func spelled(a *album) (letters string) {
+// keysOf gives an album's images in order, with its cover as a capital.
+func keysOf(a *album) (letters string) {
 	for _, r := range a.Images {
 		if a.Cover != nil && *a.Cover == r {
 			r.Key = strings.ToUpper(r.Key)
@@ -48,8 +48,8 @@ func TestChangesToAnAlbumsImages(t *testing.T) {
 		{albumChange{Add: refs("d"), Order: refs("d"), Cover: one("d")}, "Dabc"},
 	} {
 		a := newAlbum()
-		if err := c.change.applyTo(a); err != nil || spelled(a) != c.want {
-			t.Errorf("got %s, %v; want %s", spelled(a), err, c.want)
+		if err := c.change.applyTo(a); err != nil || keysOf(a) != c.want {
+			t.Errorf("got %s, %v; want %s", keysOf(a), err, c.want)
 		}
 	}
 }
@@ -99,22 +99,22 @@ func TestAnAlbumFollowsMovesAndDeletions(t *testing.T) {
 		{"b", nil, "ac"},
 	} {
 		a := newAlbum()
-		if err := a.follow(fates{*one(c.old): c.replacement}); err != nil || spelled(a) != c.want || a.Revision != 4 {
-			t.Errorf("got %s at revision %d, %v; want %s", spelled(a), a.Revision, err, c.want)
+		if err := a.remap(keyRemapping{*one(c.old): c.replacement}); err != nil || keysOf(a) != c.want || a.Revision != 4 {
+			t.Errorf("got %s at revision %d, %v; want %s", keysOf(a), a.Revision, err, c.want)
 		}
 	}
-	if err := newAlbum().follow(fates{*one("z"): nil}); !errors.Is(err, records.ErrUnchanged) {
+	if err := newAlbum().remap(keyRemapping{*one("z"): nil}); !errors.Is(err, records.ErrUnchanged) {
 		t.Errorf("an image of another album gave %v", err)
 	}
 }
 
-func TestTheFirstImageStandsInForACover(t *testing.T) {
+func TestTheFirstImageIsTheDefaultCover(t *testing.T) {
 	for images, want := range map[string]string{"abc": "aBc", "ca": "Ca", "": ""} {
 		a := newAlbum()
 		a.Images = refs(images)
 		*a = a.keeping(func(ref) bool { return true })
-		if spelled(a) != want || (a.Cover == nil) != (want == "") {
-			t.Errorf("%q gave %q with the cover %v", images, spelled(a), a.Cover)
+		if keysOf(a) != want || (a.Cover == nil) != (want == "") {
+			t.Errorf("%q gave %q with the cover %v", images, keysOf(a), a.Cover)
 		}
 	}
 }

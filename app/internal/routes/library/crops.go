@@ -17,8 +17,8 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// settleCrop keeps the crop and the transform from telling of two pictures.
-func (c *call) settleCrop(r ref, change *captionChange) (err error) {
+// syncCropAndTransform derives the crop from the transform, or removes the transform.
+func (c *call) syncCropAndTransform(r ref, change *captionChange) (err error) {
 	switch {
 	case change.Crop != nil && change.Transform != nil:
 		return httpbody.Invalid("give crop or transform, not both")
@@ -27,13 +27,13 @@ func (c *call) settleCrop(r ref, change *captionChange) (err error) {
 		*change.Crop, err = c.checkCrop(r, *change.Crop)
 	case change.Transform != nil:
 		change.Crop = new("")
-		err = c.settleTransform(r, change)
+		err = c.cropFromTransform(r, change)
 	}
 	return err
 }
 
-// settleTransform leaves no crop for a transform that shows the whole picture.
-func (c *call) settleTransform(r ref, change *captionChange) error {
+// cropFromTransform leaves no crop for a transform that shows the whole picture.
+func (c *call) cropFromTransform(r ref, change *captionChange) error {
 	options, err := c.Guard.Parser.Parse(*change.Transform)
 	switch {
 	case err != nil:
@@ -56,10 +56,10 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 	if !options.OnlyFrames() {
 		return "", httpbody.Invalid("crop can hold only crop, rotation and flip parameters, and a size")
 	}
-	// A share renders it for strangers, so it is held to what the caller could sign.
+	// A share renders it for anyone, so it is held to what the caller could sign.
 	request, err := c.Proxy.Request(r.Bucket, r.Key, crop)
 	if err == nil {
-		err = c.Guard.CheckLending(c.who, request)
+		err = c.Guard.CheckDelegation(c.who, request)
 	}
 	if err != nil {
 		return "", err
@@ -100,13 +100,13 @@ func withFocus(crop transform.Options, focus string) string {
 	return crop.String() + "&" + focus
 }
 
-func (l *library) bringsUnderMark(m objects.Move) bool {
+func (l *library) movesUnderWatermark(m objects.Move) bool {
 	return !m.By.IsService() && m.From.Bucket != m.To.Bucket && l.Guard.Policy(m.To.Bucket).Watermark != ""
 }
 
-// checkCarriedCrop guards a forced watermark: the crop stays when another picture replaces this one.
-func (l *library) checkCarriedCrop(m objects.Move, saved caption) error {
-	if saved.Crop == "" || !l.bringsUnderMark(m) {
+// checkMovedCrop guards a forced watermark: the crop stays when another picture replaces this one.
+func (l *library) checkMovedCrop(m objects.Move, saved caption) error {
+	if saved.Crop == "" || !l.movesUnderWatermark(m) {
 		return nil
 	}
 	request, err := l.Proxy.Request(m.To.Bucket, m.To.Key, "")
@@ -129,7 +129,7 @@ func (l *library) measureBy(
 ) (transform.Options, transform.Measure, error) {
 	options := c.options()
 	m, err := l.measureOf(by, c.ref, info, options)
-	// A passing fault must not show what the crop leaves out.
+	// A transient fault must not show what the crop leaves out.
 	if err != nil && fault.From(err).Status == http.StatusBadRequest {
 		options = caption{}.options()
 		m, err = options.Measure(info, l.Settings.Limits)

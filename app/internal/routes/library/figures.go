@@ -43,7 +43,7 @@ type tile struct {
 func (p picture) idInShare() string { return path.Base(p.path) }
 
 // tileOf gives a tile that can be shown even with an error. It may be called concurrently.
-func (v *visit) tileOf(p picture) (tile, error) {
+func (v *shareRequest) tileOf(p picture) (tile, error) {
 	var m transform.Measure
 	readInfo := func() (transform.Info, error) { return v.infoOf(nil, v.maker, p.ref) }
 	info, err := v.infos.get(p.id(), v.charge, readInfo)
@@ -57,7 +57,7 @@ func (v *visit) tileOf(p picture) (tile, error) {
 	t.Shape = int(math.Round(100 * float64(m.Width) / float64(m.Height)))
 	t.Shape = min(max(t.Shape, narrowestShape), widestShape)
 	if err != nil {
-		// After a passing fault, the browser's own request may well succeed.
+		// After a transient fault, the browser's own request may well succeed.
 		status := fault.From(err).Status
 		t.Unreadable = status < http.StatusInternalServerError && status != http.StatusTooManyRequests
 		return t, err

@@ -94,7 +94,7 @@ func (c *call) changeImage() (any, error) {
 	if err := c.read(&change); err != nil {
 		return nil, err
 	}
-	if err := c.settleCrop(r, &change); err != nil {
+	if err := c.syncCropAndTransform(r, &change); err != nil {
 		return nil, err
 	}
 	record, err := c.updateImage(c, r, func(record *image) error {
@@ -113,9 +113,9 @@ func (c *call) changeImage() (any, error) {
 	return c.describeImage(record)
 }
 
-// captionOf asks for leave if it must read the record.
-func (l *library) captionOf(r ref, leave func() error) (caption, error) {
-	return l.captions.get(r.id(), leave, func() (caption, error) {
+// captionOf calls charge if it must read the record.
+func (l *library) captionOf(r ref, charge func() error) (caption, error) {
+	return l.captions.get(r.id(), charge, func() (caption, error) {
 		record, err := l.imageOf(context.Background(), r)
 		return record.caption, err
 	})

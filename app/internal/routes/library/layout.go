@@ -26,7 +26,7 @@ type page struct {
 	base                 string
 }
 
-func (v *visit) pageOf(base, slug string) (page, error) {
+func (v *shareRequest) pageOf(base, slug string) (page, error) {
 	wanted := string(v.ctx.QueryArgs().Peek("picture"))
 	number := v.pageNumber(wanted)
 	c, err := v.contents(number)
@@ -49,7 +49,7 @@ func (v *visit) pageOf(base, slug string) (page, error) {
 }
 
 // pageNumber follows a picture to its page, so its link outlasts a change of order.
-func (v *visit) pageNumber(pictureID string) int {
+func (v *shareRequest) pageNumber(pictureID string) int {
 	if r, found := v.byPath()[v.path+"/"+pictureID]; found {
 		return max(0, slices.Index(v.seenBy(v.maker, v.album).Images, r))/picturesPerPage + 1
 	}
@@ -68,7 +68,7 @@ func placeOf(wanted string, pictures []picture) int {
 	return slices.IndexFunc(pictures, func(p picture) bool { return p.idInShare() == wanted })
 }
 
-func (v *visit) showAlbum(p *page, c contents) {
+func (v *shareRequest) showAlbum(p *page, c contents) {
 	p.Facts = counted(int64(c.total), "picture") + " · " + v.history(p.Slug)
 	p.linkPages("", "")
 	p.Tiles = make([]tile, len(c.pictures))
@@ -88,7 +88,7 @@ func (v *visit) showAlbum(p *page, c contents) {
 	}
 }
 
-func (v *visit) showInAlbum(p *page, pictures []picture, at int) {
+func (v *shareRequest) showInAlbum(p *page, pictures []picture, at int) {
 	shown := pictures[at]
 	p.Title, p.Description = shown.name(), shown.Alt
 	p.URL += "?picture=" + shown.idInShare()
@@ -104,7 +104,7 @@ func (v *visit) showInAlbum(p *page, pictures []picture, at int) {
 	_ = v.showSingle(p, shown)
 }
 
-func (v *visit) showSingle(p *page, shown picture) error {
+func (v *shareRequest) showSingle(p *page, shown picture) error {
 	t, err := v.tileOf(shown)
 	t.Link = t.Full
 	t.Sizes = fmt.Sprintf("min(100vw, %dvh)", t.Shape*2/3)
@@ -129,7 +129,7 @@ func (p *page) linkPages(previousSuffix, nextSuffix string) {
 	}
 }
 
-func (v *visit) history(slug string) string {
+func (v *shareRequest) history(slug string) string {
 	views := v.views.total(slug, v.storedViews)
 	return "Shared " + v.sharedAt.UTC().Format("2 January 2006") + " · " + counted(views, "view")
 }

@@ -43,7 +43,7 @@ func (Group) Mount(site routes.Site) routes.Hooks {
 	l := newLibrary(site)
 	site.Background(l.storeViews)
 	l.mount()
-	return routes.Hooks{OnChange: l.hear, Observer: l}
+	return routes.Hooks{OnChange: l.onChange, Observer: l}
 }
 
 // library is safe for concurrent use.
@@ -54,26 +54,26 @@ type library struct {
 	shares records.Memo[share]
 
 	// These spare the origin a read for each visitor of a popular page.
-	shown    *memory[*showing]
-	captions *memory[caption]
-	present  *memory[bool]
-	infos    *memory[transform.Info]
-	views    *viewCounter
+	shareStates *ttlCache[*shareState]
+	captions    *ttlCache[caption]
+	present     *ttlCache[bool]
+	infos       *ttlCache[transform.Info]
+	views       *viewCounter
 }
 
-const rememberedShares, rememberedImages = 1024, 50_000
+const maxCachedShares, maxCachedImages = 1024, 50_000
 
 func newLibrary(site routes.Site) *library {
 	return &library{
-		Site:     site,
-		images:   records.NewMemo(records.NewTable[image](site.System, "images", 1)),
-		albums:   records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
-		shares:   records.NewMemo(records.NewTable[share](site.System, "shares", 1)),
-		views:    newViewCounter(),
-		shown:    newMemory[*showing](rememberedShares, showingLife),
-		captions: newMemory[caption](rememberedImages, imageLife),
-		present:  newMemory[bool](rememberedImages, imageLife),
-		infos:    newMemory[transform.Info](rememberedImages, imageLife),
+		Site:        site,
+		images:      records.NewMemo(records.NewTable[image](site.System, "images", 1)),
+		albums:      records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
+		shares:      records.NewMemo(records.NewTable[share](site.System, "shares", 1)),
+		views:       newViewCounter(),
+		shareStates: newTTLCache[*shareState](maxCachedShares, shareTTL),
+		captions:    newTTLCache[caption](maxCachedImages, imageTTL),
+		present:     newTTLCache[bool](maxCachedImages, imageTTL),
+		infos:       newTTLCache[transform.Info](maxCachedImages, imageTTL),
 	}
 }
 

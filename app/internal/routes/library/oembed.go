@@ -22,7 +22,7 @@ func (l *library) serveOEmbed(ctx *fasthttp.RequestCtx) error {
 		return httpbody.Invalid("url must be the address of a shared image or album")
 	}
 	path := strings.TrimSuffix(target.Path, "/")
-	v, err := l.show(ctx, path[max(0, len(path)-len("/i/")-slugLength):])
+	v, err := l.openShare(ctx, path[max(0, len(path)-len("/i/")-slugLength):])
 	if err != nil && fault.From(err).Status == http.StatusForbidden {
 		return fault.New(http.StatusUnauthorized, "unauthorized", "this is private")
 	}

@@ -40,7 +40,7 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 		ctx.SetStatusCode(http.StatusFound)
 		return nil
 	}
-	v, err := l.show(ctx, strings.TrimSuffix(path, "/"+rest))
+	v, err := l.openShare(ctx, strings.TrimSuffix(path, "/"+rest))
 	switch {
 	case rest == "":
 		return l.writePage(ctx, slug, v, err)
@@ -63,7 +63,7 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 	return v.servePicture(p, width)
 }
 
-func (v *visit) servePicture(p picture, width int) error {
+func (v *shareRequest) servePicture(p picture, width int) error {
 	options := p.options().WithBox(width, 0)
 	if p.Crop != "" {
 		crop, m, err := v.measure(p)
@@ -100,7 +100,7 @@ func downloadFormat(info transform.Info) (_ transform.Format, extension string) 
 	return transform.JPEG, ".jpg"
 }
 
-func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, v *visit, err error) error {
+func (l *library) writePage(ctx *fasthttp.RequestCtx, slug string, v *shareRequest, err error) error {
 	var p page
 	if err == nil {
 		p, err = v.pageOf(l.Linker.Base(ctx), slug)

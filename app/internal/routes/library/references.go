@@ -11,11 +11,11 @@ import (
 	"github.com/refract/refract/origin"
 )
 
-// fates gives each of some references its replacement, or nil if it ends.
-type fates map[ref]*ref
+// keyRemapping gives each of some references its replacement, or nil if it is removed.
+type keyRemapping map[ref]*ref
 
-// follow applies them to an album, or returns [records.ErrUnchanged].
-func (a *album) follow(f fates) error {
+// remap applies a remapping to an album, or returns [records.ErrUnchanged].
+func (a *album) remap(f keyRemapping) error {
 	images := make([]ref, 0, len(a.Images))
 	kept := map[ref]bool{}
 	for _, r := range a.Images {
@@ -43,14 +43,14 @@ func (a *album) follow(f fates) error {
 
 // Moving refuses to carry a saved crop to where the mover could not have saved it.
 func (l *library) Moving(ctx context.Context, m objects.Move) error {
-	if !l.bringsUnderMark(m) {
+	if !l.movesUnderWatermark(m) {
 		return nil
 	}
 	record, err := l.imageOf(ctx, ref(m.From))
 	if err != nil {
 		return err
 	}
-	return l.checkCarriedCrop(m, record.caption)
+	return l.checkMovedCrop(m, record.caption)
 }
 
 // Moved takes an image's record, albums and shares along to its new key.
@@ -60,7 +60,7 @@ func (l *library) Moved(ctx context.Context, m objects.Move) error {
 		return origin.IgnoreNotFound(err)
 	}
 	// A crop may have been saved during the copy.
-	if err := l.checkCarriedCrop(m, record.caption); err != nil {
+	if err := l.checkMovedCrop(m, record.caption); err != nil {
 		return err
 	}
 	moved := record
@@ -70,7 +70,7 @@ func (l *library) Moved(ctx context.Context, m objects.Move) error {
 	}
 	l.captionChanged(moved.ref)
 	record.ref = ref(m.From)
-	return l.repoint(ctx, []image{record}, fates{record.ref: &moved.ref})
+	return l.remap(ctx, []image{record}, keyRemapping{record.ref: &moved.ref})
 }
 
 // Deleted takes images out of their albums and revokes their shares. Should
@@ -98,15 +98,15 @@ func (l *library) clear(ctx context.Context, gone []objects.Place) error {
 		return origin.IgnoreNotFound(err)
 	})
 	found = slices.DeleteFunc(found, func(record image) bool { return record.ref == ref{} })
-	ends := fates{}
+	removed := keyRemapping{}
 	for _, record := range found {
-		ends[record.ref] = nil
+		removed[record.ref] = nil
 	}
-	return cmp.Or(l.repoint(ctx, found, ends), err)
+	return cmp.Or(l.remap(ctx, found, removed), err)
 }
 
-// repoint changes each album once, and drops the old records last, as they lead to what is left to do.
-func (l *library) repoint(ctx context.Context, old []image, f fates) error {
+// remap changes each album once, and drops the old records last, as they lead to what is left to do.
+func (l *library) remap(ctx context.Context, old []image, f keyRemapping) error {
 	albums := map[string]bool{}
 	var slugs []string
 	for _, record := range old {
@@ -117,8 +117,8 @@ func (l *library) repoint(ctx context.Context, old []image, f fates) error {
 	}
 	// The shares must follow even if an album cannot.
 	err := cmp.Or(
-		forEach(slices.Collect(maps.Keys(albums)), func(_ int, id string) error { return l.repointAlbum(ctx, id, f) }),
-		forEach(slugs, func(_ int, slug string) error { return l.repointShare(ctx, slug, f) }))
+		forEach(slices.Collect(maps.Keys(albums)), func(_ int, id string) error { return l.remapAlbum(ctx, id, f) }),
+		forEach(slugs, func(_ int, slug string) error { return l.remapShare(ctx, slug, f) }))
 	if err != nil {
 		return err
 	}
@@ -128,27 +128,27 @@ func (l *library) repoint(ctx context.Context, old []image, f fates) error {
 	})
 }
 
-func (l *library) repointAlbum(ctx context.Context, id string, f fates) error {
-	a, err := l.albums.Update(ctx, id, func(a *album, _ bool) error { return a.follow(f) })
+func (l *library) remapAlbum(ctx context.Context, id string, f keyRemapping) error {
+	a, err := l.albums.Update(ctx, id, func(a *album, _ bool) error { return a.remap(f) })
 	l.shareChanged(a.Slug)
 	return err
 }
 
-func (l *library) repointShare(ctx context.Context, slug string, f fates) error {
+func (l *library) remapShare(ctx context.Context, slug string, f keyRemapping) error {
 	defer l.shareChanged(slug)
-	ends := false
+	removed := false
 	_, err := l.shares.Update(ctx, slug, func(s *share, exists bool) error {
 		if !exists || s.Image == nil {
 			return records.ErrUnchanged
 		}
 		replacement, changes := f[*s.Image]
-		if ends = changes && replacement == nil; replacement == nil {
+		if removed = changes && replacement == nil; replacement == nil {
 			return records.ErrUnchanged
 		}
 		s.Image = replacement
 		return nil
 	})
-	if err == nil && ends {
+	if err == nil && removed {
 		return l.shares.Delete(ctx, slug)
 	}
 	return err
@@ -156,18 +156,18 @@ func (l *library) repointShare(ctx context.Context, slug string, f fates) error 
 
 // outdated returns those of some objects that have left their keys. A delete or
 // move that came between a reference's link back and the reference itself has missed it.
-func (c *call) outdated(referred []objects.Object) (fates, error) {
+func (c *call) outdated(referred []objects.Object) (keyRemapping, error) {
 	isGone := make([]bool, len(referred))
 	err := forEach(referred, func(i int, o objects.Object) error {
 		now, err := c.Objects.Find(c, o.Bucket, o.Key)
 		isGone[i] = origin.IgnoreNotFound(err) == nil && (err != nil || now.ID != o.ID)
 		return origin.IgnoreNotFound(err)
 	})
-	ends := fates{}
+	removed := keyRemapping{}
 	for i, o := range referred {
 		if isGone[i] {
-			ends[refOf(o)] = nil
+			removed[refOf(o)] = nil
 		}
 	}
-	return ends, err
+	return removed, err
 }

@@ -123,7 +123,7 @@ func (c *call) shareImage() (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if ends, err := c.outdated([]objects.Object{o}); err != nil || len(ends) > 0 {
+	if removed, err := c.outdated([]objects.Object{o}); err != nil || len(removed) > 0 {
 		return nil, cmp.Or(c.revoke(slug, s), err, origin.ErrNotFound)
 	}
 	return c.describeShare(slug, s), nil

@@ -127,7 +127,7 @@ func (c *call) withdraw(r ref) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = forEach(albums, func(_ int, a album) error { return c.repointAlbum(c, a.ID, fates{r: nil}) })
+	err = forEach(albums, func(_ int, a album) error { return c.remapAlbum(c, a.ID, keyRemapping{r: nil}) })
 	return map[string]int{"revoked": len(links), "in_albums": len(albums)}, err
 }
 
@@ -137,6 +137,6 @@ func (c *call) othersAlbumsWith(record image, r ref) ([]album, error) {
 		albums[i], err = c.albums.Get(c, id)
 		return origin.IgnoreNotFound(err)
 	})
-	isUnconcerned := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
-	return slices.DeleteFunc(albums, isUnconcerned), err
+	isUnaffected := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
+	return slices.DeleteFunc(albums, isUnaffected), err
 }

@@ -20,7 +20,7 @@ type viewCounter struct {
 }
 
 func newViewCounter() *viewCounter {
-	return &viewCounter{pending: map[string]int64{}, written: boundedmap.New[int64](rememberedShares)}
+	return &viewCounter{pending: map[string]int64{}, written: boundedmap.New[int64](maxCachedShares)}
 }
 
 func (v *viewCounter) add(slug string, views int64) {

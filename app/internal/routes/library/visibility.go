@@ -52,7 +52,7 @@ func (c *call) manages(s share) bool {
 
 // claimsFor returns the claims that an album and its link carry after the caller has changed it.
 func (c *call) claimsFor(a *album) auth.Principal {
-	// service_role lends no rights of its own, even with the owner's sub.
+	// service_role delegates no rights of its own, even with the owner's sub.
 	if !c.isCaller(a.Owner) || c.who.IsService() && !a.Owner.IsService() {
 		return a.Owner
 	}

@@ -63,7 +63,7 @@ type needs int
 const (
 	bearer needs = 1 << iota
 	objectKey
-	// takesFile marks a handler that heeds [call.beforeBody].
+	// takesFile marks a handler that checks [call.beforeBody].
 	takesFile
 	// cached marks a route that the proxy answers, which charges only a miss to the rate limit.
 	cached
@@ -87,13 +87,13 @@ func (r route) match(method, path string) (rest string, matches bool) {
 
 // table is searched in order, so fixed words win over a bucket of that name.
 var table = []route{
-	{"GET HEAD", "render/image/public/", objectKey | cached, rendering((*call).asStranger)},
+	{"GET HEAD", "render/image/public/", objectKey | cached, rendering((*call).asAnonymous)},
 	{"GET HEAD", "render/image/authenticated/", objectKey | cached, rendering((*call).asBearer)},
 	{"GET HEAD", "render/image/sign/", objectKey | cached, (*call).renderSigned},
-	{"GET HEAD", "object/public/", objectKey | cached, downloading((*call).asStranger)},
+	{"GET HEAD", "object/public/", objectKey | cached, downloading((*call).asAnonymous)},
 	{"GET HEAD", "object/authenticated/", objectKey | bearer | cached, downloading((*call).asBearer)},
 	{"GET HEAD", "object/sign/", objectKey | cached, downloading((*call).byToken)},
-	{"GET", "object/info/public/", objectKey, describing((*call).asStranger)},
+	{"GET", "object/info/public/", objectKey, describing((*call).asAnonymous)},
 	{"GET", "object/info/authenticated/", objectKey | bearer, describing((*call).asBearer)},
 	{"GET", "object/info/", objectKey, describing((*call).asAnyone)},
 	{"GET HEAD", "object/", objectKey | cached, downloading((*call).asAnyone)},
@@ -118,7 +118,7 @@ var table = []route{
 	{"DELETE", "cdn/", bearer, (*call).purge},
 }
 
-var errNeedsBody = errors.New("nothing speaks against the request so far")
+var errNeedsBody = errors.New("the request has passed every check before its body")
 
 // Under these keys a request keeps what precheck found, and that it was charged for there.
 type (
@@ -210,7 +210,9 @@ func (c *call) readJSON(into any) error { return c.Bodies().ReadJSON(c.ctx, maxJ
 
 func (c *call) answer(value any) error { return httpbody.WriteJSON(c.ctx, value) }
 
-func (c *call) say(message string) error { return c.answer(map[string]string{"message": message}) }
+func (c *call) answerMessage(message string) error {
+	return c.answer(map[string]string{"message": message})
+}
 
 func (c *call) header(name string) string { return string(c.ctx.Request.Header.Peek(name)) }
 

@@ -133,7 +133,7 @@ func (c *call) visibleBuckets() ([]map[string]any, error) {
 }
 
 func (c *call) mayList(bucket string) bool {
-	whole, folders := c.Guard.Reach(c.who, access.List, bucket)
+	whole, folders := c.Guard.AllowedPaths(c.who, access.List, bucket)
 	return whole || len(folders) > 0
 }
 
@@ -247,7 +247,7 @@ func (c *call) updateBucket() error {
 	if err != nil {
 		return err
 	}
-	return c.say("Successfully updated")
+	return c.answerMessage("Successfully updated")
 }
 
 // emptyBucket has finished when it answers, where Supabase only queues the work.
@@ -268,7 +268,7 @@ func (c *call) emptyBucket() error {
 		if err := c.overviews.BucketEmptied(c, c.bucket); err != nil {
 			return err
 		}
-		return c.say("Successfully emptied")
+		return c.answerMessage("Successfully emptied")
 	}
 	return notEmpty("The bucket is still not empty, as objects keep appearing in it")
 }
@@ -309,5 +309,5 @@ func (c *call) deleteBucket() error {
 	if err := errors.Join(c.settings.Delete(c, c.bucket), c.overviews.BucketDeleted(c, c.bucket)); err != nil {
 		return err
 	}
-	return c.say("Successfully deleted")
+	return c.answerMessage("Successfully deleted")
 }

@@ -65,7 +65,7 @@ func invalid(format string, args ...any) error {
 	return newRefusal(http.StatusBadRequest, "InvalidRequest", "Error", fmt.Sprintf(format, args...))
 }
 
-// refuse words any error as Supabase would, keeping its cause for the log.
+// refuse translates any error into Supabase's form, keeping its cause for the log.
 func (c *call) refuse(err error) error {
 	var e *fault.Error
 	if _, fromTransform := errors.AsType[*transform.Error](err); fromTransform {
@@ -73,9 +73,9 @@ func (c *call) refuse(err error) error {
 	} else {
 		e = fault.FromOrigin(err)
 	}
-	r, worded := errors.AsType[*refusal](err)
-	if !worded {
-		r = c.word(err, e)
+	r, translated := errors.AsType[*refusal](err)
+	if !translated {
+		r = c.translate(err, e)
 	}
 	return &fault.Error{
 		Status:     r.status,
@@ -87,7 +87,7 @@ func (c *call) refuse(err error) error {
 	}
 }
 
-func (c *call) word(err error, e *fault.Error) *refusal {
+func (c *call) translate(err error, e *fault.Error) *refusal {
 	plain := func(code string) *refusal { return newRefusal(http.StatusBadRequest, code, code, e.Message) }
 	switch {
 	case errors.Is(err, origin.ErrInvalidName), e.Code == "bad_key":

@@ -37,13 +37,13 @@ func TestErrorsInSupabasesWords(t *testing.T) {
 		{notEmpty("why"), refusal{400, "409", "ResourceNotEmpty", "ResourceNotEmpty", "why"}},
 	} {
 		e := fault.From((&call{key: "a//b"}).refuse(c.err))
-		if got, worded := e.JSON.(*refusal); !worded || *got != c.want || e.Status != c.want.status {
+		if got, translated := e.JSON.(*refusal); !translated || *got != c.want || e.Status != c.want.status {
 			t.Errorf("%v gave %d with %#v, want %#v", c.err, e.Status, e.JSON, c.want)
 		}
 	}
 }
 
-func TestWordingKeepsTheCauseAndTheTimeToRetry(t *testing.T) {
+func TestTranslationKeepsTheCauseAndTheTimeToRetry(t *testing.T) {
 	cause := errors.New("for the log")
 	e := fault.From(new(call).refuse(fault.Overloaded("busy").Because(cause)))
 	if e.Status != 503 || e.RetryAfter != time.Second || !errors.Is(e, cause) {

@@ -26,7 +26,7 @@ func (e entry) isFolder() bool { return strings.HasSuffix(e.Key, "/") }
 
 // entries yields what the caller may list, and never walks another's folder.
 func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
-	whole, folders := c.Guard.Reach(c.who, access.List, c.bucket)
+	whole, folders := c.Guard.AllowedPaths(c.who, access.List, c.bucket)
 	if whole {
 		folders = []string{""}
 	}
@@ -64,8 +64,8 @@ func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
 	}
 }
 
-// gather collects entries: with a PageSize that many, and one more unless the last says that there is one.
-func (c *call) gather(options origin.ListOptions, keep func(entry) bool) (all []entry, _ error) {
+// collect returns entries: with a PageSize that many, and one more unless the last says that there is one.
+func (c *call) collect(options origin.ListOptions, keep func(entry) bool) (all []entry, _ error) {
 	for e, err := range c.entries(options) {
 		if err != nil {
 			return nil, err
@@ -127,17 +127,17 @@ func (c *call) list() error {
 	nameOf := func(e entry) string { return strings.TrimSuffix(e.Key[len(folder):], "/") }
 	order := &request.SortBy
 	seenAny := false
-	gatherFolder := func() ([]entry, error) {
+	collectFolder := func() ([]entry, error) {
 		options := origin.ListOptions{Prefix: folder, OneLevel: true, NamesOnly: order.Column == "name"}
-		return c.gather(options, func(e entry) bool {
+		return c.collect(options, func(e entry) bool {
 			seenAny = true
 			return strings.HasPrefix(strings.ToLower(nameOf(e)), search)
 		})
 	}
-	all, err := gatherFolder()
+	all, err := collectFolder()
 	if err == nil && !seenAny {
 		folder = c.folderInAnyCase(folder)
-		all, err = gatherFolder()
+		all, err = collectFolder()
 	}
 	if err != nil {
 		return err
@@ -186,7 +186,7 @@ func (c *call) folderInAnyCase(folder string) (found string) {
 	const neighbours = 1000
 	for segment := range strings.SplitSeq(strings.TrimSuffix(folder, "/"), "/") {
 		options := origin.ListOptions{Prefix: found, OneLevel: true, NamesOnly: true, PageSize: neighbours}
-		level, _ := c.gather(options, func(entry) bool { return true })
+		level, _ := c.collect(options, func(entry) bool { return true })
 		i := slices.IndexFunc(level, func(e entry) bool { return strings.EqualFold(e.Key, found+segment+"/") })
 		if i < 0 {
 			return folder
@@ -226,7 +226,7 @@ func (c *call) listV2() error {
 		options.PageSize = limit
 	}
 	isAhead := func(e entry) bool { return request.Cursor == "" || order.compare(order.positionOf(e), after) > 0 }
-	all, err := c.gather(options, isAhead)
+	all, err := c.collect(options, isAhead)
 	if err != nil {
 		return err
 	}

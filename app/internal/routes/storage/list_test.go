@@ -60,7 +60,7 @@ func newLister(t *testing.T) lister {
 	return lister{&api{Site: site}, t}
 }
 
-// idleConn stands in for the connection, of which a handler only sets the deadline.
+// idleConn is a mock connection, of which a handler only sets the deadline.
 type idleConn struct{ net.Conn }
 
 func (idleConn) SetReadDeadline(time.Time) error { return nil }

@@ -34,13 +34,13 @@ func (c *call) readTransfer(onSource ...access.Operation) (t transfer, _ error) 
 	}
 	// Another bucket would give the pixels without this one's watermark.
 	mark := c.Guard.Policy(t.BucketID).Watermark
-	unmasks := mark != "" && mark != c.Guard.Policy(t.DestinationBucket).Watermark && !c.who.IsService()
+	dropsWatermark := mark != "" && mark != c.Guard.Policy(t.DestinationBucket).Watermark && !c.who.IsService()
 	deniedOnSource := func(op access.Operation) bool { return !c.Guard.Allows(c.who, op, t.BucketID, t.SourceKey) }
 	mayWrite := c.Guard.Allows(c.who, access.Write, t.DestinationBucket, t.DestinationKey)
 	switch {
 	case deniedOnSource(access.Read):
 		return t, errNoKey
-	case unmasks, !mayWrite, slices.ContainsFunc(onSource, deniedOnSource):
+	case dropsWatermark, !mayWrite, slices.ContainsFunc(onSource, deniedOnSource):
 		return t, errPolicy
 	}
 	return t, nil
@@ -95,7 +95,7 @@ func (c *call) move() error {
 	if err != nil {
 		return err
 	}
-	return c.say("Successfully moved")
+	return c.answerMessage("Successfully moved")
 }
 
 func (c *call) copy() error {
@@ -143,7 +143,7 @@ func (c *call) remove() error {
 		if len(deleted) == 0 {
 			return errNoKey
 		}
-		return c.say("Successfully deleted")
+		return c.answerMessage("Successfully deleted")
 	}
 	// They are exact keys, despite the name.
 	var request struct{ Prefixes []string }
@@ -185,5 +185,5 @@ func (c *call) purge() error {
 	if err := c.Announce.Purge(c.bucket, c.key, c.key == ""); err != nil {
 		return err
 	}
-	return c.say("success")
+	return c.answerMessage("success")
 }

@@ -14,18 +14,18 @@ import (
 	"github.com/refract/refract/proxy"
 )
 
-// admit is a route's way of authorising a read.
-type admit func(*call, proxy.Request) (access.Grant, error)
+// authorizer is a route's way of authorising a read.
+type authorizer func(*call, proxy.Request) (access.Grant, error)
 
-func (c *call) asStranger(r proxy.Request) (access.Grant, error) {
+func (c *call) asAnonymous(r proxy.Request) (access.Grant, error) {
 	return c.Guard.ReadAs(auth.Principal{}, errNoBucket, r)
 }
 
-// asAnyone counts a missing or bad token as a stranger's.
+// asAnyone counts a missing or bad token as none.
 func (c *call) asAnyone(r proxy.Request) (access.Grant, error) {
 	var err error
 	if c.who, err = c.Guard.Identify(c.ctx); err != nil {
-		return c.asStranger(r)
+		return c.asAnonymous(r)
 	}
 	return c.Guard.ReadAs(c.who, nil, r)
 }
@@ -66,7 +66,7 @@ func (c *call) parseOriginal() (proxy.Request, error) {
 	return c.Proxy.Parse([]byte(c.object), []byte(strings.Join(kept, "&")))
 }
 
-func downloading(allow admit) func(*call) error {
+func downloading(allow authorizer) func(*call) error {
 	return func(c *call) error {
 		r, err := c.parseOriginal()
 		if err != nil {
@@ -76,7 +76,7 @@ func downloading(allow admit) func(*call) error {
 	}
 }
 
-func rendering(allow admit) func(*call) error {
+func rendering(allow authorizer) func(*call) error {
 	return func(c *call) error {
 		r, err := c.Proxy.Parse([]byte(c.object), c.ctx.URI().QueryString())
 		if err != nil {
@@ -104,7 +104,7 @@ func (c *call) rendered(r proxy.Request) proxy.Request {
 	return r.WithOptions(options)
 }
 
-func (c *call) serve(allow admit, asked proxy.Request) error {
+func (c *call) serve(allow authorizer, asked proxy.Request) error {
 	grant, err := allow(c, asked)
 	if err != nil {
 		return err
@@ -121,8 +121,8 @@ func (c *call) serve(allow admit, asked proxy.Request) error {
 	}
 	isUpload := r.Options().IsOriginal() && stored.Format != 0
 	hasContent := header.StatusCode() == http.StatusOK || header.StatusCode() == http.StatusPartialContent
-	// An upload comes back with the type that it was given. It is the uploader's
-	// word, so whatever is not a PDF is sandboxed.
+	// An upload comes back with the type that it was given. That is the uploader's
+	// claim, so whatever is not a PDF is sandboxed.
 	if isUpload && hasContent {
 		header.SetContentType(stored.ContentType)
 		if stored.ContentType != "application/pdf" {
@@ -145,7 +145,7 @@ func (c *call) explainMissing(err error) error {
 	return err
 }
 
-func describing(allow admit) func(*call) error {
+func describing(allow authorizer) func(*call) error {
 	return func(c *call) error {
 		r, err := c.parseOriginal()
 		if err == nil {

@@ -84,7 +84,7 @@ func (c *call) ownUpload(id string, signed bool) (uploads.Upload, error) {
 	}
 	c.bucket, c.key = u.Target.Bucket, u.Target.Key
 	who, err := c.uploader(signed)
-	// A token that failed names no one, and its fault is what its holder needs to hear.
+	// A token that failed names no one, and its fault is what its holder needs to see.
 	isIdentified := !signed || err == nil
 	if isIdentified && who.maker != u.Maker {
 		return u, uploads.ErrUnknown

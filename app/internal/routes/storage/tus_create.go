@@ -51,7 +51,7 @@ func (c *call) createUpload(signed bool) error {
 	return nil
 }
 
-// locationOf is a bare path without a public URL, which is right whatever scheme a front speaks.
+// locationOf is a bare path without a public URL, which is right whatever scheme a reverse proxy uses.
 func (c *call) locationOf(u uploads.Upload, signed bool) string {
 	route := tusRoute
 	if signed {

@@ -27,7 +27,7 @@ func overLimit(limit int64) error {
 // answerTusError sends the status that is meant, with the message as plain text, as Supabase does here.
 func (a *api) answerTusError(ctx *fasthttp.RequestCtx, e *fault.Error) {
 	status := e.Status
-	if r, worded := e.JSON.(*refusal); worded {
+	if r, translated := e.JSON.(*refusal); translated {
 		status, _ = strconv.Atoi(r.StatusCode)
 	}
 	isFailure := status >= http.StatusInternalServerError

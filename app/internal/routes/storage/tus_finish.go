@@ -26,7 +26,7 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if overtaken, err := c.isOvertaken(u); overtaken || err != nil {
+	if superseded, err := c.isSuperseded(u); superseded || err != nil {
 		return err
 	}
 	_, err = c.store(c.Objects.Write, objectOf(u), content, settings, u.Target.Replace)
@@ -43,8 +43,8 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 	return err
 }
 
-// isOvertaken keeps a finish that is repeated, perhaps hours after a crash, from undoing a later write.
-func (c *call) isOvertaken(u uploads.Upload) (bool, error) {
+// isSuperseded keeps a finish that is repeated, perhaps hours after a crash, from undoing a later write.
+func (c *call) isSuperseded(u uploads.Upload) (bool, error) {
 	if !u.Target.Replace {
 		return false, nil
 	}
@@ -52,7 +52,7 @@ func (c *call) isOvertaken(u uploads.Upload) (bool, error) {
 	if origin.IgnoreNotFound(err) != nil {
 		return false, err
 	}
-	return c.uploads.IsOvertaken(c, u.ID, now.Version)
+	return c.uploads.IsSuperseded(c, u.ID, now.Version)
 }
 
 func objectOf(u uploads.Upload) objects.Object {

@@ -129,7 +129,7 @@ func metadataFromHeader(value string) json.RawMessage {
 	return validMetadata(text)
 }
 
-// validMetadata drops what is not JSON without a word, as Supabase does.
+// validMetadata drops what is not JSON silently, as Supabase does.
 func validMetadata(text []byte) json.RawMessage {
 	if !json.Valid(text) {
 		return nil
@@ -181,7 +181,7 @@ func (c *call) store(
 
 // peek returns enough of a body to tell its format, and the whole.
 func peek(body io.Reader) (start []byte, whole io.Reader, err error) {
-	// What is stored already is passed on as it is, so that a repeated write can read it again.
+	// What is stored already is passed through as it is, so that a repeated write can read it again.
 	if spooled, isSpooled := body.(*io.SectionReader); isSpooled {
 		start, err = io.ReadAll(io.NewSectionReader(spooled, 0, transform.SniffBytes))
 		return start, body, err

@@ -1,4 +1,4 @@
-// Package changes carries news of purges and writes to the caches that they concern.
+// Package changes carries purges and writes to the caches that they concern.
 package changes
 
 // Kind says what happened.
@@ -15,11 +15,11 @@ const (
 	PurgePrefix Kind = "purge-prefix"
 	// Settings is a change to a bucket's settings.
 	Settings Kind = "settings"
-	// Missed says that news of any kind may have been lost.
+	// Missed says that changes of any kind may have been lost.
 	Missed Kind = "missed"
 )
 
-// Change is one piece of news.
+// Change is one event.
 type Change struct {
 	Kind        Kind
 	Bucket, Key string

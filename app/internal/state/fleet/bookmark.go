@@ -13,7 +13,7 @@ type cachedBookmark struct {
 	key   cache.Key
 }
 
-// BookmarkIn keeps the place with the entries that it speaks for, so that a node
+// BookmarkIn keeps the position in the cache that it describes, so that a node
 // that was stopped still carries out the purges that it missed.
 func BookmarkIn(c *cache.Cache, stream string) Bookmark {
 	return cachedBookmark{c, cache.NewKey(bookmarkLabel, "1", stream)}
@@ -24,10 +24,10 @@ func (b cachedBookmark) Load() string {
 	if entry == nil {
 		return ""
 	}
-	place, _ := entry.Bytes()
-	return string(place)
+	position, _ := entry.Bytes()
+	return string(position)
 }
 
-func (b cachedBookmark) Save(place string) {
-	b.cache.Put(b.key, cache.Info{Label: bookmarkLabel, Born: time.Now()}, []byte(place))
+func (b cachedBookmark) Save(position string) {
+	b.cache.Put(b.key, cache.Info{Label: bookmarkLabel, Born: time.Now()}, []byte(position))
 }

@@ -19,7 +19,7 @@ import (
 const (
 	// entryVersion is the field "v" of each entry, beside node, kind, bucket and key.
 	entryVersion = "1"
-	// joined marks a place in the stream for a node that has none.
+	// joined marks a position in the stream for a node that has none.
 	joined changes.Kind = "joined"
 
 	// streamLength is about how many changes a node may miss and still catch up.
@@ -32,10 +32,10 @@ const (
 	retryPause   = 250 * time.Millisecond
 )
 
-// Bookmark keeps a node's place in the stream across restarts. It may forget.
+// Bookmark keeps a node's position in the stream across restarts. It may forget.
 type Bookmark interface {
 	Load() string
-	Save(place string)
+	Save(position string)
 }
 
 // StreamConfig wires a [Stream].
@@ -112,14 +112,14 @@ func (s *Stream) Run(ctx context.Context) {
 
 // Publish tells the other nodes of a change.
 func (s *Stream) Publish(c changes.Change) {
-	s.keep(nil, []changes.Change{c})
+	s.enqueue(nil, []changes.Change{c})
 	select {
 	case s.wake <- struct{}{}:
 	default:
 	}
 }
 
-func (s *Stream) keep(before, after []changes.Change) {
+func (s *Stream) enqueue(before, after []changes.Change) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if before != nil {
@@ -151,7 +151,7 @@ func (s *Stream) flush(ctx context.Context) error {
 		s.Metrics.Changes.WithLabelValues("sent").Add(float64(len(batch)))
 		batch = nil
 	}
-	s.keep(batch, nil)
+	s.enqueue(batch, nil)
 	return err
 }
 
@@ -166,14 +166,14 @@ func (s *Stream) entry(c changes.Change) *redis.XAddArgs {
 
 func (s *Stream) follow(ctx context.Context) {
 	const noWait time.Duration = -1
-	place := s.Bookmark.Load()
+	position := s.Bookmark.Load()
 	down := false
 	block := noWait
 	for ctx.Err() == nil {
-		next, err := s.read(ctx, place, block)
-		if next != place {
-			place = next
-			s.Bookmark.Save(place)
+		next, err := s.read(ctx, position, block)
+		if next != position {
+			position = next
+			s.Bookmark.Save(position)
 		}
 		switch {
 		case ctx.Err() != nil:
@@ -196,20 +196,20 @@ func (s *Stream) follow(ctx context.Context) {
 	}
 }
 
-// read applies the entries after a place, and returns the new place.
-func (s *Stream) read(ctx context.Context, place string, block time.Duration) (string, error) {
-	if place == "" {
+// read applies the entries after a position, and returns the new one.
+func (s *Stream) read(ctx context.Context, position string, block time.Duration) (string, error) {
+	if position == "" {
 		return s.join(ctx)
 	}
-	following := &redis.XReadArgs{Streams: []string{s.Name, place}, Count: batchSize, Block: block}
+	following := &redis.XReadArgs{Streams: []string{s.Name, position}, Count: batchSize, Block: block}
 	found, err := s.client.XRead(ctx, following).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
-		return place, err
+		return position, err
 	}
-	// The stream is trimmed from its old end: while our place is in it, so is all that followed.
-	kept, err := s.client.XRange(ctx, s.Name, place, place).Result()
+	// The stream is trimmed from its old end: while our position is in it, so is all that followed.
+	kept, err := s.client.XRange(ctx, s.Name, position, position).Result()
 	if err != nil {
-		return place, err
+		return position, err
 	}
 	// Each purge waits for the disk. Side by side they share that wait, and hold up no other change.
 	var purges sync.WaitGroup
@@ -220,7 +220,7 @@ func (s *Stream) read(ctx context.Context, place string, block time.Duration) (s
 			} else {
 				s.apply(entry.Values)
 			}
-			place = entry.ID
+			position = entry.ID
 		}
 	}
 	purges.Wait()
@@ -232,16 +232,16 @@ func (s *Stream) read(ctx context.Context, place string, block time.Duration) (s
 		}
 		_ = s.Apply(changes.Change{Kind: changes.Missed})
 	}
-	return place, nil
+	return position, nil
 }
 
-// join takes a place at the stream's end, and distrusts all that came before it.
+// join takes a position at the stream's end, and has everything revalidated.
 func (s *Stream) join(ctx context.Context) (string, error) {
-	place, err := s.client.XAdd(ctx, s.entry(changes.Change{Kind: joined})).Result()
+	position, err := s.client.XAdd(ctx, s.entry(changes.Change{Kind: joined})).Result()
 	if err != nil {
 		return "", err
 	}
-	return place, s.Apply(changes.Change{Kind: changes.Missed})
+	return position, s.Apply(changes.Change{Kind: changes.Missed})
 }
 
 func (s *Stream) apply(fields map[string]any) {
@@ -253,7 +253,7 @@ func (s *Stream) apply(fields map[string]any) {
 	if fields["node"] == s.node || c.Kind == joined {
 		return
 	}
-	// A later release's news may mean anything.
+	// A later release's entry may mean anything.
 	if fields["v"] != entryVersion {
 		c = changes.Change{Kind: changes.Missed}
 	}

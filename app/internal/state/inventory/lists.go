@@ -28,9 +28,9 @@ const (
 func Within(container string) List { return List("within/" + container) }
 
 // OwnedBy is the list of a user's objects.
-func OwnedBy(subject string) List { return holders("user", subject) }
+func OwnedBy(subject string) List { return ownerList("user", subject) }
 
-func holders(kind, name string) List {
+func ownerList(kind, name string) List {
 	sum := sha256.Sum256([]byte(name))
 	return List(fmt.Sprintf("%s/%x", kind, sum[:16]))
 }
@@ -40,7 +40,7 @@ func listsOf(subject, org string) (lists []List) {
 		lists = append(lists, OwnedBy(subject))
 	}
 	if org != "" {
-		lists = append(lists, holders("org", org))
+		lists = append(lists, ownerList("org", org))
 	}
 	return lists
 }

@@ -88,8 +88,8 @@ func (o *Object) MayRead(who auth.Principal) bool {
 
 // MayChange is false of a nil object.
 func (o *Object) MayChange(who auth.Principal) bool {
-	leads := who.OrgRole == "admin" || who.OrgRole == "owner"
-	return o.MayRead(who) && (who.IsService() || o.isOwnedBy(who) || leads)
+	isOrgAdmin := who.OrgRole == "admin" || who.OrgRole == "owner"
+	return o.MayRead(who) && (who.IsService() || o.isOwnedBy(who) || isOrgAdmin)
 }
 
 // MayShowIn reports whether all who may read a container may read o too.
@@ -100,8 +100,8 @@ func (o *Object) MayShowIn(container *Object) bool {
 	return container.Owner == "" || o.Owner == container.Owner
 }
 
-// looksAs compares what an overview is drawn from.
-func (o *Object) looksAs(other *Object) bool {
+// hasSameOverviewInputs compares what an overview is drawn from.
+func (o *Object) hasSameOverviewInputs(other *Object) bool {
 	sameType := o.Type == other.Type || o.Type != nil && other.Type != nil && *o.Type == *other.Type
 	return o.Container == other.Container && o.Name == other.Name && sameType &&
 		o.MainImage() == other.MainImage() && slices.Equal(o.Relations, other.Relations)

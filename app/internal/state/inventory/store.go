@@ -20,10 +20,10 @@ const MaxDepth = 100
 
 // The refusals of a [Store].
 var (
-	ErrMissing   = fault.New(http.StatusNotFound, "not_found", "there is no such object")
-	errCycle     = fault.New(http.StatusBadRequest, "cycle", "a container cannot be put inside itself")
-	errTooDeep   = fault.New(http.StatusBadRequest, "too_deep", "containers nest at most %d deep", MaxDepth)
-	errHasOthers = fault.New(http.StatusBadRequest, "not_empty",
+	ErrMissing     = fault.New(http.StatusNotFound, "not_found", "there is no such object")
+	errCycle       = fault.New(http.StatusBadRequest, "cycle", "a container cannot be put inside itself")
+	errTooDeep     = fault.New(http.StatusBadRequest, "too_deep", "containers nest at most %d deep", MaxDepth)
+	errHasChildren = fault.New(http.StatusBadRequest, "not_empty",
 		"this container has children, perhaps some that only service_role sees; move them first")
 )
 
@@ -45,17 +45,17 @@ func NewStore(system records.Store, announce changes.Announce) *Store {
 	}
 }
 
-const newsPrefix = "inventory/"
+const changePrefix = "inventory/"
 
-// A change travels as the write of an object in no bucket, which every release takes in its stride.
-func newsOf(id string) changes.Change {
-	return changes.Change{Kind: changes.Written, Key: newsPrefix + id}
+// A change travels as the write of an object in no bucket, which older releases ignore.
+func changeOf(id string) changes.Change {
+	return changes.Change{Kind: changes.Written, Key: changePrefix + id}
 }
 
-// Changed returns the id of the object that some news is about, if it is about one.
+// Changed returns the id of the object that a change is about, if it is about one.
 func Changed(c changes.Change) (id string, isOurs bool) {
-	id, isOurs = strings.CutPrefix(c.Key, newsPrefix)
-	return id, isOurs && c == newsOf(id)
+	id, isOurs = strings.CutPrefix(c.Key, changePrefix)
+	return id, isOurs && c == changeOf(id)
 }
 
 // Get returns nil for a missing object.
@@ -101,7 +101,7 @@ func (s *Store) Change(ctx context.Context, id string, edit Edit) (*Object, erro
 	if err != nil {
 		return nil, err
 	}
-	s.tidy(ctx, before, after)
+	s.afterChange(ctx, before, after)
 	return after, nil
 }
 
@@ -117,20 +117,20 @@ func stamped(id string, o, before *Object) *Object {
 	return o
 }
 
-// tidy follows a change that has taken effect, so its failures are not the caller's: an
+// afterChange follows a change that has taken effect, so its failures are not the caller's: an
 // entry that stays is ignored, and the containers were marked beforehand too.
-func (s *Store) tidy(ctx context.Context, before, after *Object) {
+func (s *Store) afterChange(ctx context.Context, before, after *Object) {
 	_ = forEntriesBeyond(before, after, func(entry string) error { return s.entries.Delete(ctx, entry) })
 	_ = s.markContainers(ctx, before, after)
-	told := map[string]bool{"": true}
+	announced := map[string]bool{"": true}
 	for _, o := range []*Object{after, before} {
 		if o == nil {
 			continue
 		}
 		for _, id := range append(containersChanged(before, after), o.ID) {
-			if !told[id] {
-				told[id] = true
-				_ = s.announce(newsOf(id))
+			if !announced[id] {
+				announced[id] = true
+				_ = s.announce(changeOf(id))
 			}
 		}
 	}
@@ -138,7 +138,7 @@ func (s *Store) tidy(ctx context.Context, before, after *Object) {
 
 // containersChanged returns those whose overviews a change would show in.
 func containersChanged(before, after *Object) (ids []string) {
-	if before != nil && after != nil && before.looksAs(after) {
+	if before != nil && after != nil && before.hasSameOverviewInputs(after) {
 		return nil
 	}
 	for _, o := range []*Object{before, after} {
@@ -232,7 +232,7 @@ func (s *Store) Delete(ctx context.Context, id string, check, removeFiles func(*
 			Wanted: func(*Object) bool { return true },
 		})
 		if len(children) > 0 {
-			return errHasOthers
+			return errHasChildren
 		}
 		for _, step := range []func() error{
 			func() error { return err },
@@ -244,7 +244,7 @@ func (s *Store) Delete(ctx context.Context, id string, check, removeFiles func(*
 				return err
 			}
 		}
-		s.tidy(ctx, o, nil)
+		s.afterChange(ctx, o, nil)
 		return nil
 	})
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/refract/refract/internal/fault"
 )
 
-// patience bounds the wait for a key, which a slow upload holds for as long as it lasts.
-const patience = 30 * time.Second
+// waitTimeout bounds the wait for a key, which a slow upload holds for as long as it lasts.
+const waitTimeout = 30 * time.Second
 
 var (
 	errBusy    = unavailable("object_busy", "another request is still changing this object")
@@ -41,7 +41,7 @@ type Locks struct {
 
 // Hold runs a change while it has the places. The change's context ends if a lock that it needs is lost.
 func (l *Locks) Hold(ctx context.Context, places []Place, change func(context.Context) error) error {
-	waiting, cancel := context.WithTimeout(ctx, patience)
+	waiting, cancel := context.WithTimeout(ctx, waitTimeout)
 	defer cancel()
 	unlock, err := l.local.lock(waiting, places)
 	if err != nil {

@@ -18,9 +18,9 @@ const (
 	lease = 10 * time.Second
 	// renewals a lease leave room for several to fail.
 	renewals = 10
-	// outageMemory keeps a silent Redis from slowing each write that can do without it.
-	outageMemory = 5 * time.Second
-	longestPause = 50 * time.Millisecond
+	// outageBackoff keeps an unresponsive Redis from slowing each write that can do without it.
+	outageBackoff = 5 * time.Second
+	longestPause  = 50 * time.Millisecond
 )
 
 // Redis holds locks for a whole fleet.
@@ -38,7 +38,7 @@ func NewRedis(client *redis.Client, fleet string, log *slog.Logger) *Redis {
 	return &Redis{client: redislock.New(client), prefix: fleet + ":lock:1:", lease: lease, log: log}
 }
 
-func (r *Redis) failedLately() bool { return time.Since(time.Unix(0, r.failed.Load())) < outageMemory }
+func (r *Redis) failedLately() bool { return time.Since(time.Unix(0, r.failed.Load())) < outageBackoff }
 
 // lock takes the places in one order, so that two nodes cannot wait for each
 // other. It keeps them until release, and calls lost if it cannot.

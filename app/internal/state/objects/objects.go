@@ -75,7 +75,7 @@ type Observer interface {
 	Creating(ctx context.Context, place Place) error
 }
 
-// Store is safe for concurrent use. Changes of one key take turns.
+// Store is safe for concurrent use. Changes of one key run one at a time.
 type Store struct {
 	origin.Writable
 	Observer Observer

@@ -90,7 +90,7 @@ func (s *Set) Bucket(ctx context.Context, name string) (origin.Bucket, error) {
 	return undated(name), err
 }
 
-// HasBucket takes the settings' word for a bucket with its own origin, and a web site has any.
+// HasBucket trusts the settings for a bucket with its own origin, and a web site has any.
 func (s *Set) HasBucket(ctx context.Context, bucket string) (bool, error) {
 	switch {
 	case !s.canExist(bucket):

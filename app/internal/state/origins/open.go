@@ -30,10 +30,10 @@ type Config struct {
 	Main    string
 	Options origin.Options
 	Own     map[string]Own
-	// Named lists the buckets that the settings speak of.
+	// Named lists the buckets that the settings name.
 	Named []string
-	// Vouched buckets are taken for the operator's own, whatever their service says.
-	Vouched []string
+	// DeclaredOwn buckets are taken for the operator's own, whatever their service says.
+	DeclaredOwn []string
 
 	System, Shared Place
 	// SharedEndpoint is the service of Shared, if that is not where a bucket of its name would be.
@@ -71,8 +71,8 @@ type Origin struct {
 	Name string
 	// Serves is the bucket whose own origin it is. It is empty for the main one.
 	Serves string
-	// home begins the addresses of its objects.
-	home string
+	// addressPrefix begins the addresses of its objects.
+	addressPrefix string
 }
 
 // Open sends no request. Its error has a line for each mistake.
@@ -106,12 +106,12 @@ func openOrigin(location string, options origin.Options) (*Origin, error) {
 	}
 	o := &Origin{Store: store, Name: NameOf(location), Capabilities: capability.Of(store)}
 	o.Writable, _ = store.(origin.Writable)
-	o.home = o.Name
+	o.addressPrefix = o.Name
 	if o.Capabilities.HasNamedBuckets {
 		// A service has many host names, and to hide too much is the safe mistake.
-		o.home = "s3:"
+		o.addressPrefix = "s3:"
 	} else if dir, err := filepath.EvalSymlinks(o.Name); err == nil {
-		o.home = dir
+		o.addressPrefix = dir
 	}
 	return o, nil
 }
@@ -172,7 +172,7 @@ func splitS3(location string) (service string, _ Place, _ error) {
 }
 
 func (s *Set) openPrivatePlaces(c Config) error {
-	s.System = s.private("system-bucket", c.System, c.Vouched)
+	s.System = s.private("system-bucket", c.System, c.DeclaredOwn)
 	// Credentials that serve only images cannot reach the default, and nobody asked for it.
 	s.System.optional = c.System == Place{Bucket: DefaultSystemBucket}
 	if c.Shared.Bucket != "" {
@@ -195,7 +195,7 @@ func (s *Set) openPrivatePlaces(c Config) error {
 }
 
 func (s *Set) openShared(c Config) (err error) {
-	s.Shared = s.private("shared-cache-bucket", c.Shared, c.Vouched)
+	s.Shared = s.private("shared-cache-bucket", c.Shared, c.DeclaredOwn)
 	if c.SharedEndpoint != "" {
 		s.Shared.Place = c.Shared
 		if s.Shared.Origin, err = openOrigin(c.SharedEndpoint, c.Options); err != nil {
@@ -208,11 +208,11 @@ func (s *Set) openShared(c Config) (err error) {
 	return s3utils.CheckValidBucketNameStrict(s.Shared.Bucket)
 }
 
-func (s *Set) private(setting string, place Place, vouched []string) *Private {
+func (s *Set) private(setting string, place Place, declaredOwn []string) *Private {
 	root, _ := s.Root(place.Bucket)
 	root.Prefix += place.Prefix
-	isVouched := slices.Contains(vouched, place.Bucket) || slices.Contains(vouched, root.Bucket)
-	return &Private{Root: root, Setting: setting, vouched: isVouched}
+	isDeclaredOwn := slices.Contains(declaredOwn, place.Bucket) || slices.Contains(declaredOwn, root.Bucket)
+	return &Private{Root: root, Setting: setting, declaredOwn: isDeclaredOwn}
 }
 
 // All returns the origins of buckets, the main one first.

@@ -14,8 +14,8 @@ import (
 	"github.com/refract/refract/origin"
 )
 
-// rememberRefusal is how long a place stays unusable before its service is asked again.
-const rememberRefusal = 5 * time.Second
+// refusalTTL is how long a place stays unusable before its service is asked again.
+const refusalTTL = 5 * time.Second
 
 // Private is a place for Refract's own data. What is in it decides what is
 // public and what is served, so one that is not the operator's counts as empty,
@@ -25,11 +25,11 @@ type Private struct {
 	// Setting is the flag that names it.
 	Setting string
 
-	vouched bool
+	declaredOwn bool
 	// optional makes a place that our credentials cannot reach count as someone else's.
-	optional bool
-	shownOwn atomic.Bool
-	refused  atomic.Pointer[Unusable]
+	optional    bool
+	verifiedOwn atomic.Bool
+	refused     atomic.Pointer[Unusable]
 }
 
 // Unusable says why a private place cannot be used, and what to do.
@@ -57,7 +57,7 @@ func (p *Private) Check(ctx context.Context) error {
 			Remedy: fmt.Sprintf("give that bucket an origin of its own, or set --%s BUCKET/PREFIX", p.Setting),
 		}
 	}
-	if p.Capabilities.Owns == nil || p.vouched || p.shownOwn.Load() {
+	if p.Capabilities.Owns == nil || p.declaredOwn || p.verifiedOwn.Load() {
 		return nil
 	}
 	if refused := p.refused.Load(); refused != nil && time.Now().Before(refused.until) {
@@ -66,11 +66,11 @@ func (p *Private) Check(ctx context.Context) error {
 	owns, err := p.Capabilities.Owns(ctx, p.Bucket, p.Prefix)
 	refused := &Unusable{
 		Remedy: fmt.Sprintf("set --%s to a name of your own, or to BUCKET/PREFIX in a bucket that you have", p.Setting),
-		until:  time.Now().Add(rememberRefusal),
+		until:  time.Now().Add(refusalTTL),
 	}
 	switch {
 	case owns:
-		p.shownOwn.Store(true)
+		p.verifiedOwn.Store(true)
 		return nil
 	case err == nil:
 		refused.Reason = fmt.Sprintf("the %s %s is not shown to be yours, so it is not trusted", p.Setting, p.Bucket)
@@ -78,14 +78,14 @@ func (p *Private) Check(ctx context.Context) error {
 	case p.optional && errors.Is(err, origin.ErrDenied):
 		refused.Reason = fmt.Sprintf("the %s is out of reach: %v", p.Setting, err)
 	default:
-		return p.blame(err)
+		return p.annotate(err)
 	}
 	p.refused.Store(refused)
 	return refused
 }
 
-// blame keeps a failure here from passing for one of the bucket that a client asked for.
-func (p *Private) blame(err error) error {
+// annotate keeps a failure here from being taken for one of the bucket that a client asked for.
+func (p *Private) annotate(err error) error {
 	if !origin.MayPass(err) {
 		return err
 	}
@@ -110,7 +110,7 @@ func (p *Private) checkWrite(ctx context.Context) error {
 	return err
 }
 
-// Get tries twice, as no proxy stands before it to get past a dead connection.
+// Get tries twice, as the proxy, which retries after a dead connection, is not involved.
 func (p *Private) Get(
 	ctx context.Context, key string, options origin.GetOptions,
 ) (origin.Object, io.ReadCloser, error) {
@@ -121,7 +121,7 @@ func (p *Private) Get(
 	if origin.MayPass(err) && ctx.Err() == nil {
 		object, body, err = p.Root.Get(ctx, key, options)
 	}
-	return object, body, p.blame(err)
+	return object, body, p.annotate(err)
 }
 
 // List is [Root.List].
@@ -152,7 +152,7 @@ func (p *Private) Delete(ctx context.Context, key string) error {
 func (p *Private) Make(ctx context.Context) error {
 	err := p.Root.Make(ctx)
 	if err == nil || errors.Is(err, origin.ErrConflict) {
-		p.shownOwn.Store(err == nil)
+		p.verifiedOwn.Store(err == nil)
 	}
 	return err
 }
@@ -160,8 +160,8 @@ func (p *Private) Make(ctx context.Context) error {
 // Prepare is [Private.Check], after making the bucket if it is missing.
 func (p *Private) Prepare(ctx context.Context) error {
 	err := p.Check(ctx)
-	if err == nil && p.vouched {
-		// The operator's word does not say that it exists.
+	if err == nil && p.declaredOwn {
+		// The setting own-buckets does not say that it exists.
 		if exists, unknown := p.Writable.HasBucket(ctx, p.Bucket); !exists && unknown == nil {
 			err = origin.ErrNotFound
 		}

@@ -22,16 +22,16 @@ var errReadOnly = fault.New(http.StatusBadRequest, "bad_request",
 
 // inside returns a key as the origin knows it.
 func (r Root) inside(key string) (string, error) {
-	// With the prefix alone, an empty key would pass for a name.
+	// With the prefix alone, an empty key would be taken for a name.
 	return r.Prefix + key, origin.CheckName(r.Bucket, key)
 }
 
 // path names an object whichever bucket leads to it.
 func (r Root) path(key string) string {
 	if r.Serves == "" || r.Capabilities.HasNamedBuckets {
-		return r.home + "/" + r.Bucket + "/" + r.Prefix + key
+		return r.addressPrefix + "/" + r.Bucket + "/" + r.Prefix + key
 	}
-	return r.home + "/" + r.Prefix + key
+	return r.addressPrefix + "/" + r.Prefix + key
 }
 
 // address is the same for all spellings that some store takes for one key. It ends in a slash.

@@ -60,26 +60,26 @@ func (s *Set) Aliases(bucket, key string) map[string]string {
 	return aliases
 }
 
-// Twins returns the other buckets that may serve a bucket's object, with its key in each.
-func (s *Set) Twins(bucket, key string) map[string]string {
+// OtherNames returns the other buckets that may serve a bucket's object, with its key in each.
+func (s *Set) OtherNames(bucket, key string) map[string]string {
 	root, err := s.Root(bucket)
 	if err != nil || len(s.own) == 0 {
 		return nil
 	}
 	path := root.path(key)
-	twins := map[string]string{}
+	names := map[string]string{}
 	for name, other := range s.own {
 		if rest, isInside := strings.CutPrefix(path, other.path("")); isInside {
-			twins[name] = rest
+			names[name] = rest
 		}
 	}
-	if s.main != nil && strings.HasPrefix(path, s.main.home+"/") {
-		if name, rest, _ := strings.Cut(path[len(s.main.home)+1:], "/"); !s.hasOwn(name) && rest != "" {
-			twins[name] = rest
+	if s.main != nil && strings.HasPrefix(path, s.main.addressPrefix+"/") {
+		if name, rest, _ := strings.Cut(path[len(s.main.addressPrefix)+1:], "/"); !s.hasOwn(name) && rest != "" {
+			names[name] = rest
 		}
 	}
-	delete(twins, bucket)
-	return twins
+	delete(names, bucket)
+	return names
 }
 
 func (s *Set) hides(root Root, key string) bool {
@@ -193,8 +193,8 @@ func (s *Set) List(ctx context.Context, bucket string, options origin.ListOption
 	}
 }
 
-// listVisible stops where a private place begins, so that its keys are leapt
-// over and not read. It returns from where to go on, if at all.
+// listVisible stops where a private place begins, so that its keys are skipped
+// and not read. It returns from where to go on, if at all.
 func (s *Set) listVisible(
 	ctx context.Context, root Root, options origin.ListOptions, yield func(origin.Listed, error) bool,
 ) (after string, more bool) {

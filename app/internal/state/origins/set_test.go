@@ -95,7 +95,7 @@ func TestMistakenOriginsAreExplained(t *testing.T) {
 	}
 }
 
-func TestTwinsServeTheSameObject(t *testing.T) {
+func TestOtherNamesServeTheSameObject(t *testing.T) {
 	dir := t.TempDir()
 	service.WriteFile(t, dir, "photos/2019/a", nil)
 	own := map[string]Own{"old": {Location: dir + "/photos/2019"}, "later": {Location: dir + "-not-mounted"}}
@@ -109,8 +109,8 @@ func TestTwinsServeTheSameObject(t *testing.T) {
 		{"photos", "2019-/a"}: "map[]",
 		{"later", "a"}:        "map[]",
 	} {
-		if got := fmt.Sprint(s.Twins(name.Bucket, name.Prefix)); got != want {
-			t.Errorf("%v has the twins %s", name, got)
+		if got := fmt.Sprint(s.OtherNames(name.Bucket, name.Prefix)); got != want {
+			t.Errorf("%v has the other names %s", name, got)
 		}
 	}
 }

@@ -36,7 +36,7 @@ type Bucket interface {
 // Store is the system bucket.
 type Store struct {
 	Bucket Bucket
-	// Locks stand in for conditional writes where the origin has none. They may be nil.
+	// Locks replace conditional writes where the origin has none. They may be nil.
 	Locks *locks.Locks
 }
 

@@ -49,7 +49,7 @@ func (s *Store) Append(ctx context.Context, u Upload, content *io.SectionReader)
 		return u, err
 	}
 	next, err := s.update(ctx, u.ID, func(now *Upload) error {
-		// An earlier attempt has landed, and its answer was lost.
+		// An earlier attempt has succeeded, and its answer was lost.
 		if slices.Contains(now.Pieces, piece) {
 			return records.ErrUnchanged
 		}

@@ -116,9 +116,9 @@ func (s *Store) Create(ctx context.Context, account string, u Upload) (Upload, e
 	// An id holds whole seconds, and must not cut the life short.
 	u.ID = newID(account, time.Now().Add(s.limits.Life+time.Second-1))
 	u.Target.ID = uuid.NewString()
-	// Creations take turns, or a burst would count its own refused ones.
-	turn := []locks.Place{{Key: "uploads/" + prefixOf(account)}}
-	err := s.locks.Hold(ctx, turn, func(ctx context.Context) error {
+	// Creations run one at a time, or a burst would count its own refused ones.
+	accountLock := []locks.Place{{Key: "uploads/" + prefixOf(account)}}
+	err := s.locks.Hold(ctx, accountLock, func(ctx context.Context) error {
 		if err := s.unfinished.Put(ctx, u.ID, u); err != nil {
 			return err
 		}

@@ -4,11 +4,11 @@ const REQUESTS = 'refract_requests_total';
 
 /**
  * @param {string} figure
- * @param {string} meaning
+ * @param {string} label
  */
-function total(figure, meaning) {
+function total(figure, label) {
   const element = document.createElement('p');
-  element.append(Object.assign(document.createElement('strong'), { textContent: figure }), ` ${meaning}`);
+  element.append(Object.assign(document.createElement('strong'), { textContent: figure }), ` ${label}`);
   return element;
 }
 

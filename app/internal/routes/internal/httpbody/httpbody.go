@@ -18,7 +18,7 @@ import (
 	"github.com/refract/refract/internal/fault"
 )
 
-// Bodies reads bodies within the server's patience for a stalled client.
+// Bodies reads bodies with a timeout for a stalled client.
 type Bodies struct{ Timeout time.Duration }
 
 // Reader streams a request's body, and remembers why it failed.
@@ -89,7 +89,7 @@ func (b Bodies) ReadJSON(ctx *fasthttp.RequestCtx, limit int64, lists Lists, int
 	return Decode(text, into)
 }
 
-// Decode words the mistakes in a body, or in a part of one.
+// Decode explains the mistakes in a body, or in a part of one.
 func Decode(text []byte, into any) error {
 	err := json.Unmarshal(text, into)
 	if e, classified := errors.AsType[*fault.Error](err); classified {

@@ -16,7 +16,7 @@ const (
 // in a body they are. Decoding an item can take fifty times its text.
 type Lists map[string]int
 
-// listCounter passes JSON on until a list is too long. Any other mistake is left to the decoder.
+// listCounter passes JSON through until a list is too long. Any other mistake is left to the decoder.
 type listCounter struct {
 	io.Reader
 	limits Lists

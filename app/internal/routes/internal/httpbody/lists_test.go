@@ -31,6 +31,6 @@ func TestLongListIsNotReadToItsEnd(t *testing.T) {
 	body := strings.NewReader(`{"objects": [` + strings.Repeat("{},", 1<<20))
 	read, err := io.Copy(io.Discard, &listCounter{Reader: body, limits: Lists{"objects": 1000}})
 	if err == nil || read > 4000 || body.Len() < 2<<20 {
-		t.Errorf("%d bytes were passed on, and %d left: %v", read, body.Len(), err)
+		t.Errorf("%d bytes were passed through, and %d left: %v", read, body.Len(), err)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/refract/refract/internal/fault"
 )
 
-// errNoSpool is this server's own trouble, which must not pass for the origin's.
+// errNoSpool is this server's own trouble, which must not be taken for the origin's.
 var errNoSpool = fault.New(http.StatusInsufficientStorage, "cache_disk_full",
 	"this server has no room to take in the upload: the disk of its cache-dir is full, or cannot be written")
 

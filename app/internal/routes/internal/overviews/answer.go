@@ -55,11 +55,11 @@ func compose(d *Description, tiles []tile, w *warnings) ([]byte, Summary) {
 		shown = append(shown, t.Object)
 		aspects = append(aspects, t.aspect)
 	}
-	s := newSheet(d)
+	s := newSVGImage(d)
 	l := arrange(aspects, constraintsOf(d, shown, w), s.area(), s.gap())
 	for _, c := range l.dropped {
 		const why = "it cannot be drawn together with the other relations"
-		w.add("dropped %q %s %q: %s", shown[c.a].ID, c.tie, shown[c.b].ID, why)
+		w.add("dropped %q %s %q: %s", shown[c.a].ID, c.constraintKind, shown[c.b].ID, why)
 	}
 	a := Summary{
 		ObjectCount:      len(d.Objects),
@@ -74,7 +74,7 @@ func compose(d *Description, tiles []tile, w *warnings) ([]byte, Summary) {
 		r := roundEdges(l.rects[i])
 		l.rects[i] = r
 		a.Displayed = append(a.Displayed, o.ID)
-		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.lineage(i)) - 1})
+		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.nestingPath(i)) - 1})
 	}
 	counts := map[string]int{}
 	for _, o := range d.Objects {

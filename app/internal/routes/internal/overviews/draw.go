@@ -19,8 +19,8 @@ var themes = map[string]theme{
 	"dark":  {"#14161c", "#14161c", "#a3adbd", "#3a414f", "#e5e7eb", 24, 88},
 }
 
-// sheet is a picture being written as SVG, which a worker then renders like any other.
-type sheet struct {
+// svgImage is a picture being written as SVG, which a worker then renders like any other.
+type svgImage struct {
 	bytes.Buffer
 	style
 	theme
@@ -30,23 +30,23 @@ type sheet struct {
 	named []tile
 }
 
-func newSheet(d *Description) *sheet {
-	s := &sheet{style: styles[d.Style], theme: themes[d.Theme]}
+func newSVGImage(d *Description) *svgImage {
+	s := &svgImage{style: styles[d.Style], theme: themes[d.Theme]}
 	s.unit = 0.35 + 0.65*s.width/480
 	return s
 }
 
-func (s *sheet) gap() float64 { return 6 * s.unit }
+func (s *svgImage) gap() float64 { return 6 * s.unit }
 
 // area is where tiles go, above the badges.
-func (s *sheet) area() geometry.Rect {
+func (s *svgImage) area() geometry.Rect {
 	margin := 10 * s.unit
 	return geometry.Rect{X: margin, Y: margin, W: s.width - 2*margin, H: s.height - margin - 38*s.unit}
 }
 
-func (s *sheet) printf(format string, args ...any) { fmt.Fprintf(s, format, args...) }
+func (s *svgImage) printf(format string, args ...any) { fmt.Fprintf(s, format, args...) }
 
-func (s *sheet) rect(r geometry.Rect, radius float64, attributes string) {
+func (s *svgImage) rect(r geometry.Rect, radius float64, attributes string) {
 	s.printf(`<rect %s rx="%.2f" %s/>`, bounds(r), radius, attributes)
 }
 
@@ -59,13 +59,13 @@ func outline(colour string, width float64) string {
 }
 
 // text centres one line on a point.
-func (s *sheet) text(x, y, size float64, colour, content string) {
+func (s *svgImage) text(x, y, size float64, colour, content string) {
 	s.printf(`<text x="%.2f" y="%.2f" font-size="%.2f" fill="%s">`, x, y+0.35*size, size, colour)
 	_ = xml.EscapeText(s, []byte(content))
 	s.printf("</text>")
 }
 
-func (s *sheet) draw(tiles []tile, l *layout, total int) []byte {
+func (s *svgImage) draw(tiles []tile, l *layout, total int) []byte {
 	const (
 		lettering = `text-anchor="middle" font-weight="600" font-family="Inter, Noto Sans, DejaVu Sans, sans-serif"`
 		fadeIn    = `<stop stop-opacity="0"/><stop offset="1" stop-opacity="0.8"/>`
@@ -78,8 +78,8 @@ func (s *sheet) draw(tiles []tile, l *layout, total int) []byte {
 	}
 	for depth := 1; depth <= len(tiles); depth++ {
 		for i, t := range tiles {
-			if len(l.lineage(i)) == depth {
-				s.drawTile(i, t, l.rects[i], depth > 1, l.heldDownTo(i))
+			if len(l.nestingPath(i)) == depth {
+				s.drawTile(i, t, l.rects[i], depth > 1, l.childrenBottom(i))
 			}
 		}
 	}
@@ -91,8 +91,8 @@ func (s *sheet) draw(tiles []tile, l *layout, total int) []byte {
 	return s.Bytes()
 }
 
-// heldDownTo returns the lowest edge of the tiles inside one, or 0 if there are none.
-func (l *layout) heldDownTo(holder int) (bottom float64) {
+// childrenBottom returns the lowest edge of the tiles inside one, or 0 if there are none.
+func (l *layout) childrenBottom(holder int) (bottom float64) {
 	for i, parent := range l.parents {
 		if parent == holder {
 			bottom = max(bottom, l.rects[i].Y+l.rects[i].H)
@@ -101,7 +101,7 @@ func (l *layout) heldDownTo(holder int) (bottom float64) {
 	return bottom
 }
 
-func (s *sheet) drawEmpty() {
+func (s *svgImage) drawEmpty() {
 	const box = "M0-28l26 13v30L0 28l-26-13v-30zM-26-15L0-2l26-13M0-2v30"
 	area := s.area()
 	u := s.unit
@@ -113,7 +113,7 @@ func (s *sheet) drawEmpty() {
 }
 
 // drawBadge puts a pill at the left (0) or right (1) of the bottom row.
-func (s *sheet) drawBadge(label string, side float64, paint, ink string) {
+func (s *svgImage) drawBadge(label string, side float64, paint, ink string) {
 	area := s.area()
 	size := 11.5 * s.unit
 	r := geometry.Rect{Y: s.height - 30*s.unit, W: size*ems(label) + 16*s.unit, H: 21 * s.unit}

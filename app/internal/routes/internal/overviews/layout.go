@@ -19,12 +19,12 @@ type layout struct {
 
 const onCanvas = -1
 
-// lineage returns a tile's containers from the outermost, and then the tile.
-func (l *layout) lineage(tile int) []int {
+// nestingPath returns a tile's containers from the outermost, and then the tile.
+func (l *layout) nestingPath(tile int) []int {
 	if tile == onCanvas {
 		return nil
 	}
-	return append(l.lineage(l.parents[tile]), tile)
+	return append(l.nestingPath(l.parents[tile]), tile)
 }
 
 // arrange lays out tiles of the given proportions, width over height.
@@ -43,7 +43,7 @@ func arrange(aspects []float64, constraints []constraint, area geometry.Rect, ga
 // nest gives each tile the innermost of the tiles that it is in.
 func (l *layout) nest(constraints []constraint) {
 	for _, c := range constraints {
-		if c.tie != inside {
+		if c.constraintKind != inside {
 			continue
 		}
 		parent := l.parents[c.a]
@@ -65,7 +65,7 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 		return
 	}
 	gap = min(gap, min(area.W, area.H)/20)
-	wanted := l.between(tiles, len(l.lineage(parent)), constraints)
+	wanted := l.between(tiles, len(l.nestingPath(parent)), constraints)
 	kept := wanted
 	if !pack(tiles, aspects, wanted, area, gap, l.rects) {
 		kept = nil
@@ -121,13 +121,13 @@ func (l *layout) extent(tiles set) geometry.Size {
 // things that are inside two of them passes to those two.
 func (l *layout) between(tiles set, depth int, constraints []constraint) (among []constraint) {
 	for _, c := range constraints {
-		a, b := l.lineage(c.a), l.lineage(c.b)
-		if c.tie == inside || len(a) <= depth || len(b) <= depth {
+		a, b := l.nestingPath(c.a), l.nestingPath(c.b)
+		if c.constraintKind == inside || len(a) <= depth || len(b) <= depth {
 			continue
 		}
-		lifted := constraint{c.tie, a[depth], b[depth]}
+		lifted := constraint{c.constraintKind, a[depth], b[depth]}
 		betweenSiblings := lifted.a != lifted.b && tiles.has(lifted.a) && tiles.has(lifted.b)
-		applies := c.tie < restsOn || lifted == c
+		applies := c.constraintKind < restsOn || lifted == c
 		if betweenSiblings && applies && !slices.Contains(among, lifted) {
 			among = append(among, lifted)
 		}

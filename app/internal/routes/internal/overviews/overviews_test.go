@@ -206,7 +206,7 @@ func TestTilesFillTheCanvas(t *testing.T) {
 			relations = append(relations, fmt.Sprintf("%c CURRENT_%s %c", 'a'+i, place, 'b'+i))
 		}
 		answer, _ := composed(t, "abcde", "", aspects, relations...)
-		area := newSheet(&Description{Style: "standard"}).area()
+		area := newSVGImage(&Description{Style: "standard"}).area()
 		covered := 0
 		for i, p := range answer.Positions {
 			covered += p.Width * p.Height

@@ -73,10 +73,10 @@ func (p *packer) cutsBetween(first, second set) (_ []cut, gap float64) {
 	var forward, backward [nextTo + 1]bool
 	for _, c := range p.constraints {
 		if first.has(c.a) && second.has(c.b) {
-			forward[c.tie] = true
+			forward[c.constraintKind] = true
 		}
 		if first.has(c.b) && second.has(c.a) {
-			backward[c.tie] = true
+			backward[c.constraintKind] = true
 		}
 	}
 	gap = p.gap
@@ -184,7 +184,7 @@ func (c constraint) holds(rects []geometry.Rect, gap float64) bool {
 	// Each is the distance between the two along an axis, or minus their overlap.
 	apartX := max(a.X-b.X-b.W, b.X-a.X-a.W)
 	apartY := max(a.Y-b.Y-b.H, b.Y-a.Y-a.H)
-	switch c.tie {
+	switch c.constraintKind {
 	case inside:
 		return a.X >= b.X && a.Y >= b.Y && a.X+a.W <= b.X+b.W && a.Y+a.H <= b.Y+b.H
 	case leftOf:

@@ -2,12 +2,12 @@ package overviews
 
 import "strings"
 
-// tie is a kind of constraint between two tiles.
-type tie int
+// constraintKind is a kind of constraint between two tiles.
+type constraintKind int
 
 // The first three are orders, which hold through hidden objects.
 const (
-	inside tie = iota
+	inside constraintKind = iota
 	leftOf
 	above
 	// restsOn has the first tile's bottom on the second's top.
@@ -16,13 +16,13 @@ const (
 	nextTo
 )
 
-func (t tie) String() string {
+func (t constraintKind) String() string {
 	return [...]string{"in", "left of", "above", "on", "attached to", "next to"}[t]
 }
 
-// constraint ties two of the shown objects, by their place in that list.
+// constraint relates two of the shown objects, by their place in that list.
 type constraint struct {
-	tie
+	constraintKind
 	a, b int
 }
 
@@ -49,13 +49,13 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 	for t := range orders {
 		orders[t] = make([][]edge, len(d.Objects))
 	}
-	for _, r := range inForce(d, index, w) {
+	for _, r := range effectiveRelations(d, index, w) {
 		a, b := index[r.Object], index[r.Target]
-		order := func(t tie, from, to int) {
+		order := func(t constraintKind, from, to int) {
 			orders[t][from] = append(orders[t][from], edge{to, r})
 			mentions[t] = append(mentions[t], from)
 		}
-		contact := func(t tie) {
+		contact := func(t constraintKind) {
 			first, firstShown := tile[a]
 			second, secondShown := tile[b]
 			if firstShown && secondShown {
@@ -89,7 +89,7 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 			reached := reachable(graph, index[from.ID])
 			for b, to := range shown {
 				if a != b && reached[index[to.ID]] {
-					constraints = append(constraints, constraint{tie(t), a, b})
+					constraints = append(constraints, constraint{constraintKind(t), a, b})
 				}
 			}
 		}
@@ -104,10 +104,10 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 	return constraints
 }
 
-// inForce lists the preferred family's relations, then the other's for pairs of which the first is silent.
-func inForce(d *Description, index map[ID]int, w *warnings) (relations []*Relation) {
+// effectiveRelations lists the preferred family's relations, then the other's for pairs that the first does not mention.
+func effectiveRelations(d *Description, index map[ID]int, w *warnings) (relations []*Relation) {
 	preferred := strings.ToUpper(d.Placement)
-	spoken := map[[2]ID]bool{}
+	covered := map[[2]ID]bool{}
 	for _, wanted := range []bool{true, false} {
 		for i := range d.Relations {
 			r := &d.Relations[i]
@@ -115,12 +115,12 @@ func inForce(d *Description, index map[ID]int, w *warnings) (relations []*Relati
 			_, knownTarget := index[r.Target]
 			pair := [2]ID{min(r.Object, r.Target), max(r.Object, r.Target)}
 			switch {
-			case strings.HasPrefix(r.Predicate, preferred) != wanted, !wanted && spoken[pair]:
+			case strings.HasPrefix(r.Predicate, preferred) != wanted, !wanted && covered[pair]:
 			case !knownObject || !knownTarget || r.Object == r.Target:
 				const why = "it needs two different objects of this container"
 				w.add("dropped %q %s %q: %s", r.Object, r.Predicate, r.Target, why)
 			default:
-				spoken[pair] = spoken[pair] || wanted
+				covered[pair] = covered[pair] || wanted
 				relations = append(relations, r)
 			}
 		}

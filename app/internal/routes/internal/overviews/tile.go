@@ -39,7 +39,7 @@ func (t tile) divide(r geometry.Rect) (photo, name geometry.Rect) {
 	return photo, name
 }
 
-func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested bool, heldDownTo float64) {
+func (s *svgImage) drawTile(n int, t tile, r geometry.Rect, nested bool, childrenBottom float64) {
 	radius := min(6*s.unit, r.W/6, r.H/6)
 	if nested {
 		s.rect(r, radius, outline(s.canvas, 4*s.unit))
@@ -51,9 +51,9 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested bool, heldDownTo
 
 	hue := xxh3.HashString(t.Type) % 360
 	ink := fmt.Sprintf("hsl(%d,45%%,%d%%)", hue, s.nameLightness)
-	holdsOthers := heldDownTo > 0
+	hasChildren := childrenBottom > 0
 	// A name at the foot gets what the tiles inside leave of it.
-	size := min(11*s.unit, (r.Y+r.H-heldDownTo)/1.8)
+	size := min(11*s.unit, (r.Y+r.H-childrenBottom)/1.8)
 	photo, room := t.divide(r)
 	hasRoom := room.W > 0
 	if hasRoom {
@@ -66,7 +66,7 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested bool, heldDownTo
 		s.printf(`<image %s preserveAspectRatio="xMidYMid slice" href="%s"/>`, bounds(photo), href)
 	}
 	switch {
-	case hasRoom && !holdsOthers:
+	case hasRoom && !hasChildren:
 		s.centreName(t.label(), room, ink)
 	case size < 6*s.unit:
 		return
@@ -83,7 +83,7 @@ func (s *sheet) drawTile(n int, t tile, r geometry.Rect, nested bool, heldDownTo
 }
 
 // centreName takes the largest size at which no word is broken or lost, down to one that can still be read.
-func (s *sheet) centreName(name string, r geometry.Rect, ink string) {
+func (s *svgImage) centreName(name string, r geometry.Rect, ink string) {
 	const lineHeight, mostLines = 1.25, 6
 	size := min(max(12*s.unit, r.W/9), 17*s.unit, r.H/2)
 	whole := string(start(name))

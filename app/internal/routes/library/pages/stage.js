@@ -42,7 +42,7 @@ export class Stage extends EventTarget {
   }
 
   /**
-   * The thumbnail stands in until the large picture has come.
+   * The thumbnail is shown until the large picture has come.
    * @param {HTMLImageElement} thumbnail
    * @param {string} src
    */

@@ -42,7 +42,7 @@ async function returnFromProvider() {
   const { flow = '', fragment = '' } = JSON.parse(sessionStorage.getItem(FLOW) ?? '{}');
   sessionStorage.removeItem(FLOW);
   history.replaceState(null, '', location.pathname + fragment);
-  // Without a flow the address is a bookmark, or a stranger's text.
+  // Without a flow the address is a bookmark, or someone else's text.
   if (!flow) return;
   if (answer.error) throw new Error(`The provider says: ${answer.error_description ?? answer.error}`);
   session.keep(await step('finish', { flow, state: answer.state, code: answer.code }));

@@ -23,7 +23,7 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// picturesPerPage bounds what one visit costs the origin and the workers, whatever the album's size.
+// picturesPerPage bounds what one page view costs the origin and the workers, whatever the album's size.
 const picturesPerPage = 30
 
 var (
@@ -33,8 +33,8 @@ var (
 	slugPattern = regexp.MustCompile(`^[A-Za-z0-9]{8}$`)
 )
 
-// showing is what a share's records say.
-type showing struct {
+// shareState is what a share's records say.
+type shareState struct {
 	path        string
 	isAlbum     bool
 	maker       auth.Principal
@@ -46,7 +46,7 @@ type showing struct {
 	byPath func() map[string]ref
 }
 
-func (s *showing) pathOf(r ref) string {
+func (s *shareState) pathOf(r ref) string {
 	return fmt.Sprintf("%s/%016x", s.path, xxh3.HashString(r.id()))
 }
 
@@ -74,22 +74,22 @@ func (p picture) fileStem() string {
 	return cmp.Or(fmt.Sprintf("%.*s", longest, strings.Join(words, "-")), "picture")
 }
 
-// visit is a stranger's request for a share. It is charged once, if it reaches the origin.
-type visit struct {
+// shareRequest is an anonymous request for a share. It is charged once, if it reaches the origin.
+type shareRequest struct {
 	*library
-	*showing
+	*shareState
 	ctx    *fasthttp.RequestCtx
 	charge func() error
 }
 
-// show takes a share's path: "/i/SLUG" or "/a/SLUG".
-func (l *library) show(ctx *fasthttp.RequestCtx, sharePath string) (*visit, error) {
+// openShare takes a share's path: "/i/SLUG" or "/a/SLUG".
+func (l *library) openShare(ctx *fasthttp.RequestCtx, sharePath string) (*shareRequest, error) {
 	slug := sharePath[min(len("/i/"), len(sharePath)):]
 	if !slugPattern.MatchString(slug) {
 		return nil, errNoShare
 	}
 	charge := sync.OnceValue(func() error { return l.Proxy.Charge(ctx) })
-	s, err := l.shown.get(slug, charge, func() (*showing, error) { return l.load(context.Background(), slug) })
+	s, err := l.shareStates.get(slug, charge, func() (*shareState, error) { return l.load(context.Background(), slug) })
 	switch {
 	case err != nil:
 		return nil, fault.FromOrigin(err)
@@ -98,13 +98,13 @@ func (l *library) show(ctx *fasthttp.RequestCtx, sharePath string) (*visit, erro
 	case s.album.Visibility != public, !s.isAlbum && !l.sees(s.maker, s.album.Images[0]):
 		return nil, errPrivateShare
 	}
-	return &visit{l, s, ctx, charge}, nil
+	return &shareRequest{l, s, ctx, charge}, nil
 }
 
-// load gives a showing without a path for a link that does not exist.
-func (l *library) load(ctx context.Context, slug string) (*showing, error) {
+// load gives a state without a path for a link that does not exist.
+func (l *library) load(ctx context.Context, slug string) (*shareState, error) {
 	record, err := l.shares.Get(ctx, slug)
-	s := &showing{isAlbum: record.Image == nil, maker: record.Maker}
+	s := &shareState{isAlbum: record.Image == nil, maker: record.Maker}
 	s.sharedAt = record.CreatedAt
 	s.storedViews = record.Views
 	if err == nil && s.isAlbum {
@@ -127,7 +127,7 @@ func (l *library) load(ctx context.Context, slug string) (*showing, error) {
 }
 
 // pictureAt reads no other picture's record.
-func (v *visit) pictureAt(path string) (picture, error) {
+func (v *shareRequest) pictureAt(path string) (picture, error) {
 	r, found := v.byPath()[path]
 	if !found || !v.sees(v.maker, r) {
 		return picture{}, fault.NotFound()
@@ -135,7 +135,7 @@ func (v *visit) pictureAt(path string) (picture, error) {
 	return v.pictureOf(r)
 }
 
-func (v *visit) pictureOf(r ref) (picture, error) {
+func (v *shareRequest) pictureOf(r ref) (picture, error) {
 	described, err := v.captionOf(r, v.charge)
 	if err != nil {
 		return picture{}, fault.FromOrigin(err)
@@ -143,12 +143,12 @@ func (v *visit) pictureOf(r ref) (picture, error) {
 	return picture{described, v.pathOf(r)}, nil
 }
 
-func (v *visit) isThere(r ref) (bool, error) {
+func (v *shareRequest) isThere(r ref) (bool, error) {
 	return v.present.get(r.id(), v.charge, func() (bool, error) { return v.exists(context.Background(), r) })
 }
 
 // contents counts pages from 1.
-func (v *visit) contents(number int) (contents, error) {
+func (v *shareRequest) contents(number int) (contents, error) {
 	a := v.seenBy(v.maker, v.album)
 	c := contents{title: a.Title, description: a.Description}
 	c.total = len(a.Images)
@@ -208,7 +208,7 @@ func (l *library) infoOf(client *fasthttp.RequestCtx, by auth.Principal, image r
 }
 
 // measure returns a picture's saved crop and its size with that.
-func (v *visit) measure(p picture) (transform.Options, transform.Measure, error) {
+func (v *shareRequest) measure(p picture) (transform.Options, transform.Measure, error) {
 	info, err := v.infoOf(v.ctx, v.maker, p.ref)
 	if err != nil {
 		return transform.Options{}, transform.Measure{}, err

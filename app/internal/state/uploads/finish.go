@@ -10,8 +10,8 @@ import (
 	"github.com/refract/refract/origin"
 )
 
-// ending runs one finish or removal of an upload at a time, on the upload as it is by then.
-func (s *Store) ending(ctx context.Context, id string, end func(context.Context, Upload) error) error {
+// withLock runs one finish or removal of an upload at a time, on the upload as it is by then.
+func (s *Store) withLock(ctx context.Context, id string, end func(context.Context, Upload) error) error {
 	return s.locks.Hold(ctx, []locks.Place{{Key: "uploads/" + id}}, func(ctx context.Context) error {
 		u, err := s.Get(ctx, id)
 		if err != nil {
@@ -24,7 +24,7 @@ func (s *Store) ending(ctx context.Context, id string, end func(context.Context,
 // Finish hands the content of a whole upload to publish, unless it is finished already. If
 // that fails, the upload stays. After a crash publish may be called a second time.
 func (s *Store) Finish(ctx context.Context, id string, publish func(*io.SectionReader) error) error {
-	return s.ending(ctx, id, func(ctx context.Context, u Upload) error {
+	return s.withLock(ctx, id, func(ctx context.Context, u Upload) error {
 		// A crash may have left both records.
 		if _, err := s.finished.Get(ctx, id); !errors.Is(err, origin.ErrNotFound) {
 			return err
@@ -51,9 +51,9 @@ func (s *Store) Finish(ctx context.Context, id string, publish func(*io.SectionR
 	})
 }
 
-// IsOvertaken notes the version of the object that a finish is about to replace, and reports
-// whether an earlier attempt found another. Then that attempt has landed, or a newer write has.
-func (s *Store) IsOvertaken(ctx context.Context, id, version string) (bool, error) {
+// IsSuperseded notes the version of the object that a finish is about to replace, and reports
+// whether an earlier attempt found another. Then that attempt has succeeded, or a newer write has.
+func (s *Store) IsSuperseded(ctx context.Context, id, version string) (bool, error) {
 	u, err := s.update(ctx, id, func(u *Upload) error {
 		if u.Replaces != nil {
 			return records.ErrUnchanged
@@ -66,7 +66,7 @@ func (s *Store) IsOvertaken(ctx context.Context, id, version string) (bool, erro
 
 // Terminate removes an upload that is not finished.
 func (s *Store) Terminate(ctx context.Context, id string) error {
-	return s.ending(ctx, id, func(ctx context.Context, u Upload) error {
+	return s.withLock(ctx, id, func(ctx context.Context, u Upload) error {
 		if u.Finished {
 			return errFinished
 		}
