@@ -29,7 +29,7 @@ func explain(args []string) error {
 	}
 	parsing := proxy.New(proxy.Config{Parser: guard.Parser, Renderer: noRenderer{}})
 	defer parsing.Close()
-	explainer := group.Explainer(parsing, guard, routes.SettingsOf(c))
+	explainer := group.Explainer(parsing, guard, c.RouteSettings)
 	if len(urls) == 0 || urls[0] == "-" {
 		return explainLog(explainer, os.Stdin)
 	}

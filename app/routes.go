@@ -57,7 +57,7 @@ func loadToolSettings(args []string, own *pflag.FlagSet) (*config.Config, []stri
 
 func (n *node) mountRoutes(running context.Context) error {
 	n.mounted = routes.Mount(routes.Site{
-		Settings:   routes.SettingsOf(n.Config),
+		Settings:   n.RouteSettings,
 		Proxy:      routes.NewProxy(n.proxy),
 		Renderer:   n.workers,
 		Guard:      n.guard,

@@ -76,10 +76,10 @@ func NewShared(blobs Blobs, local *Cache) *Shared {
 	}
 	s.lifetime, s.end = context.WithCancel(context.Background())
 	for range sharedWriters {
-		s.working.Go(s.writeUntilClosed)
+		s.working.Go(func() { consume(s.writes, s.closing, s.write) })
 	}
 	for range sharedPurgers {
-		s.working.Go(s.purgeUntilClosed)
+		s.working.Go(func() { consume(s.purges, s.closing, s.runPurge) })
 	}
 	return s
 }
@@ -144,13 +144,14 @@ func (s *Shared) Put(e *Entry) {
 	s.dropped.Add(1)
 }
 
-func (s *Shared) writeUntilClosed() {
+// consume works through a queue until the tier is closing and the queue is empty.
+func consume[T any](queue <-chan T, closing <-chan struct{}, do func(T)) {
 	for {
 		select {
-		case e := <-s.writes:
-			s.write(e)
-		case <-s.closing:
-			if len(s.writes) == 0 {
+		case item := <-queue:
+			do(item)
+		case <-closing:
+			if len(queue) == 0 {
 				return
 			}
 		}

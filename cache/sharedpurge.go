@@ -63,19 +63,6 @@ func (s *Shared) queuePurge(p queuedPurge) (hasRoom bool) {
 	}
 }
 
-func (s *Shared) purgeUntilClosed() {
-	for {
-		select {
-		case p := <-s.purges:
-			s.runPurge(p)
-		case <-s.closing:
-			if len(s.purges) == 0 {
-				return
-			}
-		}
-	}
-}
-
 func (s *Shared) runPurge(p queuedPurge) {
 	select {
 	case <-time.After(time.Until(p.due)):

@@ -215,10 +215,8 @@ func (f *folder) DeleteVersion(ctx context.Context, bucket, key, version string)
 	return f.locked(func() error {
 		now, err := f.Stat(ctx, bucket, key)
 		switch {
-		case errors.Is(err, ErrNotFound):
-			return nil
 		case err != nil:
-			return err
+			return IgnoreNotFound(err)
 		case version != "" && now.Version != version:
 			return ErrConflict
 		}

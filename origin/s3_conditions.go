@@ -5,10 +5,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"strings"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/singleflight"
+
+	"github.com/refract/refract/internal/keylock"
 )
 
 // support is what a service makes of a write's If-Match and If-None-Match.
@@ -26,36 +27,16 @@ const (
 type conditions struct {
 	support atomic.Int32
 	probes  singleflight.Group
-	// keyLocks has a channel for each key that is being changed, which is closed afterwards.
-	keyLocks sync.Map
+	keys    keylock.Set[string]
 }
 
 func (c *conditions) are(s support) bool { return support(c.support.Load()) == s }
 
 func (c *conditions) learn(s support) { c.support.Store(int32(s)) }
 
-func (c *conditions) lockKey(ctx context.Context, bucket, key string) (done func(), _ error) {
-	name := bucket + "/" + key
-	ours := make(chan struct{})
-	for {
-		theirs, taken := c.keyLocks.LoadOrStore(name, ours)
-		if !taken {
-			return func() {
-				c.keyLocks.Delete(name)
-				close(ours)
-			}, nil
-		}
-		select {
-		case <-theirs.(chan struct{}):
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		}
-	}
-}
-
 // sendLocked checks the condition itself, while no other write of ours can reach the key.
 func (s *s3) sendLocked(ctx context.Context, w *write) error {
-	done, err := s.conditions.lockKey(ctx, w.bucket, w.key)
+	done, err := s.conditions.keys.Lock(ctx, w.bucket+"/"+w.key)
 	if err != nil {
 		return err
 	}

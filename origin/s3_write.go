@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
@@ -127,13 +128,10 @@ func (s *s3) attempt(ctx context.Context, w *write, request minio.PutObjectOptio
 // conflictUnlessOwnWrite returns the conflict of a repeated write, unless that is with its own earlier attempt.
 func (s *s3) conflictUnlessOwnWrite(ctx context.Context, w *write) error {
 	info, err := s.stat(ctx, w.bucket, w.key)
-	switch {
-	case err == nil && info.Metadata.Get(writeHeader) == w.id:
+	if err == nil && info.Metadata.Get(writeHeader) == w.id {
 		return nil
-	case err == nil, errors.Is(err, ErrNotFound):
-		return ErrConflict
 	}
-	return err
+	return cmp.Or(IgnoreNotFound(err), ErrConflict)
 }
 
 // pausing stops the clock while the body's own source is what is slow.
@@ -162,7 +160,7 @@ func (s *s3) Delete(ctx context.Context, bucket, key string) error {
 		return IgnoreNotFound(err)
 	}
 	if !s.conditions.are(enforced) {
-		done, err := s.conditions.lockKey(ctx, bucket, key)
+		done, err := s.conditions.keys.Lock(ctx, bucket+"/"+key)
 		if err != nil {
 			return err
 		}

@@ -1,11 +1,13 @@
 package routes
 
 import (
+	"errors"
 	"net/netip"
 
 	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
@@ -51,4 +53,12 @@ func (p Proxy) Variant(ctx *fasthttp.RequestCtx, g access.Grant, accepted ...tra
 // Info is [proxy.Proxy.Info].
 func (p Proxy) Info(ctx *fasthttp.RequestCtx, g access.Grant) (transform.Info, error) {
 	return p.whole.Info(ctx, g.Request())
+}
+
+// Classify returns the answer to an error from the proxy or from an origin.
+func Classify(err error) *fault.Error {
+	if _, isOfTransform := errors.AsType[*transform.Error](err); isOfTransform {
+		return fault.From(err)
+	}
+	return fault.FromOrigin(err)
 }

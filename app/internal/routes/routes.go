@@ -7,7 +7,6 @@ import (
 	"context"
 	"log/slog"
 	"slices"
-	"time"
 
 	"github.com/valyala/fasthttp"
 
@@ -20,7 +19,6 @@ import (
 	"github.com/refract/refract/app/internal/state/origins"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/proxy"
-	"github.com/refract/refract/transform"
 )
 
 // Group is a set of routes. One that has settings is also a [config.Part].
@@ -61,34 +59,7 @@ type Site struct {
 func (s Site) Bodies() httpbody.Bodies { return httpbody.Bodies{Timeout: s.Settings.ClientTimeout} }
 
 // Settings is the node's settings that route groups read.
-type Settings struct {
-	Origins        origins.Config
-	Limits         transform.Limits
-	Watermarks     map[string]proxy.Watermark
-	KeepsCopyright bool
-	// Formats lists what format=auto may pick.
-	Formats       []transform.Format
-	MaxUpload     int64
-	OverviewBonus map[string]float64
-	ClientTimeout time.Duration
-	// SpoolDir is for files that last as long as a request.
-	SpoolDir string
-}
-
-// SettingsOf picks them from a node's configuration.
-func SettingsOf(c *config.Config) Settings {
-	return Settings{
-		Origins:        c.Origins,
-		Limits:         c.Limits,
-		Watermarks:     c.Watermarks,
-		KeepsCopyright: c.KeepsCopyright(),
-		Formats:        c.Formats,
-		MaxUpload:      c.MaxUpload,
-		OverviewBonus:  c.OverviewBonus,
-		ClientTimeout:  c.ClientTimeout,
-		SpoolDir:       c.CacheDir,
-	}
-}
+type Settings = config.RouteSettings
 
 // Hooks is what the node calls a group for, beside its routes. Each may be nil.
 type Hooks struct {

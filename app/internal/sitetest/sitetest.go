@@ -99,7 +99,7 @@ func New(t *testing.T, settings string, groups ...routes.Group) *Site {
 	}
 	system := records.Store{Bucket: set.System, Locks: &locks.Locks{OriginEnforces: set.EnforcesConditions}}
 	mounted = routes.Mount(routes.Site{
-		Settings: routes.SettingsOf(c), Proxy: routes.NewProxy(p), Renderer: renderer, Guard: guard,
+		Settings: c.RouteSettings, Proxy: routes.NewProxy(p), Renderer: renderer, Guard: guard,
 		Linker:   &links.Linker{Guard: guard, Life: c.EmbedTokenLife},
 		Announce: announce, Origins: set, Objects: objects.NewStore(set, system, announce), System: system, Log: log,
 		Background: func(work func(context.Context)) { background.Go(func() { work(t.Context()) }) },

@@ -23,23 +23,37 @@ import (
 	"github.com/refract/refract/transform"
 )
 
+// RouteSettings is the settings of a node that its route groups read too.
+type RouteSettings struct {
+	Origins    origins.Config
+	Limits     transform.Limits
+	Watermarks map[string]proxy.Watermark
+	// KeepsCopyright says that a transform keeps the credit unless its URL says otherwise.
+	KeepsCopyright bool
+	// Formats lists what format=auto may pick.
+	Formats   []transform.Format
+	MaxUpload int64
+	// OverviewBonus replaces the bonus of the object types that it names.
+	OverviewBonus map[string]float64
+	ClientTimeout time.Duration
+	CacheDir      string
+}
+
 // Config is every setting but those that only one route group reads.
 type Config struct {
-	Origins   origins.Config
-	Public    []string
-	MaxUpload int64
+	RouteSettings
+	Public []string
 
 	Keys           auth.Config
 	PublicURL      string
 	EmbedTokenLife time.Duration
 
-	Listen, AdminListen, AdminToken               string
-	ClientTimeout, ShutdownDelay, ShutdownTimeout time.Duration
-	RateLimit                                     float64
-	RateBurst                                     int
-	TrustedProxies                                []netip.Prefix
+	Listen, AdminListen, AdminToken string
+	ShutdownDelay, ShutdownTimeout  time.Duration
+	RateLimit                       float64
+	RateBurst                       int
+	TrustedProxies                  []netip.Prefix
 
-	CacheDir                       string
 	CacheDisk, CacheMemory         int64
 	CacheDiskEntries, CacheSources int
 	CacheControl                   string
@@ -49,11 +63,10 @@ type Config struct {
 	SharedWait         time.Duration
 	Redis, RedisStream string
 
-	Formats, UpgradeFormats []transform.Format
-	TunedPath, ClientHints  bool
-	FaceCascade             string
-	WebPEffort              int
-	Limits                  transform.Limits
+	UpgradeFormats         []transform.Format
+	TunedPath, ClientHints bool
+	FaceCascade            string
+	WebPEffort             int
 
 	Workers, QueueSize          int
 	QueueTimeout, RenderTimeout time.Duration
@@ -74,11 +87,8 @@ type Config struct {
 
 	// These have a structure, so only the file can set them.
 	Presets            map[string]string
-	Watermarks         map[string]proxy.Watermark
 	Policies           map[string]*access.Policy
 	BucketCacheControl setting.ByBucket[string]
-	// OverviewBonus replaces the bonus of the object types that it names.
-	OverviewBonus map[string]float64
 }
 
 // Parser returns the parser of these presets, limits and watermarks.
@@ -109,14 +119,11 @@ func (c *Config) ReservedBuckets() (names []string) {
 	return names
 }
 
-// KeepsCopyright reports whether a transform keeps the credit unless its URL says.
-func (c *Config) KeepsCopyright() bool { return c.Metadata == "copyright" }
-
 // Transform returns the renderer's settings.
 func (c *Config) Transform() transform.Config {
 	cascade, _ := os.ReadFile(c.FaceCascade)
 	return transform.Config{
-		KeepCopyright:   c.KeepsCopyright(),
+		KeepCopyright:   c.KeepsCopyright,
 		Limits:          c.Limits,
 		GeneralPathOnly: !c.TunedPath,
 		WebPEffort:      c.WebPEffort,
@@ -175,6 +182,7 @@ func (c *Config) Pool(log *slog.Logger) worker.Config {
 // fillDerived sets the defaults that depend on the machine or on other settings.
 func (c *Config) fillDerived(isGiven func(setting string) bool) {
 	c.Origins.Options.SpoolDir = c.CacheDir
+	c.KeepsCopyright = c.Metadata == "copyright"
 	c.fillBudget(machineMemory(), runtime.GOMAXPROCS(0), isGiven)
 	if c.FaceCascade == "" {
 		c.FaceCascade = installedCascade()

@@ -68,7 +68,7 @@ func lower(resource int, to uint64) error {
 }
 
 func restrictFiles(readable []string) error {
-	// Asked for its best effort, the library would do nothing here without a word.
+	// Asked for its best effort, the library would silently do nothing here.
 	if _, err := landlockcall.LandlockGetABIVersion(); err != nil {
 		return fmt.Errorf("the kernel or the container does not offer it: %w", err)
 	}

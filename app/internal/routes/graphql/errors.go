@@ -12,9 +12,9 @@ import (
 	"github.com/vektah/gqlparser/v2/gqlerror"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
-	"github.com/refract/refract/transform"
 )
 
 const (
@@ -53,13 +53,10 @@ func classify(err error) *fault.Error {
 		return fault.New(http.StatusInternalServerError, "no_secret",
 			"this server cannot sign URLs, as it has no jwt-secret")
 	}
-	if _, isOfTransform := errors.AsType[*transform.Error](err); isOfTransform {
-		return fault.From(err)
-	}
 	if errors.Is(err, origin.ErrConflict) {
 		return fault.New(http.StatusConflict, "conflict", "another request has changed this meanwhile; try again")
 	}
-	return fault.FromOrigin(err)
+	return routes.Classify(err)
 }
 
 // publicError gives the client an error's public text, and the log its cause.

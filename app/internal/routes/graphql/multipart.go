@@ -37,7 +37,7 @@ func (a *api) answerForm(ctx *fasthttp.RequestCtx, c *caller, boundary string) e
 		if err != nil || places[part.FormName()] == nil {
 			return cmp.Or(body.Err, error(errBadForm))
 		}
-		spool, err := httpbody.NewSpool(a.Settings.SpoolDir)
+		spool, err := httpbody.NewSpool(a.Settings.CacheDir)
 		if err != nil {
 			return err
 		}

@@ -1,8 +1,8 @@
 package graphql
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -85,10 +85,8 @@ func (v *view) register(ctx context.Context, id, path string) (*inventory.Object
 func (v *view) checkUploaded(ctx context.Context, o *inventory.Object, key string) error {
 	file, body, err := v.Objects.Get(ctx, v.bucket, key, origin.GetOptions{})
 	errAbsent := httpbody.Invalid("storage_path names no upload for this object")
-	if errors.Is(err, origin.ErrNotFound) {
-		return errAbsent
-	} else if err != nil {
-		return err
+	if err != nil {
+		return cmp.Or(origin.IgnoreNotFound(err), error(errAbsent))
 	}
 	defer func() { _ = body.Close() }()
 	if !isYoungerThan(o, file) && !v.Guard.MayRead(v.who, v.bucket, key) {

@@ -4,15 +4,14 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
@@ -131,14 +130,8 @@ func (c *call) changeAlbum() (any, error) {
 	return c.writeAlbum(c.rest, nil)
 }
 
-// ownAlbum answers for another's album as for one that does not exist.
 func (c *call) ownAlbum() (album, error) {
-	a, err := c.albums.Get(c, c.rest)
-	isAnothers := err == nil && !c.owns(a.Owner)
-	if isAnothers || errors.Is(err, origin.ErrNotFound) {
-		return album{}, errNoAlbum
-	}
-	return a, err
+	return ownRecord(c, c.albums.Table, func(a album) bool { return c.owns(a.Owner) }, errNoAlbum)
 }
 
 func (c *call) writeAlbum(id string, fresh *album) (any, error) {
@@ -187,12 +180,11 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 
 // linkAll checks that the caller can see some images, and links each back to an album.
 func (c *call) linkAll(images []ref, id string) ([]objects.Object, error) {
-	found := make([]objects.Object, len(images))
-	return found, forEach(images, func(i int, r ref) (err error) {
-		if found[i], err = c.find(r); err == nil {
+	return parallel.Map(images, func(r ref) (found objects.Object, err error) {
+		if found, err = c.find(r); err == nil {
 			_, err = c.updateImage(c, r, func(record *image) error { return link(&record.Albums, id) })
 		}
-		return err
+		return found, err
 	})
 }
 
@@ -228,18 +220,12 @@ func (c *call) getAlbum() (any, error) {
 
 // existing leaves out the images that are not at the origin.
 func existing(a album, isThere func(ref) (bool, error)) (album, error) {
-	var missing sync.Map
-	err := forEach(a.Images, func(_ int, r ref) error {
-		there, err := isThere(r)
-		if !there {
-			missing.Store(r, true)
-		}
-		return err
-	})
-	return a.keeping(func(r ref) bool {
-		_, isMissing := missing.Load(r)
-		return !isMissing
-	}), err
+	there, err := parallel.Map(a.Images, isThere)
+	present := map[ref]bool{}
+	for i, r := range a.Images {
+		present[r] = there[i]
+	}
+	return a.keeping(func(r ref) bool { return present[r] }), err
 }
 
 func (l *library) exists(ctx context.Context, r ref) (bool, error) {

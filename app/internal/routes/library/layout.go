@@ -7,6 +7,10 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/refract/refract/app/internal/parallel"
 )
 
 // eagerTiles is about what fills a first screen.
@@ -69,10 +73,10 @@ func placeOf(wanted string, pictures []picture) int {
 }
 
 func (v *shareRequest) showAlbum(p *page, c contents) {
-	p.Facts = counted(int64(c.total), "picture") + " · " + v.history(p.Slug)
+	p.Facts = counted(c.total, "picture") + " · " + v.history(p.Slug)
 	p.linkPages("", "")
 	p.Tiles = make([]tile, len(c.pictures))
-	_ = forEach(c.pictures, func(i int, shown picture) error {
+	_ = parallel.ForEach(c.pictures, func(i int, shown picture) error {
 		t, _ := v.tileOf(shown)
 		t.Link = "?picture=" + shown.idInShare()
 		t.Sizes = fmt.Sprintf("(max-width: 700px) %dvw, %dpx", min(100, t.Shape*2/3), 3*t.Shape)
@@ -131,12 +135,7 @@ func (p *page) linkPages(previousSuffix, nextSuffix string) {
 
 func (v *shareRequest) history(slug string) string {
 	views := v.views.total(slug, v.storedViews)
-	return "Shared " + v.sharedAt.UTC().Format("2 January 2006") + " · " + counted(views, "view")
+	return "Shared " + v.sharedAt.UTC().Format("2 January 2006") + " · " + counted(int(views), "view")
 }
 
-func counted(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
+func counted(n int, noun string) string { return fmt.Sprint(n, " ", english.PluralWord(n, noun, "")) }

@@ -8,13 +8,13 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math/big"
 	"net/http"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/valyala/fasthttp"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
@@ -31,7 +31,6 @@ import (
 const (
 	maxBody                   = 2 << 20
 	maxTitle, maxText         = 200, 2000
-	parallelCalls             = 16
 	slugLength, ownerIDLength = 8, 8
 )
 
@@ -124,12 +123,7 @@ func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers meth
 	}
 	if err != nil {
 		httpbody.Drain(ctx)
-	}
-	if _, badTransform := errors.AsType[*transform.Error](err); badTransform {
-		return err
-	}
-	if err != nil {
-		return fault.FromOrigin(err)
+		return routes.Classify(err)
 	}
 	return httpbody.WriteJSON(ctx, answer)
 }
@@ -188,25 +182,22 @@ func (c *call) check(r ref) error {
 	return err
 }
 
+// ownRecord returns the record that the path names. It answers for another's as for one that does not exist.
+func ownRecord[T any](c *call, table records.Table[T], isOwn func(T) bool, errMissing error) (none T, _ error) {
+	record, err := table.Get(c, c.rest)
+	if err == nil && !isOwn(record) || errors.Is(err, origin.ErrNotFound) {
+		return none, errMissing
+	}
+	return record, err
+}
+
 // randomSlug has about 48 bits.
 func randomSlug() string {
 	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-	slug := make([]byte, 0, slugLength)
-	random := make([]byte, 1)
-	for len(slug) < slugLength {
-		_, _ = rand.Read(random)
-		if i := int(random[0] & 63); i < len(letters) {
-			slug = append(slug, letters[i])
-		}
+	slug := make([]byte, slugLength)
+	for i := range slug {
+		n, _ := rand.Int(rand.Reader, big.NewInt(int64(len(letters))))
+		slug[i] = letters[n.Int64()]
 	}
 	return string(slug)
-}
-
-func forEach[T any](items []T, do func(i int, item T) error) error {
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, item := range items {
-		group.Go(func() error { return do(i, item) })
-	}
-	return group.Wait()
 }

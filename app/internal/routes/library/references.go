@@ -3,9 +3,10 @@ package library
 import (
 	"cmp"
 	"context"
-	"maps"
+	"errors"
 	"slices"
 
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
@@ -87,15 +88,13 @@ func (l *library) Creating(ctx context.Context, place objects.Place) error {
 }
 
 func (l *library) clear(ctx context.Context, gone []objects.Place) error {
-	found := make([]image, len(gone))
-	err := forEach(gone, func(i int, place objects.Place) error {
-		r := ref(place)
-		record, err := l.images.Get(ctx, r.id())
-		if err == nil {
-			record.ref = r
-			found[i] = record
+	found, err := parallel.Map(gone, func(place objects.Place) (image, error) {
+		record, err := l.images.Get(ctx, ref(place).id())
+		if err != nil {
+			return image{}, origin.IgnoreNotFound(err)
 		}
-		return origin.IgnoreNotFound(err)
+		record.ref = ref(place)
+		return record, nil
 	})
 	found = slices.DeleteFunc(found, func(record image) bool { return record.ref == ref{} })
 	removed := keyRemapping{}
@@ -107,22 +106,20 @@ func (l *library) clear(ctx context.Context, gone []objects.Place) error {
 
 // remap changes each album once, and drops the old records last, as they lead to what is left to do.
 func (l *library) remap(ctx context.Context, old []image, f keyRemapping) error {
-	albums := map[string]bool{}
-	var slugs []string
+	var albums, slugs []string
 	for _, record := range old {
 		slugs = append(slugs, record.Shares...)
-		for _, id := range record.Albums {
-			albums[id] = true
-		}
+		albums = append(albums, record.Albums...)
 	}
+	slices.Sort(albums)
 	// The shares must follow even if an album cannot.
 	err := cmp.Or(
-		forEach(slices.Collect(maps.Keys(albums)), func(_ int, id string) error { return l.remapAlbum(ctx, id, f) }),
-		forEach(slugs, func(_ int, slug string) error { return l.remapShare(ctx, slug, f) }))
+		parallel.ForEach(slices.Compact(albums), func(_ int, id string) error { return l.remapAlbum(ctx, id, f) }),
+		parallel.ForEach(slugs, func(_ int, slug string) error { return l.remapShare(ctx, slug, f) }))
 	if err != nil {
 		return err
 	}
-	return forEach(old, func(_ int, record image) error {
+	return parallel.ForEach(old, func(_ int, record image) error {
 		defer l.captionChanged(record.ref)
 		return l.images.Delete(ctx, record.id())
 	})
@@ -157,11 +154,9 @@ func (l *library) remapShare(ctx context.Context, slug string, f keyRemapping) e
 // outdated returns those of some objects that have left their keys. A delete or
 // move that came between a reference's link back and the reference itself has missed it.
 func (c *call) outdated(referred []objects.Object) (keyRemapping, error) {
-	isGone := make([]bool, len(referred))
-	err := forEach(referred, func(i int, o objects.Object) error {
+	isGone, err := parallel.Map(referred, func(o objects.Object) (bool, error) {
 		now, err := c.Objects.Find(c, o.Bucket, o.Key)
-		isGone[i] = origin.IgnoreNotFound(err) == nil && (err != nil || now.ID != o.ID)
-		return origin.IgnoreNotFound(err)
+		return errors.Is(err, origin.ErrNotFound) || err == nil && now.ID != o.ID, origin.IgnoreNotFound(err)
 	})
 	removed := keyRemapping{}
 	for i, o := range referred {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
@@ -166,11 +167,7 @@ func (v *shareRequest) contents(number int) (contents, error) {
 	if err != nil {
 		return c, fault.FromOrigin(err)
 	}
-	c.pictures = make([]picture, len(a.Images))
-	err = forEach(a.Images, func(i int, r ref) (err error) {
-		c.pictures[i], err = v.pictureOf(r)
-		return err
-	})
+	c.pictures, err = parallel.Map(a.Images, v.pictureOf)
 	if a.Cover != nil {
 		c.cover = new(c.pictures[slices.Index(a.Images, *a.Cover)])
 	}

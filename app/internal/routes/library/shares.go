@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
@@ -80,7 +81,7 @@ func (c *call) createShare(s share, before func(slug string) error) (slug string
 // linksOf returns those of an image's links that the caller manages, the caller's own first.
 func (c *call) linksOf(record image) ([]shareAnswer, error) {
 	found := make([]*share, len(record.Shares))
-	err := forEach(record.Shares, func(i int, slug string) error {
+	err := parallel.ForEach(record.Shares, func(i int, slug string) error {
 		s, err := c.shares.Get(c, slug)
 		if err == nil && c.manages(s) {
 			found[i] = &s
@@ -129,14 +130,7 @@ func (c *call) shareImage() (any, error) {
 	return c.describeShare(slug, s), nil
 }
 
-func (c *call) ownShare() (share, error) {
-	s, err := c.shares.Get(c, c.rest)
-	isAnothers := err == nil && !c.manages(s)
-	if isAnothers || errors.Is(err, origin.ErrNotFound) {
-		return share{}, errNoShare
-	}
-	return s, err
-}
+func (c *call) ownShare() (share, error) { return ownRecord(c, c.shares.Table, c.manages, errNoShare) }
 
 func (c *call) getShare() (any, error) {
 	s, err := c.ownShare()

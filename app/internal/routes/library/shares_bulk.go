@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
@@ -95,7 +96,7 @@ func (c *call) revokeShares() (any, error) {
 	for after, more := "", true; more; more = after != "" {
 		var found []records.Entry[share]
 		if found, after, err = c.page(s, after); err == nil {
-			err = forEach(found, func(_ int, e records.Entry[share]) error { return c.revoke(e.ID, e.Data) })
+			err = parallel.ForEach(found, func(_ int, e records.Entry[share]) error { return c.revoke(e.ID, e.Data) })
 		}
 		if err != nil {
 			return nil, err
@@ -127,15 +128,14 @@ func (c *call) withdraw(r ref) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = forEach(albums, func(_ int, a album) error { return c.remapAlbum(c, a.ID, keyRemapping{r: nil}) })
+	err = parallel.ForEach(albums, func(_ int, a album) error { return c.remapAlbum(c, a.ID, keyRemapping{r: nil}) })
 	return map[string]int{"revoked": len(links), "in_albums": len(albums)}, err
 }
 
 func (c *call) othersAlbumsWith(record image, r ref) ([]album, error) {
-	albums := make([]album, len(record.Albums))
-	err := forEach(record.Albums, func(i int, id string) (err error) {
-		albums[i], err = c.albums.Get(c, id)
-		return origin.IgnoreNotFound(err)
+	albums, err := parallel.Map(record.Albums, func(id string) (album, error) {
+		a, err := c.albums.Get(c, id)
+		return a, origin.IgnoreNotFound(err)
 	})
 	isUnaffected := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
 	return slices.DeleteFunc(albums, isUnaffected), err

@@ -29,8 +29,6 @@ const (
 	maxJSON = 2 << 20
 	// maxBatch is Supabase's bound on the keys of one request.
 	maxBatch = 1000
-	// parallelCalls bounds one request's calls to the origin.
-	parallelCalls = 16
 )
 
 // api is safe for concurrent use.
@@ -89,7 +87,7 @@ func (r route) match(method, path string) (rest string, matches bool) {
 var table = []route{
 	{"GET HEAD", "render/image/public/", objectKey | cached, rendering((*call).asAnonymous)},
 	{"GET HEAD", "render/image/authenticated/", objectKey | cached, rendering((*call).asBearer)},
-	{"GET HEAD", "render/image/sign/", objectKey | cached, (*call).renderSigned},
+	{"GET HEAD", "render/image/sign/", objectKey | cached, downloading((*call).signedRender)},
 	{"GET HEAD", "object/public/", objectKey | cached, downloading((*call).asAnonymous)},
 	{"GET HEAD", "object/authenticated/", objectKey | bearer | cached, downloading((*call).asBearer)},
 	{"GET HEAD", "object/sign/", objectKey | cached, downloading((*call).byToken)},

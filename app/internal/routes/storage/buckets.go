@@ -10,9 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
@@ -129,7 +128,8 @@ func (c *call) visibleBuckets() ([]map[string]any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.describeBuckets(slices.DeleteFunc(buckets, func(b origin.Bucket) bool { return !c.mayList(b.Name) }))
+	isHidden := func(b origin.Bucket) bool { return !c.mayList(b.Name) }
+	return parallel.Map(slices.DeleteFunc(buckets, isHidden), c.bucketRow)
 }
 
 func (c *call) mayList(bucket string) bool {
@@ -137,28 +137,19 @@ func (c *call) mayList(bucket string) bool {
 	return whole || len(folders) > 0
 }
 
-func (c *call) describeBuckets(buckets []origin.Bucket) ([]map[string]any, error) {
-	rows := make([]map[string]any, len(buckets))
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, b := range buckets {
-		group.Go(func() error {
-			s, err := c.storedSettings(b)
-			rows[i] = map[string]any{
-				"id":                 b.Name,
-				"name":               s.Name,
-				"owner":              s.Owner,
-				"public":             s.Public || c.Guard.PublicByFlag(b.Name),
-				"type":               "STANDARD",
-				"file_size_limit":    s.FileSizeLimit,
-				"allowed_mime_types": s.AllowedMimeTypes,
-				"created_at":         timestamp(s.CreatedAt),
-				"updated_at":         timestamp(s.UpdatedAt),
-			}
-			return err
-		})
-	}
-	return rows, group.Wait()
+func (c *call) bucketRow(b origin.Bucket) (map[string]any, error) {
+	s, err := c.storedSettings(b)
+	return map[string]any{
+		"id":                 b.Name,
+		"name":               s.Name,
+		"owner":              s.Owner,
+		"public":             s.Public || c.Guard.PublicByFlag(b.Name),
+		"type":               "STANDARD",
+		"file_size_limit":    s.FileSizeLimit,
+		"allowed_mime_types": s.AllowedMimeTypes,
+		"created_at":         timestamp(s.CreatedAt),
+		"updated_at":         timestamp(s.UpdatedAt),
+	}, err
 }
 
 func (c *call) getBucket() error {
@@ -175,12 +166,12 @@ func (c *call) getBucket() error {
 	if err != nil {
 		return err
 	}
-	rows, err := c.describeBuckets([]origin.Bucket{bucket})
+	described, err := c.bucketRow(bucket)
 	if err != nil {
 		return err
 	}
-	delete(rows[0], "type")
-	return c.answer(rows[0])
+	delete(described, "type")
+	return c.answer(described)
 }
 
 func (c *call) listBuckets() error {

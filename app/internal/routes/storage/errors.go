@@ -8,6 +8,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
@@ -67,12 +68,7 @@ func invalid(format string, args ...any) error {
 
 // refuse translates any error into Supabase's form, keeping its cause for the log.
 func (c *call) refuse(err error) error {
-	var e *fault.Error
-	if _, fromTransform := errors.AsType[*transform.Error](err); fromTransform {
-		e = fault.From(err)
-	} else {
-		e = fault.FromOrigin(err)
-	}
+	e := routes.Classify(err)
 	r, translated := errors.AsType[*refusal](err)
 	if !translated {
 		r = c.translate(err, e)

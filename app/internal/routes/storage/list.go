@@ -6,9 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
 )
@@ -87,20 +86,16 @@ func (c *call) collect(options origin.ListOptions, keep func(entry) bool) (all [
 
 // complete describes a page's objects if the origin's listing did not.
 func (c *call) complete(page []entry) error {
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, e := range page {
-		if e.partial && !e.isFolder() {
-			group.Go(func() error {
-				o, err := c.Objects.Find(c, c.bucket, e.Key)
-				if err == nil {
-					page[i].Object = o
-				}
-				return origin.IgnoreNotFound(err)
-			})
+	return parallel.ForEach(page, func(i int, e entry) error {
+		if !e.partial || e.isFolder() {
+			return nil
 		}
-	}
-	return group.Wait()
+		o, err := c.Objects.Find(c, c.bucket, e.Key)
+		if err == nil {
+			page[i].Object = o
+		}
+		return origin.IgnoreNotFound(err)
+	})
 }
 
 func (c *call) list() error {

@@ -86,12 +86,8 @@ func rendering(allow authorizer) func(*call) error {
 	}
 }
 
-func (c *call) renderSigned() error {
-	r, err := c.parseOriginal()
-	if err != nil {
-		return err
-	}
-	return c.serve((*call).signedRead, c.rendered(r))
+func (c *call) signedRender(r proxy.Request) (access.Grant, error) {
+	return c.signedRead(c.rendered(r))
 }
 
 // rendered makes a request without parameters a re-encoding, as a render route promises.

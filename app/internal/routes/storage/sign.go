@@ -7,10 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/origin"
@@ -108,26 +107,19 @@ func (c *call) signBatch(s signing) error {
 	if len(s.Paths) < 1 || len(s.Paths) > maxBatch {
 		return invalid("body/paths must have 1 to %d items", maxBatch)
 	}
-	results := make([]map[string]any, len(s.Paths))
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, key := range s.Paths {
-		group.Go(func() error {
-			url, err := c.signOne(key, s)
-			if err == nil {
-				results[i] = map[string]any{"path": key, "signedURL": url, "error": nil}
-				return nil
-			}
-			switch fault.FromOrigin(err).Code {
-			case "not_found", "bad_key", access.CodeForbidden:
-				const reason = "Either the object does not exist or you do not have access to it"
-				results[i] = map[string]any{"path": key, "signedURL": nil, "error": reason}
-				return nil
-			}
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
+	results, err := parallel.Map(s.Paths, func(key string) (map[string]any, error) {
+		url, err := c.signOne(key, s)
+		if err == nil {
+			return map[string]any{"path": key, "signedURL": url, "error": nil}, nil
+		}
+		switch fault.FromOrigin(err).Code {
+		case "not_found", "bad_key", access.CodeForbidden:
+			const reason = "Either the object does not exist or you do not have access to it"
+			return map[string]any{"path": key, "signedURL": nil, "error": reason}, nil
+		}
+		return nil, err
+	})
+	if err != nil {
 		return err
 	}
 	return c.answer(results)

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"time"
@@ -34,13 +35,10 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 		return err
 	}
 	winner, err := c.Objects.Find(c, c.bucket, c.key)
-	switch {
-	case err == nil && winner.ID == u.Target.ID:
+	if err == nil && winner.ID == u.Target.ID {
 		return nil
-	case err == nil, errors.Is(err, origin.ErrNotFound):
-		return duplicate("KeyAlreadyExists")
 	}
-	return err
+	return cmp.Or(origin.IgnoreNotFound(err), duplicate("KeyAlreadyExists"))
 }
 
 // isSuperseded keeps a finish that is repeated, perhaps hours after a crash, from undoing a later write.

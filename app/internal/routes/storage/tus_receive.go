@@ -114,7 +114,7 @@ func (c *call) receiveChunk(u uploads.Upload, settings access.Settings) (_ uploa
 func (c *call) receivePiece(
 	u uploads.Upload, body *httpbody.Reader, settings access.Settings,
 ) (_ uploads.Upload, more bool, _ error) {
-	file, err := httpbody.NewSpool(c.Settings.SpoolDir)
+	file, err := httpbody.NewSpool(c.Settings.CacheDir)
 	if err != nil {
 		return u, false, err
 	}

@@ -80,7 +80,7 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 	body := c.Bodies().Open(c.ctx)
 	var content io.Reader = body
 	if isForm {
-		file, err := httpbody.NewSpool(c.Settings.SpoolDir)
+		file, err := httpbody.NewSpool(c.Settings.CacheDir)
 		if err != nil {
 			return o, err
 		}
@@ -148,7 +148,7 @@ func (c *call) store(
 	}
 	// The origin must be told the length first.
 	if o.Size < 0 {
-		file, err := httpbody.NewSpool(c.Settings.SpoolDir)
+		file, err := httpbody.NewSpool(c.Settings.CacheDir)
 		if err != nil {
 			return o, err
 		}

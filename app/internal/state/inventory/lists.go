@@ -8,9 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 )
 
 // List names some objects. Its entries are "{list}/{id}.{birth or placement}".
@@ -20,8 +19,6 @@ const (
 	// everything is the table of objects itself.
 	everything List = ""
 	allAtTop   List = "top/all"
-	// parallelCalls bounds one caller's calls to the origin.
-	parallelCalls = 16
 )
 
 // Within is the list of a container's children.
@@ -91,13 +88,9 @@ func (o *Object) isIn(list List) bool {
 
 // forEntriesBeyond calls do for each entry that o has and other lacks.
 func forEntriesBeyond(o, other *Object, do func(entry string) error) error {
-	var group errgroup.Group
-	for _, entry := range o.entries() {
-		if !slices.Contains(other.entries(), entry) {
-			group.Go(func() error { return do(entry) })
-		}
-	}
-	return group.Wait()
+	isShared := func(entry string) bool { return slices.Contains(other.entries(), entry) }
+	beyond := slices.DeleteFunc(o.entries(), isShared)
+	return parallel.ForEach(beyond, func(_ int, entry string) error { return do(entry) })
 }
 
 // Page selects from lists.
@@ -128,7 +121,7 @@ func (s *Store) Read(ctx context.Context, p Page) (page []*Object, _ error) {
 				ids = append(ids, id)
 			}
 		}
-		loaded, err := loadAll(ids, p.Load)
+		loaded, err := parallel.Map(ids, p.Load)
 		if err != nil {
 			return nil, err
 		}
@@ -139,19 +132,6 @@ func (s *Store) Read(ctx context.Context, p Page) (page []*Object, _ error) {
 		}
 	}
 	return page, nil
-}
-
-func loadAll(ids []string, load func(string) (*Object, error)) ([]*Object, error) {
-	loaded := make([]*Object, len(ids))
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, id := range ids {
-		group.Go(func() (err error) {
-			loaded[i], err = load(id)
-			return err
-		})
-	}
-	return loaded, group.Wait()
 }
 
 // candidates merges the lists, and yields each id once.

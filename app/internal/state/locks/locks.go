@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/internal/fault"
+	"github.com/refract/refract/internal/keylock"
 )
 
 // waitTimeout bounds the wait for a key, which a slow upload holds for as long as it lasts.
@@ -36,16 +37,16 @@ type Locks struct {
 	// racing writers win. Writes to such a one go on while Redis is down.
 	OriginEnforces func(ctx context.Context, bucket string) bool
 
-	local local
+	local keylock.Set[Place]
 }
 
 // Hold runs a change while it has the places. The change's context ends if a lock that it needs is lost.
 func (l *Locks) Hold(ctx context.Context, places []Place, change func(context.Context) error) error {
 	waiting, cancel := context.WithTimeout(ctx, waitTimeout)
 	defer cancel()
-	unlock, err := l.local.lock(waiting, places)
+	unlock, err := l.local.Lock(waiting, places...)
 	if err != nil {
-		return err
+		return errBusy
 	}
 	defer unlock()
 	if l.Redis == nil {

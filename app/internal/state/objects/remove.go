@@ -6,29 +6,14 @@ import (
 	"io"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/origin"
 )
 
-const (
-	// lockedTogether is how many deletes share one change of each album that they touch.
-	lockedTogether = 250
-	parallelCalls  = 16
-)
-
-// Remove deletes what is at o's key by now. If another request was quicker, it
-// returns [origin.ErrNotFound].
-func (s *Store) Remove(ctx context.Context, o Object) error {
-	existed := false
-	err := s.RemoveAll(ctx, o.Bucket, []string{o.Key}, func(int, Object) { existed = true })
-	if err == nil && !existed {
-		return origin.ErrNotFound
-	}
-	return err
-}
+// lockedTogether is how many deletes share one change of each album that they touch.
+const lockedTogether = 250
 
 // RemoveAll deletes the objects that exist at some distinct keys. Before each
 // goes, found is called with its index, perhaps for several at once.
@@ -50,27 +35,22 @@ func (s *Store) RemoveAll(ctx context.Context, bucket string, keys []string, fou
 
 func (s *Store) removeHeld(ctx context.Context, places []Place, found func(int, Object)) error {
 	gone := make([]Place, len(places))
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, place := range places {
-		group.Go(func() error {
-			o, err := s.Find(ctx, place.Bucket, place.Key)
-			if errors.Is(err, origin.ErrNotFound) {
-				// It may have been deleted straight at the origin, and still be cached.
-				_ = s.announce(changes.Change{Kind: changes.Deleted, Bucket: place.Bucket, Key: place.Key})
-				return nil
-			}
-			if err == nil {
-				found(i, o)
-				err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
-			}
-			if err == nil {
-				gone[i] = place
-			}
-			return err
-		})
-	}
-	err := group.Wait()
+	err := parallel.ForEach(places, func(i int, place Place) error {
+		o, err := s.Find(ctx, place.Bucket, place.Key)
+		if errors.Is(err, origin.ErrNotFound) {
+			// It may have been deleted straight at the origin, and still be cached.
+			_ = s.announce(changes.Change{Kind: changes.Deleted, Bucket: place.Bucket, Key: place.Key})
+			return nil
+		}
+		if err == nil {
+			found(i, o)
+			err = s.removed(ctx, o, s.Delete(ctx, o.Bucket, o.Key))
+		}
+		if err == nil {
+			gone[i] = place
+		}
+		return err
+	})
 	gone = slices.DeleteFunc(gone, func(p Place) bool { return p == Place{} })
 	if len(gone) > 0 && s.Observer != nil {
 		s.Observer.Deleted(ctx, gone)

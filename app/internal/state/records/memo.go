@@ -2,13 +2,10 @@ package records
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
-	"strings"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/origin"
 )
@@ -39,11 +36,7 @@ func NewMemo[T any](table Table[T]) Memo[T] {
 
 // All returns the records whose ids begin with prefix, in the order of their ids.
 func (m Memo[T]) All(ctx context.Context, prefix string) (all []T, _ error) {
-	versions, err := m.Versions(ctx, prefix)
-	if err != nil {
-		return nil, err
-	}
-	entries, err := m.readAll(ctx, versions)
+	entries, _, err := m.entries(ctx, origin.ListOptions{Prefix: prefix})
 	for _, e := range entries {
 		all = append(all, e.Data)
 	}
@@ -52,54 +45,27 @@ func (m Memo[T]) All(ctx context.Context, prefix string) (all []T, _ error) {
 
 // Page returns up to size records that follow an id, and the id from which to go on, if there may be more.
 func (m Memo[T]) Page(ctx context.Context, after string, size int) (_ []Entry[T], next string, _ error) {
-	options := origin.ListOptions{Prefix: m.name + "/", PageSize: size}
-	if after != "" {
-		options.After = m.key(after)
-	}
-	versions := map[string]string{}
-	for entry, err := range m.Bucket.List(ctx, options) {
-		if err != nil {
-			return nil, "", err
-		}
-		id, isRecord := strings.CutSuffix(strings.TrimPrefix(entry.Key, options.Prefix), ".json")
-		if !isRecord {
-			continue
-		}
-		if versions[id] = entry.Version; len(versions) == size {
-			next = id
-			break
-		}
-	}
-	entries, err := m.readAll(ctx, versions)
-	return entries, next, err
+	return m.entries(ctx, origin.ListOptions{After: after, PageSize: size})
 }
 
-func (m Memo[T]) readAll(ctx context.Context, versions map[string]string) (entries []Entry[T], _ error) {
-	const parallel = 16
-	ids := slices.Sorted(maps.Keys(versions))
-	found := make([]remembered[T], len(ids))
-	var group errgroup.Group
-	group.SetLimit(parallel)
-	for i, id := range ids {
-		found[i], _ = m.known.Get(id)
-		if found[i].version == versions[id] {
-			continue
-		}
-		group.Go(func() error {
-			data, version, err := m.read(ctx, id)
-			found[i] = remembered[T]{version, data}
-			if errors.Is(err, origin.ErrNotFound) {
-				return nil
-			}
-			m.known.Set(id, found[i])
-			return err
-		})
+func (m Memo[T]) entries(ctx context.Context, o origin.ListOptions) (entries []Entry[T], next string, _ error) {
+	versions, next, err := m.versions(ctx, o)
+	if err != nil {
+		return nil, "", err
 	}
-	err := group.Wait()
+	ids := slices.Sorted(maps.Keys(versions))
+	found, err := parallel.Map(ids, func(id string) (r remembered[T], err error) {
+		if r, _ = m.known.Get(id); r.version == versions[id] {
+			return r, nil
+		}
+		r.data, r.version, err = m.read(ctx, id)
+		m.known.Set(id, r)
+		return r, origin.IgnoreNotFound(err)
+	})
 	for i, r := range found {
 		if r.version != "" {
 			entries = append(entries, Entry[T]{ids[i], r.data})
 		}
 	}
-	return entries, err
+	return entries, next, err
 }

@@ -162,33 +162,48 @@ func (t Table[T]) Delete(ctx context.Context, id string) error {
 	return t.changing(ctx, id, func(ctx context.Context) error { return t.Bucket.Delete(ctx, t.key(id)) })
 }
 
-// Versions returns the origin's version of each record whose id begins with prefix.
-func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]string, error) {
-	versions := map[string]string{}
-	for entry, err := range t.Bucket.List(ctx, origin.ListOptions{Prefix: t.name + "/" + prefix}) {
-		if err != nil {
-			return nil, err
-		}
-		if id, ok := strings.CutSuffix(strings.TrimPrefix(entry.Key, t.name+"/"), ".json"); ok {
-			versions[id] = entry.Version
+// list yields each record's id as its key. The options' Prefix and After are ids too.
+func (t Table[T]) list(ctx context.Context, options origin.ListOptions) iter.Seq2[origin.Listed, error] {
+	options.Prefix = t.name + "/" + options.Prefix
+	if options.After != "" {
+		options.After = t.key(options.After)
+	}
+	return func(yield func(origin.Listed, error) bool) {
+		for entry, err := range t.Bucket.List(ctx, options) {
+			id, isRecord := strings.CutSuffix(strings.TrimPrefix(entry.Key, t.name+"/"), ".json")
+			entry.Key = id
+			if (isRecord || err != nil) && !yield(entry, err) {
+				return
+			}
 		}
 	}
-	return versions, nil
+}
+
+// Versions returns the origin's version of each record whose id begins with prefix.
+func (t Table[T]) Versions(ctx context.Context, prefix string) (map[string]string, error) {
+	versions, _, err := t.versions(ctx, origin.ListOptions{Prefix: prefix})
+	return versions, err
+}
+
+// versions stops after a PageSize, if one is given, and then returns the last id.
+func (t Table[T]) versions(ctx context.Context, o origin.ListOptions) (_ map[string]string, last string, _ error) {
+	versions := map[string]string{}
+	for entry, err := range t.list(ctx, o) {
+		if err != nil {
+			return nil, "", err
+		}
+		if versions[entry.Key] = entry.Version; len(versions) == o.PageSize {
+			return versions, entry.Key, nil
+		}
+	}
+	return versions, "", nil
 }
 
 // IDs yields, in order, those that begin with prefix and follow after. A caller that is likely
 // to stop after a page says how long that is, and no more are fetched.
 func (t Table[T]) IDs(ctx context.Context, prefix, after string, pageSize int) iter.Seq2[string, error] {
-	options := origin.ListOptions{Prefix: t.name + "/" + prefix, NamesOnly: true, PageSize: pageSize}
-	if after != "" {
-		options.After = t.key(after)
-	}
+	options := origin.ListOptions{Prefix: prefix, After: after, NamesOnly: true, PageSize: pageSize}
 	return func(yield func(string, error) bool) {
-		for entry, err := range t.Bucket.List(ctx, options) {
-			id, isRecord := strings.CutSuffix(strings.TrimPrefix(entry.Key, t.name+"/"), ".json")
-			if (isRecord || err != nil) && !yield(id, err) {
-				return
-			}
-		}
+		t.list(ctx, options)(func(entry origin.Listed, err error) bool { return yield(entry.Key, err) })
 	}
 }

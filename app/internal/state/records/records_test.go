@@ -24,7 +24,7 @@ func newTable(t *testing.T) Table[int] {
 	if err != nil {
 		t.Fatal(err)
 	}
-	system := origins.Root{Origin: &origins.Origin{Store: store}, Place: origins.Place{Bucket: "system"}}
+	system := origins.Root{Origin: &origins.Origin{Store: store, Writable: store.(origin.Writable)}, Place: origins.Place{Bucket: "system"}}
 	return NewTable[int](Store{Bucket: system}, "counts", 1)
 }
 

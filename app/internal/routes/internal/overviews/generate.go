@@ -13,8 +13,7 @@ import (
 	"net/http"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/internal/fault"
@@ -132,15 +131,13 @@ func (c *Container) Complete(d *Description) (found bool, _ error) {
 // fetchTiles gets each photo as an ordinary variant. One that cannot be read
 // becomes a name, but an outage fails the request rather than being drawn.
 func (c *Container) fetchTiles(shown []Object, versions map[string]string, s style, w *warnings) ([]tile, error) {
-	tiles := make([]tile, len(shown))
-	var group errgroup.Group
-	for i, o := range shown {
-		tiles[i] = tile{Object: o, aspect: nameTileAspect}
+	tiles, err := parallel.Map(shown, func(o Object) (t tile, err error) {
+		t = tile{Object: o, aspect: nameTileAspect}
 		if version := versions[o.Image]; version != "" {
-			group.Go(func() error { return c.fetchPhoto(&tiles[i], version, s) })
+			err = c.fetchPhoto(&t, version, s)
 		}
-	}
-	err := group.Wait()
+		return t, err
+	})
 	mark := c.Settings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
 	if missing := transform.MissingGlyphs(mark.Text); missing != "" {
 		w.add("no installed font has the letters %q of the watermark", missing)

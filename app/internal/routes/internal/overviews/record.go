@@ -3,9 +3,10 @@ package overviews
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/records"
 )
 
@@ -56,15 +57,9 @@ func (s *Store) BucketDeleted(ctx context.Context, bucket string) error {
 }
 
 func (s *Store) eachRecord(ctx context.Context, bucket string, do func(ctx context.Context, id string) error) error {
-	const parallel = 16
 	ids, err := s.records.Versions(ctx, bucket+"/")
 	if err != nil {
 		return err
 	}
-	var group errgroup.Group
-	group.SetLimit(parallel)
-	for id := range ids {
-		group.Go(func() error { return do(ctx, id) })
-	}
-	return group.Wait()
+	return parallel.ForEach(slices.Collect(maps.Keys(ids)), func(_ int, id string) error { return do(ctx, id) })
 }

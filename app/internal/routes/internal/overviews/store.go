@@ -5,13 +5,12 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"sync"
-
-	"github.com/zeebo/xxh3"
+	"sync/atomic"
 
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/internal/keylock"
 	"github.com/refract/refract/origin"
 )
 
@@ -22,7 +21,7 @@ type Store struct {
 	descriptions records.Table[keptDescription]
 
 	// drawing keeps equal requests that arrive together from making a version each.
-	drawing [64]sync.Mutex
+	drawing keylock.Set[string]
 }
 
 // NewStore returns a site's overviews.
@@ -56,9 +55,8 @@ func (c *Container) recordID() string {
 }
 
 func (c *Container) lock() (unlock func()) {
-	lock := &c.drawing[xxh3.HashString(c.recordID())%uint64(len(c.drawing))]
-	lock.Lock()
-	return lock.Unlock
+	unlock, _ = c.drawing.Lock(context.Background(), c.recordID())
+	return unlock
 }
 
 // Latest returns the last overview that was drawn, or [origin.ErrNotFound].
@@ -93,20 +91,19 @@ func (c *Container) versionOf(key string) (string, error) {
 }
 
 // Delete removes every version, and returns how many there were.
-func (c *Container) Delete() (deleted int, _ error) {
+func (c *Container) Delete() (int, error) {
 	defer c.lock()()
 	if err := c.markDeleted(c, c.recordID()); err != nil {
 		return 0, err
 	}
-	for picture, err := range c.Objects.List(c, c.Bucket, origin.ListOptions{Prefix: c.Folder() + "layout-v"}) {
-		if err == nil {
-			err = c.Objects.Remove(c, objects.Describe(c.Bucket, picture.Key, picture.Object))
+	var keys []string
+	for version, err := range c.Objects.List(c, c.Bucket, origin.ListOptions{Prefix: c.Folder() + "layout-v"}) {
+		if err != nil {
+			return 0, err
 		}
-		if err == nil {
-			deleted++
-		} else if !errors.Is(err, origin.ErrNotFound) {
-			return deleted, err
-		}
+		keys = append(keys, version.Key)
 	}
-	return deleted, nil
+	var deleted atomic.Int64
+	err := c.Objects.RemoveAll(c, c.Bucket, keys, func(int, objects.Object) { deleted.Add(1) })
+	return int(deleted.Load()), err
 }
