@@ -47,8 +47,8 @@ func TestS3(t *testing.T) {
 func (s simulatedStore) makeBucket(t *testing.T, name string) {
 	expectIs(t, "making "+name, s.store.Client.MakeBucket(t.Context(), name, minio.MakeBucketOptions{}), nil)
 	t.Cleanup(func() {
-		withContents := minio.RemoveBucketOptions{ForceDelete: true}
-		expectIs(t, "removing "+name, s.store.Client.RemoveBucketWithOptions(context.Background(), name, withContents), nil)
+		force := minio.RemoveBucketOptions{ForceDelete: true}
+		expectIs(t, "removing "+name, s.store.Client.RemoveBucketWithOptions(context.Background(), name, force), nil)
 	})
 }
 

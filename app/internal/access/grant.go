@@ -41,11 +41,12 @@ func (g *Guard) grantWithinBounds(r proxy.Request) (Grant, error) {
 // bucket being public, else by its bearer token.
 func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (_ proxy.Request, err error) {
 	var granted Grant
-	if r.Token() != "" {
+	switch {
+	case r.Token() != "":
 		granted, err = g.ReadSigned(r)
-	} else if !g.HasCredentials(ctx) {
+	case !g.HasCredentials(ctx):
 		granted, err = g.ReadAs(auth.Principal{}, errNoToken, r)
-	} else {
+	default:
 		who, unidentified := g.Identify(ctx)
 		granted, err = g.ReadAs(who, unidentified, r)
 	}

@@ -116,9 +116,9 @@ func Forbidden() *fault.Error {
 	return fault.New(http.StatusForbidden, CodeForbidden, "the bucket's policy does not allow this")
 }
 
-// AllowedPaths returns whether an operation is allowed on the whole bucket, and
+// AllowedIn returns whether an operation is allowed on the whole bucket, and
 // otherwise the top folders in which it is.
-func (g *Guard) AllowedPaths(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
+func (g *Guard) AllowedIn(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
 	if g.IsReserved(bucket) {
 		return false, nil
 	}
@@ -140,7 +140,7 @@ func (g *Guard) AllowedPaths(who auth.Principal, op Operation, bucket string) (w
 
 // Allows goes by the policy alone: a public bucket opens only plain reads, which [Guard.ReadAs] decides.
 func (g *Guard) Allows(who auth.Principal, op Operation, bucket, key string) bool {
-	whole, folders := g.AllowedPaths(who, op, bucket)
+	whole, folders := g.AllowedIn(who, op, bucket)
 	return whole || slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
 }
 

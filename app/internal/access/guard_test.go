@@ -135,7 +135,7 @@ func TestARuleOpensItsKeysForItsOperationAlone(t *testing.T) {
 
 func TestRulesAddUp(t *testing.T) {
 	f := newFixture(t, allowing(List, "owner", "org", "org:admin"))
-	whole, folders := f.AllowedPaths(alice, List, "b")
+	whole, folders := f.AllowedIn(alice, List, "b")
 	if whole || !slices.Equal(folders, []string{"alice/", "acme/"}) {
 		t.Errorf("got %v, %q", whole, folders)
 	}

@@ -71,7 +71,7 @@ func (a *api) describeCaller(ctx *fasthttp.RequestCtx) error {
 
 func (a *api) rightsIn(bucket string, who auth.Principal) bucketRights {
 	reach := func(op access.Operation) []string {
-		whole, folders := a.Guard.AllowedPaths(who, op, bucket)
+		whole, folders := a.Guard.AllowedIn(who, op, bucket)
 		if whole {
 			return []string{""}
 		}

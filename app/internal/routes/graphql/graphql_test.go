@@ -119,8 +119,8 @@ func TestOverviewTurnsStaleWhenAChildChanges(t *testing.T) {
 func TestOperationsThatAreRefusedBeforeTheyRun(t *testing.T) {
 	f := newFixture(t, "")
 	nested := func(depth int) string {
-		parents := depth - 2
-		return `{ object(id: "a") ` + strings.Repeat("{ spatialParent ", parents) + "{ id }" + strings.Repeat("}", parents+1)
+		n := depth - 2
+		return `{ object(id: "a") ` + strings.Repeat("{ spatialParent ", n) + "{ id }" + strings.Repeat("}", n+1)
 	}
 	f.expect(ann, nested(maxDepth), `{"object":null}`)
 	f.expect(ann, nested(maxDepth+1), codeLimit)

@@ -80,7 +80,7 @@ func (g *Group) Mount(site routes.Site) routes.Hooks {
 	a.executor.SetDisableSuggestion(!g.introspection)
 	a.executor.SetErrorPresenter(a.present)
 	a.executor.SetRecoverFunc(recovered)
-	a.executor.Use(operationCheck{a})
+	a.executor.Use(validator{a})
 	a.executor.AroundOperations(a.withEndReason)
 	a.executor.AroundResponses(a.withView)
 	a.executor.AroundFields(chargeWrites)

@@ -20,18 +20,18 @@ const (
 	listCost  = 10
 )
 
-// operationCheck refuses an operation before any resolver runs.
-type operationCheck struct{ *api }
+// validator refuses an operation before any resolver runs.
+type validator struct{ *api }
 
-func (operationCheck) ExtensionName() string                   { return "gate" }
-func (operationCheck) Validate(graphql.ExecutableSchema) error { return nil }
+func (validator) ExtensionName() string                   { return "gate" }
+func (validator) Validate(graphql.ExecutableSchema) error { return nil }
 
-func (g operationCheck) MutateOperationParameters(_ context.Context, params *graphql.RawParams) *gqlerror.Error {
+func (v validator) MutateOperationParameters(_ context.Context, params *graphql.RawParams) *gqlerror.Error {
 	// The parser has this limit too, but reports it as an empty document.
 	tokens := lexer.New(&ast.Source{Input: params.Query})
 	for count := 0; ; count++ {
 		if token, err := tokens.ReadToken(); err != nil || token.Kind == lexer.EOF {
-			return g.manifest.admit(params)
+			return v.manifest.admit(params)
 		}
 		if count == maxTokens-1 {
 			return coded(codeLimit, "the document is over the limit of %d tokens", maxTokens)
@@ -39,24 +39,24 @@ func (g operationCheck) MutateOperationParameters(_ context.Context, params *gra
 	}
 }
 
-func (g operationCheck) MutateOperationContext(ctx context.Context, operation *graphql.OperationContext) *gqlerror.Error {
-	operation.DisableIntrospection = !g.introspection
+func (v validator) MutateOperationContext(ctx context.Context, operation *graphql.OperationContext) *gqlerror.Error {
+	operation.DisableIntrospection = !v.introspection
 	ignoreDefer(operation.Operation.SelectionSet)
 	for _, fragment := range operation.Doc.Fragments {
 		ignoreDefer(fragment.SelectionSet)
 	}
 	s := fragmentCosts{}.complexityOf(operation.Operation.SelectionSet)
 	switch c := callerOf(ctx); {
-	case s.introspects && !g.introspection:
+	case s.introspects && !v.introspection:
 		return coded("FORBIDDEN", "introspection is off (graphql-introspection)")
 	case s.depth > maxDepth:
 		return coded(codeLimit, "the operation has a depth of %d, over the limit of %d", s.depth, maxDepth)
 	case s.cost > maxCost:
 		return coded(codeLimit, "the operation has a cost over the limit of %d", maxCost)
 	case s.readsData && c.unidentified != nil:
-		return g.publicError(c.unidentified)
+		return v.publicError(c.unidentified)
 	case !c.who.Expires.IsZero() && time.Now().After(c.who.Expires):
-		return g.publicError(errExpired)
+		return v.publicError(errExpired)
 	case operation.Operation.Operation == ast.Subscription && c.socket == nil:
 		return coded(codeBadInput, "a subscription needs a WebSocket, with the protocol graphql-transport-ws")
 	case operation.Operation.Operation == ast.Mutation && c.onlyReads:

@@ -31,7 +31,8 @@ func (f fixture) connect(token string) client {
 
 func (c client) send(kind, id string, payload map[string]string) {
 	c.t.Helper()
-	if err := wsjson.Write(c.t.Context(), c.Conn, map[string]any{"type": kind, "id": id, "payload": payload}); err != nil {
+	message := map[string]any{"type": kind, "id": id, "payload": payload}
+	if err := wsjson.Write(c.t.Context(), c.Conn, message); err != nil {
 		c.t.Fatal(err)
 	}
 }

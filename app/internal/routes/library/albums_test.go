@@ -99,7 +99,8 @@ func TestAnAlbumFollowsMovesAndDeletions(t *testing.T) {
 		{"b", nil, "ac"},
 	} {
 		a := newAlbum()
-		if err := a.remap(keyRemapping{*one(c.old): c.replacement}); err != nil || keysOf(a) != c.want || a.Revision != 4 {
+		err := a.remap(keyRemapping{*one(c.old): c.replacement})
+		if err != nil || keysOf(a) != c.want || a.Revision != 4 {
 			t.Errorf("got %s at revision %d, %v; want %s", keysOf(a), a.Revision, err, c.want)
 		}
 	}

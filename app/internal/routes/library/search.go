@@ -38,7 +38,7 @@ func (c *call) search(bucket string, words []string) (any, error) {
 	if len(words) > maxSearchWords {
 		return nil, httpbody.Invalid("a search can have at most %d words", maxSearchWords)
 	}
-	whole, folders := c.Guard.AllowedPaths(c.who, access.List, bucket)
+	whole, folders := c.Guard.AllowedIn(c.who, access.List, bucket)
 	if whole {
 		folders = []string{""}
 	} else if folders == nil {

@@ -80,13 +80,12 @@ func (c *call) createShare(s share, before func(slug string) error) (slug string
 
 // linksOf returns those of an image's links that the caller manages, the caller's own first.
 func (c *call) linksOf(record image) ([]shareAnswer, error) {
-	found := make([]*share, len(record.Shares))
-	err := parallel.ForEach(record.Shares, func(i int, slug string) error {
+	found, err := parallel.Map(record.Shares, func(slug string) (none *share, _ error) {
 		s, err := c.shares.Get(c, slug)
 		if err == nil && c.manages(s) {
-			found[i] = &s
+			return &s, nil
 		}
-		return origin.IgnoreNotFound(err)
+		return none, origin.IgnoreNotFound(err)
 	})
 	own, others := []shareAnswer{}, []shareAnswer{}
 	for i, s := range found {

@@ -80,9 +80,9 @@ func (c *call) address(path string) {
 	if c.may(access.Write, c.Folder()) {
 		return
 	}
-	if _, own := c.Guard.AllowedPaths(c.who, access.Write, c.Bucket); own != nil {
+	if _, own := c.Guard.AllowedIn(c.who, access.Write, c.Bucket); own != nil {
 		c.Home = own[0]
-	} else if _, own := c.Guard.AllowedPaths(c.who, access.Read, c.Bucket); own != nil && !c.may(access.Read, c.Folder()) {
+	} else if _, own := c.Guard.AllowedIn(c.who, access.Read, c.Bucket); own != nil && !c.may(access.Read, c.Folder()) {
 		c.Home = own[0]
 	}
 }
@@ -163,7 +163,7 @@ func (c *call) get() (overviews.Summary, error) {
 		return overviews.Summary{}, err
 	}
 	latest, err := c.Latest()
-	_, others := c.Guard.AllowedPaths(c.who, access.Read, c.Bucket)
+	_, others := c.Guard.AllowedIn(c.who, access.Read, c.Bucket)
 	first := c.Home
 	for _, c.Home = range slices.Concat([]string{""}, others) {
 		if errors.Is(err, origin.ErrNotFound) && !c.namesHome && c.Home != first && c.may(access.Read, c.Folder()) {

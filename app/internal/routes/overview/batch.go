@@ -18,7 +18,7 @@ func (c *call) batch() (any, error) {
 	// Each is decoded by itself, as all of them at once could take many times the body.
 	var request struct{ Containers []json.RawMessage }
 	// A large body is read only for someone who may write somewhere.
-	if whole, folders := c.Guard.AllowedPaths(c.who, access.Write, c.Bucket); !whole && folders == nil {
+	if whole, folders := c.Guard.AllowedIn(c.who, access.Write, c.Bucket); !whole && folders == nil {
 		c.address("any")
 		return nil, c.authorise(access.Write)
 	}

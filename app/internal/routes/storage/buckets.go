@@ -133,7 +133,7 @@ func (c *call) visibleBuckets() ([]map[string]any, error) {
 }
 
 func (c *call) mayList(bucket string) bool {
-	whole, folders := c.Guard.AllowedPaths(c.who, access.List, bucket)
+	whole, folders := c.Guard.AllowedIn(c.who, access.List, bucket)
 	return whole || len(folders) > 0
 }
 
@@ -160,11 +160,8 @@ func (c *call) getBucket() error {
 		return errNoBucket
 	}
 	bucket, err := c.Origins.Bucket(c, c.bucket)
-	if errors.Is(err, origin.ErrNotFound) {
-		return errNoBucket
-	}
 	if err != nil {
-		return err
+		return cmp.Or(origin.IgnoreNotFound(err), error(errNoBucket))
 	}
 	described, err := c.bucketRow(bucket)
 	if err != nil {

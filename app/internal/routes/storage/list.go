@@ -25,7 +25,7 @@ func (e entry) isFolder() bool { return strings.HasSuffix(e.Key, "/") }
 
 // entries yields what the caller may list, and never walks another's folder.
 func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
-	whole, folders := c.Guard.AllowedPaths(c.who, access.List, c.bucket)
+	whole, folders := c.Guard.AllowedIn(c.who, access.List, c.bucket)
 	if whole {
 		folders = []string{""}
 	}

@@ -146,6 +146,7 @@ func (c *call) store(
 	if err := checkHeaderValues(o); err != nil {
 		return o, err
 	}
+	limit := settings.SizeLimit(c.Settings.MaxUpload)
 	// The origin must be told the length first.
 	if o.Size < 0 {
 		file, err := httpbody.NewSpool(c.Settings.CacheDir)
@@ -153,12 +154,12 @@ func (c *call) store(
 			return o, err
 		}
 		defer file.Close()
-		if o.Size, err = io.Copy(file, io.LimitReader(content, settings.SizeLimit(c.Settings.MaxUpload)+1)); err != nil {
+		if o.Size, err = io.Copy(file, io.LimitReader(content, limit+1)); err != nil {
 			return o, err
 		}
 		content = file.Contents()
 	}
-	if o.Size > settings.SizeLimit(c.Settings.MaxUpload) {
+	if o.Size > limit {
 		return o, errTooLarge
 	}
 	start, content, err := peek(content)

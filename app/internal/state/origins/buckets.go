@@ -49,7 +49,8 @@ func (s *Set) listMain(ctx context.Context) (buckets []origin.Bucket, listed boo
 		return nil, false, nil
 	}
 	buckets, err := s.main.Writable.Buckets(ctx)
-	if s.main.Capabilities.MayHideBuckets && (errors.Is(err, origin.ErrDenied) || errors.Is(err, origin.ErrUnsupported)) {
+	isRefused := errors.Is(err, origin.ErrDenied) || errors.Is(err, origin.ErrUnsupported)
+	if isRefused && s.main.Capabilities.MayHideBuckets {
 		return nil, false, nil
 	}
 	return buckets, true, err

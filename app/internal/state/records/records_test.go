@@ -24,7 +24,8 @@ func newTable(t *testing.T) Table[int] {
 	if err != nil {
 		t.Fatal(err)
 	}
-	system := origins.Root{Origin: &origins.Origin{Store: store, Writable: store.(origin.Writable)}, Place: origins.Place{Bucket: "system"}}
+	folder := &origins.Origin{Store: store, Writable: store.(origin.Writable)}
+	system := origins.Root{Origin: folder, Place: origins.Place{Bucket: "system"}}
 	return NewTable[int](Store{Bucket: system}, "counts", 1)
 }
 

@@ -26,7 +26,8 @@ const day = 24 * time.Hour
 func newStore(t *testing.T) *Store {
 	store, err := origin.Open(t.TempDir(), origin.Options{})
 	expect(t, err, nil)
-	system := origins.Root{Origin: &origins.Origin{Store: store, Writable: store.(origin.Writable)}, Place: origins.Place{Bucket: "system"}}
+	folder := &origins.Origin{Store: store, Writable: store.(origin.Writable)}
+	system := origins.Root{Origin: folder, Place: origins.Place{Bucket: "system"}}
 	return NewStore(records.Store{Bucket: system}, Limits{Life: day, PerAccount: 3})
 }
 

@@ -74,7 +74,7 @@ func compose(d *Description, tiles []tile, w *warnings) ([]byte, Summary) {
 		r := roundEdges(l.rects[i])
 		l.rects[i] = r
 		a.Displayed = append(a.Displayed, o.ID)
-		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.nestingPath(i)) - 1})
+		a.Positions = append(a.Positions, Position{o.ID, int(r.X), int(r.Y), int(r.W), int(r.H), len(l.pathTo(i)) - 1})
 	}
 	counts := map[string]int{}
 	for _, o := range d.Objects {

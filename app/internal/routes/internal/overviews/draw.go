@@ -78,7 +78,7 @@ func (s *svgImage) draw(tiles []tile, l *layout, total int) []byte {
 	}
 	for depth := 1; depth <= len(tiles); depth++ {
 		for i, t := range tiles {
-			if len(l.nestingPath(i)) == depth {
+			if len(l.pathTo(i)) == depth {
 				s.drawTile(i, t, l.rects[i], depth > 1, l.childrenBottom(i))
 			}
 		}

@@ -19,12 +19,12 @@ type layout struct {
 
 const onCanvas = -1
 
-// nestingPath returns a tile's containers from the outermost, and then the tile.
-func (l *layout) nestingPath(tile int) []int {
+// pathTo returns a tile's containers from the outermost, and then the tile.
+func (l *layout) pathTo(tile int) []int {
 	if tile == onCanvas {
 		return nil
 	}
-	return append(l.nestingPath(l.parents[tile]), tile)
+	return append(l.pathTo(l.parents[tile]), tile)
 }
 
 // arrange lays out tiles of the given proportions, width over height.
@@ -65,7 +65,7 @@ func (l *layout) fill(parent int, aspects []float64, constraints []constraint, a
 		return
 	}
 	gap = min(gap, min(area.W, area.H)/20)
-	wanted := l.between(tiles, len(l.nestingPath(parent)), constraints)
+	wanted := l.between(tiles, len(l.pathTo(parent)), constraints)
 	kept := wanted
 	if !pack(tiles, aspects, wanted, area, gap, l.rects) {
 		kept = nil
@@ -121,7 +121,7 @@ func (l *layout) extent(tiles set) geometry.Size {
 // things that are inside two of them passes to those two.
 func (l *layout) between(tiles set, depth int, constraints []constraint) (among []constraint) {
 	for _, c := range constraints {
-		a, b := l.nestingPath(c.a), l.nestingPath(c.b)
+		a, b := l.pathTo(c.a), l.pathTo(c.b)
 		if c.constraintKind == inside || len(a) <= depth || len(b) <= depth {
 			continue
 		}

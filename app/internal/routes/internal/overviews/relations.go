@@ -104,7 +104,7 @@ func constraintsOf(d *Description, shown []Object, w *warnings) (constraints []c
 	return constraints
 }
 
-// effectiveRelations lists the preferred family's relations, then the other's for pairs that the first does not mention.
+// effectiveRelations lists the preferred family's relations, then the other's for the remaining pairs.
 func effectiveRelations(d *Description, index map[ID]int, w *warnings) (relations []*Relation) {
 	preferred := strings.ToUpper(d.Placement)
 	covered := map[[2]ID]bool{}
