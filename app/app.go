@@ -68,7 +68,7 @@ var commands = []command{
 		name:      "doctor",
 		arguments: "--origin LOCATION [flags]",
 		summary:   "check the codecs, the origin and the cache folder, and say how to fix what fails",
-		run:       examine,
+		run:       runDoctor,
 	},
 	{
 		name:    "version",
@@ -122,7 +122,7 @@ func report(c command, err error) int {
 		fmt.Printf("Usage: refract %s %s\n\n%s\n\n", c.name, c.arguments, c.summary)
 		fmt.Println("Each flag can also be set as REFRACT_<NAME>, or as a key of the --config file.")
 		if c.name == "serve" {
-			fmt.Print("\n", config.Flags(newRouteGroups().parts()).FlagUsages())
+			fmt.Print("\n", config.Flags(allParts()).FlagUsages())
 		} else {
 			fmt.Println("The flags are those of refract serve.")
 		}

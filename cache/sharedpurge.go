@@ -7,7 +7,7 @@ import (
 const (
 	sharedPurgeWait = 3 * time.Second
 
-	// sharedPurgeDelay gives the other nodes time to hear of a purge, and to stop writing its entries.
+	// sharedPurgeDelay gives the other nodes time to receive a purge, and to stop writing its entries.
 	// It is also the pause before a purge that has failed is tried again.
 	sharedPurgeDelay    = 2 * time.Second
 	sharedPurgeAttempts = 150
@@ -60,19 +60,6 @@ func (s *Shared) queuePurge(p queuedPurge) (hasRoom bool) {
 		return true
 	default:
 		return false
-	}
-}
-
-func (s *Shared) purgeUntilClosed() {
-	for {
-		select {
-		case p := <-s.purges:
-			s.runPurge(p)
-		case <-s.closing:
-			if len(s.purges) == 0 {
-				return
-			}
-		}
 	}
 }
 

@@ -15,6 +15,8 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
+
+	"github.com/refract/refract/internal/capability"
 )
 
 // slowFactor stretches the timeout for calls that wait on the origin's disks.
@@ -23,8 +25,8 @@ const slowFactor = 10
 // s3 is a service that speaks S3. Its files are s3_*.go.
 type s3 struct {
 	client *minio.Core
-	// stranger has no credentials.
-	stranger    *minio.Core
+	// anonymous has no credentials.
+	anonymous   *minio.Core
 	connections *connections
 	credentials *credentialChain
 	timeout     time.Duration
@@ -43,7 +45,7 @@ func openS3(endpoint *url.URL, options Options) (Store, error) {
 			"and credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
 	if !options.OneBucket {
-		// The variables speak of the main service; a bucket's own may be anywhere.
+		// The variables describe the main service; a bucket's own may be anywhere.
 		options.Region = cmp.Or(options.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"))
 	}
 	s := &s3{connections: newConnections(), timeout: options.Timeout, spoolDir: options.SpoolDir}
@@ -64,7 +66,7 @@ func openS3(endpoint *url.URL, options Options) (Store, error) {
 	if s.client, err = connect(s.credentials.cached); err != nil {
 		return nil, err
 	}
-	if s.stranger, err = connect(credentials.NewStaticV4("", "", "")); err != nil {
+	if s.anonymous, err = connect(credentials.NewStaticV4("", "", "")); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -83,9 +85,9 @@ func checkS3Name(bucket, key string) error {
 	return nil
 }
 
-// persist repeats a request while the service is busy, and once with fresh
+// retry repeats a request while the service is busy, and once with fresh
 // credentials if it rejects those that we have.
-func (s *s3) persist(ctx context.Context, request func() error) error {
+func (s *s3) retry(ctx context.Context, request func() error) error {
 	counted := func() error {
 		err := request()
 		if errors.Is(err, ErrTryAgain) {
@@ -93,43 +95,34 @@ func (s *s3) persist(ctx context.Context, request func() error) error {
 		}
 		return err
 	}
-	err := whileBusy(ctx, counted)
+	err := retryWhileBusy(ctx, counted)
 	if errors.Is(err, ErrBadCredentials) && s.credentials.renew() {
-		err = whileBusy(ctx, counted)
+		err = retryWhileBusy(ctx, counted)
 	}
 	return err
 }
 
-// insist also repeats, once, a request that got no answer. The first attempt
-// finds a dead connection quickly, and the second leaves time for a slow disk.
-func (s *s3) insist(ctx context.Context, first time.Duration, request func(timeout time.Duration) error) error {
-	err := s.persist(ctx, func() error { return request(first) })
+// timeouts bound a request's two attempts. The first finds a dead connection
+// quickly, and the second may leave time for a slow disk.
+type timeouts struct{ first, second time.Duration }
+
+// quick is for a question that no slow disk holds up, and on which a client may be waiting.
+func (s *s3) quick() timeouts  { return timeouts{s.timeout, s.timeout} }
+func (s *s3) normal() timeouts { return timeouts{s.timeout, slowFactor * s.timeout} }
+func (s *s3) slow() timeouts   { return timeouts{slowFactor * s.timeout, slowFactor * s.timeout} }
+
+// retryUnanswered is [s3.retry] that also repeats, once, a request that got no answer.
+func (s *s3) retryUnanswered(ctx context.Context, t timeouts, request func(timeout time.Duration) error) error {
+	err := s.retry(ctx, func() error { return request(t.first) })
 	if isUnanswered(err) && ctx.Err() == nil {
-		err = s.persist(ctx, func() error { return request(slowFactor * s.timeout) })
+		err = s.retry(ctx, func() error { return request(t.second) })
 	}
 	return err
 }
 
 // call runs a request that has no body to watch.
-func (s *s3) call(ctx context.Context, a action, request func(context.Context) error) error {
-	return s.callWithin(ctx, s.timeout, a, request)
-}
-
-// ask is call for a question that no slow disk holds up, and on which a client may be waiting.
-func (s *s3) ask(ctx context.Context, a action, request func(context.Context) error) error {
-	return s.call(ctx, a, func(ctx context.Context) error {
-		ctx, cancel := context.WithTimeoutCause(ctx, s.timeout, ErrTimeout)
-		defer cancel()
-		err := request(ctx)
-		if err != nil && hasTimedOut(ctx) {
-			return ErrTimeout
-		}
-		return err
-	})
-}
-
-func (s *s3) callWithin(ctx context.Context, first time.Duration, a action, request func(context.Context) error) error {
-	return s.insist(ctx, first, func(timeout time.Duration) error {
+func (s *s3) call(ctx context.Context, t timeouts, a action, request func(context.Context) error) error {
+	return s.retryUnanswered(ctx, t, func(timeout time.Duration) error {
 		ctx, cancel := context.WithTimeoutCause(ctx, timeout, ErrTimeout)
 		defer cancel()
 		return a.classify(ctx, request(ctx))
@@ -143,8 +136,8 @@ func (s *s3) Get(
 	if err := checkS3Name(bucket, key); err != nil {
 		return Object{}, nil, err
 	}
-	err = s.persist(ctx, func() error {
-		object, body, err = watched(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
+	err = s.retry(ctx, func() error {
+		object, body, err = withIdleTimeout(ctx, s.timeout, func(ctx context.Context) (Object, io.ReadCloser, error) {
 			object, body, err := s.read(ctx, bucket, key, options)
 			return object, body, reading(bucket).classify(ctx, err)
 		})
@@ -212,7 +205,7 @@ func (s *s3) stat(ctx context.Context, bucket, key string) (info minio.ObjectInf
 	if err := checkS3Name(bucket, key); err != nil {
 		return info, err
 	}
-	err = s.ask(ctx, reading(bucket), func(ctx context.Context) error {
+	err = s.call(ctx, s.quick(), reading(bucket), func(ctx context.Context) error {
 		info, err = s.head(ctx, bucket, key)
 		return err
 	})
@@ -221,7 +214,7 @@ func (s *s3) stat(ctx context.Context, bucket, key string) (info minio.ObjectInf
 
 // Ping counts a refusal to list buckets as an answer: a key may be allowed only to read.
 func (s *s3) Ping(ctx context.Context) error {
-	err := s.persist(ctx, func() error {
+	err := s.retry(ctx, func() error {
 		ctx, cancel := context.WithTimeoutCause(ctx, s.timeout, ErrTimeout)
 		defer cancel()
 		_, err := s.client.ListBuckets(ctx)
@@ -233,10 +226,19 @@ func (s *s3) Ping(ctx context.Context) error {
 	return err
 }
 
-// Quirks returns what the service has shown so far: whether its listings lack
-// metadata, and how often it has asked us to slow down.
-func (s *s3) Quirks() (plainListings bool, throttled int64) {
-	return s.plainListings.Load(), s.throttled.Load()
+// Capabilities is read by [capability.Of].
+func (s *s3) Capabilities() capability.Set {
+	return capability.Set{
+		HasNamedBuckets:  true,
+		MayHideBuckets:   true,
+		CredentialSource: s.credentialSource,
+		Owns:             s.owns,
+		ProbeConditions:  s.enforcesConditions,
+		IsVersioned:      s.isVersioned,
+		IsPublic:         s.isPublic,
+		Expire:           s.expire,
+		Quirks:           func() (bool, int64) { return s.plainListings.Load(), s.throttled.Load() },
+	}
 }
 
 // Close drops idle connections.

@@ -5,10 +5,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"strings"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/singleflight"
+
+	"github.com/refract/refract/internal/keylock"
 )
 
 // support is what a service makes of a write's If-Match and If-None-Match.
@@ -22,40 +23,20 @@ const (
 	refused
 )
 
-// conditions holds them in this process, until the service is known to.
+// conditions enforces write conditions in this process, until the service is known to enforce them.
 type conditions struct {
 	support atomic.Int32
 	probes  singleflight.Group
-	// turns has a channel for each key that is being changed, which is closed afterwards.
-	turns sync.Map
+	keys    keylock.Set[string]
 }
 
 func (c *conditions) are(s support) bool { return support(c.support.Load()) == s }
 
 func (c *conditions) learn(s support) { c.support.Store(int32(s)) }
 
-func (c *conditions) takeTurn(ctx context.Context, bucket, key string) (done func(), _ error) {
-	name := bucket + "/" + key
-	ours := make(chan struct{})
-	for {
-		theirs, taken := c.turns.LoadOrStore(name, ours)
-		if !taken {
-			return func() {
-				c.turns.Delete(name)
-				close(ours)
-			}, nil
-		}
-		select {
-		case <-theirs.(chan struct{}):
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		}
-	}
-}
-
-// sendInTurn checks the condition itself, while no other write of ours can reach the key.
-func (s *s3) sendInTurn(ctx context.Context, w *write) error {
-	done, err := s.conditions.takeTurn(ctx, w.bucket, w.key)
+// sendLocked checks the condition itself, while no other write of ours can reach the key.
+func (s *s3) sendLocked(ctx context.Context, w *write) error {
+	done, err := s.conditions.keys.Lock(ctx, w.bucket+"/"+w.key)
 	if err != nil {
 		return err
 	}
@@ -66,14 +47,14 @@ func (s *s3) sendInTurn(ctx context.Context, w *write) error {
 	now, err := s.Stat(ctx, w.bucket, w.key)
 	exists := err == nil
 	switch {
-	case unlessMissing(err) != nil:
+	case IgnoreNotFound(err) != nil:
 		return err
 	case w.IfAbsent && exists, !w.IfAbsent && now.Version != w.IfVersion:
 		return ErrConflict
 	case s.conditions.are(refused):
 		return s.send(ctx, w, false)
 	}
-	if err := s.send(ctx, w, true); !mayDislikeOption(err) {
+	if err := s.send(ctx, w, true); !mayRejectOption(err) {
 		return err
 	}
 	if err := s.send(ctx, w, false); err != nil {
@@ -83,10 +64,10 @@ func (s *s3) sendInTurn(ctx context.Context, w *write) error {
 	return nil
 }
 
-// EnforcesConditions reports whether the service itself lets only one of racing
+// enforcesConditions reports whether the service itself lets only one of racing
 // writers win. The first call that gets an answer writes and deletes a small
 // object below the prefix.
-func (s *s3) EnforcesConditions(ctx context.Context, bucket, prefix string) (bool, error) {
+func (s *s3) enforcesConditions(ctx context.Context, bucket, prefix string) (bool, error) {
 	_, err, _ := s.conditions.probes.Do(bucket, func() (_ any, err error) {
 		if s.conditions.are(unknown) {
 			var found support
@@ -123,7 +104,7 @@ func (s *s3) probe(ctx context.Context, bucket, key string) (support, error) {
 		err := put("second", step.condition)
 		conflicts := errors.Is(err, ErrConflict)
 		switch {
-		case mayDislikeOption(err), conflicts && step.holds:
+		case mayRejectOption(err), conflicts && step.holds:
 			return refused, nil
 		case err == nil && !step.holds:
 			return ignored, nil

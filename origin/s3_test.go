@@ -2,12 +2,14 @@ package origin
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/minio/minio-go/v7"
@@ -15,18 +17,43 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-type playedStore struct {
+type simulatedStore struct {
 	*service.Play
 	store *service.MinIO
 }
 
-func newPlayedStore(t *testing.T, buckets ...string) playedStore {
-	store := service.StartMinIO(t, buckets...)
-	return playedStore{service.StartPlay(t, store), store}
+// TestS3 starts one MinIO for all of its parts, as a start takes longer than most of them.
+func TestS3(t *testing.T) {
+	store := service.StartMinIO(t)
+	for name, test := range map[string]func(*testing.T, simulatedStore){
+		"only a true missing is missing":               testOnlyATrueMissingIsMissing,
+		"busy store is asked again":                    testBusyStoreIsAskedAgain,
+		"write whose answer was lost has won":          testWriteWhoseAnswerWasLostHasWon,
+		"listing goes on after a failed page":          testListingGoesOnAfterAFailedPage,
+		"probe learns whether conditions are enforced": testProbeLearnsWhetherConditionsAreEnforced,
+		"ownership": testOwnership,
+		"emptied bucket that keeps versions says so":           testEmptiedBucketThatKeepsVersionsSaysSo,
+		"paging loses no key whose neighbours share its start": testPagingLosesNoKeyWhoseNeighboursShareItsStart,
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := simulatedStore{service.StartPlay(t, store), store}
+			s.makeBucket(t, "photos")
+			test(t, s)
+		})
+	}
+}
+
+// makeBucket makes a bucket that lasts as long as the test.
+func (s simulatedStore) makeBucket(t *testing.T, name string) {
+	expectIs(t, "making "+name, s.store.Client.MakeBucket(t.Context(), name, minio.MakeBucketOptions{}), nil)
+	t.Cleanup(func() {
+		force := minio.RemoveBucketOptions{ForceDelete: true}
+		expectIs(t, "removing "+name, s.store.Client.RemoveBucketWithOptions(context.Background(), name, force), nil)
+	})
 }
 
 // open returns a client that has learnt nothing yet.
-func (s playedStore) open(t *testing.T) *s3 { return open(t, "s3+http://"+s.Address).(*s3) }
+func (s simulatedStore) open(t *testing.T) *s3 { return open(t, "s3+http://"+s.Address).(*s3) }
 
 func listingError(t *testing.T, w Writable, bucket string) error {
 	for _, err := range w.List(t.Context(), bucket, ListOptions{}) {
@@ -51,9 +78,8 @@ func everyCall(t *testing.T, w Writable) map[string]error {
 	return errs
 }
 
-func TestOnlyATrueMissingIsMissing(t *testing.T) {
-	played := newPlayedStore(t, "photos")
-	w := played.open(t)
+func testOnlyATrueMissingIsMissing(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	expectIs(t, "put", putText(t, w, "photos", "a", "x"), nil)
 	lostService := func(w http.ResponseWriter, r *http.Request, _ http.Handler) { http.NotFound(w, r) }
 	for _, c := range []struct {
@@ -76,7 +102,7 @@ func TestOnlyATrueMissingIsMissing(t *testing.T) {
 			_, _ = w.Write([]byte("<html>Back soon</html>"))
 		}, errNotS3, "not S3"},
 	} {
-		played.Set(c.quirk)
+		simulated.Set(c.quirk)
 		for call, err := range everyCall(t, w) {
 			if !errors.Is(err, c.want) || errors.Is(err, ErrNotFound) || !strings.Contains(err.Error(), c.mention) {
 				t.Errorf("%s: got %v, want %v", call, err, c.want)
@@ -85,55 +111,52 @@ func TestOnlyATrueMissingIsMissing(t *testing.T) {
 	}
 }
 
-func TestBusyStoreIsAskedAgain(t *testing.T) {
-	played := newPlayedStore(t, "photos")
-	w := played.open(t)
+func testBusyStoreIsAskedAgain(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	slowDown := service.Refusal(503, "SlowDown")
-	played.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
+	simulated.Set(slowDown.On(func(n int64) bool { return n%2 == 1 }))
 	for call, err := range everyCall(t, w) {
-		expectIs(t, call, unlessMissing(err), nil)
+		expectIs(t, call, IgnoreNotFound(err), nil)
 	}
 	for _, size := range []int{0, smallBody, 10 * smallBody} {
 		content := bytes.Repeat([]byte("0123456789"), size/10)
 		stream := struct{ io.Reader }{bytes.NewReader(content)}
-		played.Set(slowDown.Times(2).When("^PUT"))
+		simulated.Set(slowDown.Times(2).When("^PUT"))
 		expectIs(t, "a stream", w.Put(t.Context(), "photos", "a", stream, PutOptions{Size: int64(len(content))}), nil)
 		expectContent(t, w, "photos", "a", GetOptions{}, string(content))
 	}
-	played.Set(slowDown)
+	simulated.Set(slowDown)
 	expectIs(t, "always busy", putText(t, w, "photos", "a", "x"), ErrTryAgain)
 }
 
-func TestWriteWhoseAnswerWasLostHasWon(t *testing.T) {
-	played := newPlayedStore(t, "photos")
-	w := played.open(t)
+func testWriteWhoseAnswerWasLostHasWon(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	create := func() error {
-		played.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
+		simulated.Set(service.Quirk(service.LosesTheAnswer).Times(1).When("^PUT"))
 		return w.Put(t.Context(), "photos", "a", strings.NewReader("x"), PutOptions{Size: 1, IfAbsent: true})
 	}
-	if enforces, err := w.EnforcesConditions(t.Context(), "photos", ""); !enforces {
+	if enforces, err := w.enforcesConditions(t.Context(), "photos", ""); !enforces {
 		t.Fatal(err)
 	}
 	expectIs(t, "the first", create(), nil)
 	expectIs(t, "another, of the same bytes", create(), ErrConflict)
 }
 
-func TestListingGoesOnAfterAFailedPage(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testListingGoesOnAfterAFailedPage(t *testing.T, simulated simulatedStore) {
 	var keys, level []string
 	for n := range 10 {
 		keys = append(keys, fmt.Sprint(n, "/a"), fmt.Sprint(n, "/b"), fmt.Sprint(n, "x"))
 		level = append(level, fmt.Sprint(n, "/"), fmt.Sprint(n, "x"))
 	}
 	for _, key := range keys {
-		played.store.Put(t, "photos", key, nil)
+		simulated.store.Put(t, "photos", key, nil)
 	}
 	shortPages := service.Quirk(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		r.URL.RawQuery += "&max-keys=3"
 		next.ServeHTTP(w, r)
 	})
-	played.Set(service.Refusal(500, "InternalError").When("continuation-token"), shortPages.When("list-type"))
-	w := played.open(t)
+	simulated.Set(service.Refusal(500, "InternalError").When("continuation-token"), shortPages.When("list-type"))
+	w := simulated.open(t)
 	for options, want := range map[ListOptions][]string{{}: keys, {OneLevel: true}: level} {
 		if got := listed(t, w, "photos", options); !slices.Equal(got, want) {
 			t.Errorf("%+v listed %q", options, got)
@@ -141,15 +164,14 @@ func TestListingGoesOnAfterAFailedPage(t *testing.T) {
 	}
 }
 
-func TestProbeLearnsWhetherConditionsAreEnforced(t *testing.T) {
-	played := newPlayedStore(t, "photos")
+func testProbeLearnsWhetherConditionsAreEnforced(t *testing.T, simulated simulatedStore) {
 	stores := service.Stores()
 	stores["half"] = []service.Quirk{service.IgnoresConditions.When("If-Match")}
 	stores["never"] = []service.Quirk{service.Refusal(412, "PreconditionFailed").When("If-Match")}
 	for name, quirks := range stores {
-		played.Set(quirks...)
-		w := played.open(t)
-		enforces, err := w.EnforcesConditions(t.Context(), "photos", "ours/")
+		simulated.Set(quirks...)
+		w := simulated.open(t)
+		enforces, err := w.enforcesConditions(t.Context(), "photos", "ours/")
 		if err != nil || enforces != (name == "aws" || name == "r2") {
 			t.Errorf("%s: got %v, %v", name, enforces, err)
 		}
@@ -159,22 +181,23 @@ func TestProbeLearnsWhetherConditionsAreEnforced(t *testing.T) {
 	}
 }
 
-func TestOwnership(t *testing.T) {
+func testOwnership(t *testing.T, simulated simulatedStore) {
 	const (
 		ours, theirs = "000000000007", "000000000008"
 		// A 1, the account in 40 bits, and then zeros, in Base32.
 		keyOfOurs = "AKIAQAAAAAADQAAAAAAA"
 	)
-	played := newPlayedStore(t, "closed", "open")
+	simulated.makeBucket(t, "closed")
+	simulated.makeBucket(t, "open")
 	policy := `{"Statement": [{"Effect": "Allow", "Principal": "*", "Action": "s3:ListBucket",
 		"Resource": "arn:aws:s3:::open"}], "Version": "2012-10-17"}`
-	expectIs(t, "policy", played.store.Client.SetBucketPolicy(t.Context(), "open", policy), nil)
+	expectIs(t, "policy", simulated.store.Client.SetBucketPolicy(t.Context(), "open", policy), nil)
 	denied := service.Refusal(403, "AccessDenied")
 	noList, noMake := denied.When(service.ListBuckets), denied.When(service.MakeBucket)
 	sts := service.Quirk(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 		_, _ = fmt.Fprintf(w, "<R><GetCallerIdentityResult><Account>%s</Account></GetCallerIdentityResult></R>", ours)
 	}).When(`GetCallerIdentity.*/sts/aws4_request`)
-	withKey, withSTS := "AWS_ACCESS_KEY_ID="+keyOfOurs, "AWS_ENDPOINT_URL_STS=http://"+played.Address
+	withKey, withSTS := "AWS_ACCESS_KEY_ID="+keyOfOurs, "AWS_ENDPOINT_URL_STS=http://"+simulated.Address
 	type quirks = []service.Quirk
 	for name, c := range map[string]struct {
 		bucket, env string
@@ -200,17 +223,17 @@ func TestOwnership(t *testing.T) {
 			noList, service.Refusal(409, "BucketAlreadyExists").When(service.MakeBucket),
 		}, false, nil},
 	} {
-		played.Set(c.quirks...)
+		simulated.Set(c.quirks...)
 		setEnv(t, append(slices.Clone(service.Credentials), c.env)...)
-		owns, err := openWith(t, "s3+http://"+played.Address, Options{}).(*s3).Owns(t.Context(), c.bucket, "")
+		owns, err := openWith(t, "s3+http://"+simulated.Address, Options{}).(*s3).owns(t.Context(), c.bucket, "")
 		if owns != c.owns || !errors.Is(err, c.err) {
 			t.Errorf("%s: got %v, %v", name, owns, err)
 		}
 	}
 }
 
-func TestEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T) {
-	store := service.StartMinIO(t, "photos")
+func testEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T, simulated simulatedStore) {
+	store := simulated.store
 	expectIs(t, "versioning", store.Client.EnableVersioning(t.Context(), "photos"), nil)
 	w := open(t, "s3+http://"+store.Address).(Writable)
 	store.PutWith(t, "photos", "a", nil, minio.PutObjectOptions{})
@@ -223,8 +246,8 @@ func TestEmptiedBucketThatKeepsVersionsSaysSo(t *testing.T) {
 	}
 }
 
-func TestPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T) {
-	w := newPlayedStore(t, "photos").open(t)
+func testPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T, simulated simulatedStore) {
+	w := simulated.open(t)
 	keys := []string{"a", "trip/a", "trip/b"}
 	for i := range 12 {
 		keys = append(keys, fmt.Sprint("a", i), fmt.Sprint("trip-", i), fmt.Sprint("z", i))
@@ -232,24 +255,29 @@ func TestPagingLosesNoKeyWhoseNeighboursShareItsStart(t *testing.T) {
 	for _, key := range keys {
 		expectIs(t, "put", putText(t, w, "photos", key, ""), nil)
 	}
+	// MinIO waits on a timer before it answers most of these pages, so the listings run side by side.
+	var listings sync.WaitGroup
+	defer listings.Wait()
 	for oneLevel, want := range map[bool]int{false: len(keys), true: len(keys) - 1} {
 		for _, size := range []int{1, 2, 7} {
-			var seen []string
-			options := ListOptions{OneLevel: oneLevel, PageSize: size}
-			for more := true; more; {
-				more = false
-				for entry, err := range w.List(t.Context(), "photos", options) {
-					expectIs(t, "list", err, nil)
-					seen = append(seen, entry.Key)
-					if options.After = entry.Key; len(seen)%size == 0 {
-						more = entry.More
-						break
+			listings.Go(func() {
+				var seen []string
+				options := ListOptions{OneLevel: oneLevel, PageSize: size}
+				for more := true; more; {
+					more = false
+					for entry, err := range w.List(t.Context(), "photos", options) {
+						expectIs(t, "list", err, nil)
+						seen = append(seen, entry.Key)
+						if options.After = entry.Key; len(seen)%size == 0 {
+							more = entry.More
+							break
+						}
 					}
 				}
-			}
-			if len(seen) != want || !slices.IsSorted(seen) {
-				t.Errorf("pages of %d gave %d of %d keys: %v", size, len(seen), want, seen)
-			}
+				if len(seen) != want || !slices.IsSorted(seen) {
+					t.Errorf("pages of %d gave %d of %d keys: %v", size, len(seen), want, seen)
+				}
+			})
 		}
 	}
 }

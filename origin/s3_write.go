@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
@@ -57,17 +58,17 @@ func (s *s3) Put(ctx context.Context, bucket, key string, body io.Reader, option
 		}
 		s.conditions.learn(refused)
 	}
-	return s.sendInTurn(ctx, w)
+	return s.sendLocked(ctx, w)
 }
 
 // send leaves the condition out of the request unless it is to be asked for.
 func (s *s3) send(ctx context.Context, w *write, askCondition bool) error {
 	request := w.request(askCondition)
-	first := s.timeout
+	limits := s.normal()
 	if w.Size > smallBody {
-		first *= slowFactor
+		limits = s.slow()
 	}
-	err := s.insist(ctx, first, func(timeout time.Duration) error {
+	err := s.retryUnanswered(ctx, limits, func(timeout time.Duration) error {
 		if !w.spent {
 			w.last = s.attempt(ctx, w, request, timeout)
 		}
@@ -79,7 +80,7 @@ func (s *s3) send(ctx context.Context, w *write, askCondition bool) error {
 	case errors.Is(err, ErrNotFound) && !errors.Is(err, errNoBucket) && w.IfVersion != "":
 		return ErrConflict
 	case errors.Is(err, ErrConflict) && w.attempts > 1:
-		return s.unlessLanded(ctx, w)
+		return s.conflictUnlessOwnWrite(ctx, w)
 	}
 	return err
 }
@@ -124,16 +125,13 @@ func (s *s3) attempt(ctx context.Context, w *write, request minio.PutObjectOptio
 	return err
 }
 
-// unlessLanded returns the conflict of a repeated write, unless that is with its own earlier attempt.
-func (s *s3) unlessLanded(ctx context.Context, w *write) error {
+// conflictUnlessOwnWrite returns the conflict of a repeated write, unless that is with its own earlier attempt.
+func (s *s3) conflictUnlessOwnWrite(ctx context.Context, w *write) error {
 	info, err := s.stat(ctx, w.bucket, w.key)
-	switch {
-	case err == nil && info.Metadata.Get(writeHeader) == w.id:
+	if err == nil && info.Metadata.Get(writeHeader) == w.id {
 		return nil
-	case err == nil, errors.Is(err, ErrNotFound):
-		return ErrConflict
 	}
-	return err
+	return cmp.Or(IgnoreNotFound(err), ErrConflict)
 }
 
 // pausing stops the clock while the body's own source is what is slow.
@@ -159,27 +157,20 @@ func checkWritableName(bucket, key string) error {
 
 func (s *s3) Delete(ctx context.Context, bucket, key string) error {
 	if err := checkS3Name(bucket, key); err != nil {
-		return unlessMissing(err)
+		return IgnoreNotFound(err)
 	}
 	if !s.conditions.are(enforced) {
-		done, err := s.conditions.takeTurn(ctx, bucket, key)
+		done, err := s.conditions.keys.Lock(ctx, bucket+"/"+key)
 		if err != nil {
 			return err
 		}
 		defer done()
 	}
-	return unlessMissing(s.remove(ctx, bucket, key))
+	return IgnoreNotFound(s.remove(ctx, bucket, key))
 }
 
 func (s *s3) remove(ctx context.Context, bucket, key string) error {
-	return s.call(ctx, deleting(bucket), func(ctx context.Context) error {
+	return s.call(ctx, s.normal(), deleting(bucket), func(ctx context.Context) error {
 		return s.client.RemoveObject(ctx, bucket, key, minio.RemoveObjectOptions{})
 	})
-}
-
-func unlessMissing(err error) error {
-	if errors.Is(err, ErrNotFound) {
-		return nil
-	}
-	return err
 }

@@ -11,14 +11,13 @@ import (
 
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
 
 // AllBuckets stands for every bucket in Public, and for those not named in Policies.
 const AllBuckets = "*"
 
-// The codes of refusals, which the storage API words in its own way.
+// The codes of refusals, which the storage API translates into Supabase's.
 const (
 	CodeNoToken    = "unauthorized"
 	CodeBadToken   = "invalid_token"
@@ -93,8 +92,8 @@ func (g *Guard) apiKey(ctx *fasthttp.RequestCtx) string {
 }
 
 // Identify verifies the request's bearer token, or else its apikey: a client
-// sends both once a user has signed in. Without either it returns a stranger
-// and an error of [CodeNoToken].
+// sends both once a user has signed in. Without either it returns an anonymous
+// principal and an error of [CodeNoToken].
 func (g *Guard) Identify(ctx *fasthttp.RequestCtx) (auth.Principal, error) {
 	scheme, token, _ := strings.Cut(string(ctx.Request.Header.Peek("Authorization")), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
@@ -117,9 +116,9 @@ func Forbidden() *fault.Error {
 	return fault.New(http.StatusForbidden, CodeForbidden, "the bucket's policy does not allow this")
 }
 
-// Reach returns whether an operation is allowed on the whole bucket, and
+// AllowedIn returns whether an operation is allowed on the whole bucket, and
 // otherwise the top folders in which it is.
-func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
+func (g *Guard) AllowedIn(who auth.Principal, op Operation, bucket string) (whole bool, folders []string) {
 	if g.IsReserved(bucket) {
 		return false, nil
 	}
@@ -141,7 +140,7 @@ func (g *Guard) Reach(who auth.Principal, op Operation, bucket string) (whole bo
 
 // Allows goes by the policy alone: a public bucket opens only plain reads, which [Guard.ReadAs] decides.
 func (g *Guard) Allows(who auth.Principal, op Operation, bucket, key string) bool {
-	whole, folders := g.Reach(who, op, bucket)
+	whole, folders := g.AllowedIn(who, op, bucket)
 	return whole || slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
 }
 
@@ -152,77 +151,6 @@ func (g *Guard) MayRead(who auth.Principal, bucket, key string) bool {
 	}
 	public, _ := g.IsPublic(bucket)
 	return public
-}
-
-// Authorize decides an image request by its URL token, else by its bucket being
-// public, else by its bearer token.
-func (g *Guard) Authorize(ctx *fasthttp.RequestCtx, r proxy.Request) (proxy.Request, error) {
-	if r.Token() != "" {
-		return g.ReadSigned(r)
-	}
-	if !g.HasCredentials(ctx) {
-		return g.ReadAs(auth.Principal{}, errNoToken, r)
-	}
-	who, err := g.Identify(ctx)
-	return g.ReadAs(who, err, r)
-}
-
-// ReadAs decides a read by a principal. unidentified is why there is none, if so.
-func (g *Guard) ReadAs(who auth.Principal, unidentified error, r proxy.Request) (proxy.Request, error) {
-	allowed := g.Allows(who, Read, r.Bucket(), r.Key())
-	public, err := g.isPublic(r.Bucket(), !allowed)
-	switch {
-	case allowed || public:
-	case err != nil:
-		return r, err
-	case unidentified != nil:
-		return r, unidentified
-	default:
-		return r, Forbidden()
-	}
-	policy := g.Policy(r.Bucket())
-	r.IgnoreHints = policy.boundsTransforms()
-	// What only this principal gets must not reach a shared cache, even from a public bucket.
-	exempt := who.IsService() && (policy.Watermark != "" || g.CheckTransform(r) != nil)
-	if !public || exempt {
-		r.Private = true
-		r.Expires = who.Expires
-	}
-	if who.IsService() {
-		return r, nil
-	}
-	return g.Marked(r), g.CheckTransform(r)
-}
-
-// ReadSigned decides a read by its URL token. One that names a transform gives
-// that and nothing else; one that does not gives the object in any form.
-func (g *Guard) ReadSigned(r proxy.Request) (proxy.Request, error) {
-	token, err := g.VerifyURL(r.Token(), r.Bucket(), r.Key(), auth.Download)
-	if err != nil {
-		return r, err
-	}
-	r.Private = true
-	r.Expires = token.ExpiresAt.Time
-	if token.Transformations == "" {
-		r.IgnoreHints = g.Policy(r.Bucket()).boundsTransforms()
-		return g.Marked(r), g.CheckTransform(r)
-	}
-	// A transform of only names that we do not know must still not give the original.
-	options, err := g.Parser.Parse(token.Query())
-	if err == nil && options.IsOriginal() {
-		options, err = g.Parser.Parse("format=auto")
-	}
-	r = r.WithOptions(options)
-	r.Exact = true
-	return g.Marked(r), err
-}
-
-// ReadVouched decides a read that the operator's own key has signed for, in a bucket that such a key opens.
-func (g *Guard) ReadVouched(r proxy.Request) (proxy.Request, error) {
-	if g.IsReserved(r.Bucket()) {
-		return r, Forbidden()
-	}
-	return g.Marked(r), nil
 }
 
 // VerifyURL checks a URL token.

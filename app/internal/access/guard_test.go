@@ -12,12 +12,12 @@ import (
 )
 
 var (
-	stranger = auth.Principal{}
-	anon     = auth.Principal{Role: "anon", Subject: "alice", Org: "acme", OrgRole: "admin"}
-	alice    = auth.Principal{Subject: "alice", Org: "acme", OrgRole: "admin"}
-	bob      = auth.Principal{Subject: "bob", Org: "acme", OrgRole: "viewer"}
-	nameless = auth.Principal{Role: "authenticated"}
-	service  = auth.Principal{Role: auth.ServiceRole}
+	anonymous = auth.Principal{}
+	anon      = auth.Principal{Role: "anon", Subject: "alice", Org: "acme", OrgRole: "admin"}
+	alice     = auth.Principal{Subject: "alice", Org: "acme", OrgRole: "admin"}
+	bob       = auth.Principal{Subject: "bob", Org: "acme", OrgRole: "viewer"}
+	nameless  = auth.Principal{Role: "authenticated"}
+	service   = auth.Principal{Role: auth.ServiceRole}
 )
 
 // fixture has a policy for the bucket "b", and a proxy that only parses requests.
@@ -99,8 +99,8 @@ func TestARuleOpensItsKeysForItsOperationAlone(t *testing.T) {
 		who  auth.Principal
 		want []string
 	}{
-		{"anyone", stranger, keys},
-		{"authenticated", stranger, nil},
+		{"anyone", anonymous, keys},
+		{"authenticated", anonymous, nil},
 		{"authenticated", anon, nil},
 		{"authenticated", nameless, keys},
 		{"authenticated", bob, keys},
@@ -135,7 +135,7 @@ func TestARuleOpensItsKeysForItsOperationAlone(t *testing.T) {
 
 func TestRulesAddUp(t *testing.T) {
 	f := newFixture(t, allowing(List, "owner", "org", "org:admin"))
-	whole, folders := f.Reach(alice, List, "b")
+	whole, folders := f.AllowedIn(alice, List, "b")
 	if whole || !slices.Equal(folders, []string{"alice/", "acme/"}) {
 		t.Errorf("got %v, %q", whole, folders)
 	}
@@ -158,7 +158,7 @@ func TestDefaultsStopAtNamedAndReservedBuckets(t *testing.T) {
 func TestAPublicBucketOpensOnlyReadsByKey(t *testing.T) {
 	f := newFixture(t, Policy{})
 	f.Public = []string{"b"}
-	if !f.MayRead(stranger, "b", "a") || f.MayRead(stranger, "other", "a") {
+	if !f.MayRead(anonymous, "b", "a") || f.MayRead(anonymous, "other", "a") {
 		t.Error("b, and only b, should be readable")
 	}
 	for op := range operations {
@@ -172,7 +172,7 @@ func TestWithoutKeysNothingButReadsIsAllowed(t *testing.T) {
 	for op := range operations {
 		f := newFixture(t, allowing(op, "anyone"))
 		f.Keys = &auth.Keys{}
-		if got := f.Allows(stranger, op, "b", "a"); got != (op == Read) {
+		if got := f.Allows(anonymous, op, "b", "a"); got != (op == Read) {
 			t.Errorf("%d gave %v", op, got)
 		}
 	}
@@ -193,8 +193,8 @@ func TestReadAs(t *testing.T) {
 		unidentified error
 		want         outcome
 	}{
-		"public":             {allowing(Read, "anyone"), stranger, errNoToken, outcome{}},
-		"no token":           {allowing(Read, "owner"), stranger, errNoToken, outcome{code: CodeNoToken}},
+		"public":             {allowing(Read, "anyone"), anonymous, errNoToken, outcome{}},
+		"no token":           {allowing(Read, "owner"), anonymous, errNoToken, outcome{code: CodeNoToken}},
 		"another's":          {allowing(Read, "owner"), bob, nil, outcome{code: CodeForbidden}},
 		"own":                {allowing(Read, "owner"), alice, nil, outcome{private: true}},
 		"marked":             {marked, alice, nil, outcome{mark: "logo"}},
@@ -204,8 +204,14 @@ func TestReadAs(t *testing.T) {
 		"service, as anyone": {allowing(Read, "anyone"), service, nil, outcome{}},
 	} {
 		f := newFixture(t, c.policy)
-		r, err := f.ReadAs(c.who, c.unidentified, f.request("width=7"))
-		if got := (outcome{codeOf(err), r.Options().Watermark(), r.Private}); got != c.want {
+		grant, err := f.ReadAs(c.who, c.unidentified, f.request("width=7"))
+		got := outcome{code: codeOf(err)}
+		if err == nil {
+			got.mark, got.private = grant.Request().Options().Watermark(), grant.Request().Private
+		} else if grant != (Grant{}) {
+			t.Errorf("%s: a refusal came with a grant", name)
+		}
+		if got != c.want {
 			t.Errorf("%s: got %+v, want %+v", name, got, c.want)
 		}
 	}
@@ -230,12 +236,37 @@ func TestReadSigned(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		r, err := f.ReadSigned(f.request("width=7&token=" + token))
+		grant, err := f.ReadSigned(f.request("width=7&token=" + token))
+		r := grant.Request()
 		if codeOf(err) != c.code {
 			t.Errorf("%+v gave %v, want %q", c.claims, err, c.code)
 		}
 		if err == nil && (!r.Private || r.Options() != f.request(c.query).Options()) {
 			t.Errorf("%+v gave %s, private: %v", c.claims, r.Query(), r.Private)
 		}
+	}
+}
+
+func TestSharedAndTrustedReadsCarryTheWatermarkAndIgnoreBounds(t *testing.T) {
+	policy := allowing(Read, "owner")
+	policy.Watermark, policy.Transforms = "logo", PresetsOnly
+	f := newFixture(t, policy)
+	want := f.request("width=7&watermark=logo").Options()
+	for _, by := range []auth.Principal{alice, service} {
+		grant, err := f.ReadShared(by, f.request("width=7"))
+		if r := grant.Request(); err != nil || r.Options() != want || !r.Private || !r.Exact || r.Expires.IsZero() {
+			t.Errorf("a share of %+v gave %+v, %v", by, r, err)
+		}
+	}
+	if _, err := f.ReadShared(bob, f.request("width=7")); codeOf(err) != CodeForbidden {
+		t.Errorf("a share of another user's image gave %v", err)
+	}
+	grant, err := f.ReadTrusted(f.request("width=7"))
+	if err != nil || grant.Request().Options() != want || grant.Describing().Request().Options().Watermark() != "logo" {
+		t.Errorf("a trusted read gave %+v, %v", grant, err)
+	}
+	reserved, _ := f.proxy.Request("system", "albums/a.json", "")
+	if _, err := f.ReadTrusted(reserved); codeOf(err) != CodeForbidden {
+		t.Errorf("a trusted read of a reserved bucket gave %v", err)
 	}
 }

@@ -8,14 +8,6 @@ import (
 	"github.com/refract/refract/proxy"
 )
 
-// Marked returns the request with the watermark that its bucket forces, if any.
-func (g *Guard) Marked(r proxy.Request) proxy.Request {
-	if mark := g.Policy(r.Bucket()).Watermark; mark != "" {
-		return r.WithOptions(r.Options().WithWatermark(mark))
-	}
-	return r
-}
-
 func refuse(format string, args ...any) error {
 	return fault.New(http.StatusForbidden, CodeRestricted, format, args...)
 }
@@ -61,11 +53,11 @@ func (g *Guard) CheckSigning(who auth.Principal, r proxy.Request) error {
 	if !g.Allows(who, Read, r.Bucket(), r.Key()) {
 		return Forbidden()
 	}
-	return g.CheckLending(who, r)
+	return g.CheckDelegation(who, r)
 }
 
-// CheckLending applies a bucket's bounds on a transform that a principal passes on to others.
-func (g *Guard) CheckLending(who auth.Principal, r proxy.Request) error {
+// CheckDelegation applies a bucket's bounds on a transform that a principal delegates to others.
+func (g *Guard) CheckDelegation(who auth.Principal, r proxy.Request) error {
 	switch {
 	case who.IsService():
 		return nil

@@ -4,6 +4,7 @@ package config
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"maps"
 	"net/netip"
@@ -22,22 +23,37 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// Config is every setting but those of the route groups.
+// RouteSettings is the settings of a node that its route groups read too.
+type RouteSettings struct {
+	Origins    origins.Config
+	Limits     transform.Limits
+	Watermarks map[string]proxy.Watermark
+	// KeepsCopyright says that a transform keeps the credit unless its URL says otherwise.
+	KeepsCopyright bool
+	// Formats lists what format=auto may pick.
+	Formats   []transform.Format
+	MaxUpload int64
+	// OverviewBonus replaces the bonus of the object types that it names.
+	OverviewBonus map[string]float64
+	ClientTimeout time.Duration
+	CacheDir      string
+}
+
+// Config is every setting but those that only one route group reads.
 type Config struct {
-	Origins origins.Config
-	Public  []string
+	RouteSettings
+	Public []string
 
 	Keys           auth.Config
 	PublicURL      string
 	EmbedTokenLife time.Duration
 
-	Listen, AdminListen, AdminToken               string
-	ClientTimeout, ShutdownDelay, ShutdownTimeout time.Duration
-	RateLimit                                     float64
-	RateBurst                                     int
-	TrustedProxies                                []netip.Prefix
+	Listen, AdminListen, AdminToken string
+	ShutdownDelay, ShutdownTimeout  time.Duration
+	RateLimit                       float64
+	RateBurst                       int
+	TrustedProxies                  []netip.Prefix
 
-	CacheDir                       string
 	CacheDisk, CacheMemory         int64
 	CacheDiskEntries, CacheSources int
 	CacheControl                   string
@@ -47,11 +63,10 @@ type Config struct {
 	SharedWait         time.Duration
 	Redis, RedisStream string
 
-	Formats, UpgradeFormats []transform.Format
-	TunedPath, ClientHints  bool
-	FaceCascade             string
-	WebPEffort              int
-	Limits                  transform.Limits
+	UpgradeFormats         []transform.Format
+	TunedPath, ClientHints bool
+	FaceCascade            string
+	WebPEffort             int
 
 	Workers, QueueSize          int
 	QueueTimeout, RenderTimeout time.Duration
@@ -61,7 +76,7 @@ type Config struct {
 	Budget                      Budget
 
 	Metadata string
-	// Fallbacks has the key of each bucket's stand-in picture.
+	// Fallbacks has the key of each bucket's fallback image.
 	Fallbacks setting.ByBucket[string]
 
 	LogLevel     slog.Level
@@ -72,7 +87,6 @@ type Config struct {
 
 	// These have a structure, so only the file can set them.
 	Presets            map[string]string
-	Watermarks         map[string]proxy.Watermark
 	Policies           map[string]*access.Policy
 	BucketCacheControl setting.ByBucket[string]
 }
@@ -105,18 +119,47 @@ func (c *Config) ReservedBuckets() (names []string) {
 	return names
 }
 
-// KeepsCopyright reports whether a transform keeps the credit unless its URL says.
-func (c *Config) KeepsCopyright() bool { return c.Metadata == "copyright" }
-
 // Transform returns the renderer's settings.
 func (c *Config) Transform() transform.Config {
 	cascade, _ := os.ReadFile(c.FaceCascade)
 	return transform.Config{
-		KeepCopyright:   c.KeepsCopyright(),
+		KeepCopyright:   c.KeepsCopyright,
 		Limits:          c.Limits,
 		GeneralPathOnly: !c.TunedPath,
 		WebPEffort:      c.WebPEffort,
 		FaceCascade:     cascade,
+	}
+}
+
+// Guard returns a guard that verifies tokens with the given keys, and knows no bucket's stored settings.
+func (c *Config) Guard(ctx context.Context, keys auth.Config, log *slog.Logger) (g *access.Guard, err error) {
+	g = &access.Guard{Public: c.Public, Policies: c.Policies, Reserved: c.ReservedBuckets()}
+	if g.Parser, err = c.Parser(); err == nil {
+		g.Keys, err = auth.NewKeys(ctx, keys, log)
+	}
+	return g, err
+}
+
+// Proxy returns the proxy's settings, without the parts that it is wired to.
+func (c *Config) Proxy(log *slog.Logger) proxy.Config {
+	return proxy.Config{
+		OriginName:         origins.NameOf(c.Origins.Main),
+		SharedWait:         c.SharedWait,
+		Limits:             c.Limits,
+		Formats:            c.Formats,
+		UpgradeFormats:     c.UpgradeFormats,
+		ClientHints:        c.ClientHints,
+		Watermarks:         c.Watermarks,
+		Freshness:          c.Freshness,
+		CacheControl:       c.CacheControl,
+		BucketCacheControl: c.BucketCacheControl.For,
+		Fallback:           c.Fallbacks.For,
+		MissesPerSecond:    c.RateLimit,
+		MissBurst:          c.RateBurst,
+		TrustedProxies:     c.TrustedProxies,
+		MaxSources:         c.CacheSources,
+		HeldBytes:          c.Budget.Downloads,
+		Log:                log,
 	}
 }
 
@@ -139,6 +182,7 @@ func (c *Config) Pool(log *slog.Logger) worker.Config {
 // fillDerived sets the defaults that depend on the machine or on other settings.
 func (c *Config) fillDerived(isGiven func(setting string) bool) {
 	c.Origins.Options.SpoolDir = c.CacheDir
+	c.KeepsCopyright = c.Metadata == "copyright"
 	c.fillBudget(machineMemory(), runtime.GOMAXPROCS(0), isGiven)
 	if c.FaceCascade == "" {
 		c.FaceCascade = installedCascade()

@@ -21,15 +21,15 @@ const (
 
 func probeName() string { return ".refract-probe-" + rand.Text() }
 
-func (e *examination) checkBucket(ctx context.Context, bucket string) {
+func (e *originCheck) checkBucket(ctx context.Context, bucket string) {
 	root, _ := e.set.Root(bucket)
 	about := func(err error) string { return fmt.Sprintf("%s: %v", bucket, err) }
-	if exists, err := e.Store.(origin.Writable).HasBucket(ctx, root.Bucket); err == nil && !exists {
+	if exists, err := e.Writable.HasBucket(ctx, root.Bucket); err == nil && !exists {
 		e.noteMissing(bucket)
 		return
 	}
 	key, listErr := firstKey(ctx, e.set, bucket)
-	if _, err := root.Stat(ctx, key); err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if _, err := root.Stat(ctx, key); origin.IgnoreNotFound(err) != nil {
 		e.note(failed(bucketSubject, about(err), remedyFor(err)))
 		return
 	}
@@ -49,8 +49,8 @@ func (e *examination) checkBucket(ctx context.Context, bucket string) {
 			e.note(passed(bucketSubject, "%s can be listed, read and written", bucket))
 		}
 	}
-	if service := e.Service(); service != nil {
-		if versioned, _ := service.IsVersioned(ctx, root.Bucket); versioned {
+	if isVersioned := e.Capabilities.IsVersioned; isVersioned != nil {
+		if versioned, _ := isVersioned(ctx, root.Bucket); versioned {
 			cause := bucket + " is versioned: what is deleted stays in it, and keeps deleteBucket from working"
 			e.note(warning(bucketSubject, cause, "give it a lifecycle rule for old versions"))
 		}
@@ -64,7 +64,7 @@ func isEmpty(ctx context.Context, root origins.Root) bool {
 	return true
 }
 
-func (e *examination) noteMissing(bucket string) {
+func (e *originCheck) noteMissing(bucket string) {
 	const remedy = "correct --public or the name in the file, or make it; in a folder origin, a bucket is a subfolder"
 	switch {
 	case e.Serves != "":
@@ -122,21 +122,21 @@ func tryWriting(ctx context.Context, root origins.Root, meanwhile func(key strin
 }
 
 // checkPrivate tries a private place. A bucket that it had to make is removed again, after also has run.
-func (e *examination) checkPrivate(ctx context.Context, subject string, p *origins.Private, needed bool, also func()) {
-	store := p.Store.(origin.Writable)
-	existed, unknown := store.HasBucket(ctx, p.Bucket)
+func (e *originCheck) checkPrivate(ctx context.Context, subject string, p *origins.Private, needed bool, also func()) {
+	existed, unknown := p.Writable.HasBucket(ctx, p.Bucket)
 	isMissing := !existed && unknown == nil
 	err := p.Prepare(ctx)
 	if err == nil && isMissing {
-		if p.Service() == nil {
+		// Prepare makes a bucket only where it has looked for an owner.
+		if p.Capabilities.Owns == nil {
 			err = p.Make(ctx)
 		}
-		defer func() { _ = store.RemoveBucket(context.WithoutCancel(ctx), p.Bucket) }()
+		defer func() { _ = p.Writable.RemoveBucket(context.WithoutCancel(ctx), p.Bucket) }()
 	}
 	isOpen := false
 	if err == nil {
 		err = tryWriting(ctx, p.Root, func(key string) {
-			isOpen = p.Service() != nil && p.Service().IsOpenToAll(ctx, p.Bucket, p.Prefix+key)
+			isOpen = p.Capabilities.IsPublic != nil && p.Capabilities.IsPublic(ctx, p.Bucket, p.Prefix+key)
 		})
 	}
 	if err != nil {
@@ -153,9 +153,9 @@ func (e *examination) checkPrivate(ctx context.Context, subject string, p *origi
 	also()
 }
 
-func (e *examination) checkWrites(ctx context.Context) {
+func (e *originCheck) checkWrites(ctx context.Context) {
 	// Without tokens nothing is ever written to a folder, and it has no owner to check.
-	if e.Service() == nil && !e.use.Writes {
+	if e.Capabilities.Owns == nil && !e.use.Writes {
 		return
 	}
 	if e.set.System.Origin != e.Origin {
@@ -167,8 +167,8 @@ func (e *examination) checkWrites(ctx context.Context) {
 	e.checkPrivate(ctx, systemSubject, e.set.System, needed, func() { e.checkConditions(ctx) })
 }
 
-func (e *examination) checkConditions(ctx context.Context) {
-	if e.Service() == nil {
+func (e *originCheck) checkConditions(ctx context.Context) {
+	if e.Capabilities.ProbeConditions == nil {
 		return
 	}
 	const subject, lacks = "writes", "it does not enforce conditional writes, so "
@@ -184,6 +184,6 @@ func (e *examination) checkConditions(ctx context.Context) {
 	}
 }
 
-func (e *examination) checkShared(ctx context.Context) {
+func (e *originCheck) checkShared(ctx context.Context) {
 	e.checkPrivate(ctx, sharedSubject, e.set.Shared, true, func() {})
 }

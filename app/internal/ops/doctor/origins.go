@@ -19,7 +19,7 @@ const reachRemedy = "check its address, scheme and port, and that it is running"
 // maxUnnamedBuckets bounds how many are tried when the settings name none.
 const maxUnnamedBuckets = 10
 
-// remedyFor leans on the error, which names the right that is lacking.
+// remedyFor relies on the error, which names the right that is lacking.
 func remedyFor(err error) string {
 	unusable, isUnusable := errors.AsType[*origins.Unusable](err)
 	switch {
@@ -39,8 +39,8 @@ func remedyFor(err error) string {
 	return reachRemedy
 }
 
-// examination is one origin's.
-type examination struct {
+// originCheck is the checks of one origin.
+type originCheck struct {
 	*config.Config
 	*origins.Origin
 	set      *origins.Set
@@ -48,7 +48,7 @@ type examination struct {
 	findings []finding
 }
 
-func (e *examination) note(f finding) {
+func (e *originCheck) note(f finding) {
 	if e.Serves != "" && f.subject != bucketSubject {
 		f.detail = e.Serves + ": " + f.detail
 	}
@@ -65,15 +65,15 @@ func checkOrigins(ctx context.Context, c *config.Config) (findings []finding) {
 	if set.Shared != nil && !slices.Contains(all, set.Shared.Origin) {
 		all = append(all, set.Shared.Origin)
 	}
-	// A silent origin must not use up the others' time.
-	examinations := make([]examination, len(all))
+	// An unresponsive origin must not use up the others' time.
+	checks := make([]originCheck, len(all))
 	var group sync.WaitGroup
 	for i, o := range all {
-		examinations[i] = examination{Config: c, Origin: o, set: set, use: c.OriginUse()}
-		group.Go(func() { examinations[i].run(ctx) })
+		checks[i] = originCheck{Config: c, Origin: o, set: set, use: c.OriginUse()}
+		group.Go(func() { checks[i].run(ctx) })
 	}
 	group.Wait()
-	for _, e := range examinations {
+	for _, e := range checks {
 		findings = append(findings, e.findings...)
 	}
 	if c.Keys.AcceptsTokens() && !set.System.HasOrigin() {
@@ -93,7 +93,7 @@ func warningAbout(subject string, err error) finding {
 	return warning(subject, err, remedyFor(err))
 }
 
-func (e *examination) run(ctx context.Context) {
+func (e *originCheck) run(ctx context.Context) {
 	holdsImages := slices.Contains(e.set.All(), e.Origin)
 	subject := "origin"
 	if !holdsImages {
@@ -104,13 +104,14 @@ func (e *examination) run(ctx context.Context) {
 		return
 	}
 	e.note(passed(subject, "answers"))
-	if !e.IsWritable() {
+	if e.Capabilities.InspectBase != nil {
 		e.checkSite(ctx)
+	}
+	if e.Writable == nil {
 		return
 	}
-	service := e.Service()
-	if service != nil {
-		e.checkCredentials(service)
+	if e.Capabilities.CredentialSource != nil {
+		e.checkCredentials()
 	}
 	if holdsImages {
 		for _, bucket := range e.buckets(ctx) {
@@ -121,16 +122,13 @@ func (e *examination) run(ctx context.Context) {
 	if shared := e.set.Shared; shared != nil && shared.Origin == e.Origin {
 		e.checkShared(ctx)
 	}
-	if service != nil {
-		e.checkQuirks(service)
+	if e.Capabilities.Quirks != nil {
+		e.checkQuirks()
 	}
 }
 
-func (e *examination) checkSite(ctx context.Context) {
-	site := e.Store.(interface {
-		AskBase(context.Context) (status int, noStore, isS3 bool)
-	})
-	status, noStore, isS3 := site.AskBase(ctx)
+func (e *originCheck) checkSite(ctx context.Context) {
+	status, noStore, isS3 := e.Capabilities.InspectBase(ctx)
 	sendsHeaders := len(e.Origins.Own[e.Serves].Header) > 0
 	switch {
 	case isS3 && status >= http.StatusBadRequest:
@@ -145,8 +143,8 @@ func (e *examination) checkSite(ctx context.Context) {
 	}
 }
 
-func (e *examination) checkCredentials(service origins.Service) {
-	if source, _ := service.CredentialSource(); source != "" {
+func (e *originCheck) checkCredentials() {
+	if source, _ := e.Capabilities.CredentialSource(); source != "" {
 		e.note(passed("credentials", "come from %s", source))
 		return
 	}
@@ -155,7 +153,7 @@ func (e *examination) checkCredentials(service origins.Service) {
 }
 
 // buckets returns those of this origin that the settings name, or else its first few.
-func (e *examination) buckets(ctx context.Context) []string {
+func (e *originCheck) buckets(ctx context.Context) []string {
 	if e.Serves != "" {
 		return []string{e.Serves}
 	}
@@ -164,7 +162,7 @@ func (e *examination) buckets(ctx context.Context) []string {
 		return root.Origin != e.Origin || slices.Contains(e.ReservedBuckets(), bucket)
 	}
 	names := slices.DeleteFunc(slices.Clone(e.Origins.Named), isElsewhere)
-	listed, err := e.Store.(origin.Writable).Buckets(ctx)
+	listed, err := e.Writable.Buckets(ctx)
 	if len(names) > 0 {
 		return names
 	}
@@ -180,8 +178,8 @@ func (e *examination) buckets(ctx context.Context) []string {
 	return names
 }
 
-func (e *examination) checkQuirks(service origins.Service) {
-	plainListings, throttled := service.Quirks()
+func (e *originCheck) checkQuirks() {
+	plainListings, throttled := e.Capabilities.Quirks()
 	if plainListings {
 		const cause = "it will not list metadata, so a page of a listing costs a request for each object"
 		e.note(warning("listings", cause, "nothing is broken; ask for small pages where requests are billed"))

@@ -49,9 +49,9 @@ type meaning struct {
 const mostRemembered, longestRemembered = 50_000, 1024
 
 // Mount adds each dialect, before the server's own routes if it names a host or a path.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	for _, d := range g.inOrder() {
-		d.prepare(g, site.Surroundings)
+		d.prepare(g, site.Settings)
 		s := &server{d, site, boundedmap.New[*understood](mostRemembered)}
 		if d.takesTheRest() {
 			site.Proxy.MountLast(s.claim)
@@ -59,11 +59,12 @@ func (g *Group) Mount(site *routes.Site) {
 			site.Proxy.MountFirst(s.claim)
 		}
 	}
+	return routes.Hooks{}
 }
 
 type server struct {
 	*dialect
-	*routes.Site
+	routes.Site
 	known *boundedmap.Map[*understood]
 }
 
@@ -134,7 +135,7 @@ func (s *server) serve(ctx *fasthttp.RequestCtx, path []byte) error {
 	return nil
 }
 
-func (d *dialect) understand(p *proxy.Proxy, path, query string) (*understood, error) {
+func (d *dialect) understand(p routes.Proxy, path, query string) (*understood, error) {
 	m, err := d.read(path, query)
 	if err != nil {
 		return nil, err
@@ -151,16 +152,14 @@ func (d *dialect) understand(p *proxy.Proxy, path, query string) (*understood, e
 var errExpired = fault.New(http.StatusNotFound, "expired", "this URL has expired")
 
 // admit lets a request in as a stranger's, unless its signature opens the bucket.
-func (d *dialect) admit(guard *access.Guard, u *understood) (proxy.Request, error) {
+func (d *dialect) admit(guard *access.Guard, u *understood) (access.Grant, error) {
 	if !u.expires.IsZero() && time.Now().After(u.expires) {
-		return u.request, errExpired
+		return access.Grant{}, errExpired
 	}
 	if u.signed && d.opensBucket(u.bucket) {
-		return guard.ReadVouched(u.request)
+		return guard.ReadTrusted(u.request)
 	}
-	r, err := guard.ReadAs(auth.Principal{}, errNotPublic, u.request)
-	r.IgnoreHints = true
-	return r, err
+	return guard.ReadAs(auth.Principal{}, errNotPublic, u.request)
 }
 
 var errNotPublic = fault.New(http.StatusForbidden, access.CodeForbidden,

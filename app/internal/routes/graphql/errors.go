@@ -12,9 +12,9 @@ import (
 	"github.com/vektah/gqlparser/v2/gqlerror"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
-	"github.com/refract/refract/transform"
 )
 
 const (
@@ -53,17 +53,14 @@ func classify(err error) *fault.Error {
 		return fault.New(http.StatusInternalServerError, "no_secret",
 			"this server cannot sign URLs, as it has no jwt-secret")
 	}
-	if _, isOfTransform := errors.AsType[*transform.Error](err); isOfTransform {
-		return fault.From(err)
-	}
 	if errors.Is(err, origin.ErrConflict) {
 		return fault.New(http.StatusConflict, "conflict", "another request has changed this meanwhile; try again")
 	}
-	return fault.FromOrigin(err)
+	return routes.Classify(err)
 }
 
-// word gives the client an error's public text, and the log its cause.
-func (a *api) word(err error) *gqlerror.Error {
+// publicError gives the client an error's public text, and the log its cause.
+func (a *api) publicError(err error) *gqlerror.Error {
 	e := classify(err)
 	code, isKnown := codes[e.Status]
 	if e.Status >= http.StatusInternalServerError && !errors.Is(err, context.Canceled) {
@@ -90,12 +87,12 @@ func (a *api) present(ctx context.Context, err error) *gqlerror.Error {
 	field := graphql.GetFieldContext(ctx)
 	// The arguments are set once all of them have been read.
 	isOfArguments := field != nil && field.Args == nil && len(field.Field.Arguments) > 0
-	worded := coded(codeBadInput, "%.300s", presented.Message)
+	public := coded(codeBadInput, "%.300s", presented.Message)
 	if presented.Err != nil && !isOfArguments {
-		worded = a.word(presented.Err)
+		public = a.publicError(presented.Err)
 	}
-	worded.Path, worded.Locations = presented.Path, presented.Locations
-	return worded
+	public.Path, public.Locations = presented.Path, presented.Locations
+	return public
 }
 
 func recovered(_ context.Context, cause any) error {

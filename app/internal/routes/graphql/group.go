@@ -2,7 +2,7 @@
 //
 // http.go, multipart.go and socket.go take an operation in. limits.go and manifest.go may refuse
 // it. queries.go, mutations.go, images.go, overviews.go and subscriptions.go resolve it, reading
-// through the view of view.go. errors.go words what goes wrong.
+// through the view of view.go. errors.go turns errors into GraphQL's.
 package graphql
 
 import (
@@ -55,7 +55,7 @@ func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
 
 // api is safe for concurrent use. It is the root of the resolvers.
 type api struct {
-	*routes.Site
+	routes.Site
 	*Group
 	inventory *inventory.Store
 	overviews *overviews.Store
@@ -67,9 +67,9 @@ type api struct {
 }
 
 // Mount adds the routes, if a bucket is named.
-func (g *Group) Mount(site *routes.Site) {
+func (g *Group) Mount(site routes.Site) routes.Hooks {
 	if g.bucket == "" {
-		return
+		return routes.Hooks{}
 	}
 	a := &api{
 		Site: site, Group: g,
@@ -80,8 +80,8 @@ func (g *Group) Mount(site *routes.Site) {
 	a.executor.SetDisableSuggestion(!g.introspection)
 	a.executor.SetErrorPresenter(a.present)
 	a.executor.SetRecoverFunc(recovered)
-	a.executor.Use(gate{a})
-	a.executor.AroundOperations(a.withEnding)
+	a.executor.Use(validator{a})
+	a.executor.AroundOperations(a.withEndReason)
 	a.executor.AroundResponses(a.withView)
 	a.executor.AroundFields(chargeWrites)
 
@@ -90,11 +90,11 @@ func (g *Group) Mount(site *routes.Site) {
 		<-running.Done()
 		a.sockets.close()
 	})
-	site.Listeners = append(site.Listeners, a.watchers.hear)
 	site.Proxy.Mount("/graphql", a.serve)
 	site.Proxy.Mount("/graphql/", a.serve)
 	site.Proxy.Mount(registerPrefix, a.registerImage)
 	site.Proxy.Mount(progressPrefix, a.reportProgress)
+	return routes.Hooks{OnChange: a.watchers.onChange}
 }
 
 func (a *api) Query() schema.QueryResolver               { return queries{a} }

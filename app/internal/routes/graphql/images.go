@@ -106,13 +106,13 @@ func (v *view) describeUploads(
 		return nil, nil
 	}
 	settings, err := access.SettingsTable(v.System).Get(ctx, v.bucket)
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return nil, err
 	}
 	for _, file := range files {
 		_, _ = file.File.Seek(0, io.SeekStart)
 		format, err := sniff(file.File)
-		switch limit := settings.SizeLimit(v.MaxUpload); {
+		switch limit := settings.SizeLimit(v.Settings.MaxUpload); {
 		case err != nil:
 			return nil, err
 		case format == "":
@@ -165,7 +165,7 @@ func (a *api) remove(ctx context.Context, keys []string) {
 
 // removeFiles deletes an object's overviews, its images, and uploads that were never registered.
 func (v *view) removeFiles(ctx context.Context, o *inventory.Object) error {
-	const mostStrays = 1000
+	const maxUnregistered = 1000
 	if _, err := v.overviewOf(ctx, o).Delete(); err != nil {
 		return err
 	}
@@ -177,7 +177,7 @@ func (v *view) removeFiles(ctx context.Context, o *inventory.Object) error {
 		if isYoungerThan(o, file.Object) && !slices.Contains(keys, file.Key) {
 			keys = append(keys, file.Key)
 		}
-		if len(keys) > maxImages+mostStrays {
+		if len(keys) > maxImages+maxUnregistered {
 			break
 		}
 	}

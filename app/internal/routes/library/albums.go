@@ -4,15 +4,14 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
@@ -78,11 +77,11 @@ func (change albumChange) applyTo(a *album) error {
 		setText("visibility", &a.Visibility, change.Visibility, maxTitle),
 	)
 	a.Visibility = strings.ToLower(a.Visibility)
-	removed := fates{}
+	removed := keyRemapping{}
 	for _, r := range change.Remove {
 		removed[r] = nil
 	}
-	_ = a.follow(removed)
+	_ = a.remap(removed)
 	has := map[ref]bool{}
 	a.Images = slices.DeleteFunc(append(a.Images, change.Add...), func(r ref) bool {
 		repeated := has[r]
@@ -131,14 +130,8 @@ func (c *call) changeAlbum() (any, error) {
 	return c.writeAlbum(c.rest, nil)
 }
 
-// ownAlbum answers for another's album as for one that does not exist.
 func (c *call) ownAlbum() (album, error) {
-	a, err := c.albums.Get(c, c.rest)
-	isAnothers := err == nil && !c.owns(a.Owner)
-	if isAnothers || errors.Is(err, origin.ErrNotFound) {
-		return album{}, errNoAlbum
-	}
-	return a, err
+	return ownRecord(c, c.albums.Table, func(a album) bool { return c.owns(a.Owner) }, errNoAlbum)
 }
 
 func (c *call) writeAlbum(id string, fresh *album) (any, error) {
@@ -175,9 +168,9 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	ends, err := c.outdated(added)
-	if len(ends) > 0 {
-		err = cmp.Or(c.repointAlbum(c, id, ends), err)
+	removed, err := c.outdated(added)
+	if len(removed) > 0 {
+		err = cmp.Or(c.remapAlbum(c, id, removed), err)
 	}
 	if err != nil {
 		return nil, err
@@ -187,12 +180,11 @@ func (c *call) writeAlbum(id string, fresh *album) (any, error) {
 
 // linkAll checks that the caller can see some images, and links each back to an album.
 func (c *call) linkAll(images []ref, id string) ([]objects.Object, error) {
-	found := make([]objects.Object, len(images))
-	return found, forEach(images, func(i int, r ref) (err error) {
-		if found[i], err = c.find(r); err == nil {
+	return parallel.Map(images, func(r ref) (found objects.Object, err error) {
+		if found, err = c.find(r); err == nil {
 			_, err = c.updateImage(c, r, func(record *image) error { return link(&record.Albums, id) })
 		}
-		return err
+		return found, err
 	})
 }
 
@@ -228,23 +220,17 @@ func (c *call) getAlbum() (any, error) {
 
 // existing leaves out the images that are not at the origin.
 func existing(a album, isThere func(ref) (bool, error)) (album, error) {
-	var missing sync.Map
-	err := forEach(a.Images, func(_ int, r ref) error {
-		there, err := isThere(r)
-		if !there {
-			missing.Store(r, true)
-		}
-		return err
-	})
-	return a.keeping(func(r ref) bool {
-		_, isMissing := missing.Load(r)
-		return !isMissing
-	}), err
+	there, err := parallel.Map(a.Images, isThere)
+	present := map[ref]bool{}
+	for i, r := range a.Images {
+		present[r] = there[i]
+	}
+	return a.keeping(func(r ref) bool { return present[r] }), err
 }
 
 func (l *library) exists(ctx context.Context, r ref) (bool, error) {
 	_, err := l.Objects.Stat(ctx, r.Bucket, r.Key)
-	return err == nil, unlessMissing(err)
+	return err == nil, origin.IgnoreNotFound(err)
 }
 
 func (c *call) describeAlbum(a album) (any, error) {
@@ -259,7 +245,7 @@ func (c *call) describeAlbum(a album) (any, error) {
 			answer.Share = new(c.describeShare(a.Slug, s))
 		}
 	}
-	return answer, unlessMissing(err)
+	return answer, origin.IgnoreNotFound(err)
 }
 
 func (c *call) listAlbums() (any, error) {

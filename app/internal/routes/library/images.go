@@ -8,6 +8,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/origin"
 )
 
 // caption is what people say of an image.
@@ -33,7 +34,7 @@ type image struct {
 func (l *library) imageOf(ctx context.Context, r ref) (image, error) {
 	record, err := l.images.Get(ctx, r.id())
 	record.ref = r
-	return record, unlessMissing(err)
+	return record, origin.IgnoreNotFound(err)
 }
 
 func (l *library) updateImage(ctx context.Context, r ref, change func(*image) error) (image, error) {
@@ -87,10 +88,13 @@ func (c *call) changeImage() (any, error) {
 	if !c.Guard.Allows(c.who, access.Write, r.Bucket, r.Key) {
 		return nil, access.Forbidden()
 	}
-	if err := cmp.Or(c.check(r), c.read(&change)); err != nil {
+	if err := c.check(r); err != nil {
 		return nil, err
 	}
-	if err := c.settleCrop(r, &change); err != nil {
+	if err := c.read(&change); err != nil {
+		return nil, err
+	}
+	if err := c.syncCropAndTransform(r, &change); err != nil {
 		return nil, err
 	}
 	record, err := c.updateImage(c, r, func(record *image) error {
@@ -109,9 +113,9 @@ func (c *call) changeImage() (any, error) {
 	return c.describeImage(record)
 }
 
-// captionOf asks for leave if it must read the record.
-func (l *library) captionOf(r ref, leave func() error) (caption, error) {
-	return l.captions.get(r.id(), leave, func() (caption, error) {
+// captionOf calls charge if it must read the record.
+func (l *library) captionOf(r ref, charge func() error) (caption, error) {
+	return l.captions.get(r.id(), charge, func() (caption, error) {
 		record, err := l.imageOf(context.Background(), r)
 		return record.caption, err
 	})

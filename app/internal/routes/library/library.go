@@ -8,13 +8,13 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math/big"
 	"net/http"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/valyala/fasthttp"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
@@ -31,7 +31,6 @@ import (
 const (
 	maxBody                   = 2 << 20
 	maxTitle, maxText         = 200, 2000
-	parallelCalls             = 16
 	slugLength, ownerIDLength = 8, 8
 )
 
@@ -39,42 +38,41 @@ const (
 type Group struct{}
 
 // Mount adds the routes.
-func (Group) Mount(site *routes.Site) {
+func (Group) Mount(site routes.Site) routes.Hooks {
 	l := newLibrary(site)
-	site.Objects.Observer = l
-	site.Listeners = append(site.Listeners, l.hear)
 	site.Background(l.storeViews)
 	l.mount()
+	return routes.Hooks{OnChange: l.onChange, Observer: l}
 }
 
 // library is safe for concurrent use.
 type library struct {
-	*routes.Site
+	routes.Site
 	images records.Memo[image]
 	albums records.Memo[album]
 	shares records.Memo[share]
 
 	// These spare the origin a read for each visitor of a popular page.
-	shown    *memory[*showing]
-	captions *memory[caption]
-	present  *memory[bool]
-	infos    *memory[transform.Info]
-	views    *viewCounter
+	shareStates *ttlCache[*shareState]
+	captions    *ttlCache[caption]
+	present     *ttlCache[bool]
+	infos       *ttlCache[transform.Info]
+	views       *viewCounter
 }
 
-const rememberedShares, rememberedImages = 1024, 50_000
+const maxCachedShares, maxCachedImages = 1024, 50_000
 
-func newLibrary(site *routes.Site) *library {
+func newLibrary(site routes.Site) *library {
 	return &library{
-		Site:     site,
-		images:   records.NewMemo(records.NewTable[image](site.System, "images", 1)),
-		albums:   records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
-		shares:   records.NewMemo(records.NewTable[share](site.System, "shares", 1)),
-		views:    newViewCounter(),
-		shown:    newMemory[*showing](rememberedShares, showingLife),
-		captions: newMemory[caption](rememberedImages, imageLife),
-		present:  newMemory[bool](rememberedImages, imageLife),
-		infos:    newMemory[transform.Info](rememberedImages, imageLife),
+		Site:        site,
+		images:      records.NewMemo(records.NewTable[image](site.System, "images", 1)),
+		albums:      records.NewMemo(records.NewTable[album](site.System, "albums", 1)),
+		shares:      records.NewMemo(records.NewTable[share](site.System, "shares", 1)),
+		views:       newViewCounter(),
+		shareStates: newTTLCache[*shareState](maxCachedShares, shareTTL),
+		captions:    newTTLCache[caption](maxCachedImages, imageTTL),
+		present:     newTTLCache[bool](maxCachedImages, imageTTL),
+		infos:       newTTLCache[transform.Info](maxCachedImages, imageTTL),
 	}
 }
 
@@ -123,11 +121,9 @@ func (l *library) serveAPI(ctx *fasthttp.RequestCtx, route string, handlers meth
 	if err == nil {
 		answer, err = handle(c)
 	}
-	if _, badTransform := errors.AsType[*transform.Error](err); badTransform {
-		return err
-	}
 	if err != nil {
-		return fault.FromOrigin(err)
+		httpbody.Drain(ctx)
+		return routes.Classify(err)
 	}
 	return httpbody.WriteJSON(ctx, answer)
 }
@@ -186,32 +182,22 @@ func (c *call) check(r ref) error {
 	return err
 }
 
+// ownRecord returns the record that the path names. It answers for another's as for one that does not exist.
+func ownRecord[T any](c *call, table records.Table[T], isOwn func(T) bool, errMissing error) (none T, _ error) {
+	record, err := table.Get(c, c.rest)
+	if err == nil && !isOwn(record) || errors.Is(err, origin.ErrNotFound) {
+		return none, errMissing
+	}
+	return record, err
+}
+
 // randomSlug has about 48 bits.
 func randomSlug() string {
 	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-	slug := make([]byte, 0, slugLength)
-	random := make([]byte, 1)
-	for len(slug) < slugLength {
-		_, _ = rand.Read(random)
-		if i := int(random[0] & 63); i < len(letters) {
-			slug = append(slug, letters[i])
-		}
+	slug := make([]byte, slugLength)
+	for i := range slug {
+		n, _ := rand.Int(rand.Reader, big.NewInt(int64(len(letters))))
+		slug[i] = letters[n.Int64()]
 	}
 	return string(slug)
-}
-
-func forEach[T any](items []T, do func(i int, item T) error) error {
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, item := range items {
-		group.Go(func() error { return do(i, item) })
-	}
-	return group.Wait()
-}
-
-func unlessMissing(err error) error {
-	if errors.Is(err, origin.ErrNotFound) {
-		return nil
-	}
-	return err
 }

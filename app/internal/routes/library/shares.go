@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/origin"
@@ -79,13 +80,12 @@ func (c *call) createShare(s share, before func(slug string) error) (slug string
 
 // linksOf returns those of an image's links that the caller manages, the caller's own first.
 func (c *call) linksOf(record image) ([]shareAnswer, error) {
-	found := make([]*share, len(record.Shares))
-	err := forEach(record.Shares, func(i int, slug string) error {
+	found, err := parallel.Map(record.Shares, func(slug string) (none *share, _ error) {
 		s, err := c.shares.Get(c, slug)
 		if err == nil && c.manages(s) {
-			found[i] = &s
+			return &s, nil
 		}
-		return unlessMissing(err)
+		return none, origin.IgnoreNotFound(err)
 	})
 	own, others := []shareAnswer{}, []shareAnswer{}
 	for i, s := range found {
@@ -101,13 +101,16 @@ func (c *call) linksOf(record image) ([]shareAnswer, error) {
 }
 
 func (c *call) shareImage() (any, error) {
+	if err := c.mayCreate(); err != nil {
+		return nil, err
+	}
 	var r ref
-	if err := cmp.Or(c.mayCreate(), c.read(&r)); err != nil {
+	if err := c.read(&r); err != nil {
 		return nil, err
 	}
 	o, err := c.find(r)
 	if err == nil {
-		_, err = c.infoOf(nil, r)
+		_, err = c.infoOf(nil, c.who, r)
 	}
 	if err != nil {
 		return nil, err
@@ -120,20 +123,13 @@ func (c *call) shareImage() (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if ends, err := c.outdated([]objects.Object{o}); err != nil || len(ends) > 0 {
+	if removed, err := c.outdated([]objects.Object{o}); err != nil || len(removed) > 0 {
 		return nil, cmp.Or(c.revoke(slug, s), err, origin.ErrNotFound)
 	}
 	return c.describeShare(slug, s), nil
 }
 
-func (c *call) ownShare() (share, error) {
-	s, err := c.shares.Get(c, c.rest)
-	isAnothers := err == nil && !c.manages(s)
-	if isAnothers || errors.Is(err, origin.ErrNotFound) {
-		return share{}, errNoShare
-	}
-	return s, err
-}
+func (c *call) ownShare() (share, error) { return ownRecord(c, c.shares.Table, c.manages, errNoShare) }
 
 func (c *call) getShare() (any, error) {
 	s, err := c.ownShare()
@@ -173,5 +169,6 @@ func (c *call) revoke(slug string, s share) (err error) {
 			})
 		}()
 	}
+	// The link must end even if its album cannot be changed.
 	return cmp.Or(err, c.shares.Delete(c, slug))
 }

@@ -7,8 +7,10 @@ import (
 	"strings"
 
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/routes/internal/httpbody"
 	"github.com/refract/refract/app/internal/state/records"
+	"github.com/refract/refract/origin"
 )
 
 // sharesPerPage is how many records one request looks at, whoever's they are.
@@ -94,7 +96,7 @@ func (c *call) revokeShares() (any, error) {
 	for after, more := "", true; more; more = after != "" {
 		var found []records.Entry[share]
 		if found, after, err = c.page(s, after); err == nil {
-			err = forEach(found, func(_ int, e records.Entry[share]) error { return c.revoke(e.ID, e.Data) })
+			err = parallel.ForEach(found, func(_ int, e records.Entry[share]) error { return c.revoke(e.ID, e.Data) })
 		}
 		if err != nil {
 			return nil, err
@@ -115,6 +117,7 @@ func (c *call) withdraw(r ref) (any, error) {
 		return nil, err
 	}
 	links, err := c.linksOf(record)
+	// One link that cannot be read or revoked must not keep the others alive.
 	for _, link := range links {
 		err = cmp.Or(err, c.revoke(link.Slug, share{Image: &r}))
 	}
@@ -122,16 +125,18 @@ func (c *call) withdraw(r ref) (any, error) {
 		return nil, err
 	}
 	albums, err := c.othersAlbumsWith(record, r)
-	err = cmp.Or(err, forEach(albums, func(_ int, a album) error { return c.repointAlbum(c, a.ID, fates{r: nil}) }))
+	if err != nil {
+		return nil, err
+	}
+	err = parallel.ForEach(albums, func(_ int, a album) error { return c.remapAlbum(c, a.ID, keyRemapping{r: nil}) })
 	return map[string]int{"revoked": len(links), "in_albums": len(albums)}, err
 }
 
 func (c *call) othersAlbumsWith(record image, r ref) ([]album, error) {
-	albums := make([]album, len(record.Albums))
-	err := forEach(record.Albums, func(i int, id string) (err error) {
-		albums[i], err = c.albums.Get(c, id)
-		return unlessMissing(err)
+	albums, err := parallel.Map(record.Albums, func(id string) (album, error) {
+		a, err := c.albums.Get(c, id)
+		return a, origin.IgnoreNotFound(err)
 	})
-	isUnconcerned := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
-	return slices.DeleteFunc(albums, isUnconcerned), err
+	isUnaffected := func(a album) bool { return c.isCaller(a.Owner) || !slices.Contains(a.Images, r) }
+	return slices.DeleteFunc(albums, isUnaffected), err
 }

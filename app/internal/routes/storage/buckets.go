@@ -10,9 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/changes"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
@@ -59,7 +58,7 @@ func (c *call) apply(b bucketChange, s *access.Settings) error {
 			s.FileSizeLimit = nil
 		case !ok:
 			return invalid(`body/file_size_limit must be bytes, or a size such as "1.5MB"`)
-		case size > c.maxUpload:
+		case size > c.Settings.MaxUpload:
 			return errTooLarge
 		default:
 			s.FileSizeLimit = &size
@@ -129,36 +128,28 @@ func (c *call) visibleBuckets() ([]map[string]any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.describeBuckets(slices.DeleteFunc(buckets, func(b origin.Bucket) bool { return !c.mayList(b.Name) }))
+	isHidden := func(b origin.Bucket) bool { return !c.mayList(b.Name) }
+	return parallel.Map(slices.DeleteFunc(buckets, isHidden), c.bucketRow)
 }
 
 func (c *call) mayList(bucket string) bool {
-	whole, folders := c.Guard.Reach(c.who, access.List, bucket)
+	whole, folders := c.Guard.AllowedIn(c.who, access.List, bucket)
 	return whole || len(folders) > 0
 }
 
-func (c *call) describeBuckets(buckets []origin.Bucket) ([]map[string]any, error) {
-	rows := make([]map[string]any, len(buckets))
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, b := range buckets {
-		group.Go(func() error {
-			s, err := c.storedSettings(b)
-			rows[i] = map[string]any{
-				"id":                 b.Name,
-				"name":               s.Name,
-				"owner":              s.Owner,
-				"public":             s.Public || c.Guard.PublicByFlag(b.Name),
-				"type":               "STANDARD",
-				"file_size_limit":    s.FileSizeLimit,
-				"allowed_mime_types": s.AllowedMimeTypes,
-				"created_at":         timestamp(s.CreatedAt),
-				"updated_at":         timestamp(s.UpdatedAt),
-			}
-			return err
-		})
-	}
-	return rows, group.Wait()
+func (c *call) bucketRow(b origin.Bucket) (map[string]any, error) {
+	s, err := c.storedSettings(b)
+	return map[string]any{
+		"id":                 b.Name,
+		"name":               s.Name,
+		"owner":              s.Owner,
+		"public":             s.Public || c.Guard.PublicByFlag(b.Name),
+		"type":               "STANDARD",
+		"file_size_limit":    s.FileSizeLimit,
+		"allowed_mime_types": s.AllowedMimeTypes,
+		"created_at":         timestamp(s.CreatedAt),
+		"updated_at":         timestamp(s.UpdatedAt),
+	}, err
 }
 
 func (c *call) getBucket() error {
@@ -169,18 +160,15 @@ func (c *call) getBucket() error {
 		return errNoBucket
 	}
 	bucket, err := c.Origins.Bucket(c, c.bucket)
-	if errors.Is(err, origin.ErrNotFound) {
-		return errNoBucket
+	if err != nil {
+		return cmp.Or(origin.IgnoreNotFound(err), error(errNoBucket))
 	}
+	described, err := c.bucketRow(bucket)
 	if err != nil {
 		return err
 	}
-	rows, err := c.describeBuckets([]origin.Bucket{bucket})
-	if err != nil {
-		return err
-	}
-	delete(rows[0], "type")
-	return c.answer(rows[0])
+	delete(described, "type")
+	return c.answer(described)
 }
 
 func (c *call) listBuckets() error {
@@ -223,8 +211,11 @@ func (c *call) ownBucket(action string, notAllowed error) error {
 }
 
 func (c *call) updateBucket() error {
+	if err := c.ownBucket("", errPolicy); err != nil {
+		return err
+	}
 	var b bucketChange
-	if err := cmp.Or(c.ownBucket("", errPolicy), c.readJSON(&b)); err != nil {
+	if err := c.readJSON(&b); err != nil {
 		return err
 	}
 	if !b.Public.given && !b.FileSizeLimit.given && !b.AllowedMimeTypes.given {
@@ -244,7 +235,7 @@ func (c *call) updateBucket() error {
 	if err != nil {
 		return err
 	}
-	return c.say("Successfully updated")
+	return c.answerMessage("Successfully updated")
 }
 
 // emptyBucket has finished when it answers, where Supabase only queues the work.
@@ -262,12 +253,10 @@ func (c *call) emptyBucket() error {
 		if found {
 			continue
 		}
-		for _, dependent := range c.Dependents {
-			if err := dependent.BucketEmptied(c, c.bucket); err != nil {
-				return err
-			}
+		if err := c.overviews.BucketEmptied(c, c.bucket); err != nil {
+			return err
 		}
-		return c.say("Successfully emptied")
+		return c.answerMessage("Successfully emptied")
 	}
 	return notEmpty("The bucket is still not empty, as objects keep appearing in it")
 }
@@ -305,12 +294,8 @@ func (c *call) deleteBucket() error {
 	if err != nil {
 		return err
 	}
-	err = c.settings.Delete(c, c.bucket)
-	for _, dependent := range c.Dependents {
-		err = errors.Join(err, dependent.BucketDeleted(c, c.bucket))
-	}
-	if err != nil {
+	if err := errors.Join(c.settings.Delete(c, c.bucket), c.overviews.BucketDeleted(c, c.bucket)); err != nil {
 		return err
 	}
-	return c.say("Successfully deleted")
+	return c.answerMessage("Successfully deleted")
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/state/uploads"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/origin"
@@ -65,17 +66,12 @@ func invalid(format string, args ...any) error {
 	return newRefusal(http.StatusBadRequest, "InvalidRequest", "Error", fmt.Sprintf(format, args...))
 }
 
-// refuse words any error as Supabase would, keeping its cause for the log.
+// refuse translates any error into Supabase's form, keeping its cause for the log.
 func (c *call) refuse(err error) error {
-	var e *fault.Error
-	if _, fromTransform := errors.AsType[*transform.Error](err); fromTransform {
-		e = fault.From(err)
-	} else {
-		e = fault.FromOrigin(err)
-	}
-	r, worded := errors.AsType[*refusal](err)
-	if !worded {
-		r = c.word(err, e)
+	e := routes.Classify(err)
+	r, translated := errors.AsType[*refusal](err)
+	if !translated {
+		r = c.translate(err, e)
 	}
 	return &fault.Error{
 		Status:     r.status,
@@ -87,7 +83,7 @@ func (c *call) refuse(err error) error {
 	}
 }
 
-func (c *call) word(err error, e *fault.Error) *refusal {
+func (c *call) translate(err error, e *fault.Error) *refusal {
 	plain := func(code string) *refusal { return newRefusal(http.StatusBadRequest, code, code, e.Message) }
 	switch {
 	case errors.Is(err, origin.ErrInvalidName), e.Code == "bad_key":

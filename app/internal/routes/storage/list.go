@@ -1,16 +1,13 @@
 package storage
 
 import (
-	"cmp"
-	"errors"
 	"iter"
 	"path"
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/refract/refract/app/internal/access"
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/origin"
 )
@@ -28,7 +25,7 @@ func (e entry) isFolder() bool { return strings.HasSuffix(e.Key, "/") }
 
 // entries yields what the caller may list, and never walks another's folder.
 func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
-	whole, folders := c.Guard.Reach(c.who, access.List, c.bucket)
+	whole, folders := c.Guard.AllowedIn(c.who, access.List, c.bucket)
 	if whole {
 		folders = []string{""}
 	}
@@ -66,8 +63,8 @@ func (c *call) entries(options origin.ListOptions) iter.Seq2[entry, error] {
 	}
 }
 
-// gather collects entries: with a PageSize that many, and one more unless the last says that there is one.
-func (c *call) gather(options origin.ListOptions, keep func(entry) bool) (all []entry, _ error) {
+// collect returns entries: with a PageSize that many, and one more unless the last says that there is one.
+func (c *call) collect(options origin.ListOptions, keep func(entry) bool) (all []entry, _ error) {
 	for e, err := range c.entries(options) {
 		if err != nil {
 			return nil, err
@@ -89,22 +86,16 @@ func (c *call) gather(options origin.ListOptions, keep func(entry) bool) (all []
 
 // complete describes a page's objects if the origin's listing did not.
 func (c *call) complete(page []entry) error {
-	var group errgroup.Group
-	group.SetLimit(parallelCalls)
-	for i, e := range page {
-		if e.partial && !e.isFolder() {
-			group.Go(func() error {
-				o, err := c.Objects.Find(c, c.bucket, e.Key)
-				if err == nil {
-					page[i].Object = o
-				} else if !errors.Is(err, origin.ErrNotFound) {
-					return err
-				}
-				return nil
-			})
+	return parallel.ForEach(page, func(i int, e entry) error {
+		if !e.partial || e.isFolder() {
+			return nil
 		}
-	}
-	return group.Wait()
+		o, err := c.Objects.Find(c, c.bucket, e.Key)
+		if err == nil {
+			page[i].Object = o
+		}
+		return origin.IgnoreNotFound(err)
+	})
 }
 
 func (c *call) list() error {
@@ -113,11 +104,10 @@ func (c *call) list() error {
 		Limit, Offset  integer
 		SortBy         ordering
 	}{Limit: 100}
-	err := cmp.Or(
-		c.readJSON(&request),
-		request.SortBy.check("name", "created_at", "updated_at", "last_accessed_at"),
-	)
-	if err != nil {
+	if err := c.readJSON(&request); err != nil {
+		return err
+	}
+	if err := request.SortBy.check("name", "created_at", "updated_at", "last_accessed_at"); err != nil {
 		return err
 	}
 	if request.Limit < 1 || request.Offset < 0 {
@@ -132,17 +122,17 @@ func (c *call) list() error {
 	nameOf := func(e entry) string { return strings.TrimSuffix(e.Key[len(folder):], "/") }
 	order := &request.SortBy
 	seenAny := false
-	gatherFolder := func() ([]entry, error) {
+	collectFolder := func() ([]entry, error) {
 		options := origin.ListOptions{Prefix: folder, OneLevel: true, NamesOnly: order.Column == "name"}
-		return c.gather(options, func(e entry) bool {
+		return c.collect(options, func(e entry) bool {
 			seenAny = true
 			return strings.HasPrefix(strings.ToLower(nameOf(e)), search)
 		})
 	}
-	all, err := gatherFolder()
+	all, err := collectFolder()
 	if err == nil && !seenAny {
 		folder = c.folderInAnyCase(folder)
-		all, err = gatherFolder()
+		all, err = collectFolder()
 	}
 	if err != nil {
 		return err
@@ -191,7 +181,7 @@ func (c *call) folderInAnyCase(folder string) (found string) {
 	const neighbours = 1000
 	for segment := range strings.SplitSeq(strings.TrimSuffix(folder, "/"), "/") {
 		options := origin.ListOptions{Prefix: found, OneLevel: true, NamesOnly: true, PageSize: neighbours}
-		level, _ := c.gather(options, func(entry) bool { return true })
+		level, _ := c.collect(options, func(entry) bool { return true })
 		i := slices.IndexFunc(level, func(e entry) bool { return strings.EqualFold(e.Key, found+segment+"/") })
 		if i < 0 {
 			return folder
@@ -208,8 +198,10 @@ func (c *call) listV2() error {
 		WithDelimiter  bool `json:"with_delimiter"`
 		SortBy         ordering
 	}{Limit: maxBatch}
-	err := cmp.Or(c.readJSON(&request), request.SortBy.check("name", "created_at", "updated_at", "size"))
-	if err != nil {
+	if err := c.readJSON(&request); err != nil {
+		return err
+	}
+	if err := request.SortBy.check("name", "created_at", "updated_at", "size"); err != nil {
 		return err
 	}
 	after, isCursor := parseCursor(request.Cursor)
@@ -229,7 +221,7 @@ func (c *call) listV2() error {
 		options.PageSize = limit
 	}
 	isAhead := func(e entry) bool { return request.Cursor == "" || order.compare(order.positionOf(e), after) > 0 }
-	all, err := c.gather(options, isAhead)
+	all, err := c.collect(options, isAhead)
 	if err != nil {
 		return err
 	}

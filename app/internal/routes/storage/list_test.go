@@ -53,14 +53,14 @@ func newLister(t *testing.T) lister {
 	}
 	var policy access.Policy
 	policy.Rules[access.List] = []access.Rule{"owner"}
-	site := &routes.Site{
+	site := routes.Site{
 		Guard:   &access.Guard{Keys: keys, Policies: map[string]*access.Policy{"b": &policy}},
 		Objects: objects.NewStore(store.(origin.Writable), records.Store{}, nil),
 	}
 	return lister{&api{Site: site}, t}
 }
 
-// idleConn stands in for the connection, of which a handler only sets the deadline.
+// idleConn is a mock connection, of which a handler only sets the deadline.
 type idleConn struct{ net.Conn }
 
 func (idleConn) SetReadDeadline(time.Time) error { return nil }

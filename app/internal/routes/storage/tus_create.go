@@ -3,7 +3,6 @@ package storage
 import (
 	"cmp"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -52,7 +51,7 @@ func (c *call) createUpload(signed bool) error {
 	return nil
 }
 
-// locationOf is a bare path without a public URL, which is right whatever scheme a front speaks.
+// locationOf is a bare path without a public URL, which is right whatever scheme a reverse proxy uses.
 func (c *call) locationOf(u uploads.Upload, signed bool) string {
 	route := tusRoute
 	if signed {
@@ -142,11 +141,8 @@ func (c *call) checkNewUpload(u uploads.Upload, settings access.Settings) error 
 		return nil
 	}
 	_, err := c.Objects.Stat(c, c.bucket, c.key)
-	switch {
-	case err == nil:
+	if err == nil {
 		return duplicate("KeyAlreadyExists")
-	case errors.Is(err, origin.ErrNotFound):
-		return nil
 	}
-	return err
+	return origin.IgnoreNotFound(err)
 }

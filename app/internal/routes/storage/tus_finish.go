@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"time"
@@ -26,7 +27,7 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if overtaken, err := c.isOvertaken(u); overtaken || err != nil {
+	if superseded, err := c.isSuperseded(u); superseded || err != nil {
 		return err
 	}
 	_, err = c.store(c.Objects.Write, objectOf(u), content, settings, u.Target.Replace)
@@ -34,25 +35,22 @@ func (c *call) publish(u uploads.Upload, content io.Reader) error {
 		return err
 	}
 	winner, err := c.Objects.Find(c, c.bucket, c.key)
-	switch {
-	case err == nil && winner.ID == u.Target.ID:
+	if err == nil && winner.ID == u.Target.ID {
 		return nil
-	case err == nil, errors.Is(err, origin.ErrNotFound):
-		return duplicate("KeyAlreadyExists")
 	}
-	return err
+	return cmp.Or(origin.IgnoreNotFound(err), duplicate("KeyAlreadyExists"))
 }
 
-// isOvertaken keeps a finish that is repeated, perhaps hours after a crash, from undoing a later write.
-func (c *call) isOvertaken(u uploads.Upload) (bool, error) {
+// isSuperseded keeps a finish that is repeated, perhaps hours after a crash, from undoing a later write.
+func (c *call) isSuperseded(u uploads.Upload) (bool, error) {
 	if !u.Target.Replace {
 		return false, nil
 	}
 	now, err := c.Objects.Stat(c, c.bucket, c.key)
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return false, err
 	}
-	return c.uploads.IsOvertaken(c, u.ID, now.Version)
+	return c.uploads.IsSuperseded(c, u.ID, now.Version)
 }
 
 func objectOf(u uploads.Upload) objects.Object {

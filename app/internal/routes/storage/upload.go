@@ -80,12 +80,12 @@ func (c *call) receive(owner string, replace bool) (o objects.Object, _ error) {
 	body := c.Bodies().Open(c.ctx)
 	var content io.Reader = body
 	if isForm {
-		file, err := httpbody.NewSpool(c.SpoolDir)
+		file, err := httpbody.NewSpool(c.Settings.CacheDir)
 		if err != nil {
 			return o, err
 		}
 		defer file.Close()
-		limit := settings.SizeLimit(c.maxUpload)
+		limit := settings.SizeLimit(c.Settings.MaxUpload)
 		form := multipart.NewReader(io.LimitReader(body, limit+maxFormExtras), parameters["boundary"])
 		if err := readForm(form, &o, file, limit); err != nil {
 			return o, cmp.Or(body.Err, err)
@@ -109,7 +109,7 @@ func (c *call) checkAnnounced(o objects.Object, isForm bool, settings access.Set
 	if isForm {
 		o.Size -= maxFormOverhead
 	}
-	if o.Size > settings.SizeLimit(c.maxUpload) {
+	if o.Size > settings.SizeLimit(c.Settings.MaxUpload) {
 		return errTooLarge
 	}
 	declared := cmp.Or(c.header("Content-Type"), "application/octet-stream")
@@ -129,7 +129,7 @@ func metadataFromHeader(value string) json.RawMessage {
 	return validMetadata(text)
 }
 
-// validMetadata drops what is not JSON without a word, as Supabase does.
+// validMetadata drops what is not JSON silently, as Supabase does.
 func validMetadata(text []byte) json.RawMessage {
 	if !json.Valid(text) {
 		return nil
@@ -146,19 +146,20 @@ func (c *call) store(
 	if err := checkHeaderValues(o); err != nil {
 		return o, err
 	}
+	limit := settings.SizeLimit(c.Settings.MaxUpload)
 	// The origin must be told the length first.
 	if o.Size < 0 {
-		file, err := httpbody.NewSpool(c.SpoolDir)
+		file, err := httpbody.NewSpool(c.Settings.CacheDir)
 		if err != nil {
 			return o, err
 		}
 		defer file.Close()
-		if o.Size, err = io.Copy(file, io.LimitReader(content, settings.SizeLimit(c.maxUpload)+1)); err != nil {
+		if o.Size, err = io.Copy(file, io.LimitReader(content, limit+1)); err != nil {
 			return o, err
 		}
 		content = file.Contents()
 	}
-	if o.Size > settings.SizeLimit(c.maxUpload) {
+	if o.Size > limit {
 		return o, errTooLarge
 	}
 	start, content, err := peek(content)
@@ -181,7 +182,7 @@ func (c *call) store(
 
 // peek returns enough of a body to tell its format, and the whole.
 func peek(body io.Reader) (start []byte, whole io.Reader, err error) {
-	// What is stored already is passed on as it is, so that a repeated write can read it again.
+	// What is stored already is passed through as it is, so that a repeated write can read it again.
 	if spooled, isSpooled := body.(*io.SectionReader); isSpooled {
 		start, err = io.ReadAll(io.NewSectionReader(spooled, 0, transform.SniffBytes))
 		return start, body, err

@@ -45,11 +45,12 @@ func (s *Set) canExist(bucket string) bool {
 }
 
 func (s *Set) listMain(ctx context.Context) (buckets []origin.Bucket, listed bool, _ error) {
-	if s.main == nil || !s.main.IsWritable() {
+	if s.main == nil || s.main.Writable == nil {
 		return nil, false, nil
 	}
-	buckets, err := s.main.Store.(origin.Writable).Buckets(ctx)
-	if s.main.Service() != nil && (errors.Is(err, origin.ErrDenied) || errors.Is(err, origin.ErrUnsupported)) {
+	buckets, err := s.main.Writable.Buckets(ctx)
+	isRefused := errors.Is(err, origin.ErrDenied) || errors.Is(err, origin.ErrUnsupported)
+	if isRefused && s.main.Capabilities.MayHideBuckets {
 		return nil, false, nil
 	}
 	return buckets, true, err
@@ -90,15 +91,15 @@ func (s *Set) Bucket(ctx context.Context, name string) (origin.Bucket, error) {
 	return undated(name), err
 }
 
-// HasBucket takes the settings' word for a bucket with its own origin, and a web site has any.
+// HasBucket trusts the settings for a bucket with its own origin, and a web site has any.
 func (s *Set) HasBucket(ctx context.Context, bucket string) (bool, error) {
 	switch {
 	case !s.canExist(bucket):
 		return false, nil
-	case s.hasOwn(bucket), !s.main.IsWritable():
+	case s.hasOwn(bucket), s.main.Writable == nil:
 		return true, nil
 	}
-	return s.main.Store.(origin.Writable).HasBucket(ctx, bucket)
+	return s.main.Writable.HasBucket(ctx, bucket)
 }
 
 // MakeBucket makes it in the main origin.
@@ -123,12 +124,10 @@ func (s *Set) RemoveBucket(ctx context.Context, bucket string) error {
 		return refusal("this bucket has an origin of its own, so only the server's settings can remove it")
 	case s.leadsToReserved(root, ""):
 		return refusal("this bucket cannot be removed, as the server keeps its own records in it")
+	case root.Writable == nil:
+		return errReadOnly
 	}
-	store, err := root.writable()
-	if err != nil {
-		return err
-	}
-	return store.RemoveBucket(ctx, bucket)
+	return root.Writable.RemoveBucket(ctx, bucket)
 }
 
 func refusal(message string) error {

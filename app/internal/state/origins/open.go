@@ -5,7 +5,6 @@ package origins
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
+	"github.com/refract/refract/internal/capability"
 	"github.com/refract/refract/origin"
 )
 
@@ -30,10 +30,10 @@ type Config struct {
 	Main    string
 	Options origin.Options
 	Own     map[string]Own
-	// Named lists the buckets that the settings speak of.
+	// Named lists the buckets that the settings name.
 	Named []string
-	// Vouched buckets are taken for the operator's own, whatever their service says.
-	Vouched []string
+	// DeclaredOwn buckets are taken for the operator's own, whatever their service says.
+	DeclaredOwn []string
 
 	System, Shared Place
 	// SharedEndpoint is the service of Shared, if that is not where a bucket of its name would be.
@@ -64,35 +64,15 @@ func (p Place) String() string { return strings.TrimSuffix(p.Bucket+"/"+p.Prefix
 // Origin is one folder, service or site.
 type Origin struct {
 	origin.Store
+	// Writable is the same store, or nil for a web site.
+	Writable     origin.Writable
+	Capabilities capability.Set
 	// Name is its location, without a password.
 	Name string
 	// Serves is the bucket whose own origin it is. It is empty for the main one.
 	Serves string
-	// home begins the addresses of its objects.
-	home string
-}
-
-// Service is what only an S3 origin can say and do.
-type Service interface {
-	CredentialSource() (string, error)
-	Owns(ctx context.Context, bucket, prefix string) (bool, error)
-	EnforcesConditions(ctx context.Context, bucket, prefix string) (bool, error)
-	IsVersioned(ctx context.Context, bucket string) (bool, error)
-	IsOpenToAll(ctx context.Context, bucket, key string) bool
-	Quirks() (plainListings bool, throttled int64)
-	Expire(ctx context.Context, bucket, prefix string, days int) error
-}
-
-// Service returns nil unless the origin is S3.
-func (o *Origin) Service() Service {
-	service, _ := o.Store.(Service)
-	return service
-}
-
-// IsWritable is false for a web site.
-func (o *Origin) IsWritable() bool {
-	_, writable := o.Store.(origin.Writable)
-	return writable
+	// addressPrefix begins the addresses of its objects.
+	addressPrefix string
 }
 
 // Open sends no request. Its error has a line for each mistake.
@@ -124,13 +104,14 @@ func openOrigin(location string, options origin.Options) (*Origin, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := &Origin{Store: store, Name: NameOf(location)}
-	o.home = o.Name
-	if o.Service() != nil {
+	o := &Origin{Store: store, Name: NameOf(location), Capabilities: capability.Of(store)}
+	o.Writable, _ = store.(origin.Writable)
+	o.addressPrefix = o.Name
+	if o.Capabilities.HasNamedBuckets {
 		// A service has many host names, and to hide too much is the safe mistake.
-		o.home = "s3:"
+		o.addressPrefix = "s3:"
 	} else if dir, err := filepath.EvalSymlinks(o.Name); err == nil {
-		o.home = dir
+		o.addressPrefix = dir
 	}
 	return o, nil
 }
@@ -191,7 +172,7 @@ func splitS3(location string) (service string, _ Place, _ error) {
 }
 
 func (s *Set) openPrivatePlaces(c Config) error {
-	s.System = s.private("system-bucket", c.System, c.Vouched)
+	s.System = s.private("system-bucket", c.System, c.DeclaredOwn)
 	// Credentials that serve only images cannot reach the default, and nobody asked for it.
 	s.System.optional = c.System == Place{Bucket: DefaultSystemBucket}
 	if c.Shared.Bucket != "" {
@@ -214,24 +195,24 @@ func (s *Set) openPrivatePlaces(c Config) error {
 }
 
 func (s *Set) openShared(c Config) (err error) {
-	s.Shared = s.private("shared-cache-bucket", c.Shared, c.Vouched)
+	s.Shared = s.private("shared-cache-bucket", c.Shared, c.DeclaredOwn)
 	if c.SharedEndpoint != "" {
 		s.Shared.Place = c.Shared
 		if s.Shared.Origin, err = openOrigin(c.SharedEndpoint, c.Options); err != nil {
 			return err
 		}
 	}
-	if s.Shared.Origin == nil || s.Shared.Service() == nil {
+	if s.Shared.Origin == nil || s.Shared.Capabilities.Expire == nil {
 		return errors.New("the shared cache needs an S3 service, as the origin or as shared-cache-endpoint")
 	}
 	return s3utils.CheckValidBucketNameStrict(s.Shared.Bucket)
 }
 
-func (s *Set) private(setting string, place Place, vouched []string) *Private {
+func (s *Set) private(setting string, place Place, declaredOwn []string) *Private {
 	root, _ := s.Root(place.Bucket)
 	root.Prefix += place.Prefix
-	isVouched := slices.Contains(vouched, place.Bucket) || slices.Contains(vouched, root.Bucket)
-	return &Private{Root: root, Setting: setting, vouched: isVouched}
+	isDeclaredOwn := slices.Contains(declaredOwn, place.Bucket) || slices.Contains(declaredOwn, root.Bucket)
+	return &Private{Root: root, Setting: setting, declaredOwn: isDeclaredOwn}
 }
 
 // All returns the origins of buckets, the main one first.

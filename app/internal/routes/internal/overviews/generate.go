@@ -13,8 +13,7 @@ import (
 	"net/http"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/refract/refract/app/internal/parallel"
 	"github.com/refract/refract/app/internal/state/objects"
 	"github.com/refract/refract/app/internal/state/records"
 	"github.com/refract/refract/internal/fault"
@@ -41,7 +40,7 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 	if d.withheld == nil {
 		d.withheld = c.unreadable(d.Objects)
 	}
-	shown := choose(d.Objects, c.OverviewBonus)
+	shown := choose(d.Objects, c.Settings.OverviewBonus)
 	text, _ := json.Marshal([]any{d, shown})
 	next := record{Description: fmt.Sprintf("%x", sha256.Sum256(text)), Sources: map[string]string{}}
 	for _, o := range shown {
@@ -53,12 +52,16 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 		}
 	}
 	last, err := c.records.Get(c, c.recordID())
-	if err != nil && !errors.Is(err, origin.ErrNotFound) {
+	if origin.IgnoreNotFound(err) != nil {
 		return Summary{}, err
 	}
 	if !force && last.Description == next.Description && maps.Equal(last.Sources, next.Sources) {
-		if version, err := c.versionOf(last.Answer.Key); version != "" || err != nil {
-			return last.Answer, cmp.Or(err, c.keep(d, next.Description))
+		version, err := c.versionOf(last.Answer.Key)
+		if err != nil {
+			return Summary{}, err
+		}
+		if version != "" {
+			return last.Answer, c.keep(d, next.Description)
 		}
 	}
 
@@ -101,14 +104,12 @@ func (c *Container) keep(d *Description, digest string) error {
 // Complete fills in what a description leaves out from the one that was last drawn. It reports whether there is one.
 func (c *Container) Complete(d *Description) (found bool, _ error) {
 	last, err := c.records.Get(c, c.recordID())
-	if errors.Is(err, origin.ErrNotFound) || err == nil && last.isDeleted() {
-		return false, nil
-	} else if err != nil {
-		return false, err
+	if err != nil || last.isDeleted() {
+		return false, origin.IgnoreNotFound(err)
 	}
 	kept, err := c.descriptions.Get(c, c.recordID())
 	switch {
-	case err != nil && !errors.Is(err, origin.ErrNotFound):
+	case origin.IgnoreNotFound(err) != nil:
 		return false, err
 	case kept.Digest != last.Description && last.Answer.ObjectCount == 0:
 		return false, nil
@@ -130,16 +131,14 @@ func (c *Container) Complete(d *Description) (found bool, _ error) {
 // fetchTiles gets each photo as an ordinary variant. One that cannot be read
 // becomes a name, but an outage fails the request rather than being drawn.
 func (c *Container) fetchTiles(shown []Object, versions map[string]string, s style, w *warnings) ([]tile, error) {
-	tiles := make([]tile, len(shown))
-	var group errgroup.Group
-	for i, o := range shown {
-		tiles[i] = tile{Object: o, aspect: nameTileAspect}
+	tiles, err := parallel.Map(shown, func(o Object) (t tile, err error) {
+		t = tile{Object: o, aspect: nameTileAspect}
 		if version := versions[o.Image]; version != "" {
-			group.Go(func() error { return c.fetchPhoto(&tiles[i], version, s) })
+			err = c.fetchPhoto(&t, version, s)
 		}
-	}
-	err := group.Wait()
-	mark := c.Surroundings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
+		return t, err
+	})
+	mark := c.Settings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
 	if missing := transform.MissingGlyphs(mark.Text); missing != "" {
 		w.add("no installed font has the letters %q of the watermark", missing)
 	}
@@ -156,19 +155,22 @@ func (c *Container) fetchPhoto(t *tile, version string, s style) error {
 	const variant = "width=%g&height=%g&resize=contain&format=jpeg&quality=92&v=%s"
 	r, _ := c.Proxy.Request(c.Bucket, t.Image, fmt.Sprintf(variant, s.width, s.height, query.Escape(version)))
 	// One forced watermark over the whole overview would leave most photos without.
-	entry, err := c.Proxy.Variant(nil, c.Guard.Marked(r))
+	grant, err := c.Guard.ReadTrusted(r)
+	if err != nil {
+		return err
+	}
+	photo, err := c.Proxy.Variant(nil, grant)
 	if err != nil && fault.From(err).Status < http.StatusInternalServerError {
 		return nil
 	}
 	if err != nil {
 		return fault.From(err)
 	}
-	photo, readErr := entry.ReadAll()
 	size, err := jpeg.DecodeConfig(bytes.NewReader(photo))
 	aspect := float64(size.Width) / float64(size.Height)
 	t.photo = photo
 	t.aspect = min(max(aspect, 1/narrowest), narrowest)
-	return cmp.Or(readErr, err)
+	return err
 }
 
 // store claims the next free version by a conditional write, so that two nodes never share one.
