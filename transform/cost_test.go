@@ -1,11 +1,15 @@
 package transform
 
 import (
+	"bytes"
+	"errors"
+	"image"
+	"slices"
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/corpus"
 	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/transform/internal/codec/container"
 )
 
 func costOf(t testing.TB, file []byte, query string) (*Job, time.Duration) {
@@ -36,31 +40,55 @@ func TestCostFollowsThePlan(t *testing.T) {
 	}
 }
 
-// BenchmarkCostEstimate reports a render's time as a multiple of its estimate, which should be 1 or more.
-func BenchmarkCostEstimate(b *testing.B) {
-	measure := func(name string, file []byte, query string) {
-		b.Run(name, func(b *testing.B) {
-			var estimated time.Duration
-			for b.Loop() {
-				job, cost := costOf(b, file, query)
-				estimated += cost
-				if _, err := job.Run(); err != nil {
-					b.Fatal(err)
-				}
-			}
-			b.ReportMetric(b.Elapsed().Seconds()/estimated.Seconds(), "×-estimate")
-		})
+// admissions runs a job, and returns the estimates with which it asked to go on.
+func admissions(t *testing.T, file []byte, query string) (memory []int64, cost []time.Duration) {
+	t.Helper()
+	job, _ := costOf(t, file, query)
+	job.AdmitWith(func() error {
+		memory, cost = append(memory, job.Memory()), append(cost, job.Cost())
+		return nil
+	})
+	if _, err := job.Run(); err != nil {
+		t.Fatal(err)
 	}
-	// An enlarged photo is smoother than any that a camera takes.
-	easy := render(b, corpus.Files(b, "photos")[0].Bytes(b), "w=1000&format=jpeg").Bytes
-	for _, query := range []string{
-		"format=jpeg", "format=png", "format=webp", "format=avif", "format=gif",
-		"format=jpeg&rotation=3", "format=jpeg&blur=2", "format=jpeg&sharpen=1",
-	} {
-		measure(query, easy, "w=3000&enlarge=1&"+query)
+	return memory, cost
+}
+
+func TestProgressiveThumbnailReservesLittleUnlessLibjpegTakesOver(t *testing.T) {
+	const coefficients = 3000 * 2000 * 3
+	file := render(t, picture.PNG(t, picture.Noise(300, 200, 1)), "w=3000&enlarge=1&format=jpeg&progressive=1").Bytes
+	if memory, _ := admissions(t, file, "w=100"); slices.Max(memory) > coefficients/2 {
+		t.Errorf("a thumbnail reserves %v", memory)
 	}
-	for _, format := range []string{"jpeg", "png", "webp", "avif", "gif"} {
-		measure("from "+format, render(b, easy, "w=3000&enlarge=1&format="+format).Bytes, "w=100&format=jpeg")
+	// Sixteen bits of ones are no Huffman code.
+	copy(file[len(file)/50:], bytes.Repeat([]byte{0xff, 0}, 8))
+	if memory, _ := admissions(t, file, "w=100"); memory[0] > coefficients/2 || slices.Max(memory) < coefficients {
+		t.Errorf("a damaged file reserves %v", memory)
 	}
-	measure("from heic", corpus.Find(b, "iphone.heic"), "w=100&format=jpeg")
+	job, _ := costOf(t, file, "w=100")
+	tooLarge := errors.New("too large")
+	job.AdmitWith(func() error { return map[bool]error{true: tooLarge}[job.Memory() > coefficients] })
+	if _, err := job.Run(); err != tooLarge { //nolint:errorlint // it must not be wrapped
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestCostOfAnAnimatedGIFFollowsItsColours(t *testing.T) {
+	const frames = 4
+	costFor := func(pixels func(seed uint32) *image.NRGBA) time.Duration {
+		var stills [][]byte
+		var patches []container.Patch
+		for i := range uint32(frames) {
+			stills = append(stills, picture.PNG(t, pixels(i)))
+			patches = append(patches, container.Patch{Bounds: image.Rect(0, 0, 150, 150), Delay: 40})
+		}
+		_, cost := admissions(t, container.JoinPNGs(stills, patches, 0), "format=gif")
+		return slices.Max(cost) / frames
+	}
+	flat := costFor(func(uint32) *image.NRGBA { return picture.Quadrants(150, 150) })
+	colourful := costFor(func(seed uint32) *image.NRGBA { return picture.Noise(150, 150, seed+1) })
+	// At the default timeout, a thousand frames of the one are admitted and of the other refused.
+	if flat > 5*time.Millisecond || colourful < 20*time.Millisecond {
+		t.Errorf("a frame is estimated at %v if flat and %v if colourful", flat, colourful)
+	}
 }

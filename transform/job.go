@@ -14,8 +14,7 @@ import (
 	"github.com/refract/refract/transform/internal/source"
 )
 
-// Job is a planned render that has passed every limit. A caller with a budget asks for its [Job.Memory]
-// and [Job.Cost], lets it [Job.Analyse], asks again, and then lets it [Job.Run].
+// Job is a planned render that has passed every limit.
 type Job struct {
 	config   Config
 	purpose  purpose
@@ -25,7 +24,7 @@ type Job struct {
 	plan *plan.Plan
 	// trimPlan and focusPlan are set while their analysis is still to do.
 	trimPlan, focusPlan *plan.Plan
-	isAnalysed          bool
+	notAdmitted         error
 	// storedBytes is the length of the file as it was given.
 	storedBytes int
 	took        time.Duration
@@ -37,7 +36,7 @@ type Job struct {
 func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, error) {
 	values := cmp.Or(o.values, params.Default)
 	j := &Job{config: r.config, purpose: o.purpose, storedBytes: len(file)}
-	defer j.addTime(time.Now())
+	started := time.Now()
 	s, err := source.New(file, values.Frame.Value, r.config.Limits)
 	if err != nil {
 		return nil, err
@@ -60,10 +59,9 @@ func (r *Renderer) Prepare(file []byte, o Options, accepted []Format) (*Job, err
 	if err := j.makePlans(); err != nil {
 		return nil, err
 	}
+	j.took = time.Since(started)
 	return j, nil
 }
-
-func (j *Job) addTime(since time.Time) { j.took += time.Since(since) }
 
 // makePlans plans the render, and each analysis that has not been done.
 func (j *Job) makePlans() (err error) {
@@ -91,20 +89,38 @@ func (j *Job) plans() []*plan.Plan {
 
 // Memory estimates the bytes that [Job.Run] needs at its peak.
 func (j *Job) Memory() int64 {
-	var peak int64
+	var peak float64
 	for _, p := range j.plans() {
-		peak = max(peak, p.Memory(j.input.Header, j.pipeline.HasCopyFor(p)))
+		peak = max(peak, j.pipeline.Estimate(p).Bytes)
 	}
-	return int64(len(j.pipeline.Source.File)) + peak
+	// The same plan peaks a little differently from image to image.
+	const margin = 1.05
+	return int64(len(j.pipeline.Source.File)) + int64(margin*peak)
 }
 
 // Cost estimates the processor time that [Job.Run] needs at the least. Detail
 // in the picture, or filters in an SVG, can make it several times as much.
-func (j *Job) Cost() (cost time.Duration) {
+func (j *Job) Cost() time.Duration {
+	var millis float64
 	for _, p := range j.plans() {
-		cost += p.Cost(j.input.Header, j.pipeline.HasCopyFor(p), p == j.plan)
+		millis += j.pipeline.Estimate(p).Millis
 	}
-	return cost
+	return time.Duration(millis * float64(time.Millisecond))
+}
+
+// AdmitWith has [Job.Run] call admit before it starts, and again whenever [Job.Memory] or [Job.Cost] may have
+// grown: after a trim, when a file needs a library's decoder after all, and when the pixels have been seen.
+// Run stops at the first error of admit, and returns that error.
+func (j *Job) AdmitWith(admit func() error) {
+	j.pipeline.OnNewEstimate = func() error {
+		if j.notAdmitted == nil {
+			// The wait is no part of the render's time.
+			started := time.Now()
+			j.notAdmitted = admit()
+			j.took -= time.Since(started)
+		}
+		return j.notAdmitted
+	}
 }
 
 // WorkingCopy names the decoded pixels that would spare [Job.Run] the decoding
@@ -134,13 +150,8 @@ func (j *Job) KeepWorkingCopies(keep func(name string, pieces [][]byte)) {
 	j.pipeline.KeepCopies(name, keep)
 }
 
-// Analyse looks at the pixels where the plan depends on them, as with trim. [Job.Memory] and
-// [Job.Cost] cover that look beforehand, and the real render afterwards. [Job.Run] calls it if no one has.
-func (j *Job) Analyse() (err error) {
-	if j.plan == nil || j.isAnalysed {
-		return nil
-	}
-	defer j.addTime(time.Now())
+// analyse looks at the file where the plan depends on more than its header, and plans again.
+func (j *Job) analyse() (err error) {
 	s, v, found := j.pipeline.Source, &j.input.Values, &j.input.Analysis
 	keepsCredit := v.Metadata == params.CopyrightMetadata || v.Metadata == params.DefaultMetadata && j.config.KeepCopyright
 	if keepsCredit && j.purpose != describing {
@@ -156,6 +167,9 @@ func (j *Job) Analyse() (err error) {
 		if err := j.makePlans(); err != nil {
 			return err
 		}
+		if err := j.pipeline.Admit(); err != nil {
+			return err
+		}
 	}
 	if j.focusPlan != nil {
 		at, err := j.pipeline.FindFocus(j.focusPlan, v.Gravity.Finder, j.plan.Output.Shown, j.config.FaceCascade)
@@ -164,30 +178,22 @@ func (j *Job) Analyse() (err error) {
 		}
 		found.Focus = params.Some(at)
 	}
-	j.isAnalysed = true
 	return j.makePlans()
 }
 
-// Run decodes, transforms and encodes.
+// Run analyses, decodes, transforms and encodes.
 func (j *Job) Run() (Result, error) {
-	s := j.pipeline.Source
+	s, started := j.pipeline.Source, time.Now()
+	if err := j.pipeline.Admit(); err != nil {
+		return Result{}, err
+	}
 	if j.plan == nil {
 		return Result{Bytes: s.File, Format: Format(s.Format.Name), Path: General}, nil
 	}
-	if err := j.Analyse(); err != nil {
-		return Result{}, err
-	}
-	started := time.Now()
-	if w := j.input.Watermark; w != nil && MissingGlyphs(w.Text) != "" {
-		s.Warn("no installed font has some letters of the watermark")
-	}
-	run := j.pipeline.Run
-	if j.purpose == describing {
-		run = j.describe
-	}
-	out, err := run(j.plan)
+	out, err := j.render()
 	if err != nil {
-		return Result{}, err
+		// A decoder may have wrapped the error of admit.
+		return Result{}, cmp.Or(j.notAdmitted, err)
 	}
 	result := Result{
 		Bytes:   out.File,
@@ -202,6 +208,19 @@ func (j *Job) Run() (Result, error) {
 		result.Path = Tuned
 	}
 	return result, nil
+}
+
+func (j *Job) render() (pipeline.Outcome, error) {
+	if err := j.analyse(); err != nil {
+		return pipeline.Outcome{}, err
+	}
+	if w := j.input.Watermark; w != nil && MissingGlyphs(w.Text) != "" {
+		j.pipeline.Source.Warn("no installed font has some letters of the watermark")
+	}
+	if j.purpose == describing {
+		return j.describe(j.plan)
+	}
+	return j.pipeline.Run(j.plan)
 }
 
 func (j *Job) describe(p *plan.Plan) (pipeline.Outcome, error) {

@@ -8,7 +8,7 @@ import (
 // Blur is a Gaussian blur.
 type Blur struct{ Sigma float64 }
 
-func (Blur) Traits() Traits { return Traits{Order: stageFilter + 10, Millis: 40} }
+func (Blur) Traits() Traits { return Traits{Order: stageFilter + 10, Millis: 20, Copies: 1.25} }
 
 func (b Blur) Apply(m *raster.Image, o Output) (*raster.Image, error) {
 	return vips.Blur(m, b.Sigma*o.Scale)

@@ -13,7 +13,7 @@ import (
 // Extend puts the image on a transparent canvas, as far as the margins.
 type Extend struct{}
 
-// Traits leaves alpha to [Margins], which is in every plan that has this step, and knows the backdrop.
+// Traits leaves alpha and memory to [Margins], which is in every plan that has this step, and knows the backdrop.
 func (Extend) Traits() Traits { return Traits{Order: stageCanvas} }
 
 func (Extend) Apply(m *raster.Image, o Output) (*raster.Image, error) {
@@ -38,7 +38,7 @@ const (
 type Margins struct{ Backdrop Backdrop }
 
 func (s Margins) Traits() Traits {
-	return Traits{Order: stageMargins, AddsAlpha: s.Backdrop == PlainBackdrop}
+	return Traits{Order: stageMargins, Copies: 2, AddsChannel: true, AddsAlpha: s.Backdrop == PlainBackdrop}
 }
 
 func (s Margins) Apply(m *raster.Image, o Output) (*raster.Image, error) {

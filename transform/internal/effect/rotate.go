@@ -17,7 +17,10 @@ type Rotate struct {
 }
 
 func (r Rotate) Traits() Traits {
-	return Traits{Order: stageRotate, Millis: 25, AddsAlpha: !r.Warp.Covered}
+	if r.Warp.Covered {
+		return Traits{Order: stageRotate, Millis: 20, Copies: 1}
+	}
+	return Traits{Order: stageRotate, Millis: 20, Copies: 2, AddsChannel: true, AddsAlpha: true}
 }
 
 func (r Rotate) Apply(m *raster.Image, o Output) (*raster.Image, error) {

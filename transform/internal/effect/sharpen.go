@@ -8,7 +8,7 @@ import (
 // Sharpen is an unsharp mask. It works on the output's own pixels, so it does not scale.
 type Sharpen struct{ Sigma float64 }
 
-func (Sharpen) Traits() Traits { return Traits{Order: stageFilter + 20, Millis: 60} }
+func (Sharpen) Traits() Traits { return Traits{Order: stageFilter + 20, Millis: 60, Copies: 1} }
 
 func (s Sharpen) Apply(m *raster.Image, _ Output) (*raster.Image, error) {
 	return vips.Sharpen(m, s.Sigma)

@@ -19,10 +19,12 @@ type Step interface {
 type Traits struct {
 	// Order is a stage, plus a number that places the step within it.
 	Order int
-	// Millis is the time for a megapixel on one core.
+	// Millis is about the least time for a megapixel on one core.
 	Millis float64
-	// Bytes is the memory that it allocates for each pixel of the output.
-	Bytes float64
+	// Copies is how many new images of the output's size it makes, and FixedBytes any other memory.
+	Copies, FixedBytes float64
+	// AddsChannel says that its result may be RGBA, whatever it is given.
+	AddsChannel bool
 	// AddsAlpha says that it can leave an opaque image transparent in places.
 	AddsAlpha bool
 }

@@ -26,7 +26,11 @@ type Watermark struct {
 	at     image.Point
 }
 
-func (Watermark) Traits() Traits { return Traits{Order: stageOverlay} }
+func (w Watermark) Traits() Traits {
+	// The fixed memory is for fonts, or for decoding a file of the size that the proxy hands over.
+	fixed := 16<<20 + 2*float64(len(w.File))
+	return Traits{Order: stageOverlay, Copies: 1 + w.Size, FixedBytes: fixed, AddsChannel: true}
+}
 
 // Prepare places the watermark on the source's pixels, not on the canvas, where
 // padding or an empty corner could carry it off.

@@ -37,8 +37,13 @@ type Settings struct {
 	Resampled bool
 }
 
-// Searches reports whether the pixels may be encoded more than once.
-func (s Settings) Searches() bool { return s.Quality == AutoQuality || s.MaxBytes > 0 }
+func (s Settings) isAnimation() bool { return len(s.Delays) > 1 }
+
+func (s Settings) isLossy() bool { return For(s.Format).Lossy && !s.Lossless }
+
+func (s Settings) canSearchQuality() bool {
+	return s.isLossy() && !s.isAnimation() && For(s.Format).loader != ""
+}
 
 // HalvesChroma reports whether colour is stored at half the resolution.
 func (s Settings) HalvesChroma() bool {
@@ -48,7 +53,8 @@ func (s Settings) HalvesChroma() bool {
 
 // TakesPlanes reports whether [Planes] can do all that the settings ask for.
 func (s Settings) TakesPlanes() bool {
-	return For(s.Format).planes != nil && !s.Progressive && !s.Lossless && !s.Searches()
+	searches := s.Quality == AutoQuality || s.MaxBytes > 0
+	return For(s.Format).planes != nil && !s.Progressive && !s.Lossless && !searches
 }
 
 // Planes encodes Y, Cb and Cr without a detour through RGB.
@@ -62,8 +68,6 @@ type encoding struct {
 	pixels *raster.Image
 }
 
-func (e encoding) isAnimation() bool { return len(e.Delays) > 1 }
-
 func (e encoding) at(quality int) ([]byte, error) {
 	if e.isAnimation() {
 		return For(e.Format).animation(e, quality)
@@ -75,8 +79,7 @@ func (e encoding) at(quality int) ([]byte, error) {
 // MaxBytes. If none does, it returns the smallest file that it made.
 func (e encoding) best() (file []byte, err error) {
 	quality := e.Quality
-	lossy := For(e.Format).Lossy && !e.Lossless
-	if quality == AutoQuality && lossy && !e.isAnimation() && For(e.Format).loader != "" {
+	if quality == AutoQuality && e.canSearchQuality() {
 		file, quality, err = e.lowestThatLooksRight(e.at)
 	} else {
 		if quality == AutoQuality {
@@ -84,7 +87,7 @@ func (e encoding) best() (file []byte, err error) {
 		}
 		file, err = e.at(quality)
 	}
-	if err != nil || e.MaxBytes == 0 || len(file) <= e.MaxBytes || !lossy || quality <= lowestQuality {
+	if err != nil || e.MaxBytes == 0 || len(file) <= e.MaxBytes || !e.isLossy() || quality <= lowestQuality {
 		return file, err
 	}
 	if file, err = e.at(lowestQuality); err != nil || len(file) > e.MaxBytes {

@@ -19,10 +19,9 @@ type Encoder struct {
 	// Animated says that any animation stays one. format=png is the way to ask for a still, so PNG does not say so.
 	Animated, Alpha, Lossy, Lossless bool
 	MaxSide                          int
-	// Millis is the time for a megapixel on one core, and Bytes the memory for a pixel.
-	Millis, Bytes float64
 
 	still, animation func(e encoding, quality int) ([]byte, error)
+	cost             func(Settings, Content) Cost
 	// The rest are optional. loader is the libvips loader by which quality=auto reads a trial back.
 	loader       string
 	planes       func([]*raster.Image, Settings) ([]byte, error)
@@ -46,7 +45,7 @@ const fullChromaQuality = 90
 // Stills are left to bimg, but for WebP and the usual JPEG: see BenchmarkEncoders.
 var encoders = map[format.Name]Encoder{
 	format.JPEG: {
-		Lossy: true, MaxSide: 65500, Millis: 8, Bytes: 8,
+		Lossy: true, MaxSide: 65500, cost: jpegCost,
 		still: encoding.jpeg, loader: vips.Allow("jpegload_buffer"), addCredit: anySize(container.Credit.InJPEG),
 		halvesChroma: func(quality int) bool { return quality < fullChromaQuality },
 		planes: func(planes []*raster.Image, s Settings) ([]byte, error) {
@@ -54,11 +53,11 @@ var encoders = map[format.Name]Encoder{
 		},
 	},
 	format.PNG: {
-		Alpha: true, Lossless: true, MaxSide: 1_000_000, Millis: 50, Bytes: 6,
+		Alpha: true, Lossless: true, MaxSide: 1_000_000, cost: pngCost,
 		still: byBimg(bimg.PNG), animation: encoding.animatedPNG, addCredit: anySize(container.Credit.InPNG),
 	},
 	format.WebP: {
-		Animated: true, Alpha: true, Lossy: true, Lossless: true, MaxSide: 16383, Millis: 22, Bytes: 24,
+		Animated: true, Alpha: true, Lossy: true, Lossless: true, MaxSide: 16383, cost: webpCost,
 		still: encoding.webp, loader: vips.Allow("webpload_buffer"),
 		animation:    func(e encoding, quality int) ([]byte, error) { return e.animatedWebP(quality, e.Lossless) },
 		halvesChroma: func(int) bool { return true },
@@ -70,17 +69,17 @@ var encoders = map[format.Name]Encoder{
 		},
 	},
 	format.AVIF: {
-		Alpha: true, Lossy: true, MaxSide: 16384, Millis: 140, Bytes: 160,
+		Alpha: true, Lossy: true, MaxSide: 16384, cost: avifCost,
 		still: encoding.avif, loader: vips.Allow("heifload_buffer"),
 		halvesChroma: func(quality int) bool { return interpolate(avifQualities, quality) < fullChromaQuality },
 	},
 	format.GIF: {
-		Animated: true, Alpha: true, Lossless: true, MaxSide: 65535, Millis: 90, Bytes: 32,
+		Animated: true, Alpha: true, Lossless: true, MaxSide: 65535, cost: gifCost,
 		still: byBimg(bimg.GIF), addCredit: anySize(container.Credit.InGIF),
 		animation: func(e encoding, _ int) ([]byte, error) { return e.animatedByLibvips("gifsave_buffer") },
 	},
 	format.JXL: {
-		Alpha: true, Lossy: true, Lossless: true, MaxSide: 1_000_000, Millis: 60, Bytes: 200,
+		Alpha: true, Lossy: true, Lossless: true, MaxSide: 1_000_000, cost: jxlCost,
 		still:     func(e encoding, quality int) ([]byte, error) { return libjxl.Encode(e.pixels, quality, e.Lossless) },
 		addCredit: anySize(container.Credit.InJXL),
 	},

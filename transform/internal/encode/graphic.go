@@ -9,10 +9,10 @@ import (
 
 // Smallest encodes in the settings' format. For a graphic it also tries the lossless one,
 // with a palette if that looks the same. It returns the smaller file, and that file's format.
-func Smallest(pixels *raster.Image, s Settings) ([]byte, format.Name, error) {
+func Smallest(pixels *raster.Image, s Settings, content Content) ([]byte, format.Name, error) {
 	e := encoding{s, pixels}
 	var graphic []byte
-	if s.GraphicFormat != "" && isGraphic(pixels) {
+	if s.GraphicFormat != "" && content.Graphic {
 		var err error
 		if graphic, err = e.asGraphic(); err != nil {
 			return nil, "", err

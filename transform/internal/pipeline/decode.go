@@ -24,6 +24,9 @@ func (r *Pipeline) decode(p *plan.Plan, yield frameFunc) error {
 	case err == nil:
 		return yield(0, frame)
 	case r.Source.RetriesWithOpen && p.Basis != plan.FromReducedCopy:
+		if err := r.fallBack(); err != nil {
+			return err
+		}
 		return r.decodeGeneral(p, yield)
 	}
 	return r.Source.Refusal(err)

@@ -20,7 +20,31 @@ import (
 // Pipeline renders one source, which must have been prepared.
 type Pipeline struct {
 	Source *source.Source
-	copies copies
+	// OnNewEstimate, if set, is called whenever an estimate may have grown. Its error ends the render.
+	OnNewEstimate func() error
+	copies        copies
+	known         plan.Known
+}
+
+// Estimate returns a plan's estimate, by what is known so far.
+func (r *Pipeline) Estimate(p *plan.Plan) plan.Estimate {
+	known := r.known
+	known.HasCopy = r.hasCopyFor(p)
+	return p.Estimate(&r.Source.Header, known)
+}
+
+// Admit asks whether the render may go on.
+func (r *Pipeline) Admit() error {
+	if r.OnNewEstimate == nil {
+		return nil
+	}
+	return r.OnNewEstimate()
+}
+
+// fallBack is called before a library decodes a file that our own decoder has declined.
+func (r *Pipeline) fallBack() error {
+	r.known.FellBack = true
+	return r.Admit()
 }
 
 // Outcome is a finished file. A graphic can have another format than was planned, and max_bytes a smaller size.
@@ -61,7 +85,14 @@ func (r *Pipeline) runWithinMaxBytes(full *plan.Plan) (best Outcome, _ error) {
 		if err != nil {
 			return best, err
 		}
-		file, name, err := encode.Smallest(pixels, p.Encoding)
+		content := encode.Inspect(pixels, p.Encoding)
+		if attempt == 0 {
+			r.known.Content = &content
+			if err := r.Admit(); err != nil {
+				return best, err
+			}
+		}
+		file, name, err := encode.Smallest(pixels, p.Encoding, content)
 		if err != nil {
 			return best, err
 		}

@@ -32,18 +32,19 @@ func (r *Pipeline) KeepCopies(wanted string, keep func(name string, pieces [][]b
 	r.copies.wanted, r.copies.keep = wanted, keep
 }
 
-// HasCopyFor reports whether a plan can do without decoding the source.
-func (r *Pipeline) HasCopyFor(p *plan.Plan) bool {
+// hasCopyFor reports whether a plan can do without decoding the source.
+func (r *Pipeline) hasCopyFor(p *plan.Plan) bool {
 	name, _ := p.WorkingCopy(&r.Source.Header)
 	return name != "" && name == r.copies.heldName
 }
 
 // planes decodes on the tuned path, unless a JPEG's working copy has the planes already.
 func (r *Pipeline) planes(p *plan.Plan, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
-	if r.HasCopyFor(p) {
+	if r.hasCopyFor(p) {
 		return takePlanes(r.copies.held, targets), raster.JFIF, nil
 	}
 	request := p.Request()
+	request.BeforeFallback = r.fallBack
 	if wanted := r.copies.wanted; wanted == plan.PlanesCopyName(request.Reduction()) {
 		request.Keep = func(reduction photo.Reduction, planes []raster.Plane) {
 			name, c := plan.PlanesCopyName(reduction), &workcopy.Copy{Planes: planes}
@@ -58,8 +59,8 @@ func (r *Pipeline) planes(p *plan.Plan, targets [3]raster.Target) ([]*raster.Ima
 
 // drawFromCopy returns the plan's window in sRGB, at its scaled size.
 func (r *Pipeline) drawFromCopy(p *plan.Plan) (*raster.Image, error) {
-	if !r.HasCopyFor(p) {
-		c, err := r.makeReducedCopy(p.Tuned)
+	if !r.hasCopyFor(p) {
+		c, err := r.makeReducedCopy(p.ForReducedCopy(&r.Source.Header))
 		if err != nil {
 			return nil, err
 		}
@@ -82,16 +83,15 @@ func takePlanes(c *workcopy.Copy, targets [3]raster.Target) (taken []*raster.Ima
 	return taken
 }
 
-func (r *Pipeline) makeReducedCopy(tuned bool) (*workcopy.Copy, error) {
+func (r *Pipeline) makeReducedCopy(whole *plan.Plan) (*workcopy.Copy, error) {
 	s := r.Source
-	whole := plan.ForReducedCopy(&s.Header)
 	c := &workcopy.Copy{}
 	add := func(_ int, m *raster.Image) error {
 		density := raster.Density{Across: float64(m.W) / s.Exact.W, Down: float64(m.H) / s.Exact.H}
 		c.Planes = append(c.Planes, raster.Plane{Image: m, Density: density})
 		return nil
 	}
-	if tuned {
+	if whole.Tuned {
 		luma := whole.Target()
 		chroma := luma
 		chroma.Output = geometry.Dimensions{W: (luma.Output.W + 1) / 2, H: (luma.Output.H + 1) / 2}
@@ -101,6 +101,9 @@ func (r *Pipeline) makeReducedCopy(tuned bool) (*workcopy.Copy, error) {
 				_ = add(i, plane)
 			}
 			return c, nil
+		}
+		if err := r.fallBack(); err != nil {
+			return nil, err
 		}
 	}
 	return c, r.decodeGeneral(whole, add)

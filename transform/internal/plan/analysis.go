@@ -15,13 +15,13 @@ func ForTrim(in Input) (*Plan, error) {
 	values.Orient = 1
 	// The tuned path's sharper filter carries a JPEG's colour further into the border.
 	libvipsOnly := in.LibvipsOnly || h.Format.Name == format.JPEG
-	return New(Input{Values: values, Header: h, Limits: in.Limits, LibvipsOnly: libvipsOnly})
+	return New(Input{Values: values, Header: h, Limits: in.Limits, LibvipsOnly: libvipsOnly, isAnalysis: true})
 }
 
 // ForFocus plans the small preview in which a subject is looked for. It is
 // of the first frame, so that every frame gets the same crop.
 func ForFocus(in Input) (*Plan, error) {
 	const side = 640
-	in.Values, in.Watermark, in.Upgrade = in.Values.Preview(side), nil, false
+	in.Values, in.Watermark, in.Upgrade, in.isAnalysis = in.Values.Preview(side), nil, false, true
 	return New(in)
 }

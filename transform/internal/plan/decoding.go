@@ -69,30 +69,34 @@ func PlanesCopyName(r photo.Reduction) string {
 }
 
 // ForReducedCopy plans the reduced copy, which depends on nothing but the source.
-func ForReducedCopy(h *source.Header) *Plan {
+func (p *Plan) ForReducedCopy(h *source.Header) *Plan {
 	size := copySize(h)
-	return &Plan{Frames: []int{0}, Window: h.Whole(), Scaled: size, LoadScale: loadScale(h, h.Exact, size)}
+	return &Plan{Tuned: p.Tuned, Frames: []int{0}, Window: h.Whole(), Scaled: size, LoadScale: loadScale(h, h.Exact, size)}
 }
 
 // isWorthCopying keeps a JPEG's copy from costing much beside its decoding, in time and in space.
 func isWorthCopying(h *source.Header, r photo.Reduction) bool {
-	samples := 3.0
-	if r.HalfChroma {
-		samples = 1.5
-	}
 	most := float64(h.FileBytes)
 	if h.Progressive {
 		most *= 2
 	}
-	return h.FileBytes >= smallestCopiedJPEG && 1e6*h.Stored.Megapixels()*samples/float64(r.Shrink*r.Shrink) <= most
+	return h.FileBytes >= smallestCopiedJPEG &&
+		1e6*h.Stored.Megapixels()*planeSamples(r)/float64(r.Shrink*r.Shrink) <= most
+}
+
+// planeSamples returns how many samples Y, Cb and Cr have for a pixel.
+func planeSamples(r photo.Reduction) float64 {
+	if r.HalfChroma {
+		return 1.5
+	}
+	return 3
 }
 
 // isWorthReducing reports whether a source takes several times as long to decode as its copy does to handle.
 func isWorthReducing(h *source.Header) bool {
 	const leastMillis, millisForCopiedMegapixel = 20, 25
-	millis := h.Format.Cost.Megapixel*h.Stored.Megapixels() + h.Format.Cost.Megabyte*float64(h.FileBytes)/1e6
 	return h.Format.WorkingCopy == source.ReducedCopy && !h.Animated() &&
-		millis >= leastMillis+millisForCopiedMegapixel*copySize(h).Megapixels()
+		h.DecodeMillis() >= leastMillis+millisForCopiedMegapixel*copySize(h).Megapixels()
 }
 
 func copySize(h *source.Header) geometry.Dimensions {

@@ -2,87 +2,143 @@ package plan
 
 import (
 	"math"
-	"time"
 
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/transform/internal/encode"
-	"github.com/refract/refract/transform/internal/format"
 	"github.com/refract/refract/transform/internal/pixel/raster"
 	"github.com/refract/refract/transform/internal/source"
 )
 
-// Memory estimates a render's peak, in bytes, and errs on the high side.
-func (p *Plan) Memory(h *source.Header, hasCopy bool) int64 {
-	pixels := func(d geometry.Dimensions) float64 { return 1e6 * d.Megapixels() }
-	loaded := geometry.Dimensions{
-		W: int(math.Ceil(h.Exact.W * p.LoadScale)),
-		H: int(math.Ceil(h.Exact.H * p.LoadScale)),
-	}
-	decoder := h.DecoderBytes
-	if hasCopy {
-		decoder = 0
-	}
-	if name, _ := p.WorkingCopy(h); name == ReducedCopyName {
-		decoder += pixels(copySize(h)) * raster.RGBA
-	} else if name != "" {
-		decoder += pixels(loaded) * raster.RGB
-	}
-	if h.Format.Vector {
-		// libvips draws rows of tiles 2000 pixels high.
-		decoder += float64(loaded.W) * float64(min(loaded.H, 4000)) * raster.RGBA * 2
-	}
-	window := geometry.Rect{W: p.Window.W * p.LoadScale, H: p.Window.H * p.LoadScale}
-	resampler := raster.Scaling{Source: loaded, Channels: raster.RGBA, Window: window, Output: p.Scaled}.Memory()
-
-	// A step's input, its output and the working copy for bimg are alive together.
-	copies := 4.0
-	if p.Planar {
-		copies = 1.5
-	}
-	if s := p.Encoding; s.Searches() || s.GraphicFormat != "" || s.Lossless {
-		copies += 4
-	}
-	canvas := pixels(p.Output.Canvas)
-	working := max(pixels(p.Scaled), canvas)
-	if p.Rotation != nil {
-		working = max(working, pixels(p.Rotation.Warp.Output))
-	}
-	stack := canvas * float64(len(p.Frames)-1) * 4
-	if h.Format.Name == format.WebP && len(p.Frames) > 1 {
-		// libvips holds every frame of the source too.
-		decoder += pixels(loaded) * float64(len(p.Frames)) * raster.RGBA
-	}
-	return resampler + int64(decoder+(working*copies+stack)*raster.RGBA+canvas*encode.For(p.Encoding.Format).Bytes)
+// Known is what a render has learnt that changes its estimate, but not its result.
+type Known struct {
+	// HasCopy says that the plan's working copy is loaded.
+	HasCopy bool
+	// FellBack says that our own decoder has declined the file.
+	FellBack bool
+	// Content is set once the pixels have been inspected.
+	Content *encode.Content
 }
 
-const resizeCost, losslessCost, upgradeCost = 2, 200, 200
+// Estimate is what a render takes.
+type Estimate struct {
+	// Bytes is its peak of memory, or up to twice that. TestMemoryEstimates measures it.
+	Bytes float64
+	// Millis is about the least processor time.
+	Millis float64
+}
 
-// Cost estimates the processor time.
-func (p *Plan) Cost(h *source.Header, hasCopy, encodes bool) time.Duration {
-	decoded := h.Stored.Megapixels()
+const (
+	// baseBytes is for the tables and buffers of any render.
+	baseBytes = 5 << 20
+	// idleHeap is what a worker has on its heap between renders.
+	idleHeap = 12 << 20
+	// resizeMillis is for a megapixel of the output.
+	resizeMillis = 2
+)
+
+// Estimate adds up what the stages allocate, as the collector may free none of it in time.
+func (p *Plan) Estimate(h *source.Header, known Known) Estimate {
+	decoding := p.estimateDecoding(h, known)
+	frame, channels := p.estimateFrame(h)
+	e := Estimate{baseBytes + decoding.Bytes + frame.Bytes, decoding.Millis + frame.Millis*float64(len(p.Frames))}
+	if p.isAnalysis {
+		e.Bytes += pixels(p.Output.Canvas) * raster.RGBA
+		return e
+	}
+	content := encode.Content{Alpha: h.Alpha && encode.For(p.Encoding.Format).Alpha, Planes: p.Planar}
+	if known.Content != nil {
+		content = *known.Content
+	}
+	cost, canvas, frames := p.Encoding.Cost(content), pixels(p.Output.Canvas), float64(len(p.Frames))
+	// stack is the frames of an animation. An opaque RGBA image is copied to RGB before it is encoded.
+	var stack float64
+	if frames > 1 {
+		stack = canvas * frames * channels
+	}
+	if channels == raster.RGBA {
+		e.Bytes += canvas * frames * raster.RGB
+	}
+	// Work that repeats leaves as much garbage as there is live memory, before the collector runs.
+	if h.Animated() || p.Encoding.MaxBytes > 0 {
+		e.Bytes += idleHeap + float64(h.FileBytes) + frame.Bytes + stack
+	}
+	e.Bytes += stack + cost.FixedBytes + canvas*cost.Bytes
+	e.Millis += frames * (cost.FrameMillis + canvas/1e6*cost.Millis)
+	return e
+}
+
+// estimateDecoding covers all up to the resize, and the working copy.
+func (p *Plan) estimateDecoding(h *source.Header, known Known) (e Estimate) {
+	decoded := p
+	if name, _ := p.WorkingCopy(h); name == ReducedCopyName {
+		decoded = p.ForReducedCopy(h)
+		e.Bytes = pixels(decoded.Scaled) * sourceChannels(h)
+	} else if name != "" {
+		e.Bytes = pixels(h.Stored) * p.LoadScale * p.LoadScale * planeSamples(p.Request().Reduction())
+	}
+	if known.HasCopy {
+		return e
+	}
+	request := decoded.Request()
+	request.Planes = request.Planes && !known.FellBack
+	loaded := geometry.Dimensions{
+		W: int(math.Ceil(h.Exact.W * decoded.LoadScale)),
+		H: int(math.Ceil(h.Exact.H * decoded.LoadScale)),
+	}
+	window := geometry.Rect{W: decoded.Window.W * decoded.LoadScale, H: decoded.Window.H * decoded.LoadScale}
+	resampler := raster.Scaling{Source: loaded, Channels: raster.RGBA, Window: window, Output: decoded.Scaled}
+	e.Bytes += h.DecoderBytes(request) + float64(resampler.Memory())
+
+	// A format's cost is that of a detailed file, and an easy one takes half.
+	e.Millis = h.DecodeMillis() / 2
 	switch {
 	case h.Format.Vector:
-		decoded = p.Scaled.Megapixels()
-	case hasCopy || p.Basis == FromThumbnail:
-		decoded = 0
+		e.Millis = p.Scaled.Megapixels() * h.Format.Cost.Megapixel
+	case request.Thumbnail && request.Planes:
+		e.Millis = 0
+	case h.Animated():
+		// A frame is drawn over those before it.
+		e.Millis = float64(p.Frames[len(p.Frames)-1]+1) * h.Stored.Megapixels() * h.Format.Cost.Megapixel / 2
 	}
-	// A frame is drawn over those before it.
-	if h.Animated() {
-		decoded *= float64(p.Frames[len(p.Frames)-1] + 1)
+	return e
+}
+
+// estimateFrame covers one frame from the resize to the last step, and returns how many channels it then has.
+func (p *Plan) estimateFrame(h *source.Header) (e Estimate, channels float64) {
+	channels = sourceChannels(h)
+	copies := 1.0
+	switch {
+	case p.Planar:
+		channels = planeSamples(p.Request().Reduction())
+	case p.Tuned:
+		// The planes are joined.
+		copies++
 	}
-	each := float64(resizeCost)
-	if encodes {
-		each += encode.For(p.Encoding.Format).Millis
+	if p.Orientation != (raster.Orientation{}) || p.Tuned && h.TurnsPlanes {
+		copies++
 	}
-	if p.Encoding.Upgrade {
-		each += upgradeCost
-	}
-	if p.Encoding.Lossless {
-		each += losslessCost
+	e.Bytes = pixels(p.Scaled) * channels * copies
+	largest, millis := pixels(p.Output.Canvas), float64(resizeMillis)
+	if p.Rotation != nil {
+		largest = max(largest, pixels(p.Rotation.Warp.Output))
 	}
 	for _, step := range p.Steps {
-		each += step.Traits().Millis
+		traits := step.Traits()
+		if traits.AddsChannel {
+			channels = raster.RGBA
+		}
+		e.Bytes += traits.FixedBytes + largest*channels*traits.Copies
+		millis += traits.Millis
 	}
-	milliseconds := decoded*h.Format.Cost.Megapixel + p.Output.Canvas.Megapixels()*float64(len(p.Frames))*each
-	return time.Duration(milliseconds * float64(time.Millisecond))
+	e.Millis = largest / 1e6 * millis
+	return e, channels
 }
+
+func sourceChannels(h *source.Header) float64 {
+	if h.Alpha || h.YieldsRGBA {
+		return raster.RGBA
+	}
+	return raster.RGB
+}
+
+func pixels(d geometry.Dimensions) float64 { return float64(d.W) * float64(d.H) }

@@ -26,6 +26,8 @@ type Input struct {
 	Accepted []format.Name
 	Header   *source.Header
 	Analysis Analysis
+	// isAnalysis marks the plan of an image that is only looked at.
+	isAnalysis bool
 
 	Limits limits.Limits
 	// LibvipsOnly rules out our own decoders, and working copies.
@@ -69,6 +71,8 @@ type Plan struct {
 	// Planar says that nothing needs RGB, so the tuned path encodes from its planes.
 	Planar   bool
 	Encoding encode.Settings
+	// isAnalysis says that the pixels are looked at, and not encoded.
+	isAnalysis bool
 	// KeepsSize lets the file exceed its MaxBytes, rather than the image shrink.
 	KeepsSize bool
 	// MayPassThrough says that no pixel changes and that the client can show the
@@ -86,6 +90,7 @@ func New(in Input) (*Plan, error) {
 		return nil, err
 	}
 	p := &Plan{libvipsOnly: in.LibvipsOnly, Tuned: h.YCbCr && !in.LibvipsOnly, backdrop: in.Values.Backdrop}
+	p.isAnalysis = in.isAnalysis
 	if err := p.placeImage(in); err != nil {
 		return nil, err
 	}
@@ -139,6 +144,7 @@ func (p *Plan) Request() source.Request {
 		Scale:       p.LoadScale,
 		AllFrames:   len(p.Frames) > 1,
 		LibvipsOnly: p.libvipsOnly,
+		Planes:      p.Tuned,
 		Thumbnail:   p.Basis == FromThumbnail,
 		HalfChroma:  p.Encoding.HalvesChroma(),
 	}

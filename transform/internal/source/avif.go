@@ -45,13 +45,13 @@ func readAVIF(s *Source) error {
 		return err
 	}
 	defer file.Close()
-	// AV1 keeps up to eight frames for reference.
-	planes := 2
+	// Filters and grids take a second set of planes, and AV1 keeps up to eight frames for reference.
+	frames := 2.0
 	if heif.Sequence {
-		planes = 10
+		frames += 8
 	}
 	s.setSize(file.CodedSize())
-	s.holds(planes*6 + file.Layout().PixelBytes())
+	s.holdsBytes(s.pixels() * (frames*file.PlaneBytes() + float64(file.Layout().PixelBytes())))
 	aperture := file.Aperture()
 	s.setSize(geometry.Dimensions{W: aperture.Dx(), H: aperture.Dy()})
 	if aperture.Min != (image.Point{}) {

@@ -33,6 +33,7 @@ func (s *Source) readBitmap(b *bitmap.Bitmap) error {
 	s.Alpha = b.HasAlpha()
 	s.Lossless = true
 	s.setSpace(colour.Space{Profile: b.Profile}, colour.RGB)
+	s.YieldsRGBA = true
 	s.holds(raster.RGBA)
 	s.Open = func(Request) (Decoder, error) { return bitmapDecoder{b}, nil }
 	return nil

@@ -36,6 +36,7 @@ type Format struct {
 }
 
 // Cost is the milliseconds that decoding takes on one core, for each megapixel and for each megabyte of the file.
+// It decides whether a source is drawn from a reduced copy, so a change must raise the render version.
 type Cost struct{ Megapixel, Megabyte float64 }
 
 // CopyKind is what may be kept of a decoded source for later renders. Zero is nothing.

@@ -30,7 +30,7 @@ func readGIF(s *Source) error {
 	for i, frame := range gif.Frames {
 		patches[i] = frame.Patch
 	}
-	s.decodeInPatches(patches, gif.Plays, func(index int, canvas *image.NRGBA) error {
+	s.decodeInPatches(patches, gif.Plays, 1, func(index int, canvas *image.NRGBA) error {
 		return gif.Frames[index].Paint(canvas)
 	})
 	return nil

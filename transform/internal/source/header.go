@@ -31,8 +31,12 @@ type Header struct {
 	Plays  int
 
 	Shrinks Shrinking
-	// DecoderBytes is what the decoder holds at its peak, beside a drawing's canvas.
-	DecoderBytes float64
+	// YieldsRGBA marks a decoder whose rows have an alpha channel even if the image is opaque.
+	YieldsRGBA bool
+	// TurnsPlanes marks a decoder that copies its planes to turn them upright.
+	TurnsPlanes bool
+	// DecoderBytes returns the most memory that the decoder holds.
+	DecoderBytes func(Request) float64
 }
 
 // Shrinking is how a decoder can yield fewer pixels than are stored. Zero is not at all.
@@ -48,15 +52,22 @@ const (
 // Animated reports whether the frames move, rather than being pages.
 func (h *Header) Animated() bool { return len(h.Delays) > 1 }
 
+// DecodeMillis returns about how long a still takes to decode.
+func (h *Header) DecodeMillis() float64 {
+	return h.Format.Cost.Megapixel*h.Stored.Megapixels() + h.Format.Cost.Megabyte*float64(h.FileBytes)/1e6
+}
+
 // Whole returns all of the stored image.
 func (h *Header) Whole() geometry.Rect { return geometry.Rect{W: h.Exact.W, H: h.Exact.H} }
 
 func (h *Header) setSize(size geometry.Dimensions) { h.Stored, h.Exact = size, size.Size() }
 
 // holds notes that the decoder keeps so many bytes for each stored pixel.
-func (h *Header) holds(pixelBytes int) {
-	h.DecoderBytes = 1e6 * h.Stored.Megapixels() * float64(pixelBytes)
-}
+func (h *Header) holds(pixelBytes int) { h.holdsBytes(h.pixels() * float64(pixelBytes)) }
+
+func (h *Header) holdsBytes(bytes float64) { h.DecoderBytes = func(Request) float64 { return bytes } }
+
+func (h *Header) pixels() float64 { return float64(h.Stored.W) * float64(h.Stored.H) }
 
 // animate does nothing for a single frame.
 func (h *Header) animate(delays []int32, plays int) {

@@ -73,10 +73,10 @@ func readHEIC(s *Source) error {
 	if err != nil {
 		return err
 	}
+	s.holds(3 * found.pixelBytes)
 	if mosaic != nil && s.page == 0 && hevc.UprightSize(mosaic) == s.Stored && !s.Alpha {
 		s.useMosaic(mosaic, thumbnail)
 	}
-	s.holds(3 * found.pixelBytes)
 	space := colour.FromCodePoints(heif.Primaries, heif.Transfer)
 	space.Profile, space.Peak = s.Space.Profile, heif.Peak
 	s.setSpace(space, found.layout.Colours)
@@ -98,8 +98,19 @@ func (s *Source) readMosaicAlone(m *container.Mosaic, refused error) loaded {
 func (s *Source) useMosaic(primary, thumbnail *container.Mosaic) {
 	// libheif reads some files that our decoder does not, and describes the faults of the rest.
 	s.YCbCr, s.RetriesWithOpen = true, true
+	s.TurnsPlanes = hevc.Orientation(primary) != raster.Orientation{}
 	if thumbnail != nil && showsTheSame(thumbnail, primary) {
 		s.Thumbnail = hevc.UprightSize(thumbnail)
+	}
+	libheifBytes := s.DecoderBytes
+	s.DecoderBytes = func(r Request) float64 {
+		switch {
+		case !r.Planes:
+			return libheifBytes(r)
+		case r.Thumbnail:
+			return hevc.Memory(thumbnail)
+		}
+		return hevc.Memory(primary)
 	}
 	s.Planes = func(r Request, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
 		if !r.Thumbnail {

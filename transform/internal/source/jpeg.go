@@ -35,9 +35,8 @@ func readJPEG(s *Source) error {
 	if err != nil {
 		return err
 	}
-	if s.Progressive = found.interlaced; s.Progressive {
-		s.holds(2 * found.pixelBytes)
-	}
+	s.Progressive = found.interlaced
+	s.DecoderBytes = func(r Request) float64 { return s.jpegBytes(r, found.pixelBytes) }
 	s.Shrinks = ShrinksByHalves
 	s.Open = func(r Request) (Decoder, error) {
 		return s.openWithLibvips(jpegLoader, fmt.Sprint("shrink=", r.Reduction().Shrink))
@@ -58,13 +57,35 @@ func readJPEG(s *Source) error {
 	return nil
 }
 
+func (s *Source) jpegBytes(r Request, pixelBytes int) float64 {
+	const fourLaneScanner = 3 << 20
+	rows := float64(s.Stored.W) * r.Scale * float64(pixelBytes*min(s.Stored.H, streamedRows))
+	if !s.Progressive {
+		if r.Planes {
+			return fourLaneScanner
+		}
+		return rows
+	}
+	decoder, err := photo.Open(s.File)
+	if err != nil {
+		return 0
+	}
+	defer decoder.Close()
+	if r.Planes {
+		return decoder.CoefficientBytes(r.Reduction())
+	}
+	return rows + decoder.CoefficientBytes(photo.Reduction{Shrink: 1})
+}
+
 func (s *Source) jpegPlanes(r Request, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
 	decoder, err := photo.Open(s.File)
 	if err != nil {
 		return nil, raster.JFIF, err
 	}
 	defer decoder.Close()
-	planes, err := decoder.Planes(photo.Order{Reduction: r.Reduction(), Targets: targets, Keep: r.Keep})
+	planes, err := decoder.Planes(photo.Order{
+		Reduction: r.Reduction(), Targets: targets, Keep: r.Keep, BeforeLibjpeg: r.BeforeFallback,
+	})
 	return planes, raster.JFIF, err
 }
 

@@ -27,12 +27,15 @@ func readJXL(s *Source) error {
 	s.Lossless = h.Lossless
 	s.setSpace(h.Space, h.Layout.Colours)
 	s.animate(h.Delays, h.Plays)
-	// libjxl works in planes of floats, and for an animation keeps earlier frames.
-	floats := 9
+	// libjxl decodes a lossy file a few rows at a time. A lossless one may be progressive, which
+	// needs whole planes of 32 bits, and the header does not say. An animation keeps earlier frames.
+	working := 6
 	if s.Animated() {
-		floats = 24
+		working = 96
+	} else if h.Lossless {
+		working = 11 * h.Layout.PixelBytes()
 	}
-	s.holds(4*floats + h.Layout.PixelBytes())
+	s.holds(working + h.Layout.PixelBytes())
 	s.Open = func(Request) (Decoder, error) { return libjxl.Open(s.File) }
 	return nil
 }

@@ -11,6 +11,9 @@ import (
 
 var errNoLoader = container.Unsupported("a format that its libvips was built without")
 
+// streamedRows is about how many rows libvips keeps of a file that it reads from top to bottom.
+const streamedRows = 800
+
 // loaded is what libvips says of a file, beyond the header.
 type loaded struct {
 	layout     colour.Layout
@@ -35,6 +38,7 @@ func (s *Source) readWithLibvips(loader string, options ...string) (loaded, erro
 	s.Frames = max(1, image.Int("n-pages", 1))
 	s.Alpha = image.Layout().Alpha
 	s.setSpace(colour.Space{Profile: image.Profile()}, image.Layout().Colours)
+	s.holdsBytes(float64(s.Stored.W * min(s.Stored.H, streamedRows) * image.PixelBytes()))
 	s.Open = func(Request) (Decoder, error) { return s.openWithLibvips(loader, options...) }
 	return loaded{
 		layout:     image.Layout(),

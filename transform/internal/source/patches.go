@@ -12,17 +12,23 @@ import (
 type painter func(index int, canvas *image.NRGBA) error
 
 // decodeInPatches has a source decoded as GIF and APNG are: patch by patch, on a canvas that starts transparent.
-func (s *Source) decodeInPatches(patches []container.Patch, plays int, paint painter) {
+// Painting takes patchPixelBytes for each pixel.
+func (s *Source) decodeInPatches(patches []container.Patch, plays, patchPixelBytes int, paint painter) {
 	whole := image.Rect(0, 0, s.Stored.W, s.Stored.H)
 	delays := make([]int32, len(patches))
 	s.Alpha = s.Alpha || patches[0].Bounds != whole
+	canvases := 1
 	for i, patch := range patches {
+		if patch.Disposal == container.Restore {
+			canvases = 2
+		}
 		delays[i] = patch.Delay
 		s.Alpha = s.Alpha || patch.Disposal != container.Keep && i < len(patches)-1
 	}
 	s.animate(delays, plays)
-	// The canvas, a copy to restore, and a decoded patch.
-	s.holds(4 * raster.RGBA)
+	s.YieldsRGBA = true
+	// The frames' data is copied out of the file.
+	s.holdsBytes(float64(len(s.File)) + s.pixels()*float64(canvases*raster.RGBA+patchPixelBytes))
 	s.Open = func(Request) (Decoder, error) {
 		return &patchDecoder{patches: patches, paint: paint, canvas: image.NewNRGBA(whole)}, nil
 	}

@@ -42,7 +42,7 @@ func readPNG(s *Source) error {
 		return err
 	}
 	if found.interlaced {
-		s.holds(2 * found.pixelBytes)
+		s.holds(found.pixelBytes + 1)
 	}
 	s.Lossless = true
 	s.setSpace(pngSpace(png, s.Space.Profile), found.layout.Colours)
@@ -50,8 +50,9 @@ func readPNG(s *Source) error {
 	if png.Has("acTL") {
 		return readAPNG(s, png)
 	}
-	if png.IsPlain() && 1e6*s.Stored.Megapixels()*float64(found.pixelBytes) <= mostUnpackedAtOnce {
-		s.holds(found.pixelBytes)
+	if png.IsPlain() && s.pixels()*float64(found.pixelBytes) <= mostUnpackedAtOnce {
+		// The chunks are joined, and then unpacked at once.
+		s.holdsBytes(float64(len(s.File)) + s.pixels()*float64(found.pixelBytes))
 		s.Open = s.withFastPNG(png, s.Open)
 	}
 	return nil
@@ -131,7 +132,7 @@ func readAPNG(s *Source, png *container.PNG) error {
 	for i, frame := range animation.Frames {
 		patches[i] = frame.Patch
 	}
-	s.decodeInPatches(patches, animation.Plays, func(index int, canvas *image.NRGBA) error {
+	s.decodeInPatches(patches, animation.Plays, 2*raster.RGBA, func(index int, canvas *image.NRGBA) error {
 		return paintAPNGFrame(png, animation.Frames[index], canvas)
 	})
 	return nil

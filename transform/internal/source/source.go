@@ -24,10 +24,13 @@ type Request struct {
 	// LibvipsOnly rules out our own decoders where libvips has one.
 	LibvipsOnly bool
 
-	// The rest are for [Source.Planes]. HalfChroma says that the output has colour at half the resolution.
-	Thumbnail, HalfChroma bool
+	// Planes says that our own decoder of planes is used, and the rest are for that.
+	// HalfChroma says that the output has colour at half the resolution.
+	Planes, Thumbnail, HalfChroma bool
 	// Keep, if set, may be given a JPEG's whole planes.
 	Keep func(photo.Reduction, []raster.Plane)
+	// BeforeFallback is called before a library takes over from our own decoder, as that needs more memory.
+	BeforeFallback func() error
 }
 
 // Reduction returns the request as a JPEG decoder takes it.
@@ -137,7 +140,7 @@ func (s *Source) Warn(warnings ...string) {
 // Warning returns the warnings as one line.
 func (s *Source) Warning() string { return strings.Join(s.warnings, "; ") }
 
-// Prepare must be called once before the source is decoded.
+// Prepare must be called before the source is decoded.
 func (s *Source) Prepare(toPNG ToPNG) error {
 	if s.rewrite == nil {
 		return nil
@@ -145,6 +148,7 @@ func (s *Source) Prepare(toPNG ToPNG) error {
 	if err := s.rewrite(toPNG); err != nil {
 		return s.Refusal(err)
 	}
+	s.rewrite = nil
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/transform/internal/codec/svgfix"
 	"github.com/refract/refract/transform/internal/format"
+	"github.com/refract/refract/transform/internal/pixel/raster"
 	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
@@ -35,6 +36,8 @@ type drawing struct {
 	depth int
 	// megapixels adds up the pictures that it holds.
 	megapixels float64
+	// bytes is the memory of the document and of those.
+	bytes float64
 }
 
 func readSVG(s *Source) error {
@@ -49,7 +52,11 @@ func readSVG(s *Source) error {
 	document.SetSize(s.Exact)
 	s.Stored = geometry.Resize(s.Exact, geometry.Dimensions{}, geometry.Contain, false).Picture
 	s.Alpha, s.Lossless = true, true
-	s.DecoderBytes = svgTextBytes * float64(len(s.File))
+	s.drawing.bytes = svgTextBytes * float64(len(s.File))
+	s.DecoderBytes = func(r Request) float64 {
+		// libvips keeps two rows of tiles, each 2000 pixels high, and cairo draws a tile on a surface of its own.
+		return s.drawing.bytes + s.Exact.W*r.Scale*min(s.Exact.H*r.Scale, 4000)*raster.RGBA*2
+	}
 	pictures, err := s.inspectPictures(document)
 	if err != nil {
 		return err

@@ -37,13 +37,13 @@ func (s *Source) inspectPictures(document *svgfix.Document) (pictures []embedded
 			picture.Replace("", nil)
 			continue
 		}
-		s.drawing.megapixels += inner.drawing.megapixels
-		s.DecoderBytes += inner.DecoderBytes
 		zoom := inner.zoomWithin(picture, len(found))
+		s.drawing.megapixels += inner.drawing.megapixels
+		s.drawing.bytes += inner.DecoderBytes(Request{Scale: zoom})
 		size := inner.Stored.Megapixels() * zoom * zoom
 		s.drawing.megapixels += size
 		// librsvg holds each decoded twice, and a conversion takes as much again.
-		s.DecoderBytes += 1e6 * size * 4 * raster.RGBA
+		s.drawing.bytes += 1e6 * size * 4 * raster.RGBA
 		if s.drawing.megapixels > s.Limits.SourceMegapixels {
 			return nil, refusal.New(refusal.SourceTooLarge, "the pictures in the SVG come to more than the limit of "+
 				"%g megapixels (max-source-megapixels)", s.Limits.SourceMegapixels)

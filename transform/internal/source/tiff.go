@@ -28,7 +28,13 @@ func readTIFF(s *Source) error {
 	if err == nil && s.page >= s.Frames && errors.Is(s.explain(), container.ErrCutShort) {
 		err = container.ErrCutShort
 	}
-	s.holds(3 * found.pixelBytes)
+	// libvips holds the rows that it has unpacked twice. Only the first page's layout is known.
+	rows, packed := s.Stored.H, len(s.File)
+	if s.page == 0 {
+		rows, packed = container.TIFFReadAtOnce(s.File)
+	}
+	rows = min(s.Stored.H, max(rows, streamedRows/2))
+	s.holdsBytes(float64(min(packed, len(s.File))) + 2*float64(rows)*float64(s.Stored.W*found.pixelBytes))
 	s.Lossless = true
 	return err
 }

@@ -29,12 +29,22 @@ func readWebP(s *Source) error {
 	if s.Orientation != (raster.Orientation{}) {
 		s.Warn("WebP EXIF orientation is applied, though Chromium ignores it")
 	}
-	s.holds(3 * found.pixelBytes)
 	s.Lossless = !container.IsLossyWebP(s.File)
 	s.bare = func() []byte { return container.BareWebP(s.File) }
 	s.animate(found.delays, found.plays)
 	if !s.Animated() {
 		s.Shrinks = ShrinksRoughly
+	}
+	s.DecoderBytes = func(r Request) float64 {
+		// libvips draws each frame on a canvas, and keeps all that it is asked for.
+		frames := 2 * r.Scale * r.Scale
+		if r.AllFrames {
+			frames += float64(s.Frames)
+		} else if s.Lossless || s.Alpha {
+			// libwebp decodes these at full size.
+			frames = max(frames, 1+frames/2)
+		}
+		return frames * s.pixels() * raster.RGBA
 	}
 	s.Open = func(r Request) (Decoder, error) {
 		if r.AllFrames {

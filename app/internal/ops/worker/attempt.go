@@ -21,11 +21,12 @@ const (
 	// ordinaryMemory covers the memory of a photo brought to the size of a screen.
 	ordinaryMemory = 96 << 20
 	// ordinaryCost is the estimate above which a render is costly.
-	ordinaryCost = 250 * time.Millisecond
+	ordinaryCost = 500 * time.Millisecond
 	// maxKills tells an operator's kill from the kernel's, which would meet the same render each time.
 	maxKills = 3
-	// A worker asks for memory before it analyses the source, and again if the analysis has enlarged the render.
-	maxAdmissions = 2
+	// A worker asks before it starts, and again if a trim, a fallback decoder or the pixels raise its estimate.
+	// Each of its three decodes can fall back.
+	maxAdmissions = 6
 )
 
 // Why a worker is replaced, beside "crash". The values are labels of a metric, so they stay as they are.
@@ -51,7 +52,9 @@ type activeJob struct {
 	waitLeft time.Duration
 	// costly is learnt in its first attempt, as only a worker may read a header.
 	costly bool
-	kills  int
+	// leastMemory is what an earlier attempt turned out to need.
+	leastMemory int64
+	kills       int
 
 	// awaited is closed when another job has made the working copy that this one wants.
 	awaited <-chan struct{}
@@ -65,6 +68,8 @@ type attempt struct {
 	// holdsCostly says that it has one of the slots for costly renders.
 	holdsCostly bool
 	killed      bool
+	// reserved is its part of the memory for renders.
+	reserved int64
 	// lease is set for a background job.
 	lease *lease
 	// releaseCopy wakes the jobs that wait for a working copy from this attempt.
@@ -81,6 +86,7 @@ func (a *attempt) run(ctx context.Context) (transform.Result, *process, error) {
 	a.usedBefore, _ = a.worker.processorTime()
 	result, err := a.exchange(ctx)
 	a.releaseCopy()
+	a.releaseMemory()
 	if a.killed {
 		return result, nil, err
 	}
@@ -97,10 +103,8 @@ func (a *attempt) exchange(ctx context.Context) (result transform.Result, _ erro
 	// An ordinary render fits an allowance made in advance, which saves it a round trip.
 	t := newTask(a.Job)
 	t.CostAllowance = min(ordinaryCost, a.config.RenderTimeout)
-	allowance := min(ordinaryMemory, a.config.RenderMemory/int64(2*a.config.Workers))
-	if a.memory.TryAcquire(allowance) {
-		t.Allowance = allowance
-		a.metrics.Reserved.Add(float64(allowance))
+	if a.leastMemory == 0 && a.tryReserve(min(ordinaryMemory, a.config.RenderMemory/int64(2*a.config.Workers))) {
+		t.Allowance = a.reserved
 	}
 	source := payloadOf(a.Source)
 	t.fileRange = source.fileRange
@@ -108,14 +112,11 @@ func (a *attempt) exchange(ctx context.Context) (result transform.Result, _ erro
 	if err == nil && r.Wants != "" {
 		r, err = a.supplyCopy(ctx, r, t.Allowance)
 	}
-	a.releaseMemory(t.Allowance)
 	for asked := 0; asked < maxAdmissions && err == nil && r.Needs > 0; asked++ {
-		needs := r.Needs
-		if err := a.admit(ctx, needs, r.Cost); err != nil {
+		if err := a.admit(ctx, r); err != nil {
 			return result, a.refuse(err)
 		}
-		r, err = a.watch(ctx, reply{Proceed: true}, payload{}, needs)
-		a.releaseMemory(needs)
+		r, err = a.watch(ctx, reply{Proceed: true}, payload{}, a.reserved)
 	}
 	if err != nil {
 		return result, err
@@ -139,7 +140,8 @@ func (a *attempt) refuse(why error) error {
 }
 
 // admit decides on a render that is over its allowance, and reserves its memory.
-func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) error {
+func (a *attempt) admit(ctx context.Context, question report) error {
+	needs, cost := max(question.Needs, a.leastMemory), question.Cost
 	switch {
 	case needs > a.config.RenderMemory:
 		return fault.New(http.StatusRequestEntityTooLarge, "render_too_large",
@@ -153,24 +155,49 @@ func (a *attempt) admit(ctx context.Context, needs int64, cost time.Duration) er
 		return errRequeue
 	}
 	// Memory that is free is taken even by a job whose time to wait is up.
-	if !a.memory.TryAcquire(needs) {
-		if a.lease != nil {
-			return errRequeue
-		}
-		a.queue.preemptAll()
-		since := time.Now()
-		waiting, cancel := context.WithTimeout(ctx, a.waitLeft)
-		defer cancel()
-		if err := a.memory.Acquire(waiting, needs); ctx.Err() != nil && err != nil {
-			return errAbandoned
-		} else if err != nil {
-			return a.shed("memory", "other renders held the memory for too long (render-memory)")
-		}
-		// The wait does not count as render time.
-		a.started = a.started.Add(time.Since(since))
+	if a.tryReserve(needs) {
+		return nil
 	}
-	a.metrics.Reserved.Add(float64(needs))
+	// A render that has begun holds memory, so two that waited for more could block each other.
+	if a.lease != nil || question.HasBegun {
+		a.leastMemory = needs
+		return errRequeue
+	}
+	a.releaseMemory()
+	a.queue.preemptAll()
+	since := time.Now()
+	waiting, cancel := context.WithTimeout(ctx, a.waitLeft)
+	defer cancel()
+	if err := a.memory.Acquire(waiting, needs); ctx.Err() != nil && err != nil {
+		return errAbandoned
+	} else if err != nil {
+		return a.shed("memory", "other renders held the memory for too long (render-memory)")
+	}
+	// The wait does not count as render time.
+	a.started = a.started.Add(time.Since(since))
+	a.setReserved(needs)
 	return nil
+}
+
+// tryReserve raises the attempt's reservation to a total, if that memory is free now.
+func (a *attempt) tryReserve(total int64) bool {
+	if total > a.reserved {
+		if !a.memory.TryAcquire(total - a.reserved) {
+			return false
+		}
+		a.setReserved(total)
+	}
+	return true
+}
+
+func (a *attempt) releaseMemory() {
+	a.memory.Release(a.reserved)
+	a.setReserved(0)
+}
+
+func (a *attempt) setReserved(total int64) {
+	a.metrics.Reserved.Add(float64(total - a.reserved))
+	a.reserved = total
 }
 
 // takeCostlySlot marks the job as costly, and reports whether the attempt has a slot to go on in.
@@ -178,11 +205,6 @@ func (a *attempt) takeCostlySlot() bool {
 	a.costly = true
 	a.holdsCostly = a.holdsCostly || a.queue.takeCostlySlot()
 	return a.holdsCostly
-}
-
-func (p *Pool) releaseMemory(needs int64) {
-	p.memory.Release(needs)
-	p.metrics.Reserved.Sub(float64(needs))
 }
 
 // linkFailed decides whether the job is to blame for a broken link, or is queued again.

@@ -94,14 +94,15 @@ func (c *child) serveOne() error {
 	result, err := c.render(t, raw)
 	if broken, isBroken := errors.AsType[brokenLink](err); isBroken {
 		return broken.error
-	} else if errors.Is(err, errRefused) {
-		return nil
 	}
 	c.unused = nil
 	used := currentUsage()
 	if used.Resident > c.keep {
 		releaseMemory()
 		used = currentUsage()
+	}
+	if errors.Is(err, errRefused) {
+		return nil
 	}
 	r := report{Result: result, Usage: used}
 	r.Bytes = nil
@@ -132,20 +133,15 @@ func (c *child) render(t task, raw []byte) (result transform.Result, _ error) {
 			job.KeepWorkingCopies(func(name string, pieces [][]byte) { _ = c.send(report{Copy: name}, nil, pieces...) })
 		}
 	}
-	memory, cost := t.Allowance, t.CostAllowance
-	askIfOver := func() (err error) {
-		if job.Memory() > memory || job.Cost() > cost {
-			memory, cost = job.Memory(), max(cost, job.Cost())
-			_, err = c.ask(report{Needs: memory, Cost: job.Cost()})
+	memory, cost, hasBegun := t.Allowance, t.CostAllowance, false
+	job.AdmitWith(func() (err error) {
+		if needs, takes := job.Memory(), job.Cost(); needs > memory || takes > cost {
+			memory, cost = max(memory, needs), max(cost, takes)
+			_, err = c.ask(report{Needs: needs, Cost: takes, HasBegun: hasBegun})
 		}
+		hasBegun = true
 		return err
-	}
-	// What the analysis finds can make the render much larger.
-	for _, step := range []func() error{askIfOver, job.Analyse, askIfOver} {
-		if err := step(); err != nil {
-			return result, err
-		}
-	}
+	})
 	return job.Run()
 }
 

@@ -19,7 +19,7 @@ import (
 //	server: task     worker: report (the result, or a question)
 //	server: reply    worker: report (the result, or the next question), if the reply was to go on
 //
-// A worker may ask for a working copy, and then up to twice for more than its allowance. Before its
+// A worker may ask for a working copy, and then a few times for more than its allowance. Before its
 // result it may send the working copies that it has made, which get no answer.
 //
 // A message is the lengths of its two parts (4 and 8 bytes), JSON, and raw bytes.
@@ -79,8 +79,10 @@ type report struct {
 	Refusal *transform.Error `json:",omitempty"`
 	Failure string           `json:",omitempty"`
 	Gaps    sandbox.Gaps     `json:",omitempty"`
-	Needs   int64
-	Cost    time.Duration
+	// Needs and Cost ask for more than the allowance. HasBegun says that the render holds pixels already.
+	Needs    int64
+	Cost     time.Duration
+	HasBegun bool `json:",omitempty"`
 	// Wants names a working copy, which the worker Makes if it gets none. Copy names one that follows.
 	Wants string `json:",omitempty"`
 	Makes bool   `json:",omitempty"`

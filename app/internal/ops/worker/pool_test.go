@@ -3,16 +3,19 @@ package worker
 import (
 	"bytes"
 	"errors"
+	"image/color"
 	"io"
 	"log/slog"
 	"os"
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"go.uber.org/goleak"
 
@@ -312,13 +315,49 @@ func TestAdmissionCountsMemory(t *testing.T) {
 	p := startPool(t, func(c *Config) { c.RenderMemory, c.QueueTimeout = budget, time.Second })
 	_, err := p.render("w=8000&enlarge=1")
 	expectFault(t, err, 413, "render-memory")
-	p.memory.TryAcquire(budget - 1<<20)
+	p.memory.TryAcquire(budget - 12<<20)
 	p.expectWorks()
-	_, err = p.render("w=1000&enlarge=1")
+	_, err = p.render("w=2000&enlarge=1")
 	expectFault(t, err, 503, "render-memory")
-	p.memory.Release(budget - 1<<20)
-	if _, err = p.render("w=1000&enlarge=1"); err != nil || !p.memory.TryAcquire(budget) {
+	p.memory.Release(budget - 12<<20)
+	if _, err = p.render("w=2000&enlarge=1"); err != nil || !p.memory.TryAcquire(budget) {
 		t.Errorf("got %v, or memory was not given back", err)
+	}
+}
+
+type countingHistogram struct {
+	prometheus.Histogram
+	atomic.Int32
+}
+
+func (h *countingHistogram) Observe(float64) { h.Add(1) }
+
+func TestRenderThatOutgrowsTheFreeMemoryStartsAgainAndWaits(t *testing.T) {
+	t.Parallel()
+	const budget, free = 256 << 20, 24 << 20
+	p := startPool(t, func(c *Config) { c.RenderMemory = budget })
+	// Trimmed to its bar, this is enlarged to six megapixels.
+	p.file = picture.PNG(t, picture.Draw(200, 200, func(x, y int) color.NRGBA {
+		if x >= 90 && x < 100 && y >= 25 && y < 175 {
+			return picture.Red
+		}
+		return picture.Green
+	}))
+	var attempts countingHistogram
+	p.metrics.QueueTime = &attempts
+	p.memory.TryAcquire(budget - free)
+	done := make(chan transform.Result)
+	go func() {
+		result, _ := p.render("trim=1&w=640&enlarge=1&format=jpeg")
+		done <- result
+	}()
+	service.Eventually(t, "the second attempt waits for memory, and holds none", func() bool {
+		return !p.memory.TryAcquire(0) && testutil.ToFloat64(p.metrics.Reserved) == 0
+	})
+	p.memory.Release(budget - free)
+	picture.Expect(t, picture.Decode(t, (<-done).Bytes), 640, 9600, picture.Red)
+	if waits := attempts.Load(); waits != 2 || !p.memory.TryAcquire(budget) {
+		t.Errorf("it took %d attempts, or memory was not given back", waits)
 	}
 }
 

@@ -3,6 +3,7 @@ package container
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -101,6 +102,23 @@ func CheckTIFFDepth(file []byte) error {
 		return Unsupported(fmt.Sprintf("%d-bit samples", bits))
 	}
 	return nil
+}
+
+// TIFFReadAtOnce returns how many rows of the first page must be unpacked together, and from how many bytes.
+func TIFFReadAtOnce(file []byte) (rows, packed int) {
+	const tiffRowsPerStrip, tiffTileLength, none, jpeg = 278, 323, 1, 7
+	tags := newTIFFFile(file).tags(append([]int{tiffRowsPerStrip, tiffTileLength}, layoutTags...)...)
+	value := func(tag, usual int) int { return append(tags[tag], usual)[0] }
+	compression := value(tiffCompression, none)
+	if compression != none {
+		packed = slices.Max(slices.Concat([]int{0}, tags[tiffStripSizes], tags[tiffTileSizes]))
+	}
+	// Any other strip can be read row by row.
+	rows = 1
+	if compression == jpeg || value(tiffPlanar, 1) != 1 {
+		rows = value(tiffRowsPerStrip, math.MaxInt32)
+	}
+	return value(tiffTileLength, rows), packed
 }
 
 // CheckTIFF says why a file that libvips has refused may be unreadable: it is

@@ -31,6 +31,12 @@ func UprightSize(m *container.Mosaic) geometry.Dimensions {
 	return Orientation(m).Dimensions(geometry.Dimensions{W: m.Size.X, H: m.Size.Y})
 }
 
+// Memory returns the bytes that [Planes] holds beside its result: a row of tiles, and libde265's state for one.
+func Memory(m *container.Mosaic) float64 {
+	const rowBytes, decoderBytes = 1.5, 6
+	return float64(m.TileSize.Y) * (rowBytes*float64(m.Size.X+m.TileSize.X) + decoderBytes*float64(m.TileSize.X))
+}
+
 // Planes returns full-range Y, Cb and Cr, each brought to its target within the upright picture.
 func Planes(m *container.Mosaic, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
 	r := newReading(m, targets)

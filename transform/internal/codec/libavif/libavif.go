@@ -148,6 +148,18 @@ func (d *Decoder) Layout() colour.Layout {
 	return colour.Layout{Colours: colour.RGB, Alpha: d.state.alphaPresent != 0, Deep: deep}
 }
 
+// PlaneBytes returns the size of one pixel in the planes that AV1 decodes to.
+func (d *Decoder) PlaneBytes() float64 {
+	samples := 3.0
+	if d.state.image.yuvFormat == C.AVIF_PIXEL_FORMAT_YUV420 || d.state.image.yuvFormat == C.AVIF_PIXEL_FORMAT_YUV400 {
+		samples = 1.5
+	}
+	if d.state.alphaPresent != 0 {
+		samples += 1.5
+	}
+	return samples * float64((d.state.image.depth+7)/8)
+}
+
 // Delays returns the milliseconds of each frame.
 func (d *Decoder) Delays() []int32 {
 	delays := make([]int32, d.state.imageCount)

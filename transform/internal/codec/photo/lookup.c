@@ -118,7 +118,7 @@ INLINE void draw_large(rf_decoder *d, int plane, int n, const uint32_t *start, i
     }
 }
 
-/* Returns how many MCUs can be drawn before a restart, and with the starts that are known. It is 0 for a faulty file. */
+/* Returns how many MCUs have known starts and come before a restart. It is 0 for a faulty file. */
 static int mcus_available(sequential *s, int portable) {
   struct rf_lookup *l = s->lookup;
   rf_stream *stream = &s->stream;

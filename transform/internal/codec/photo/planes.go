@@ -28,12 +28,19 @@ type Order struct {
 	// Keep, if set, gets the whole planes that the targets were taken from, and also those of [Smallest].
 	// It is not called unless the targets need all of the picture and our own decoder reads it.
 	Keep func(Reduction, []raster.Plane)
+	// BeforeLibjpeg, if set, can stop libjpeg from taking over a file that our own decoder has declined.
+	BeforeLibjpeg func() error
 }
 
 // Planes decodes Y, Cb and Cr, and resizes each to its own target.
 func (d *Decoder) Planes(o Order) ([]*raster.Image, error) {
 	if planes := d.ownPlanes(o); planes != nil {
 		return planes, nil
+	}
+	if o.BeforeLibjpeg != nil {
+		if err := o.BeforeLibjpeg(); err != nil {
+			return nil, err
+		}
 	}
 	return d.libjpegPlanes(o)
 }

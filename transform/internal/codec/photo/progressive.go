@@ -21,6 +21,22 @@ type scan struct {
 	data   []byte
 }
 
+// CoefficientBytes returns what is held of a file with several scans. libjpeg holds as much as at full size.
+func (d *Decoder) CoefficientBytes(r Reduction) (bytes float64) {
+	// A block of so many pixels a side keeps its values up to a zigzag index, a spare value and a mask.
+	blockBytes := map[C.int]float64{1: 2 * 2, 2: 6*2 + 8, 4: 26*2 + 8, 8: 65*2 + 8}
+	info := &d.state.info
+	for i, c := range unsafe.Slice(info.comp_info, info.num_components) {
+		side := C.int(C.DCTSIZE)
+		if d.IsYCbCr() {
+			side = d.blocks(r)[i]
+		}
+		bytes += float64(c.width_in_blocks+C.uint(c.h_samp_factor)) * float64(c.height_in_blocks+C.uint(c.v_samp_factor)) *
+			blockBytes[side]
+	}
+	return bytes
+}
+
 // startProgressive returns nil for a file that is libjpeg's to decode.
 func (d *Decoder) startProgressive(blocks [3]C.int) reader {
 	var last [3]C.int
