@@ -15,6 +15,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
+	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/internal/boundedmap"
 	"github.com/refract/refract/internal/fault"
@@ -22,16 +23,33 @@ import (
 	"github.com/refract/refract/proxy"
 )
 
-// language is one service's way to write URLs.
-type language interface {
-	// read takes a path below the dialect's own, and a query, both as on the wire.
-	read(path, query string) (meaning, error)
-	// reword gives a failure the status that the service would.
-	reword(*fault.Error) *fault.Error
+// kind is one service's way to write URLs. Each has a file of its name, and an entry in kinds.
+type kind struct {
+	name string
+	// newParser adds the kind's own settings to those that every dialect has.
+	newParser func(*setup, *setting.Set, map[string]setting.Reader) urlParser
+	// defaultPaths are for a dialect that names no path. Without them it has all of its host.
+	defaultPaths []string
+	// healthPath, if set, is answered with "ok", for load balancers that used to ask the service.
+	healthPath string
+	// hasPlainErrors makes a client's error plain text, in place of JSON.
+	hasPlainErrors bool
 }
 
-// meaning is what a URL asks for.
-type meaning struct {
+var kinds = []kind{imgproxyKind, imgixKind, nextKind}
+
+// urlParser is a kind with its settings.
+type urlParser interface {
+	// check is called once the settings are read, and reports whether they make URLs need a signature.
+	check() (isSigned bool, _ error)
+	// read takes a path below the dialect's own, and a query, both as on the wire.
+	read(path, query string) (parsedURL, error)
+	// mapError gives a failure the status that the service would.
+	mapError(*fault.Error) *fault.Error
+}
+
+// parsedURL is what a URL asks for.
+type parsedURL struct {
 	object
 	query  parameters
 	signed bool
@@ -45,15 +63,15 @@ type meaning struct {
 	disposition, stem string
 }
 
-// A remembered URL costs a hit no parsing and no signature.
-const mostRemembered, longestRemembered = 50_000, 1024
+// A cached URL costs a hit no parsing and no signature.
+const maxCachedURLs, maxCachedURLBytes = 50_000, 1024
 
 // Mount adds each dialect, before the server's own routes if it names a host or a path.
 func (g *Group) Mount(site routes.Site) routes.Hooks {
 	for _, d := range g.inOrder() {
 		d.prepare(g, site.Settings)
-		s := &server{d, site, boundedmap.New[*understood](mostRemembered)}
-		if d.takesTheRest() {
+		s := &server{d, site, boundedmap.New[*parsedRequest](maxCachedURLs)}
+		if d.isCatchAll() {
 			site.Proxy.MountLast(s.claim)
 		} else {
 			site.Proxy.MountFirst(s.claim)
@@ -65,26 +83,25 @@ func (g *Group) Mount(site routes.Site) routes.Hooks {
 type server struct {
 	*dialect
 	routes.Site
-	known *boundedmap.Map[*understood]
+	parseCache *boundedmap.Map[*parsedRequest]
 }
 
-type understood struct {
-	meaning
+type parsedRequest struct {
+	parsedURL
 	request proxy.Request
 	// named is the latest Content-Disposition, which takes longer to make than a hit.
-	named atomic.Pointer[naming]
+	named atomic.Pointer[cachedDisposition]
 }
 
-type naming struct{ mediaType, header string }
+type cachedDisposition struct{ mediaType, header string }
 
 func (s *server) claim(ctx *fasthttp.RequestCtx) (bool, error) {
 	uri := ctx.URI()
-	path, isOurs := s.takes(uri.Host(), uri.PathOriginal())
-	if !isOurs {
+	path, matches := s.match(uri.Host(), uri.PathOriginal())
+	if !matches {
 		return false, nil
 	}
-	// Load balancers that stood before imgproxy ask this.
-	if s.kind == imgproxyKind && string(path) == "/health" {
+	if s.healthPath != "" && string(path) == s.healthPath {
 		ctx.Response.Header.Add("Cache-Control", "no-store")
 		ctx.SetContentType("text/plain; charset=utf-8")
 		ctx.SetBodyString("ok\n")
@@ -94,8 +111,8 @@ func (s *server) claim(ctx *fasthttp.RequestCtx) (bool, error) {
 	if err == nil {
 		return true, nil
 	}
-	e := s.reword(fault.From(err))
-	if s.kind == nextKind && e.Status < http.StatusInternalServerError {
+	e := s.mapError(fault.From(err))
+	if s.hasPlainErrors && e.Status < http.StatusInternalServerError {
 		proxy.WriteError(ctx, e)
 		ctx.SetContentType("text/plain; charset=utf-8")
 		ctx.SetBodyString(e.Message)
@@ -109,14 +126,14 @@ func (s *server) serve(ctx *fasthttp.RequestCtx, path []byte) error {
 		return fault.New(http.StatusMethodNotAllowed, "method_not_allowed", "images take GET or HEAD")
 	}
 	uri := ctx.RequestURI()
-	u, isKnown := s.known.GetBytes(uri)
+	u, isKnown := s.parseCache.GetBytes(uri)
 	if !isKnown {
 		var err error
-		if u, err = s.understand(s.Proxy, string(path), string(ctx.URI().QueryString())); err != nil {
+		if u, err = s.parseRequest(s.Proxy, string(path), string(ctx.URI().QueryString())); err != nil {
 			return err
 		}
-		if len(uri) <= longestRemembered {
-			s.known.Set(string(uri), u)
+		if len(uri) <= maxCachedURLBytes {
+			s.parseCache.Set(string(uri), u)
 		}
 	}
 	r, err := s.admit(s.Guard, u)
@@ -135,7 +152,7 @@ func (s *server) serve(ctx *fasthttp.RequestCtx, path []byte) error {
 	return nil
 }
 
-func (d *dialect) understand(p routes.Proxy, path, query string) (*understood, error) {
+func (d *dialect) parseRequest(p routes.Proxy, path, query string) (*parsedRequest, error) {
 	m, err := d.read(path, query)
 	if err != nil {
 		return nil, err
@@ -146,13 +163,13 @@ func (d *dialect) understand(p routes.Proxy, path, query string) (*understood, e
 	if d.usesOwnCaching {
 		r.CacheControl = m.cacheControl
 	}
-	return &understood{meaning: m, request: r}, err
+	return &parsedRequest{parsedURL: m, request: r}, err
 }
 
 var errExpired = fault.New(http.StatusNotFound, "expired", "this URL has expired")
 
-// admit lets a request in as a stranger's, unless its signature opens the bucket.
-func (d *dialect) admit(guard *access.Guard, u *understood) (access.Grant, error) {
+// admit lets a request in as an anonymous one, unless its signature opens the bucket.
+func (d *dialect) admit(guard *access.Guard, u *parsedRequest) (access.Grant, error) {
 	if !u.expires.IsZero() && time.Now().After(u.expires) {
 		return access.Grant{}, errExpired
 	}
@@ -165,10 +182,10 @@ func (d *dialect) admit(guard *access.Guard, u *understood) (access.Grant, error
 var errNotPublic = fault.New(http.StatusForbidden, access.CodeForbidden,
 	"the bucket is not public, and not one that this dialect's signature opens")
 
-func (u *understood) nameFile(header *fasthttp.ResponseHeader) {
+func (u *parsedRequest) nameFile(header *fasthttp.ResponseHeader) {
 	n := u.named.Load()
 	if n == nil || n.mediaType != string(header.ContentType()) {
-		n = &naming{mediaType: string(header.ContentType())}
+		n = &cachedDisposition{mediaType: string(header.ContentType())}
 		n.header = dispositionOf(u.disposition, u.stem, n.mediaType)
 		u.named.Store(n)
 	}

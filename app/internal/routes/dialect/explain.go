@@ -23,9 +23,9 @@ type Explainer struct {
 }
 
 // Explainer needs a proxy only to parse requests.
-func (g *Group) Explainer(p *proxy.Proxy, guard *access.Guard, around routes.Settings) Explainer {
+func (g *Group) Explainer(p *proxy.Proxy, guard *access.Guard, settings routes.Settings) Explainer {
 	for _, d := range g.dialects {
-		d.prepare(g, around)
+		d.prepare(g, settings)
 	}
 	return Explainer{g.inOrder(), routes.NewProxy(p), guard}
 }
@@ -54,7 +54,7 @@ func (e Explainer) Explain(host, target string) Explanation {
 		if host == "" && !isOwn {
 			asked = d.host
 		}
-		if rest, isOurs := d.takes([]byte(asked), []byte(path)); isOurs && (!isOwn || !d.takesTheRest()) {
+		if rest, matches := d.match([]byte(asked), []byte(path)); matches && (!isOwn || !d.isCatchAll()) {
 			x := e.explainIn(d, string(rest), rawQuery)
 			if host != "" || d.prefixes()[0] != "" {
 				return x
@@ -77,9 +77,9 @@ var imgproxyShape = regexp.MustCompile(`^/[^/]+/(plain/|[\w-]+(:|%3A))`)
 func likeliest(fitting []Explanation, path string) Explanation {
 	hasOptions := imgproxyShape.MatchString(path)
 	rank := func(x Explanation) (rank int) {
-		if x.Kind == imgproxyKind && (hasOptions || x.Key != "") {
+		if x.Kind == imgproxyKind.name && (hasOptions || x.Key != "") {
 			rank += 8
-		} else if x.Kind != imgproxyKind {
+		} else if x.Kind != imgproxyKind.name {
 			rank += 4
 		}
 		if x.Refusal == nil {
@@ -93,15 +93,15 @@ func likeliest(fitting []Explanation, path string) Explanation {
 }
 
 func (e Explainer) explainIn(d *dialect, path, rawQuery string) Explanation {
-	x := Explanation{Kind: d.kind}
-	u, err := d.understand(e.proxy, path, rawQuery)
+	x := Explanation{Kind: d.name}
+	u, err := d.parseRequest(e.proxy, path, rawQuery)
 	if err == nil {
 		x.Bucket, x.Key, x.Signed = u.bucket, u.key, u.signed && d.opensBucket(u.bucket)
 		x.URL = ownURL(u.request, u.info != "", u.query.String())
 		_, err = d.admit(e.guard, u)
 	}
 	if err != nil {
-		return x.refused(d.reword(fault.From(err)))
+		return x.refused(d.mapError(fault.From(err)))
 	}
 	return x
 }
@@ -129,7 +129,7 @@ var errNeedsToken = fault.New(http.StatusUnauthorized, access.CodeNoToken, "the 
 
 func (x Explanation) refused(e *fault.Error) Explanation {
 	x.Refusal, x.Cause = e, e.Code
-	if option, isOption := errors.AsType[culprit](e); isOption {
+	if option, isOption := errors.AsType[refusedOption](e); isOption {
 		x.Cause = "option " + string(option)
 	}
 	return x

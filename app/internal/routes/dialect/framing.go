@@ -8,8 +8,8 @@ import (
 
 func hasBothSides(f layout.Relative) bool { return f.Box.X > 0 && f.Box.Y > 0 }
 
-// withoutIdleParts lets URLs that give one picture share its cache entry.
-func withoutIdleParts(f layout.Relative) layout.Relative {
+// withoutUnusedParts lets URLs that give one picture share its cache entry.
+func withoutUnusedParts(f layout.Relative) layout.Relative {
 	none := layout.Pair{}
 	derivesSides := f.Share != none || f.AtLeast != none || f.AtMost != none || f.Aspect > 0
 	if !hasBothSides(f) && !derivesSides && (f.Fit != layout.Stretch || f.Box == none) {

@@ -1,8 +1,6 @@
 package dialect
 
 import (
-	"context"
-	"io"
 	"testing"
 	"time"
 
@@ -11,6 +9,7 @@ import (
 	"github.com/refract/refract/app/internal/access"
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/routes"
+	"github.com/refract/refract/app/internal/sitetest"
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
@@ -18,15 +17,6 @@ import (
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
-
-type inProcess struct{ *transform.Renderer }
-
-func (r inProcess) Render(
-	_ context.Context, source *io.SectionReader, o transform.Options, accepted []transform.Format,
-) (transform.Result, error) {
-	file, _ := io.ReadAll(source)
-	return r.Renderer.Render(file, o, accepted)
-}
 
 // BenchmarkMemoryHit reports the time of each dialect's hit, over a socket, as a multiple of that of /img.
 func BenchmarkMemoryHit(b *testing.B) {
@@ -41,7 +31,7 @@ func BenchmarkMemoryHit(b *testing.B) {
 	memory, _ := cache.Open(cache.Config{MemoryBytes: 32 << 20})
 	p := proxy.New(proxy.Config{
 		Origin: store, Cache: memory, Parser: guard.Parser, Authorize: guard.Authorize,
-		Renderer:  inProcess{transform.NewRenderer(transform.Config{})},
+		Renderer:  sitetest.Renderer{Renderer: transform.NewRenderer(transform.Config{})},
 		Freshness: proxy.Freshness{RevalidateAfter: time.Hour},
 	})
 	defer p.Close()

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/refract/refract/app/internal/ops/setting"
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/query"
 )
@@ -23,7 +24,17 @@ type imgix struct {
 	token string
 }
 
-func (l *imgix) reword(e *fault.Error) *fault.Error { return e }
+var imgixKind = kind{name: "imgix", newParser: newImgix}
+
+func newImgix(s *setup, set *setting.Set, readers map[string]setting.Reader) urlParser {
+	l := &imgix{setup: s}
+	readers["token"] = setting.Into(&l.token, secret(set))
+	return l
+}
+
+func (l *imgix) check() (isSigned bool, _ error) { return l.token != "", nil }
+
+func (l *imgix) mapError(e *fault.Error) *fault.Error { return e }
 
 func (l *imgix) verifies(path, rawQuery string) bool {
 	at := strings.LastIndex("&"+rawQuery, "&s=")
@@ -38,7 +49,7 @@ func (l *imgix) verifies(path, rawQuery string) bool {
 	return subtle.ConstantTimeCompare([]byte(hex.EncodeToString(sum[:])), []byte(rawQuery[at+len("s="):])) == 1
 }
 
-func (l *imgix) read(path, rawQuery string) (m meaning, err error) {
+func (l *imgix) read(path, rawQuery string) (m parsedURL, err error) {
 	if m.signed = l.token != ""; m.signed && !l.verifies(path, strings.ReplaceAll(rawQuery, "&amp;", "&")) {
 		return m, errSignature
 	}
@@ -52,7 +63,7 @@ func (l *imgix) read(path, rawQuery string) (m meaning, err error) {
 			source = path[1:]
 		}
 	}
-	if m.object, err = l.sources.find(source, false, l.home); err != nil {
+	if m.object, err = l.sources.find(source, false, l.defaultPlace); err != nil {
 		return m, err
 	}
 	p := readImgixParameters(l, rawQuery)

@@ -34,7 +34,7 @@ func (p *imgixParameters) addFraming() {
 	f := layout.Relative{Fit: fit.fit, Enlarge: fit.enlarge, Extend: fit.extend}
 	p.addTrim()
 	p.readRect(&f)
-	p.addTurns(&f)
+	p.addRotation(&f)
 	p.readBox(&f, name)
 	p.readPadding(&f)
 	zoom := p.readFocus(&f, name)
@@ -48,7 +48,7 @@ func (p *imgixParameters) addFraming() {
 		f.Fit = ""
 	}
 	at := f.CutAt
-	f = withoutIdleParts(f)
+	f = withoutUnusedParts(f)
 	q := &p.query
 	switch {
 	case !hasSize && f.Aspect > 0 && f.Crop == (layout.Pair{}):
@@ -115,8 +115,8 @@ func (p *imgixParameters) readRect(f *layout.Relative) {
 	f.Crop = layout.Pair{X: length(parts[2]), Y: length(parts[3])}
 }
 
-// addTurns also takes the crop along, as /img crops what is turned already.
-func (p *imgixParameters) addTurns(f *layout.Relative) {
+// addRotation also takes the crop along, as /img crops what is turned already.
+func (p *imgixParameters) addRotation(f *layout.Relative) {
 	q := &p.query
 	if p.has("orient") {
 		orientation := int(p.number("orient", 0, 270))
@@ -182,11 +182,11 @@ func (p *imgixParameters) readBox(f *layout.Relative, fit string) {
 		f.AtLeast = layout.Pair{X: bound("min-w"), Y: bound("min-h")}
 		f.AtMost = layout.Pair{X: bound("max-w"), Y: bound("max-h")}
 	}
-	p.holdToLargest(f)
+	p.clampToMaxSide(f)
 }
 
-// holdToLargest shrinks a box to the longest side there is. The widest of a srcset asks for all of it.
-func (p *imgixParameters) holdToLargest(f *layout.Relative) {
+// clampToMaxSide shrinks a box to the longest side there is. The widest of a srcset asks for all of it.
+func (p *imgixParameters) clampToMaxSide(f *layout.Relative) {
 	longest := float64(p.Limits.Side)
 	excess := max(1, f.Box.X/longest, f.Box.Y/longest)
 	for _, side := range []*float64{&f.Box.X, &f.Box.Y} {

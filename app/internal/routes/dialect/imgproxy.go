@@ -22,23 +22,25 @@ import (
 // imgproxy reads /SIGNATURE/OPTION/…/SOURCE.
 type imgproxy struct {
 	*setup
-	keys, salts   [][]byte
-	signatureSize int
-	trusted       []string
-	presets       map[string][]string
-	baseURL       string
-	autoFormats   []string
+	hexKeys, hexSalts string
+	keys, salts       [][]byte
+	signatureSize     int
+	trusted           []string
+	presets           map[string][]string
+	baseURL           string
+	autoFormats       []string
 
 	onlyPresets, includesFilename, animations bool
 }
 
-// declare adds the settings, and returns their check.
-func (l *imgproxy) declare(readers map[string]setting.Reader, set *setting.Set) func() (bool, error) {
-	l.signatureSize, l.presets = sha256.Size, map[string][]string{}
-	keys, salts := set.Getenv("IMGPROXY_KEY"), set.Getenv("IMGPROXY_SALT")
+var imgproxyKind = kind{name: "imgproxy", newParser: newImgproxy, healthPath: "/health"}
+
+func newImgproxy(s *setup, set *setting.Set, readers map[string]setting.Reader) urlParser {
+	l := &imgproxy{setup: s, signatureSize: sha256.Size, presets: map[string][]string{}}
+	l.hexKeys, l.hexSalts = set.Getenv("IMGPROXY_KEY"), set.Getenv("IMGPROXY_SALT")
 	maps.Copy(readers, map[string]setting.Reader{
-		"key":                setting.Into(&keys, secret(set)),
-		"salt":               setting.Into(&salts, secret(set)),
+		"key":                setting.Into(&l.hexKeys, secret(set)),
+		"salt":               setting.Into(&l.hexSalts, secret(set)),
 		"signature-size":     setting.Into(&l.signatureSize, setting.Count(1, sha256.Size)),
 		"trusted-signatures": setting.Into(&l.trusted, setting.ListOf(setting.Text)),
 		"presets":            l.readPresets,
@@ -49,20 +51,22 @@ func (l *imgproxy) declare(readers map[string]setting.Reader, set *setting.Set) 
 
 		"base64-url-includes-filename": setting.Into(&l.includesFilename, setting.Boolean),
 	})
-	return func() (bool, error) {
-		var keysErr, saltsErr error
-		l.keys, keysErr = hexList(keys)
-		l.salts, saltsErr = hexList(salts)
-		if keysErr != nil || saltsErr != nil || len(l.keys) != len(l.salts) {
-			return false, errors.New("key and salt must be hexadecimal, and as many of one as of the other")
-		}
-		for _, name := range slices.Sorted(maps.Keys(l.presets)) {
-			if err := l.newOrder().usePresets([]string{name}); err != nil {
-				return false, fmt.Errorf("preset %s: %s", name, fault.From(err).Message)
-			}
-		}
-		return l.keys != nil, nil
+	return l
+}
+
+func (l *imgproxy) check() (isSigned bool, _ error) {
+	var keysErr, saltsErr error
+	l.keys, keysErr = hexList(l.hexKeys)
+	l.salts, saltsErr = hexList(l.hexSalts)
+	if keysErr != nil || saltsErr != nil || len(l.keys) != len(l.salts) {
+		return false, errors.New("key and salt must be hexadecimal, and as many of one as of the other")
 	}
+	for _, name := range slices.Sorted(maps.Keys(l.presets)) {
+		if err := l.newValues().usePresets([]string{name}); err != nil {
+			return false, fmt.Errorf("preset %s: %s", name, fault.From(err).Message)
+		}
+	}
+	return l.keys != nil, nil
 }
 
 // autoFormats is in imgproxy's order of preference. True alone is WebP, as in most installations.
@@ -117,7 +121,7 @@ func (l *imgproxy) readPresets(section setting.Entry) {
 
 var collapsedScheme = regexp.MustCompile(`^(\w+):/([^/])`)
 
-// repaired undoes what proxies in front do to a path: escaping colons, and merging slashes.
+// repaired undoes what reverse proxies do to a path: escaping colons, and merging slashes.
 func repaired(path string) string {
 	options, source, isPlain := strings.Cut(path, "/plain/")
 	options = strings.ReplaceAll(options, "%3A", ":")
@@ -151,7 +155,7 @@ func badPath(why string) error {
 	return fault.New(http.StatusNotFound, "bad_url", "this is not an imgproxy URL: %s", why)
 }
 
-func (l *imgproxy) read(path, _ string) (m meaning, err error) {
+func (l *imgproxy) read(path, _ string) (m parsedURL, err error) {
 	signature, rest, hasRest := strings.Cut(strings.TrimPrefix(path, "/"), "/")
 	if signature == "" || !hasRest {
 		return m, badPath("it needs a signature, options and a source")
@@ -160,7 +164,7 @@ func (l *imgproxy) read(path, _ string) (m meaning, err error) {
 	if m.signed = l.keys != nil; m.signed && !l.verifies(signature, rest) {
 		return m, errSignature
 	}
-	o := l.newOrder()
+	o := l.newValues()
 	sourceParts, err := o.readOptions(strings.Split(rest[1:], "/"))
 	if err != nil {
 		return m, err
@@ -175,7 +179,7 @@ func (l *imgproxy) read(path, _ string) (m meaning, err error) {
 	if !strings.HasPrefix(source, l.baseURL) {
 		source = l.baseURL + source
 	}
-	if m.object, err = l.sources.find(source, false, l.home); err != nil {
+	if m.object, err = l.sources.find(source, false, l.defaultPlace); err != nil {
 		return m, err
 	}
 	m.expires, m.cacheControl = o.expires, "public, max-age=31536000"
@@ -226,7 +230,7 @@ var imgproxyStatuses = map[string]int{
 	"render_timeout": http.StatusServiceUnavailable,
 }
 
-func (l *imgproxy) reword(e *fault.Error) *fault.Error {
+func (l *imgproxy) mapError(e *fault.Error) *fault.Error {
 	// Only the source shows that it is no SVG.
 	if strings.HasPrefix(e.Message, "format=svg") {
 		return withStatus(e, http.StatusUnprocessableEntity)

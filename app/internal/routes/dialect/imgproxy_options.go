@@ -11,12 +11,12 @@ import (
 	"time"
 
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/internal/layout"
+	"github.com/refract/refract/internal/query"
 )
 
-// order is what the options of one imgproxy URL add up to.
-type order struct {
+// imgproxyValues is what the options of one imgproxy URL add up to.
+type imgproxyValues struct {
 	*imgproxy
 	layout.Relative
 	// hasCropAt is false while the crop goes by the general gravity.
@@ -30,12 +30,12 @@ type order struct {
 
 	background              string
 	blur, sharpen, pixelate float64
-	markOpacity             float64
-	// markPlace is the rest of the arguments of wm.
-	markPlace []string
+	watermarkOpacity        float64
+	// watermarkPlace is the rest of the arguments of wm.
+	watermarkPlace []string
 
 	format                string
-	quality, mostBytes    float64
+	quality, maxBytes     float64
 	qualities             map[string]float64
 	skipped               []string
 	keepsAll, dropsCredit bool
@@ -48,10 +48,12 @@ type order struct {
 	applied int
 }
 
-func (l *imgproxy) newOrder() *order { return &order{imgproxy: l, qualities: map[string]float64{}} }
+func (l *imgproxy) newValues() *imgproxyValues {
+	return &imgproxyValues{imgproxy: l, qualities: map[string]float64{}}
+}
 
 // readOptions returns the segments that follow the options.
-func (o *order) readOptions(segments []string) (rest []string, err error) {
+func (o *imgproxyValues) readOptions(segments []string) (rest []string, err error) {
 	if o.presets["default"] != nil {
 		err = o.usePresets([]string{"default"})
 	}
@@ -64,7 +66,7 @@ func (o *order) readOptions(segments []string) (rest []string, err error) {
 	return segments, err
 }
 
-func (o *order) usePresets(names []string) error {
+func (o *imgproxyValues) usePresets(names []string) error {
 	for _, name := range names {
 		options, exists := o.presets[name]
 		if !exists {
@@ -84,7 +86,7 @@ func (o *order) usePresets(names []string) error {
 	return nil
 }
 
-func (o *order) readSize(a *arguments, first int) {
+func (o *imgproxyValues) readSize(a *arguments, first int) {
 	whenGiven(a, first, &o.Box.X, a.count)
 	whenGiven(a, first+1, &o.Box.Y, a.count)
 	whenGiven(a, first+2, &o.Enlarge, a.isTrue)
@@ -93,7 +95,7 @@ func (o *order) readSize(a *arguments, first int) {
 	}
 }
 
-func (o *order) readCrop(a *arguments) {
+func (o *imgproxyValues) readCrop(a *arguments) {
 	o.Crop.X = a.number(0, 0, anySize)
 	if len(a.words) > 1 {
 		o.Crop.Y = a.number(1, 0, anySize)
@@ -104,7 +106,7 @@ func (o *order) readCrop(a *arguments) {
 	}
 }
 
-func (o *order) readPadding(a *arguments) {
+func (o *imgproxyValues) readPadding(a *arguments) {
 	top, right, bottom, left := &o.PadBefore.Y, &o.PadAfter.X, &o.PadAfter.Y, &o.PadBefore.X
 	for i, sides := range [][]*float64{{top, right, bottom, left}, {right, left}, {bottom}, {left}} {
 		for _, side := range sides {
@@ -113,14 +115,14 @@ func (o *order) readPadding(a *arguments) {
 	}
 }
 
-func (o *order) readTrim(a *arguments) {
+func (o *imgproxyValues) readTrim(a *arguments) {
 	o.trims, o.trimThreshold = true, min(a.number(0, 0, anySize), 255)
 	whenGiven(a, 1, &o.trimColour, a.colour)
 	whenGiven(a, 2, &o.trimEqual[0], a.isTrue)
 	whenGiven(a, 3, &o.trimEqual[1], a.isTrue)
 }
 
-func (o *order) readBackground(a *arguments) {
+func (o *imgproxyValues) readBackground(a *arguments) {
 	o.background = ""
 	if len(a.words) == 1 {
 		whenGiven(a, 0, &o.background, a.colour)
@@ -131,7 +133,7 @@ func (o *order) readBackground(a *arguments) {
 	}
 }
 
-func (o *order) readFilename(a *arguments) {
+func (o *imgproxyValues) readFilename(a *arguments) {
 	if o.filename = query.UnescapePath(a.word(0)); a.isTrue(1) {
 		decoded, err := base64.RawURLEncoding.DecodeString(a.word(0))
 		a.require(err == nil)
@@ -143,7 +145,7 @@ type imgproxyOption struct {
 	names string
 	// most is how many arguments it takes.
 	most int
-	read func(o *order, a *arguments)
+	read func(o *imgproxyValues, a *arguments)
 }
 
 const (
@@ -152,70 +154,72 @@ const (
 )
 
 var imgproxyOptions = []imgproxyOption{
-	{"resize rs", 8, func(o *order, a *arguments) {
+	{"resize rs", 8, func(o *imgproxyValues, a *arguments) {
 		whenGiven(a, 0, &o.Fit, a.fit)
 		o.readSize(a, 1)
 	}},
-	{"size s", 7, func(o *order, a *arguments) { o.readSize(a, 0) }},
-	{"resizing_type rt", 1, func(o *order, a *arguments) { o.Fit = a.fit(0) }},
-	{"width w", 1, func(o *order, a *arguments) { o.Box.X = a.count(0) }},
-	{"height h", 1, func(o *order, a *arguments) { o.Box.Y = a.count(0) }},
-	{"min-width min_width mw", 1, func(o *order, a *arguments) { o.Smallest.X = a.count(0) }},
-	{"min-height min_height mh", 1, func(o *order, a *arguments) { o.Smallest.Y = a.count(0) }},
-	{"zoom z", 2, func(o *order, a *arguments) {
+	{"size s", 7, func(o *imgproxyValues, a *arguments) { o.readSize(a, 0) }},
+	{"resizing_type rt", 1, func(o *imgproxyValues, a *arguments) { o.Fit = a.fit(0) }},
+	{"width w", 1, func(o *imgproxyValues, a *arguments) { o.Box.X = a.count(0) }},
+	{"height h", 1, func(o *imgproxyValues, a *arguments) { o.Box.Y = a.count(0) }},
+	{"min-width min_width mw", 1, func(o *imgproxyValues, a *arguments) { o.Smallest.X = a.count(0) }},
+	{"min-height min_height mh", 1, func(o *imgproxyValues, a *arguments) { o.Smallest.Y = a.count(0) }},
+	{"zoom z", 2, func(o *imgproxyValues, a *arguments) {
 		o.Zoom = layout.Pair{X: a.number(0, aboveZero, anySize), Y: a.number(len(a.words)-1, aboveZero, anySize)}
 	}},
-	{"dpr", 1, func(o *order, a *arguments) { o.Density = a.number(0, aboveZero, anySize) }},
-	{"enlarge el", 1, func(o *order, a *arguments) { o.Enlarge = a.isTrue(0) }},
-	{"extend ex", 4, func(o *order, a *arguments) { a.extension(0, &o.Extend, &o.ExtendAt) }},
-	{"extend_aspect_ratio extend_ar exar", 4, func(o *order, a *arguments) {
+	{"dpr", 1, func(o *imgproxyValues, a *arguments) { o.Density = a.number(0, aboveZero, anySize) }},
+	{"enlarge el", 1, func(o *imgproxyValues, a *arguments) { o.Enlarge = a.isTrue(0) }},
+	{"extend ex", 4, func(o *imgproxyValues, a *arguments) { a.extension(0, &o.Extend, &o.ExtendAt) }},
+	{"extend_aspect_ratio extend_ar exar", 4, func(o *imgproxyValues, a *arguments) {
 		a.extension(0, &o.ExtendShape, &o.ShapeAt)
 	}},
-	{"gravity g", 3, func(o *order, a *arguments) { a.gravity(0, &o.CutAt) }},
-	{"crop c", 5, (*order).readCrop},
-	{"trim t", 4, (*order).readTrim},
-	{"padding pd", 4, (*order).readPadding},
-	{"auto_rotate ar", 1, func(o *order, a *arguments) { o.ignoresEXIF = !a.isTrue(0) }},
-	{"rotate rot", 1, func(o *order, a *arguments) {
+	{"gravity g", 3, func(o *imgproxyValues, a *arguments) { a.gravity(0, &o.CutAt) }},
+	{"crop c", 5, (*imgproxyValues).readCrop},
+	{"trim t", 4, (*imgproxyValues).readTrim},
+	{"padding pd", 4, (*imgproxyValues).readPadding},
+	{"auto_rotate ar", 1, func(o *imgproxyValues, a *arguments) { o.ignoresEXIF = !a.isTrue(0) }},
+	{"rotate rot", 1, func(o *imgproxyValues, a *arguments) {
 		degrees, err := strconv.Atoi(a.word(0))
 		a.require(err == nil && degrees%90 == 0)
 		o.rotation = degrees % 360
 	}},
-	{"flip fl", 2, func(o *order, a *arguments) {
+	{"flip fl", 2, func(o *imgproxyValues, a *arguments) {
 		whenGiven(a, 0, &o.flipX, a.isTrue)
 		whenGiven(a, 1, &o.flipY, a.isTrue)
 	}},
-	{"background bg", 3, (*order).readBackground},
-	{"blur bl", 1, func(o *order, a *arguments) { o.blur = min(a.number(0, 0, anySize), 1000) }},
-	{"sharpen sh", 1, func(o *order, a *arguments) { o.sharpen = min(a.number(0, 0, anySize), 10) }},
-	{"pixelate pix", 1, func(o *order, a *arguments) { o.pixelate = a.count(0) }},
-	{"watermark wm", 7, func(o *order, a *arguments) { o.markOpacity, o.markPlace = a.number(0, 0, 1), a.words[1:] }},
-	{"strip_metadata sm", 1, func(o *order, a *arguments) { o.keepsAll = !a.isTrue(0) }},
-	{"keep_copyright kcr", 1, func(o *order, a *arguments) { o.dropsCredit = !a.isTrue(0) }},
+	{"background bg", 3, (*imgproxyValues).readBackground},
+	{"blur bl", 1, func(o *imgproxyValues, a *arguments) { o.blur = min(a.number(0, 0, anySize), 1000) }},
+	{"sharpen sh", 1, func(o *imgproxyValues, a *arguments) { o.sharpen = min(a.number(0, 0, anySize), 10) }},
+	{"pixelate pix", 1, func(o *imgproxyValues, a *arguments) { o.pixelate = a.count(0) }},
+	{"watermark wm", 7, func(o *imgproxyValues, a *arguments) {
+		o.watermarkOpacity, o.watermarkPlace = a.number(0, 0, 1), a.words[1:]
+	}},
+	{"strip_metadata sm", 1, func(o *imgproxyValues, a *arguments) { o.keepsAll = !a.isTrue(0) }},
+	{"keep_copyright kcr", 1, func(o *imgproxyValues, a *arguments) { o.dropsCredit = !a.isTrue(0) }},
 	// Every output is in sRGB and made from the full picture, which looks the same or better.
-	{"strip_color_profile scp enforce_thumbnail eth preserve_hdr ph", 1, func(*order, *arguments) {}},
-	{"quality q", 1, func(o *order, a *arguments) { o.quality = a.whole(0, 100) }},
-	{"format_quality fq", anyNumber, func(o *order, a *arguments) {
+	{"strip_color_profile scp enforce_thumbnail eth preserve_hdr ph", 1, func(*imgproxyValues, *arguments) {}},
+	{"quality q", 1, func(o *imgproxyValues, a *arguments) { o.quality = a.whole(0, 100) }},
+	{"format_quality fq", anyNumber, func(o *imgproxyValues, a *arguments) {
 		for i := 0; i < len(a.words); i += 2 {
 			o.qualities[a.format(i)] = a.whole(i+1, 100)
 		}
 	}},
-	{"max_bytes mb", 1, func(o *order, a *arguments) { o.mostBytes = a.count(0) }},
-	{"format f ext", 1, func(o *order, a *arguments) { o.format = a.format(0) }},
-	{"skip_processing skp", anyNumber, func(o *order, a *arguments) {
+	{"max_bytes mb", 1, func(o *imgproxyValues, a *arguments) { o.maxBytes = a.count(0) }},
+	{"format f ext", 1, func(o *imgproxyValues, a *arguments) { o.format = a.format(0) }},
+	{"skip_processing skp", anyNumber, func(o *imgproxyValues, a *arguments) {
 		for i := range a.words {
 			o.skipped = append(o.skipped, a.format(i))
 		}
 	}},
-	{"raw", 1, func(o *order, a *arguments) { o.raw = a.isTrue(0) }},
-	{"cachebuster cb", 1, func(o *order, a *arguments) { o.cacheBuster = a.word(0) }},
-	{"expires exp", 1, func(o *order, a *arguments) {
+	{"raw", 1, func(o *imgproxyValues, a *arguments) { o.raw = a.isTrue(0) }},
+	{"cachebuster cb", 1, func(o *imgproxyValues, a *arguments) { o.cacheBuster = a.word(0) }},
+	{"expires exp", 1, func(o *imgproxyValues, a *arguments) {
 		seconds, err := strconv.ParseInt(a.word(0), 10, 64)
 		a.require(err == nil)
 		o.expires = expiry(seconds)
 	}},
-	{"filename fn", 2, (*order).readFilename},
-	{"return_attachment att", 1, func(o *order, a *arguments) { o.attaches = a.isTrue(0) }},
+	{"filename fn", 2, (*imgproxyValues).readFilename},
+	{"return_attachment att", 1, func(o *imgproxyValues, a *arguments) { o.attaches = a.isTrue(0) }},
 }
 
 // expiry takes 0 for never, and so a time that is too far off to count to.
@@ -239,7 +243,7 @@ var imgproxyOptionsByName = func() map[string]imgproxyOption {
 var limitOptions = strings.Fields(`max_src_resolution msr max_src_file_size msfs max_animation_frames maf
 	max_animation_frame_resolution mafr max_result_dimension mrd`)
 
-func (o *order) apply(text string) error {
+func (o *imgproxyValues) apply(text string) error {
 	const mostOptions = 1000
 	words := strings.Split(text, ":")
 	name, a := words[0], &arguments{words: words[1:]}
@@ -252,7 +256,7 @@ func (o *order) apply(text string) error {
 		return o.usePresets(a.words)
 	case slices.Contains(limitOptions, name):
 		const message = "%s is refused, as only the server's settings set its limits"
-		return fault.New(http.StatusForbidden, "forbidden_option", message, name).Because(culprit(name))
+		return fault.New(http.StatusForbidden, "forbidden_option", message, name).Because(refusedOption(name))
 	case !isKnown:
 		return unsupported(name)
 	}

@@ -9,50 +9,51 @@ import (
 
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/layout"
+	"github.com/refract/refract/transform"
 )
 
-// query says the order in the words of /img.
-func (o *order) query() (q parameters, _ error) {
+// query says the options as parameters of /img.
+func (o *imgproxyValues) query() (q parameters, _ error) {
 	q.add("v", o.cacheBuster)
 	if o.raw {
 		return q, nil
 	}
-	o.addTurns(&q)
+	o.addRotation(&q)
 	o.addFraming(&q)
 	q.add("background", o.background)
 	q.add("blur", o.blur)
 	q.add("sharpen", o.sharpen)
 	q.add("pixelate", o.pixelate)
-	err := cmp.Or(o.addMark(&q), o.addEncoding(&q))
+	err := cmp.Or(o.addWatermark(&q), o.addEncoding(&q))
 	return q, err
 }
 
-var markPositions = map[string]string{
+var watermarkPositions = map[string]string{
 	"ce": "center centre", "no": "north", "so": "south", "ea": "east", "we": "west",
 	"noea": "northeast", "nowe": "northwest", "soea": "southeast", "sowe": "southwest",
 }
 
-// addMark takes a position only if it is where the configured mark is anyway.
-func (o *order) addMark(q *parameters) error {
-	if o.markOpacity == 0 {
+// addWatermark takes a position only if it is where the configured mark is anyway.
+func (o *imgproxyValues) addWatermark(q *parameters) error {
+	if o.watermarkOpacity == 0 {
 		return nil
 	}
 	mark, exists := o.Watermarks["default"]
 	if !exists {
 		return badOption("wm", "needs one of the server's watermarks to be named default")
 	}
-	for i, word := range o.markPlace {
-		isItsPlace := word == mark.Position || slices.Contains(strings.Fields(markPositions[word]), mark.Position)
+	for i, word := range o.watermarkPlace {
+		isItsPlace := word == mark.Position || slices.Contains(strings.Fields(watermarkPositions[word]), mark.Position)
 		if word != "" && (i == 0 && !isItsPlace || i > 0 && word != "0") {
 			return unsupported("wm with a position, an offset or a scale of its own")
 		}
 	}
 	q.add("watermark", "default")
-	q.add("watermark_opacity", max(o.markOpacity, 0.001))
+	q.add("watermark_opacity", max(o.watermarkOpacity, 0.001))
 	return nil
 }
 
-func (o *order) addTurns(q *parameters) {
+func (o *imgproxyValues) addRotation(q *parameters) {
 	if o.trims {
 		// The half keeps 0 and 1 from being read as a switch.
 		q.add("trim", min(math.Floor(o.trimThreshold)+0.5, 255))
@@ -70,7 +71,7 @@ func (o *order) addTurns(q *parameters) {
 	q.add("flip", flipName(o.flipX, o.flipY))
 }
 
-func (o *order) addFraming(q *parameters) {
+func (o *imgproxyValues) addFraming(q *parameters) {
 	f := o.Relative
 	if !o.hasCropAt {
 		f.CropAt = f.CutAt
@@ -81,7 +82,7 @@ func (o *order) addFraming(q *parameters) {
 	if f.Density == 1 {
 		f.Density = 0
 	}
-	f = withoutIdleParts(f)
+	f = withoutUnusedParts(f)
 	if f.CropAt.OnFocus || f.CutAt.OnFocus {
 		q.add("gravity", "smart")
 	}
@@ -91,11 +92,11 @@ func (o *order) addFraming(q *parameters) {
 	}
 }
 
-func (o *order) addEncoding(q *parameters) error {
-	if slices.Contains([]string{"heic", "tiff", "bmp", "ico"}, o.format) {
+func (o *imgproxyValues) addEncoding(q *parameters) error {
+	if o.format != "" && o.format != "svg" && !transform.Format(o.format).Writable() {
 		const message = "this server does not write the format %s"
 		refusal := fault.New(http.StatusBadRequest, "unsupported_format", message, o.format)
-		return refusal.Because(culprit("format:" + o.format))
+		return refusal.Because(refusedOption("format:" + o.format))
 	}
 	likely := cmp.Or(o.format, "jpeg")
 	switch {
@@ -114,8 +115,8 @@ func (o *order) addEncoding(q *parameters) error {
 		q.add("pass", o.format)
 	}
 	q.add("quality", cmp.Or(o.quality, o.qualities[likely], 80))
-	if o.mostBytes > 0 {
-		q.add("aim_bytes", max(o.mostBytes, 500))
+	if o.maxBytes > 0 {
+		q.add("aim_bytes", max(o.maxBytes, 500))
 	}
 	if !o.animations {
 		q.add("frame", "0")

@@ -20,7 +20,11 @@ type next struct {
 	widths, qualities []int
 }
 
-func newNext(s *setup, readers map[string]setting.Reader) *next {
+var nextPaths = []string{"/_next/image", "/_vercel/image"}
+
+var nextKind = kind{name: "next", newParser: newNext, defaultPaths: nextPaths, hasPlainErrors: true}
+
+func newNext(s *setup, _ *setting.Set, readers map[string]setting.Reader) urlParser {
 	n := &next{
 		setup:     s,
 		widths:    []int{16, 32, 48, 64, 96, 128, 256, 384, 640, 750, 828, 1080, 1200, 1920, 2048, 3840},
@@ -30,6 +34,8 @@ func newNext(s *setup, readers map[string]setting.Reader) *next {
 	readers["qualities"] = setting.Into(&n.qualities, listOrAny(setting.Count(1, 100)))
 	return n
 }
+
+func (*next) check() (isSigned bool, _ error) { return false, nil }
 
 func listOrAny(item setting.Kind[int]) setting.Kind[[]int] {
 	list := setting.ListOf(item)
@@ -42,7 +48,7 @@ func listOrAny(item setting.Kind[int]) setting.Kind[[]int] {
 	}}
 }
 
-func (n *next) read(below, rawQuery string) (m meaning, err error) {
+func (n *next) read(below, rawQuery string) (m parsedURL, err error) {
 	const longestSource = 3072
 	if strings.Trim(below, "/") != "" {
 		return m, fault.NotFound()
@@ -78,7 +84,7 @@ func (n *next) read(below, rawQuery string) (m meaning, err error) {
 	if strings.HasPrefix(source, "/_next/static/") {
 		m.cacheControl = "public, max-age=315360000, immutable"
 	}
-	m.object, err = n.sources.find(source, true, n.home)
+	m.object, err = n.sources.find(source, true, n.defaultPlace)
 	m.disposition, m.stem = "attachment", stemOf(m.key)
 	return m, err
 }
@@ -104,7 +110,7 @@ func listed(values url.Values, name string, allowed []int, highest uint64, setti
 	return int(value), nil
 }
 
-func (n *next) reword(e *fault.Error) *fault.Error {
+func (n *next) mapError(e *fault.Error) *fault.Error {
 	isNoImage := e.Status == http.StatusUnsupportedMediaType || e.Status == http.StatusUnprocessableEntity
 	if isNoImage || e.Code == "forbidden_source" {
 		return withStatus(e, http.StatusBadRequest)

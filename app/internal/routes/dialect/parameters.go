@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/internal/query"
 	"github.com/refract/refract/internal/layout"
+	"github.com/refract/refract/internal/query"
 )
 
 // parameters is a query of /img in the making.
@@ -68,21 +68,21 @@ func flipName(across, down bool) (name string) {
 	return name
 }
 
-// culprit is the option for which a URL is refused, which explain counts.
-type culprit string
+// refusedOption is the option for which a URL is refused, which explain counts.
+type refusedOption string
 
-func (c culprit) Error() string { return "the option " + string(c) }
+func (c refusedOption) Error() string { return "the option " + string(c) }
 
 func badOption(name, format string, args ...any) error {
 	message := fmt.Sprintf(format, args...)
-	return fault.New(http.StatusBadRequest, "bad_parameter", "%.40s %s", name, message).Because(culprit(name))
+	return fault.New(http.StatusBadRequest, "bad_parameter", "%.40s %s", name, message).Because(refusedOption(name))
 }
 
 const unsupportedCode = "unsupported_option"
 
 func unsupported(name string) error {
 	const message = "this server cannot do what %.60q asks for"
-	return fault.New(http.StatusBadRequest, unsupportedCode, message, name).Because(culprit(name))
+	return fault.New(http.StatusBadRequest, unsupportedCode, message, name).Because(refusedOption(name))
 }
 
 var errSignature = fault.New(http.StatusForbidden, "bad_signature", "the URL's signature is missing or wrong")

@@ -14,10 +14,6 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-const imgproxyKind, imgixKind, nextKind = "imgproxy", "imgix", "next"
-
-var nextPaths = []string{"/_next/image", "/_vercel/image"}
-
 // Group is the dialects that the settings file lists.
 type Group struct {
 	dialects []*dialect
@@ -28,19 +24,21 @@ type Group struct {
 
 // dialect is one entry of that list.
 type dialect struct {
-	language
+	kind
+	urlParser
 	*setup
-	kind, host, path string
-	opens            []string
-	stated           []mapping
-	usesOwnCaching   bool
+	host, path     string
+	opens          []string
+	stated         []mapping
+	usesOwnCaching bool
 }
 
-// setup is what a language needs to know of its dialect and its server.
+// setup is what a parser needs to know of its dialect and its server.
 type setup struct {
 	routes.Settings
 	sources sources
-	home    origins.Place
+	// defaultPlace is where a source that is only a path lies.
+	defaultPlace origins.Place
 }
 
 // Declare adds the group's sections.
@@ -56,47 +54,43 @@ func (g *Group) Declare(set *setting.Set) {
 
 func (g *Group) readDialect(item setting.Entry) {
 	d := &dialect{setup: &setup{}}
+	var names []string
+	for _, k := range kinds {
+		names = append(names, k.name)
+	}
 	for field := range item.Entries("a dialect") {
 		if strings.EqualFold(field.Name, "kind") {
-			d.kind, _ = setting.Parse(field, setting.OneOf(imgproxyKind, imgixKind, nextKind))
+			name, _ := setting.Parse(field, setting.OneOf(names...))
+			if i := slices.Index(names, name); i >= 0 {
+				d.kind = kinds[i]
+			}
 		}
+	}
+	if d.name == "" {
+		item.Fail("a dialect needs a kind: %s", setting.OneOf(names...).Accepts)
+		return
 	}
 	var folder string
 	readers := map[string]setting.Reader{
 		"kind":    func(setting.Entry) {},
 		"host":    setting.Into(&d.host, hostName),
 		"path":    setting.Into(&d.path, pathPrefix),
-		"bucket":  setting.Into(&d.home, place),
+		"bucket":  setting.Into(&d.defaultPlace, setting.Place),
 		"prefix":  setting.Into(&folder, setting.Text),
 		"opens":   setting.Into(&d.opens, setting.ListOf(setting.BucketName)),
 		"sources": readSources(&d.stated),
 	}
-	var check func() (isSigned bool, _ error)
-	switch d.kind {
-	case imgproxyKind:
-		l := &imgproxy{setup: d.setup}
-		d.language, check = l, l.declare(readers, g.set)
-	case imgixKind:
-		l := &imgix{setup: d.setup}
-		readers["token"] = setting.Into(&l.token, secret(g.set))
-		d.language, check = l, func() (bool, error) { return l.token != "", nil }
-	case nextKind:
-		l := newNext(d.setup, readers)
-		d.language, check = l, func() (bool, error) { return false, nil }
-	default:
-		item.Fail("a dialect needs a kind: imgproxy, imgix or next")
-		return
-	}
-	item.Fields("the "+d.kind+" dialect", readers)
-	isSigned, err := check()
+	d.urlParser = d.newParser(d.setup, g.set, readers)
+	item.Fields("the "+d.name+" dialect", readers)
+	isSigned, err := d.check()
 	isPlace := true
 	if folder = strings.Trim(folder, "/"); folder != "" {
-		d.home, isPlace = origins.ParsePlace(d.home.String() + "/" + folder)
+		d.defaultPlace, isPlace = origins.ParsePlace(d.defaultPlace.String() + "/" + folder)
 	}
 	switch {
 	case err != nil:
 		item.Fail("%w", err)
-	case !isPlace || folder != "" && d.home.Prefix == "":
+	case !isPlace || folder != "" && d.defaultPlace.Prefix == "":
 		item.Fail("prefix must be a folder of the dialect's bucket")
 	case d.opens != nil && !isSigned:
 		item.Fail("opens needs signed URLs: a key and salt for imgproxy, or a token for imgix")
@@ -107,7 +101,6 @@ func (g *Group) readDialect(item setting.Entry) {
 }
 
 var (
-	place    = setting.Kind[origins.Place]{Name: "bucket", Accepts: "BUCKET[/FOLDER]", Parse: origins.ParsePlace}
 	hostName = setting.Kind[string]{Name: "host", Accepts: "a host name", Parse: func(s string) (string, bool) {
 		if _, rest, isURL := strings.Cut(s, "://"); isURL {
 			s = strings.TrimSuffix(rest, "/")
@@ -134,7 +127,7 @@ func secret(set *setting.Set) setting.Kind[string] {
 func readSources(into *[]mapping) setting.Reader {
 	return func(section setting.Entry) {
 		for e := range section.Entries("sources") {
-			to, given := setting.Parse(e, place)
+			to, given := setting.Parse(e, setting.Place)
 			m, err := newMapping(e.Name, to)
 			if err != nil || !given {
 				e.Fail("a source is PREFIX: BUCKET or BUCKET/FOLDER, and its prefix has no password")
@@ -153,9 +146,9 @@ func (g *Group) Check(set *setting.Set, _ *transform.Parser) {
 	}
 }
 
-func (d *dialect) prepare(g *Group, around routes.Settings) {
-	d.Settings = around
-	d.sources = newSources(slices.Concat(d.stated, g.sources), around.Origins)
+func (d *dialect) prepare(g *Group, settings routes.Settings) {
+	d.Settings = settings
+	d.sources = newSources(slices.Concat(d.stated, g.sources), settings.Origins)
 	d.usesOwnCaching = !g.set.IsGiven("cache-control")
 }
 
@@ -164,13 +157,13 @@ func (d *dialect) opensBucket(bucket string) bool {
 }
 
 func (d *dialect) prefixes() []string {
-	if d.kind == nextKind && d.path == "" {
-		return nextPaths
+	if d.defaultPaths != nil && d.path == "" {
+		return d.defaultPaths
 	}
 	return []string{d.path}
 }
 
-func (d *dialect) takesTheRest() bool { return d.host == "" && d.path == "" && d.kind != nextKind }
+func (d *dialect) isCatchAll() bool { return d.host == "" && d.path == "" && d.defaultPaths == nil }
 
 func (d *dialect) claimsAs(other *dialect) bool {
 	isShared := func(prefix string) bool { return slices.Contains(other.prefixes(), prefix) }
@@ -184,8 +177,8 @@ func (g *Group) inOrder() []*dialect {
 	})
 }
 
-// takes returns the path below the dialect's own, if a request is the dialect's.
-func (d *dialect) takes(host, path []byte) (rest []byte, isOurs bool) {
+// match returns the path below the dialect's own, if a request is the dialect's.
+func (d *dialect) match(host, path []byte) (rest []byte, matches bool) {
 	if d.host != "" && string(withoutPort(host)) != d.host {
 		return nil, false
 	}
