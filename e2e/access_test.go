@@ -110,7 +110,7 @@ func attempts(cat []byte) map[string]attempt {
 
 func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 	cat := flat(t, picture.Red)
-	const all, users = "stranger forged anon alice bob mallory service", "alice bob mallory service"
+	const all, users = "anonymous forged anon alice bob mallory service", "alice bob mallory service"
 	buckets := map[string]struct{ folder, read, write string }{
 		"everyone":       {"x", all, all},
 		"members":        {"x", users, users},
@@ -128,13 +128,13 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 	s := startSecured(t, dir, policies, "--log-level", "debug")
 	s.asService(http.MethodPut, "/storage/v1/bucket/open", object{"public": true}).Expect(t, 200)
 	tokens := map[string]string{
-		"stranger": "",
-		"forged":   signedWith(jwt.SigningMethodHS256, []byte("guess"), "", jwt.MapClaims{"role": "service_role"}),
-		"anon":     bearer(user{role: "anon", subject: "alice"}),
-		"alice":    bearer(alice),
-		"service":  bearer(serviceRole),
-		"bob":      bearer(user{role: "authenticated", subject: "bob", org: "acme", orgRole: "viewer"}),
-		"mallory":  bearer(user{role: "authenticated", subject: "ali", org: "ac", orgRole: "admin"}),
+		"anonymous": "",
+		"forged":    signedWith(jwt.SigningMethodHS256, []byte("guess"), "", jwt.MapClaims{"role": "service_role"}),
+		"anon":      bearer(user{role: "anon", subject: "alice"}),
+		"alice":     bearer(alice),
+		"service":   bearer(serviceRole),
+		"bob":       bearer(user{role: "authenticated", subject: "bob", org: "acme", orgRole: "viewer"}),
+		"mallory":   bearer(user{role: "authenticated", subject: "ali", org: "ac", orgRole: "admin"}),
 	}
 	for bucket, b := range buckets {
 		key := b.folder + "/cat.png"
@@ -143,7 +143,7 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 			// Service goes first, so that every refusal is of something that is cached.
 			for _, who := range slices.Backward(strings.Fields(all)) {
 				may := func(list string) bool { return slices.Contains(strings.Fields(list), who) }
-				hasToken := who != "stranger" && who != "forged"
+				hasToken := who != "anonymous" && who != "forged"
 				want := map[string]bool{
 					"read":              may(b.read) || isPublic,
 					"read with a token": hasToken && (may(b.read) || isPublic),

@@ -110,7 +110,7 @@ func (c *counted) callsOf(work func()) int64 {
 func startCounted(t *testing.T, sizes ...int) (_ *counted, keys map[int][]string) {
 	c := &counted{}
 	store := service.StartMinIO(t, "homes")
-	play := service.StartPlay(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	simulator := service.StartSimulator(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		c.calls.Add(1)
 		next.ServeHTTP(w, r)
 	})
@@ -126,7 +126,7 @@ func startCounted(t *testing.T, sizes ...int) (_ *counted, keys map[int][]string
 		}
 	}
 	_ = uploads.Wait()
-	c.server = startSecured(t, "s3+http://"+play.Address, ownedHomes)
+	c.server = startSecured(t, "s3+http://"+simulator.Address, ownedHomes)
 	return c, keys
 }
 

@@ -9,8 +9,8 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-// placeChart's red and green tell the place, and its blue squares show a slip of a few pixels.
-func placeChart(width, height int) *image.NRGBA {
+// positionChart's red and green encode the position, and its blue squares show an offset of a few pixels.
+func positionChart(width, height int) *image.NRGBA {
 	square := width / 24
 	return picture.Draw(width, height, func(x, y int) color.NRGBA {
 		blue := (x/square + y/square) % 2 * 255
@@ -20,18 +20,18 @@ func placeChart(width, height int) *image.NRGBA {
 
 func TestCropperEditingInChromium(t *testing.T) {
 	t.Parallel()
-	dir := folderWith(t, map[string][]byte{"p/chart.png": picture.PNG(t, placeChart(1200, 800))})
+	dir := folderWith(t, map[string][]byte{"p/chart.png": picture.PNG(t, positionChart(1200, 800))})
 	start(t, dir).runNode("cropper-editing.test.js")
 }
 
 func TestCropperFilesAndBlobsInChromium(t *testing.T) {
 	t.Parallel()
-	chart := placeChart(1200, 800)
+	chart := positionChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
 		"p/chart.png":    picture.PNG(t, chart),
 		"p/turned.jpg":   picture.OrientedJPEG(t, chart, 6),
 		"p/mirrored.jpg": picture.OrientedJPEG(t, chart, 5),
-		"p/large.jpg":    picture.JPEG(t, placeChart(4000, 3000)),
+		"p/large.jpg":    picture.JPEG(t, positionChart(4000, 3000)),
 		"p/clear.png":    picture.PNG(t, picture.Flat(200, 100, picture.Transparent)),
 		"p/notes.jpg":    []byte("This is no picture."),
 	})

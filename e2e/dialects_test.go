@@ -103,7 +103,7 @@ func TestDialectsAreHeldToTheBucketsRules(t *testing.T) {
 	expectMentions(t, s.visit(soon).Expect(t, 200).Header.Get("Cache-Control"), "public, max-age=5")
 }
 
-func TestFallbackStandsInBriefly(t *testing.T) {
+func TestFallbackImageIsCachedBriefly(t *testing.T) {
 	s := startDialects(t)
 	for path, cause := range map[string]string{
 		"/img/photos/new.png?w=20":                 "not_found",
@@ -128,8 +128,8 @@ func TestFallbackStandsInBriefly(t *testing.T) {
 }
 
 func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
-	var strays atomic.Int64
-	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { strays.Add(1) }))
+	var unexpected atomic.Int64
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { unexpected.Add(1) }))
 	defer elsewhere.Close()
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
@@ -140,7 +140,7 @@ func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
 		case "/assets/up":
 			http.Redirect(w, r, "/private/a.png", http.StatusFound)
 		default:
-			strays.Add(1)
+			unexpected.Add(1)
 		}
 	}))
 	defer site.Close()
@@ -166,8 +166,8 @@ dialects: [{kind: imgproxy}, {kind: next}]`, site.URL)
 			}
 		}
 	}
-	if strays.Load() > 0 {
-		t.Errorf("%d requests went astray", strays.Load())
+	if unexpected.Load() > 0 {
+		t.Errorf("%d requests reached a place that the settings do not allow", unexpected.Load())
 	}
 }
 

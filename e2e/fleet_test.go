@@ -17,11 +17,11 @@ import (
 const (
 	sharedBucket = "refract-variants"
 	sharedHit    = "refract; hit; detail=shared"
-	// watched is the image that the tests of changes look at.
-	watched = "photos/a.png?w=10"
+	// changedImage is the image that the tests of changes look at.
+	changedImage = "photos/a.png?w=10"
 )
 
-// fleet is nodes that never revalidate by themselves, so news can only have come through Redis.
+// fleet is nodes that never revalidate by themselves, so a change can only have come through Redis.
 type fleet struct {
 	t     *testing.T
 	store *service.MinIO
@@ -76,7 +76,7 @@ func (f *fleet) onAll(what string, holds func(*server) bool) {
 
 func (f *fleet) allShow(what string, colour color.NRGBA) {
 	f.t.Helper()
-	f.onAll(what, func(s *server) bool { return s.shows(watched, colour) })
+	f.onAll(what, func(s *server) bool { return s.shows(changedImage, colour) })
 }
 
 func (f *fleet) total(series string) (sum float64) {
@@ -162,38 +162,38 @@ func TestSharedCacheThatIsDownCostsOnlyRenders(t *testing.T) {
 
 func TestChangesReachEveryNode(t *testing.T) {
 	f := startFleet(t, 3)
-	f.onAll("it is missing", func(s *server) bool { return s.get(watched).Status == 404 })
+	f.onAll("it is missing", func(s *server) bool { return s.get(changedImage).Status == 404 })
 	f.nodes[0].upload("photos/a.png", flat(t, picture.Red))
 	f.allShow("an upload shows", picture.Red)
 	f.nodes[1].upload("photos/a.png", flat(t, picture.Green))
 	f.allShow("an overwrite shows", picture.Green)
 
 	f.store.Put(t, "photos", "a.png", flat(t, picture.Blue))
-	f.allShow("a change behind their backs is unseen", picture.Green)
+	f.allShow("a direct write to the store is unseen", picture.Green)
 	f.nodes[2].purge("bucket=photos&key=a.png")
 	f.allShow("a purge holds", picture.Blue)
 
 	f.nodes[1].asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": false}).Expect(t, 200)
-	f.onAll("the bucket is private", func(s *server) bool { return s.get(watched).Status == 401 })
+	f.onAll("the bucket is private", func(s *server) bool { return s.get(changedImage).Status == 401 })
 }
 
 func TestFleetOutlivesRedis(t *testing.T) {
 	f := startFleet(t, 1)
-	relay := service.StartRelay(t, f.redis.Address)
+	faultProxy := service.StartFaultProxy(t, f.redis.Address)
 	near := f.nodes[0]
-	far := f.add(relay.Address)
+	far := f.add(faultProxy.Address)
 	near.upload("photos/a.png", flat(t, picture.Red))
 	f.allShow("an upload shows", picture.Red)
 	whileCutOff := func(do func()) {
-		relay.Inject(service.Refuse)
+		faultProxy.Inject(service.Refuse)
 		far.awaitRedis(0)
 		do()
-		relay.Inject(service.NoFault)
+		faultProxy.Inject(service.NoFault)
 	}
 
 	whileCutOff(func() {
 		near.upload("photos/a.png", flat(t, picture.Green))
-		far.expectColour(watched, picture.Red)
+		far.expectColour(changedImage, picture.Red)
 	})
 	f.allShow("a node that was cut off has caught up", picture.Green)
 	far.expectMetric("refract_redis_gaps_total", 0)
@@ -212,12 +212,12 @@ func TestFleetOutlivesRedis(t *testing.T) {
 	f.redis.Kill()
 	near.awaitRedis(0)
 	near.upload("photos/a.png", flat(t, picture.Yellow))
-	near.expectColour(watched, picture.Yellow)
-	far.expectColour(watched, picture.Blue)
+	near.expectColour(changedImage, picture.Yellow)
+	far.expectColour(changedImage, picture.Blue)
 	f.redis.Restart(t)
 	f.allShow("a write during an outage shows", picture.Yellow)
 
-	// A stopped node still owes the purge, although the content is the same.
+	// A node that was stopped must still apply the purge, although the content is the same.
 	service.Eventually(t, "nothing is unsent", func() bool { return near.metric("refract_redis_unsent_changes") == 0 })
 	far.Kill()
 	near.purge("bucket=photos")

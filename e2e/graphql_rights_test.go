@@ -19,13 +19,13 @@ var (
 // The maker's shelf holds her drill and the outsider's vase, and stands in the outsider's hall.
 func furnish(t *testing.T) *server {
 	s := startGraphQL(t, t.TempDir())
-	s.mustGraph(outsider, `mutation { a: saveObject(input: {id: "hall", name: "Hall"}) { id }
+	s.mustGraphQL(outsider, `mutation { a: saveObject(input: {id: "hall", name: "Hall"}) { id }
 		b: saveObject(input: {id: "vase", name: "Vase"}) { id } }`)
-	s.mustGraph(maker, `mutation { a: saveObject(input: {id: "shelf", name: "Shelf"}) { id }
+	s.mustGraphQL(maker, `mutation { a: saveObject(input: {id: "shelf", name: "Shelf"}) { id }
 		b: saveObject(input: {id: "drill", name: "Drill", containerId: "shelf"}) { id } }`)
 	s.uploadImages(bearer(maker), "drill", flat(t, picture.Red))
 	s.uploadImages(bearer(outsider), "vase", flat(t, picture.Blue))
-	s.mustGraph(serviceRole, `mutation { a: moveObject(objectId: "shelf", newContainerId: "hall") { id }
+	s.mustGraphQL(serviceRole, `mutation { a: moveObject(objectId: "shelf", newContainerId: "hall") { id }
 		b: moveObject(objectId: "vase", newContainerId: "shelf") { id }
 		c: setRelations(objectId: "drill", relations: [{type: CURRENT_ON, targetObjectId: "vase"}]) { id }
 		d: generateContainerOverview(containerId: "shelf") { success }
@@ -54,20 +54,20 @@ func TestWhoReadsWhichField(t *testing.T) {
 			object { id } relationships { targetObjectId } } } }`: {"drill", "", "drill vase"},
 	} {
 		for u, column := range map[user]int{maker: 0, colleague: 0, alice: 0, outsider: 1, serviceRole: 2} {
-			if got := valuesOf(s.mustGraph(u, "{"+query+"}")); got != want[column] {
+			if got := valuesOf(s.mustGraphQL(u, "{"+query+"}")); got != want[column] {
 				t.Errorf("%s gives %v %q, want %q", query, u, got, want[column])
 			}
 		}
 		for _, token := range []string{"", "wrong", bearer(user{role: "anon"}), urlToken("stock/a")} {
-			s.graph(token, "{"+query+"}").expectError(t, "UNAUTHENTICATED", "token")
+			s.graphQL(token, "{"+query+"}").expectError(t, "UNAUTHENTICATED", "token")
 		}
 	}
 	for u, want := range map[user]string{maker: "drill shelf", colleague: "", serviceRole: ""} {
-		if got := valuesOf(s.mustGraph(u, "{ myObjects { id } }")); got != want {
+		if got := valuesOf(s.mustGraphQL(u, "{ myObjects { id } }")); got != want {
 			t.Errorf("%v has %q", u, got)
 		}
 	}
-	withURL := s.mustGraph(colleague, `{ object(id: "drill") { mainImageUrl } }`)
+	withURL := s.mustGraphQL(colleague, `{ object(id: "drill") { mainImageUrl } }`)
 	_, address, _ := strings.Cut(strings.Trim(withURL, "{}"), "Url:")
 	picture.ExpectPixel(t, service.Send(t, http.MethodGet, address, nil).Image(t), 1, 1, picture.Red)
 	for u, status := range map[user]int{colleague: 200, outsider: 404, {role: "anon"}: 401} {
@@ -103,8 +103,8 @@ func TestWhoChangesWhat(t *testing.T) {
 		`deleteContainerOverview(containerId: %q)`,
 		`deleteObject(id: %q)`,
 	} {
-		on := func(u user, id string) graphAnswer {
-			return s.graph(bearer(u), "mutation {"+fmt.Sprintf(mutation, id)+"}")
+		on := func(u user, id string) graphQLResponse {
+			return s.graphQL(bearer(u), "mutation {"+fmt.Sprintf(mutation, id)+"}")
 		}
 		on(colleague, "drill").expectError(t, "FORBIDDEN", "owner")
 		if forbidden, missing := on(outsider, "drill"), on(outsider, "absent"); forbidden.String() != "NOT_FOUND" ||
@@ -119,9 +119,9 @@ func TestWhoChangesWhat(t *testing.T) {
 			}
 		}
 	}
-	s.graph(bearer(outsider), `mutation { saveObject(input: {id: "drill", name: "Mine"}) { id } }`).
+	s.graphQL(bearer(outsider), `mutation { saveObject(input: {id: "drill", name: "Mine"}) { id } }`).
 		expectError(t, "NOT_FOUND", "no such object")
-	batch := s.mustGraph(colleague, `mutation { batchGenerateOverviews(containerIds: ["shelf", "hall"]) { failed } }`)
+	batch := s.mustGraphQL(colleague, `mutation { batchGenerateOverviews(containerIds: ["shelf", "hall"]) { failed } }`)
 	expectMentions(t, batch, "failed:2")
 	for u, status := range map[user]int{colleague: 403, outsider: 404, maker: 400} {
 		body := object{"storage_path": "objects/ObjectInstance/vase/a.png"}
@@ -132,7 +132,7 @@ func TestWhoChangesWhat(t *testing.T) {
 func TestEachMutationCountsAgainstTheRateLimit(t *testing.T) {
 	s := startGraphQL(t, t.TempDir(), "--rate-limit", "0.001", "--rate-burst", "3")
 	writes := repeated(30, `a#: saveObject(input: {id: "o#", name: "n"}) { id }`)
-	answer := s.graph(bearer(alice), "mutation {"+writes+"}")
+	answer := s.graphQL(bearer(alice), "mutation {"+writes+"}")
 	answer.expectError(t, "RATE_LIMITED", "rate-limit")
 	if refused := len(answer.Errors); refused != 27 {
 		t.Errorf("%d of 30 were refused", refused)

@@ -14,32 +14,34 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-type graphSocket struct {
+type graphQLSocket struct {
 	*websocket.Conn
 	t *testing.T
 }
 
-func (s *server) openSocket(token string) graphSocket {
+func (s *server) openSocket(token string) graphQLSocket {
 	s.t.Helper()
 	options := &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}}
 	conn, _, err := websocket.Dial(s.t.Context(), s.url+"/graphql", options) //nolint:bodyclose // it has none
 	stopOn(s.t, err)
 	s.t.Cleanup(func() { _ = conn.CloseNow() })
-	g := graphSocket{conn, s.t}
+	g := graphQLSocket{conn, s.t}
 	g.send(object{"type": "connection_init", "payload": object{"Authorization": "Bearer " + token}})
 	expectMentions(s.t, g.next(), "connection_ack")
 	return g
 }
 
-func (g graphSocket) send(message object) { stopOn(g.t, wsjson.Write(g.t.Context(), g.Conn, message)) }
+func (g graphQLSocket) send(message object) {
+	stopOn(g.t, wsjson.Write(g.t.Context(), g.Conn, message))
+}
 
-func (g graphSocket) subscribe(id int, target string) {
+func (g graphQLSocket) subscribe(id int, target string) {
 	query := fmt.Sprintf("subscription { objectUpdated(id: %q) { name } }", target)
 	g.send(object{"type": "subscribe", "id": fmt.Sprint(id), "payload": object{"query": query}})
 }
 
 // next returns a message that is not the end of an operation, or why there is none.
-func (g graphSocket) next() string {
+func (g graphQLSocket) next() string {
 	ctx, cancel := context.WithTimeout(g.t.Context(), time.Minute)
 	defer cancel()
 	for {
@@ -52,7 +54,7 @@ func (g graphSocket) next() string {
 	}
 }
 
-func (g graphSocket) nextButEvents() string {
+func (g graphQLSocket) nextButEvents() string {
 	message := g.next()
 	for strings.Contains(message, `"next"`) && !strings.Contains(message, `"errors"`) {
 		message = g.next()
@@ -61,7 +63,7 @@ func (g graphSocket) nextButEvents() string {
 }
 
 // fill takes all of a socket's subscriptions. The refusal of one more shows that they have begun.
-func (g graphSocket) fill(target string) {
+func (g graphQLSocket) fill(target string) {
 	for id := range 201 {
 		g.subscribe(id, target)
 	}
@@ -72,10 +74,10 @@ func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
 	f := startFleet(t, 1)
 	writer := f.add(f.redis.Address, "--graphql-bucket", "stock")
 	reader := f.add(f.redis.Address, "--graphql-bucket", "stock")
-	writer.mustGraph(maker, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
+	writer.mustGraphQL(maker, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
 	socket := reader.openSocket(bearer(colleague))
 	socket.fill("box")
-	writer.mustGraph(maker, `mutation { saveObject(input: {id: "box", name: "Crate"}) { id } }`)
+	writer.mustGraphQL(maker, `mutation { saveObject(input: {id: "box", name: "Crate"}) { id } }`)
 	for message := ""; !strings.Contains(message, "Crate"); {
 		if message = socket.next(); !strings.Contains(message, `"next"`) {
 			t.Fatal(message)
@@ -95,11 +97,11 @@ func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
 
 func TestSubscriptionNeedsRightsAndEndsWithItsToken(t *testing.T) {
 	s := startGraphQL(t, t.TempDir())
-	s.mustGraph(maker, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
-	stranger := s.openSocket(bearer(outsider))
+	s.mustGraphQL(maker, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
+	unauthorised := s.openSocket(bearer(outsider))
 	for id, target := range []string{"box", "absent"} {
-		stranger.subscribe(id, target)
-		expectMentions(t, stranger.next(), "NOT_FOUND", "there is no such object")
+		unauthorised.subscribe(id, target)
+		expectMentions(t, unauthorised.next(), "NOT_FOUND", "there is no such object")
 	}
 	claims := jwt.MapClaims{"sub": maker.subject, "exp": time.Now().Add(5 * time.Second).Unix()}
 	token, _ := jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString([]byte(secret))

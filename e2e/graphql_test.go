@@ -19,7 +19,7 @@ func startGraphQL(t *testing.T, origin string, flags ...string) *server {
 	return startSecured(t, origin, "", append(flags, "--graphql-bucket", "stock")...)
 }
 
-type graphAnswer struct {
+type graphQLResponse struct {
 	Data   json.RawMessage
 	Errors []struct {
 		Message    string
@@ -28,36 +28,36 @@ type graphAnswer struct {
 }
 
 // String is the first error's code, or else the data.
-func (a graphAnswer) String() string {
+func (a graphQLResponse) String() string {
 	if len(a.Errors) > 0 {
 		return a.Errors[0].Extensions.Code
 	}
 	return strings.ReplaceAll(string(a.Data), `"`, "")
 }
 
-func (a graphAnswer) expectError(t *testing.T, code, mention string) {
+func (a graphQLResponse) expectError(t *testing.T, code, mention string) {
 	t.Helper()
 	if a.String() != code || !strings.Contains(a.Errors[0].Message, mention) {
 		t.Errorf("got %.200s %+v, want %s that mentions %q", a.Data, a.Errors, code, mention)
 	}
 }
 
-func (s *server) graph(token, query string) (a graphAnswer) {
+func (s *server) graphQL(token, query string) (a graphQLResponse) {
 	s.t.Helper()
 	s.as(token, http.MethodPost, "/graphql", object{"query": query}).JSON(s.t, &a)
 	return a
 }
 
-func (s *server) mustGraph(u user, query string) string {
+func (s *server) mustGraphQL(u user, query string) string {
 	s.t.Helper()
-	a := s.graph(bearer(u), query)
+	a := s.graphQL(bearer(u), query)
 	if a.Errors != nil {
 		s.t.Fatalf("%.200s: %+v", query, a.Errors)
 	}
 	return a.String()
 }
 
-func (s *server) uploadImages(token, id string, files ...[]byte) (a graphAnswer) {
+func (s *server) uploadImages(token, id string, files ...[]byte) (a graphQLResponse) {
 	s.t.Helper()
 	query := fmt.Sprintf(`mutation ($f: [Upload!]!) { uploadObjectImages(objectId: %q, images: $f) { id } }`, id)
 	operations, _ := json.Marshal(object{"query": query, "variables": object{"f": make([]any, len(files))}})
@@ -84,6 +84,9 @@ func TestApolloClient(t *testing.T) {
 	forEachOrigin(t, func(t *testing.T, origin string) { startGraphQL(t, origin).runNode("graphql.test.js") })
 }
 
+// addToBox is a format for [repeated].
+const addToBox = `a#: saveObject(input: {name: "n", containerId: "box"}) { id }`
+
 func repeated(count int, format string) string {
 	var text strings.Builder
 	for i := range count {
@@ -95,13 +98,13 @@ func repeated(count int, format string) string {
 func TestGraphQLLimitsNameThemselves(t *testing.T) {
 	t.Parallel()
 	s := startGraphQL(t, t.TempDir(), "--max-upload-bytes", "100KiB")
-	s.mustGraph(alice, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
-	s.mustGraph(alice, "mutation {"+repeated(60, `a#: saveObject(input: {name: "n", containerId: "box"}) { id }`)+"}")
+	s.mustGraphQL(alice, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
+	s.mustGraphQL(alice, "mutation {"+repeated(60, addToBox)+"}")
 	nested := func(depth int) string {
 		return `{ object(id: "box") {` + strings.Repeat("spatialParent {", depth-2) + "id" + strings.Repeat("}", depth)
 	}
-	s.mustGraph(alice, nested(10))
-	s.mustGraph(alice, "{ myObjects(first: 1) {"+repeated(990, "a#: id")+"} }")
+	s.mustGraphQL(alice, nested(10))
+	s.mustGraphQL(alice, "{ myObjects(first: 1) {"+repeated(990, "a#: id")+"} }")
 	var doubling strings.Builder
 	for i := range 60 {
 		fmt.Fprintf(&doubling, "fragment f%d on ObjectInstance { ...f%d ...f%[2]d } ", i, i+1)
@@ -129,7 +132,7 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 		{"{ myObjects { nam } }", "GRAPHQL_VALIDATION_FAILED", "nam"},
 		{"{ myObjects {", "GRAPHQL_PARSE_FAILED", ""},
 	} {
-		s.graph(bearer(alice), c.query).expectError(t, c.code, c.mention)
+		s.graphQL(bearer(alice), c.query).expectError(t, c.code, c.mention)
 	}
 	red := flat(t, picture.Red)
 	s.uploadImages(bearer(alice), "box", make([][]byte, 200)...).expectError(t, limit, "20 files")
@@ -139,7 +142,7 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 	s.asService(http.MethodPost, "/storage/v1/bucket", onlyJPEG)
 	s.uploadImages(bearer(alice), "box", red).expectError(t, bad, "image/png")
 
-	var byGet graphAnswer
+	var byGet graphQLResponse
 	s.as(bearer(alice), http.MethodGet, "/graphql?query="+url.QueryEscape(`mutation { deleteObject(id: "x") }`), nil).
 		JSON(t, &byGet)
 	byGet.expectError(t, bad, "POST")
@@ -147,7 +150,7 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 
 func TestGraphQLAsClientsWriteIt(t *testing.T) {
 	s := startGraphQL(t, t.TempDir())
-	s.mustGraph(alice, `mutation { a: saveObject(input: {id: "box", name: "Box"}) { id }
+	s.mustGraphQL(alice, `mutation { a: saveObject(input: {id: "box", name: "Box"}) { id }
 		b: saveObject(input: {id: "pen", name: "Pen", containerId: "box"}) { id } }`)
 	for query, want := range map[string]string{
 		`{ object(id: "box") { ... @defer { owner } } }`:                               "{object:{owner:alice}}",
@@ -155,7 +158,7 @@ func TestGraphQLAsClientsWriteIt(t *testing.T) {
 		`query ($unset: ID) { objects(filter: {containerId: $unset}) { id } }`:         "{objects:[{id:box},{id:pen}]}",
 		`{ objects(filter: {containerId: null}) { id } }`:                              "{objects:[{id:box}]}",
 	} {
-		if got := s.mustGraph(alice, query); got != want {
+		if got := s.mustGraphQL(alice, query); got != want {
 			t.Errorf("%s gives %s", query, got)
 		}
 	}
@@ -166,7 +169,7 @@ func TestGraphQLAsClientsWriteIt(t *testing.T) {
 func TestGraphQLIsOffUnlessAskedFor(t *testing.T) {
 	startSecured(t, t.TempDir(), "").asService(http.MethodPost, "/graphql", object{"query": "{ id }"}).Expect(t, 404)
 	s := startGraphQL(t, t.TempDir(), "--graphql-introspection")
-	expectMentions(t, s.graph("", "{ __schema { types { name } } }").String(), "ObjectInstance")
+	expectMentions(t, s.graphQL("", "{ __schema { types { name } } }").String(), "ObjectInstance")
 }
 
 func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
@@ -174,11 +177,11 @@ func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
 		"operations": [{"id": "abc", "name": "Mine", "type": "query",
 			"body": "query Mine {\n  myObjects {\n    id\n  }\n}"}]}`
 	s := startGraphQL(t, t.TempDir(), "--graphql-operations", service.WriteFile(t, t.TempDir(), "m", []byte(manifest)))
-	s.mustGraph(alice, "query Mine { myObjects { id } } # laid out otherwise")
-	s.graph(bearer(alice), "query Mine { myObjects { id name } }").
+	s.mustGraphQL(alice, "query Mine { myObjects { id } } # laid out otherwise")
+	s.graphQL(bearer(alice), "query Mine { myObjects { id name } }").
 		expectError(t, "PERSISTED_QUERY_NOT_IN_LIST", "manifest")
 	for id, want := range map[string]string{"abc": "{myObjects:[]}", "abd": "PERSISTED_QUERY_NOT_IN_LIST"} {
-		var a graphAnswer
+		var a graphQLResponse
 		named := object{"extensions": object{"persistedQuery": object{"version": 1, "sha256Hash": id}}}
 		if s.as(bearer(alice), http.MethodPost, "/graphql", named).JSON(t, &a); a.String() != want {
 			t.Errorf("%s gives %s", id, a)
@@ -189,18 +192,18 @@ func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
 func TestNestedQueryReadsEachObjectOnce(t *testing.T) {
 	var calls atomic.Int64
 	store := service.StartMinIO(t)
-	play := service.StartPlay(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	simulator := service.StartSimulator(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if strings.Contains(r.URL.String(), "inventory") {
 			calls.Add(1)
 		}
 		next.ServeHTTP(w, r)
 	})
-	s := startGraphQL(t, "s3+http://"+play.Address)
-	s.mustGraph(alice, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
-	s.mustGraph(alice, "mutation {"+repeated(8, `a#: saveObject(input: {name: "n", containerId: "box"}) { id }`)+"}")
+	s := startGraphQL(t, "s3+http://"+simulator.Address)
+	s.mustGraphQL(alice, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
+	s.mustGraphQL(alice, "mutation {"+repeated(8, addToBox)+"}")
 	calls.Store(0)
 	const nested = `{ object(id: "box") { spatialChildren { spatialParent { spatialChildren { name } } } } }`
-	got := s.mustGraph(alice, nested)
+	got := s.mustGraphQL(alice, nested)
 	if strings.Count(got, "name:n") != 64 || calls.Load() != 1+1+8 {
 		t.Errorf("%d calls for %s", calls.Load(), got)
 	}

@@ -28,8 +28,8 @@ var (
 
 const sizesFile, recordedSizes = "testdata/imgproxy-sizes.tsv", 500
 
-// startBeforeSite serves the compared sources from a web site, from which a peer can read them too.
-func startBeforeSite(t *testing.T) (s *server, site string, names []string) {
+// startWithWebOrigin serves the compared sources from a web site, from which a peer can read them too.
+func startWithWebOrigin(t *testing.T) (s *server, site string, names []string) {
 	sources := comparedSources(t)
 	files := httptest.NewServer(http.FileServer(http.Dir(folderWith(t, sources))))
 	t.Cleanup(files.Close)
@@ -93,7 +93,7 @@ func TestAgainstImgproxy(t *testing.T) {
 	if *peer == "" {
 		t.Skip("run it with make compare PEER=URL")
 	}
-	s, site, names := startBeforeSite(t)
+	s, site, names := startWithWebOrigin(t)
 	random := rand.New(rand.NewPCG(*peerSeed, 0))
 	var table []string
 	differing := 0
@@ -132,7 +132,7 @@ func TestSizesAreThoseOfImgproxy(t *testing.T) {
 	if err != nil || len(rows) != recordedSizes {
 		t.Fatalf("%d rows: %v", len(rows), err)
 	}
-	s, site, _ := startBeforeSite(t)
+	s, site, _ := startWithWebOrigin(t)
 	for n, row := range rows {
 		var name, options string
 		var want outline

@@ -65,7 +65,7 @@ func TestDebianPackage(t *testing.T) {
 	expectMentions(t, depends, "libvips42", "(>= 8.14)", "libjpeg", "libwebp", "liblcms2")
 	expectSuccess(t, nil, "dpkg-deb", "--extract", packages[0], root)
 
-	// systemd-analyze wants the command to exist, and passes over a key that it does not know.
+	// systemd-analyze wants the command to exist, and ignores a key that it does not know.
 	relocated := deployed(t, "systemd/refract.service", "=/usr/bin/", "="+root+"/usr/bin/")
 	unit := service.WriteFile(t, t.TempDir(), "refract.service", []byte(relocated))
 	complaints := expectSuccess(t, nil, "systemd-analyze", "verify", unit)

@@ -64,7 +64,7 @@ func TestShareShowsNothingThatATrimmedCropLeavesOut(t *testing.T) {
 	s.asService(http.MethodPost, "/api/shares", object{"bucket": "photos", "key": "a.png"}).JSON(t, &share)
 	page := s.visit("/i/"+share.Slug).Expect(t, 200)
 	shown := s.visit(pictureOnPage.FindStringSubmatch(string(page.Body))[1]).Image(t)
-	if looks := looksOf(shown); looks != "400x200 yellow yellow yellow yellow" {
+	if looks := appearanceOf(shown); looks != "400x200 yellow yellow yellow yellow" {
 		t.Errorf("the page shows %s", looks)
 	}
 }

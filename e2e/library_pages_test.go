@@ -36,7 +36,7 @@ func withGPS(jpeg []byte) []byte {
 
 func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
 	s := startLibrary(t, t.TempDir())
-	// It is smaller than the widths asked for, so that the original could stand in for a render.
+	// It is smaller than the widths asked for, so that the original could be served instead of a render.
 	s.upload("homes/alice/home.jpg", withGPS(picture.JPEG(t, picture.Quadrants(300, 200))))
 	s.asService(http.MethodPatch, "/api/images/homes/alice/home.jpg", object{"title": `My "home"/1`}).Expect(t, 200)
 	a := s.album(http.MethodPost, "", object{"title": "Home", "visibility": "public", "add": ofAlice("home.jpg")})

@@ -20,31 +20,31 @@ const teamsAndHomes = `buckets:
   homes: {read: owner, list: owner, write: owner, delete: owner}
   teams: {read: org, list: org, write: org, delete: org}`
 
-// thing is an object, which keeps its identity under any name.
-type thing struct {
+// modelObject is an object, which keeps its identity under any name.
+type modelObject struct {
 	// name is "bucket/folder/file", and empty once it is deleted.
 	name string
 }
 
-// lending is an album or an image's link, as the rule sees it.
-type lending struct {
+// modelShare is an album or an image's link, as the rule sees it.
+type modelShare struct {
 	id, url string
 	maker   user
-	things  []*thing
+	objects []*modelObject
 	public  bool
 }
 
-// world is the rule for who sees what, beside a server that must agree with it.
-type world struct {
+// rightsModel is the rule for who sees what, beside a server that must agree with it.
+type rightsModel struct {
 	*server
 	users         []*user
-	things        []*thing
-	albums, links []*lending
+	objects       []*modelObject
+	albums, links []*modelShare
 	// run keeps the names of one sequence from those of the others.
 	run int
 }
 
-func mayRead(who user, it *thing) bool {
+func mayRead(who user, it *modelObject) bool {
 	return strings.HasPrefix(it.name, "homes/"+who.subject+"/") || strings.HasPrefix(it.name, "teams/"+who.org+"/")
 }
 
@@ -60,21 +60,21 @@ func choose[T any](t *rapid.T, among []T) T {
 	return among[rapid.IntRange(0, len(among)-1).Draw(t, "which")]
 }
 
-func (w *world) existing() []*thing {
-	return slices.DeleteFunc(slices.Clone(w.things), func(it *thing) bool { return it.name == "" })
+func (w *rightsModel) existing() []*modelObject {
+	return slices.DeleteFunc(slices.Clone(w.objects), func(it *modelObject) bool { return it.name == "" })
 }
 
 // freeName has few to choose from, so that names come back.
-func (w *world) freeName(t *rapid.T) string {
+func (w *rightsModel) freeName(t *rapid.T) string {
 	folder := choose(t, []string{"homes/" + w.users[0].subject, "homes/" + w.users[1].subject, "teams/x", "teams/y"})
 	name := fmt.Sprintf("%s/%d%s%d", folder, w.run, strings.ReplaceAll(folder, "/", "-"), choose(t, []int{1, 2}))
-	if slices.ContainsFunc(w.things, func(it *thing) bool { return it.name == name }) {
+	if slices.ContainsFunc(w.objects, func(it *modelObject) bool { return it.name == name }) {
 		t.Skip("the name is taken")
 	}
 	return name
 }
 
-func (w *world) expect(t *rapid.T, who user, allowed bool, method, path string, body, into any) {
+func (w *rightsModel) expect(t *rapid.T, who user, allowed bool, method, path string, body, into any) {
 	r := w.as(bearer(who), method, path, body)
 	if (r.Status == 200) != allowed {
 		t.Fatalf("%s %s %v by %v gave %d: %s", method, path, body, who, r.Status, r.Body)
@@ -84,12 +84,12 @@ func (w *world) expect(t *rapid.T, who user, allowed bool, method, path string, 
 	}
 }
 
-func (w *world) objectActions() map[string]func(*rapid.T) {
+func (w *rightsModel) objectActions() map[string]func(*rapid.T) {
 	return map[string]func(*rapid.T){
 		"upload": func(t *rapid.T) {
-			it := &thing{w.freeName(t)}
+			it := &modelObject{w.freeName(t)}
 			w.upload(it.name, flat(w.t, picture.Red))
-			w.things = append(w.things, it)
+			w.objects = append(w.objects, it)
 		},
 		"overwrite": func(t *rapid.T) { w.upload(choose(t, w.existing()).name, flat(w.t, picture.Blue)) },
 		"move": func(t *rapid.T) {
@@ -109,7 +109,7 @@ func (w *world) objectActions() map[string]func(*rapid.T) {
 			w.expect(t, serviceRole, true, http.MethodDelete, objects+bucket, object{"prefixes": []string{key}}, nil)
 			if rapid.Bool().Draw(t, "again") {
 				w.upload(it.name, flat(w.t, picture.Green))
-				w.things = append(w.things, &thing{it.name})
+				w.objects = append(w.objects, &modelObject{it.name})
 			}
 			it.name = ""
 		},
@@ -117,7 +117,7 @@ func (w *world) objectActions() map[string]func(*rapid.T) {
 	}
 }
 
-func (w *world) actions() map[string]func(*rapid.T) {
+func (w *rightsModel) actions() map[string]func(*rapid.T) {
 	all := w.objectActions()
 	all[""] = w.check
 	all["add to an album"] = func(t *rapid.T) {
@@ -127,8 +127,8 @@ func (w *world) actions() map[string]func(*rapid.T) {
 			object{"add": []object{refTo(it.name)}, "cover": refTo(it.name)}, nil)
 		if mayRead(who, it) {
 			a.maker = who
-			if !slices.Contains(a.things, it) {
-				a.things = append(a.things, it)
+			if !slices.Contains(a.objects, it) {
+				a.objects = append(a.objects, it)
 			}
 		}
 	}
@@ -145,12 +145,12 @@ func (w *world) actions() map[string]func(*rapid.T) {
 		who, it := *choose(t, w.users), choose(t, w.existing())
 		var link shareRecord
 		if w.expect(t, who, mayRead(who, it), http.MethodPost, "/api/shares", refTo(it.name), &link); link.URL != "" {
-			w.links = append(w.links, &lending{link.Slug, link.URL, who, []*thing{it}, true})
+			w.links = append(w.links, &modelShare{link.Slug, link.URL, who, []*modelObject{it}, true})
 		}
 	}
 	all["revoke"] = func(t *rapid.T) {
 		who, link := *choose(t, w.users), choose(t, w.links)
-		it := link.things[0]
+		it := link.objects[0]
 		may := link.public && it.name != "" && (who.subject == link.maker.subject || mayRead(who, it))
 		w.expect(t, who, may, http.MethodDelete, "/api/shares/"+link.id, nil, nil)
 		link.public = link.public && !may
@@ -164,9 +164,9 @@ func filesIn(text []byte) []string {
 	return slices.Compact(slices.Sorted(slices.Values(fileName.FindAllString(string(text), -1))))
 }
 
-func (l *lending) filesFor(who user) []string {
+func (l *modelShare) filesFor(who user) []string {
 	var names []byte
-	for _, it := range l.things {
+	for _, it := range l.objects {
 		if mayRead(who, it) {
 			names = fmt.Appendln(names, it.name)
 		}
@@ -174,7 +174,7 @@ func (l *lending) filesFor(who user) []string {
 	return filesIn(names)
 }
 
-func (w *world) check(t *rapid.T) {
+func (w *rightsModel) check(t *rapid.T) {
 	for _, l := range slices.Concat(w.albums, w.links) {
 		var want []string
 		if l.public {
@@ -192,8 +192,10 @@ func (w *world) check(t *rapid.T) {
 		}
 		for _, route := range []string{"/api/albums", "/api/shares"} {
 			for _, file := range filesIn(w.as(bearer(who), http.MethodGet, route, nil).Expect(w.t, 200).Body) {
-				isReadable := func(it *thing) bool { return strings.HasSuffix(it.name, "/"+file) && mayRead(who, it) }
-				if !slices.ContainsFunc(w.things, isReadable) {
+				isReadable := func(it *modelObject) bool {
+					return strings.HasSuffix(it.name, "/"+file) && mayRead(who, it)
+				}
+				if !slices.ContainsFunc(w.objects, isReadable) {
 					t.Fatalf("%s tells %v of %s", route, who, file)
 				}
 			}
@@ -208,13 +210,13 @@ func TestWhoSeesWhat(t *testing.T) {
 	run := 0
 	seeded.CheckN(t, 25, func(t *rapid.T) {
 		run++
-		w := &world{server: s, run: run}
+		w := &rightsModel{server: s, run: run}
 		for _, name := range []string{"a", "b"} {
 			who := user{role: "authenticated", subject: fmt.Sprint(name, run), org: "x"}
 			var a albumRecord
 			w.expect(t, who, true, http.MethodPost, "/api/albums", object{"title": "T", "visibility": "public"}, &a)
 			w.users = append(w.users, &who)
-			w.albums = append(w.albums, &lending{id: a.ID, url: a.Share.URL, maker: who, public: true})
+			w.albums = append(w.albums, &modelShare{id: a.ID, url: a.Share.URL, maker: who, public: true})
 		}
 		t.Repeat(w.actions())
 	})

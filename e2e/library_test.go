@@ -115,7 +115,7 @@ func TestAlbumUpdateIsAtomic(t *testing.T) {
 		"order":    ofAlice("b"),
 		"cover":    inHomes("alice/g"),
 	})
-	for status, faults := range map[int][]object{
+	for status, invalid := range map[int][]object{
 		400: {
 			{"cover": inHomes("alice/g")},
 			{"visibility": "open"},
@@ -129,7 +129,7 @@ func TestAlbumUpdateIsAtomic(t *testing.T) {
 		404: {{"add": ofAlice("r", "absent")}},
 		409: {{"revision": 1}},
 	} {
-		for _, change := range faults {
+		for _, change := range invalid {
 			change["remove"] = ofAlice("g")
 			s.as(bearer(alice), http.MethodPatch, "/api/albums/"+id, change).ExpectError(t, status, "")
 		}

@@ -84,10 +84,10 @@ func TestImageFromMinIO(t *testing.T) {
 
 func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
-	relay := service.StartRelay(t, store.Address)
+	faultProxy := service.StartFaultProxy(t, store.Address)
 	noise := picture.PNG(t, picture.Noise(500, 500, 1))
 	store.Put(t, "photos", "red", flat(t, picture.Red))
-	s := start(t, "s3+http://"+relay.Address, "--origin-timeout", "1s", "--revalidate-after", "0")
+	s := start(t, "s3+http://"+faultProxy.Address, "--origin-timeout", "1s", "--revalidate-after", "0")
 	s.expectColour("photos/red?w=10", picture.Red)
 
 	for fault, status := range map[service.Fault]int{
@@ -98,14 +98,14 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	} {
 		key := fmt.Sprint("noise", fault)
 		store.Put(t, "photos", key, noise)
-		relay.Inject(fault)
+		faultProxy.Inject(fault)
 		s.get("photos/"+key+"?w=10").ExpectError(t, status, "origin")
 		s.expectColour("photos/red?w=10", picture.Red)
-		relay.InjectTimes(fault, 1)
+		faultProxy.InjectTimes(fault, 1)
 		if !bytes.Equal(s.get("photos/"+key).Expect(t, 200).Body, noise) {
 			t.Errorf("after fault %d the original differs", fault)
 		}
-		relay.Inject(service.NoFault)
+		faultProxy.Inject(service.NoFault)
 	}
 
 	store.Kill()

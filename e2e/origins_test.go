@@ -59,14 +59,14 @@ func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 	store := service.StartMinIO(t, "media")
 	store.Put(t, "media", "2019/a.png", flat(t, picture.Green))
 	store.Put(t, "media", "2019-secret.png", flat(t, picture.Red))
-	relay := service.StartRelay(t, store.Address)
+	faultProxy := service.StartFaultProxy(t, store.Address)
 	main := folderWith(t, map[string][]byte{"photos/a.png": flat(t, picture.Red), "scans/a.png": flat(t, picture.Red)})
 	scans := folderWith(t, map[string][]byte{"a.png": flat(t, picture.Yellow)})
 	config := fmt.Sprintf(`buckets:
   "*": {read: anyone}
   archive: {origin: "s3+http://%s/media/2019", credentials-env: ARCHIVE}
   site: {origin: "%s/assets", headers: {X-Key: a secret}}
-  scans: {origin: %s}`, relay.Address, startSite(t, picture.Blue).URL, scans)
+  scans: {origin: %s}`, faultProxy.Address, startSite(t, picture.Blue).URL, scans)
 	env := []string{"ARCHIVE_ACCESS_KEY_ID=" + service.AccessKey, "ARCHIVE_SECRET_ACCESS_KEY=" + service.SecretKey}
 	s := startWith(t, env, main, secured(t, config, "--origin-timeout", "1s", "--revalidate-after", "1h")...)
 
@@ -104,14 +104,14 @@ func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 	service.Send(t, http.MethodPost, s.admin+"/notify", []byte(event)).Expect(t, 200)
 	s.expectColour("archive/a.png?w=10", picture.Blue)
 
-	relay.Inject(service.Stall)
+	faultProxy.Inject(service.Stall)
 	s.get("archive/b.png").Expect(t, 504)
 	s.upload("scans/b.png", flat(t, picture.Green))
 	s.expectColour("scans/b.png?w=10", picture.Green)
 	s.expectMetric(`refract_bucket_origin_requests_total{origin="archive",result="error"}`, 2)
 	s.expectMetric(`refract_bucket_origin_requests_total{origin="*",result="error"}`, 0)
 
-	// What the old origin left in the cache does not stand in for a new one that is down.
+	// What the old origin left in the cache is not served when the new origin is down.
 	s.Kill()
 	moved := strings.Replace(config, "/media/2019", "/media/2020", 1)
 	s.parameters = secured(t, moved, "--origin-timeout", "1s")
@@ -130,8 +130,8 @@ func TestEveryBucketMayHaveItsOwnOrigin(t *testing.T) {
 	s.asService(http.MethodGet, "/img/other/a.png", nil).Expect(t, 404)
 }
 
-func TestSilentOriginTakesNoOthersTurns(t *testing.T) {
-	const turns = 128
+func TestSilentOriginDoesNotBlockOtherOrigins(t *testing.T) {
+	const fetchSlots = 128
 	var waiting atomic.Int64
 	release := make(chan struct{})
 	silent := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -146,12 +146,12 @@ func TestSilentOriginTakesNoOthersTurns(t *testing.T) {
 	config := fmt.Sprintf(`buckets: {"*": {read: anyone}, silent: {origin: %q}}`, silent.URL)
 	s := startSecured(t, main, config, "--origin-timeout", "1m")
 	var requests sync.WaitGroup
-	for n := range turns {
+	for n := range fetchSlots {
 		requests.Go(func() { _, _ = s.try(fmt.Sprint("silent/", n)) })
 	}
 	defer requests.Wait()
 	defer close(release)
-	service.Eventually(t, "every turn is taken", func() bool { return waiting.Load() == turns })
+	service.Eventually(t, "every slot is taken", func() bool { return waiting.Load() == fetchSlots })
 	s.expectColour("photos/a.png?w=10", picture.Red)
 }
 
@@ -167,20 +167,20 @@ func TestChangedHeadersShowAfterARevalidation(t *testing.T) {
 }
 
 func TestDeadHTTP2ConnectionCostsOneAttempt(t *testing.T) {
-	// Go's test server has a certificate for loopback, which nginx borrows.
-	lender := httptest.NewTLSServer(nil)
-	lender.Close()
-	certificate, key := pemFiles(t, lender.TLS.Certificates[0])
+	// Go's test server has a certificate for loopback, which nginx uses too.
+	tlsServer := httptest.NewTLSServer(nil)
+	tlsServer.Close()
+	certificate, key := pemFiles(t, tlsServer.TLS.Certificates[0])
 	dir := folderWith(t, map[string][]byte{"photos/a.png": flat(t, picture.Red)})
 	address := service.FreeAddress(t)
 	const config = `server { listen %s ssl http2; ssl_certificate %s; ssl_certificate_key %s; root %s;
 		if ($server_protocol != HTTP/2.0) { return 500; } }`
 	service.StartNginx(t, fmt.Sprintf(config, address, certificate, key, dir))
-	relay := service.StartRelay(t, address)
+	faultProxy := service.StartFaultProxy(t, address)
 	flags := []string{"--origin-timeout", "1s", "--revalidate-after", "0", "--stale-if-error", "0"}
-	s := startWith(t, []string{"SSL_CERT_FILE=" + certificate}, "https://"+relay.Address, flags...)
+	s := startWith(t, []string{"SSL_CERT_FILE=" + certificate}, "https://"+faultProxy.Address, flags...)
 	service.Eventually(t, "nginx answers", func() bool { return s.shows("photos/a.png", picture.Red) })
-	relay.InjectTimes(service.Stall, 1)
+	faultProxy.InjectTimes(service.Stall, 1)
 	for range 11 {
 		s.expectColour("photos/a.png?w=10", picture.Red)
 	}

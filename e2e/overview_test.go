@@ -76,7 +76,7 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
 	s.as(bearer(alice), http.MethodDelete, "/api/overviews/homes/box", nil).Expect(t, 200)
 }
 
-func TestLettersThatNoFontHasAreNamed(t *testing.T) {
+func TestCharactersThatNoFontHasAreNamed(t *testing.T) {
 	const config = `watermarks: {mark: {text: "Mine \U0010fff0"}}`
 	dir := catFolder(t)
 	s := startSecured(t, dir, config)

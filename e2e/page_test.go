@@ -96,15 +96,15 @@ func TestWatermarks(t *testing.T) {
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
 	s.get("free/a.png?watermark=other").ExpectError(t, 400, "watermark")
-	lettered := s.get("free/a.png?watermark=credit").Image(t)
-	var inked image.Rectangle
+	withText := s.get("free/a.png?watermark=credit").Image(t)
+	var covered image.Rectangle
 	for i := range 200 * 200 {
-		if lettered.NRGBAAt(i%200, i/200).B > 200 {
-			inked = inked.Union(image.Rect(i%200, i/200, i%200+1, i/200+1))
+		if withText.NRGBAAt(i%200, i/200).B > 200 {
+			covered = covered.Union(image.Rect(i%200, i/200, i%200+1, i/200+1))
 		}
 	}
-	if inked.Dx() < 160 || inked.Min.Y < 160 {
-		t.Errorf("the text covers %v", inked)
+	if covered.Dx() < 160 || covered.Min.Y < 160 {
+		t.Errorf("the text covers %v", covered)
 	}
 
 	token := urlToken("forced/a.png")

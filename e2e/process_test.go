@@ -100,13 +100,13 @@ func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
 
 // load has clients ask for new and old widths until the server refuses them.
 // It returns the count of answers so far, and a wait for what went wrong.
-func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies map[int][]byte, faults []error)) {
+func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies map[int][]byte, failures []error)) {
 	const mostRequests = 3000
 	var (
-		group  sync.WaitGroup
-		mutex  sync.Mutex
-		next   atomic.Int64
-		faults []error
+		group    sync.WaitGroup
+		mutex    sync.Mutex
+		next     atomic.Int64
+		failures []error
 	)
 	answered = new(atomic.Int64)
 	bodies := map[int][]byte{}
@@ -120,7 +120,7 @@ func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies 
 				}
 				mutex.Lock()
 				if err != nil || response.Status != 200 {
-					faults = append(faults, errors.Join(err, fmt.Errorf("status %d", response.Status)))
+					failures = append(failures, errors.Join(err, fmt.Errorf("status %d", response.Status)))
 				} else {
 					bodies[width] = response.Body
 				}
@@ -131,7 +131,7 @@ func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies 
 	}
 	return answered, func() (map[int][]byte, []error) {
 		group.Wait()
-		return bodies, faults
+		return bodies, failures
 	}
 }
 
@@ -145,9 +145,9 @@ func TestSIGTERMUnderLoadLosesNoRequest(t *testing.T) {
 	service.Eventually(t, "it is not ready", func() bool {
 		return service.Send(t, http.MethodGet, s.admin+"/readyz", nil).Status == 503
 	})
-	bodies, faults := wait()
-	if status := s.ExitCode(t); status != 0 || len(faults) > 0 {
-		t.Errorf("exit status %d, faults %v", status, faults)
+	bodies, failures := wait()
+	if status := s.ExitCode(t); status != 0 || len(failures) > 0 {
+		t.Errorf("exit status %d, failures %v", status, failures)
 	}
 	for width, body := range bodies {
 		picture.ExpectQuadrants(t, picture.Decode(t, body), min(width, 1600), min(width, 1600)/2)
@@ -196,7 +196,7 @@ func TestSlowClientsAreDropped(t *testing.T) {
 	const size = 64 << 20
 	dir := folderWith(t, map[string][]byte{"photos/large": make([]byte, size)})
 	s := start(t, dir, "--client-timeout", "500ms")
-	converse := func(request string, pause time.Duration) []byte {
+	sendRaw := func(request string, pause time.Duration) []byte {
 		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
 		if err != nil {
 			t.Fatal(err)
@@ -211,8 +211,8 @@ func TestSlowClientsAreDropped(t *testing.T) {
 		}
 		return answer
 	}
-	expectMentions(t, string(converse("GET /img/photos/large HTTP/1.1\r\nHost: a", 0)), "408", "client-timeout")
-	if got := len(converse("GET /img/photos/large HTTP/1.1\r\nHost: a\r\n\r\n", 3*time.Second)); got >= size {
+	expectMentions(t, string(sendRaw("GET /img/photos/large HTTP/1.1\r\nHost: a", 0)), "408", "client-timeout")
+	if got := len(sendRaw("GET /img/photos/large HTTP/1.1\r\nHost: a\r\n\r\n", 3*time.Second)); got >= size {
 		t.Error("a client that did not read was waited for")
 	}
 	// On a busy machine, any client may pause for half a second.

@@ -66,7 +66,7 @@ func (s restored) send(e exchange) service.Response {
 	return s.as(s.tokens[e.As], e.Method, e.Path, e.Body, e.Headers...)
 }
 
-// observe describes an answer by what must last, and so a rendered picture by its looks, not its bytes.
+// observe describes an answer by what must last, and so a rendered picture by its appearance, not its bytes.
 func (s restored) observe(e exchange) object {
 	s.t.Helper()
 	response := s.send(e)
@@ -88,7 +88,7 @@ func (s restored) observe(e exchange) object {
 			seen["robots"] = robots
 		}
 	case strings.HasPrefix(mediaType, "image/"):
-		seen["picture"] = looksOf(response.Image(s.t))
+		seen["picture"] = appearanceOf(response.Image(s.t))
 	case mediaType == "text/html" && response.Status == http.StatusOK:
 		seen["page"] = s.contentsOf(string(response.Body))
 	}
@@ -115,13 +115,13 @@ func (s restored) contentsOf(page string) object {
 	}
 	pictures := []any{}
 	for _, found := range pictureOnPage.FindAllStringSubmatch(page, -1) {
-		pictures = append(pictures, looksOf(s.visit(found[1]).Image(s.t)))
+		pictures = append(pictures, appearanceOf(s.visit(found[1]).Image(s.t)))
 	}
 	return object{"texts": texts, "pictures": pictures}
 }
 
-// looksOf gives a picture's size, and the colour in the middle of each quarter.
-func looksOf(m *image.NRGBA) string {
+// appearanceOf gives a picture's size, and the colour in the middle of each quarter.
+func appearanceOf(m *image.NRGBA) string {
 	colours := map[string]color.NRGBA{
 		"red":    picture.Red,
 		"green":  picture.Green,

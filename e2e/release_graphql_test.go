@@ -163,7 +163,7 @@ func recordGraphQL(t *testing.T, r release) {
 	writeRecords(t, r, "subscriptions.jsonl", []subscription{sub})
 
 	const listed = `query Drill { object(id: "drill") { name } }`
-	writeRecords(t, r, "relay-manifest.json", []object{{"drill": listed}})
+	writeRecords(t, r, "faultProxy-manifest.json", []object{{"drill": listed}})
 	writeRecords(t, r, "apollo-manifest.json", []object{{
 		"format": "apollo-persisted-query-manifest", "version": 1,
 		"operations": []object{{"id": "drill", "name": "Drill", "type": "query", "body": listed}},

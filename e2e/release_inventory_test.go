@@ -25,7 +25,7 @@ type storedInventory struct {
 
 const inventoryURL = releaseURL + "/img/stock/"
 
-// followImageURLs replaces each URL that GraphQL gave by the looks of its image, as its token is new each time.
+// followImageURLs replaces each URL that GraphQL gave by the appearance of its image, as its token is new each time.
 func (s restored) followImageURLs(value any) any {
 	switch value := value.(type) {
 	case object:
@@ -38,7 +38,7 @@ func (s restored) followImageURLs(value any) any {
 		}
 	case string:
 		if strings.HasPrefix(value, inventoryURL) {
-			return looksOf(s.send(readAs("", strings.TrimPrefix(value, releaseURL))).Expect(s.t, 200).Image(s.t))
+			return appearanceOf(s.send(readAs("", strings.TrimPrefix(value, releaseURL))).Expect(s.t, 200).Image(s.t))
 		}
 	}
 	return value

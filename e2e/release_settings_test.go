@@ -165,7 +165,7 @@ func sampleOf(t *testing.T, f serveFlag, target string) string {
 	// These need more than a value of their kind: a provider needs the file's rules, and a manifest is read.
 	if sample, isSpecial := map[string]string{
 		"config":             filepath.Join(target, "every-key.yaml"),
-		"graphql-operations": filepath.Join(target, "relay-manifest.json"),
+		"graphql-operations": filepath.Join(target, "faultProxy-manifest.json"),
 		"upgrade-formats":    "avif",
 	}[f.name]; isSpecial {
 		return sample

@@ -33,7 +33,7 @@ func hideLandlock(t *testing.T) {
 	}
 }
 
-func TestMissingPartOfTheSandboxIsSaid(t *testing.T) {
+func TestMissingPartOfTheSandboxIsReported(t *testing.T) {
 	hideLandlock(t)
 	s := start(t, catFolder(t))
 	expectMentions(t, s.Log(), "sandbox is not whole", "landlock (the kernel or the container does not offer it")

@@ -21,10 +21,11 @@ func TestFarSharedCache(t *testing.T) {
 	}
 	const requests = 21
 	store := service.StartMinIO(t, "photos", sharedBucket)
-	far := "s3+http://" + service.StartPlay(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	delay := func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		time.Sleep(*sharedLatency)
 		next.ServeHTTP(w, r)
-	}).Address
+	}
+	far := "s3+http://" + service.StartSimulator(t, store, delay).Address
 	near := "s3+http://" + store.Address
 	photo := corpus.Find(t, "koi-pond.jpg")
 	for _, origin := range [][2]string{{"near", near}, {"far", far}} {

@@ -82,12 +82,12 @@ func TestSoak(t *testing.T) {
 		t.Skip("run it with make soak")
 	}
 	store := service.StartMinIO(t, "photos")
-	relay := service.StartRelay(t, store.Address)
+	faultProxy := service.StartFaultProxy(t, store.Address)
 	s := &soak{subjects: drawSubjects(t), counts: map[string]int{}}
 	for _, subject := range s.subjects {
 		store.Put(t, "photos", subject.key, subject.versions[0])
 	}
-	s.server = start(t, "s3+http://"+relay.Address,
+	s.server = start(t, "s3+http://"+faultProxy.Address,
 		"--cache-memory", fmt.Sprint(soakCacheMiB, "MiB"),
 		"--cache-disk", "256MiB",
 		"--revalidate-after", "5s",
@@ -114,7 +114,7 @@ func TestSoak(t *testing.T) {
 	})
 	random := rand.New(rand.NewPCG(2, 0))
 	for running.Err() == nil && !t.Failed() {
-		s.injectFault(random, store, relay)
+		s.injectFault(random, store, faultProxy)
 		time.Sleep(2 * time.Second)
 	}
 	stop()
@@ -137,14 +137,14 @@ func mean(values []int64) (mean float64) {
 	return mean
 }
 
-func (s *soak) injectFault(random *rand.Rand, store *service.MinIO, relay *service.Relay) {
+func (s *soak) injectFault(random *rand.Rand, store *service.MinIO, faultProxy *service.FaultProxy) {
 	choice := random.IntN(12)
 	switch {
 	case choice < 4:
 		s.count("network fault")
-		relay.Inject(service.Fault(choice + 1))
+		faultProxy.Inject(service.Fault(choice + 1))
 		time.Sleep(3 * time.Second)
-		relay.Inject(service.NoFault)
+		faultProxy.Inject(service.NoFault)
 	case choice == 4:
 		s.count("MinIO killed")
 		store.Kill()

@@ -155,15 +155,15 @@ func TestBrokenUploadLeavesTheOldObject(t *testing.T) {
 
 func TestFailedMoveKeepsTheObject(t *testing.T) {
 	store := service.StartMinIO(t)
-	relay := service.StartRelay(t, store.Address)
-	s := startSecured(t, "s3+http://"+relay.Address, "")
+	faultProxy := service.StartFaultProxy(t, store.Address)
+	s := startSecured(t, "s3+http://"+faultProxy.Address, "")
 	s.makeBucket("photos", true)
 	content := picture.Noise(500, 500, 1).Pix
 	s.upload("photos/from", content)
-	relay.Inject(service.CutMidBody)
+	faultProxy.Inject(service.CutMidBody)
 	move := object{"bucketId": "photos", "sourceKey": "from", "destinationKey": "to"}
 	s.asService(http.MethodPost, "/storage/v1/object/move", move).Expect(t, 502)
-	relay.Inject(service.NoFault)
+	faultProxy.Inject(service.NoFault)
 	s.get("photos/to").Expect(t, 404)
 	if !bytes.Equal(s.get("photos/from").Body, content) {
 		t.Error("the source is lost")

@@ -17,8 +17,8 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-// leastPolicies are those of the manual.
-func leastPolicies(t *testing.T) (reading, writing string) {
+// minimalPolicies returns the IAM policies that the manual gives.
+func minimalPolicies(t *testing.T) (reading, writing string) {
 	page, _ := os.ReadFile("../docs/origins.md")
 	blocks := regexp.MustCompile("(?s)```json\n(.*?)```").FindAllStringSubmatch(string(page), -1)
 	if len(blocks) != 2 {
@@ -27,10 +27,10 @@ func leastPolicies(t *testing.T) (reading, writing string) {
 	return blocks[0][1], blocks[1][1]
 }
 
-func TestLeastPolicyForReading(t *testing.T) {
+func TestMinimalPolicyForReading(t *testing.T) {
 	store := service.StartMinIO(t, "photos", "other")
 	store.Put(t, "photos", "a.png", flat(t, picture.Red))
-	policy, _ := leastPolicies(t)
+	policy, _ := minimalPolicies(t)
 	s := startWith(t, store.Limited(t, policy), "s3+http://"+store.Address, secured(t, "", "--public", "photos")...)
 	s.expectColour("photos/a.png?w=10", picture.Red)
 	s.get("photos/absent").Expect(t, 404)
@@ -45,9 +45,9 @@ func TestLeastPolicyForReading(t *testing.T) {
 	s.awaitLog("deleting from the bucket photos needs s3:DeleteObject")
 }
 
-func TestLeastPolicyForWriting(t *testing.T) {
+func TestMinimalPolicyForWriting(t *testing.T) {
 	store := service.StartMinIO(t, "photos", "other")
-	_, policy := leastPolicies(t)
+	_, policy := minimalPolicies(t)
 	env, location := store.Limited(t, policy), "s3+http://"+store.Address
 	flags := secured(t, "buckets: {photos: {write: owner}}", "--system-bucket", "photos/.refract",
 		"--shared-cache-bucket", "photos/.variants", "--shared-cache-days", "0")
@@ -86,7 +86,7 @@ func TestLeastPolicyForWriting(t *testing.T) {
 	}
 }
 
-func TestStrangersBucketsAreNotTrusted(t *testing.T) {
+func TestOtherAccountsBucketsAreNotTrusted(t *testing.T) {
 	store := service.StartMinIO(t, "photos", "refract-system", sharedBucket)
 	store.Put(t, "photos", "a.png", flat(t, picture.Red))
 	const record = `{"version": 1, "data": {"name": "photos", "public": true}}`
@@ -96,8 +96,9 @@ func TestStrangersBucketsAreNotTrusted(t *testing.T) {
 		touched.Store(true)
 		next.ServeHTTP(w, r)
 	}).When(`^\w+ /refract-[a-z]+/(\w|\.|\?lifecycle)`)
-	play := service.StartPlay(t, store, note, service.Unlisted("refract-system"), service.Unlisted(sharedBucket))
-	location := "s3+http://" + play.Address
+	simulator := service.StartSimulator(t, store, note,
+		service.Unlisted("refract-system"), service.Unlisted(sharedBucket))
+	location := "s3+http://" + simulator.Address
 	s := startSecured(t, location, "", "--shared-cache-bucket", sharedBucket)
 	s.get("photos/a.png").Expect(t, 401)
 	s.upload("photos/b.png", flat(t, picture.Blue))
@@ -106,12 +107,12 @@ func TestStrangersBucketsAreNotTrusted(t *testing.T) {
 	s.awaitLog("the system-bucket refract-system is not shown to be yours")
 	s.awaitLog("the shared-cache-bucket " + sharedBucket + " is not shown to be yours")
 	if touched.Load() {
-		t.Error("an object of a stranger's bucket was read or written")
+		t.Error("an object of another account's bucket was read or written")
 	}
 	startSecured(t, location, "", "--own-buckets", "refract-system").expectColour("photos/a.png", picture.Red)
 
 	// Credentials that may not list buckets go on with the system bucket that they had.
-	play.Set(service.Refusal(403, "AccessDenied").When(service.ListBuckets + "|" + service.MakeBucket))
+	simulator.Set(service.Refusal(403, "AccessDenied").When(service.ListBuckets + "|" + service.MakeBucket))
 	s = startSecured(t, location, "buckets: {photos: {}}")
 	s.expectColour("photos/a.png", picture.Red)
 	if got := s.names(http.MethodGet, "bucket"); got != "photos" {
@@ -121,12 +122,12 @@ func TestStrangersBucketsAreNotTrusted(t *testing.T) {
 
 func TestExpiredCredentialsDeleteNothingAndSaySo(t *testing.T) {
 	store := service.StartMinIO(t)
-	play := service.StartPlay(t, store)
-	s := startSecured(t, "s3+http://"+play.Address, "")
+	simulator := service.StartSimulator(t, store)
+	s := startSecured(t, "s3+http://"+simulator.Address, "")
 	s.makeBucket("photos", true)
 	s.upload("photos/a.png", flat(t, picture.Red))
 	s.expectColour("photos/a.png", picture.Red)
-	play.Set(service.Refusal(400, "ExpiredToken"))
+	simulator.Set(service.Refusal(400, "ExpiredToken"))
 	refusal := s.asService(http.MethodDelete, objects+"photos", object{"prefixes": []string{"a.png"}})
 	expectMentions(t, string(refusal.Expect(t, 502).Body), "credentials")
 	s.asService(http.MethodPost, objects+"list/photos", nil).Expect(t, 502)
@@ -145,9 +146,9 @@ func race(nodes []*server, send func(n int, s *server) service.Response) (winner
 	return len(slices.DeleteFunc(statuses, func(status int) bool { return status != 200 }))
 }
 
-func TestNodesTakeTurnsInRedisWhereTheStoreIgnoresConditions(t *testing.T) {
+func TestNodesLockInRedisWhereTheStoreIgnoresConditions(t *testing.T) {
 	store, redis := service.StartMinIO(t), service.StartRedis(t)
-	location := "s3+http://" + service.StartPlay(t, store, service.Stores()["garage"]...).Address
+	location := "s3+http://" + service.StartSimulator(t, store, service.Stores()["garage"]...).Address
 	startSecured(t, location, "").awaitLog("several nodes need --redis")
 	var nodes []*server
 	for range 3 {
@@ -193,17 +194,17 @@ func TestDoctorSeesEachStoresDifference(t *testing.T) {
 	if err := store.Client.EnableVersioning(t.Context(), "versioned"); err != nil {
 		t.Fatal(err)
 	}
-	play := service.StartPlay(t, store)
-	readOnly, oneBucket := leastPolicies(t)
+	simulator := service.StartSimulator(t, store)
+	readOnly, oneBucket := minimalPolicies(t)
 	direct := "--origin=s3+http://" + store.Address
 	blocked := "--origin=" + folderWith(t, map[string][]byte{"refract-system": nil, "photos/a": nil})
 	root := service.Credentials
 	type quirks = []service.Quirk
 	for _, c := range []struct {
-		quirks        quirks
-		env           []string
-		flag          string
-		verdict, hint string
+		quirks       quirks
+		env          []string
+		flag         string
+		result, hint string
 	}{
 		{service.Stores()["r2"], root, "--studio", "warn  listings", "metadata"},
 		{service.Stores()["b2"], root, "--studio", "warn  writes", "--redis"},
@@ -218,12 +219,12 @@ func TestDoctorSeesEachStoresDifference(t *testing.T) {
 		{nil, store.Limited(t, readOnly), direct, "FAIL  buckets", "s3:PutObject"},
 		{nil, nil, blocked, "FAIL  system", "files/refract-system"},
 	} {
-		play.Set(c.quirks...)
+		simulator.Set(c.quirks...)
 		const config = "buckets: {photos: {write: owner}}"
-		flags := secured(t, config, "--origin=s3+http://"+play.Address, "--cache-disk=0", c.flag)
+		flags := secured(t, config, "--origin=s3+http://"+simulator.Address, "--cache-disk=0", c.flag)
 		report, status := run(t, c.env, append([]string{"doctor"}, flags...)...)
-		expectMentions(t, report, c.verdict, c.hint)
-		if fails := strings.HasPrefix(c.verdict, "FAIL"); fails != (status == 1) {
+		expectMentions(t, report, c.result, c.hint)
+		if fails := strings.HasPrefix(c.result, "FAIL"); fails != (status == 1) {
 			t.Errorf("status %d:\n%s", status, report)
 		}
 	}

@@ -34,7 +34,7 @@ func TestCropperGeometry(t *testing.T) {
 
 func TestCropperInChromium(t *testing.T) {
 	t.Parallel()
-	chart := placeChart(1200, 800)
+	chart := positionChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
 		"p/chart.png":  picture.PNG(t, chart),
 		"p/turned.jpg": picture.OrientedJPEG(t, chart, 6),

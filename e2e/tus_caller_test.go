@@ -122,7 +122,7 @@ func (s *server) expectStored(name string, content []byte) {
 	}
 }
 
-func leftOfUploads(dir string) (names []string) {
+func uploadFiles(dir string) (names []string) {
 	for name := range service.Files(dir) {
 		if strings.Contains(name, "refract-system/upload") {
 			names = append(names, name)

@@ -55,7 +55,7 @@ func TestTusRefusesACreationAtOnce(t *testing.T) {
 	}
 	unsigned := s.tusAs(alice).send(http.MethodPost, resumable+"/sign", nil, creation(name, 5)...)
 	expectTusRefusal(t, unsigned, 400, "Missing x-signature header")
-	if left := leftOfUploads(dir); left != nil {
+	if left := uploadFiles(dir); left != nil {
 		t.Errorf("the refusals left %v", left)
 	}
 }
@@ -109,7 +109,7 @@ func TestTusChecksTheContent(t *testing.T) {
 	expectRefusal(t, s.asService(http.MethodGet, objects+"homes/alice/a", nil), "NoSuchKey")
 }
 
-func TestTusUploadIsItsMakersAlone(t *testing.T) {
+func TestTusUploadBelongsToItsCreator(t *testing.T) {
 	s := startTus(t, t.TempDir())
 	s.makeBucket("teams", false)
 	const name = "teams/acme/a"
@@ -178,7 +178,7 @@ func TestTusRemovesAnAbandonedUpload(t *testing.T) {
 	created := c.send(http.MethodPost, resumable, []byte("ab"), creation("homes/alice/a", 5)...).Expect(t, 201)
 	_, err := http.ParseTime(created.Header.Get("Upload-Expires"))
 	stopOn(t, err)
-	service.Eventually(t, "nothing is left", func() bool { return leftOfUploads(dir) == nil })
+	service.Eventually(t, "nothing is left", func() bool { return uploadFiles(dir) == nil })
 	expectTusRefusal(t, c.patch(created.Header.Get("Location"), 2, []byte("cde")), 410, "expired")
 }
 
@@ -230,16 +230,16 @@ func TestTusExactlyOneWinsOnTwoNodes(t *testing.T) {
 }
 
 func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
-	play := service.StartPlay(t, service.StartMinIO(t))
-	s := startTus(t, "s3+http://"+play.Address)
+	simulator := service.StartSimulator(t, service.StartMinIO(t))
+	s := startTus(t, "s3+http://"+simulator.Address)
 	for key, refused := range map[string]string{"before": "/homes/", "after": "/refract-system/finished-uploads/"} {
 		name := "homes/alice/" + key
 		location := s.tusAs(alice).begin(name, 2)
-		play.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT " + refused))
+		simulator.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT " + refused))
 		s.tusAs(alice).patch(location, 0, []byte("ab")).Expect(t, 502)
 		s.tusAs(alice).head(location).Expect(t, 423)
 		s.Kill()
-		play.Set()
+		simulator.Set()
 		s.restart()
 		s.tusAs(alice).head(location).Expect(t, 200, "Upload-Offset", "2", "Tus-Complete", "1")
 		s.expectStored(name, []byte("ab"))
@@ -247,13 +247,13 @@ func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
 }
 
 func TestTusRepeatedFinishLeavesALaterWrite(t *testing.T) {
-	play := service.StartPlay(t, service.StartMinIO(t))
-	s := startTus(t, "s3+http://"+play.Address)
+	simulator := service.StartSimulator(t, service.StartMinIO(t))
+	s := startTus(t, "s3+http://"+simulator.Address)
 	const name = "homes/alice/a"
 	location := s.tusAs(alice).begin(name, 3, "X-Upsert", "true")
-	play.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT /refract-system/finished-uploads/"))
+	simulator.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT /refract-system/finished-uploads/"))
 	s.tusAs(alice).patch(location, 0, []byte("old")).Expect(t, 502)
-	play.Set()
+	simulator.Set()
 	s.asService(http.MethodPut, objects+name, []byte("newer")).Expect(t, 200)
 	s.tusAs(alice).head(location).Expect(t, 200, "Tus-Complete", "1")
 	s.expectStored(name, []byte("newer"))
@@ -285,7 +285,7 @@ func TestTusLocationFollowsThePublicURL(t *testing.T) {
 
 func TestTusBehindNginx(t *testing.T) {
 	f := startFleet(t, 3)
-	send := startFront(t, f.nodes)
+	send := startReverseProxy(t, f.nodes)
 	c := f.nodes[0].tusAs(serviceRole)
 	content := picture.Noise(1000, 1000, 1).Pix
 	half := len(content) / 2

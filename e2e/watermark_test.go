@@ -83,19 +83,19 @@ func TestWatermarkLiesOnTheSource(t *testing.T) {
 	} {
 		plain := s.get("free/a.png?" + query).Image(t)
 		marked := s.get("free/a.png?watermark=logo&" + query).Image(t)
-		inked := 0
+		covered := 0
 		for i := 0; i < len(marked.Pix); i += 4 {
 			x, y := i/4%marked.Rect.Dx(), i/4/marked.Rect.Dx()
 			if !picture.Near(marked.NRGBAAt(x, y), picture.Green) {
 				continue
 			}
-			inked++
+			covered++
 			if !picture.Near(plain.NRGBAAt(x, y), picture.Red) {
 				t.Fatalf("%s: the mark is off the source at %d,%d", query, x, y)
 			}
 		}
-		if inked < 1000 {
-			t.Errorf("%s: the mark covers %d pixels", query, inked)
+		if covered < 1000 {
+			t.Errorf("%s: the mark covers %d pixels", query, covered)
 		}
 	}
 }

@@ -42,7 +42,7 @@ root=$work/$suite
 step "Making a minimal $suite with Go and make"
 bootstrap "$suite" "$root" --variant=minbase --include=make
 copy_go "$root"
-lend_network "$root"
+copy_network_settings "$root"
 npm_settings >"$root/root/.npmrc"
 remove "$root/root/refract"
 git clone --quiet --no-hardlinks . "$root/root/refract"

@@ -125,8 +125,8 @@ bootstrap() {
   touch "$folder.done"
 }
 
-# lend_network FOLDER: gives a root folder this machine's resolver and CA certificates.
-lend_network() {
+# copy_network_settings FOLDER: gives a root folder this machine's resolver and CA certificates.
+copy_network_settings() {
   cp --dereference --remove-destination /etc/resolv.conf /etc/hosts "$1/etc"
   install -m 644 "${SSL_CERT_FILE:-/etc/ssl/certs/ca-certificates.crt}" "$1$root_certificates"
   echo "Acquire::https::CAInfo \"$root_certificates\";" >"$1/etc/apt/apt.conf.d/99host-certificates"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: [KEEP=DIR] test-container.sh
 # Builds HEAD's Dockerfile with buildah and runs the result on loopback. It needs no container engine and no image
-# registry: the two base images are stand-ins, made with mmdebstrap.
+# registry: the two base images are substitutes, made with mmdebstrap.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/roots.sh
@@ -19,14 +19,14 @@ commit_base() {
   local name=$1 setting options=()
   shift
   for setting in "$@"; do options+=(--env "$setting"); done
-  lend_network "$work/$name"
+  copy_network_settings "$work/$name"
   run_isolated "${buildah[@]}" from --name "$name" scratch >/dev/null
   run_isolated "${buildah[@]}" add --quiet "$name" "$work/$name" /
   run_isolated "${buildah[@]}" config "${options[@]}" "$name"
   run_isolated "${buildah[@]}" commit --quiet --rm "$name" "localhost/$name" >/dev/null
 }
 
-step "Making the stand-in base images"
+step "Making the substitute base images"
 remove "$work/storage"
 remove "$work/run"
 bootstrap "$suite" "$work/debian" --variant=minbase

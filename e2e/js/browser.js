@@ -8,7 +8,7 @@ import { chromium } from 'playwright-core';
 import { base, serviceKey } from './helpers.js';
 
 // Far above any expected wait: it turns a hang into a failure.
-const PATIENCE_MS = 60_000;
+const WAIT_TIMEOUT_MS = 60_000;
 
 export function launch(...args) {
   const dirs = process.env.PATH.split(delimiter);
@@ -46,20 +46,20 @@ export const near = (a, b, tolerance = 25) => a.flat().every((level, i) => Math.
 export async function newPage(t, browser, { expectedErrors = /^$/, ...options } = {}) {
   const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
   const page = await context.newPage();
-  const faults = [];
-  context.setDefaultTimeout(PATIENCE_MS);
-  page.on('pageerror', (error) => faults.push(error.stack));
+  const errors = [];
+  context.setDefaultTimeout(WAIT_TIMEOUT_MS);
+  page.on('pageerror', (error) => errors.push(error.stack));
   // Chromium also logs each 4xx answer, which a page may well expect.
   page.on('console', (message) => {
     const isExpected = [/status of 4\d\d/, expectedErrors].some((pattern) => pattern.test(message.text()));
-    if (message.type() === 'error' && !isExpected) faults.push(message.text());
+    if (message.type() === 'error' && !isExpected) errors.push(message.text());
   });
   t.after(async () => {
     if (process.env.SCREENSHOTS) {
       await page.screenshot({ path: join(process.env.SCREENSHOTS, `${t.name.replace(/\W+/g, '-')}.png`) });
     }
     await context.close();
-    assert.deepEqual(faults, []);
+    assert.deepEqual(errors, []);
   });
   return page;
 }
@@ -83,7 +83,7 @@ export const buttonOf = (scope, name) => scope.getByRole('button', { name, exact
 
 /** Waits until a function returns the given value. */
 export async function eventually(read, expected) {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + WAIT_TIMEOUT_MS;
   for (;;) {
     try {
       return assert.deepEqual(await read(), expected);
@@ -98,6 +98,6 @@ export async function expectAccessible(page) {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'], preload: false }));
   const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
-  const faults = serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
-  assert.deepEqual(faults, []);
+  const errors = serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+  assert.deepEqual(errors, []);
 }

@@ -105,7 +105,7 @@ function namesHDR(path) {
   return /6e636c78....001[02]|63494350..1[02]/.test(start);
 }
 
-/** Returns a verdict and its reason. */
+/** Returns a result and its reason. */
 async function judge(page, server, path, theirs, isHDR) {
   const answer = await fetch(`${server}/info/${path}`);
   const info = await answer.json();
@@ -160,8 +160,8 @@ for (const bucket of readdirSync(folder)) {
     if (!(path in views)) views[path] = await page.evaluate(view, [`${server}/img/${path}`, CELLS]);
     // Without a GPU, Chromium draws nothing of a 4:2:2 AVIF.
     if (name.includes('.avif') && views[path]?.grids[0].every((level) => level === 0)) views[path] = null;
-    const [verdict, reason] = await judge(page, server, path, views[path], namesHDR(join(folder, bucket, name)));
-    const column = views[path] ? verdict : `not shown, ${verdict}`;
+    const [result, reason] = await judge(page, server, path, views[path], namesHDR(join(folder, bucket, name)));
+    const column = views[path] ? result : `not shown, ${result}`;
     counts[bucket] ??= {};
     counts[bucket][column] = (counts[bucket][column] ?? 0) + 1;
     if (reason) console.log(`${column}\t${bucket}/${name}\t${reason}`);

@@ -11,7 +11,7 @@ import { base, BLUE, GREEN, RED } from './helpers.js';
 const YELLOW = [240, 220, 40];
 const NAME = 'a cat+é.jpg';
 
-async function looker(t) {
+async function imageChecker(t) {
   const browser = await launch();
   t.after(() => browser.close());
   const page = await browser.newPage();
@@ -24,7 +24,7 @@ async function looker(t) {
 }
 
 test("imgproxy's client", async (t) => {
-  const expect = await looker(t);
+  const expect = await imageChecker(t);
   const signed = (options, displayAs, key = '6b6579') => {
     const url = { value: `s3://vault/${NAME}`, displayAs };
     return generateImageUrl({ endpoint: base, url, options, key, salt: '73616c74' });
@@ -54,7 +54,7 @@ test("imgproxy's client", async (t) => {
 });
 
 test("imgix's client", async (t) => {
-  const expect = await looker(t);
+  const expect = await imageChecker(t);
   const client = new ImgixClient({ domain: 'img.example.test', secureURLToken: 'testtoken' });
   const here = (url) => url.replace('https://img.example.test', `${base}/signed-imgix`);
   await expect(here(client.buildURL(NAME, { w: 300, auto: 'format,compress' })), 300, 150);
@@ -72,7 +72,7 @@ test("imgix's client", async (t) => {
 });
 
 test('unpic', async (t) => {
-  const expect = await looker(t);
+  const expect = await imageChecker(t);
   const url = `${base}/imgix/cat.jpg`;
   await expect(transformUrl({ url, provider: 'imgix', width: 120, height: 120 }), 120, 120);
   await expect(transformUrl({ url, provider: 'imgix', width: 1000, height: 1000, format: 'png' }), 400, 400);

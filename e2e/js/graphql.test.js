@@ -8,7 +8,7 @@ import UploadHttpLink from 'apollo-upload-client/UploadHttpLink.mjs';
 import { createClient } from 'graphql-ws';
 import WebSocket from 'ws';
 
-import { base, BLUE, expectPNG, flat, glanceAt, GREEN, RED, userKey } from './helpers.js';
+import { base, BLUE, expectPNG, flat, readPNG, GREEN, RED, userKey } from './helpers.js';
 
 // Node has none of its own before version 22.
 globalThis.WebSocket ??= WebSocket;
@@ -55,7 +55,7 @@ const withCode = (code) => (error) => error.errors[0].extensions.code === code;
 async function expectColour(url, colour, x = 5, y = 5) {
   const response = await fetch(`${url}&crop=${x},${y},1,1&format=png`);
   assert.equal(response.status, 200);
-  const got = (await glanceAt(response)).colour;
+  const got = (await readPNG(response)).colour;
   assert.ok(
     got.every((level, i) => Math.abs(level - colour[i]) < 12),
     `${got} is not ${colour}`,

@@ -40,7 +40,7 @@ export const quadrants = (width, height) =>
   png(width, height, (x, y) => [RED, GREEN, BLUE, YELLOW][(x >= width / 2) + 2 * (y >= height / 2)]);
 
 /** Reads a PNG's size and its first pixel, which no row filter changes. */
-export async function glanceAt(body) {
+export async function readPNG(body) {
   const file = Buffer.from(await body.arrayBuffer());
   const data = [];
   let palette;
@@ -58,7 +58,7 @@ export async function glanceAt(body) {
 }
 
 export async function expectPNG(body, width, height, colour) {
-  assert.deepEqual(await glanceAt(body), { size: [width, height], colour });
+  assert.deepEqual(await readPNG(body), { size: [width, height], colour });
 }
 
 export async function api(method, path, body, token = serviceKey) {

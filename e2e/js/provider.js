@@ -8,8 +8,8 @@ import Provider from 'oidc-provider';
 
 const page = (body) => `<!doctype html><html lang="en"><title>Provider</title><link rel="icon" href="data:,">${body}`;
 
-/** Accounts has each person's claims by their id. It and the habits may be changed while it runs. */
-export async function startProvider(issuer, client, accounts, habits = {}) {
+/** Accounts has each person's claims by their id. It and the behaviour may be changed while it runs. */
+export async function startProvider(issuer, client, accounts, behaviour = {}) {
   const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' });
   const provider = new Provider(issuer, {
     clients: [{ grant_types: ['authorization_code', 'refresh_token'], ...client }],
@@ -33,7 +33,7 @@ export async function startProvider(issuer, client, accounts, habits = {}) {
 
   provider.use(async (ctx, next) => {
     await next();
-    if (habits.omitsIDToken && ctx.path === '/token') delete ctx.body.id_token;
+    if (behaviour.omitsIDToken && ctx.path === '/token') delete ctx.body.id_token;
   });
 
   async function interact(request, response) {

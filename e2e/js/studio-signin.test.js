@@ -11,9 +11,9 @@ const { ISSUER, CLIENT_SECRET, JWT_SECRET, SIGN_IN_LINK } = process.env;
 const accounts = {
   ann: { name: 'Ann Ünal', groups: ['design'] },
   boss: { groups: ['design', 'admins'] },
-  stranger: { name: '<b>Stranger</b>', email: 'someone@example.com', email_verified: false },
+  guest: { name: '<b>Guest</b>', email: 'someone@example.com', email_verified: false },
 };
-const habits = {};
+const behaviour = {};
 let browser;
 let stopProvider;
 
@@ -83,7 +83,7 @@ test('a provider that is down is named, and is found once it is up', async (t) =
     post_logout_redirect_uris: [`${base}/studio/`],
     ...(CLIENT_SECRET ? { client_secret: CLIENT_SECRET } : { token_endpoint_auth_method: 'none' }),
   };
-  stopProvider = await startProvider(ISSUER, client, accounts, habits);
+  stopProvider = await startProvider(ISSUER, client, accounts, behaviour);
   await signInAs(page, 'boss');
   await buttonOf(page, 'New bucket').waitFor();
 });
@@ -134,13 +134,13 @@ test('someone who leaves their group is turned away, and on their return is wher
   await heading(page, 'plan.png');
 });
 
-test('a renewal outlasts a passing fault, and without an ID token cannot change the role', async (t) => {
+test('a renewal outlasts a transient error, and without an ID token cannot change the role', async (t) => {
   const page = await visit(t, '#bucket=teams', { expectedErrors: /status of 502/ });
   await signInAs(page, 'ann');
   await eventually(() => namesOf(page), ['plan.png']);
-  habits.omitsIDToken = true;
+  behaviour.omitsIDToken = true;
   t.after(() => {
-    habits.omitsIDToken = false;
+    behaviour.omitsIDToken = false;
     accounts.ann.groups = ['design'];
   });
   await page.route('**/sign-in/renew', (route) => route.fulfill({ status: 502 }), { times: 1 });
@@ -176,11 +176,11 @@ test('a refusal says whose it is', async (t) => {
   const page = await visit(t);
   await signInAs(page, 'nobody');
   await page.getByText('The provider says: Who?').waitFor();
-  await signInAs(page, 'stranger');
-  await page.getByText('<b>Stranger</b> has no access here').waitFor();
+  await signInAs(page, 'guest');
+  await page.getByText('<b>Guest</b> has no access here').waitFor();
   assert.equal(await stored(page, 'refract-token'), null);
   await buttonOf(page, 'Sign in').click();
-  await page.getByText('<b>Stranger</b> has no access here').waitFor();
+  await page.getByText('<b>Guest</b> has no access here').waitFor();
   await signInAs(page, 'boss', 'Use another account');
   await buttonOf(page, 'New bucket').waitFor();
 });

@@ -141,10 +141,10 @@ test('signed URLs', async () => {
   const path = 'a b+é.png';
   const { token, signedUrl } = await ok(vault.createSignedUploadUrl(path));
   assert.match(signedUrl, /\/storage\/v1\/object\/upload\/sign\/vault\//);
-  const stranger = new StorageClient(`${base}/storage/v1`).from('vault');
-  await refused(stranger.uploadToSignedUrl('other.png', token, flat(RED), asPNG), '400');
-  await ok(stranger.uploadToSignedUrl(path, token, new Blob([flat(RED)], { type: 'image/png' })));
-  await refused(stranger.uploadToSignedUrl(path, token, flat(BLUE), { ...asPNG, upsert: true }), '409');
+  const anonymous = new StorageClient(`${base}/storage/v1`).from('vault');
+  await refused(anonymous.uploadToSignedUrl('other.png', token, flat(RED), asPNG), '400');
+  await ok(anonymous.uploadToSignedUrl(path, token, new Blob([flat(RED)], { type: 'image/png' })));
+  await refused(anonymous.uploadToSignedUrl(path, token, flat(BLUE), { ...asPNG, upsert: true }), '409');
   await refused(vault.createSignedUploadUrl(path), '409');
   assert.equal((await (await fetch(vault.getPublicUrl(path).data.publicUrl)).json()).code, 'NoSuchBucket');
 

@@ -67,7 +67,7 @@ test('a paused upload is no object, and can be terminated', async () => {
 
 test('a cut connection is resumed', async (t) => {
   let sent = 0;
-  const relay = createServer((client) => {
+  const proxy = createServer((client) => {
     const server = connect(new URL(base).port, '127.0.0.1');
     for (const socket of [client, server]) socket.on('error', () => {});
     server.pipe(client);
@@ -80,9 +80,9 @@ test('a cut connection is resumed', async (t) => {
     });
     t.after(() => client.destroy());
   });
-  await once(relay.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => relay.close());
-  const through = `http://127.0.0.1:${relay.address().port}${new URL(endpoint).pathname}`;
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => proxy.close());
+  const through = `http://127.0.0.1:${proxy.address().port}${new URL(endpoint).pathname}`;
   assert.match(methodsOf(await upload(film, 'alice/cut', { endpoint: through })), /^POST HEAD[^O]*PATCH$/);
   await expectStored('alice/cut', film);
 });

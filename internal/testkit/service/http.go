@@ -16,7 +16,7 @@ import (
 
 // Client neither follows redirects nor unpacks bodies, so tests see what was sent.
 var Client = &http.Client{
-	Timeout:       patience,
+	Timeout:       waitTimeout,
 	Transport:     &http.Transport{MaxIdleConnsPerHost: 64, DisableCompression: true},
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }

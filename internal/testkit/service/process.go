@@ -14,13 +14,13 @@ import (
 	"time"
 )
 
-// patience is far above any expected wait: it turns a hang into a failure, and measures nothing.
-const patience = 60 * time.Second
+// waitTimeout is far above any expected wait: it turns a hang into a failure, and measures nothing.
+const waitTimeout = 60 * time.Second
 
 // Eventually waits for a condition.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(waitTimeout); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
@@ -130,7 +130,7 @@ func (p *Process) AwaitEnd(t testing.TB) int {
 	t.Helper()
 	select {
 	case <-p.exited:
-	case <-time.After(10 * patience):
+	case <-time.After(10 * waitTimeout):
 		t.Fatalf("%s did not end", p.Path)
 	}
 	return p.ProcessState.ExitCode()

@@ -25,7 +25,7 @@ var IgnoresConditions = Quirk(func(w http.ResponseWriter, r *http.Request, next 
 	next.ServeHTTP(w, r)
 }).When(ConditionalPut)
 
-// ListsNoMetadata passes over the request for it.
+// ListsNoMetadata ignores a listing's request for metadata.
 func ListsNoMetadata(w http.ResponseWriter, r *http.Request, next http.Handler) {
 	r.URL.RawQuery = strings.Replace(r.URL.RawQuery, "&metadata=true", "", 1)
 	next.ServeHTTP(w, r)
@@ -37,7 +37,7 @@ func LosesTheAnswer(_ http.ResponseWriter, r *http.Request, next http.Handler) {
 	panic(http.ErrAbortHandler)
 }
 
-// OwnedBy plays AWS's check of a bucket's owner.
+// OwnedBy simulates AWS's check of a bucket's owner.
 func OwnedBy(account, bucket string) Quirk {
 	return Quirk(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if expected := r.Header.Get("X-Amz-Expected-Bucket-Owner"); expected != "" && expected != account {
@@ -77,12 +77,12 @@ func Stores() map[string][]Quirk {
 }
 
 // ForEachS3 runs a test on an empty MinIO, on one for each store that it can
-// play, and on SeaweedFS if REFRACT_TEST_SEAWEEDFS is set.
+// simulate, and on SeaweedFS if REFRACT_TEST_SEAWEEDFS is set.
 func ForEachS3(t *testing.T, test func(t *testing.T, address string)) {
 	t.Run("minio", func(t *testing.T) { test(t, StartMinIO(t).Address) })
 	stores := Stores()
 	for _, name := range slices.Sorted(maps.Keys(stores)) {
-		t.Run(name, func(t *testing.T) { test(t, StartPlay(t, StartMinIO(t), stores[name]...).Address) })
+		t.Run(name, func(t *testing.T) { test(t, StartSimulator(t, StartMinIO(t), stores[name]...).Address) })
 	}
 	if os.Getenv("REFRACT_TEST_SEAWEEDFS") != "" {
 		t.Run("seaweedfs", func(t *testing.T) { test(t, startSeaweedFS(t)) })

@@ -33,18 +33,18 @@ func deployed(t *testing.T, name string, replacements ...string) string {
 
 type sendFunc func(method, path string, body []byte, headers ...string) (service.Response, error)
 
-// startFront runs the shipped nginx file, with only its addresses and certificate changed.
-func startFront(t *testing.T, nodes []*server) sendFunc {
-	// This server only lends its certificate, and a client that trusts it.
-	lender := httptest.NewUnstartedServer(nil)
-	lender.EnableHTTP2 = true
-	lender.StartTLS()
-	t.Cleanup(lender.Close)
-	key, _ := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
+// startReverseProxy runs the shipped nginx file, with only its addresses and certificate changed.
+func startReverseProxy(t *testing.T, nodes []*server) sendFunc {
+	// This server is used only for its certificate, and for a client that trusts the certificate.
+	tlsServer := httptest.NewUnstartedServer(nil)
+	tlsServer.EnableHTTP2 = true
+	tlsServer.StartTLS()
+	t.Cleanup(tlsServer.Close)
+	key, _ := x509.MarshalPKCS8PrivateKey(tlsServer.TLS.Certificates[0].PrivateKey)
 	dir := t.TempDir()
 	address := service.FreeAddress(t)
 	service.WriteFile(t, dir, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
-	certificate := &pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}
+	certificate := &pem.Block{Type: "CERTIFICATE", Bytes: tlsServer.Certificate().Raw}
 	service.WriteFile(t, dir, "fullchain.pem", pem.EncodeToMemory(certificate))
 	replacements := []string{"listen 443", "listen " + address, "/etc/ssl/refract", dir}
 	for i, node := range nodes {
@@ -65,13 +65,13 @@ func startFront(t *testing.T, nodes []*server) sendFunc {
 		for i := 0; i < len(headers); i += 2 {
 			request.Header.Set(headers[i], headers[i+1])
 		}
-		response, err := lender.Client().Do(request)
+		response, err := tlsServer.Client().Do(request)
 		if err != nil {
 			return service.Response{}, err
 		}
 		defer response.Body.Close()
 		if response.ProtoMajor != 2 {
-			t.Errorf("the front speaks %s", response.Proto)
+			t.Errorf("nginx speaks %s", response.Proto)
 		}
 		content, err := io.ReadAll(response.Body)
 		return service.Response{URL: path, Status: response.StatusCode, Header: response.Header, Body: content}, err
@@ -85,7 +85,7 @@ func startFront(t *testing.T, nodes []*server) sendFunc {
 
 func TestThreeNodesBehindNginx(t *testing.T) {
 	f := startFleet(t, 3)
-	send := startFront(t, f.nodes)
+	send := startReverseProxy(t, f.nodes)
 	must := func(method, path string, body []byte) service.Response {
 		t.Helper()
 		response, err := send(method, path, body)
@@ -114,8 +114,8 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 	}
 	f.awaitShared(3 * objects)
 
-	victim, survivors := f.nodes[0], f.nodes[1:]
-	owned := victim.metric("refract_renders_total")
+	killed, survivors := f.nodes[0], f.nodes[1:]
+	owned := killed.metric("refract_renders_total")
 	if owned == 0 || owned == 2*objects {
 		t.Fatalf("one node of three has %v of the variants", owned)
 	}
@@ -131,7 +131,7 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 					return
 				}
 				if answered.Add(1) == clientCount*each/3 {
-					victim.Kill()
+					killed.Kill()
 				}
 			}
 		})
@@ -140,7 +140,7 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 	f.nodes = survivors
 	sharedHits := f.total(`refract_shared_cache_operations_total{result="hit"}`)
 	renders = f.total("refract_renders_total")
-	if !victim.Exited() || sharedHits == 0 || renders != 2*objects-owned {
+	if !killed.Exited() || sharedHits == 0 || renders != 2*objects-owned {
 		t.Errorf("the survivors did not take over from the shared cache: they have rendered %v", renders)
 	}
 }

@@ -17,21 +17,21 @@ import (
 )
 
 // Quirk is one way in which a store differs from MinIO. It may answer a request
-// itself, or change it and pass it on.
+// itself, or change the request and forward it.
 type Quirk func(w http.ResponseWriter, r *http.Request, next http.Handler)
 
-// Play is a relay that makes MinIO behave as another store does.
-type Play struct {
+// Simulator is an HTTP proxy that makes MinIO behave as another store does.
+type Simulator struct {
 	Address string
 	quirks  atomic.Pointer[[]Quirk]
 }
 
-// StartPlay signs what it passes on anew, as a quirk may have changed it. So
-// any credentials work through it, with all rights, and none with a stranger's.
-func StartPlay(t testing.TB, store *MinIO, quirks ...Quirk) *Play {
+// StartSimulator signs each request again, as a quirk may have changed it. So any
+// credentials have all rights, and a request without credentials stays anonymous.
+func StartSimulator(t testing.TB, store *MinIO, quirks ...Quirk) *Simulator {
 	t.Helper()
-	p := &Play{}
-	p.Set(quirks...)
+	s := &Simulator{}
+	s.Set(quirks...)
 	toMinIO := &httputil.ReverseProxy{
 		Rewrite:   func(r *httputil.ProxyRequest) { r.Out = signedFor(store.Address, r.Out) },
 		Transport: Client.Transport,
@@ -50,15 +50,15 @@ func StartPlay(t testing.TB, store *MinIO, quirks ...Quirk) *Play {
 			return
 		}
 		r.Body = io.NopCloser(bytes.NewReader(body))
-		chain(*p.quirks.Load(), toMinIO).ServeHTTP(w, r)
+		chain(*s.quirks.Load(), toMinIO).ServeHTTP(w, r)
 	}))
 	t.Cleanup(server.Close)
-	p.Address = server.Listener.Addr().String()
-	return p
+	s.Address = server.Listener.Addr().String()
+	return s
 }
 
 // Set replaces the quirks.
-func (p *Play) Set(quirks ...Quirk) { p.quirks.Store(&quirks) }
+func (s *Simulator) Set(quirks ...Quirk) { s.quirks.Store(&quirks) }
 
 func chain(quirks []Quirk, last http.Handler) http.Handler {
 	if len(quirks) == 0 {
@@ -82,7 +82,7 @@ func Refusal(status int, code string) Quirk {
 	return func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 		w.Header().Set("Content-Type", "application/xml")
 		w.WriteHeader(status)
-		_, _ = fmt.Fprintf(w, "<Error><Code>%s</Code><Message>as played</Message></Error>", code)
+		_, _ = fmt.Fprintf(w, "<Error><Code>%s</Code><Message>simulated</Message></Error>", code)
 	}
 }
 
@@ -102,10 +102,10 @@ func (q Quirk) When(pattern string) Quirk {
 }
 
 // On limits a quirk to some of the requests that reach it, by their number from 1.
-func (q Quirk) On(strikes func(n int64) bool) Quirk {
+func (q Quirk) On(applies func(n int64) bool) Quirk {
 	var count atomic.Int64
 	return func(w http.ResponseWriter, r *http.Request, next http.Handler) {
-		if strikes(count.Add(1)) {
+		if applies(count.Add(1)) {
 			q(w, r, next)
 		} else {
 			next.ServeHTTP(w, r)

@@ -9,10 +9,10 @@ import (
 	"testing"
 )
 
-// Fault is what a [Relay] does to the answers that pass through it.
+// Fault is what a [FaultProxy] does to the responses that pass through it.
 type Fault int32
 
-// The faults. Those that act mid-body let the first 64 KiB of each answer through.
+// The faults. Those that act mid-body let the first 64 KiB of each response through.
 const (
 	NoFault Fault = iota
 	Refuse
@@ -21,43 +21,43 @@ const (
 	CutMidBody
 )
 
-// Relay is a TCP relay that puts network faults between two real programs.
-type Relay struct {
+// FaultProxy is a TCP proxy that puts network faults between two real programs.
+type FaultProxy struct {
 	Address string
 	fault   atomic.Int32
-	// remaining counts the answers that the fault still strikes.
+	// remaining counts the responses that the fault still affects.
 	remaining atomic.Int64
 }
 
-// StartRelay relays to a loopback address until the test ends.
-func StartRelay(t testing.TB, target string) *Relay {
+// StartFaultProxy forwards to a loopback address until the test ends.
+func StartFaultProxy(t testing.TB, target string) *FaultProxy {
 	t.Helper()
 	var group sync.WaitGroup
 	t.Cleanup(group.Wait)
 	listener := Listen(t)
-	r := &Relay{Address: listener.Addr().String()}
+	r := &FaultProxy{Address: listener.Addr().String()}
 	group.Go(func() {
 		for {
 			client, err := listener.Accept()
 			if err != nil {
 				return
 			}
-			group.Go(func() { r.relay(t.Context(), client, target) })
+			group.Go(func() { r.forward(t.Context(), client, target) })
 		}
 	})
 	return r
 }
 
-// Inject strikes every answer from now on.
-func (r *Relay) Inject(f Fault) { r.InjectTimes(f, 1<<62) }
+// Inject applies a fault to every response from now on.
+func (r *FaultProxy) Inject(f Fault) { r.InjectTimes(f, 1<<62) }
 
-// InjectTimes strikes the next n answers.
-func (r *Relay) InjectTimes(f Fault, n int64) {
+// InjectTimes applies a fault to the next n responses.
+func (r *FaultProxy) InjectTimes(f Fault, n int64) {
 	r.remaining.Store(n)
 	r.fault.Store(int32(f))
 }
 
-func (r *Relay) relay(ctx context.Context, client net.Conn, target string) {
+func (r *FaultProxy) forward(ctx context.Context, client net.Conn, target string) {
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	context.AfterFunc(ctx, func() { _ = client.Close() })
