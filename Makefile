@@ -11,7 +11,8 @@ FUZZ ?= 200000x
 FUZZ_SANITIZED ?= 20000x
 SUITE ?= bookworm
 
-.PHONY: build run test lint check soak fuzz bench compare dist test-next test-seaweedfs clean-room test-container test-arm64
+.PHONY: build run quick test test-e2e test-packages lint check soak fuzz bench compare dist
+.PHONY: test-next test-seaweedfs clean-room test-container test-arm64
 
 build:
 	@scripts/install.sh build
@@ -27,11 +28,35 @@ dist: build
 	@scripts/install.sh dist
 	scripts/deb.sh bin/refract '$(VERSION)' dist
 
-# e2e takes longest, so it starts first.
+GO_TEST = REFRACT_TEST_TOOLS=1 go test -count=1 -timeout 25m
+# This is the part of -race that checks the unsafe pointers which transform shares with C.
+CHECK_POINTERS = -gcflags=./transform/...=-d=checkptr
+# These packages start no goroutine, and the race detector makes their pixel loops three times as slow.
+SEQUENTIAL = ./transform/... ./geometry/...
+# $(call packages_except,PATTERNS) lists the module's other packages.
+packages_except = $$(go list ./... | grep -vxF "$$(go list $(1))")
+NOTE_SKIPPED_DATA = test -n "$$REFRACT_TEST_DATA" || \
+  echo "REFRACT_TEST_DATA is not set, so the tests on real photos and croppers' results are skipped."
+
+# With -short, a test skips when it would start a server. transform takes longest, so it starts first.
+quick:
+	@scripts/install.sh quick
+	@$(NOTE_SKIPPED_DATA)
+	$(GO_TEST) $(CHECK_POINTERS) -short ./transform $(call packages_except,./e2e)
+
 test:
 	@scripts/install.sh test
-	@test -n "$$REFRACT_TEST_DATA" || echo "REFRACT_TEST_DATA is not set, so the tests on real photos and croppers' results are skipped."
-	REFRACT_TEST_TOOLS=1 go test -race -count=1 -timeout 25m ./e2e ./...
+	@$(NOTE_SKIPPED_DATA)
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going test-e2e test-packages
+
+test-e2e:
+	$(GO_TEST) $(CHECK_POINTERS) ./e2e -race-server
+
+# A test in transform that starts goroutines has "Concurren" in its name, and so runs in both modes.
+test-packages:
+	$(GO_TEST) -race $(call packages_except,./e2e $(SEQUENTIAL))
+	$(GO_TEST) -race -run Concurren ./transform
+	$(GO_TEST) $(CHECK_POINTERS) $(SEQUENTIAL)
 	go test -C deploy/schemas -count=1 ./...
 
 # With -race the linters and the tests share their compiled packages.

@@ -109,6 +109,7 @@ func attempts(cat []byte) map[string]attempt {
 }
 
 func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
+	t.Parallel()
 	cat := flat(t, picture.Red)
 	const all, users = "anonymous forged anon alice bob mallory service", "alice bob mallory service"
 	buckets := map[string]struct{ folder, read, write string }{
@@ -190,6 +191,7 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 }
 
 func TestNothingIsWrittenWithoutASecret(t *testing.T) {
+	t.Parallel()
 	config := service.WriteFile(t, t.TempDir(), "c.yaml", []byte(`buckets: {"*": {write: anyone}}`))
 	s := start(t, catFolder(t), "--config", config)
 	withEmptySecret := signedWith(jwt.SigningMethodHS256, []byte{}, "", jwt.MapClaims{"role": "service_role"})
@@ -202,6 +204,7 @@ func TestNothingIsWrittenWithoutASecret(t *testing.T) {
 }
 
 func TestBearerTokens(t *testing.T) {
+	t.Parallel()
 	curve, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	modular, _ := rsa.GenerateKey(rand.Reader, 2048)
 	point, _ := curve.PublicKey.Bytes()
@@ -247,6 +250,7 @@ func TestBearerTokens(t *testing.T) {
 }
 
 func TestSignedURLs(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, catFolder(t), "", "--log-level", "debug")
 	sign := func(target, expires string) string {
 		url, _ := run(t, []string{"REFRACT_JWT_SECRET=" + secret}, "sign", target, "--expires", expires)
@@ -288,6 +292,7 @@ func TestSignedURLs(t *testing.T) {
 }
 
 func TestBucketsBoundTheirTransforms(t *testing.T) {
+	t.Parallel()
 	cat := flat(t, picture.Red)
 	const config = `buckets:
   '*': {read: anyone}
@@ -335,6 +340,7 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 }
 
 func TestUserAndOrganisationOfOneIDCanBeKeptApart(t *testing.T) {
+	t.Parallel()
 	red := flat(t, picture.Red)
 	dir := folderWith(t, map[string][]byte{"apart/user-42/a": red, "apart/org-42/a": red, "apart/org-7/a": red})
 	s := startSecured(t, dir, `buckets:

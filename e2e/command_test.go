@@ -14,12 +14,14 @@ import (
 )
 
 func TestPrivateByDefault(t *testing.T) {
+	t.Parallel()
 	s := start(t, catFolder(t), "--public=")
 	expectMentions(t, s.Log(), "no bucket is public")
 	s.get("photos/cat.jpg?w=10").ExpectError(t, 401, "")
 }
 
 func TestStartUpMistakes(t *testing.T) {
+	t.Parallel()
 	output, status := run(t, []string{"REFRACT_CACHE_DISK=lots"}, "serve", "--workers", "0", "--pubilc", "x")
 	expectMentions(t, output, "REFRACT_CACHE_DISK", "--workers", "--pubilc", "origin is required")
 	if status != 2 {
@@ -34,6 +36,7 @@ func TestStartUpMistakes(t *testing.T) {
 }
 
 func TestRenderAndVersion(t *testing.T) {
+	t.Parallel()
 	dir := catFolder(t)
 	for name, want := range map[string]transform.Format{
 		"out.webp": transform.WebP,
@@ -58,10 +61,10 @@ func TestRenderAndVersion(t *testing.T) {
 }
 
 func TestDemoPrintsURLsThatWork(t *testing.T) {
+	t.Parallel()
 	own := folderWith(t, map[string][]byte{"notes.txt": nil, "Summer 2026/a+b.png": flat(t, picture.Red)})
 	for _, origin := range [][]string{nil, {own}} {
-		env := []string{"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0"}
-		process := service.Start(t, env, binary, append([]string{"demo"}, origin...)...)
+		process := service.Start(t, serverEnv, binary, append([]string{"demo"}, origin...)...)
 		service.Eventually(t, "it prints", func() bool {
 			return process.Exited() || strings.Contains(process.Log(), "Ctrl-C")
 		})

@@ -17,6 +17,7 @@ import (
 )
 
 func TestHangingUpFreesTheWorkers(t *testing.T) {
+	t.Parallel()
 	s := start(t, catFolder(t), "--workers", "2", "--render-timeout", "10m", "--queue-timeout", "10m")
 	wanted, hangUp := context.WithCancel(t.Context())
 	for width := range 3 {
@@ -34,6 +35,7 @@ func TestHangingUpFreesTheWorkers(t *testing.T) {
 }
 
 func TestRateLimitCoversEveryRouteThatCausesWork(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{"homes/alice/r": flat(t, picture.Red)})
 	s := startSecured(t, dir, ownedHomes, "--rate-limit", "0.001", "--trusted-proxies", "127.0.0.1")
 	for client, request := range []string{
@@ -68,6 +70,7 @@ func TestRateLimitCoversEveryRouteThatCausesWork(t *testing.T) {
 }
 
 func TestBodiesAreBounded(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	many := func(item string) string { return strings.Repeat(item+",", 20_000) + item }
 	for _, c := range []struct{ method, path, body, refusal string }{
@@ -88,6 +91,7 @@ func TestBodiesAreBounded(t *testing.T) {
 }
 
 func TestSavedCropKeepsToTheBucketsBounds(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{"bounded/a": picture.PNG(t, picture.Quadrants(400, 400))})
 	s := startSecured(t, dir, "buckets: {bounded: {read: authenticated, write: authenticated, widths: [100]}}")
 	crop := object{"crop": "crop=0,0,50,50&w=4000"}
@@ -131,6 +135,7 @@ func startCounted(t *testing.T, sizes ...int) (_ *counted, keys map[int][]string
 }
 
 func TestTenTimesTheSizeCostsTenTimesAsMuch(t *testing.T) {
+	t.Parallel()
 	const small, large, picturesPerPage = 100, 1000, 30
 	c, keys := startCounted(t, small, large)
 	calls := map[string]map[int]int64{"listing": {}, "page": {}, "page again": {}, "removal": {}}
@@ -187,6 +192,7 @@ func (s *server) expectPaging(prefix string, size int) {
 }
 
 func TestTrimThatEnlargesTheRenderIsAdmittedAgain(t *testing.T) {
+	t.Parallel()
 	bar := picture.Flat(1000, 1000, white)
 	draw.Draw(bar, image.Rect(400, 100, 450, 850), image.NewUniform(picture.Red), image.Point{}, draw.Src)
 	s := start(t, folderWith(t, map[string][]byte{"photos/bar": picture.PNG(t, bar)}), "--render-memory", "100MiB")

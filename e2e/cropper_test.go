@@ -40,8 +40,7 @@ func TestCropperFilesAndBlobsInChromium(t *testing.T) {
 
 func TestRecipesOnTheDemo(t *testing.T) {
 	t.Parallel()
-	env := []string{"REFRACT_LISTEN=127.0.0.1:0", "REFRACT_ADMIN_LISTEN=127.0.0.1:0"}
-	demo := &server{t: t, Process: service.Start(t, env, binary, "demo")}
+	demo := &server{t: t, Process: service.Start(t, serverEnv, binary, "demo")}
 	demo.awaitListening()
 	demo.runNode("recipes.test.js")
 }

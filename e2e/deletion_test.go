@@ -23,6 +23,7 @@ func (s *server) entriesOf(label string) (count int) {
 }
 
 func TestDeletingAnImageErasesItFromEveryCache(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 2)
 	first, second := f.nodes[0], f.nodes[1]
 	photo := picture.JPEG(t, picture.Quadrants(800, 600))

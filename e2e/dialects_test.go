@@ -54,6 +54,7 @@ func startDialects(t *testing.T) *server {
 func TestDialectsClients(t *testing.T) { startDialects(t).runNode("dialects.test.js") }
 
 func TestDialectsShareEntriesWithImg(t *testing.T) {
+	t.Parallel()
 	s := startDialects(t)
 	for theirs, ours := range map[string]string{
 		"/open/_/rs:fill:100:60/kcr:0/plain/s3://photos/cat.jpg": "w=100&h=60&format=origin",
@@ -82,6 +83,7 @@ func TestDialectsShareEntriesWithImg(t *testing.T) {
 }
 
 func TestDialectsAreHeldToTheBucketsRules(t *testing.T) {
+	t.Parallel()
 	s := startDialects(t)
 	s.visit("/open/_/w:128/plain/s3://bounded/cat.jpg").Expect(t, 200)
 	s.visit("/open/_/w:129/plain/s3://bounded/cat.jpg").ExpectError(t, 403, "widths")
@@ -104,6 +106,7 @@ func TestDialectsAreHeldToTheBucketsRules(t *testing.T) {
 }
 
 func TestFallbackImageIsCachedBriefly(t *testing.T) {
+	t.Parallel()
 	s := startDialects(t)
 	for path, cause := range map[string]string{
 		"/img/photos/new.png?w=20":                 "not_found",
@@ -128,6 +131,7 @@ func TestFallbackImageIsCachedBriefly(t *testing.T) {
 }
 
 func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
+	t.Parallel()
 	var unexpected atomic.Int64
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { unexpected.Add(1) }))
 	defer elsewhere.Close()
@@ -172,6 +176,7 @@ dialects: [{kind: imgproxy}, {kind: next}]`, site.URL)
 }
 
 func TestExplain(t *testing.T) {
+	t.Parallel()
 	config := service.WriteFile(t, t.TempDir(), "refract.yaml", []byte(dialects))
 	output, status := run(t, nil, "explain", "--config", config, "https://img.example.test/a%20b.jpg?w=300&fit=max")
 	expectMentions(t, output, "imgix", "bucket:  photos", "key:     a b.jpg", "/img/photos/a%20b.jpg?width=300")

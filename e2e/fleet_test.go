@@ -106,6 +106,7 @@ func (s *server) purge(query string) {
 	service.Send(s.t, http.MethodPost, s.admin+"/purge?"+query, nil).Expect(s.t, 200)
 }
 
+// Not parallel: a shared cache that takes over a second to answer counts as a miss.
 func TestFleetSharesVariants(t *testing.T) {
 	f := startFleet(t, 2)
 	first, second := f.nodes[0], f.nodes[1]
@@ -151,16 +152,18 @@ func TestFleetSharesVariants(t *testing.T) {
 }
 
 func TestSharedCacheThatIsDownCostsOnlyRenders(t *testing.T) {
+	t.Parallel()
 	s := start(t, folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)}),
 		"--shared-cache-bucket", sharedBucket, "--shared-cache-endpoint", "s3+http://"+service.FreeAddress(t))
 	s.expectColour("photos/red?w=10", picture.Red)
-	if s.metric(`refract_shared_cache_operations_total{result="error"}`) == 0 {
-		t.Error("the failure was not counted")
-	}
+	service.Eventually(t, "the failure is counted", func() bool {
+		return s.metric(`refract_shared_cache_operations_total{result="error"}`) > 0
+	})
 	service.Send(t, http.MethodPost, s.admin+"/purge?bucket=photos", nil).Expect(t, 500)
 }
 
 func TestChangesReachEveryNode(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 3)
 	f.onAll("it is missing", func(s *server) bool { return s.get(changedImage).Status == 404 })
 	f.nodes[0].upload("photos/a.png", flat(t, picture.Red))
@@ -178,6 +181,7 @@ func TestChangesReachEveryNode(t *testing.T) {
 }
 
 func TestFleetOutlivesRedis(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	faultProxy := service.StartFaultProxy(t, f.redis.Address)
 	near := f.nodes[0]
@@ -225,6 +229,7 @@ func TestFleetOutlivesRedis(t *testing.T) {
 	service.Eventually(t, "the purge is carried out", func() bool { return far.metric("refract_purges_total") == 1 })
 }
 
+// Not parallel: a shared cache that takes over a second to answer counts as a miss.
 func TestFleetSharesAnUpgrade(t *testing.T) {
 	f := startFleet(t, 1)
 	first := f.add(f.redis.Address, "--upgrade-formats", "avif")

@@ -34,6 +34,7 @@ func furnish(t *testing.T) *server {
 }
 
 func TestWhoReadsWhichField(t *testing.T) {
+	t.Parallel()
 	s := furnish(t)
 	// Each answer is given as the ids and values that it holds, for acme, the outsider and service_role.
 	for query, want := range map[string][3]string{
@@ -86,6 +87,7 @@ func valuesOf(answer string) string {
 }
 
 func TestWhoChangesWhat(t *testing.T) {
+	t.Parallel()
 	s := furnish(t)
 	for _, mutation := range []string{
 		`saveObject(input: {id: %q, type: "t"}) { id }`,
@@ -130,6 +132,7 @@ func TestWhoChangesWhat(t *testing.T) {
 }
 
 func TestEachMutationCountsAgainstTheRateLimit(t *testing.T) {
+	t.Parallel()
 	s := startGraphQL(t, t.TempDir(), "--rate-limit", "0.001", "--rate-burst", "3")
 	writes := repeated(30, `a#: saveObject(input: {id: "o#", name: "n"}) { id }`)
 	answer := s.graphQL(bearer(alice), "mutation {"+writes+"}")

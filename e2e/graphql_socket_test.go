@@ -71,6 +71,7 @@ func (g graphQLSocket) fill(target string) {
 }
 
 func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	writer := f.add(f.redis.Address, "--graphql-bucket", "stock")
 	reader := f.add(f.redis.Address, "--graphql-bucket", "stock")
@@ -96,6 +97,7 @@ func TestSubscriptionCrossesNodesAsAnOrdinaryWrite(t *testing.T) {
 }
 
 func TestSubscriptionNeedsRightsAndEndsWithItsToken(t *testing.T) {
+	t.Parallel()
 	s := startGraphQL(t, t.TempDir())
 	s.mustGraphQL(maker, `mutation { saveObject(input: {id: "box", name: "Box"}) { id } }`)
 	unauthorised := s.openSocket(bearer(outsider))
@@ -103,7 +105,7 @@ func TestSubscriptionNeedsRightsAndEndsWithItsToken(t *testing.T) {
 		unauthorised.subscribe(id, target)
 		expectMentions(t, unauthorised.next(), "NOT_FOUND", "there is no such object")
 	}
-	claims := jwt.MapClaims{"sub": maker.subject, "exp": time.Now().Add(5 * time.Second).Unix()}
+	claims := jwt.MapClaims{"sub": maker.subject, "exp": time.Now().Add(8 * time.Second).Unix()}
 	token, _ := jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString([]byte(secret))
 	socket := s.openSocket(token)
 	socket.subscribe(1, "box")

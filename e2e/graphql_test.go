@@ -149,6 +149,7 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 }
 
 func TestGraphQLAsClientsWriteIt(t *testing.T) {
+	t.Parallel()
 	s := startGraphQL(t, t.TempDir())
 	s.mustGraphQL(alice, `mutation { a: saveObject(input: {id: "box", name: "Box"}) { id }
 		b: saveObject(input: {id: "pen", name: "Pen", containerId: "box"}) { id } }`)
@@ -167,12 +168,14 @@ func TestGraphQLAsClientsWriteIt(t *testing.T) {
 }
 
 func TestGraphQLIsOffUnlessAskedFor(t *testing.T) {
+	t.Parallel()
 	startSecured(t, t.TempDir(), "").asService(http.MethodPost, "/graphql", object{"query": "{ id }"}).Expect(t, 404)
 	s := startGraphQL(t, t.TempDir(), "--graphql-introspection")
 	expectMentions(t, s.graphQL("", "{ __schema { types { name } } }").String(), "ObjectInstance")
 }
 
 func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
+	t.Parallel()
 	manifest := `{"format": "apollo-persisted-query-manifest", "version": 1,
 		"operations": [{"id": "abc", "name": "Mine", "type": "query",
 			"body": "query Mine {\n  myObjects {\n    id\n  }\n}"}]}`
@@ -190,6 +193,7 @@ func TestGraphQLAllowsOnlyAManifestsOperations(t *testing.T) {
 }
 
 func TestNestedQueryReadsEachObjectOnce(t *testing.T) {
+	t.Parallel()
 	var calls atomic.Int64
 	store := service.StartMinIO(t)
 	simulator := service.StartSimulator(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {

@@ -37,6 +37,7 @@ func expectWholeProduct(t *testing.T, installed string, env []string, flags ...s
 		"--cache-dir", t.TempDir(),
 		"--listen", "0",
 		"--admin-listen", "0")
+	env = slices.Concat(serverEnv, env)
 	elsewhere := []string{"-c", `cd "$0" && exec "$@"`, t.TempDir(), installed, "serve"}
 	s := &server{t: t, Process: service.Start(t, env, "sh", append(elsewhere, flags...)...)}
 	s.awaitListening()
@@ -100,6 +101,7 @@ func TestGoInstallFromGit(t *testing.T) {
 }
 
 func TestContainerFilesNameRealSettings(t *testing.T) {
+	t.Parallel()
 	help, _ := run(t, nil, "serve", "--help")
 	for _, file := range []string{"../Dockerfile", "compose.yaml", "kubernetes/refract.yaml", "debian/environment"} {
 		for _, found := range regexp.MustCompile(`REFRACT_(\w+)`).FindAllStringSubmatch(deployed(t, file), -1) {
@@ -109,6 +111,7 @@ func TestContainerFilesNameRealSettings(t *testing.T) {
 }
 
 func TestDoctor(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	redis := service.StartRedis(t)
 	nobody := service.FreeAddress(t)
@@ -144,6 +147,7 @@ func TestDoctor(t *testing.T) {
 }
 
 func TestDoctorOnABucketWhoseFolderIsMissing(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	config := service.WriteFile(t, dir, "refract.yaml", []byte("buckets: {scans: {origin: "+dir+"/absent}}"))
 	output, _ := run(t, nil, "doctor", "--config", config, "--cache-dir", t.TempDir())

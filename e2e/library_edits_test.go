@@ -9,6 +9,7 @@ import (
 )
 
 func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), ownedHomes)
 	s.makeBucket("homes", false)
 	s.upload("homes/alice/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
@@ -55,6 +56,7 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 }
 
 func TestShareShowsNothingThatATrimmedCropLeavesOut(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), "")
 	s.makeBucket("photos", false)
 	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(900, 600)))

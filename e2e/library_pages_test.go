@@ -35,6 +35,7 @@ func withGPS(jpeg []byte) []byte {
 }
 
 func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	// It is smaller than the widths asked for, so that the original could be served instead of a render.
 	s.upload("homes/alice/home.jpg", withGPS(picture.JPEG(t, picture.Quadrants(300, 200))))
@@ -61,6 +62,7 @@ func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
 }
 
 func TestAlbumPageReadsOnlyItsOwnPictures(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	var names []string
 	for i := range 62 {

@@ -203,6 +203,7 @@ func (w *rightsModel) check(t *rapid.T) {
 	}
 }
 
+// Not parallel: seeded sets global flags.
 func TestWhoSeesWhat(t *testing.T) {
 	s := startSecured(t, t.TempDir(), teamsAndHomes)
 	s.makeBucket("homes", false)
@@ -223,6 +224,7 @@ func TestWhoSeesWhat(t *testing.T) {
 }
 
 func TestUploadInheritsNothingFromAnObjectThatVanished(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := startLibrary(t, dir)
 	link := s.share("alice/r")
@@ -236,6 +238,7 @@ func TestUploadInheritsNothingFromAnObjectThatVanished(t *testing.T) {
 }
 
 func TestLinksCanBeListedAndRevokedTogether(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), teamsAndHomes)
 	s.makeBucket("teams", false)
 	s.upload("teams/acme/r", flat(t, picture.Red))

@@ -17,6 +17,7 @@ import (
 )
 
 func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	s.as(bearer(alice), http.MethodPost, "/api/shares", inHomes("bob/y")).Expect(t, 403)
 	link := s.share("alice/r")
@@ -36,6 +37,7 @@ func TestShareShowsOnlyWhatItsMakerMayRead(t *testing.T) {
 }
 
 func TestRevokedAndPrivatePages(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	link := s.share("alice/r")
 	a := s.album(http.MethodPost, "", object{"title": "Mine", "visibility": "public", "add": ofAlice("g")})
@@ -69,6 +71,7 @@ func TestRevokedAndPrivatePages(t *testing.T) {
 }
 
 func TestViewsAreStoredInBatches(t *testing.T) {
+	t.Parallel()
 	const views = 40
 	dir := t.TempDir()
 	s := startLibrary(t, dir)
@@ -96,6 +99,7 @@ func TestViewsAreStoredInBatches(t *testing.T) {
 }
 
 func TestOpenGraphAndOEmbed(t *testing.T) {
+	t.Parallel()
 	const hostile = `"><script>alert('&')</script>`
 	s := startLibrary(t, t.TempDir())
 	s.upload("homes/alice/q", picture.PNG(t, picture.Quadrants(2000, 1000)))
@@ -137,6 +141,7 @@ func TestOpenGraphAndOEmbed(t *testing.T) {
 }
 
 func TestShareKeepsTheWatermarkAndOutlastsAStaleCrop(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{
 		"assets/logo.png": flat(t, picture.Green),
 		"forced/a":        picture.PNG(t, picture.Flat(900, 900, picture.Blue)),

@@ -105,6 +105,7 @@ func (s *server) expectNotice(path string, status int, heading string) {
 }
 
 func TestAlbumUpdateIsAtomic(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	id := s.album(http.MethodPost, "", object{"title": " Trip ", "add": ofAlice("r", "g", "r")}).ID
 	s.expectAlbum(id, "Trip [{alice/r} {alice/g}] {alice/r}")
@@ -145,6 +146,7 @@ func TestAlbumUpdateIsAtomic(t *testing.T) {
 }
 
 func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		const writers = 12
 		nodes := []*server{startLibrary(t, origin), startSecured(t, origin, ownedHomes)}
@@ -179,6 +181,7 @@ func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
 }
 
 func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startLibrary(t, origin)
 		s.as(bearer(alice), http.MethodPatch, "/api/images/homes/alice/g", object{"title": "Lawn"}).Expect(t, 200)
@@ -211,6 +214,7 @@ func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
 }
 
 func TestCaptionsAndSearch(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	s.makeBucket("index", false)
 	s.upload("index/x", flat(t, picture.Red))

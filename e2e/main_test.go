@@ -3,12 +3,14 @@ package e2e
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -23,10 +25,15 @@ import (
 
 var binary string
 
-// raceFlag builds as the tests were built, which also reuses their compiled packages.
+var raceServer = flag.Bool("race-server", false, "build the server with the race detector, but not the tests")
+
+// raceFlag is how the binary was built. A go command that has the same flag reuses the compiled packages.
 var raceFlag string
 
 func TestMain(m *testing.M) {
+	// This only changes the default. Most tests spend part of their time waiting for a server.
+	_ = flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0)))
+	flag.Parse()
 	dir, err := os.MkdirTemp("", "refract-e2e")
 	if err != nil {
 		panic(err)
@@ -34,7 +41,7 @@ func TestMain(m *testing.M) {
 	binary = filepath.Join(dir, "refract")
 	info, _ := debug.ReadBuildInfo()
 	racing := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	raceFlag = fmt.Sprint("-race=", racing)
+	raceFlag = fmt.Sprint("-race=", racing || *raceServer)
 	build := exec.CommandContext(context.Background(), "go", "build", raceFlag, "-o", binary, "../cmd/refract")
 	if out, err := build.CombinedOutput(); err != nil {
 		panic(string(out))
@@ -52,6 +59,31 @@ type server struct {
 	env, parameters []string
 }
 
+// serverEnv lets a server share a busy machine with the servers of other tests.
+// A test of one of these settings gives its flag, which takes precedence.
+var serverEnv = []string{
+	"REFRACT_LISTEN=127.0.0.1:0",
+	"REFRACT_ADMIN_LISTEN=127.0.0.1:0",
+	// Starting a worker costs more than most tests' renders.
+	"REFRACT_WORKERS=2",
+	// Under the race detector a worker starts at several times its usual size.
+	"REFRACT_WORKER_MEMORY=1GiB",
+	// At a low priority, a worker would wait for every other test.
+	"REFRACT_WORKER_NICE=0",
+	"REFRACT_ORIGIN_TIMEOUT=30s",
+	"REFRACT_QUEUE_TIMEOUT=1m",
+	"REFRACT_RENDER_TIMEOUT=1m",
+}
+
+// defaultsEnv undoes the settings of [serverEnv] that change how a server behaves under load.
+var defaultsEnv = append([]string{
+	"REFRACT_WORKERS=",
+	"REFRACT_WORKER_NICE=",
+	"REFRACT_ORIGIN_TIMEOUT=",
+	"REFRACT_QUEUE_TIMEOUT=",
+	"REFRACT_RENDER_TIMEOUT=",
+}, service.Credentials...)
+
 // start serves with every bucket public, unless the flags say otherwise.
 func start(t *testing.T, origin string, flags ...string) *server {
 	t.Helper()
@@ -61,14 +93,8 @@ func start(t *testing.T, origin string, flags ...string) *server {
 func startWith(t *testing.T, env []string, origin string, flags ...string) *server {
 	t.Helper()
 	s := &server{t: t, cacheDir: t.TempDir(), parameters: flags}
-	s.env = append(slices.Clone(env),
-		"REFRACT_ORIGIN="+origin,
-		"REFRACT_PUBLIC=*",
-		"REFRACT_CACHE_DIR="+s.cacheDir,
-		"REFRACT_LISTEN=127.0.0.1:0",
-		"REFRACT_ADMIN_LISTEN=127.0.0.1:0",
-		// Under the race detector a worker starts at several times its usual size.
-		"REFRACT_WORKER_MEMORY=1GiB")
+	locations := []string{"REFRACT_ORIGIN=" + origin, "REFRACT_PUBLIC=*", "REFRACT_CACHE_DIR=" + s.cacheDir}
+	s.env = slices.Concat(serverEnv, locations, env)
 	s.restart()
 	return s
 }
@@ -129,8 +155,10 @@ func (s *server) metric(series string) (sum float64) {
 	return sum
 }
 
+// expectMetric waits for a value that is still too low, as a server may count after it has responded.
 func (s *server) expectMetric(series string, want float64) {
 	s.t.Helper()
+	service.Eventually(s.t, fmt.Sprint(series, " reaches ", want), func() bool { return s.metric(series) >= want })
 	if got := s.metric(series); got != want {
 		s.t.Errorf("%s is %v, want %v", series, got, want)
 	}

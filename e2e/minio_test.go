@@ -30,6 +30,7 @@ func (s *server) expectColour(target string, want color.NRGBA) {
 }
 
 func TestImageFromMinIO(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos", "secret")
 	cat := picture.OrientedJPEG(t, picture.Quadrants(1600, 1200), 6)
 	store.PutWith(t, "photos", "my cat+1%.jpg", cat, minio.PutObjectOptions{CacheControl: "max-age=77"})
@@ -82,6 +83,7 @@ func TestImageFromMinIO(t *testing.T) {
 	}
 }
 
+// Not parallel: the origin must answer within a timeout of a second.
 func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
 	faultProxy := service.StartFaultProxy(t, store.Address)
@@ -122,6 +124,7 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 }
 
 func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	const key = "a b+c%20é.png"
 	target := "photos/" + query.Escape(key) + "?w=10"
@@ -155,6 +158,7 @@ func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
 }
 
 func TestPurge(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	keys := []string{"a+b.png", "dir/1.png", "other.png"}
 	paint := func(c color.NRGBA) {

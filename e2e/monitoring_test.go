@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
@@ -24,11 +25,13 @@ func expectSuccess(t *testing.T, env []string, tool string, args ...string) stri
 }
 
 func TestAlertRules(t *testing.T) {
+	t.Parallel()
 	expectSuccess(t, nil, "promtool", "check", "config", "../deploy/prometheus/prometheus.yml")
 	expectSuccess(t, nil, "promtool", "test", "rules", "../deploy/prometheus/alerts_test.yml")
 }
 
 func TestEveryPanelHasData(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 1)
 	s := f.nodes[0]
 	dir := t.TempDir()
@@ -86,12 +89,15 @@ func TestEveryPanelHasData(t *testing.T) {
 					return true
 				}
 			}
+			// Prometheus scrapes once a second, so more requests would not help.
+			time.Sleep(200 * time.Millisecond)
 			return false
 		})
 	}
 }
 
 func TestLivePage(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 1200))})
 	start(t, dir).runNode("live.test.js")
 }

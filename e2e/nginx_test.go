@@ -83,6 +83,7 @@ func startReverseProxy(t *testing.T, nodes []*server) sendFunc {
 	return send
 }
 
+// Not parallel: a shared cache that takes over a second to answer counts as a miss.
 func TestThreeNodesBehindNginx(t *testing.T) {
 	f := startFleet(t, 3)
 	send := startReverseProxy(t, f.nodes)

@@ -55,6 +55,7 @@ func startSite(t *testing.T, colour color.NRGBA) *httptest.Server {
 	return site
 }
 
+// Not parallel: the origin must answer within a timeout of a second.
 func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 	store := service.StartMinIO(t, "media")
 	store.Put(t, "media", "2019/a.png", flat(t, picture.Green))
@@ -120,6 +121,7 @@ func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 }
 
 func TestEveryBucketMayHaveItsOwnOrigin(t *testing.T) {
+	t.Parallel()
 	scans := folderWith(t, map[string][]byte{"a.png": flat(t, picture.Yellow)})
 	config := "buckets: {scans: {origin: " + scans + "}}"
 	s := start(t, "", secured(t, config, "--system-bucket", "scans/.refract")...)
@@ -131,6 +133,7 @@ func TestEveryBucketMayHaveItsOwnOrigin(t *testing.T) {
 }
 
 func TestSilentOriginDoesNotBlockOtherOrigins(t *testing.T) {
+	t.Parallel()
 	const fetchSlots = 128
 	var waiting atomic.Int64
 	release := make(chan struct{})
@@ -156,6 +159,7 @@ func TestSilentOriginDoesNotBlockOtherOrigins(t *testing.T) {
 }
 
 func TestChangedHeadersShowAfterARevalidation(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	s := start(t, "s3+http://"+store.Address, "--revalidate-after", "0", "--cache-control", "max-age=1")
 	for _, c := range [][2]string{{"max-age=5", "max-age=5"}, {"max-age=6", "max-age=6"}, {"", "max-age=1"}} {
@@ -166,6 +170,7 @@ func TestChangedHeadersShowAfterARevalidation(t *testing.T) {
 	s.expectMetric(`refract_origin_requests_total{result="not_modified"}`, 2)
 }
 
+// Not parallel: the origin must answer within a timeout of a second.
 func TestDeadHTTP2ConnectionCostsOneAttempt(t *testing.T) {
 	// Go's test server has a certificate for loopback, which nginx uses too.
 	tlsServer := httptest.NewTLSServer(nil)
@@ -199,6 +204,7 @@ func pemFiles(t *testing.T, pair tls.Certificate) (certificate, key string) {
 }
 
 func TestFullCacheDiskIsNotTheOriginsFault(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), "")
 	s.makeBucket("photos", true)
 	// A limit on the size of files fails a write as a full disk does, and needs no root.

@@ -12,6 +12,7 @@ import (
 )
 
 func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := startSecured(t, dir, "buckets: {stock: {write: authenticated}}")
 	s.makeBucket("stock", false)
@@ -42,6 +43,7 @@ func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
 }
 
 func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), `buckets:
   homes: {read: owner, write: owner, delete: owner}
   teams: {read: org, write: "org:admin"}`)
@@ -77,6 +79,7 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
 }
 
 func TestCharactersThatNoFontHasAreNamed(t *testing.T) {
+	t.Parallel()
 	const config = `watermarks: {mark: {text: "Mine \U0010fff0"}}`
 	dir := catFolder(t)
 	s := startSecured(t, dir, config)

@@ -17,10 +17,12 @@ import (
 )
 
 func TestEmbedsAndPlaceholdersInChromium(t *testing.T) {
+	t.Parallel()
 	startSecured(t, t.TempDir(), "buckets: {narrow: {widths: [100, 500, 3000]}}").runNode("embed.test.js")
 }
 
 func TestInfo(t *testing.T) {
+	t.Parallel()
 	stripes := []color.NRGBA{picture.Red, picture.Blue, picture.Blue}
 	photo := picture.OrientedJPEG(t, picture.Draw(300, 200, func(x, _ int) color.NRGBA { return stripes[x/100] }), 6)
 	s := start(t, folderWith(t, map[string][]byte{
@@ -47,6 +49,7 @@ func TestInfo(t *testing.T) {
 }
 
 func TestClientHints(t *testing.T) {
+	t.Parallel()
 	s := start(t, catFolder(t), "--client-hints")
 	for _, c := range []struct {
 		query, header, value string
@@ -91,6 +94,7 @@ func redPicturesAndLogo(t *testing.T, keys ...string) string {
 }
 
 func TestWatermarks(t *testing.T) {
+	t.Parallel()
 	dir := redPicturesAndLogo(t, "free/a.png", "forced/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	r, g := picture.Red, picture.Green
@@ -145,6 +149,7 @@ func TestWatermarks(t *testing.T) {
 }
 
 func TestOverviews(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startSecured(t, origin, "buckets: {stock: {read: owner, write: authenticated}}")
 		s.makeBucket("stock", false)
@@ -215,6 +220,7 @@ func TestOverviews(t *testing.T) {
 }
 
 func TestOverviewsEndWithTheirBucket(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := startSecured(t, dir, "")
 	// An overview is not an upload, so it passes these limits.

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/proctree"
 	"github.com/refract/refract/internal/testkit/service"
 )
 
@@ -25,6 +26,7 @@ func catFolder(t *testing.T) string {
 }
 
 func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
+	t.Parallel()
 	s := start(t, catFolder(t), "--workers", "2", "--queue-size", "1")
 	s.get("photos/cat.jpg?w=100").Expect(t, 200)
 	s.signalWorkers(syscall.SIGSTOP)
@@ -63,15 +65,23 @@ func (s *server) startSlowRender() (wait func() service.Response) {
 	service.Eventually(s.t, "the render runs", func() bool {
 		return s.metric("refract_render_memory_reserved_bytes") > 200<<20
 	})
-	time.Sleep(300 * time.Millisecond)
+	workersCPU := func() (total time.Duration) {
+		for _, pid := range s.workers() {
+			total += proctree.CPU(pid)
+		}
+		return total
+	}
+	before := workersCPU()
+	service.Eventually(s.t, "a worker computes", func() bool { return workersCPU()-before >= 200*time.Millisecond })
 	return func() service.Response { return <-answer }
 }
 
 func TestWorkersHaveNoCredentialsAndEndWithTheServer(t *testing.T) {
+	t.Parallel()
 	if runtime.GOOS != "linux" {
 		t.Skip("reads /proc")
 	}
-	s := start(t, catFolder(t), "--workers", "2", "--render-timeout", "10m")
+	s := startWith(t, defaultsEnv, catFolder(t), "--workers", "2", "--render-timeout", "10m")
 	workers := s.workers()
 	for _, pid := range workers {
 		environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", pid))
@@ -135,6 +145,7 @@ func (s *server) load(clients int) (answered *atomic.Int64, wait func() (bodies 
 	}
 }
 
+// Not parallel: the test must see the readiness fail within the shutdown delay.
 func TestSIGTERMUnderLoadLosesNoRequest(t *testing.T) {
 	s := start(t, catFolder(t), "--shutdown-delay", "1s")
 	answered, wait := s.load(12)
@@ -155,6 +166,7 @@ func TestSIGTERMUnderLoadLosesNoRequest(t *testing.T) {
 }
 
 func TestKillDuringWritesLeavesOnlyWholeEntries(t *testing.T) {
+	t.Parallel()
 	s := start(t, catFolder(t))
 	for round := range 3 {
 		answered, wait := s.load(6)
@@ -173,6 +185,7 @@ func TestKillDuringWritesLeavesOnlyWholeEntries(t *testing.T) {
 }
 
 func TestClientThatIsStillWritingGetsItsRefusal(t *testing.T) {
+	t.Parallel()
 	s := start(t, t.TempDir())
 	for status, opening := range map[string]string{
 		"431": "GET /img/a/b HTTP/1.1\r\nHost: a\r\nCookie: ",
@@ -193,10 +206,11 @@ func TestClientThatIsStillWritingGetsItsRefusal(t *testing.T) {
 }
 
 func TestSlowClientsAreDropped(t *testing.T) {
+	t.Parallel()
 	const size = 64 << 20
 	dir := folderWith(t, map[string][]byte{"photos/large": make([]byte, size)})
 	s := start(t, dir, "--client-timeout", "500ms")
-	sendRaw := func(request string, pause time.Duration) []byte {
+	sendRaw := func(request string, beforeReading func(net.Conn)) []byte {
 		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
 		if err != nil {
 			t.Fatal(err)
@@ -204,15 +218,23 @@ func TestSlowClientsAreDropped(t *testing.T) {
 		defer func() { _ = conn.Close() }()
 		_ = conn.SetDeadline(time.Now().Add(time.Minute))
 		_, _ = io.WriteString(conn, request)
-		time.Sleep(pause)
+		beforeReading(conn)
 		answer, err := io.ReadAll(conn)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Error("the connection stayed open")
 		}
 		return answer
 	}
-	expectMentions(t, string(sendRaw("GET /img/photos/large HTTP/1.1\r\nHost: a", 0)), "408", "client-timeout")
-	if got := len(sendRaw("GET /img/photos/large HTTP/1.1\r\nHost: a\r\n\r\n", 3*time.Second)); got >= size {
+	unfinished := sendRaw("GET /img/photos/large HTTP/1.1\r\nHost: a", func(net.Conn) {})
+	expectMentions(t, string(unfinished), "408", "client-timeout")
+	// A client that does not read can see the close only by writing.
+	awaitClose := func(conn net.Conn) {
+		service.Eventually(t, "the server closes the connection", func() bool {
+			_, err := io.WriteString(conn, "\r\n")
+			return err != nil
+		})
+	}
+	if got := len(sendRaw("GET /img/photos/large HTTP/1.1\r\nHost: a\r\n\r\n", awaitClose)); got >= size {
 		t.Error("a client that did not read was waited for")
 	}
 	// On a busy machine, any client may pause for half a second.

@@ -10,6 +10,7 @@ import (
 
 // A key of the browser's storage that is renamed signs people out, and starts their uploads again.
 func TestReleasedBrowserNamesAreStillUsed(t *testing.T) {
+	t.Parallel()
 	today := browserNames(t, "..")
 	forEachReleaseWith(t, "browser.txt", func(t *testing.T, r release) { r.expectKept(t, "browser.txt", today) })
 }

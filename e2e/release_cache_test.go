@@ -16,6 +16,7 @@ const purgedText = "This must not stay on any disk."
 
 // A later release may ignore the entries, as they can be made again. It must not misread them, or forget a purge.
 func TestReleasedDiskCacheIsNotMisread(t *testing.T) {
+	t.Parallel()
 	forEachReleaseWith(t, "cache.tar.gz", func(t *testing.T, r release) {
 		dir := unpackFolder(t, r.read(t, "cache.tar.gz"))
 		s := r.serveWithCache(t, dir)

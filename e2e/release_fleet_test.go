@@ -12,6 +12,7 @@ import (
 // During an upgrade, nodes of two releases share one Redis. With other names for their locks they would lose
 // each other's writes, and with other entries in the stream they would serve what was purged.
 func TestReleasedNodesShareLocksAndChanges(t *testing.T) {
+	t.Parallel()
 	forEachReleaseWith(t, "fleet.jsonl", func(t *testing.T, r release) {
 		r.expectKept(t, "redis.txt", r.redisTraffic(t))
 	})

@@ -17,6 +17,7 @@ const modulePath = "github.com/refract/refract"
 var importablePackages = []string{"app", "cache", "geometry", "origin", "proxy", "transform"}
 
 func TestReleasedGoNamesAreStillExported(t *testing.T) {
+	t.Parallel()
 	today := exportedNames(t, "..")
 	forEachRelease(t, func(t *testing.T, r release) { r.expectKept(t, "go.txt", today) })
 }

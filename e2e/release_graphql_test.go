@@ -14,6 +14,7 @@ import (
 )
 
 func TestReleasedGraphQLClientsStillWork(t *testing.T) {
+	t.Parallel()
 	forEachReleaseWith(t, "graphql.txt", func(t *testing.T, r release) {
 		s := r.restore(t)
 		r.expectSchemaKept(t, s.schemaNames())

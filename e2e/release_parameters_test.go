@@ -29,6 +29,7 @@ type urlParameter struct {
 }
 
 func TestReleasedParametersStillApply(t *testing.T) {
+	t.Parallel()
 	forEachRelease(t, func(t *testing.T, r release) {
 		s := r.restore(t)
 		for _, p := range readRecords[urlParameter](t, r, "parameters.jsonl") {

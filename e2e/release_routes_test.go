@@ -12,6 +12,7 @@ import (
 
 // Each route must succeed as it did. That it is found is not enough: a lost one often falls through to a wider one.
 func TestReleasedRoutesStillAnswer(t *testing.T) {
+	t.Parallel()
 	forEachRelease(t, func(t *testing.T, r release) {
 		s := r.restore(t)
 		for _, e := range readRecords[exchange](t, r, "routes.jsonl") {

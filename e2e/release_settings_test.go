@@ -74,6 +74,7 @@ func loadSettings(t *testing.T, env []string, flags ...string) (output string, s
 }
 
 func TestReleasedFlagsAreStillAccepted(t *testing.T) {
+	t.Parallel()
 	forEachRelease(t, func(t *testing.T, r release) {
 		kinds := map[string]string{}
 		for _, f := range serveFlags(t) {
@@ -95,6 +96,7 @@ func TestReleasedFlagsAreStillAccepted(t *testing.T) {
 }
 
 func TestReleasedConfigKeysStillLoad(t *testing.T) {
+	t.Parallel()
 	forEachRelease(t, func(t *testing.T, r release) {
 		for _, name := range []string{"every-key.yaml", "example.yaml"} {
 			output, status := loadSettings(t, nil, "--jwt-secret", secret, "--config", filepath.Join(r.dir, name))
@@ -156,6 +158,7 @@ func variablesRead(t *testing.T) (lines []string) {
 }
 
 func TestReleasedVariablesAreStillRead(t *testing.T) {
+	t.Parallel()
 	today := variablesRead(t)
 	forEachRelease(t, func(t *testing.T, r release) { r.expectKept(t, "variables.txt", today) })
 }
@@ -273,6 +276,7 @@ func expectEveryKey(t *testing.T, file string, words []string) {
 }
 
 func TestReleasedMetricsAreStillScraped(t *testing.T) {
+	t.Parallel()
 	today := scrapeMetricNames(t)
 	forEachRelease(t, func(t *testing.T, r release) { r.expectKept(t, "metrics.txt", today) })
 }

@@ -40,6 +40,7 @@ type signInBrowser struct {
 }
 
 func TestReleasedSignInsStillWork(t *testing.T) {
+	t.Parallel()
 	forEachReleaseWith(t, "sign-in.jsonl", func(t *testing.T, r release) {
 		b := r.openBrowser(t)
 		for i, step := range readRecords[signInStep](t, r, "sign-in.jsonl") {

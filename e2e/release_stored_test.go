@@ -18,6 +18,7 @@ import (
 )
 
 func TestReleasedDataOpensWhole(t *testing.T) {
+	t.Parallel()
 	forEachRelease(t, func(t *testing.T, r release) {
 		s := r.restore(t)
 		s.replay(r, "stored.jsonl")

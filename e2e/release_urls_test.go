@@ -27,6 +27,7 @@ type imageURL struct {
 }
 
 func TestReleasedImageURLsGiveTheSameImages(t *testing.T) {
+	t.Parallel()
 	forEachReleaseWith(t, "urls.jsonl", func(t *testing.T, r release) {
 		s := r.restoreWithDialects(t)
 		for _, u := range readRecords[imageURL](t, r, "urls.jsonl") {

@@ -34,6 +34,7 @@ func hideLandlock(t *testing.T) {
 }
 
 func TestMissingPartOfTheSandboxIsReported(t *testing.T) {
+	t.Parallel()
 	hideLandlock(t)
 	s := start(t, catFolder(t))
 	expectMentions(t, s.Log(), "sandbox is not whole", "landlock (the kernel or the container does not offer it")
@@ -53,6 +54,7 @@ func TestMissingPartOfTheSandboxIsReported(t *testing.T) {
 }
 
 func TestEveryThreadOfAWorkerIsConfined(t *testing.T) {
+	t.Parallel()
 	for mode, want := range map[string]float64{"auto": 1, "off": 0} {
 		s := start(t, catFolder(t), "--sandbox", mode, "--workers", "1", "--worker-nice", "3")
 		s.get("photos/cat.jpg?w=100&format=avif").Expect(t, 200)

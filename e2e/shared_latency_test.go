@@ -32,7 +32,8 @@ func TestFarSharedCache(t *testing.T) {
 		sharing := []string{
 			"--shared-cache-bucket", sharedBucket, "--shared-cache-endpoint", far, "--own-buckets", sharedBucket,
 		}
-		alone, first, second := start(t, origin[1]), start(t, origin[1], sharing...), start(t, origin[1], sharing...)
+		node := func(flags ...string) *server { return startWith(t, defaultsEnv, origin[1], flags...) }
+		alone, first, second := node(), node(sharing...), node(sharing...)
 		var took [3][]time.Duration
 		for n := range requests {
 			key := fmt.Sprint(origin[0], n, ".jpg")

@@ -10,6 +10,7 @@ import (
 )
 
 func TestSignedURLGivesWhatWasSigned(t *testing.T) {
+	t.Parallel()
 	cat := picture.JPEG(t, picture.Quadrants(800, 600))
 	dir := folderWith(t, map[string][]byte{"homes/cat.jpg": cat, "shop/cat.jpg": cat})
 	s := startSecured(t, dir, "buckets: {shop: {read: anyone, transforms: presets}}")

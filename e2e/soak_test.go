@@ -87,7 +87,7 @@ func TestSoak(t *testing.T) {
 	for _, subject := range s.subjects {
 		store.Put(t, "photos", subject.key, subject.versions[0])
 	}
-	s.server = start(t, "s3+http://"+faultProxy.Address,
+	s.server = startWith(t, defaultsEnv, "s3+http://"+faultProxy.Address,
 		"--cache-memory", fmt.Sprint(soakCacheMiB, "MiB"),
 		"--cache-disk", "256MiB",
 		"--revalidate-after", "5s",

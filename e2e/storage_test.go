@@ -96,6 +96,7 @@ func TestSupabaseClient(t *testing.T) {
 }
 
 func runSupabaseClient(t *testing.T, origin string) {
+	t.Parallel()
 	const (
 		config         = "buckets:\n  homes: {read: owner, list: owner, write: owner, delete: owner}"
 		publishableKey = "sb_publishable_of_this_test"
@@ -115,6 +116,7 @@ func expectRefusal(t *testing.T, r service.Response, code string) {
 }
 
 func TestBrokenUploadLeavesTheOldObject(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startSecured(t, origin, "", "--max-upload-bytes", "40MiB")
 		s.makeBucket("photos", true)
@@ -154,6 +156,7 @@ func TestBrokenUploadLeavesTheOldObject(t *testing.T) {
 }
 
 func TestFailedMoveKeepsTheObject(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t)
 	faultProxy := service.StartFaultProxy(t, store.Address)
 	s := startSecured(t, "s3+http://"+faultProxy.Address, "")
@@ -171,17 +174,21 @@ func TestFailedMoveKeepsTheObject(t *testing.T) {
 }
 
 func TestPresetsAreRenderedAfterAnUpload(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), "buckets:\n  photos:\n    render-on-upload: [avatar, detail]")
 	s.makeBucket("photos", true)
 	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(400, 400)))
 	service.Eventually(t, "both are rendered", func() bool { return s.metric("refract_renders_total") == 2 })
-	avatar := s.get("photos/a.png?preset=avatar").Expect(t, 200, "Cache-Status", memoryHit)
-	picture.ExpectQuadrants(t, avatar.Image(t), 100, 100)
+	// A render is counted just before it is stored.
+	const avatar = "photos/a.png?preset=avatar"
+	service.Eventually(t, "it is cached", func() bool { return s.get(avatar).Header.Get("Cache-Status") == memoryHit })
+	picture.ExpectQuadrants(t, s.get(avatar).Image(t), 100, 100)
 	s.get("photos/a.png?preset=detail", "Accept", "image/webp").Expect(t, 200)
 	s.expectMetric("refract_renders_total", 2)
 }
 
 func TestPublicSettingOutlastsARestartInAnOutage(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t)
 	s := startSecured(t, "s3+http://"+store.Address, "")
 	for _, bucket := range []string{"open", "closed"} {
@@ -199,6 +206,7 @@ func TestPublicSettingOutlastsARestartInAnOutage(t *testing.T) {
 }
 
 func TestEmptyingFindsKeysThatMinIOHides(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t)
 	s := startSecured(t, "s3+http://"+store.Address, "")
 	s.makeBucket("photos", true)
@@ -215,6 +223,7 @@ func TestEmptyingFindsKeysThatMinIOHides(t *testing.T) {
 }
 
 func TestContinueComesAfterTheChecks(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), "", "--max-upload-bytes", "1MiB")
 	limits := object{"name": "photos", "allowed_mime_types": []string{"text/*"}}
 	s.asService(http.MethodPost, "/storage/v1/bucket", limits).Expect(t, 200)

@@ -28,6 +28,7 @@ func minimalPolicies(t *testing.T) (reading, writing string) {
 }
 
 func TestMinimalPolicyForReading(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos", "other")
 	store.Put(t, "photos", "a.png", flat(t, picture.Red))
 	policy, _ := minimalPolicies(t)
@@ -46,6 +47,7 @@ func TestMinimalPolicyForReading(t *testing.T) {
 }
 
 func TestMinimalPolicyForWriting(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos", "other")
 	_, policy := minimalPolicies(t)
 	env, location := store.Limited(t, policy), "s3+http://"+store.Address
@@ -87,6 +89,7 @@ func TestMinimalPolicyForWriting(t *testing.T) {
 }
 
 func TestOtherAccountsBucketsAreNotTrusted(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos", "refract-system", sharedBucket)
 	store.Put(t, "photos", "a.png", flat(t, picture.Red))
 	const record = `{"version": 1, "data": {"name": "photos", "public": true}}`
@@ -121,6 +124,7 @@ func TestOtherAccountsBucketsAreNotTrusted(t *testing.T) {
 }
 
 func TestExpiredCredentialsDeleteNothingAndSaySo(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t)
 	simulator := service.StartSimulator(t, store)
 	s := startSecured(t, "s3+http://"+simulator.Address, "")
@@ -147,6 +151,7 @@ func race(nodes []*server, send func(n int, s *server) service.Response) (winner
 }
 
 func TestNodesLockInRedisWhereTheStoreIgnoresConditions(t *testing.T) {
+	t.Parallel()
 	store, redis := service.StartMinIO(t), service.StartRedis(t)
 	location := "s3+http://" + service.StartSimulator(t, store, service.Stores()["garage"]...).Address
 	startSecured(t, location, "").awaitLog("several nodes need --redis")

@@ -14,6 +14,7 @@ import (
 )
 
 func TestStudioCanBeTurnedOff(t *testing.T) {
+	t.Parallel()
 	on := startSecured(t, t.TempDir(), "")
 	off := startSecured(t, t.TempDir(), "", "--studio=false")
 	on.visit("/").Expect(t, 302, "Location", "studio/")
@@ -28,6 +29,7 @@ func TestStudioCanBeTurnedOff(t *testing.T) {
 }
 
 func TestCropperGeometry(t *testing.T) {
+	t.Parallel()
 	vectors := service.WriteFile(t, t.TempDir(), "vectors.json", corpus.Find(t, "geometry-vectors.json"))
 	start(t, t.TempDir()).runNode("cropper-geometry.test.js", "VECTORS="+vectors)
 }

@@ -20,6 +20,7 @@ import (
 )
 
 func TestTracesAndAccessLog(t *testing.T) {
+	t.Parallel()
 	var mutex sync.Mutex
 	var spans []*trace.Span
 	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {

@@ -16,11 +16,13 @@ func TestTusClient(t *testing.T) {
 }
 
 func TestTusClientInABrowser(t *testing.T) {
+	t.Parallel()
 	startTus(t, t.TempDir()).runNode("tus-browser.test.js")
 }
 
 // The second server has a cache folder of its own, so it shares nothing with the first but the origin.
 func TestTusClientResumesThroughAnotherNodeAfterAKill(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		addressFile := "ADDRESS_FILE=" + filepath.Join(t.TempDir(), "address")
 		first := startTus(t, origin)

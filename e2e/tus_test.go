@@ -14,6 +14,7 @@ import (
 )
 
 func TestTusRefusesACreationAtOnce(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := startTus(t, dir, "--max-upload-bytes", "1MiB")
 	limits := object{"file_size_limit": 1000, "allowed_mime_types": []string{"image/*"}}
@@ -61,6 +62,7 @@ func TestTusRefusesACreationAtOnce(t *testing.T) {
 }
 
 func TestTusRefusedChunkCostsNothingThatWasSent(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir(), "--max-upload-bytes", "10")
 	c := s.tusAs(alice)
 	location := c.begin("homes/alice/a", 0, "Upload-Length", "", "Upload-Defer-Length", "1")
@@ -90,6 +92,7 @@ func TestTusRefusedChunkCostsNothingThatWasSent(t *testing.T) {
 }
 
 func TestTusChecksTheContent(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir())
 	c := s.tusAs(alice)
 	allow := func(types ...string) {
@@ -110,6 +113,7 @@ func TestTusChecksTheContent(t *testing.T) {
 }
 
 func TestTusUploadBelongsToItsCreator(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir())
 	s.makeBucket("teams", false)
 	const name = "teams/acme/a"
@@ -142,6 +146,7 @@ func TestTusUploadBelongsToItsCreator(t *testing.T) {
 }
 
 func TestTusBoundsWhatIsLeftUnfinished(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin, "--max-unfinished-uploads", "2")
 		c := s.tusAs(alice)
@@ -161,6 +166,7 @@ func TestTusBoundsWhatIsLeftUnfinished(t *testing.T) {
 }
 
 func TestTusCountsCallersWithoutANameByAddress(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir(), "--max-unfinished-uploads", "1", "--trusted-proxies", "127.0.0.1")
 	s.makeBucket("inbox", false)
 	anon := user{role: "anon"}
@@ -173,8 +179,9 @@ func TestTusCountsCallersWithoutANameByAddress(t *testing.T) {
 }
 
 func TestTusRemovesAnAbandonedUpload(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
-	c := startTus(t, dir, "--resumable-upload-life", "2s").tusAs(alice)
+	c := startTus(t, dir, "--resumable-upload-life", "5s").tusAs(alice)
 	created := c.send(http.MethodPost, resumable, []byte("ab"), creation("homes/alice/a", 5)...).Expect(t, 201)
 	_, err := http.ParseTime(created.Header.Get("Upload-Expires"))
 	stopOn(t, err)
@@ -183,6 +190,7 @@ func TestTusRemovesAnAbandonedUpload(t *testing.T) {
 }
 
 func TestTusKeepsWhatArrivedBeforeACut(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin)
 		c := s.tusAs(alice)
@@ -207,6 +215,7 @@ func TestTusKeepsWhatArrivedBeforeACut(t *testing.T) {
 }
 
 func TestTusExactlyOneWinsOnTwoNodes(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		nodes := []tusCaller{startTus(t, origin).tusAs(alice), startSecured(t, origin, policies).tusAs(alice)}
 		locations := make([]string, 6)
@@ -230,6 +239,7 @@ func TestTusExactlyOneWinsOnTwoNodes(t *testing.T) {
 }
 
 func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
+	t.Parallel()
 	simulator := service.StartSimulator(t, service.StartMinIO(t))
 	s := startTus(t, "s3+http://"+simulator.Address)
 	for key, refused := range map[string]string{"before": "/homes/", "after": "/refract-system/finished-uploads/"} {
@@ -247,6 +257,7 @@ func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
 }
 
 func TestTusRepeatedFinishLeavesALaterWrite(t *testing.T) {
+	t.Parallel()
 	simulator := service.StartSimulator(t, service.StartMinIO(t))
 	s := startTus(t, "s3+http://"+simulator.Address)
 	const name = "homes/alice/a"
@@ -260,6 +271,7 @@ func TestTusRepeatedFinishLeavesALaterWrite(t *testing.T) {
 }
 
 func TestTusDoesNotHoldAFileInMemory(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin)
 		large := picture.Noise(4000, 3000, 1).Pix
@@ -274,6 +286,7 @@ func TestTusDoesNotHoldAFileInMemory(t *testing.T) {
 }
 
 func TestTusLocationFollowsThePublicURL(t *testing.T) {
+	t.Parallel()
 	const public = "https://img.example.com/files"
 	s := startTus(t, t.TempDir(), "--public-url", public+"/")
 	path, isPublic := strings.CutPrefix(s.tusAs(alice).begin("homes/alice/a", 1), public)
@@ -284,6 +297,7 @@ func TestTusLocationFollowsThePublicURL(t *testing.T) {
 }
 
 func TestTusBehindNginx(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 3)
 	send := startReverseProxy(t, f.nodes)
 	c := f.nodes[0].tusAs(serviceRole)

@@ -9,6 +9,7 @@ import (
 )
 
 func TestForcedWatermarkCannotBeMoved(t *testing.T) {
+	t.Parallel()
 	dir := redPicturesAndLogo(t, "forced/a.png", "signed/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
 	token := urlToken("forced/a.png")
@@ -53,6 +54,7 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 }
 
 func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
+	t.Parallel()
 	dir := redPicturesAndLogo(t, "forced/other.png", "open/plain.png", "open/cut.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	const move = "/storage/v1/object/move"
@@ -70,6 +72,7 @@ func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
 }
 
 func TestWatermarkLiesOnTheSource(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{
 		"assets/logo.png": flat(t, picture.Green),
 		"free/a.png":      picture.PNG(t, picture.Flat(300, 200, picture.Red)),

@@ -97,13 +97,27 @@ need_heif_plugins() {
   done
 }
 
+# The encoders make images for the tests, and pgrep finds a process's children.
+need_test_programs() {
+  need "has cjpeg && has jpegtran" libjpeg-turbo-progs jpeg-turbo
+  need "has cjxl" libjxl-tools jpeg-xl
+  need "has avifenc" libavif-bin libavif
+  need "has x265" x265 x265
+  need "has pgrep" procps
+}
+
 is_snap() { [[ $1 == /snap/* || $(realpath "$1") == */snap ]] || grep -qI /snap/bin/ "$1"; }
 
 # A snap has a /tmp of its own, so it cannot see the files that the tests hand it.
 need_chromium() {
   local found record
   local remedy="The tests cannot drive a snap: install another Chromium or Chrome, and set CHROMIUM to its path."
-  # The order in which the browser tests look.
+  # The tests prefer the headless shell, which is quicker. Other systems may not package it.
+  if [ -z "${CHROMIUM:-}" ] && { has chromium-headless-shell || grep -qsx ID=debian /etc/os-release; }; then
+    need "has chromium-headless-shell" chromium-headless-shell
+    return
+  fi
+  # The order in which the browser tests look next.
   if found=$(command -v "${CHROMIUM:-chromium}"); then
     :
   elif [ -n "${CHROMIUM:-}" ]; then
@@ -208,14 +222,11 @@ install_for_all_checks() {
 purpose=${1:-}
 case $purpose in
 build | seaweedfs) ;;
+quick) need_test_programs ;;
 test | check)
+  need_test_programs
   need_npm
   need "has nginx" nginx-light nginx
-  need "has cjpeg && has jpegtran" libjpeg-turbo-progs jpeg-turbo
-  need "has cjxl" libjxl-tools jpeg-xl
-  need "has avifenc" libavif-bin libavif
-  need "has x265" x265 x265
-  need "has pgrep" procps
   need "has redis-server" redis-server redis
   need "has prometheus && has promtool" prometheus prometheus
   need "has git" git git
@@ -256,7 +267,7 @@ clean-room | test-container | test-arm64)
   exit
   ;;
 *)
-  echo "usage: $0 build|test|lint|check|seaweedfs|bench|dist|clean-room|test-container|test-arm64" >&2
+  echo "usage: $0 build|quick|test|lint|check|seaweedfs|bench|dist|clean-room|test-container|test-arm64" >&2
   exit 2
   ;;
 esac

@@ -15,7 +15,7 @@ const choose = (page, name, buffer, input = page.locator('[type=file]').first())
 let browser;
 
 before(async () => {
-  browser = await launch('--use-fake-device-for-media-stream');
+  browser = await launch('--use-fake-device-for-media-stream', '--use-fake-ui-for-media-stream');
 });
 after(() => browser.close());
 

@@ -57,8 +57,10 @@ func (m *MinIO) Restart(t testing.TB) {
 		"MINIO_UPDATE=off",
 		"MINIO_BROWSER=off",
 		"MINIO_CALLHOME_ENABLE=off",
+		// A test's server lives for seconds, so memory is cheaper than collecting garbage.
+		"GOGC=400",
 	}
-	m.Process = Start(t, append(env, m.Env...), Tool(t, "minio"), "server", "--quiet", "--address", m.Address, m.dir)
+	m.Process = startTool(t, append(env, m.Env...), "minio", "server", "--quiet", "--address", m.Address, m.dir)
 	m.AwaitHTTP(t, "http://"+m.Address+"/minio/health/cluster")
 }
 

@@ -19,5 +19,5 @@ func StartNginx(t testing.TB, http string) *Process {
 		config += fmt.Sprintf("%s_temp_path %s;\n", kind, kind)
 	}
 	path := WriteFile(t, dir, "nginx.conf", []byte(config+http+"}"))
-	return Start(t, nil, Tool(t, "nginx"), "-e", "stderr", "-p", dir, "-c", path)
+	return startTool(t, nil, "nginx", "-e", "stderr", "-p", dir, "-c", path)
 }

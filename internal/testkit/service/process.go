@@ -4,7 +4,6 @@ package service
 import (
 	"bytes"
 	"context"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -41,23 +40,19 @@ func Tool(t testing.TB, name string) string {
 	return path
 }
 
-// Listen returns a listener on a free loopback port, which closes with the test.
-func Listen(t testing.TB) net.Listener {
+// skipIfShort is the rule by which make quick leaves out the tests that need a server.
+func skipIfShort(t testing.TB) {
 	t.Helper()
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
+	if testing.Short() {
+		t.Skip("needs a server, and -short starts none")
 	}
-	t.Cleanup(func() { _ = listener.Close() })
-	return listener
 }
 
-// FreeAddress returns a loopback address for a program that cannot pick its own.
-func FreeAddress(t testing.TB) string {
+// startTool is [Start] for a program on the PATH, which need not be installed under -short.
+func startTool(t testing.TB, env []string, name string, args ...string) *Process {
 	t.Helper()
-	listener := Listen(t)
-	_ = listener.Close()
-	return listener.Addr().String()
+	skipIfShort(t)
+	return Start(t, env, Tool(t, name), args...)
 }
 
 // Process is a running program.
@@ -69,9 +64,10 @@ type Process struct {
 }
 
 // Start runs a program until the test ends. It gets the PATH, an empty home and
-// env, and so none of the developer's own credentials.
+// env, and so none of the developer's own credentials. With -short, the test skips.
 func Start(t testing.TB, env []string, path string, args ...string) *Process {
 	t.Helper()
+	skipIfShort(t)
 	p := &Process{Cmd: exec.CommandContext(context.Background(), path, args...), exited: make(chan struct{})}
 	// The race detector would hold each exit back for a second.
 	p.Env = append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir(), "GORACE=atexit_sleep_ms=0"}, env...)

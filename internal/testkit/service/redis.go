@@ -28,7 +28,6 @@ func StartRedis(t testing.TB) *Redis {
 func (r *Redis) Restart(t testing.TB) {
 	t.Helper()
 	host, port, _ := net.SplitHostPort(r.Address)
-	server := Tool(t, "redis-server")
-	r.Process = Start(t, nil, server, "--bind", host, "--port", port, "--save", "", "--dir", t.TempDir())
+	r.Process = startTool(t, nil, "redis-server", "--bind", host, "--port", port, "--save", "", "--dir", t.TempDir())
 	Eventually(t, "Redis answers", func() bool { return r.Client.Ping(t.Context()).Err() == nil })
 }

@@ -26,6 +26,6 @@ func startSeaweedFS(t testing.TB) string {
 		_, grpcPort, _ := net.SplitHostPort(FreeAddress(t))
 		args = append(args, "-"+part+".port="+port, "-"+part+".port.grpc="+grpcPort)
 	}
-	Start(t, nil, Tool(t, "weed"), args...).AwaitHTTP(t, "http://"+address+"/healthz")
+	startTool(t, nil, "weed", args...).AwaitHTTP(t, "http://"+address+"/healthz")
 	return address
 }
