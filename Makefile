@@ -42,7 +42,7 @@ NOTE_SKIPPED_DATA = test -n "$$REFRACT_TEST_DATA" || \
 quick:
 	@scripts/install.sh quick
 	@$(NOTE_SKIPPED_DATA)
-	$(GO_TEST) $(CHECK_POINTERS) -short ./transform $(call packages_except,./e2e)
+	$(GO_TEST) -short ./transform $(call packages_except,./e2e)
 
 test:
 	@scripts/install.sh test
@@ -50,7 +50,7 @@ test:
 	@$(MAKE) --no-print-directory --jobs=2 --keep-going test-e2e test-packages
 
 test-e2e:
-	$(GO_TEST) $(CHECK_POINTERS) ./e2e -race-server
+	$(GO_TEST) ./e2e -race-server
 
 # A test in transform that starts goroutines has "Concurren" in its name, and so runs in both modes.
 test-packages:

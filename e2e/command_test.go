@@ -64,7 +64,7 @@ func TestDemoPrintsURLsThatWork(t *testing.T) {
 	t.Parallel()
 	own := folderWith(t, map[string][]byte{"notes.txt": nil, "Summer 2026/a+b.png": flat(t, picture.Red)})
 	for _, origin := range [][]string{nil, {own}} {
-		process := service.Start(t, serverEnv, binary, append([]string{"demo"}, origin...)...)
+		process := service.Start(t, serverEnv, serverBinary, append([]string{"demo"}, origin...)...)
 		service.Eventually(t, "it prints", func() bool {
 			return process.Exited() || strings.Contains(process.Log(), "Ctrl-C")
 		})

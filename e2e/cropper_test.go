@@ -40,7 +40,7 @@ func TestCropperFilesAndBlobsInChromium(t *testing.T) {
 
 func TestRecipesOnTheDemo(t *testing.T) {
 	t.Parallel()
-	demo := &server{t: t, Process: service.Start(t, serverEnv, binary, "demo")}
+	demo := &server{t: t, Process: service.Start(t, serverEnv, serverBinary, "demo")}
 	demo.awaitListening()
 	demo.runNode("recipes.test.js")
 }

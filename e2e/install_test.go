@@ -96,7 +96,9 @@ func TestGoInstallFromGit(t *testing.T) {
 		"GIT_CONFIG_GLOBAL=" + gitConfig,
 		"GIT_ALLOW_PROTOCOL=file",
 	})
-	expectSuccess(t, installEnv, "go", "install", raceFlag, module+"/cmd/refract@"+commit)
+	// Each commit is a new version of the module, so none of its packages is in the build cache.
+	const unoptimised = "-gcflags=" + module + "/...=-N -l -dwarf=false"
+	expectSuccess(t, installEnv, "go", "install", unoptimised, "-ldflags=-w", module+"/cmd/refract@"+commit)
 	expectWholeProduct(t, bin+"/refract", env)
 }
 

@@ -23,12 +23,10 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-var binary string
+// binary is refract as users build it. serverBinary runs the servers, and may have the race detector.
+var binary, serverBinary string
 
-var raceServer = flag.Bool("race-server", false, "build the server with the race detector, but not the tests")
-
-// raceFlag is how the binary was built. A go command that has the same flag reuses the compiled packages.
-var raceFlag string
+var raceServer = flag.Bool("race-server", false, "run the servers with the race detector, as -race also does")
 
 func TestMain(m *testing.M) {
 	// This only changes the default. Most tests spend part of their time waiting for a server.
@@ -38,16 +36,24 @@ func TestMain(m *testing.M) {
 	if err != nil {
 		panic(err)
 	}
-	binary = filepath.Join(dir, "refract")
+	defer func() { _ = os.RemoveAll(dir) }()
+	binary = build(dir, "../cmd/refract")
+	serverBinary = binary
 	info, _ := debug.ReadBuildInfo()
-	racing := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	raceFlag = fmt.Sprint("-race=", racing || *raceServer)
-	build := exec.CommandContext(context.Background(), "go", "build", raceFlag, "-o", binary, "../cmd/refract")
-	if out, err := build.CombinedOutput(); err != nil {
+	if *raceServer || slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		serverBinary = build(dir, "./testdata/raceserver", "-race")
+	}
+	m.Run()
+}
+
+// build compiles a command into dir, and returns its path. Without DWARF, the linker is quicker.
+func build(dir, command string, flags ...string) string {
+	path := filepath.Join(dir, filepath.Base(command))
+	args := slices.Concat([]string{"build", "-ldflags=-w", "-o", path}, flags, []string{command})
+	if out, err := exec.CommandContext(context.Background(), "go", args...).CombinedOutput(); err != nil {
 		panic(string(out))
 	}
-	defer func() { _ = os.RemoveAll(dir) }()
-	m.Run()
+	return path
 }
 
 // server is a running refract serve.
@@ -66,7 +72,7 @@ var serverEnv = []string{
 	"REFRACT_ADMIN_LISTEN=127.0.0.1:0",
 	// Starting a worker costs more than most tests' renders.
 	"REFRACT_WORKERS=2",
-	// Under the race detector a worker starts at several times its usual size.
+	// No worker is replaced for its size.
 	"REFRACT_WORKER_MEMORY=1GiB",
 	// At a low priority, a worker would wait for every other test.
 	"REFRACT_WORKER_NICE=0",
@@ -103,7 +109,7 @@ var listening = regexp.MustCompile(`msg=serving url=(\S+) admin=(\S+)`)
 
 func (s *server) restart() {
 	s.t.Helper()
-	process := service.Start(s.t, s.env, binary, append([]string{"serve"}, s.parameters...)...)
+	process := service.Start(s.t, s.env, serverBinary, append([]string{"serve"}, s.parameters...)...)
 	s.t.Cleanup(func() {
 		if strings.Contains(process.Log(), "DATA RACE") {
 			s.t.Error("the server has a data race")

@@ -25,7 +25,7 @@ func TestReleasedGoNamesAreStillExported(t *testing.T) {
 // exportedNames has a line for each fact that an importing program can depend on.
 func exportedNames(t *testing.T, source string) []string {
 	// The compiler's export data has the types, and building the binary has left it in the cache.
-	args := []string{"list", raceFlag, "-export", "-f", "{{.ImportPath}} {{.Export}}"}
+	args := []string{"list", "-export", "-f", "{{.ImportPath}} {{.Export}}"}
 	for _, name := range importablePackages {
 		args = append(args, "./"+name)
 	}

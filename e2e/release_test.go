@@ -61,9 +61,9 @@ func TestRecordRelease(t *testing.T) {
 		t.Fatalf("%s exists, and a release is recorded once", target)
 	}
 	// From here on, every helper runs the release.
-	today := binary
-	binary = *releaseBinary
-	t.Cleanup(func() { binary = today })
+	today, todaysServer := binary, serverBinary
+	binary, serverBinary = *releaseBinary, *releaseBinary
+	t.Cleanup(func() { binary, serverBinary = today, todaysServer })
 
 	r := release{t.TempDir()}
 	stored := recordOrigin(t, r)

@@ -50,7 +50,11 @@ function watchTraffic(context) {
 async function expire(page) {
   const seen = traffic.get(page.context());
   // A request that a navigation cuts off may never be reported as ended.
-  const isQuiet = () => Date.now() - seen.lastEnd > (seen.open.size ? 10 * QUIET_MS : QUIET_MS);
+  const isQuiet = async () => {
+    // On a busy machine, the page may be late to send its next request.
+    await page.evaluate(() => new Promise((resolve) => requestIdleCallback(resolve)));
+    return Date.now() - seen.lastEnd > (seen.open.size ? 10 * QUIET_MS : QUIET_MS);
+  };
   await eventually(isQuiet, true);
   const [header, payload] = (await stored(page, 'refract-token')).split('.');
   const claims = { ...JSON.parse(Buffer.from(payload, 'base64url')), exp: 1 };
