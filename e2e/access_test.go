@@ -109,8 +109,9 @@ func attempts(cat []byte) map[string]attempt {
 }
 
 func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
+	t.Parallel()
 	cat := flat(t, picture.Red)
-	const all, users = "stranger forged anon alice bob mallory service", "alice bob mallory service"
+	const all, users = "anonymous forged anon alice bob mallory service", "alice bob mallory service"
 	buckets := map[string]struct{ folder, read, write string }{
 		"everyone":       {"x", all, all},
 		"members":        {"x", users, users},
@@ -128,13 +129,13 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 	s := startSecured(t, dir, policies, "--log-level", "debug")
 	s.asService(http.MethodPut, "/storage/v1/bucket/open", object{"public": true}).Expect(t, 200)
 	tokens := map[string]string{
-		"stranger": "",
-		"forged":   signedWith(jwt.SigningMethodHS256, []byte("guess"), "", jwt.MapClaims{"role": "service_role"}),
-		"anon":     bearer(user{role: "anon", subject: "alice"}),
-		"alice":    bearer(alice),
-		"service":  bearer(serviceRole),
-		"bob":      bearer(user{role: "authenticated", subject: "bob", org: "acme", orgRole: "viewer"}),
-		"mallory":  bearer(user{role: "authenticated", subject: "ali", org: "ac", orgRole: "admin"}),
+		"anonymous": "",
+		"forged":    signedWith(jwt.SigningMethodHS256, []byte("guess"), "", jwt.MapClaims{"role": "service_role"}),
+		"anon":      bearer(user{role: "anon", subject: "alice"}),
+		"alice":     bearer(alice),
+		"service":   bearer(serviceRole),
+		"bob":       bearer(user{role: "authenticated", subject: "bob", org: "acme", orgRole: "viewer"}),
+		"mallory":   bearer(user{role: "authenticated", subject: "ali", org: "ac", orgRole: "admin"}),
 	}
 	for bucket, b := range buckets {
 		key := b.folder + "/cat.png"
@@ -143,7 +144,7 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 			// Service goes first, so that every refusal is of something that is cached.
 			for _, who := range slices.Backward(strings.Fields(all)) {
 				may := func(list string) bool { return slices.Contains(strings.Fields(list), who) }
-				hasToken := who != "stranger" && who != "forged"
+				hasToken := who != "anonymous" && who != "forged"
 				want := map[string]bool{
 					"read":              may(b.read) || isPublic,
 					"read with a token": hasToken && (may(b.read) || isPublic),
@@ -190,6 +191,7 @@ func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 }
 
 func TestNothingIsWrittenWithoutASecret(t *testing.T) {
+	t.Parallel()
 	config := service.WriteFile(t, t.TempDir(), "c.yaml", []byte(`buckets: {"*": {write: anyone}}`))
 	s := start(t, catFolder(t), "--config", config)
 	withEmptySecret := signedWith(jwt.SigningMethodHS256, []byte{}, "", jwt.MapClaims{"role": "service_role"})
@@ -202,6 +204,7 @@ func TestNothingIsWrittenWithoutASecret(t *testing.T) {
 }
 
 func TestBearerTokens(t *testing.T) {
+	t.Parallel()
 	curve, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	modular, _ := rsa.GenerateKey(rand.Reader, 2048)
 	point, _ := curve.PublicKey.Bytes()
@@ -247,6 +250,7 @@ func TestBearerTokens(t *testing.T) {
 }
 
 func TestSignedURLs(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, catFolder(t), "", "--log-level", "debug")
 	sign := func(target, expires string) string {
 		url, _ := run(t, []string{"REFRACT_JWT_SECRET=" + secret}, "sign", target, "--expires", expires)
@@ -288,6 +292,7 @@ func TestSignedURLs(t *testing.T) {
 }
 
 func TestBucketsBoundTheirTransforms(t *testing.T) {
+	t.Parallel()
 	cat := flat(t, picture.Red)
 	const config = `buckets:
   '*': {read: anyone}
@@ -335,6 +340,7 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 }
 
 func TestUserAndOrganisationOfOneIDCanBeKeptApart(t *testing.T) {
+	t.Parallel()
 	red := flat(t, picture.Red)
 	dir := folderWith(t, map[string][]byte{"apart/user-42/a": red, "apart/org-42/a": red, "apart/org-7/a": red})
 	s := startSecured(t, dir, `buckets:

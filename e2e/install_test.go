@@ -37,6 +37,7 @@ func expectWholeProduct(t *testing.T, installed string, env []string, flags ...s
 		"--cache-dir", t.TempDir(),
 		"--listen", "0",
 		"--admin-listen", "0")
+	env = slices.Concat(serverEnv, env)
 	elsewhere := []string{"-c", `cd "$0" && exec "$@"`, t.TempDir(), installed, "serve"}
 	s := &server{t: t, Process: service.Start(t, env, "sh", append(elsewhere, flags...)...)}
 	s.awaitListening()
@@ -65,7 +66,7 @@ func TestDebianPackage(t *testing.T) {
 	expectMentions(t, depends, "libvips42", "(>= 8.14)", "libjpeg", "libwebp", "liblcms2")
 	expectSuccess(t, nil, "dpkg-deb", "--extract", packages[0], root)
 
-	// systemd-analyze wants the command to exist, and passes over a key that it does not know.
+	// systemd-analyze wants the command to exist, and ignores a key that it does not know.
 	relocated := deployed(t, "systemd/refract.service", "=/usr/bin/", "="+root+"/usr/bin/")
 	unit := service.WriteFile(t, t.TempDir(), "refract.service", []byte(relocated))
 	complaints := expectSuccess(t, nil, "systemd-analyze", "verify", unit)
@@ -95,11 +96,14 @@ func TestGoInstallFromGit(t *testing.T) {
 		"GIT_CONFIG_GLOBAL=" + gitConfig,
 		"GIT_ALLOW_PROTOCOL=file",
 	})
-	expectSuccess(t, installEnv, "go", "install", raceFlag, module+"/cmd/refract@"+commit)
+	// Each commit is a new version of the module, so none of its packages is in the build cache.
+	const unoptimised = "-gcflags=" + module + "/...=-N -l -dwarf=false"
+	expectSuccess(t, installEnv, "go", "install", unoptimised, "-ldflags=-w", module+"/cmd/refract@"+commit)
 	expectWholeProduct(t, bin+"/refract", env)
 }
 
 func TestContainerFilesNameRealSettings(t *testing.T) {
+	t.Parallel()
 	help, _ := run(t, nil, "serve", "--help")
 	for _, file := range []string{"../Dockerfile", "compose.yaml", "kubernetes/refract.yaml", "debian/environment"} {
 		for _, found := range regexp.MustCompile(`REFRACT_(\w+)`).FindAllStringSubmatch(deployed(t, file), -1) {
@@ -109,6 +113,7 @@ func TestContainerFilesNameRealSettings(t *testing.T) {
 }
 
 func TestDoctor(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	redis := service.StartRedis(t)
 	nobody := service.FreeAddress(t)
@@ -144,6 +149,7 @@ func TestDoctor(t *testing.T) {
 }
 
 func TestDoctorOnABucketWhoseFolderIsMissing(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	config := service.WriteFile(t, dir, "refract.yaml", []byte("buckets: {scans: {origin: "+dir+"/absent}}"))
 	output, _ := run(t, nil, "doctor", "--config", config, "--cache-dir", t.TempDir())

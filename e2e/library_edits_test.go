@@ -9,6 +9,7 @@ import (
 )
 
 func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), ownedHomes)
 	s.makeBucket("homes", false)
 	s.upload("homes/alice/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
@@ -55,6 +56,7 @@ func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 }
 
 func TestShareShowsNothingThatATrimmedCropLeavesOut(t *testing.T) {
+	t.Parallel()
 	s := startSecured(t, t.TempDir(), "")
 	s.makeBucket("photos", false)
 	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
@@ -64,7 +66,7 @@ func TestShareShowsNothingThatATrimmedCropLeavesOut(t *testing.T) {
 	s.asService(http.MethodPost, "/api/shares", object{"bucket": "photos", "key": "a.png"}).JSON(t, &share)
 	page := s.visit("/i/"+share.Slug).Expect(t, 200)
 	shown := s.visit(pictureOnPage.FindStringSubmatch(string(page.Body))[1]).Image(t)
-	if looks := looksOf(shown); looks != "400x200 yellow yellow yellow yellow" {
+	if looks := appearanceOf(shown); looks != "400x200 yellow yellow yellow yellow" {
 		t.Errorf("the page shows %s", looks)
 	}
 }

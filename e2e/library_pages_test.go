@@ -35,8 +35,9 @@ func withGPS(jpeg []byte) []byte {
 }
 
 func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
-	// It is smaller than the widths asked for, so that the original could stand in for a render.
+	// It is smaller than the widths asked for, so that the original could be served instead of a render.
 	s.upload("homes/alice/home.jpg", withGPS(picture.JPEG(t, picture.Quadrants(300, 200))))
 	s.asService(http.MethodPatch, "/api/images/homes/alice/home.jpg", object{"title": `My "home"/1`}).Expect(t, 200)
 	a := s.album(http.MethodPost, "", object{"title": "Home", "visibility": "public", "add": ofAlice("home.jpg")})
@@ -61,6 +62,7 @@ func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
 }
 
 func TestAlbumPageReadsOnlyItsOwnPictures(t *testing.T) {
+	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	var names []string
 	for i := range 62 {

@@ -3,12 +3,14 @@ package e2e
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -21,26 +23,37 @@ import (
 	"github.com/refract/refract/internal/testkit/service"
 )
 
-var binary string
+// binary is refract as users build it. serverBinary runs the servers, and may have the race detector.
+var binary, serverBinary string
 
-// raceFlag builds as the tests were built, which also reuses their compiled packages.
-var raceFlag string
+var raceServer = flag.Bool("race-server", false, "run the servers with the race detector, as -race also does")
 
 func TestMain(m *testing.M) {
+	// This only changes the default. Most tests spend part of their time waiting for a server.
+	_ = flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0)))
+	flag.Parse()
 	dir, err := os.MkdirTemp("", "refract-e2e")
 	if err != nil {
 		panic(err)
 	}
-	binary = filepath.Join(dir, "refract")
+	defer func() { _ = os.RemoveAll(dir) }()
+	binary = build(dir, "../cmd/refract")
+	serverBinary = binary
 	info, _ := debug.ReadBuildInfo()
-	racing := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	raceFlag = fmt.Sprint("-race=", racing)
-	build := exec.CommandContext(context.Background(), "go", "build", raceFlag, "-o", binary, "../cmd/refract")
-	if out, err := build.CombinedOutput(); err != nil {
+	if *raceServer || slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		serverBinary = build(dir, "./testdata/raceserver", "-race")
+	}
+	m.Run()
+}
+
+// build compiles a command into dir, and returns its path. Without DWARF, the linker is quicker.
+func build(dir, command string, flags ...string) string {
+	path := filepath.Join(dir, filepath.Base(command))
+	args := slices.Concat([]string{"build", "-ldflags=-w", "-o", path}, flags, []string{command})
+	if out, err := exec.CommandContext(context.Background(), "go", args...).CombinedOutput(); err != nil {
 		panic(string(out))
 	}
-	defer func() { _ = os.RemoveAll(dir) }()
-	m.Run()
+	return path
 }
 
 // server is a running refract serve.
@@ -52,6 +65,31 @@ type server struct {
 	env, parameters []string
 }
 
+// serverEnv lets a server share a busy machine with the servers of other tests.
+// A test of one of these settings gives its flag, which takes precedence.
+var serverEnv = []string{
+	"REFRACT_LISTEN=127.0.0.1:0",
+	"REFRACT_ADMIN_LISTEN=127.0.0.1:0",
+	// Starting a worker costs more than most tests' renders.
+	"REFRACT_WORKERS=2",
+	// No worker is replaced for its size.
+	"REFRACT_WORKER_MEMORY=1GiB",
+	// At a low priority, a worker would wait for every other test.
+	"REFRACT_WORKER_NICE=0",
+	"REFRACT_ORIGIN_TIMEOUT=30s",
+	"REFRACT_QUEUE_TIMEOUT=1m",
+	"REFRACT_RENDER_TIMEOUT=1m",
+}
+
+// defaultsEnv undoes the settings of [serverEnv] that change how a server behaves under load.
+var defaultsEnv = append([]string{
+	"REFRACT_WORKERS=",
+	"REFRACT_WORKER_NICE=",
+	"REFRACT_ORIGIN_TIMEOUT=",
+	"REFRACT_QUEUE_TIMEOUT=",
+	"REFRACT_RENDER_TIMEOUT=",
+}, service.Credentials...)
+
 // start serves with every bucket public, unless the flags say otherwise.
 func start(t *testing.T, origin string, flags ...string) *server {
 	t.Helper()
@@ -61,14 +99,8 @@ func start(t *testing.T, origin string, flags ...string) *server {
 func startWith(t *testing.T, env []string, origin string, flags ...string) *server {
 	t.Helper()
 	s := &server{t: t, cacheDir: t.TempDir(), parameters: flags}
-	s.env = append(slices.Clone(env),
-		"REFRACT_ORIGIN="+origin,
-		"REFRACT_PUBLIC=*",
-		"REFRACT_CACHE_DIR="+s.cacheDir,
-		"REFRACT_LISTEN=127.0.0.1:0",
-		"REFRACT_ADMIN_LISTEN=127.0.0.1:0",
-		// Under the race detector a worker starts at several times its usual size.
-		"REFRACT_WORKER_MEMORY=1GiB")
+	locations := []string{"REFRACT_ORIGIN=" + origin, "REFRACT_PUBLIC=*", "REFRACT_CACHE_DIR=" + s.cacheDir}
+	s.env = slices.Concat(serverEnv, locations, env)
 	s.restart()
 	return s
 }
@@ -77,7 +109,7 @@ var listening = regexp.MustCompile(`msg=serving url=(\S+) admin=(\S+)`)
 
 func (s *server) restart() {
 	s.t.Helper()
-	process := service.Start(s.t, s.env, binary, append([]string{"serve"}, s.parameters...)...)
+	process := service.Start(s.t, s.env, serverBinary, append([]string{"serve"}, s.parameters...)...)
 	s.t.Cleanup(func() {
 		if strings.Contains(process.Log(), "DATA RACE") {
 			s.t.Error("the server has a data race")
@@ -129,8 +161,10 @@ func (s *server) metric(series string) (sum float64) {
 	return sum
 }
 
+// expectMetric waits for a value that is still too low, as a server may count after it has responded.
 func (s *server) expectMetric(series string, want float64) {
 	s.t.Helper()
+	service.Eventually(s.t, fmt.Sprint(series, " reaches ", want), func() bool { return s.metric(series) >= want })
 	if got := s.metric(series); got != want {
 		s.t.Errorf("%s is %v, want %v", series, got, want)
 	}

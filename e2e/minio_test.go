@@ -30,6 +30,7 @@ func (s *server) expectColour(target string, want color.NRGBA) {
 }
 
 func TestImageFromMinIO(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos", "secret")
 	cat := picture.OrientedJPEG(t, picture.Quadrants(1600, 1200), 6)
 	store.PutWith(t, "photos", "my cat+1%.jpg", cat, minio.PutObjectOptions{CacheControl: "max-age=77"})
@@ -82,12 +83,13 @@ func TestImageFromMinIO(t *testing.T) {
 	}
 }
 
+// Not parallel: the origin must answer within a timeout of a second.
 func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
-	relay := service.StartRelay(t, store.Address)
+	faultProxy := service.StartFaultProxy(t, store.Address)
 	noise := picture.PNG(t, picture.Noise(500, 500, 1))
 	store.Put(t, "photos", "red", flat(t, picture.Red))
-	s := start(t, "s3+http://"+relay.Address, "--origin-timeout", "1s", "--revalidate-after", "0")
+	s := start(t, "s3+http://"+faultProxy.Address, "--origin-timeout", "1s", "--revalidate-after", "0")
 	s.expectColour("photos/red?w=10", picture.Red)
 
 	for fault, status := range map[service.Fault]int{
@@ -98,14 +100,14 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	} {
 		key := fmt.Sprint("noise", fault)
 		store.Put(t, "photos", key, noise)
-		relay.Inject(fault)
+		faultProxy.Inject(fault)
 		s.get("photos/"+key+"?w=10").ExpectError(t, status, "origin")
 		s.expectColour("photos/red?w=10", picture.Red)
-		relay.InjectTimes(fault, 1)
+		faultProxy.InjectTimes(fault, 1)
 		if !bytes.Equal(s.get("photos/"+key).Expect(t, 200).Body, noise) {
 			t.Errorf("after fault %d the original differs", fault)
 		}
-		relay.Inject(service.NoFault)
+		faultProxy.Inject(service.NoFault)
 	}
 
 	store.Kill()
@@ -122,6 +124,7 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 }
 
 func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	const key = "a b+c%20é.png"
 	target := "photos/" + query.Escape(key) + "?w=10"
@@ -155,6 +158,7 @@ func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
 }
 
 func TestPurge(t *testing.T) {
+	t.Parallel()
 	store := service.StartMinIO(t, "photos")
 	keys := []string{"a+b.png", "dir/1.png", "other.png"}
 	paint := func(c color.NRGBA) {

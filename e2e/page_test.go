@@ -17,10 +17,12 @@ import (
 )
 
 func TestEmbedsAndPlaceholdersInChromium(t *testing.T) {
+	t.Parallel()
 	startSecured(t, t.TempDir(), "buckets: {narrow: {widths: [100, 500, 3000]}}").runNode("embed.test.js")
 }
 
 func TestInfo(t *testing.T) {
+	t.Parallel()
 	stripes := []color.NRGBA{picture.Red, picture.Blue, picture.Blue}
 	photo := picture.OrientedJPEG(t, picture.Draw(300, 200, func(x, _ int) color.NRGBA { return stripes[x/100] }), 6)
 	s := start(t, folderWith(t, map[string][]byte{
@@ -47,6 +49,7 @@ func TestInfo(t *testing.T) {
 }
 
 func TestClientHints(t *testing.T) {
+	t.Parallel()
 	s := start(t, catFolder(t), "--client-hints")
 	for _, c := range []struct {
 		query, header, value string
@@ -91,20 +94,21 @@ func redPicturesAndLogo(t *testing.T, keys ...string) string {
 }
 
 func TestWatermarks(t *testing.T) {
+	t.Parallel()
 	dir := redPicturesAndLogo(t, "free/a.png", "forced/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	r, g := picture.Red, picture.Green
 	picture.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
 	s.get("free/a.png?watermark=other").ExpectError(t, 400, "watermark")
-	lettered := s.get("free/a.png?watermark=credit").Image(t)
-	var inked image.Rectangle
+	withText := s.get("free/a.png?watermark=credit").Image(t)
+	var covered image.Rectangle
 	for i := range 200 * 200 {
-		if lettered.NRGBAAt(i%200, i/200).B > 200 {
-			inked = inked.Union(image.Rect(i%200, i/200, i%200+1, i/200+1))
+		if withText.NRGBAAt(i%200, i/200).B > 200 {
+			covered = covered.Union(image.Rect(i%200, i/200, i%200+1, i/200+1))
 		}
 	}
-	if inked.Dx() < 160 || inked.Min.Y < 160 {
-		t.Errorf("the text covers %v", inked)
+	if covered.Dx() < 160 || covered.Min.Y < 160 {
+		t.Errorf("the text covers %v", covered)
 	}
 
 	token := urlToken("forced/a.png")
@@ -145,6 +149,7 @@ func TestWatermarks(t *testing.T) {
 }
 
 func TestOverviews(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startSecured(t, origin, "buckets: {stock: {read: owner, write: authenticated}}")
 		s.makeBucket("stock", false)
@@ -215,6 +220,7 @@ func TestOverviews(t *testing.T) {
 }
 
 func TestOverviewsEndWithTheirBucket(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := startSecured(t, dir, "")
 	// An overview is not an upload, so it passes these limits.

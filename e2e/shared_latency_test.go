@@ -21,17 +21,19 @@ func TestFarSharedCache(t *testing.T) {
 	}
 	const requests = 21
 	store := service.StartMinIO(t, "photos", sharedBucket)
-	far := "s3+http://" + service.StartPlay(t, store, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	delay := func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		time.Sleep(*sharedLatency)
 		next.ServeHTTP(w, r)
-	}).Address
+	}
+	far := "s3+http://" + service.StartSimulator(t, store, delay).Address
 	near := "s3+http://" + store.Address
 	photo := corpus.Find(t, "koi-pond.jpg")
 	for _, origin := range [][2]string{{"near", near}, {"far", far}} {
 		sharing := []string{
 			"--shared-cache-bucket", sharedBucket, "--shared-cache-endpoint", far, "--own-buckets", sharedBucket,
 		}
-		alone, first, second := start(t, origin[1]), start(t, origin[1], sharing...), start(t, origin[1], sharing...)
+		node := func(flags ...string) *server { return startWith(t, defaultsEnv, origin[1], flags...) }
+		alone, first, second := node(), node(sharing...), node(sharing...)
 		var took [3][]time.Duration
 		for n := range requests {
 			key := fmt.Sprint(origin[0], n, ".jpg")

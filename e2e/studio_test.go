@@ -14,6 +14,7 @@ import (
 )
 
 func TestStudioCanBeTurnedOff(t *testing.T) {
+	t.Parallel()
 	on := startSecured(t, t.TempDir(), "")
 	off := startSecured(t, t.TempDir(), "", "--studio=false")
 	on.visit("/").Expect(t, 302, "Location", "studio/")
@@ -28,13 +29,14 @@ func TestStudioCanBeTurnedOff(t *testing.T) {
 }
 
 func TestCropperGeometry(t *testing.T) {
+	t.Parallel()
 	vectors := service.WriteFile(t, t.TempDir(), "vectors.json", corpus.Find(t, "geometry-vectors.json"))
 	start(t, t.TempDir()).runNode("cropper-geometry.test.js", "VECTORS="+vectors)
 }
 
 func TestCropperInChromium(t *testing.T) {
 	t.Parallel()
-	chart := placeChart(1200, 800)
+	chart := positionChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
 		"p/chart.png":  picture.PNG(t, chart),
 		"p/turned.jpg": picture.OrientedJPEG(t, chart, 6),

@@ -14,6 +14,7 @@ import (
 )
 
 func TestTusRefusesACreationAtOnce(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := startTus(t, dir, "--max-upload-bytes", "1MiB")
 	limits := object{"file_size_limit": 1000, "allowed_mime_types": []string{"image/*"}}
@@ -55,12 +56,13 @@ func TestTusRefusesACreationAtOnce(t *testing.T) {
 	}
 	unsigned := s.tusAs(alice).send(http.MethodPost, resumable+"/sign", nil, creation(name, 5)...)
 	expectTusRefusal(t, unsigned, 400, "Missing x-signature header")
-	if left := leftOfUploads(dir); left != nil {
+	if left := uploadFiles(dir); left != nil {
 		t.Errorf("the refusals left %v", left)
 	}
 }
 
 func TestTusRefusedChunkCostsNothingThatWasSent(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir(), "--max-upload-bytes", "10")
 	c := s.tusAs(alice)
 	location := c.begin("homes/alice/a", 0, "Upload-Length", "", "Upload-Defer-Length", "1")
@@ -90,6 +92,7 @@ func TestTusRefusedChunkCostsNothingThatWasSent(t *testing.T) {
 }
 
 func TestTusChecksTheContent(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir())
 	c := s.tusAs(alice)
 	allow := func(types ...string) {
@@ -109,7 +112,8 @@ func TestTusChecksTheContent(t *testing.T) {
 	expectRefusal(t, s.asService(http.MethodGet, objects+"homes/alice/a", nil), "NoSuchKey")
 }
 
-func TestTusUploadIsItsMakersAlone(t *testing.T) {
+func TestTusUploadBelongsToItsCreator(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir())
 	s.makeBucket("teams", false)
 	const name = "teams/acme/a"
@@ -142,6 +146,7 @@ func TestTusUploadIsItsMakersAlone(t *testing.T) {
 }
 
 func TestTusBoundsWhatIsLeftUnfinished(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin, "--max-unfinished-uploads", "2")
 		c := s.tusAs(alice)
@@ -161,6 +166,7 @@ func TestTusBoundsWhatIsLeftUnfinished(t *testing.T) {
 }
 
 func TestTusCountsCallersWithoutANameByAddress(t *testing.T) {
+	t.Parallel()
 	s := startTus(t, t.TempDir(), "--max-unfinished-uploads", "1", "--trusted-proxies", "127.0.0.1")
 	s.makeBucket("inbox", false)
 	anon := user{role: "anon"}
@@ -173,16 +179,18 @@ func TestTusCountsCallersWithoutANameByAddress(t *testing.T) {
 }
 
 func TestTusRemovesAnAbandonedUpload(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
-	c := startTus(t, dir, "--resumable-upload-life", "2s").tusAs(alice)
+	c := startTus(t, dir, "--resumable-upload-life", "5s").tusAs(alice)
 	created := c.send(http.MethodPost, resumable, []byte("ab"), creation("homes/alice/a", 5)...).Expect(t, 201)
 	_, err := http.ParseTime(created.Header.Get("Upload-Expires"))
 	stopOn(t, err)
-	service.Eventually(t, "nothing is left", func() bool { return leftOfUploads(dir) == nil })
+	service.Eventually(t, "nothing is left", func() bool { return uploadFiles(dir) == nil })
 	expectTusRefusal(t, c.patch(created.Header.Get("Location"), 2, []byte("cde")), 410, "expired")
 }
 
 func TestTusKeepsWhatArrivedBeforeACut(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin)
 		c := s.tusAs(alice)
@@ -207,6 +215,7 @@ func TestTusKeepsWhatArrivedBeforeACut(t *testing.T) {
 }
 
 func TestTusExactlyOneWinsOnTwoNodes(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		nodes := []tusCaller{startTus(t, origin).tusAs(alice), startSecured(t, origin, policies).tusAs(alice)}
 		locations := make([]string, 6)
@@ -230,16 +239,17 @@ func TestTusExactlyOneWinsOnTwoNodes(t *testing.T) {
 }
 
 func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
-	play := service.StartPlay(t, service.StartMinIO(t))
-	s := startTus(t, "s3+http://"+play.Address)
+	t.Parallel()
+	simulator := service.StartSimulator(t, service.StartMinIO(t))
+	s := startTus(t, "s3+http://"+simulator.Address)
 	for key, refused := range map[string]string{"before": "/homes/", "after": "/refract-system/finished-uploads/"} {
 		name := "homes/alice/" + key
 		location := s.tusAs(alice).begin(name, 2)
-		play.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT " + refused))
+		simulator.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT " + refused))
 		s.tusAs(alice).patch(location, 0, []byte("ab")).Expect(t, 502)
 		s.tusAs(alice).head(location).Expect(t, 423)
 		s.Kill()
-		play.Set()
+		simulator.Set()
 		s.restart()
 		s.tusAs(alice).head(location).Expect(t, 200, "Upload-Offset", "2", "Tus-Complete", "1")
 		s.expectStored(name, []byte("ab"))
@@ -247,19 +257,21 @@ func TestTusFinishesAfterAFailureOnEitherSideOfTheWrite(t *testing.T) {
 }
 
 func TestTusRepeatedFinishLeavesALaterWrite(t *testing.T) {
-	play := service.StartPlay(t, service.StartMinIO(t))
-	s := startTus(t, "s3+http://"+play.Address)
+	t.Parallel()
+	simulator := service.StartSimulator(t, service.StartMinIO(t))
+	s := startTus(t, "s3+http://"+simulator.Address)
 	const name = "homes/alice/a"
 	location := s.tusAs(alice).begin(name, 3, "X-Upsert", "true")
-	play.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT /refract-system/finished-uploads/"))
+	simulator.Set(service.Refusal(http.StatusForbidden, "AccessDenied").When("^PUT /refract-system/finished-uploads/"))
 	s.tusAs(alice).patch(location, 0, []byte("old")).Expect(t, 502)
-	play.Set()
+	simulator.Set()
 	s.asService(http.MethodPut, objects+name, []byte("newer")).Expect(t, 200)
 	s.tusAs(alice).head(location).Expect(t, 200, "Tus-Complete", "1")
 	s.expectStored(name, []byte("newer"))
 }
 
 func TestTusDoesNotHoldAFileInMemory(t *testing.T) {
+	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin)
 		large := picture.Noise(4000, 3000, 1).Pix
@@ -274,6 +286,7 @@ func TestTusDoesNotHoldAFileInMemory(t *testing.T) {
 }
 
 func TestTusLocationFollowsThePublicURL(t *testing.T) {
+	t.Parallel()
 	const public = "https://img.example.com/files"
 	s := startTus(t, t.TempDir(), "--public-url", public+"/")
 	path, isPublic := strings.CutPrefix(s.tusAs(alice).begin("homes/alice/a", 1), public)
@@ -284,8 +297,9 @@ func TestTusLocationFollowsThePublicURL(t *testing.T) {
 }
 
 func TestTusBehindNginx(t *testing.T) {
+	t.Parallel()
 	f := startFleet(t, 3)
-	send := startFront(t, f.nodes)
+	send := startReverseProxy(t, f.nodes)
 	c := f.nodes[0].tusAs(serviceRole)
 	content := picture.Noise(1000, 1000, 1).Pix
 	half := len(content) / 2

@@ -9,6 +9,7 @@ import (
 )
 
 func TestForcedWatermarkCannotBeMoved(t *testing.T) {
+	t.Parallel()
 	dir := redPicturesAndLogo(t, "forced/a.png", "signed/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
 	token := urlToken("forced/a.png")
@@ -53,6 +54,7 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 }
 
 func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
+	t.Parallel()
 	dir := redPicturesAndLogo(t, "forced/other.png", "open/plain.png", "open/cut.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	const move = "/storage/v1/object/move"
@@ -70,6 +72,7 @@ func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
 }
 
 func TestWatermarkLiesOnTheSource(t *testing.T) {
+	t.Parallel()
 	dir := folderWith(t, map[string][]byte{
 		"assets/logo.png": flat(t, picture.Green),
 		"free/a.png":      picture.PNG(t, picture.Flat(300, 200, picture.Red)),
@@ -83,19 +86,19 @@ func TestWatermarkLiesOnTheSource(t *testing.T) {
 	} {
 		plain := s.get("free/a.png?" + query).Image(t)
 		marked := s.get("free/a.png?watermark=logo&" + query).Image(t)
-		inked := 0
+		covered := 0
 		for i := 0; i < len(marked.Pix); i += 4 {
 			x, y := i/4%marked.Rect.Dx(), i/4/marked.Rect.Dx()
 			if !picture.Near(marked.NRGBAAt(x, y), picture.Green) {
 				continue
 			}
-			inked++
+			covered++
 			if !picture.Near(plain.NRGBAAt(x, y), picture.Red) {
 				t.Fatalf("%s: the mark is off the source at %d,%d", query, x, y)
 			}
 		}
-		if inked < 1000 {
-			t.Errorf("%s: the mark covers %d pixels", query, inked)
+		if covered < 1000 {
+			t.Errorf("%s: the mark covers %d pixels", query, covered)
 		}
 	}
 }
