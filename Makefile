@@ -89,14 +89,14 @@ fuzz:
 	@scripts/install.sh test
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzParse ./transform
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzContainers ./transform
-	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMend ./transform/internal/svgmend
+	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzRewrite ./transform/internal/codec/svgfix
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzPath ./proxy
 	for dialect in Imgproxy Imgix Next; do \
 	  go test -run '^$$' -fuzztime $(FUZZ) -fuzz Fuzz$$dialect ./app/internal/routes/dialect || exit; done
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzEntry ./cache
 	go test -run '^$$' -fuzztime $(FUZZ) -fuzz FuzzMessage ./app/internal/ops/worker
 	$(SANITIZED) ./transform/...
-	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzDecoders ./transform/internal/photo
+	$(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz FuzzDecoders ./transform/internal/codec/photo
 	for target in Render WorkingCopy; do \
 	  $(SANITIZED) -run '^$$' -fuzzminimizetime 5x -fuzztime $(FUZZ_SANITIZED) -fuzz Fuzz$$target ./transform || exit; done
 

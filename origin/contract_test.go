@@ -30,7 +30,7 @@ type backend struct {
 	remove func(key string)
 	stop   func()
 	// relay is nil for a store that is not reached over a network.
-	relay *service.Relay
+	relay *service.FaultProxy
 }
 
 // setEnv hides the developer's own credentials, and sets the given NAME=VALUE pairs.
@@ -81,7 +81,7 @@ func folderBackend(t *testing.T, dir string) backend {
 
 func minioBackend(t *testing.T) backend {
 	server := service.StartMinIO(t, "photos")
-	relay := service.StartRelay(t, server.Address)
+	relay := service.StartFaultProxy(t, server.Address)
 	return backend{
 		Store:  open(t, "s3+http://"+relay.Address),
 		relay:  relay,
@@ -95,7 +95,7 @@ func minioBackend(t *testing.T) backend {
 func s3Backend(t *testing.T, address string) backend {
 	outside := open(t, "s3+http://"+address).(Writable)
 	expectIs(t, "making the bucket", outside.MakeBucket(t.Context(), "photos"), nil)
-	relay := service.StartRelay(t, address)
+	relay := service.StartFaultProxy(t, address)
 	return backend{
 		Store: open(t, "s3+http://"+relay.Address),
 		stop:  func() { relay.Inject(service.Refuse) },
@@ -114,7 +114,7 @@ func nginxBackend(t *testing.T) backend {
 	b := folderBackend(t, dir)
 	server := service.StartNginx(t, fmt.Sprintf(config, address, dir))
 	server.AwaitHTTP(t, "http://"+address+"/up")
-	b.relay = service.StartRelay(t, address)
+	b.relay = service.StartFaultProxy(t, address)
 	b.stop = server.Kill
 	b.Store = open(t, "http://"+b.relay.Address+"/base/")
 	return b

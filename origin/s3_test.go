@@ -18,7 +18,7 @@ import (
 )
 
 type simulatedStore struct {
-	*service.Play
+	*service.Simulator
 	store *service.MinIO
 }
 
@@ -36,7 +36,7 @@ func TestS3(t *testing.T) {
 		"paging loses no key whose neighbours share its start": testPagingLosesNoKeyWhoseNeighboursShareItsStart,
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := simulatedStore{service.StartPlay(t, store), store}
+			s := simulatedStore{service.StartSimulator(t, store), store}
 			s.makeBucket(t, "photos")
 			test(t, s)
 		})

@@ -24,4 +24,4 @@ export GOARCH=arm64 CGO_ENABLED=1 CC="aarch64-linux-gnu-gcc --sysroot=$sysroot"
 export PKG_CONFIG_SYSROOT_DIR=$sysroot PKG_CONFIG_LIBDIR=$sysroot/usr/lib/aarch64-linux-gnu/pkgconfig
 export REFRACT_TEST_TOOLS=1
 go test -exec "qemu-aarch64 -L $sysroot" -count=1 -timeout 30m "$@" \
-  ./geometry ./transform/internal/raster ./transform/internal/photo
+  ./geometry ./transform/internal/pixel/raster ./transform/internal/codec/photo
