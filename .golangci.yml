@@ -50,6 +50,10 @@ linters:
       disabled-checks: [dupSubExpr, underef]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # The Step interface documents these for every effect.
+      - path: transform/internal/effect/
+        text: exported method \w+\.(Traits|Apply) should have comment
 formatters:
   enable: [gofmt, goimports]
   settings:

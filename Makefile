@@ -11,7 +11,7 @@ FUZZ ?= 200000x
 FUZZ_SANITIZED ?= 20000x
 SUITE ?= bookworm
 
-.PHONY: build run quick test test-e2e test-packages lint check soak fuzz bench compare dist
+.PHONY: build run quick test test-e2e test-packages lint check estimates soak fuzz bench compare dist
 .PHONY: test-next test-seaweedfs clean-room test-container test-arm64
 
 build:
@@ -76,6 +76,11 @@ check:
 	@scripts/install.sh check
 	GOGC=400 $(MAKE) lint
 	$(MAKE) test
+
+# The sources that it makes are kept for the next run.
+estimates:
+	@scripts/install.sh quick
+	$(GO_TEST) -v -run TestMemoryEstimates ./transform -estimates "$(TOOLS)/estimates"
 
 soak:
 	@scripts/install.sh test

@@ -31,7 +31,7 @@ var commands = []command{
 	{
 		name:      "demo",
 		arguments: "[ORIGIN] [flags]",
-		summary:   "serve sample pictures, or your own, to this machine and print URLs to try",
+		summary:   "serve sample images, or your own, to this machine and print URLs to try",
 		run:       demo,
 	},
 	{

@@ -68,7 +68,7 @@ func demo(args []string) error {
 	return serveUntilSignalled(c, func(public, admin net.Addr) {
 		fmt.Print("\nRefract is running. Open:\n\n")
 		object := "BUCKET/KEY"
-		if found := samples.FindPicture(c.Origins.Main); found != "" {
+		if found := samples.FindImage(c.Origins.Main); found != "" {
 			object = query.EscapePath(found)
 		}
 		for _, q := range demoQueries {

@@ -39,13 +39,13 @@ func render(args []string) error {
 			options = named
 		}
 	}
-	if mark, named := c.Watermarks[options.Watermark()]; named {
-		if mark.Object != "" {
-			if mark.Image, err = readObject(c, mark.Object); err != nil {
+	if watermark, named := c.Watermarks[options.Watermark()]; named {
+		if watermark.Object != "" {
+			if watermark.Image, err = readObject(c, watermark.Object); err != nil {
 				return fmt.Errorf("reading the watermark from the origin: %w", err)
 			}
 		}
-		options = options.WithMark(&mark.Watermark)
+		options = options.WithMark(&watermark.Watermark)
 	}
 	source, err := readInput(in)
 	if err != nil {

@@ -87,7 +87,7 @@ func sign(args []string) error {
 		return err
 	}
 	if len(s.args) == 0 || len(s.args) > 2 {
-		return misuse("name one image, as it would stand in a URL")
+		return misuse("name one image, as it would be in a URL")
 	}
 	base := cmp.Or(s.PublicURL, localURL(s.Listen))
 	target := strings.Join(s.args, "?")

@@ -260,10 +260,10 @@ buckets:
     read: anyone
     write: owner
     delete: owner
-    # The only widths that strangers can have rendered, beside the presets.
+    # The only widths that anonymous clients can have rendered, beside the presets.
     widths: [64, 128, 256]
     render-on-upload: [avatar]
-    # Shown in place of a missing or unreadable picture.
+    # Shown in place of a missing or unreadable image.
     #fallback: anonymous.png
   #previews:
   #  transforms: presets  # or signed

@@ -17,8 +17,8 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func signedWith(method jwt.SigningMethod, key any, id string, claims jwt.MapClaims) string {
@@ -110,7 +110,7 @@ func attempts(cat []byte) map[string]attempt {
 
 func TestWhoMayDoWhatOnEveryRoute(t *testing.T) {
 	t.Parallel()
-	cat := flat(t, picture.Red)
+	cat := flat(t, testimg.Red)
 	const all, users = "anonymous forged anon alice bob mallory service", "alice bob mallory service"
 	buckets := map[string]struct{ folder, read, write string }{
 		"everyone":       {"x", all, all},
@@ -200,7 +200,7 @@ func TestNothingIsWrittenWithoutASecret(t *testing.T) {
 	}
 	s.as("", http.MethodPut, "/api/overviews/photos/box", object{}).Expect(t, 401)
 	rendered := s.as("", http.MethodGet, "/storage/v1/render/image/public/photos/cat.jpg?width=200", nil)
-	picture.ExpectQuadrants(t, rendered.Image(t), 200, 100)
+	testimg.ExpectQuadrants(t, rendered.Image(t), 200, 100)
 }
 
 func TestBearerTokens(t *testing.T) {
@@ -259,9 +259,9 @@ func TestSignedURLs(t *testing.T) {
 	}
 	const transform = "photos/cat.jpg?w=100&crop=400,200,800,400"
 	token := sign(transform, "1h")
-	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?token="+token).Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, s.get("photos/cat.jpg?token="+token).Image(t), 100, 50)
 	widened := s.get("photos/cat.jpg?w=1600&token="+sign(transform, "2h")).Expect(t, 200, "Cache-Status", memoryHit)
-	picture.ExpectQuadrants(t, widened.Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, widened.Image(t), 100, 50)
 	original := s.as("", http.MethodGet, "/storage/v1/object/sign/photos/cat.jpg?token="+token, nil)
 	expectRefusal(t, original, "InvalidSignature")
 	s.as("", http.MethodGet, "/info/photos/cat.jpg?token="+token, nil).Expect(t, 403)
@@ -282,7 +282,7 @@ func TestSignedURLs(t *testing.T) {
 		"transformations": "height:80,width:40,resize:undefined,gravity:fp:1:0.5,later:1",
 	})
 	theirs.Expect(t, 200, "Expires", future.UTC().Format(http.TimeFormat))
-	picture.Expect(t, theirs.Image(t), 40, 80, picture.Green, picture.Green, picture.Yellow, picture.Yellow)
+	testimg.Expect(t, theirs.Image(t), 40, 80, testimg.Green, testimg.Green, testimg.Yellow, testimg.Yellow)
 	expectRefusal(t, supabase(jwt.MapClaims{"exp": 1}), "InvalidJWT")
 	expectRefusal(t, supabase(jwt.MapClaims{}), "InvalidJWT")
 	expectRefusal(t, supabase(jwt.MapClaims{"exp": future.Unix(), "upsert": false}), "InvalidSignature")
@@ -293,7 +293,7 @@ func TestSignedURLs(t *testing.T) {
 
 func TestBucketsBoundTheirTransforms(t *testing.T) {
 	t.Parallel()
-	cat := flat(t, picture.Red)
+	cat := flat(t, testimg.Red)
 	const config = `buckets:
   '*': {read: anyone}
   presets: {transforms: presets}
@@ -327,7 +327,7 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 	}
 	token := urlToken("widths/a")
 	for _, target := range []string{"widths/a?w=10", "widths/a?w=10&token=" + token, "presets/a?preset=placeholder"} {
-		picture.Expect(t, s.get(target, "Sec-CH-DPR", "3").Expect(t, 200).Image(t), 10, 10, picture.Red)
+		testimg.Expect(t, s.get(target, "Sec-CH-DPR", "3").Expect(t, 200).Image(t), 10, 10, testimg.Red)
 	}
 	s.asService(http.MethodGet, "/img/signed/a?w=5", nil).Expect(t, 200, "Vary", "Accept, Authorization")
 	signing := object{"expiresIn": 60, "transform": object{"width": 5}}
@@ -336,12 +336,12 @@ func TestBucketsBoundTheirTransforms(t *testing.T) {
 	expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/widths/a", signing), "AccessDenied")
 	var signed struct{ SignedURL string }
 	s.as(bearer(alice), http.MethodPost, "/storage/v1/object/sign/signed/a", signing).JSON(t, &signed)
-	picture.Expect(t, s.as("", http.MethodGet, "/storage/v1"+signed.SignedURL, nil).Image(t), 5, 5, picture.Red)
+	testimg.Expect(t, s.as("", http.MethodGet, "/storage/v1"+signed.SignedURL, nil).Image(t), 5, 5, testimg.Red)
 }
 
 func TestUserAndOrganisationOfOneIDCanBeKeptApart(t *testing.T) {
 	t.Parallel()
-	red := flat(t, picture.Red)
+	red := flat(t, testimg.Red)
 	dir := folderWith(t, map[string][]byte{"apart/user-42/a": red, "apart/org-42/a": red, "apart/org-7/a": red})
 	s := startSecured(t, dir, `buckets:
   mixed: {read: [owner, org]}

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -49,7 +49,7 @@ func TestRenderAndVersion(t *testing.T) {
 			t.Fatal(output)
 		}
 		file, _ := os.ReadFile(out)
-		picture.ExpectQuadrants(t, picture.Decode(t, file), 200, 100)
+		testimg.ExpectQuadrants(t, testimg.Decode(t, file), 200, 100)
 		if transform.Sniff(file) != want {
 			t.Errorf("%s is a %s", name, transform.Sniff(file))
 		}
@@ -62,7 +62,7 @@ func TestRenderAndVersion(t *testing.T) {
 
 func TestDemoPrintsURLsThatWork(t *testing.T) {
 	t.Parallel()
-	own := folderWith(t, map[string][]byte{"notes.txt": nil, "Summer 2026/a+b.png": flat(t, picture.Red)})
+	own := folderWith(t, map[string][]byte{"notes.txt": nil, "Summer 2026/a+b.png": flat(t, testimg.Red)})
 	for _, origin := range [][]string{nil, {own}} {
 		process := service.Start(t, serverEnv, serverBinary, append([]string{"demo"}, origin...)...)
 		service.Eventually(t, "it prints", func() bool {

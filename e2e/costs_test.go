@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestHangingUpFreesTheWorkers(t *testing.T) {
@@ -27,7 +27,7 @@ func TestHangingUpFreesTheWorkers(t *testing.T) {
 	service.Eventually(t, "one runs and two wait", func() bool {
 		return s.metric("refract_queue_length") == 2 && s.metric("refract_workers_busy") == 1
 	})
-	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?w=100").Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, s.get("photos/cat.jpg?w=100").Image(t), 100, 50)
 	hangUp()
 	service.Eventually(t, "all three are given up", func() bool {
 		return s.metric("refract_abandoned_total") == 3 && s.metric("refract_workers_busy") == 0
@@ -36,7 +36,7 @@ func TestHangingUpFreesTheWorkers(t *testing.T) {
 
 func TestRateLimitCoversEveryRouteThatCausesWork(t *testing.T) {
 	t.Parallel()
-	dir := folderWith(t, map[string][]byte{"homes/alice/r": flat(t, picture.Red)})
+	dir := folderWith(t, map[string][]byte{"homes/alice/r": flat(t, testimg.Red)})
 	s := startSecured(t, dir, ownedHomes, "--rate-limit", "0.001", "--trusted-proxies", "127.0.0.1")
 	for client, request := range []string{
 		"GET /img/homes/alice/missing%d",
@@ -92,7 +92,7 @@ func TestBodiesAreBounded(t *testing.T) {
 
 func TestSavedCropKeepsToTheBucketsBounds(t *testing.T) {
 	t.Parallel()
-	dir := folderWith(t, map[string][]byte{"bounded/a": picture.PNG(t, picture.Quadrants(400, 400))})
+	dir := folderWith(t, map[string][]byte{"bounded/a": testimg.PNG(t, testimg.Quadrants(400, 400))})
 	s := startSecured(t, dir, "buckets: {bounded: {read: authenticated, write: authenticated, widths: [100]}}")
 	crop := object{"crop": "crop=0,0,50,50&w=4000"}
 	s.as(bearer(alice), http.MethodPatch, "/api/images/bounded/a", crop).ExpectError(t, 403, "widths")
@@ -118,7 +118,7 @@ func startCounted(t *testing.T, sizes ...int) (_ *counted, keys map[int][]string
 		c.calls.Add(1)
 		next.ServeHTTP(w, r)
 	})
-	red := flat(t, picture.Red)
+	red := flat(t, testimg.Red)
 	var uploads errgroup.Group
 	uploads.SetLimit(4)
 	keys = map[int][]string{}
@@ -136,7 +136,7 @@ func startCounted(t *testing.T, sizes ...int) (_ *counted, keys map[int][]string
 
 func TestTenTimesTheSizeCostsTenTimesAsMuch(t *testing.T) {
 	t.Parallel()
-	const small, large, picturesPerPage = 100, 1000, 30
+	const small, large, imagesPerPage = 100, 1000, 30
 	c, keys := startCounted(t, small, large)
 	calls := map[string]map[int]int64{"listing": {}, "page": {}, "page again": {}, "removal": {}}
 	for size, keys := range keys {
@@ -148,7 +148,7 @@ func TestTenTimesTheSizeCostsTenTimesAsMuch(t *testing.T) {
 		a := c.album(http.MethodPost, "", object{"title": "All", "visibility": "public", "add": images})
 		calls["page"][size] = c.callsOf(func() { c.visit(a.Share.URL).Expect(t, 200) })
 		calls["page again"][size] = c.callsOf(func() { c.visit(a.Share.URL).Expect(t, 200) })
-		pages := (size + picturesPerPage - 1) / picturesPerPage
+		pages := (size + imagesPerPage - 1) / imagesPerPage
 		lastPage := string(c.visit(fmt.Sprint(a.Share.URL, "?page=", pages)).Expect(t, 200).Body)
 		expectMentions(t, lastPage, fmt.Sprintf(`"%04d"`, size-1))
 		calls["removal"][size] = c.callsOf(func() {
@@ -193,9 +193,9 @@ func (s *server) expectPaging(prefix string, size int) {
 
 func TestTrimThatEnlargesTheRenderIsAdmittedAgain(t *testing.T) {
 	t.Parallel()
-	bar := picture.Flat(1000, 1000, white)
-	draw.Draw(bar, image.Rect(400, 100, 450, 850), image.NewUniform(picture.Red), image.Point{}, draw.Src)
-	s := start(t, folderWith(t, map[string][]byte{"photos/bar": picture.PNG(t, bar)}), "--render-memory", "100MiB")
+	bar := testimg.Flat(1000, 1000, white)
+	draw.Draw(bar, image.Rect(400, 100, 450, 850), image.NewUniform(testimg.Red), image.Point{}, draw.Src)
+	s := start(t, folderWith(t, map[string][]byte{"photos/bar": testimg.PNG(t, bar)}), "--render-memory", "100MiB")
 	s.get("photos/bar?trim=true&width=1000&enlarge=true&format=png").ExpectError(t, 413, "render-memory")
-	s.expectColour("photos/bar?trim=true&width=250&enlarge=true&format=png", picture.Red)
+	s.expectColour("photos/bar?trim=true&width=250&enlarge=true&format=png", testimg.Red)
 }

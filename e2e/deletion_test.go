@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // entriesOf counts the files of the disk cache that name an object.
@@ -26,7 +26,7 @@ func TestDeletingAnImageErasesItFromEveryCache(t *testing.T) {
 	t.Parallel()
 	f := startFleet(t, 2)
 	first, second := f.nodes[0], f.nodes[1]
-	photo := picture.JPEG(t, picture.Quadrants(800, 600))
+	photo := testimg.JPEG(t, testimg.Quadrants(800, 600))
 	deleted := []string{"photos/single.jpg", "photos/listed.jpg", "photos/moved.jpg", "photos/gone.jpg"}
 	for _, label := range append(deleted, "photos/kept.jpg") {
 		f.store.Put(t, "photos", filepath.Base(label), photo)
@@ -56,7 +56,7 @@ func TestDeletingAnImageErasesItFromEveryCache(t *testing.T) {
 		}
 	}
 	kept := first.get("photos/kept.jpg?width=200").Expect(t, 200, "Cache-Status", memoryHit)
-	picture.ExpectQuadrants(t, kept.Image(t), 200, 150)
+	testimg.ExpectQuadrants(t, kept.Image(t), 200, 150)
 
 	first.asService(http.MethodDelete, "/storage/v1/cdn", nil).Expect(t, 200)
 	f.awaitShared(0)

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const dialects = `
@@ -35,10 +35,10 @@ const drawing = `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="40">
 <path d="M0 0h40v40H0" fill="#dc1e1e"/></svg>`
 
 func startDialects(t *testing.T) *server {
-	cat := picture.JPEG(t, picture.Quadrants(800, 400))
+	cat := testimg.JPEG(t, testimg.Quadrants(800, 400))
 	files := map[string][]byte{
-		"photos/logo.png":    flat(t, picture.Green),
-		"photos/missing.png": flat(t, picture.Blue),
+		"photos/logo.png":    flat(t, testimg.Green),
+		"photos/missing.png": flat(t, testimg.Blue),
 		"photos/broken.jpg":  cat[:len(cat)/2],
 		"photos/a.svg":       []byte(drawing),
 		"marked/a.svg":       []byte(drawing),
@@ -65,7 +65,7 @@ func TestDialectsShareEntriesWithImg(t *testing.T) {
 		s.get("photos/cat.jpg?"+ours).Expect(t, 200, "Cache-Status", memoryHit, "ETag", first.Header.Get("ETag"))
 	}
 	byHost := s.as("", http.MethodGet, "/img/cat.jpg?w=100&fm=png", nil, "Host", "IMG.example.test:443")
-	picture.ExpectQuadrants(t, byHost.Expect(t, 200, "Cache-Control", "public, max-age=31536000").Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, byHost.Expect(t, 200, "Cache-Control", "public, max-age=31536000").Image(t), 100, 50)
 	s.as("", http.MethodGet, "/_next/image?url=/cat.jpg&w=64&q=75", nil, "Accept", "image/webp").Expect(t, 200,
 		"Content-Type", "image/webp", "Vary", "Accept", "Content-Disposition", "attachment; filename=cat.webp",
 		"Cache-Control", "public, max-age=14400, must-revalidate")
@@ -91,16 +91,16 @@ func TestDialectsAreHeldToTheBucketsRules(t *testing.T) {
 	s.asService(http.MethodGet, "/open/_/raw:1/plain/s3://vault/a.jpg", nil).ExpectError(t, 403, "not public")
 	s.visit("/open/_/w:9/plain/s3://photos/a.svg").Expect(t, 200, "Content-Type", "image/svg+xml")
 	expectMentions(t, s.get("photos/a.svg?format=svg").Expect(t, 200).Header.Get("Content-Security-Policy"), "sandbox")
-	r, g := picture.Red, picture.Green
+	r, g := testimg.Red, testimg.Green
 	for _, options := range []string{"w:40", "raw:1", "skp:svg", "wm:0"} {
-		picture.Expect(t, s.visit("/open/_/"+options+"/plain/s3://marked/a.svg").Image(t), 40, 40, g, r, r, r)
+		testimg.Expect(t, s.visit("/open/_/"+options+"/plain/s3://marked/a.svg").Image(t), 40, 40, g, r, r, r)
 	}
 	s.get("marked/a.svg?format=svg").ExpectError(t, 400, "watermark")
 	for _, options := range []string{"c:0.5:0.5", "t:10", "ar:0", "rs:auto:9:20", "mw:90/s:9:9", "z:1:2", "pix:99"} {
 		s.visit("/open/_/"+options+"/plain/s3://marked/a.svg").ExpectError(t, 403, "forces a watermark")
 	}
 	s.get("marked/a.svg?contrast=0").ExpectError(t, 403, "forces a watermark")
-	picture.Expect(t, s.get("marked/a.svg?watermark=logo&watermark_opacity=0.01").Image(t), 40, 40, g, r, r, r)
+	testimg.Expect(t, s.get("marked/a.svg?watermark=logo&watermark_opacity=0.01").Image(t), 40, 40, g, r, r, r)
 	soon := fmt.Sprint("/open/_/exp:", time.Now().Add(time.Minute).Unix(), "/plain/s3://photos/cat.jpg")
 	expectMentions(t, s.visit(soon).Expect(t, 200).Header.Get("Cache-Control"), "public, max-age=5")
 }
@@ -115,7 +115,7 @@ func TestFallbackImageIsCachedBriefly(t *testing.T) {
 		"/open/_/w:20/plain/s3://photos/other.png": "not_found",
 	} {
 		answer := s.visit(path).Expect(t, 200, "Refract-Fallback", cause, "Last-Modified", "")
-		picture.Expect(t, answer.Image(t), 20, 20, picture.Blue)
+		testimg.Expect(t, answer.Image(t), 20, 20, testimg.Blue)
 		var seconds int
 		_, err := fmt.Sscanf(answer.Header.Get("Cache-Control"), "public, max-age=%d", &seconds)
 		if err != nil || seconds > 10 {
@@ -126,8 +126,8 @@ func TestFallbackImageIsCachedBriefly(t *testing.T) {
 	s.visit("/info/photos/new.png").Expect(t, 404)
 	s.visit("/img/bounded/new.png").Expect(t, 404)
 	expectRefusal(t, s.visit("/storage/v1/object/public/photos/new.png"), "NoSuchKey")
-	s.upload("photos/new.png", flat(t, picture.Red))
-	picture.Expect(t, s.get("photos/new.png?w=20").Expect(t, 200, "Refract-Fallback", "").Image(t), 20, 20, picture.Red)
+	s.upload("photos/new.png", flat(t, testimg.Red))
+	testimg.Expect(t, s.get("photos/new.png?w=20").Expect(t, 200, "Refract-Fallback", "").Image(t), 20, 20, testimg.Red)
 }
 
 func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
@@ -138,7 +138,7 @@ func TestNoURLLeadsBeyondTheSettings(t *testing.T) {
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case "/assets/", "/assets/a.png":
-			_, _ = w.Write(flat(t, picture.Red))
+			_, _ = w.Write(flat(t, testimg.Red))
 		case "/assets/away":
 			http.Redirect(w, r, elsewhere.URL+"/assets/a.png", http.StatusFound)
 		case "/assets/up":

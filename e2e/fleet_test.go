@@ -10,8 +10,8 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const (
@@ -110,7 +110,7 @@ func (s *server) purge(query string) {
 func TestFleetSharesVariants(t *testing.T) {
 	f := startFleet(t, 2)
 	first, second := f.nodes[0], f.nodes[1]
-	cat := picture.JPEG(t, picture.Quadrants(800, 600))
+	cat := testimg.JPEG(t, testimg.Quadrants(800, 600))
 	keys := []string{"cat.jpg", "cat.jpg2", "2026/" + strings.Repeat("é", 100) + ".jpg"}
 	for _, key := range keys {
 		f.store.Put(t, "photos", key, cat)
@@ -123,13 +123,13 @@ func TestFleetSharesVariants(t *testing.T) {
 	for _, status := range []string{sharedHit, memoryHit} {
 		response := second.get("photos/cat.jpg?width=200")
 		response.Expect(t, 200, "Cache-Status", status, "Content-Type", "image/jpeg", "Cache-Control", "max-age=77")
-		picture.ExpectQuadrants(t, response.Image(t), 200, 150)
+		testimg.ExpectQuadrants(t, response.Image(t), 200, 150)
 	}
 	second.expectMetric("refract_renders_total", 0)
 	// That byte came with the headers that confirmed the version.
 	second.expectMetric("refract_origin_bytes_total", 1)
 	otherSize := second.get("photos/cat.jpg?width=100").Expect(t, 200, "Cache-Status", miss)
-	picture.ExpectQuadrants(t, otherSize.Image(t), 100, 75)
+	testimg.ExpectQuadrants(t, otherSize.Image(t), 100, 75)
 	f.awaitShared(7)
 
 	open := f.add(f.redis.Address, "--public", "*")
@@ -148,14 +148,14 @@ func TestFleetSharesVariants(t *testing.T) {
 		f.store.Put(t, sharedBucket, name, []byte("damaged"))
 	}
 	afterDamage := second.get("photos/cat.jpg2?width=200").Expect(t, 200, "Cache-Status", miss)
-	picture.ExpectQuadrants(t, afterDamage.Image(t), 200, 150)
+	testimg.ExpectQuadrants(t, afterDamage.Image(t), 200, 150)
 }
 
 func TestSharedCacheThatIsDownCostsOnlyRenders(t *testing.T) {
 	t.Parallel()
-	s := start(t, folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)}),
+	s := start(t, folderWith(t, map[string][]byte{"photos/red": flat(t, testimg.Red)}),
 		"--shared-cache-bucket", sharedBucket, "--shared-cache-endpoint", "s3+http://"+service.FreeAddress(t))
-	s.expectColour("photos/red?w=10", picture.Red)
+	s.expectColour("photos/red?w=10", testimg.Red)
 	service.Eventually(t, "the failure is counted", func() bool {
 		return s.metric(`refract_shared_cache_operations_total{result="error"}`) > 0
 	})
@@ -166,15 +166,15 @@ func TestChangesReachEveryNode(t *testing.T) {
 	t.Parallel()
 	f := startFleet(t, 3)
 	f.onAll("it is missing", func(s *server) bool { return s.get(changedImage).Status == 404 })
-	f.nodes[0].upload("photos/a.png", flat(t, picture.Red))
-	f.allShow("an upload shows", picture.Red)
-	f.nodes[1].upload("photos/a.png", flat(t, picture.Green))
-	f.allShow("an overwrite shows", picture.Green)
+	f.nodes[0].upload("photos/a.png", flat(t, testimg.Red))
+	f.allShow("an upload shows", testimg.Red)
+	f.nodes[1].upload("photos/a.png", flat(t, testimg.Green))
+	f.allShow("an overwrite shows", testimg.Green)
 
-	f.store.Put(t, "photos", "a.png", flat(t, picture.Blue))
-	f.allShow("a direct write to the store is unseen", picture.Green)
+	f.store.Put(t, "photos", "a.png", flat(t, testimg.Blue))
+	f.allShow("a direct write to the store is unseen", testimg.Green)
 	f.nodes[2].purge("bucket=photos&key=a.png")
-	f.allShow("a purge holds", picture.Blue)
+	f.allShow("a purge holds", testimg.Blue)
 
 	f.nodes[1].asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": false}).Expect(t, 200)
 	f.onAll("the bucket is private", func(s *server) bool { return s.get(changedImage).Status == 401 })
@@ -186,8 +186,8 @@ func TestFleetOutlivesRedis(t *testing.T) {
 	faultProxy := service.StartFaultProxy(t, f.redis.Address)
 	near := f.nodes[0]
 	far := f.add(faultProxy.Address)
-	near.upload("photos/a.png", flat(t, picture.Red))
-	f.allShow("an upload shows", picture.Red)
+	near.upload("photos/a.png", flat(t, testimg.Red))
+	f.allShow("an upload shows", testimg.Red)
 	whileCutOff := func(do func()) {
 		faultProxy.Inject(service.Refuse)
 		far.awaitRedis(0)
@@ -196,30 +196,30 @@ func TestFleetOutlivesRedis(t *testing.T) {
 	}
 
 	whileCutOff(func() {
-		near.upload("photos/a.png", flat(t, picture.Green))
-		far.expectColour(changedImage, picture.Red)
+		near.upload("photos/a.png", flat(t, testimg.Green))
+		far.expectColour(changedImage, testimg.Red)
 	})
-	f.allShow("a node that was cut off has caught up", picture.Green)
+	f.allShow("a node that was cut off has caught up", testimg.Green)
 	far.expectMetric("refract_redis_gaps_total", 0)
 
 	whileCutOff(func() {
-		near.upload("photos/a.png", flat(t, picture.Blue))
+		near.upload("photos/a.png", flat(t, testimg.Blue))
 		near.asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": true}).Expect(t, 200)
 		service.Eventually(t, "both changes are sent", func() bool {
 			return near.metric(`refract_redis_changes_total{direction="sent"}`) == 5
 		})
 		f.redis.Client.XTrimMaxLen(t.Context(), "refract:changes", 1)
 	})
-	f.allShow("a node that cannot catch up has revalidated", picture.Blue)
+	f.allShow("a node that cannot catch up has revalidated", testimg.Blue)
 	far.expectMetric("refract_redis_gaps_total", 1)
 
 	f.redis.Kill()
 	near.awaitRedis(0)
-	near.upload("photos/a.png", flat(t, picture.Yellow))
-	near.expectColour(changedImage, picture.Yellow)
-	far.expectColour(changedImage, picture.Blue)
+	near.upload("photos/a.png", flat(t, testimg.Yellow))
+	near.expectColour(changedImage, testimg.Yellow)
+	far.expectColour(changedImage, testimg.Blue)
 	f.redis.Restart(t)
-	f.allShow("a write during an outage shows", picture.Yellow)
+	f.allShow("a write during an outage shows", testimg.Yellow)
 
 	// A node that was stopped must still apply the purge, although the content is the same.
 	service.Eventually(t, "nothing is unsent", func() bool { return near.metric("refract_redis_unsent_changes") == 0 })
@@ -234,7 +234,7 @@ func TestFleetSharesAnUpgrade(t *testing.T) {
 	f := startFleet(t, 1)
 	first := f.add(f.redis.Address, "--upgrade-formats", "avif")
 	second := f.add(f.redis.Address, "--upgrade-formats", "avif")
-	f.store.Put(t, "photos", "a.jpg", picture.JPEG(t, picture.Draw(600, 400, func(x, y int) color.NRGBA {
+	f.store.Put(t, "photos", "a.jpg", testimg.JPEG(t, testimg.Draw(600, 400, func(x, y int) color.NRGBA {
 		return color.NRGBA{uint8(x * y / 300), uint8(x / 3), uint8(y / 2), 255}
 	})))
 	ask := func(s *server) service.Response {

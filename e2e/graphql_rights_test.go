@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 var (
@@ -23,8 +23,8 @@ func furnish(t *testing.T) *server {
 		b: saveObject(input: {id: "vase", name: "Vase"}) { id } }`)
 	s.mustGraphQL(maker, `mutation { a: saveObject(input: {id: "shelf", name: "Shelf"}) { id }
 		b: saveObject(input: {id: "drill", name: "Drill", containerId: "shelf"}) { id } }`)
-	s.uploadImages(bearer(maker), "drill", flat(t, picture.Red))
-	s.uploadImages(bearer(outsider), "vase", flat(t, picture.Blue))
+	s.uploadImages(bearer(maker), "drill", flat(t, testimg.Red))
+	s.uploadImages(bearer(outsider), "vase", flat(t, testimg.Blue))
 	s.mustGraphQL(serviceRole, `mutation { a: moveObject(objectId: "shelf", newContainerId: "hall") { id }
 		b: moveObject(objectId: "vase", newContainerId: "shelf") { id }
 		c: setRelations(objectId: "drill", relations: [{type: CURRENT_ON, targetObjectId: "vase"}]) { id }
@@ -70,7 +70,7 @@ func TestWhoReadsWhichField(t *testing.T) {
 	}
 	withURL := s.mustGraphQL(colleague, `{ object(id: "drill") { mainImageUrl } }`)
 	_, address, _ := strings.Cut(strings.Trim(withURL, "{}"), "Url:")
-	picture.ExpectPixel(t, service.Send(t, http.MethodGet, address, nil).Image(t), 1, 1, picture.Red)
+	testimg.ExpectPixel(t, service.Send(t, http.MethodGet, address, nil).Image(t), 1, 1, testimg.Red)
 	for u, status := range map[user]int{colleague: 200, outsider: 404, {role: "anon"}: 401} {
 		s.as(bearer(u), http.MethodGet, "/api/generation-progress/shelf", nil).Expect(t, status)
 	}

@@ -11,8 +11,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func startGraphQL(t *testing.T, origin string, flags ...string) *server {
@@ -134,7 +134,7 @@ func TestGraphQLLimitsNameThemselves(t *testing.T) {
 	} {
 		s.graphQL(bearer(alice), c.query).expectError(t, c.code, c.mention)
 	}
-	red := flat(t, picture.Red)
+	red := flat(t, testimg.Red)
 	s.uploadImages(bearer(alice), "box", make([][]byte, 200)...).expectError(t, limit, "20 files")
 	s.uploadImages(bearer(alice), "box", red, make([]byte, 1<<20)).expectError(t, limit, "max-upload-bytes")
 	s.uploadImages("", "box", red).expectError(t, "UNAUTHENTICATED", "token")

@@ -15,8 +15,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 var (
@@ -37,7 +37,7 @@ func startWithWebOrigin(t *testing.T) (s *server, site string, names []string) {
 	return startSecured(t, t.TempDir(), config), files.URL + "/", slices.Sorted(maps.Keys(sources))
 }
 
-// outline is an answer's status, and for a picture its type and size.
+// outline is an answer's status, and for an image its type and size.
 type outline struct {
 	status        int
 	kind          string
@@ -48,7 +48,7 @@ func outlineOf(t *testing.T, r service.Response) (outline, *image.NRGBA) {
 	if r.Status != http.StatusOK {
 		return outline{status: r.Status, kind: "-"}, nil
 	}
-	m := picture.Decode(t, r.Body)
+	m := testimg.Decode(t, r.Body)
 	return outline{r.Status, r.Header.Get("Content-Type"), m.Rect.Dx(), m.Rect.Dy()}, m
 }
 

@@ -14,12 +14,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // scene differs everywhere, so that any misplaced crop shows. It has a plain border to trim.
 func scene(w, h int, border color.NRGBA) *image.NRGBA {
-	return picture.Draw(w, h, func(x, y int) color.NRGBA {
+	return testimg.Draw(w, h, func(x, y int) color.NRGBA {
 		if x < 32 || y < 16 || x >= w-48 || y >= h-32 {
 			return border
 		}
@@ -31,7 +31,7 @@ func scene(w, h int, border color.NRGBA) *image.NRGBA {
 
 func comparedSources(t *testing.T) map[string][]byte {
 	animation := &gif.GIF{Delay: []int{10, 10}}
-	for _, border := range []color.NRGBA{picture.White, picture.Red} {
+	for _, border := range []color.NRGBA{testimg.White, testimg.Red} {
 		frame := image.NewPaletted(image.Rect(0, 0, 320, 240), palette.WebSafe)
 		draw.Draw(frame, frame.Rect, scene(320, 240, border), image.Point{}, draw.Src)
 		animation.Image = append(animation.Image, frame)
@@ -41,10 +41,10 @@ func comparedSources(t *testing.T) map[string][]byte {
 		t.Fatal(err)
 	}
 	return map[string][]byte{
-		"upright.jpg":     picture.JPEG(t, scene(800, 528, picture.White)),
-		"turned.jpg":      picture.OrientedJPEG(t, scene(480, 640, picture.White), 6),
-		"mirrored.jpg":    picture.OrientedJPEG(t, scene(400, 400, picture.White), 7),
-		"transparent.png": picture.PNG(t, scene(501, 333, color.NRGBA{})),
+		"upright.jpg":     testimg.JPEG(t, scene(800, 528, testimg.White)),
+		"turned.jpg":      testimg.OrientedJPEG(t, scene(480, 640, testimg.White), 6),
+		"mirrored.jpg":    testimg.OrientedJPEG(t, scene(400, 400, testimg.White), 7),
+		"transparent.png": testimg.PNG(t, scene(501, 333, color.NRGBA{})),
 		"animated.gif":    animated.Bytes(),
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // offlineGo lets the go command use its caches, and no network.
@@ -30,7 +30,7 @@ func offlineGo(t *testing.T) []string {
 
 // expectWholeProduct runs an installed binary away from the checkout.
 func expectWholeProduct(t *testing.T, installed string, env []string, flags ...string) {
-	origin := folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(800, 600))})
+	origin := folderWith(t, map[string][]byte{"photos/cat.jpg": testimg.JPEG(t, testimg.Quadrants(800, 600))})
 	flags = append(flags,
 		"--origin", origin,
 		"--public", "photos",
@@ -41,7 +41,7 @@ func expectWholeProduct(t *testing.T, installed string, env []string, flags ...s
 	elsewhere := []string{"-c", `cd "$0" && exec "$@"`, t.TempDir(), installed, "serve"}
 	s := &server{t: t, Process: service.Start(t, env, "sh", append(elsewhere, flags...)...)}
 	s.awaitListening()
-	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?width=200").Image(t), 200, 150)
+	testimg.ExpectQuadrants(t, s.get("photos/cat.jpg?width=200").Image(t), 200, 150)
 	expectMentions(t, string(service.Send(t, http.MethodGet, s.url+"/studio/", nil).Expect(t, 200).Body), "<title>")
 	service.Send(t, http.MethodGet, s.url+"/studio/cropper.js", nil).Expect(t, 200)
 	service.Send(t, http.MethodGet, s.admin+"/", nil).Expect(t, 200)

@@ -5,14 +5,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestSavedTransformGivesItsCropToPreviews(t *testing.T) {
 	t.Parallel()
 	s := startSecured(t, t.TempDir(), ownedHomes)
 	s.makeBucket("homes", false)
-	s.upload("homes/alice/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
+	s.upload("homes/alice/a.png", testimg.PNG(t, testimg.Quadrants(900, 600)))
 	const image, preview = "/api/images/homes/alice/a.png", "/api/previews/homes/alice/a.png"
 	const whole = "crop=0,0,450,300&blur=2&format=png"
 	for _, c := range []struct {
@@ -59,13 +59,13 @@ func TestShareShowsNothingThatATrimmedCropLeavesOut(t *testing.T) {
 	t.Parallel()
 	s := startSecured(t, t.TempDir(), "")
 	s.makeBucket("photos", false)
-	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(900, 600)))
+	s.upload("photos/a.png", testimg.PNG(t, testimg.Quadrants(900, 600)))
 	edit := object{"transform": "orient=3&trim=0&crop=0,0,400,200&blur=1"}
 	s.asService(http.MethodPatch, "/api/images/photos/a.png", edit).Expect(t, 200)
 	var share struct{ Slug string }
 	s.asService(http.MethodPost, "/api/shares", object{"bucket": "photos", "key": "a.png"}).JSON(t, &share)
 	page := s.visit("/i/"+share.Slug).Expect(t, 200)
-	shown := s.visit(pictureOnPage.FindStringSubmatch(string(page.Body))[1]).Image(t)
+	shown := s.visit(imageOnPage.FindStringSubmatch(string(page.Body))[1]).Image(t)
 	if looks := appearanceOf(shown); looks != "400x200 yellow yellow yellow yellow" {
 		t.Errorf("the page shows %s", looks)
 	}

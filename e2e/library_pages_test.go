@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const gpsDatum = "WGS-84 OF A PRIVATE PLACE"
@@ -34,16 +34,16 @@ func withGPS(jpeg []byte) []byte {
 	return slices.Concat(jpeg[:2], marker, exif, jpeg[2:])
 }
 
-func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
+func TestSharedImagesAndDownloadsHaveNoGPSPosition(t *testing.T) {
 	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	// It is smaller than the widths asked for, so that the original could be served instead of a render.
-	s.upload("homes/alice/home.jpg", withGPS(picture.JPEG(t, picture.Quadrants(300, 200))))
+	s.upload("homes/alice/home.jpg", withGPS(testimg.JPEG(t, testimg.Quadrants(300, 200))))
 	s.asService(http.MethodPatch, "/api/images/homes/alice/home.jpg", object{"title": `My "home"/1`}).Expect(t, 200)
 	a := s.album(http.MethodPost, "", object{"title": "Home", "visibility": "public", "add": ofAlice("home.jpg")})
 	for _, address := range []string{s.share("alice/home.jpg").URL, a.Share.URL} {
 		page := string(s.visit(address).Expect(t, 200).Body)
-		path, _, _ := strings.Cut(pictureOnPage.FindStringSubmatch(page)[1], "?")
+		path, _, _ := strings.Cut(imageOnPage.FindStringSubmatch(page)[1], "?")
 		for _, query := range []string{"?w=320", "?w=1920", "?w=1920&download"} {
 			for _, accept := range []string{"*/*", "image/webp"} {
 				body := s.as("", http.MethodGet, path+query, nil, "Accept", accept).Expect(t, 200).Body
@@ -55,19 +55,19 @@ func TestSharedPicturesAndDownloadsHaveNoGPSPosition(t *testing.T) {
 		download := s.as("", http.MethodGet, path+"?w=1920&download", nil, "Accept", "image/webp")
 		download.Expect(t, 200, "Content-Type", "image/jpeg")
 		expectMentions(t, download.Header.Get("Content-Disposition"), "attachment", "My-home-1.jpg")
-		picture.ExpectQuadrants(t, download.Image(t), 300, 200)
+		testimg.ExpectQuadrants(t, download.Image(t), 300, 200)
 		s.visit(path).Expect(t, 404)
 		s.visit(path+"?download").Expect(t, 404)
 	}
 }
 
-func TestAlbumPageReadsOnlyItsOwnPictures(t *testing.T) {
+func TestAlbumPageReadsOnlyItsOwnImages(t *testing.T) {
 	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	var names []string
 	for i := range 62 {
 		names = append(names, fmt.Sprint("many", i))
-		s.upload("homes/alice/"+names[i], picture.PNG(t, picture.Flat(20+i, 40, picture.Red)))
+		s.upload("homes/alice/"+names[i], testimg.PNG(t, testimg.Flat(20+i, 40, testimg.Red)))
 	}
 	s.upload("homes/alice/many61", []byte("no longer a picture"))
 	a := s.album(http.MethodPost, "", object{"title": "Many", "visibility": "public", "add": ofAlice(names...)})
@@ -77,7 +77,7 @@ func TestAlbumPageReadsOnlyItsOwnPictures(t *testing.T) {
 	if renders := s.metric("refract_renders_total") - before; renders < 1 || renders > 3 {
 		t.Errorf("two pictures and a cover took %v renders", renders)
 	}
-	s.expectPage(a.Share.URL+"?page=3", picture.Red)
+	s.expectPage(a.Share.URL+"?page=3", testimg.Red)
 	s.expectNotice(a.Share.URL+"?page=4", 404, "Nothing here")
 }
 

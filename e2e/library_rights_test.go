@@ -12,8 +12,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/seeded"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const teamsAndHomes = `buckets:
@@ -88,10 +88,10 @@ func (w *rightsModel) objectActions() map[string]func(*rapid.T) {
 	return map[string]func(*rapid.T){
 		"upload": func(t *rapid.T) {
 			it := &modelObject{w.freeName(t)}
-			w.upload(it.name, flat(w.t, picture.Red))
+			w.upload(it.name, flat(w.t, testimg.Red))
 			w.objects = append(w.objects, it)
 		},
-		"overwrite": func(t *rapid.T) { w.upload(choose(t, w.existing()).name, flat(w.t, picture.Blue)) },
+		"overwrite": func(t *rapid.T) { w.upload(choose(t, w.existing()).name, flat(w.t, testimg.Blue)) },
 		"move": func(t *rapid.T) {
 			it, name := choose(t, w.existing()), w.freeName(t)
 			from, to := refTo(it.name), refTo(name)
@@ -108,7 +108,7 @@ func (w *rightsModel) objectActions() map[string]func(*rapid.T) {
 			bucket, key, _ := strings.Cut(it.name, "/")
 			w.expect(t, serviceRole, true, http.MethodDelete, objects+bucket, object{"prefixes": []string{key}}, nil)
 			if rapid.Bool().Draw(t, "again") {
-				w.upload(it.name, flat(w.t, picture.Green))
+				w.upload(it.name, flat(w.t, testimg.Green))
 				w.objects = append(w.objects, &modelObject{it.name})
 			}
 			it.name = ""
@@ -232,8 +232,8 @@ func TestUploadInheritsNothingFromAnObjectThatVanished(t *testing.T) {
 	if err := os.Remove(filepath.Join(dir, "homes/alice/r")); err != nil {
 		t.Fatal(err)
 	}
-	s.upload("homes/alice/r", flat(t, picture.Yellow))
-	s.expectPage(a.Share.URL, picture.Green)
+	s.upload("homes/alice/r", flat(t, testimg.Yellow))
+	s.expectPage(a.Share.URL, testimg.Green)
 	s.visit(link.URL).Expect(t, 404)
 }
 
@@ -241,8 +241,8 @@ func TestLinksCanBeListedAndRevokedTogether(t *testing.T) {
 	t.Parallel()
 	s := startSecured(t, t.TempDir(), teamsAndHomes)
 	s.makeBucket("teams", false)
-	s.upload("teams/acme/r", flat(t, picture.Red))
-	s.upload("teams/acme/g", flat(t, picture.Green))
+	s.upload("teams/acme/r", flat(t, testimg.Red))
+	s.upload("teams/acme/g", flat(t, testimg.Green))
 	colleague := user{role: "authenticated", subject: "carol", org: "acme"}
 	var red, green shareRecord
 	s.as(bearer(alice), http.MethodPost, "/api/shares", refTo("teams/acme/r")).JSON(t, &red)
@@ -269,12 +269,12 @@ func TestLinksCanBeListedAndRevokedTogether(t *testing.T) {
 		expectMentions(t, string(answer.Body), `"in_albums":1`)
 	}
 	s.visit(red.URL).Expect(t, 404)
-	s.expectPage(a.Share.URL, picture.Green)
+	s.expectPage(a.Share.URL, testimg.Green)
 
 	s.asService(http.MethodDelete, "/api/shares", nil).ExpectError(t, 400, "all=true")
 	s.asService(http.MethodDelete, "/api/shares?all=true&makr=bob", nil).ExpectError(t, 400, "makr")
 	s.as(bearer(colleague), http.MethodDelete, "/api/shares?all=true", nil).Expect(t, 200)
-	s.expectPage(green.URL, picture.Green)
+	s.expectPage(green.URL, testimg.Green)
 	s.asService(http.MethodDelete, "/api/shares?all=true", nil).Expect(t, 200)
 	s.visit(green.URL).Expect(t, 404)
 	s.visit(a.Share.URL).Expect(t, 404)

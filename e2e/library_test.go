@@ -12,8 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const ownedHomes = `buckets:
@@ -37,14 +37,14 @@ type albumRecord struct {
 
 func (a albumRecord) String() string { return fmt.Sprint(a.Title, " ", a.Images, " ", a.Cover) }
 
-// startLibrary gives alice a red, a green and a blue picture, and bob a yellow one.
+// startLibrary gives alice a red, a green and a blue image, and bob a yellow one.
 func startLibrary(t *testing.T, origin string) *server {
 	s := startSecured(t, origin, ownedHomes)
 	s.makeBucket("homes", false)
-	s.upload("homes/alice/r", flat(t, picture.Red))
-	s.upload("homes/alice/g", flat(t, picture.Green))
-	s.upload("homes/alice/b", flat(t, picture.Blue))
-	s.upload("homes/bob/y", flat(t, picture.Yellow))
+	s.upload("homes/alice/r", flat(t, testimg.Red))
+	s.upload("homes/alice/g", flat(t, testimg.Green))
+	s.upload("homes/alice/b", flat(t, testimg.Blue))
+	s.upload("homes/bob/y", flat(t, testimg.Yellow))
 	return s
 }
 
@@ -81,13 +81,13 @@ func (s *server) visit(path string) service.Response {
 	return s.as("", http.MethodGet, strings.TrimPrefix(path, s.url), nil)
 }
 
-var pictureOnPage = regexp.MustCompile(`<img src="\.\.([^"]+)"`)
+var imageOnPage = regexp.MustCompile(`<img src="\.\.([^"]+)"`)
 
-// expectPage checks the top-left quarter of each picture of a shared page, and returns their paths.
+// expectPage checks the top-left quarter of each image of a shared page, and returns their paths.
 func (s *server) expectPage(path string, colours ...color.NRGBA) (paths []string) {
 	s.t.Helper()
 	var seen []color.NRGBA
-	for _, found := range pictureOnPage.FindAllStringSubmatch(string(s.visit(path).Expect(s.t, 200).Body), -1) {
+	for _, found := range imageOnPage.FindAllStringSubmatch(string(s.visit(path).Expect(s.t, 200).Body), -1) {
 		m := s.visit(found[1]).Image(s.t)
 		paths = append(paths, found[1])
 		seen = append(seen, m.NRGBAAt(m.Rect.Dx()/4, m.Rect.Dy()/4))
@@ -152,7 +152,7 @@ func TestTwoNodesLoseNoAlbumUpdate(t *testing.T) {
 		nodes := []*server{startLibrary(t, origin), startSecured(t, origin, ownedHomes)}
 		id := nodes[0].album(http.MethodPost, "", object{"title": "Both"}).ID
 		for i := range writers {
-			nodes[0].upload(fmt.Sprint("homes/alice/", i), flat(t, picture.Red))
+			nodes[0].upload(fmt.Sprint("homes/alice/", i), flat(t, testimg.Red))
 		}
 		var group sync.WaitGroup
 		for i := range writers {
@@ -195,16 +195,16 @@ func TestMoveAndDeleteBreakNoAlbumOrLink(t *testing.T) {
 		move := object{"bucketId": "homes", "sourceKey": "alice/g", "destinationKey": "alice/m"}
 		s.as(bearer(alice), http.MethodPost, "/storage/v1/object/move", move).Expect(t, 200)
 		s.expectAlbum(a.ID, "A [{alice/r} {alice/m} {alice/b}] {alice/m}")
-		s.expectPage(link.URL, picture.Green)
-		s.expectPage(a.Share.URL, picture.Red, picture.Green, picture.Blue)
+		s.expectPage(link.URL, testimg.Green)
+		s.expectPage(a.Share.URL, testimg.Red, testimg.Green, testimg.Blue)
 		moved := s.as(bearer(alice), http.MethodGet, "/api/images/homes/alice/m", nil)
 		expectMentions(t, string(moved.Body), `"title":"Lawn"`, link.Slug)
 
 		s.as(bearer(alice), http.MethodDelete, "/storage/v1/object/homes/alice/m", nil).Expect(t, 200)
-		s.upload("homes/alice/m", flat(t, picture.Yellow))
+		s.upload("homes/alice/m", flat(t, testimg.Yellow))
 		s.expectAlbum(a.ID, "A [{alice/r} {alice/b}] {alice/r}")
 		s.expectNotice(link.URL, 404, "Nothing here")
-		s.expectPage(a.Share.URL, picture.Red, picture.Blue)
+		s.expectPage(a.Share.URL, testimg.Red, testimg.Blue)
 
 		if filepath.IsAbs(origin) {
 			_ = os.Remove(filepath.Join(origin, "homes/alice/r"))
@@ -217,8 +217,8 @@ func TestCaptionsAndSearch(t *testing.T) {
 	t.Parallel()
 	s := startLibrary(t, t.TempDir())
 	s.makeBucket("index", false)
-	s.upload("index/x", flat(t, picture.Red))
-	s.upload("homes/alice/cafe%CC%81", flat(t, picture.Red))
+	s.upload("index/x", flat(t, testimg.Red))
+	s.upload("homes/alice/cafe%CC%81", flat(t, testimg.Red))
 	for _, name := range []string{"homes/alice/r", "homes/bob/y", "index/x"} {
 		s.asService(http.MethodPatch, "/api/images/"+name, object{"title": "Café table"}).Expect(t, 200)
 	}

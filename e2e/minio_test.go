@@ -13,26 +13,26 @@ import (
 	"github.com/minio/minio-go/v7/pkg/notification"
 
 	"github.com/refract/refract/internal/query"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
-func flat(t *testing.T, c color.NRGBA) []byte { return picture.PNG(t, picture.Flat(40, 40, c)) }
+func flat(t *testing.T, c color.NRGBA) []byte { return testimg.PNG(t, testimg.Flat(40, 40, c)) }
 
 func (s *server) shows(target string, want color.NRGBA) bool {
 	response := s.get(target)
-	return response.Status == 200 && picture.Near(response.Image(s.t).NRGBAAt(0, 0), want)
+	return response.Status == 200 && testimg.Near(response.Image(s.t).NRGBAAt(0, 0), want)
 }
 
 func (s *server) expectColour(target string, want color.NRGBA) {
 	s.t.Helper()
-	picture.ExpectPixel(s.t, s.get(target).Image(s.t), 0, 0, want)
+	testimg.ExpectPixel(s.t, s.get(target).Image(s.t), 0, 0, want)
 }
 
 func TestImageFromMinIO(t *testing.T) {
 	t.Parallel()
 	store := service.StartMinIO(t, "photos", "secret")
-	cat := picture.OrientedJPEG(t, picture.Quadrants(1600, 1200), 6)
+	cat := testimg.OrientedJPEG(t, testimg.Quadrants(1600, 1200), 6)
 	store.PutWith(t, "photos", "my cat+1%.jpg", cat, minio.PutObjectOptions{CacheControl: "max-age=77"})
 	store.Put(t, "secret", "cat.jpg", cat)
 	s := start(t, "s3+http://"+store.Address, "--public", "photos")
@@ -41,9 +41,9 @@ func TestImageFromMinIO(t *testing.T) {
 	for _, status := range []string{miss, memoryHit} {
 		response := s.get(name+"?width=400&height=300&resize=cover&rotation=5", "Accept", "image/webp")
 		response.Expect(t, 200, "Cache-Status", status, "Content-Type", "image/webp", "Cache-Control", "max-age=77")
-		picture.ExpectQuadrants(t, response.Image(t), 400, 300)
+		testimg.ExpectQuadrants(t, response.Image(t), 400, 300)
 	}
-	picture.ExpectQuadrants(t, s.get(name+"?width=200", "Referer", strings.Repeat("x", 12_000)).Image(t), 200, 150)
+	testimg.ExpectQuadrants(t, s.get(name+"?width=200", "Referer", strings.Repeat("x", 12_000)).Image(t), 200, 150)
 	if !bytes.Equal(s.get(name).Expect(t, 200, "Content-Type", "image/jpeg").Body, cat) {
 		t.Error("the original differs")
 	}
@@ -87,10 +87,10 @@ func TestImageFromMinIO(t *testing.T) {
 func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
 	faultProxy := service.StartFaultProxy(t, store.Address)
-	noise := picture.PNG(t, picture.Noise(500, 500, 1))
-	store.Put(t, "photos", "red", flat(t, picture.Red))
+	noise := testimg.PNG(t, testimg.Noise(500, 500, 1))
+	store.Put(t, "photos", "red", flat(t, testimg.Red))
 	s := start(t, "s3+http://"+faultProxy.Address, "--origin-timeout", "1s", "--revalidate-after", "0")
-	s.expectColour("photos/red?w=10", picture.Red)
+	s.expectColour("photos/red?w=10", testimg.Red)
 
 	for fault, status := range map[service.Fault]int{
 		service.Refuse:       502,
@@ -102,7 +102,7 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 		store.Put(t, "photos", key, noise)
 		faultProxy.Inject(fault)
 		s.get("photos/"+key+"?w=10").ExpectError(t, status, "origin")
-		s.expectColour("photos/red?w=10", picture.Red)
+		s.expectColour("photos/red?w=10", testimg.Red)
 		faultProxy.InjectTimes(fault, 1)
 		if !bytes.Equal(s.get("photos/"+key).Expect(t, 200).Body, noise) {
 			t.Errorf("after fault %d the original differs", fault)
@@ -114,7 +114,7 @@ func TestMinIOStoppedSlowedAndCutOff(t *testing.T) {
 	s.Kill()
 	s.restart()
 	s.get("photos/red?w=10").Expect(t, 200, "Cache-Status", diskHit)
-	s.expectColour("photos/red?w=11", picture.Red)
+	s.expectColour("photos/red?w=11", testimg.Red)
 	s.get("photos/absent?w=10").ExpectError(t, 502, "origin")
 	service.Send(t, http.MethodGet, s.admin+"/readyz", nil).Expect(t, 200)
 	store.Restart(t)
@@ -128,7 +128,7 @@ func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
 	const key = "a b+c%20é.png"
 	target := "photos/" + query.Escape(key) + "?w=10"
-	store.Put(t, "photos", key, flat(t, picture.Red))
+	store.Put(t, "photos", key, flat(t, testimg.Red))
 	s := start(t, "s3+http://"+store.Address, "--admin-token", "let-me-in", "--revalidate-after", "1h")
 	service.Send(t, http.MethodPost, s.admin+"/notify", []byte("{}")).Expect(t, 401)
 	service.Send(t, http.MethodPost, s.admin+"/notify", []byte("{"), "Authorization", "Bearer let-me-in").Expect(t, 400)
@@ -148,8 +148,8 @@ func TestNotificationsShowAChangeWithoutAPurge(t *testing.T) {
 		return store.Client.SetBucketNotification(t.Context(), "photos", rules) == nil
 	})
 
-	s.expectColour(target, picture.Red)
-	for _, colour := range []color.NRGBA{picture.Green, picture.Blue} {
+	s.expectColour(target, testimg.Red)
+	for _, colour := range []color.NRGBA{testimg.Green, testimg.Blue} {
 		store.Put(t, "photos", key, flat(t, colour))
 		s.report("an overwrite shows", func() bool { return s.shows(target, colour) })
 	}
@@ -180,7 +180,7 @@ func TestPurge(t *testing.T) {
 			t.Fatal(output)
 		}
 	}
-	red, green := picture.Red, picture.Green
+	red, green := testimg.Red, testimg.Green
 	paint(red)
 	expect(red, red, red)
 	paint(green)

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func expectSuccess(t *testing.T, env []string, tool string, args ...string) string {
@@ -69,7 +69,7 @@ func TestEveryPanelHasData(t *testing.T) {
 			queries = append(queries, target.Expr)
 		}
 	}
-	cat := picture.JPEG(t, picture.Quadrants(400, 300))
+	cat := testimg.JPEG(t, testimg.Quadrants(400, 300))
 	round := 0
 	for _, query := range queries {
 		service.Eventually(t, query+" has a number", func() bool {
@@ -98,6 +98,6 @@ func TestEveryPanelHasData(t *testing.T) {
 
 func TestLivePage(t *testing.T) {
 	t.Parallel()
-	dir := folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 1200))})
+	dir := folderWith(t, map[string][]byte{"photos/cat.jpg": testimg.JPEG(t, testimg.Quadrants(1600, 1200))})
 	start(t, dir).runNode("live.test.js")
 }

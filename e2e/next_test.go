@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 var nextModules = flag.String("next-modules", "", "a node_modules folder that holds next, react and react-dom")
@@ -33,7 +33,7 @@ func TestNextApplication(t *testing.T) {
 	if *nextModules == "" {
 		t.Skip("run it with make test-next")
 	}
-	drawn := picture.PNG(t, picture.Quadrants(1600, 800))
+	drawn := testimg.PNG(t, testimg.Quadrants(1600, 800))
 	remote := httptest.NewServer(http.FileServer(http.Dir(folderWith(t, map[string][]byte{"remote.png": drawn}))))
 	defer remote.Close()
 	address := service.FreeAddress(t)

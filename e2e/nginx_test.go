@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // deployed returns a file of deploy/ with each text replaced by the one after it.
@@ -97,13 +97,13 @@ func TestThreeNodesBehindNginx(t *testing.T) {
 	}
 	const objects = 40
 	name := func(i int) string { return fmt.Sprintf("photos/my%%20cat+%d%%25.jpg", i%objects) }
-	cat := picture.JPEG(t, picture.Quadrants(400, 300))
+	cat := testimg.JPEG(t, testimg.Quadrants(400, 300))
 	must(http.MethodPost, "/storage/v1/object/photos/large", make([]byte, 3<<20))
 	for i := range objects {
 		f.store.Put(t, "photos", fmt.Sprintf("my cat+%d%%.jpg", i), cat)
 		for _, width := range []int{80, 120, 80} {
 			response := must(http.MethodGet, fmt.Sprint("/img/", name(i), "?width=", width), nil)
-			picture.ExpectQuadrants(t, response.Image(t), width, width*3/4)
+			testimg.ExpectQuadrants(t, response.Image(t), width, width*3/4)
 		}
 		must(http.MethodGet, "/storage/v1/object/public/"+name(i), nil)
 	}

@@ -17,8 +17,8 @@ import (
 	"github.com/minio/minio-go/v7"
 	"golang.org/x/sys/unix"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const objects = "/storage/v1/object/"
@@ -58,21 +58,21 @@ func startSite(t *testing.T, colour color.NRGBA) *httptest.Server {
 // Not parallel: the origin must answer within a timeout of a second.
 func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 	store := service.StartMinIO(t, "media")
-	store.Put(t, "media", "2019/a.png", flat(t, picture.Green))
-	store.Put(t, "media", "2019-secret.png", flat(t, picture.Red))
+	store.Put(t, "media", "2019/a.png", flat(t, testimg.Green))
+	store.Put(t, "media", "2019-secret.png", flat(t, testimg.Red))
 	faultProxy := service.StartFaultProxy(t, store.Address)
-	main := folderWith(t, map[string][]byte{"photos/a.png": flat(t, picture.Red), "scans/a.png": flat(t, picture.Red)})
-	scans := folderWith(t, map[string][]byte{"a.png": flat(t, picture.Yellow)})
+	main := folderWith(t, map[string][]byte{"photos/a.png": flat(t, testimg.Red), "scans/a.png": flat(t, testimg.Red)})
+	scans := folderWith(t, map[string][]byte{"a.png": flat(t, testimg.Yellow)})
 	config := fmt.Sprintf(`buckets:
   "*": {read: anyone}
   archive: {origin: "s3+http://%s/media/2019", credentials-env: ARCHIVE}
   site: {origin: "%s/assets", headers: {X-Key: a secret}}
-  scans: {origin: %s}`, faultProxy.Address, startSite(t, picture.Blue).URL, scans)
+  scans: {origin: %s}`, faultProxy.Address, startSite(t, testimg.Blue).URL, scans)
 	env := []string{"ARCHIVE_ACCESS_KEY_ID=" + service.AccessKey, "ARCHIVE_SECRET_ACCESS_KEY=" + service.SecretKey}
 	s := startWith(t, env, main, secured(t, config, "--origin-timeout", "1s", "--revalidate-after", "1h")...)
 
 	colours := map[string]color.NRGBA{
-		"photos": picture.Red, "archive": picture.Green, "site": picture.Blue, "scans": picture.Yellow,
+		"photos": testimg.Red, "archive": testimg.Green, "site": testimg.Blue, "scans": testimg.Yellow,
 	}
 	for bucket, colour := range colours {
 		s.expectColour(bucket+"/a.png?w=10", colour)
@@ -100,15 +100,15 @@ func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 	}
 	s.get("photos/b.png").Expect(t, 404)
 
-	store.Put(t, "media", "2019/a.png", flat(t, picture.Blue))
+	store.Put(t, "media", "2019/a.png", flat(t, testimg.Blue))
 	event := `{"Records": [{"s3": {"bucket": {"name": "media"}, "object": {"key": "2019/a.png"}}}]}`
 	service.Send(t, http.MethodPost, s.admin+"/notify", []byte(event)).Expect(t, 200)
-	s.expectColour("archive/a.png?w=10", picture.Blue)
+	s.expectColour("archive/a.png?w=10", testimg.Blue)
 
 	faultProxy.Inject(service.Stall)
 	s.get("archive/b.png").Expect(t, 504)
-	s.upload("scans/b.png", flat(t, picture.Green))
-	s.expectColour("scans/b.png?w=10", picture.Green)
+	s.upload("scans/b.png", flat(t, testimg.Green))
+	s.expectColour("scans/b.png?w=10", testimg.Green)
 	s.expectMetric(`refract_bucket_origin_requests_total{origin="archive",result="error"}`, 2)
 	s.expectMetric(`refract_bucket_origin_requests_total{origin="*",result="error"}`, 0)
 
@@ -122,12 +122,12 @@ func TestBucketsWithOriginsOfTheirOwn(t *testing.T) {
 
 func TestEveryBucketMayHaveItsOwnOrigin(t *testing.T) {
 	t.Parallel()
-	scans := folderWith(t, map[string][]byte{"a.png": flat(t, picture.Yellow)})
+	scans := folderWith(t, map[string][]byte{"a.png": flat(t, testimg.Yellow)})
 	config := "buckets: {scans: {origin: " + scans + "}}"
 	s := start(t, "", secured(t, config, "--system-bucket", "scans/.refract")...)
 	s.get("scans/a.png").Expect(t, 401)
 	s.asService(http.MethodPut, "/storage/v1/bucket/scans", object{"public": true}).Expect(t, 200)
-	s.expectColour("scans/a.png?w=10", picture.Yellow)
+	s.expectColour("scans/a.png?w=10", testimg.Yellow)
 	s.get("scans/.refract/buckets/scans.json").Expect(t, 404)
 	s.asService(http.MethodGet, "/img/other/a.png", nil).Expect(t, 404)
 }
@@ -145,7 +145,7 @@ func TestSilentOriginDoesNotBlockOtherOrigins(t *testing.T) {
 		http.NotFound(w, r)
 	}))
 	defer silent.Close()
-	main := folderWith(t, map[string][]byte{"photos/a.png": flat(t, picture.Red)})
+	main := folderWith(t, map[string][]byte{"photos/a.png": flat(t, testimg.Red)})
 	config := fmt.Sprintf(`buckets: {"*": {read: anyone}, silent: {origin: %q}}`, silent.URL)
 	s := startSecured(t, main, config, "--origin-timeout", "1m")
 	var requests sync.WaitGroup
@@ -155,7 +155,7 @@ func TestSilentOriginDoesNotBlockOtherOrigins(t *testing.T) {
 	defer requests.Wait()
 	defer close(release)
 	service.Eventually(t, "every slot is taken", func() bool { return waiting.Load() == fetchSlots })
-	s.expectColour("photos/a.png?w=10", picture.Red)
+	s.expectColour("photos/a.png?w=10", testimg.Red)
 }
 
 func TestChangedHeadersShowAfterARevalidation(t *testing.T) {
@@ -163,7 +163,7 @@ func TestChangedHeadersShowAfterARevalidation(t *testing.T) {
 	store := service.StartMinIO(t, "photos")
 	s := start(t, "s3+http://"+store.Address, "--revalidate-after", "0", "--cache-control", "max-age=1")
 	for _, c := range [][2]string{{"max-age=5", "max-age=5"}, {"max-age=6", "max-age=6"}, {"", "max-age=1"}} {
-		store.PutWith(t, "photos", "a", flat(t, picture.Red), minio.PutObjectOptions{CacheControl: c[0]})
+		store.PutWith(t, "photos", "a", flat(t, testimg.Red), minio.PutObjectOptions{CacheControl: c[0]})
 		s.get("photos/a?w=10").Expect(t, 200, "Cache-Control", c[1])
 	}
 	s.expectMetric("refract_renders_total", 1)
@@ -176,7 +176,7 @@ func TestDeadHTTP2ConnectionCostsOneAttempt(t *testing.T) {
 	tlsServer := httptest.NewTLSServer(nil)
 	tlsServer.Close()
 	certificate, key := pemFiles(t, tlsServer.TLS.Certificates[0])
-	dir := folderWith(t, map[string][]byte{"photos/a.png": flat(t, picture.Red)})
+	dir := folderWith(t, map[string][]byte{"photos/a.png": flat(t, testimg.Red)})
 	address := service.FreeAddress(t)
 	const config = `server { listen %s ssl http2; ssl_certificate %s; ssl_certificate_key %s; root %s;
 		if ($server_protocol != HTTP/2.0) { return 500; } }`
@@ -184,10 +184,10 @@ func TestDeadHTTP2ConnectionCostsOneAttempt(t *testing.T) {
 	faultProxy := service.StartFaultProxy(t, address)
 	flags := []string{"--origin-timeout", "1s", "--revalidate-after", "0", "--stale-if-error", "0"}
 	s := startWith(t, []string{"SSL_CERT_FILE=" + certificate}, "https://"+faultProxy.Address, flags...)
-	service.Eventually(t, "nginx answers", func() bool { return s.shows("photos/a.png", picture.Red) })
+	service.Eventually(t, "nginx answers", func() bool { return s.shows("photos/a.png", testimg.Red) })
 	faultProxy.InjectTimes(service.Stall, 1)
 	for range 11 {
-		s.expectColour("photos/a.png?w=10", picture.Red)
+		s.expectColour("photos/a.png?w=10", testimg.Red)
 	}
 	s.expectMetric(`refract_origin_errors_total{kind="timeout"}`, 1)
 }

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
@@ -16,7 +16,7 @@ func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
 	dir := t.TempDir()
 	s := startSecured(t, dir, "buckets: {stock: {write: authenticated}}")
 	s.makeBucket("stock", false)
-	s.upload("stock/a.png", flat(t, picture.Red))
+	s.upload("stock/a.png", flat(t, testimg.Red))
 	const route = "/api/overviews/stock/box"
 	put := func(body object, version, objects int) (a drawnOverview) {
 		t.Helper()
@@ -28,9 +28,9 @@ func TestOverviewIsDrawnAgainFromItsKeptDescription(t *testing.T) {
 	}
 	put(object{"style": "detailed", "objects": []object{{"id": "a", "image": "a.png"}}}, 1, 1)
 	put(object{}, 1, 1)
-	s.upload("stock/a.png", flat(t, picture.Blue))
+	s.upload("stock/a.png", flat(t, testimg.Blue))
 	refreshed := service.Send(t, http.MethodGet, put(object{}, 2, 1).URL, nil).Image(t)
-	if picture.ExpectPixel(t, refreshed, 320, 200, picture.Blue); refreshed.Rect.Dx() != 640 {
+	if testimg.ExpectPixel(t, refreshed, 320, 200, testimg.Blue); refreshed.Rect.Dx() != 640 {
 		t.Error("it has lost its style")
 	}
 	put(object{"force": true}, 3, 1)
@@ -49,7 +49,7 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
   teams: {read: org, write: "org:admin"}`)
 	for bucket, folder := range map[string]string{"homes": "alice/", "teams": "acme/"} {
 		s.makeBucket(bucket, false)
-		s.upload(bucket+"/"+folder+"a.png", flat(t, picture.Red))
+		s.upload(bucket+"/"+folder+"a.png", flat(t, testimg.Red))
 		route := "/api/overviews/" + bucket + "/"
 		var drawn drawnOverview
 		description := object{"objects": []object{{"id": "a", "image": folder + "a.png"}}}
@@ -57,7 +57,7 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
 		if !strings.HasPrefix(drawn.Key, folder+"overviews/containers/box/") {
 			t.Errorf("it is at %s", drawn.Key)
 		}
-		picture.ExpectPixel(t, service.Send(t, http.MethodGet, drawn.URL, nil).Image(t), 240, 140, picture.Red)
+		testimg.ExpectPixel(t, service.Send(t, http.MethodGet, drawn.URL, nil).Image(t), 240, 140, testimg.Red)
 		s.as(bearer(alice), http.MethodGet, route+"box", nil).Expect(t, 200)
 		s.asService(http.MethodGet, route+folder+"box", nil).Expect(t, 200)
 		s.asService(http.MethodGet, route+"box", nil).Expect(t, 404)
@@ -66,7 +66,7 @@ func TestOverviewsOfOwnersAndOrganisations(t *testing.T) {
 			s.as(bearer(outsider), method, route+folder+"box", description).Expect(t, 403)
 		}
 	}
-	s.upload("homes/bob/private.png", flat(t, picture.Blue))
+	s.upload("homes/bob/private.png", flat(t, testimg.Blue))
 	peek := object{"objects": []object{{"id": "a", "image": "bob/private.png"}}}
 	s.as(bearer(alice), http.MethodPut, "/api/overviews/homes/peek", peek).Expect(t, 200)
 	for range 2 {

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -23,11 +23,11 @@ func TestEmbedsAndPlaceholdersInChromium(t *testing.T) {
 
 func TestInfo(t *testing.T) {
 	t.Parallel()
-	stripes := []color.NRGBA{picture.Red, picture.Blue, picture.Blue}
-	photo := picture.OrientedJPEG(t, picture.Draw(300, 200, func(x, _ int) color.NRGBA { return stripes[x/100] }), 6)
+	stripes := []color.NRGBA{testimg.Red, testimg.Blue, testimg.Blue}
+	photo := testimg.OrientedJPEG(t, testimg.Draw(300, 200, func(x, _ int) color.NRGBA { return stripes[x/100] }), 6)
 	s := start(t, folderWith(t, map[string][]byte{
 		"p/photo": photo,
-		"p/clear": flat(t, picture.Transparent),
+		"p/clear": flat(t, testimg.Transparent),
 		"p/notes": []byte("text"),
 	}))
 	var info transform.Info
@@ -37,7 +37,7 @@ func TestInfo(t *testing.T) {
 	_, _ = fmt.Sscanf(info.Color, "#%02x%02x%02x", &colour.R, &colour.G, &colour.B)
 	rightShape := info.Width == 300 && info.Height == 200 && info.Frames == 1
 	rightFile := info.Format == "jpeg" && info.Bytes == len(photo) && !info.Alpha
-	if !rightShape || !rightFile || !picture.Near(colour, picture.Blue) || len(info.Placeholder) > 400 {
+	if !rightShape || !rightFile || !testimg.Near(colour, testimg.Blue) || len(info.Placeholder) > 400 {
 		t.Errorf("got %+v", info)
 	}
 	s.visit("/info/p/clear").JSON(t, &info)
@@ -64,7 +64,7 @@ func TestClientHints(t *testing.T) {
 	} {
 		response := s.get("photos/cat.jpg?"+c.query, c.header, c.value)
 		response.Expect(t, 200, "Vary", "Accept, Sec-CH-DPR, Sec-CH-Width, Save-Data")
-		picture.ExpectQuadrants(t, response.Image(t), c.width, c.width/2)
+		testimg.ExpectQuadrants(t, response.Image(t), c.width, c.width/2)
 	}
 	s.expectMetric("refract_renders_total", 3)
 	if !bytes.Equal(s.get("photos/cat.jpg?w=200", "Save-Data", "on").Body, s.get("photos/cat.jpg?w=200&q=50").Body) {
@@ -82,11 +82,11 @@ buckets:
   forced: {watermark: logo}
 `
 
-func redSquare(t *testing.T) []byte { return picture.PNG(t, picture.Flat(200, 200, picture.Red)) }
+func redSquare(t *testing.T) []byte { return testimg.PNG(t, testimg.Flat(200, 200, testimg.Red)) }
 
-// redPicturesAndLogo makes a folder with the green logo of [marks], and a red picture at each key.
-func redPicturesAndLogo(t *testing.T, keys ...string) string {
-	files := map[string][]byte{"assets/logo.png": flat(t, picture.Green)}
+// redImagesAndLogo makes a folder with the green logo of [marks], and a red image at each key.
+func redImagesAndLogo(t *testing.T, keys ...string) string {
+	files := map[string][]byte{"assets/logo.png": flat(t, testimg.Green)}
 	for _, key := range keys {
 		files[key] = redSquare(t)
 	}
@@ -95,10 +95,10 @@ func redPicturesAndLogo(t *testing.T, keys ...string) string {
 
 func TestWatermarks(t *testing.T) {
 	t.Parallel()
-	dir := redPicturesAndLogo(t, "free/a.png", "forced/a.png")
+	dir := redImagesAndLogo(t, "free/a.png", "forced/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
-	r, g := picture.Red, picture.Green
-	picture.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
+	r, g := testimg.Red, testimg.Green
+	testimg.Expect(t, s.get("free/a.png?w=100&watermark=Logo").Image(t), 100, 100, g, r, r, r)
 	s.get("free/a.png?watermark=other").ExpectError(t, 400, "watermark")
 	withText := s.get("free/a.png?watermark=credit").Image(t)
 	var covered image.Rectangle
@@ -125,9 +125,9 @@ func TestWatermarks(t *testing.T) {
 		"/storage/v1/render/image/sign/%s?token=" + token,
 	} {
 		response := s.as(bearer(alice), http.MethodGet, strings.Replace(route, "%s", "forced/a.png", 1), nil)
-		picture.Expect(t, response.Image(t), 200, 200, g, r, r, r)
+		testimg.Expect(t, response.Image(t), 200, 200, g, r, r, r)
 	}
-	picture.ExpectPixel(t, s.get("forced/a.png?w=600&h=600&resize=pad").Image(t), 250, 250, g)
+	testimg.ExpectPixel(t, s.get("forced/a.png?w=600&h=600&resize=pad").Image(t), 250, 250, g)
 	transfer := object{"bucketId": "forced", "sourceKey": "a.png", "destinationBucket": "free", "destinationKey": "b"}
 	for _, verb := range []string{"copy", "move"} {
 		expectRefusal(t, s.as(bearer(alice), http.MethodPost, "/storage/v1/object/"+verb, transfer), "AccessDenied")
@@ -137,13 +137,13 @@ func TestWatermarks(t *testing.T) {
 		t.Error("service_role does not get the original")
 	}
 
-	s.upload("assets/logo.png", flat(t, picture.Blue))
-	picture.Expect(t, s.get("forced/a.png").Image(t), 200, 200, picture.Blue, r, r, r)
+	s.upload("assets/logo.png", flat(t, testimg.Blue))
+	testimg.Expect(t, s.get("forced/a.png").Image(t), 200, 200, testimg.Blue, r, r, r)
 	s.Kill()
 	faint := service.WriteFile(t, t.TempDir(), "faint.yaml", fmt.Appendf(nil, marks, 0.5))
 	s.parameters = append(s.parameters, "--config", faint)
 	s.restart()
-	picture.Expect(t, s.get("forced/a.png").Image(t), 200, 200, color.NRGBA{125, 45, 125, 255}, r, r, r)
+	testimg.Expect(t, s.get("forced/a.png").Image(t), 200, 200, color.NRGBA{125, 45, 125, 255}, r, r, r)
 	s.asService(http.MethodDelete, "/storage/v1/object/assets/logo.png", nil).Expect(t, 200)
 	s.get("forced/a.png").ExpectError(t, 500, "watermark")
 }
@@ -153,8 +153,8 @@ func TestOverviews(t *testing.T) {
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startSecured(t, origin, "buckets: {stock: {read: owner, write: authenticated}}")
 		s.makeBucket("stock", false)
-		s.upload("stock/alice/a.png", flat(t, picture.Red))
-		s.upload("stock/bob/b.png", picture.PNG(t, picture.Flat(60, 30, picture.Green)))
+		s.upload("stock/alice/a.png", flat(t, testimg.Red))
+		s.upload("stock/bob/b.png", testimg.PNG(t, testimg.Flat(60, 30, testimg.Green)))
 		description := object{
 			"objects": []object{
 				{"id": "a", "type": "Tools", "image": "alice/a.png"},
@@ -178,7 +178,7 @@ func TestOverviews(t *testing.T) {
 			m := response.Expect(t, 200, "Content-Length", fmt.Sprint(a.Bytes)).Image(t)
 			for i, colour := range colours {
 				p := a.Positions[i]
-				picture.ExpectPixel(t, m, p.X+p.Width/2, p.Y+p.Height/2, colour)
+				testimg.ExpectPixel(t, m, p.X+p.Width/2, p.Y+p.Height/2, colour)
 			}
 		}
 		first := ask(http.MethodPut, description, 1)
@@ -186,13 +186,13 @@ func TestOverviews(t *testing.T) {
 		if fmt.Sprint(first.Displayed) != "[a 2 c]" || len(first.Warnings) != 1 || first.Alt != alt {
 			t.Errorf("got %+v", first)
 		}
-		expectTiles(first, picture.Red, picture.Green)
+		expectTiles(first, testimg.Red, testimg.Green)
 		ask(http.MethodPut, description, 1)
-		s.upload("stock/alice/a.png", flat(t, picture.Blue))
+		s.upload("stock/alice/a.png", flat(t, testimg.Blue))
 		if first.Stale || !ask(http.MethodGet, nil, 1).Stale {
 			t.Error("stale is wrong")
 		}
-		expectTiles(ask(http.MethodPut, description, 2), picture.Blue, picture.Green)
+		expectTiles(ask(http.MethodPut, description, 2), testimg.Blue, testimg.Green)
 		description["force"] = true
 		ask(http.MethodPut, description, 3)
 

@@ -16,13 +16,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/proctree"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func catFolder(t *testing.T) string {
-	return folderWith(t, map[string][]byte{"photos/cat.jpg": picture.JPEG(t, picture.Quadrants(1600, 800))})
+	return folderWith(t, map[string][]byte{"photos/cat.jpg": testimg.JPEG(t, testimg.Quadrants(1600, 800))})
 }
 
 func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
@@ -49,7 +49,7 @@ func TestHitsFlowWhileWorkersHangAndDie(t *testing.T) {
 	if sum := <-statuses + <-statuses + <-statuses; sum != 3*200 {
 		t.Errorf("the three statuses add up to %d", sum)
 	}
-	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?w=300").Image(t), 300, 150)
+	testimg.ExpectQuadrants(t, s.get("photos/cat.jpg?w=300").Image(t), 300, 150)
 	service.Eventually(t, "the worker is replaced", func() bool {
 		return s.metric("refract_workers ") == 2 && s.metric("refract_worker_restarts_total") == 1
 	})
@@ -161,7 +161,7 @@ func TestSIGTERMUnderLoadLosesNoRequest(t *testing.T) {
 		t.Errorf("exit status %d, failures %v", status, failures)
 	}
 	for width, body := range bodies {
-		picture.ExpectQuadrants(t, picture.Decode(t, body), min(width, 1600), min(width, 1600)/2)
+		testimg.ExpectQuadrants(t, testimg.Decode(t, body), min(width, 1600), min(width, 1600)/2)
 	}
 }
 

@@ -7,8 +7,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // purgedText is an object whose purge the release had no time to carry out.
@@ -42,13 +42,13 @@ func holdsPurgedText(dir string) bool {
 
 func recordCache(t *testing.T, r release) {
 	// Only a large file gets a working copy. Empty comments make it large, and pack to almost nothing.
-	large := picture.JPEG(t, picture.Quadrants(128, 96))
+	large := testimg.JPEG(t, testimg.Quadrants(128, 96))
 	for range 5 {
-		large = picture.WithSegment(large, 0xfe, make([]byte, 60_000))
+		large = testimg.WithSegment(large, 0xfe, make([]byte, 60_000))
 	}
 	dir := folderWith(t, map[string][]byte{
 		"origin/photos/large.jpg":    large,
-		"origin/photos/replaced.png": flat(t, picture.Red),
+		"origin/photos/replaced.png": flat(t, testimg.Red),
 		"origin/photos/purged.txt":   []byte(purgedText),
 	})
 	reads := []exchange{
@@ -69,7 +69,7 @@ func recordCache(t *testing.T, r release) {
 	if !holdsPurgedText(dir) {
 		t.Fatal("the purge was carried out before the server was killed; record again")
 	}
-	service.WriteFile(t, dir, "origin/photos/replaced.png", flat(t, picture.Green))
+	service.WriteFile(t, dir, "origin/photos/replaced.png", flat(t, testimg.Green))
 	packed := packFolder(t, dir)
 	service.WriteFile(t, r.dir, "cache.tar.gz", packed)
 

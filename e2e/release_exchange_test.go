@@ -14,8 +14,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // exchange is a request, and what a release answered to it.
@@ -66,7 +66,7 @@ func (s restored) send(e exchange) service.Response {
 	return s.as(s.tokens[e.As], e.Method, e.Path, e.Body, e.Headers...)
 }
 
-// observe describes an answer by what must last, and so a rendered picture by its appearance, not its bytes.
+// observe describes an answer by what must last, and so a rendered image by its appearance, not its bytes.
 func (s restored) observe(e exchange) object {
 	s.t.Helper()
 	response := s.send(e)
@@ -113,20 +113,20 @@ func (s restored) contentsOf(page string) object {
 			texts = append(texts, html.UnescapeString(found[1]))
 		}
 	}
-	pictures := []any{}
-	for _, found := range pictureOnPage.FindAllStringSubmatch(page, -1) {
-		pictures = append(pictures, appearanceOf(s.visit(found[1]).Image(s.t)))
+	images := []any{}
+	for _, found := range imageOnPage.FindAllStringSubmatch(page, -1) {
+		images = append(images, appearanceOf(s.visit(found[1]).Image(s.t)))
 	}
-	return object{"texts": texts, "pictures": pictures}
+	return object{"texts": texts, "pictures": images}
 }
 
-// appearanceOf gives a picture's size, and the colour in the middle of each quarter.
+// appearanceOf gives an image's size, and the colour in the middle of each quarter.
 func appearanceOf(m *image.NRGBA) string {
 	colours := map[string]color.NRGBA{
-		"red":    picture.Red,
-		"green":  picture.Green,
-		"blue":   picture.Blue,
-		"yellow": picture.Yellow,
+		"red":    testimg.Red,
+		"green":  testimg.Green,
+		"blue":   testimg.Blue,
+		"yellow": testimg.Yellow,
 	}
 	width, height := m.Rect.Dx(), m.Rect.Dy()
 	looks := fmt.Sprintf("%dx%d", width, height)
@@ -134,7 +134,7 @@ func appearanceOf(m *image.NRGBA) string {
 		pixel := m.NRGBAAt(width*quarters.X/4, height*quarters.Y/4)
 		seen := "other"
 		for name, colour := range colours {
-			if picture.Near(pixel, colour) {
+			if testimg.Near(pixel, colour) {
 				seen = name
 			}
 		}

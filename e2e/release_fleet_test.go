@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // During an upgrade, nodes of two releases share one Redis. With other names for their locks they would lose
@@ -61,7 +61,7 @@ func recordFleet(t *testing.T, r release, n storedNames) {
 		return exchange{Admin: true, Method: http.MethodPost, Path: "/purge?bucket=photos&" + query}
 	}
 	writeRecords(t, r, "fleet.jsonl", []exchange{
-		uploadAs("service", http.MethodPut, storageRoot+"/object/"+publicImage, flat(t, picture.Red)),
+		uploadAs("service", http.MethodPut, storageRoot+"/object/"+publicImage, flat(t, testimg.Red)),
 		sendAs("service", http.MethodPut, storageRoot+"/bucket/icons", object{"public": false}),
 		tusCreation("owner", resumable, "teams/team/new.png", "Upload-Length", "9"),
 		n.uploads.rest("owner", n.uploads.byUser),

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // storedInventory has what the release made up while it stored GraphQL's objects.
@@ -108,7 +108,7 @@ func (s restored) storeInventory() (n storedInventory) {
 			{type: CURRENT_LEFT_OF, targetObjectId: "saw", confidence: 0.5}, {type: NORMAL_ON, targetObjectId: "saw"}
 		]) { id }`)
 	const upload = `result: uploadObjectImages(objectId: "drill", images: $files) { imageUrls }`
-	uploaded := s.mustOperate(operationWithImages(s.t, "owner", upload, picture.Red, picture.Green, picture.Blue))
+	uploaded := s.mustOperate(operationWithImages(s.t, "owner", upload, testimg.Red, testimg.Green, testimg.Blue))
 	for _, address := range uploaded["imageUrls"].([]any) {
 		n.images = append(n.images, address.(string))
 	}
@@ -117,7 +117,7 @@ func (s restored) storeInventory() (n storedInventory) {
 	slot := mutate("owner", `result: signImageUpload(objectId: "saw") { bucket path token }`)
 	n.unregistered = slot["path"].(string)
 	target := fmt.Sprintf("/object/upload/sign/%s/%s?token=%s", slot["bucket"], slot["path"], slot["token"])
-	s.must(uploadAs("", http.MethodPut, storageRoot+target, flat(s.t, picture.Yellow)))
+	s.must(uploadAs("", http.MethodPut, storageRoot+target, flat(s.t, testimg.Yellow)))
 
 	drawn := mutate("owner", `
 		box: generateContainerOverview(containerId: "box", style: THUMBNAIL) { success }
@@ -200,9 +200,9 @@ func (n storedInventory) changes(t *testing.T) []exchange {
 		mutate(`updateObjectStatuses(objectId: "saw", statusKeys: ["sharp"]) { statuses }`),
 		mutate(`setRelations(objectId: "saw", relations: [{type: CURRENT_UNDER, targetObjectId: "drill"}]) { id }`),
 		mutate(`setMainImage(objectId: "drill", imageUrl: %q) { mainImageUrl }`, n.images[2]),
-		operationWithImages(t, "owner", fmt.Sprintf(replace, n.images[0]), picture.Yellow),
+		operationWithImages(t, "owner", fmt.Sprintf(replace, n.images[0]), testimg.Yellow),
 		mutate(`deleteObjectImages(objectId: "drill", imageUrls: [%q]) { imageUrls }`, n.images[1]),
-		operationWithImages(t, "owner", add, picture.Red),
+		operationWithImages(t, "owner", add, testimg.Red),
 		mutate(`signImageUpload(objectId: "screws") { bucket }`),
 		mutate(`moveObject(objectId: "screws", newContainerId: "shelf") { spatialParent { id } }`),
 		mutate(`refreshContainerOverview(containerId: "shelf") %s`, result),

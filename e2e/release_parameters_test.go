@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // urlParameter is a parameter of a URL, with a request in which it makes a difference.
@@ -135,16 +135,16 @@ var sampleSources = map[string]string{
 
 // framedQuadrants has a white border, which is wider at the left and the top.
 func framedQuadrants(t *testing.T) []byte {
-	framed := picture.Flat(64, 48, white)
-	draw.Draw(framed, image.Rect(12, 8, 60, 44), picture.Quadrants(48, 36), image.Point{}, draw.Src)
-	return picture.PNG(t, framed)
+	framed := testimg.Flat(64, 48, white)
+	draw.Draw(framed, image.Rect(12, 8, 60, 44), testimg.Quadrants(48, 36), image.Point{}, draw.Src)
+	return testimg.PNG(t, framed)
 }
 
 // creditedNoise is a JPEG whose EXIF has one entry, the copyright notice.
 func creditedNoise(t *testing.T) []byte {
 	const exif = "Exif\x00\x00II*\x00\x08\x00\x00\x00\x01\x00" +
 		"\x98\x82\x02\x00\x04\x00\x00\x00Ann\x00" + "\x00\x00\x00\x00"
-	return picture.WithSegment(picture.JPEG(t, picture.Noise(24, 24, 1)), 0xe1, []byte(exif))
+	return testimg.WithSegment(testimg.JPEG(t, testimg.Noise(24, 24, 1)), 0xe1, []byte(exif))
 }
 
 func recordParameters(t *testing.T, r release, n storedNames, source string) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // Each route must succeed as it did. That it is found is not enough: a lost one often falls through to a wider one.
@@ -134,7 +134,7 @@ func (n storedNames) routes(t *testing.T) (routes []exchange) {
 	add("POST", objects+"list/{bucket}", with(object{"prefix": "", "search": "quadrants"}))
 	add("POST", objects+"list-v2/{bucket}", with(object{}))
 	add("POST", objects+"upload/sign/"+named, at(objects+"upload/sign/photos/new.png"))
-	red := flat(t, picture.Red)
+	red := flat(t, testimg.Red)
 	add("PUT", objects+"upload/sign/"+named, uploadAs("", "", n.signedSlot, red))
 	add("POST PUT", objects+named, uploadAs("", "", objects+"photos/new.png", red))
 	add("POST", objects+"copy", with(object{"bucketId": "photos", "sourceKey": "new.png", "destinationKey": "a.png"}))

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestReleasedCommandsStillRun(t *testing.T) {
@@ -289,7 +289,7 @@ var (
 // scrapeMetricNames lists the name, type and labels of each metric of a node that has every part turned on.
 func scrapeMetricNames(t *testing.T) (lines []string) {
 	f := &fleet{t: t, store: service.StartMinIO(t, "photos"), redis: service.StartRedis(t)}
-	f.store.Put(t, "photos", "red.png", flat(t, picture.Red))
+	f.store.Put(t, "photos", "red.png", flat(t, testimg.Red))
 	s := f.add(f.redis.Address, "--access-log", "--public=photos")
 	// Some series begin with the first render.
 	s.get("photos/red.png?width=10").Expect(t, 200)

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // storedUploads has the paths of the resumable uploads that the release began.
@@ -53,7 +53,7 @@ func tusStatus(who, path string, headers ...string) exchange {
 }
 
 func (s restored) storeUploads() (u storedUploads) {
-	u.content = picture.PNG(s.t, picture.Quadrants(16, 12))
+	u.content = testimg.PNG(s.t, testimg.Quadrants(16, 12))
 	length := []string{"Upload-Length", fmt.Sprint(len(u.content))}
 	begin := func(who, endpoint, name string, credentials []string, headers ...string) string {
 		created := s.send(tusCreation(who, endpoint, name, slices.Concat(credentials, headers)...)).Expect(s.t, 201)

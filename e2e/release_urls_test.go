@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // imageURL is a URL of a dialect or of /img, and what the release gave for it.
@@ -97,14 +97,14 @@ var white = color.NRGBA{255, 255, 255, 255}
 func colourMapOf(m *image.NRGBA, margin int) string {
 	const side = 6
 	colours := map[byte]color.NRGBA{
-		'r': picture.Red, 'g': picture.Green, 'b': picture.Blue, 'y': picture.Yellow, 'w': white, '_': {},
+		'r': testimg.Red, 'g': testimg.Green, 'b': testimg.Blue, 'y': testimg.Yellow, 'w': white, '_': {},
 	}
 	letterAt := func(at image.Point) byte {
 		around := image.Rectangle{at, at.Add(image.Pt(1, 1))}.Inset(-margin).Intersect(m.Rect)
 		for letter, colour := range colours {
 			isFlat := true
 			for i := 0; isFlat && i < around.Dx()*around.Dy(); i++ {
-				isFlat = picture.Near(m.NRGBAAt(around.Min.X+i%around.Dx(), around.Min.Y+i/around.Dx()), colour)
+				isFlat = testimg.Near(m.NRGBAAt(around.Min.X+i%around.Dx(), around.Min.Y+i/around.Dx()), colour)
 			}
 			if isFlat {
 				return letter

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const (
@@ -88,7 +88,7 @@ func recordOrigin(t *testing.T, r release) storedNames {
 
 	// A file that was put there directly has no sidecar.
 	origin := folderWith(t, map[string][]byte{
-		"photos/logo.png":    flat(t, picture.Blue),
+		"photos/logo.png":    flat(t, testimg.Blue),
 		"photos/drawing.svg": []byte(drawing),
 	})
 	s := r.serve(t, origin)
@@ -105,7 +105,7 @@ func recordOrigin(t *testing.T, r release) storedNames {
 	s = r.serve(t, origin)
 	stored := slices.Concat(
 		s.note(true, unrepeatableFields, names.reads()),
-		s.note(true, unrepeatableFields, s.picturesOf("/i/"+names.imageSlug, "/a/"+names.albumSlug)),
+		s.note(true, unrepeatableFields, s.imagesOf("/i/"+names.imageSlug, "/a/"+names.albumSlug)),
 		s.note(true, unrepeatableFields, s.pageLinksOf(names)),
 		s.note(true, unrepeatableFields, names.uploads.reads()),
 		s.note(true, unrepeatableFields, names.inventory.reads()),
@@ -168,24 +168,24 @@ func (s restored) storeObjects() {
 			"X-Robots-Tag", "noindex",
 			"X-Metadata", base64.StdEncoding.EncodeToString(text)).Expect(t, 200)
 	}
-	quadrants := picture.PNG(t, picture.Quadrants(64, 48))
+	quadrants := testimg.PNG(t, testimg.Quadrants(64, 48))
 	put("service", publicImage, quadrants, object{"camera": "pinhole"})
-	put("service", awkwardImage, flat(t, picture.Green), object{})
+	put("service", awkwardImage, flat(t, testimg.Green), object{})
 	put("service", animatedImage, noisyAnimation(t), object{})
 	put("service", framedImage, framedQuadrants(t), object{})
 	put("service", creditedImage, creditedNoise(t), object{})
-	put("service", "icons/dot", flat(t, picture.Red), object{})
+	put("service", "icons/dot", flat(t, testimg.Red), object{})
 	put("owner", privateImage, quadrants, object{"place": "Café", "stars": 4, "tags": []string{"a", "b"}})
-	put("owner", "teams/team/plan.png", flat(t, picture.Yellow), object{})
-	put("owner", "homes/owner/red.png", flat(t, picture.Red), object{})
-	put("owner", "homes/owner/green.png", flat(t, picture.Green), object{})
+	put("owner", "teams/team/plan.png", flat(t, testimg.Yellow), object{})
+	put("owner", "homes/owner/red.png", flat(t, testimg.Red), object{})
+	put("owner", "homes/owner/green.png", flat(t, testimg.Green), object{})
 	put("owner", spilledObject, []byte("Plain text.\n"), object{"long": strings.Repeat("0123456789", 200)})
 }
 
 func noisyAnimation(t *testing.T) []byte {
 	animation := &gif.GIF{Delay: []int{10, 10}}
 	for seed := range uint32(2) {
-		noise := picture.Noise(32, 32, seed+1)
+		noise := testimg.Noise(32, 32, seed+1)
 		frame := image.NewPaletted(noise.Rect, palette.WebSafe)
 		draw.Draw(frame, frame.Rect, noise, image.Point{}, draw.Src)
 		animation.Image = append(animation.Image, frame)
@@ -261,10 +261,10 @@ func (s restored) signURLs(n *storedNames) {
 	n.signedSlot = sign("/object/upload/sign/homes/owner/later.png", "url", object{})
 }
 
-// picturesOf asks for the pictures of shared pages at their own URLs, which other sites may have kept.
-func (s restored) picturesOf(pages ...string) (reads []exchange) {
+// imagesOf asks for the images of shared pages at their own URLs, which other sites may have kept.
+func (s restored) imagesOf(pages ...string) (reads []exchange) {
 	for _, page := range pages {
-		for _, found := range pictureOnPage.FindAllStringSubmatch(string(s.visit(page).Body), -1) {
+		for _, found := range imageOnPage.FindAllStringSubmatch(string(s.visit(page).Body), -1) {
 			reads = append(reads, readAs("", found[1]))
 		}
 	}
@@ -276,7 +276,7 @@ func (s restored) storeLongAlbum(origin string) (slug string) {
 	var images []object
 	for i := range 31 {
 		key := fmt.Sprint(i, ".png")
-		service.WriteFile(s.t, origin, "pages/"+key, flat(s.t, picture.Red))
+		service.WriteFile(s.t, origin, "pages/"+key, flat(s.t, testimg.Red))
 		images = append(images, object{"bucket": "pages", "key": key})
 	}
 	album := object{"title": "Long", "visibility": "public", "add": images}
@@ -286,7 +286,7 @@ func (s restored) storeLongAlbum(origin string) (slug string) {
 // pageLinksOf asks for what a visitor can bookmark of a shared page.
 func (s restored) pageLinksOf(n storedNames) []exchange {
 	album := "/a/" + n.albumSlug
-	second := s.picturesOf(album)[1].Path
+	second := s.imagesOf(album)[1].Path
 	id, _, _ := strings.Cut(strings.TrimPrefix(second, album+"/"), "?")
 	download := readAs("", second+"&download")
 	download.Returns = []string{"Content-Disposition"}
@@ -357,8 +357,8 @@ func (n storedNames) oEmbed() string {
 }
 
 func (n storedNames) refusals(t *testing.T) []exchange {
-	small := flat(t, picture.Red)
-	large := picture.PNG(t, picture.Noise(20, 20, 1))
+	small := flat(t, testimg.Red)
+	large := testimg.PNG(t, testimg.Noise(20, 20, 1))
 	return []exchange{
 		readAs("", "/img/"+privateImage),
 		readAs("outsider", "/img/"+privateImage),
@@ -379,7 +379,7 @@ func (n storedNames) refusals(t *testing.T) []exchange {
 }
 
 func (n storedNames) changes(t *testing.T) []exchange {
-	blue := flat(t, picture.Blue)
+	blue := flat(t, testimg.Blue)
 	return []exchange{
 		sendAs("service", http.MethodPut, storageRoot+"/bucket/icons", object{"public": false}),
 		uploadAs("", http.MethodPut, n.signedSlot, blue),

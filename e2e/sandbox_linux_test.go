@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // hideLandlock makes it look, to the processes that this goroutine starts, as
@@ -40,7 +40,7 @@ func TestMissingPartOfTheSandboxIsReported(t *testing.T) {
 	expectMentions(t, s.Log(), "sandbox is not whole", "landlock (the kernel or the container does not offer it")
 	s.expectMetric(`refract_sandbox{part="landlock"}`, 0)
 	s.expectMetric(`refract_sandbox{part="seccomp"}`, 1)
-	picture.ExpectQuadrants(t, s.get("photos/cat.jpg?w=100").Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, s.get("photos/cat.jpg?w=100").Image(t), 100, 50)
 	env := slices.Concat(s.env, []string{"REFRACT_CACHE_DIR=" + t.TempDir()})
 	for command, wantsFailure := range map[string]bool{
 		"doctor": false, "doctor --sandbox=require": true, "serve --sandbox=require": true,

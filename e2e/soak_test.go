@@ -16,9 +16,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/proctree"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 var soakFor = flag.Duration("soak", 0, "run the soak test for this long")
@@ -30,7 +30,7 @@ const (
 	soakRequests = 2_000_000
 )
 
-// subject is an object that alternates between two pictures.
+// subject is an object that alternates between two images.
 type subject struct {
 	key      string
 	size     image.Point
@@ -47,16 +47,16 @@ func drawSubjects(t *testing.T) (subjects []*subject) {
 		s := &subject{key: fmt.Sprint("photo", i), size: sizes[i%4]}
 		for version := range s.versions {
 			c := color.NRGBA{uint8(40 + i%4*55), uint8(40 + i/4*55), uint8(50 + 150*version), 255}
-			grain := picture.Noise(s.size.X/8, s.size.Y/8, uint32(i))
-			m := picture.Draw(s.size.X, s.size.Y, func(x, y int) color.NRGBA {
+			grain := testimg.Noise(s.size.X/8, s.size.Y/8, uint32(i))
+			m := testimg.Draw(s.size.X, s.size.Y, func(x, y int) color.NRGBA {
 				g := grain.NRGBAAt(x/8, y/8).R / 8
 				return color.NRGBA{c.R + g - 16, c.G + g - 16, c.B + g - 16, 255}
 			})
 			s.colours[version] = c
 			if i%4 == 3 {
-				s.versions[version] = picture.PNG(t, m)
+				s.versions[version] = testimg.PNG(t, m)
 			} else {
-				s.versions[version] = picture.JPEG(t, m)
+				s.versions[version] = testimg.JPEG(t, m)
 			}
 		}
 		subjects = append(subjects, s)
@@ -205,8 +205,8 @@ func (s *subject) matches(t *testing.T, version int64, response service.Response
 		return bytes.Equal(response.Body, s.versions[version])
 	}
 	m := response.Image(t)
-	for _, c := range picture.QuadrantMeans(m) {
-		if !picture.Near(color.NRGBA{uint8(c[0]), uint8(c[1]), uint8(c[2]), 255}, s.colours[version]) {
+	for _, c := range testimg.QuadrantMeans(m) {
+		if !testimg.Near(color.NRGBA{uint8(c[0]), uint8(c[1]), uint8(c[2]), 255}, s.colours[version]) {
 			return false
 		}
 	}

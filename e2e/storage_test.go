@@ -14,8 +14,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const secret = "a-test-secret-of-at-least-32-characters"
@@ -161,7 +161,7 @@ func TestFailedMoveKeepsTheObject(t *testing.T) {
 	faultProxy := service.StartFaultProxy(t, store.Address)
 	s := startSecured(t, "s3+http://"+faultProxy.Address, "")
 	s.makeBucket("photos", true)
-	content := picture.Noise(500, 500, 1).Pix
+	content := testimg.Noise(500, 500, 1).Pix
 	s.upload("photos/from", content)
 	faultProxy.Inject(service.CutMidBody)
 	move := object{"bucketId": "photos", "sourceKey": "from", "destinationKey": "to"}
@@ -177,12 +177,12 @@ func TestPresetsAreRenderedAfterAnUpload(t *testing.T) {
 	t.Parallel()
 	s := startSecured(t, t.TempDir(), "buckets:\n  photos:\n    render-on-upload: [avatar, detail]")
 	s.makeBucket("photos", true)
-	s.upload("photos/a.png", picture.PNG(t, picture.Quadrants(400, 400)))
+	s.upload("photos/a.png", testimg.PNG(t, testimg.Quadrants(400, 400)))
 	service.Eventually(t, "both are rendered", func() bool { return s.metric("refract_renders_total") == 2 })
 	// A render is counted just before it is stored.
 	const avatar = "photos/a.png?preset=avatar"
 	service.Eventually(t, "it is cached", func() bool { return s.get(avatar).Header.Get("Cache-Status") == memoryHit })
-	picture.ExpectQuadrants(t, s.get(avatar).Image(t), 100, 100)
+	testimg.ExpectQuadrants(t, s.get(avatar).Image(t), 100, 100)
 	s.get("photos/a.png?preset=detail", "Accept", "image/webp").Expect(t, 200)
 	s.expectMetric("refract_renders_total", 2)
 }
@@ -193,15 +193,15 @@ func TestPublicSettingOutlastsARestartInAnOutage(t *testing.T) {
 	s := startSecured(t, "s3+http://"+store.Address, "")
 	for _, bucket := range []string{"open", "closed"} {
 		s.makeBucket(bucket, true)
-		s.upload(bucket+"/red", flat(t, picture.Red))
-		s.expectColour(bucket+"/red?w=10", picture.Red)
+		s.upload(bucket+"/red", flat(t, testimg.Red))
+		s.expectColour(bucket+"/red?w=10", testimg.Red)
 	}
 	s.asService(http.MethodPut, "/storage/v1/bucket/closed", object{"public": false}).Expect(t, 200)
 	s.get("closed/red?w=10").Expect(t, 401)
 	store.Kill()
 	s.Kill()
 	s.restart()
-	s.expectColour("open/red?w=10", picture.Red)
+	s.expectColour("open/red?w=10", testimg.Red)
 	s.get("closed/red?w=10").Expect(t, 401)
 }
 

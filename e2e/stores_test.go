@@ -13,8 +13,8 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // minimalPolicies returns the IAM policies that the manual gives.
@@ -30,10 +30,10 @@ func minimalPolicies(t *testing.T) (reading, writing string) {
 func TestMinimalPolicyForReading(t *testing.T) {
 	t.Parallel()
 	store := service.StartMinIO(t, "photos", "other")
-	store.Put(t, "photos", "a.png", flat(t, picture.Red))
+	store.Put(t, "photos", "a.png", flat(t, testimg.Red))
 	policy, _ := minimalPolicies(t)
 	s := startWith(t, store.Limited(t, policy), "s3+http://"+store.Address, secured(t, "", "--public", "photos")...)
-	s.expectColour("photos/a.png?w=10", picture.Red)
+	s.expectColour("photos/a.png?w=10", testimg.Red)
 	s.get("photos/absent").Expect(t, 404)
 	s.get("other/a.png").Expect(t, 401)
 	s.asService(http.MethodGet, "/storage/v1/bucket/photos", nil).Expect(t, 200)
@@ -55,11 +55,11 @@ func TestMinimalPolicyForWriting(t *testing.T) {
 		"--shared-cache-bucket", "photos/.variants", "--shared-cache-days", "0")
 	s := startWith(t, env, location, flags...)
 	s.awaitLog("enforces conditional writes")
-	s.upload("photos/a.png", flat(t, picture.Red))
+	s.upload("photos/a.png", flat(t, testimg.Red))
 	s.asService(http.MethodPut, "/storage/v1/bucket/photos", object{"public": true}).Expect(t, 200)
 	s.as(bearer(alice), http.MethodPost, "/api/albums", object{"title": "Ours"}).Expect(t, 200)
 	s.transfer("move", "photos/a.png", "photos/b.png").Expect(t, 200)
-	s.expectColour("photos/b.png?w=10", picture.Red)
+	s.expectColour("photos/b.png?w=10", testimg.Red)
 	second := startWith(t, env, location, flags...)
 	width := 10
 	service.Eventually(t, "a variant is shared", func() bool {
@@ -91,7 +91,7 @@ func TestMinimalPolicyForWriting(t *testing.T) {
 func TestOtherAccountsBucketsAreNotTrusted(t *testing.T) {
 	t.Parallel()
 	store := service.StartMinIO(t, "photos", "refract-system", sharedBucket)
-	store.Put(t, "photos", "a.png", flat(t, picture.Red))
+	store.Put(t, "photos", "a.png", flat(t, testimg.Red))
 	const record = `{"version": 1, "data": {"name": "photos", "public": true}}`
 	store.Put(t, "refract-system", "buckets/photos.json", []byte(record))
 	var touched atomic.Bool
@@ -104,20 +104,20 @@ func TestOtherAccountsBucketsAreNotTrusted(t *testing.T) {
 	location := "s3+http://" + simulator.Address
 	s := startSecured(t, location, "", "--shared-cache-bucket", sharedBucket)
 	s.get("photos/a.png").Expect(t, 401)
-	s.upload("photos/b.png", flat(t, picture.Blue))
-	picture.ExpectPixel(t, s.asService(http.MethodGet, "/img/photos/b.png?w=9", nil).Image(t), 0, 0, picture.Blue)
+	s.upload("photos/b.png", flat(t, testimg.Blue))
+	testimg.ExpectPixel(t, s.asService(http.MethodGet, "/img/photos/b.png?w=9", nil).Image(t), 0, 0, testimg.Blue)
 	s.as(bearer(alice), http.MethodPost, "/api/albums", object{"title": "Ours"}).ExpectError(t, 501, "system-bucket")
 	s.awaitLog("the system-bucket refract-system is not shown to be yours")
 	s.awaitLog("the shared-cache-bucket " + sharedBucket + " is not shown to be yours")
 	if touched.Load() {
 		t.Error("an object of another account's bucket was read or written")
 	}
-	startSecured(t, location, "", "--own-buckets", "refract-system").expectColour("photos/a.png", picture.Red)
+	startSecured(t, location, "", "--own-buckets", "refract-system").expectColour("photos/a.png", testimg.Red)
 
 	// Credentials that may not list buckets go on with the system bucket that they had.
 	simulator.Set(service.Refusal(403, "AccessDenied").When(service.ListBuckets + "|" + service.MakeBucket))
 	s = startSecured(t, location, "buckets: {photos: {}}")
-	s.expectColour("photos/a.png", picture.Red)
+	s.expectColour("photos/a.png", testimg.Red)
 	if got := s.names(http.MethodGet, "bucket"); got != "photos" {
 		t.Errorf("the buckets are %q", got)
 	}
@@ -129,8 +129,8 @@ func TestExpiredCredentialsDeleteNothingAndSaySo(t *testing.T) {
 	simulator := service.StartSimulator(t, store)
 	s := startSecured(t, "s3+http://"+simulator.Address, "")
 	s.makeBucket("photos", true)
-	s.upload("photos/a.png", flat(t, picture.Red))
-	s.expectColour("photos/a.png", picture.Red)
+	s.upload("photos/a.png", flat(t, testimg.Red))
+	s.expectColour("photos/a.png", testimg.Red)
 	simulator.Set(service.Refusal(400, "ExpiredToken"))
 	refusal := s.asService(http.MethodDelete, objects+"photos", object{"prefixes": []string{"a.png"}})
 	expectMentions(t, string(refusal.Expect(t, 502).Body), "credentials")
@@ -178,7 +178,7 @@ func TestNodesLockInRedisWhereTheStoreIgnoresConditions(t *testing.T) {
 		}
 	}
 	added := race(nodes, func(n int, s *server) service.Response {
-		s.upload(fmt.Sprint("photos/added-", n), flat(t, picture.Red))
+		s.upload(fmt.Sprint("photos/added-", n), flat(t, testimg.Red))
 		image := object{"bucket": "photos", "key": fmt.Sprint("added-", n)}
 		return s.asService(http.MethodPatch, "/api/albums/"+album.ID, object{"add": []object{image}})
 	})

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestStudioCanBeTurnedOff(t *testing.T) {
@@ -38,8 +38,8 @@ func TestCropperInChromium(t *testing.T) {
 	t.Parallel()
 	chart := positionChart(1200, 800)
 	dir := folderWith(t, map[string][]byte{
-		"p/chart.png":  picture.PNG(t, chart),
-		"p/turned.jpg": picture.OrientedJPEG(t, chart, 6),
+		"p/chart.png":  testimg.PNG(t, chart),
+		"p/turned.jpg": testimg.OrientedJPEG(t, chart, 6),
 	})
 	start(t, dir).runNode("cropper.test.js")
 }
@@ -48,9 +48,9 @@ func TestStudioInChromium(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	shapes := [][]byte{
-		picture.PNG(t, picture.Quadrants(60, 40)),
-		picture.PNG(t, picture.Quadrants(40, 60)),
-		picture.PNG(t, picture.Quadrants(50, 50)),
+		testimg.PNG(t, testimg.Quadrants(60, 40)),
+		testimg.PNG(t, testimg.Quadrants(40, 60)),
+		testimg.PNG(t, testimg.Quadrants(50, 50)),
 	}
 	_ = os.Mkdir(filepath.Join(dir, "many"), 0o755)
 	for i := range 5000 {

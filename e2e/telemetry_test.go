@@ -16,7 +16,7 @@ import (
 	trace "go.opentelemetry.io/proto/otlp/trace/v1"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestTracesAndAccessLog(t *testing.T) {
@@ -36,7 +36,7 @@ func TestTracesAndAccessLog(t *testing.T) {
 		spans = append(spans, batch.ResourceSpans[0].ScopeSpans[0].Spans...)
 	}))
 	defer receiver.Close()
-	dir := folderWith(t, map[string][]byte{"photos/red": flat(t, picture.Red)})
+	dir := folderWith(t, map[string][]byte{"photos/red": flat(t, testimg.Red)})
 	s := start(t, dir, "--otlp-endpoint", receiver.URL, "--trace-share", "0", "--access-log")
 
 	const (

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestTusRefusesACreationAtOnce(t *testing.T) {
@@ -19,7 +19,7 @@ func TestTusRefusesACreationAtOnce(t *testing.T) {
 	s := startTus(t, dir, "--max-upload-bytes", "1MiB")
 	limits := object{"file_size_limit": 1000, "allowed_mime_types": []string{"image/*"}}
 	s.asService(http.MethodPut, "/storage/v1/bucket/homes", limits).Expect(t, 200)
-	s.upload("homes/alice/taken", flat(t, picture.Red))
+	s.upload("homes/alice/taken", flat(t, testimg.Red))
 	service.Send(t, http.MethodOptions, s.url+resumable+"/sign", nil).
 		Expect(t, 204, "Tus-Version", "1.0.0", "Tus-Max-Size", "1048576", "Access-Control-Allow-Origin", "*")
 	const name = "homes/alice/a"
@@ -103,7 +103,7 @@ func TestTusChecksTheContent(t *testing.T) {
 	expectTusRefusal(t, c.patch(noImage, 0, make([]byte, 100_000)), 415, "not an image")
 	c.head(noImage).Expect(t, 404)
 
-	red := flat(t, picture.Red)
+	red := flat(t, testimg.Red)
 	outdated := c.begin("homes/alice/a", len(red))
 	c.patch(outdated, 0, red[:3]).Expect(t, 204)
 	allow("image/jpeg")
@@ -195,7 +195,7 @@ func TestTusKeepsWhatArrivedBeforeACut(t *testing.T) {
 		s := startTus(t, origin)
 		c := s.tusAs(alice)
 		const third = 40_000
-		content := picture.Noise(300, 100, 1).Pix
+		content := testimg.Noise(300, 100, 1).Pix
 		location := c.begin("homes/alice/a", len(content))
 		cut := c.openPatch(location, "Upload-Offset", "0", "Content-Length", fmt.Sprint(len(content)))
 		fmt.Fprintf(cut, "%s", content[:third])
@@ -274,7 +274,7 @@ func TestTusDoesNotHoldAFileInMemory(t *testing.T) {
 	t.Parallel()
 	forEachOrigin(t, func(t *testing.T, origin string) {
 		s := startTus(t, origin)
-		large := picture.Noise(4000, 3000, 1).Pix
+		large := testimg.Noise(4000, 3000, 1).Pix
 		location := s.tusAs(alice).begin("homes/alice/a", len(large))
 		before := s.metric("go_memstats_heap_sys_bytes")
 		s.tusAs(alice).patch(location, 0, large).Expect(t, 204)
@@ -301,7 +301,7 @@ func TestTusBehindNginx(t *testing.T) {
 	f := startFleet(t, 3)
 	send := startReverseProxy(t, f.nodes)
 	c := f.nodes[0].tusAs(serviceRole)
-	content := picture.Noise(1000, 1000, 1).Pix
+	content := testimg.Noise(1000, 1000, 1).Pix
 	half := len(content) / 2
 	announced := c.headers(creation("photos/a", len(content))...)
 	created, err := send(http.MethodPost, resumable, content[:half], announced...)

@@ -5,12 +5,12 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	t.Parallel()
-	dir := redPicturesAndLogo(t, "forced/a.png", "signed/a.png")
+	dir := redImagesAndLogo(t, "forced/a.png", "signed/a.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1)+"  signed: {watermark: logo, transforms: signed}\n")
 	token := urlToken("forced/a.png")
 	for _, query := range []string{
@@ -41,21 +41,21 @@ func TestForcedWatermarkCannotBeMoved(t *testing.T) {
 	}
 	cropped := s.as(bearer(alice), http.MethodPatch, "/api/images/forced/a.png", object{"crop": "crop=0,0,50,50"})
 	cropped.ExpectError(t, 403, "forces a watermark")
-	r, g := picture.Red, picture.Green
-	picture.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
-	picture.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)
+	r, g := testimg.Red, testimg.Green
+	testimg.Expect(t, s.get("forced/a.png?preset=avatar").Image(t), 100, 100, g, r, r, r)
+	testimg.Expect(t, s.get("forced/a.png?w=100&h=900&resize=contain").Image(t), 100, 100, g, r, r, r)
 
 	var drawn drawnOverview
 	description := object{"objects": []object{{"id": 1, "image": "a.png"}}}
 	s.as(bearer(alice), http.MethodPut, "/api/overviews/forced/box", description).Expect(t, 200).JSON(t, &drawn)
 	stored := s.asService(http.MethodGet, "/img/forced/"+drawn.Key, nil).Image(t)
 	tile := drawn.Positions[0]
-	picture.ExpectPixel(t, stored, tile.X+tile.Width/4, tile.Y+tile.Height/4, g)
+	testimg.ExpectPixel(t, stored, tile.X+tile.Width/4, tile.Y+tile.Height/4, g)
 }
 
 func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
 	t.Parallel()
-	dir := redPicturesAndLogo(t, "forced/other.png", "open/plain.png", "open/cut.png")
+	dir := redImagesAndLogo(t, "forced/other.png", "open/plain.png", "open/cut.png")
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	const move = "/storage/v1/object/move"
 	intoForced := func(key string) object {
@@ -74,8 +74,8 @@ func TestMoveCarriesNoCropUnderAForcedWatermark(t *testing.T) {
 func TestWatermarkLiesOnTheSource(t *testing.T) {
 	t.Parallel()
 	dir := folderWith(t, map[string][]byte{
-		"assets/logo.png": flat(t, picture.Green),
-		"free/a.png":      picture.PNG(t, picture.Flat(300, 200, picture.Red)),
+		"assets/logo.png": flat(t, testimg.Green),
+		"free/a.png":      testimg.PNG(t, testimg.Flat(300, 200, testimg.Red)),
 	})
 	s := startSecured(t, dir, fmt.Sprintf(marks, 1))
 	for _, query := range []string{
@@ -89,11 +89,11 @@ func TestWatermarkLiesOnTheSource(t *testing.T) {
 		covered := 0
 		for i := 0; i < len(marked.Pix); i += 4 {
 			x, y := i/4%marked.Rect.Dx(), i/4/marked.Rect.Dx()
-			if !picture.Near(marked.NRGBAAt(x, y), picture.Green) {
+			if !testimg.Near(marked.NRGBAAt(x, y), testimg.Green) {
 				continue
 			}
 			covered++
-			if !picture.Near(plain.NRGBAAt(x, y), picture.Red) {
+			if !testimg.Near(plain.NRGBAAt(x, y), testimg.Red) {
 				t.Fatalf("%s: the mark is off the source at %d,%d", query, x, y)
 			}
 		}

@@ -1,5 +1,5 @@
-// Package geometry holds the arithmetic of cropping, turning and sizing a
-// picture. It does no I/O and needs only the standard library.
+// Package geometry holds the arithmetic of cropping, turning and sizing an
+// image. It does no I/O and needs only the standard library.
 //
 // X grows to the right and Y downwards. Angles are degrees, clockwise positive,
 // about the image's centre. A crop stays upright while the image turns beneath it.
@@ -61,7 +61,7 @@ func SplitAngle(degrees float64) (quarters int, fine float64) {
 	return (int(turns) + 4) % 4, degrees - 90*turns
 }
 
-// sinCos is exact at quarter turns, so that they never resample a picture.
+// sinCos is exact at quarter turns, so that they never resample an image.
 func sinCos(degrees float64) (sin, cos float64) {
 	quarters, fine := SplitAngle(degrees)
 	sin, cos = math.Sincos(fine * math.Pi / 180)

@@ -72,7 +72,7 @@ func TestResizeNeverGivesZeroOrLeavesItsBounds(t *testing.T) {
 		case l.Picture.W < 1 || l.Picture.H < 1 || l.Visible.W <= 0 || l.Visible.H <= 0:
 			t.Fatalf("empty: %+v", l)
 		case l.Canvas.W < l.Picture.W || l.Canvas.H < l.Picture.H:
-			t.Fatalf("the picture leaves the canvas: %+v", l)
+			t.Fatalf("the image leaves the canvas: %+v", l)
 		case l.Visible.W > source.W || l.Visible.H > source.H:
 			t.Fatalf("shows more than there is: %+v", l)
 		case mode != Outside && (tooWide || tooTall):

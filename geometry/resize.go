@@ -2,22 +2,22 @@ package geometry
 
 import "math"
 
-// Mode says how a picture meets a box of another shape.
+// Mode says how an image meets a box of another shape.
 type Mode int
 
 // The fit modes.
 const (
 	// Cover fills the box and cuts off what overhangs it.
 	Cover Mode = iota
-	// Contain shows the whole picture, no larger than the box.
+	// Contain shows the whole image, no larger than the box.
 	Contain
-	// Outside shows the whole picture, no smaller than the box.
+	// Outside shows the whole image, no smaller than the box.
 	Outside
-	// Fill stretches the picture to the box's shape.
+	// Fill stretches the image to the box's shape.
 	Fill
 	// Pad is Contain on a canvas of exactly the box's size.
 	Pad
-	// Min is Cover that keeps the box's shape where the picture is too small to fill it.
+	// Min is Cover that keeps the box's shape where the image is too small to fill it.
 	Min
 )
 
@@ -49,8 +49,8 @@ func Resize(source Size, box Dimensions, mode Mode, enlarge bool) Layout {
 		limit = math.Inf(1)
 	}
 	whole := func(scale float64) Layout {
-		picture := scaled(source, min(scale, limit))
-		return Layout{source, picture, picture}
+		img := scaled(source, min(scale, limit))
+		return Layout{source, img, img}
 	}
 	switch {
 	case box.W == 0 && box.H == 0:
@@ -60,16 +60,16 @@ func Resize(source Size, box Dimensions, mode Mode, enlarge bool) Layout {
 	case mode == Cover:
 		scale := min(max(across, down), limit)
 		visible := Size{min(source.W, float64(box.W)/scale), min(source.H, float64(box.H)/scale)}
-		picture := scaled(visible, scale)
-		return Layout{visible, picture, picture}
+		img := scaled(visible, scale)
+		return Layout{visible, img, img}
 	case mode == Min:
 		scale := max(across, down)
 		visible := Size{min(source.W, float64(box.W)/scale), min(source.H, float64(box.H)/scale)}
-		picture := scaled(visible, min(scale, limit))
-		return Layout{visible, picture, picture}
+		img := scaled(visible, min(scale, limit))
+		return Layout{visible, img, img}
 	case mode == Fill:
-		picture := scaled(Size{float64(box.W), float64(box.H)}, min(1, limit/across, limit/down))
-		return Layout{source, picture, picture}
+		img := scaled(Size{float64(box.W), float64(box.H)}, min(1, limit/across, limit/down))
+		return Layout{source, img, img}
 	}
 	layout := whole(min(across, down))
 	if mode == Pad {

@@ -29,8 +29,8 @@ type backend struct {
 	put    func(key string, content []byte)
 	remove func(key string)
 	stop   func()
-	// relay is nil for a store that is not reached over a network.
-	relay *service.FaultProxy
+	// faults is nil for a store that is not reached over a network.
+	faults *service.FaultProxy
 }
 
 // setEnv hides the developer's own credentials, and sets the given NAME=VALUE pairs.
@@ -81,10 +81,10 @@ func folderBackend(t *testing.T, dir string) backend {
 
 func minioBackend(t *testing.T) backend {
 	server := service.StartMinIO(t, "photos")
-	relay := service.StartFaultProxy(t, server.Address)
+	faults := service.StartFaultProxy(t, server.Address)
 	return backend{
-		Store:  open(t, "s3+http://"+relay.Address),
-		relay:  relay,
+		Store:  open(t, "s3+http://"+faults.Address),
+		faults: faults,
 		stop:   server.Kill,
 		put:    func(key string, content []byte) { server.Put(t, "photos", key, content) },
 		remove: func(key string) { server.Remove(t, "photos", key) },
@@ -95,10 +95,10 @@ func minioBackend(t *testing.T) backend {
 func s3Backend(t *testing.T, address string) backend {
 	outside := open(t, "s3+http://"+address).(Writable)
 	expectIs(t, "making the bucket", outside.MakeBucket(t.Context(), "photos"), nil)
-	relay := service.StartFaultProxy(t, address)
+	faults := service.StartFaultProxy(t, address)
 	return backend{
-		Store: open(t, "s3+http://"+relay.Address),
-		stop:  func() { relay.Inject(service.Refuse) },
+		Store: open(t, "s3+http://"+faults.Address),
+		stop:  func() { faults.Inject(service.Refuse) },
 		put: func(key string, content []byte) {
 			options := PutOptions{Size: int64(len(content))}
 			expectIs(t, key, outside.Put(t.Context(), "photos", key, bytes.NewReader(content), options), nil)
@@ -114,9 +114,9 @@ func nginxBackend(t *testing.T) backend {
 	b := folderBackend(t, dir)
 	server := service.StartNginx(t, fmt.Sprintf(config, address, dir))
 	server.AwaitHTTP(t, "http://"+address+"/up")
-	b.relay = service.StartFaultProxy(t, address)
+	b.faults = service.StartFaultProxy(t, address)
 	b.stop = server.Kill
-	b.Store = open(t, "http://"+b.relay.Address+"/base/")
+	b.Store = open(t, "http://"+b.faults.Address+"/base/")
 	return b
 }
 
@@ -214,17 +214,17 @@ func TestStoreContract(t *testing.T) {
 			expectFailure(t, b, name[0], name[1], GetOptions{}, ErrInvalidName)
 		}
 
-		if b.relay != nil {
+		if b.faults != nil {
 			b.put("large", bytes.Repeat([]byte("x"), 1<<20))
 			for fault, want := range map[service.Fault]error{
 				service.Stall:        ErrTimeout,
 				service.StallMidBody: ErrTimeout,
 				service.CutMidBody:   io.ErrUnexpectedEOF,
 			} {
-				b.relay.Inject(fault)
+				b.faults.Inject(fault)
 				expectFailure(t, b, "photos", "large", GetOptions{}, want)
 			}
-			b.relay.Inject(service.NoFault)
+			b.faults.Inject(service.NoFault)
 		}
 		b.stop()
 		_, _, err := read(t, b, "photos", "a.jpg", GetOptions{})

@@ -9,13 +9,13 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // redThenBlue is an animation of two frames.
 func redThenBlue(t *testing.T) []byte {
 	animation := &gif.GIF{Delay: []int{10, 10}}
-	for _, c := range []color.Color{picture.Red, picture.Blue} {
+	for _, c := range []color.Color{testimg.Red, testimg.Blue} {
 		animation.Image = append(animation.Image, image.NewPaletted(image.Rect(0, 0, 80, 80), color.Palette{c}))
 	}
 	var file bytes.Buffer
@@ -36,7 +36,7 @@ func TestSourceOfAnotherTypeGetsTheWholeTransform(t *testing.T) {
 	if got, err := gif.DecodeAll(bytes.NewReader(response.Body)); err != nil || len(got.Image) != 1 {
 		t.Errorf("it is not one frame: %v", err)
 	}
-	picture.ExpectPixel(t, response.Image(t), 5, 5, picture.Red)
+	testimg.ExpectPixel(t, response.Image(t), 5, 5, testimg.Red)
 }
 
 func TestDamagedFrameIsNotHeldAgainstTheOthers(t *testing.T) {
@@ -47,19 +47,19 @@ func TestDamagedFrameIsNotHeldAgainstTheOthers(t *testing.T) {
 	copy(file[len(file)-30:], bytes.Repeat([]byte{0xff}, 20))
 	s.put("damaged.gif", file)
 	s.get("damaged.gif?w=40").Expect(t, 422)
-	picture.ExpectPixel(t, s.get("damaged.gif?w=20&frame=0").Expect(t, 200).Image(t), 5, 5, picture.Red)
+	testimg.ExpectPixel(t, s.get("damaged.gif?w=20&frame=0").Expect(t, 200).Image(t), 5, 5, testimg.Red)
 }
 
 func TestDateOfADeletedImageDoesNotMatchTheFallback(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, func(s *site) { s.config.Fallback = func(string) string { return "flat.png" } })
-	s.paint(picture.Red)
+	s.paint(testimg.Red)
 	date := s.get("flat.png").Header.Get("Last-Modified")
 	if err := os.Remove(filepath.Join(s.dir, "photos/cat.jpg")); err != nil {
 		t.Fatal(err)
 	}
 	for _, headers := range [][]string{{"If-Modified-Since", date}, {"If-Range", date, "Range", "bytes=9-"}} {
 		response := s.get("cat.jpg", headers...).Expect(t, 200, "Refract-Fallback", "not_found")
-		picture.ExpectPixel(t, response.Image(t), 5, 5, picture.Red)
+		testimg.ExpectPixel(t, response.Image(t), 5, 5, testimg.Red)
 	}
 }

@@ -14,8 +14,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/origin"
 )
 
@@ -37,7 +37,7 @@ func chunkedSite(t *testing.T, etag string, send func(http.ResponseWriter, *http
 
 // paddedJPEG is an image with a trailer that brings it to a size.
 func paddedJPEG(t *testing.T, size int) []byte {
-	file := picture.JPEG(t, picture.Quadrants(400, 200))
+	file := testimg.JPEG(t, testimg.Quadrants(400, 200))
 	return append(file, bytes.Repeat([]byte("trailer"), size/7)...)[:size]
 }
 
@@ -53,7 +53,7 @@ func TestLargeChunkedOriginalIsServedAgainAndAgain(t *testing.T) {
 				}
 			}
 			// A render learns the size, which the origin's later responses lack.
-			picture.ExpectQuadrants(t, s.get(fmt.Sprint("big.jpg?h=40&w=", width)).Image(t), width, 40)
+			testimg.ExpectQuadrants(t, s.get(fmt.Sprint("big.jpg?h=40&w=", width)).Image(t), width, 40)
 		}
 		if etag != "" && !bytes.Equal(s.get("big.jpg", "Range", "bytes=5-9").Expect(t, 206).Body, file[5:10]) {
 			t.Error("the range is wrong")
@@ -142,8 +142,8 @@ func TestSourcesInMemoryAreBounded(t *testing.T) {
 		s.sources.held.wait = time.Minute
 		second := s.getLater("b.jpg?w=100")
 		release()
-		picture.ExpectQuadrants(t, first().Image(t), 100, 50)
-		picture.ExpectQuadrants(t, second().Image(t), 100, 50)
+		testimg.ExpectQuadrants(t, first().Image(t), 100, 50)
+		testimg.ExpectQuadrants(t, second().Image(t), 100, 50)
 		s.expectNothingHeld()
 	}
 }
@@ -161,15 +161,15 @@ func TestDownloadThatNoRenderUsesIsReleased(t *testing.T) {
 func TestReplacementWithAnOlderDateIsModified(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	s.paint(picture.Red)
-	date := s.expectColour("w=10", picture.Red).Header.Get("Last-Modified")
+	s.paint(testimg.Red)
+	date := s.expectColour("w=10", testimg.Red).Header.Get("Last-Modified")
 	lastYear := time.Now().AddDate(-1, 0, 0)
-	if err := os.Chtimes(s.paint(picture.Blue), lastYear, lastYear); err != nil {
+	if err := os.Chtimes(s.paint(testimg.Blue), lastYear, lastYear); err != nil {
 		t.Fatal(err)
 	}
 	s.Invalidate("photos", "flat.png")
 	for _, target := range []string{"flat.png?w=10", "flat.png"} {
-		picture.ExpectPixel(t, s.get(target, "If-Modified-Since", date).Expect(t, 200).Image(t), 0, 0, picture.Blue)
+		testimg.ExpectPixel(t, s.get(target, "If-Modified-Since", date).Expect(t, 200).Image(t), 0, 0, testimg.Blue)
 		for _, unchanged := range []time.Time{lastYear, time.Now().Add(time.Minute)} {
 			s.get(target, "If-Modified-Since", unchanged.UTC().Format(http.TimeFormat)).Expect(t, 304)
 		}

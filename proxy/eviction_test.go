@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func smallDisk(bytes int64) func(*site) {
@@ -14,7 +14,7 @@ func smallDisk(bytes int64) func(*site) {
 
 // heavyPhoto has the bytes of a photo, and the few pixels that a quick test can afford.
 func heavyPhoto(t *testing.T, size int) []byte {
-	return slices.Concat(picture.JPEG(t, picture.Quadrants(400, 200)), make([]byte, size))
+	return slices.Concat(testimg.JPEG(t, testimg.Quadrants(400, 200)), make([]byte, size))
 }
 
 func (s *site) crawl(prefix string, count int, photo []byte) {
@@ -35,7 +35,7 @@ func TestPhotosThatAreAskedForOnceEvictNoThumbnail(t *testing.T) {
 	}
 	for n := range 40 {
 		response := s.get(fmt.Sprint("popular", n, ".jpg?w=50")).Expect(t, 200, "Cache-Status", diskHit)
-		picture.ExpectQuadrants(t, response.Image(t), 50, 25)
+		testimg.ExpectQuadrants(t, response.Image(t), 50, 25)
 	}
 }
 
@@ -45,7 +45,7 @@ func TestFiveSizesOnAFullDiskCostOneDownload(t *testing.T) {
 	s.crawl("earlier", 40, heavyPhoto(t, 300<<10))
 	s.put("new.jpg", heavyPhoto(t, 3<<20))
 	for width := 200; width <= 360; width += 40 {
-		picture.ExpectQuadrants(t, s.get(fmt.Sprint("new.jpg?w=", width)).Image(t), width, width/2)
+		testimg.ExpectQuadrants(t, s.get(fmt.Sprint("new.jpg?w=", width)).Image(t), width, width/2)
 	}
 	s.expectWork(41, 41, 45)
 }
@@ -61,5 +61,5 @@ func TestPopularVariantIsServedInAnOutageAfterEvictionsAndARestart(t *testing.T)
 	s.restart()
 	failWith(&s.afterGet, errOutage)
 	response := s.get("cat.jpg?w=50").Expect(t, 200, "Cache-Status", diskHit)
-	picture.ExpectQuadrants(t, response.Image(t), 50, 25)
+	testimg.ExpectQuadrants(t, response.Image(t), 50, 25)
 }

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -21,7 +21,7 @@ func TestWarningComesWithEveryResponse(t *testing.T) {
 		t.Helper()
 		got := s.get("a.svg?w=10&format=png")
 		got.Expect(t, 200, "Refract-Warning", warning, "Content-Type", "image/png", "Cache-Status", cacheStatus)
-		picture.Expect(t, got.Image(t), 10, 10, picture.Red)
+		testimg.Expect(t, got.Image(t), 10, 10, testimg.Red)
 	}
 	expect(miss)
 	expect(memoryHit)
@@ -31,7 +31,7 @@ func TestWarningComesWithEveryResponse(t *testing.T) {
 	if !strings.Contains(string(info.Body), `"warning":"`+warning) {
 		t.Errorf("got %s", info.Body)
 	}
-	s.paint(picture.Red)
+	s.paint(testimg.Red)
 	s.get("flat.png?w=10").Expect(t, 200, "Refract-Warning", "")
 }
 
@@ -48,7 +48,7 @@ func TestWarningCannotBreakOutOfItsHeader(t *testing.T) {
 func TestSmallerSourceIsPassedThroughToClientsThatNameItsFormat(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	s.put("noise.png", picture.PNG(t, picture.Noise(64, 64, 1)))
+	s.put("noise.png", testimg.PNG(t, testimg.Noise(64, 64, 1)))
 	avif := s.get("noise.png?format=avif&q=1").Expect(t, 200).Body
 	s.put("a.avif", avif)
 	got := s.get("a.avif?w=100&q=95", "Accept", "image/avif,image/webp").Expect(t, 200, "Content-Type", "image/avif")
@@ -62,7 +62,7 @@ func TestSmallerSourceIsPassedThroughToClientsThatNameItsFormat(t *testing.T) {
 func TestUnsupportedFeatureIsA415(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	jpeg := picture.JPEG(t, picture.Quadrants(16, 16))
+	jpeg := testimg.JPEG(t, testimg.Quadrants(16, 16))
 	s.put("deep.jpg", bytes.Replace(jpeg, []byte{0xff, 0xc0, 0, 17, 8}, []byte{0xff, 0xc1, 0, 17, 12}, 1))
 	s.get("deep.jpg?w=8").ExpectError(t, 415, "12-bit")
 }

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/origin"
 )
 
@@ -23,15 +23,15 @@ const (
 
 func paintedSite(t *testing.T, adjust ...func(*site)) *site {
 	s := newSite(t, adjust...)
-	s.paint(picture.Red)
-	s.expectColour("w=10", picture.Red)
+	s.paint(testimg.Red)
+	s.expectColour("w=10", testimg.Red)
 	return s
 }
 
 func TestOneConditionalRequestRenewsEveryVariant(t *testing.T) {
 	t.Parallel()
 	s := paintedSite(t)
-	s.expectColour("w=20", picture.Red)
+	s.expectColour("w=20", testimg.Red)
 	s.age(intoGrace)
 	arrived, release := holdNext(&s.afterGet)
 	s.get("flat.png?w=10").Expect(t, 200, "Cache-Status", memoryHit, "Age", "5400")
@@ -46,30 +46,30 @@ func TestOneConditionalRequestRenewsEveryVariant(t *testing.T) {
 func TestOverwriteShows(t *testing.T) {
 	t.Parallel()
 	s := paintedSite(t)
-	s.paint(picture.Green)
-	s.expectColour("w=10", picture.Red)
+	s.paint(testimg.Green)
+	s.expectColour("w=10", testimg.Red)
 	s.age(intoGrace)
-	s.expectColour("w=10", picture.Red)
+	s.expectColour("w=10", testimg.Red)
 	s.awaitRevalidation("flat.png")
-	s.expectColour("w=10", picture.Green)
+	s.expectColour("w=10", testimg.Green)
 
-	s.paint(picture.Blue)
+	s.paint(testimg.Blue)
 	s.age(intoGrace)
-	s.expectColour("w=11", picture.Blue) // a miss does not render what has expired
+	s.expectColour("w=11", testimg.Blue) // a miss does not render what has expired
 
-	s.paint(picture.Yellow)
+	s.paint(testimg.Yellow)
 	s.age(pastGrace)
-	s.expectColour("w=11", picture.Yellow)
-	s.expectColour("", picture.Yellow)
+	s.expectColour("w=11", testimg.Yellow)
+	s.expectColour("", testimg.Yellow)
 	s.expectWork(4, 4, 4)
 }
 
 func TestZeroRevalidateAfterAlwaysAsks(t *testing.T) {
 	t.Parallel()
 	s := paintedSite(t, func(s *site) { s.config.Freshness.RevalidateAfter = 0 })
-	s.expectColour("w=10", picture.Red)
-	s.paint(picture.Green)
-	s.expectColour("w=10", picture.Green)
+	s.expectColour("w=10", testimg.Red)
+	s.paint(testimg.Green)
+	s.expectColour("w=10", testimg.Green)
 	s.expectWork(3, 2, 2)
 }
 
@@ -77,15 +77,15 @@ func TestNewVersionParameterAsksTheOriginButRendersNothingTwice(t *testing.T) {
 	t.Parallel()
 	s := paintedSite(t)
 	for _, nonce := range []string{"v=1", "v=1", "cacheNonce=2", "t=3", "v=1"} {
-		s.expectColour("w=10&"+nonce, picture.Red)
+		s.expectColour("w=10&"+nonce, testimg.Red)
 	}
 	s.expectWork(4, 1, 1)
-	s.paint(picture.Red)
-	s.expectColour("w=10&v=same-bytes", picture.Red)
+	s.paint(testimg.Red)
+	s.expectColour("w=10&v=same-bytes", testimg.Red)
 	s.expectWork(5, 2, 1)
-	s.paint(picture.Green)
-	s.expectColour("w=10&v=4", picture.Green)
-	s.expectColour("w=10", picture.Green)
+	s.paint(testimg.Green)
+	s.expectColour("w=10&v=4", testimg.Green)
+	s.expectColour("w=10", testimg.Green)
 }
 
 func TestDeletedSourceStaysDeleted(t *testing.T) {
@@ -104,10 +104,10 @@ func TestCachedVariantsOutlastAnOutageForABoundedTime(t *testing.T) {
 	s := paintedSite(t)
 	failWith(&s.afterGet, errOutage)
 	s.restart()
-	s.expectColour("w=10", picture.Red).Expect(t, 200, "Cache-Control", "public, max-age=10, must-revalidate")
+	s.expectColour("w=10", testimg.Red).Expect(t, 200, "Cache-Control", "public, max-age=10, must-revalidate")
 	s.age(pastGrace)
 	for _, query := range []string{"w=10", "w=12", "w=10&v=2", ""} {
-		s.expectColour(query, picture.Red)
+		s.expectColour(query, testimg.Red)
 	}
 	s.get("cat.jpg?w=10").ExpectError(t, 502, "origin")
 	s.awaitRevalidation("flat.png")
@@ -116,7 +116,7 @@ func TestCachedVariantsOutlastAnOutageForABoundedTime(t *testing.T) {
 	failWith(&s.afterGet, origin.ErrTimeout)
 	s.get("flat.png?w=10").ExpectError(t, 504, "origin-timeout")
 	s.afterGet.Store(nil)
-	s.expectColour("w=10", picture.Red).Expect(t, 200, "Cache-Control", "public, max-age=3600")
+	s.expectColour("w=10", testimg.Red).Expect(t, 200, "Cache-Control", "public, max-age=3600")
 	s.get("cat.jpg?w=10").Expect(t, 200)
 }
 
@@ -127,7 +127,7 @@ func TestSilentOriginHoldsUpOneRequestOnly(t *testing.T) {
 	_, release := holdNext(&s.afterGet)
 	defer release()
 	for range 50 {
-		s.expectColour("w=10", picture.Red)
+		s.expectColour("w=10", testimg.Red)
 	}
 	s.expectWork(2, 1, 1)
 }
@@ -141,10 +141,10 @@ func TestFailuresAreRememberedBriefly(t *testing.T) {
 		s.get(fmt.Sprint("notes?w=", width+1)).Expect(t, 415)
 	}
 	s.expectWork(2, 1, 1)
-	s.paint(picture.Red)
+	s.paint(testimg.Red)
 	s.age(2 * time.Minute)
-	s.expectColour("w=1", picture.Red)
-	s.put("notes", picture.PNG(t, picture.Flat(1, 1, picture.Red)))
+	s.expectColour("w=1", testimg.Red)
+	s.put("notes", testimg.PNG(t, testimg.Flat(1, 1, testimg.Red)))
 	s.get("notes?w=1&v=2").Expect(t, 200)
 }
 
@@ -161,7 +161,7 @@ func TestWhatCostsAWorkerIsNotTriedInALoop(t *testing.T) {
 	}
 	s.expectWork(2, 2, 4)
 	s.beforeRender.Store(nil)
-	s.expectColour("w=10", picture.Red)
+	s.expectColour("w=10", testimg.Red)
 	s.get("cat.jpg?w=8").Expect(t, 200)
 }
 
@@ -170,7 +170,7 @@ func TestPurgeTakesEffectAtOnceAndLasts(t *testing.T) {
 	for key, prefix := range map[string]bool{"flat.png": false, "fl": true, "": true} {
 		s := paintedSite(t)
 		s.get("cat.jpg?w=10")
-		s.paint(picture.Green)
+		s.paint(testimg.Green)
 		if err := s.Purge("photos", key, prefix); err != nil {
 			t.Fatal(err)
 		}
@@ -179,7 +179,7 @@ func TestPurgeTakesEffectAtOnceAndLasts(t *testing.T) {
 		s.restart()
 		s.get("flat.png?w=10").Expect(t, 502)
 		s.afterGet.Store(nil)
-		s.expectColour("w=10", picture.Green)
+		s.expectColour("w=10", testimg.Green)
 		wantOfOther := diskHit
 		if key == "" {
 			wantOfOther = miss
@@ -192,7 +192,7 @@ func TestPurgeBeatsWorkInFlight(t *testing.T) {
 	t.Parallel()
 	for _, stage := range []string{"download", "render"} {
 		s := newSite(t)
-		path := s.paint(picture.Red)
+		path := s.paint(testimg.Red)
 		hook := &s.afterGet
 		if stage == "render" {
 			hook = &s.beforeRender
@@ -214,7 +214,7 @@ func TestPurgeBeatsWorkInFlight(t *testing.T) {
 
 func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 	t.Parallel()
-	file := picture.PNG(t, picture.Quadrants(40, 40))
+	file := testimg.PNG(t, testimg.Quadrants(40, 40))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "max-age=7")
 		_ = http.NewResponseController(w).Flush() // so that there is no length, as there is no validator
@@ -230,7 +230,7 @@ func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 		s.config.BucketCacheControl = func(bucket string) string { return byBucket[bucket] }
 		s.config.Limits.SourceBytes = 4000
 	})
-	picture.ExpectQuadrants(t, s.get("a?w=20").Expect(t, 200, "Cache-Control", "max-age=7").Image(t), 20, 20)
+	testimg.ExpectQuadrants(t, s.get("a?w=20").Expect(t, 200, "Cache-Control", "max-age=7").Image(t), 20, 20)
 	s.age(pastGrace)
 	s.get("a?w=20").Expect(t, 200, "Cache-Status", memoryHit)
 	s.expectWork(2, 2, 1)
@@ -243,7 +243,7 @@ func TestBareWebOriginAndItsCacheControl(t *testing.T) {
 
 func TestWebOriginsHeadersAreObeyed(t *testing.T) {
 	t.Parallel()
-	file := picture.PNG(t, picture.Quadrants(40, 40))
+	file := testimg.PNG(t, testimg.Quadrants(40, 40))
 	var lines atomic.Pointer[[]string]
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header()["Cache-Control"] = *lines.Load()
@@ -267,8 +267,8 @@ func TestWebOriginsHeadersAreObeyed(t *testing.T) {
 	stored := service.Files(s.cache.Dir)
 	for range 2 {
 		variant := s.get("b?w=20").Expect(t, 200, "Cache-Control", "public, no-store", "Cache-Status", miss)
-		picture.ExpectQuadrants(t, variant.Image(t), 20, 20)
-		picture.ExpectQuadrants(t, s.get("b").Expect(t, 200, "Cache-Status", miss).Image(t), 40, 40)
+		testimg.ExpectQuadrants(t, variant.Image(t), 20, 20)
+		testimg.ExpectQuadrants(t, s.get("b").Expect(t, 200, "Cache-Status", miss).Image(t), 40, 40)
 	}
 	s.expectWork(6, 5, 3)
 	if now := service.Files(s.cache.Dir); len(now) != len(stored) {

@@ -18,8 +18,8 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/fault"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/transform"
 )
@@ -72,7 +72,7 @@ func newSite(t *testing.T, adjust ...func(*site)) *site {
 	for _, change := range adjust {
 		change(s)
 	}
-	s.put("cat.jpg", picture.JPEG(t, picture.Quadrants(400, 200)))
+	s.put("cat.jpg", testimg.JPEG(t, testimg.Quadrants(400, 200)))
 	s.start()
 	return s
 }
@@ -177,7 +177,7 @@ func (s *site) put(key string, content []byte) string {
 }
 
 func (s *site) paint(c color.NRGBA) string {
-	return s.put("flat.png", picture.PNG(s.t, picture.Flat(40, 40, c)))
+	return s.put("flat.png", testimg.PNG(s.t, testimg.Flat(40, 40, c)))
 }
 
 func (s *site) get(target string, headers ...string) service.Response {
@@ -198,7 +198,7 @@ func (s *site) getLater(target string) func() service.Response {
 func (s *site) expectColour(query string, want color.NRGBA) service.Response {
 	s.t.Helper()
 	response := s.get("flat.png?" + query)
-	picture.ExpectPixel(s.t, response.Image(s.t), 0, 0, want)
+	testimg.ExpectPixel(s.t, response.Image(s.t), 0, 0, want)
 	return response
 }
 

@@ -13,8 +13,8 @@ import (
 	"github.com/valyala/fasthttp"
 
 	"github.com/refract/refract/internal/query"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -31,7 +31,7 @@ func TestVariantIsRenderedOnceAndThenServedFromEachTier(t *testing.T) {
 		"Age", "0",
 		"Cache-Tag", "photos,photos/cat.jpg",
 		"Accept-Ranges", "bytes")
-	picture.ExpectQuadrants(t, first.Image(t), 100, 60)
+	testimg.ExpectQuadrants(t, first.Image(t), 100, 60)
 	if !strings.Contains(first.Header.Get("Server-Timing"), "render;dur=") || first.Header.Get("Last-Modified") == "" {
 		t.Errorf("got %v", first.Header)
 	}
@@ -44,7 +44,7 @@ func TestVariantIsRenderedOnceAndThenServedFromEachTier(t *testing.T) {
 	if !bytes.Equal(again.Body, first.Body) {
 		t.Error("the disk gave other bytes")
 	}
-	picture.ExpectQuadrants(t, s.get("cat.jpg?preset=small").Image(t), 150, 75)
+	testimg.ExpectQuadrants(t, s.get("cat.jpg?preset=small").Image(t), 150, 75)
 	s.expectWork(2, 1, 2)
 }
 
@@ -57,7 +57,7 @@ func TestConcurrentRequestsShareTheWorkWithAnyTiers(t *testing.T) {
 			responses = append(responses, s.getLater(fmt.Sprint("cat.jpg?format=png&w=", 20+i%4*10)))
 		}
 		for i, pending := range responses {
-			picture.ExpectQuadrants(t, pending().Image(t), 20+i%4*10, 10+i%4*5)
+			testimg.ExpectQuadrants(t, pending().Image(t), 20+i%4*10, 10+i%4*5)
 		}
 		s.expectWork(1, 1, 4)
 	}
@@ -67,8 +67,8 @@ func TestServesWithNoCacheAtAll(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, func(s *site) { s.cache.MemoryBytes, s.cache.DiskBytes = 0, 0 })
 	for range 2 {
-		picture.ExpectQuadrants(t, s.get("cat.jpg?w=40&q=100").Expect(t, 200, "Cache-Status", miss).Image(t), 40, 20)
-		picture.ExpectQuadrants(t, s.get("cat.jpg").Image(t), 400, 200)
+		testimg.ExpectQuadrants(t, s.get("cat.jpg?w=40&q=100").Expect(t, 200, "Cache-Status", miss).Image(t), 40, 20)
+		testimg.ExpectQuadrants(t, s.get("cat.jpg").Image(t), 400, 200)
 	}
 	s.expectWork(4, 4, 2)
 }
@@ -99,8 +99,8 @@ func TestFormatIsNegotiated(t *testing.T) {
 func TestConditionsAndRanges(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	s.put("medium.bin", picture.Noise(1000, 750, 1).Pix)
-	s.put("large.bin", picture.Noise(2100, 2100, 1).Pix)
+	s.put("medium.bin", testimg.Noise(1000, 750, 1).Pix)
+	s.put("large.bin", testimg.Noise(2100, 2100, 1).Pix)
 	for _, target := range []string{"cat.jpg?w=100", "cat.jpg", "medium.bin", "large.bin"} {
 		whole := s.get(target).Expect(t, 200)
 		etag := whole.Header.Get("ETag")
@@ -170,7 +170,7 @@ func TestOriginalsAreTypedByContentAndCannotRun(t *testing.T) {
 		content, mediaType string
 		sandboxed          bool
 	}{
-		"really-a-png.jpg": {string(picture.PNG(t, picture.Flat(1, 1, picture.Red))), "image/png", false},
+		"really-a-png.jpg": {string(testimg.PNG(t, testimg.Flat(1, 1, testimg.Red))), "image/png", false},
 		"drawing":          {scriptedSVG, "image/svg+xml", true},
 		"page.html":        {"<script>alert(1)</script>", "text/html; charset=utf-8", true},
 		"empty":            {"", "application/octet-stream", true},
@@ -258,8 +258,8 @@ func TestDownloadNameStaysText(t *testing.T) {
 func TestErrors(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, func(s *site) { s.config.Limits.SourceBytes = 100_000 })
-	noise := picture.JPEG(t, picture.Noise(100, 100, 1))
-	s.put("notes.jpg", []byte("not a picture"))
+	noise := testimg.JPEG(t, testimg.Noise(100, 100, 1))
+	s.put("notes.jpg", []byte("not an image"))
 	s.put("cut.jpg", noise[:len(noise)/2])
 	s.put("huge.jpg", make([]byte, 100_001))
 	s.get("cat.jpg?width=wide").ExpectError(t, 400, "width")
@@ -320,7 +320,7 @@ func TestRestrictedCacheControlAllowsNoMore(t *testing.T) {
 
 func hitOf(s *site) func() {
 	var ctx fasthttp.RequestCtx
-	s.put("a cat.jpg", picture.JPEG(s.t, picture.Quadrants(400, 200)))
+	s.put("a cat.jpg", testimg.JPEG(s.t, testimg.Quadrants(400, 200)))
 	ctx.Request.SetRequestURI("/img/photos/a%20cat.jpg?width=100&crop=0%2C0%2C200%2C100&v=7")
 	ctx.Request.Header.Set("Accept", "image/avif,image/webp,*/*;q=0.8")
 	return func() {

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/refract/refract/cache"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const sharedHit = "refract; hit; detail=shared"
@@ -65,7 +65,7 @@ func TestNewNodeAsksTheOriginWhileItReadsTheSharedRecord(t *testing.T) {
 	reading()
 	service.Eventually(t, "the origin is asked", func() bool { return s.requests.Load() == 1 })
 	release()
-	picture.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 	s.expectWork(1, 1, 0)
 }
 
@@ -75,7 +75,7 @@ func TestMissDoesNotWaitForAFarSharedCache(t *testing.T) {
 	s.seemFarAndEmpty()
 	reading, release := holdNext(&blobs.beforeGet)
 	defer release()
-	picture.ExpectQuadrants(t, s.get("cat.jpg?w=200").Expect(t, 200, "Cache-Status", miss).Image(t), 200, 100)
+	testimg.ExpectQuadrants(t, s.get("cat.jpg?w=200").Expect(t, 200, "Cache-Status", miss).Image(t), 200, 100)
 	reading()
 	s.expectWork(1, 1, 1)
 }
@@ -90,7 +90,7 @@ func TestSharedHitDoesNotWaitForTheRenderBesideIt(t *testing.T) {
 	pending := s.getLater("cat.jpg?w=100")
 	rendering()
 	releaseRead()
-	picture.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
+	testimg.ExpectQuadrants(t, pending().Expect(t, 200, "Cache-Status", sharedHit).Image(t), 100, 50)
 }
 
 func TestSharedHitMakesUpForAFailedRender(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/refract/refract/cache"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -25,7 +25,7 @@ const (
 )
 
 func waves(t *testing.T, length float64) []byte {
-	return picture.JPEG(t, picture.Draw(600, 400, func(x, y int) color.NRGBA {
+	return testimg.JPEG(t, testimg.Draw(600, 400, func(x, y int) color.NRGBA {
 		wave := func(at int) uint8 { return uint8(128 + 90*math.Sin(float64(at)/length)) }
 		return color.NRGBA{wave(x), wave(y), wave(x + y), 255}
 	}))
@@ -70,9 +70,9 @@ func TestWhatIsAskedForAgainBecomesAVIF(t *testing.T) {
 	}
 	s.put("upgraded.avif", upgraded.Body)
 	exact := s.get(popular + "&format=png").Image(t)
-	firstOff, _ := picture.Difference(t, first.Image(t), exact)
-	if off, _ := picture.Difference(t, s.get("upgraded.avif?format=png").Image(t), exact); off > firstOff+1 {
-		t.Errorf("it is %.1f levels from the picture, and the first %.1f", off, firstOff)
+	firstOff, _ := testimg.Difference(t, first.Image(t), exact)
+	if off, _ := testimg.Difference(t, s.get("upgraded.avif?format=png").Image(t), exact); off > firstOff+1 {
+		t.Errorf("it is %.1f levels from the image, and the first %.1f", off, firstOff)
 	}
 	// A cache that has the first must get the whole of the other.
 	for _, headers := range [][]string{

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 type timing struct {
@@ -55,14 +55,14 @@ func timingOf(t *testing.T, file []byte) (found timing) {
 	return found
 }
 
-var frameColours = []color.NRGBA{picture.Red, picture.Green, picture.Blue}
+var frameColours = []color.NRGBA{testimg.Red, testimg.Green, testimg.Blue}
 
 // drawGIF makes frames that are white but for a coloured square in the middle.
 func drawGIF(t *testing.T, frames, repeats int) []byte {
 	t.Helper()
 	g := &gif.GIF{LoopCount: repeats}
 	for i := range frames {
-		frame := image.NewPaletted(image.Rect(0, 0, 120, 40), color.Palette{picture.White, frameColours[i%3]})
+		frame := image.NewPaletted(image.Rect(0, 0, 120, 40), color.Palette{testimg.White, frameColours[i%3]})
 		draw.Draw(frame, image.Rect(40, 0, 80, 40), image.NewUniform(frameColours[i%3]), image.Point{}, draw.Src)
 		g.Image, g.Delay = append(g.Image, frame), append(g.Delay, 5+10*(i%3))
 	}
@@ -90,7 +90,7 @@ func TestEachFrameIsCroppedAndKeepsItsTime(t *testing.T) {
 				}
 				expectNoMetadata(t, result.Bytes)
 				for i, want := range frameColours {
-					picture.Expect(t, look(t, result.Bytes, fmt.Sprint("format=png&frame=", i)), 20, 20, want)
+					testimg.Expect(t, look(t, result.Bytes, fmt.Sprint("format=png&frame=", i)), 20, 20, want)
 				}
 			}
 		}
@@ -105,8 +105,8 @@ func TestAnimationPicksAFormatThatMoves(t *testing.T) {
 			t.Errorf("accepting %v gave %s", accepted, result.Format)
 		}
 	}
-	picture.Expect(t, look(t, file, "w=20&h=20&format=jpeg"), 20, 20, picture.Red)
-	picture.Expect(t, look(t, file, "w=20&h=20&frame=2"), 20, 20, picture.Blue)
+	testimg.Expect(t, look(t, file, "w=20&h=20&format=jpeg"), 20, 20, testimg.Red)
+	testimg.Expect(t, look(t, file, "w=20&h=20&frame=2"), 20, 20, testimg.Blue)
 	expectRefused(t, file, "frame=3", BadParameter, "0 to 2")
 }
 
@@ -120,6 +120,6 @@ func TestAnimationLimitsCountWhatIsDecoded(t *testing.T) {
 		r := NewRenderer(Config{Limits: limits})
 		_, err := r.Prepare(file, parse(t, "w=20"), nil)
 		expectRefusal(t, err, SourceTooLarge, mention)
-		picture.Expect(t, picture.Decode(t, renderWith(t, r, file, "w=20&h=20&frame=1").Bytes), 20, 20, picture.Green)
+		testimg.Expect(t, testimg.Decode(t, renderWith(t, r, file, "w=20&h=20&frame=1").Bytes), 20, 20, testimg.Green)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func little(fields ...any) (data []byte) {
@@ -30,7 +30,7 @@ func bitmapOf(headerSize uint32, depth uint16, storage uint32, extra, pixels []b
 
 // bottomUp lays out the four colours, two pixels each.
 func bottomUp(pack func(color.NRGBA) any) (pixels []byte) {
-	for _, c := range []color.NRGBA{picture.Blue, picture.Yellow, picture.Red, picture.Green} {
+	for _, c := range []color.NRGBA{testimg.Blue, testimg.Yellow, testimg.Red, testimg.Green} {
 		pixels = append(pixels, little(pack(c), pack(c))...)
 	}
 	return pixels
@@ -39,7 +39,7 @@ func bottomUp(pack func(color.NRGBA) any) (pixels []byte) {
 func TestEveryKindOfBMPIsRead(t *testing.T) {
 	const plain, runs8, runs4, bitFields = 0, 1, 2, 3
 	var palette, shortPalette []byte
-	for _, c := range []color.NRGBA{picture.Red, picture.Green, picture.Blue, picture.Yellow} {
+	for _, c := range []color.NRGBA{testimg.Red, testimg.Green, testimg.Blue, testimg.Yellow} {
 		palette = append(palette, c.B, c.G, c.R, 0)
 		shortPalette = append(shortPalette, c.B, c.G, c.R)
 	}
@@ -56,10 +56,10 @@ func TestEveryKindOfBMPIsRead(t *testing.T) {
 		"fields of 32 bits": bitmapOf(52, 32, bitFields, little([]uint32{0xff, 0xff00, 0xff0000}), rgbx),
 		"OS/2 1":            bitmapOf(12, 8, plain, shortPalette, indexes),
 		"OS/2 2":            bitmapOf(16, 8, plain, palette, indexes),
-		"a PNG within":      bitmapOf(40, 0, 5, nil, picture.PNG(t, picture.Quadrants(4, 2))),
+		"a PNG within":      bitmapOf(40, 0, 5, nil, testimg.PNG(t, testimg.Quadrants(4, 2))),
 	} {
 		t.Run(name, func(t *testing.T) {
-			picture.ExpectQuadrants(t, look(t, file, "format=png"), 4, 2)
+			testimg.ExpectQuadrants(t, look(t, file, "format=png"), 4, 2)
 			expectRefused(t, file[:len(file)-max(5, len(file)/5)], "format=png", Damaged, "cut short")
 		})
 	}
@@ -89,7 +89,7 @@ func TestLabTIFFKeepsItsAlpha(t *testing.T) {
 }
 
 func TestSoundFileThatCannotBeReadNamesItsFeature(t *testing.T) {
-	jpeg := picture.JPEG(t, picture.Quadrants(16, 16))
+	jpeg := testimg.JPEG(t, testimg.Quadrants(16, 16))
 	frame := bytes.Index(jpeg, []byte{0xff, 0xc0})
 	with := func(offset int, values ...byte) []byte {
 		file := bytes.Clone(jpeg)

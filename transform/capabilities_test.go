@@ -8,15 +8,15 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/container"
 	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
-var red, green, blue, yellow = picture.Red, picture.Green, picture.Blue, picture.Yellow
+var red, green, blue, yellow = testimg.Red, testimg.Green, testimg.Blue, testimg.Yellow
 
 func TestShapesZoomAndOrientation(t *testing.T) {
-	quadrants := picture.Quadrants(400, 200)
+	quadrants := testimg.Quadrants(400, 200)
 	all := []color.NRGBA{red, green, blue, yellow}
 	for _, c := range []struct {
 		query   string
@@ -37,17 +37,17 @@ func TestShapesZoomAndOrientation(t *testing.T) {
 		{"orient=6&w=50", 50, 100, []color.NRGBA{blue, red, yellow, green}},
 		{"relative=crop:0.5:0.5,crop-side:1:1,share:0.5:0", 100, 50, []color.NRGBA{yellow}},
 	} {
-		for _, file := range [][]byte{picture.PNG(t, quadrants), picture.JPEG(t, quadrants)} {
-			t.Run(c.query, func(t *testing.T) { picture.Expect(t, look(t, file, c.query), c.w, c.h, c.colours...) })
+		for _, file := range [][]byte{testimg.PNG(t, quadrants), testimg.JPEG(t, quadrants)} {
+			t.Run(c.query, func(t *testing.T) { testimg.Expect(t, look(t, file, c.query), c.w, c.h, c.colours...) })
 		}
 	}
-	turned := picture.OrientedJPEG(t, quadrants, 6)
-	picture.Expect(t, look(t, turned, "orient=1"), 200, 400, green, yellow, red, blue)
+	turned := testimg.OrientedJPEG(t, quadrants, 6)
+	testimg.Expect(t, look(t, turned, "orient=1"), 200, 400, green, yellow, red, blue)
 }
 
 func framed(border color.NRGBA) *image.NRGBA {
-	inner := picture.Quadrants(160, 80)
-	return picture.Draw(240, 160, func(x, y int) color.NRGBA {
+	inner := testimg.Quadrants(160, 80)
+	return testimg.Draw(240, 160, func(x, y int) color.NRGBA {
 		if image.Pt(x-16, y-48).In(inner.Rect) {
 			return inner.NRGBAAt(x-16, y-48)
 		}
@@ -57,19 +57,19 @@ func framed(border color.NRGBA) *image.NRGBA {
 
 func TestTrim(t *testing.T) {
 	for name, file := range map[string][]byte{
-		"white":       picture.PNG(t, framed(picture.White)),
-		"transparent": picture.PNG(t, framed(color.NRGBA{})),
-		"turned JPEG": picture.OrientedJPEG(t, framed(picture.White), 6),
+		"white":       testimg.PNG(t, framed(testimg.White)),
+		"transparent": testimg.PNG(t, framed(color.NRGBA{})),
+		"turned JPEG": testimg.OrientedJPEG(t, framed(testimg.White), 6),
 	} {
 		t.Run(name, func(t *testing.T) {
 			// A JPEG's colour bleeds into its border.
 			query := map[bool]string{true: "trim=100", false: "trim=true"}[Sniff(file) == JPEG]
-			picture.ExpectQuadrants(t, look(t, file, query), 160, 80)
+			testimg.ExpectQuadrants(t, look(t, file, query), 160, 80)
 			cut := look(t, file, query+"&rotation=180&w=40&h=40&gravity=west&format=png")
-			picture.Expect(t, cut, 40, 40, yellow, yellow, green, green)
+			testimg.Expect(t, cut, 40, 40, yellow, yellow, green, green)
 		})
 	}
-	white := picture.PNG(t, framed(picture.White))
+	white := testimg.PNG(t, framed(testimg.White))
 	for query, want := range map[string]image.Point{
 		"trim=1&trim_equal=h":        {208, 80},
 		"trim=true&trim_color=black": {240, 160},
@@ -80,42 +80,42 @@ func TestTrim(t *testing.T) {
 			t.Errorf("%s gave %v", query, got)
 		}
 	}
-	lined := framed(picture.White)
+	lined := framed(testimg.White)
 	for x := range 230 {
 		lined.SetNRGBA(x+5, 10, color.NRGBA{A: 255})
 	}
-	if got := look(t, picture.PNG(t, lined), "trim=true").Rect.Max; got != image.Pt(230, 118) {
+	if got := look(t, testimg.PNG(t, lined), "trim=true").Rect.Max; got != image.Pt(230, 118) {
 		t.Errorf("a thin line was cut off: %v", got)
 	}
 }
 
 func TestPaddingAndBackdrops(t *testing.T) {
-	file := picture.PNG(t, picture.Quadrants(200, 100))
+	file := testimg.PNG(t, testimg.Quadrants(200, 100))
 	m := look(t, file, "w=50&dpr=2&padding=5,10,15,20&background=white&blur=2")
 	if m.Rect.Max != image.Pt(160, 90) {
 		t.Fatalf("got %v", m.Rect)
 	}
 	for at, want := range map[image.Point]color.NRGBA{
-		{39, 20}: picture.White, {40, 10}: red, {139, 59}: yellow, {140, 59}: picture.White, {139, 60}: picture.White,
+		{39, 20}: testimg.White, {40, 10}: red, {139, 59}: yellow, {140, 59}: testimg.White, {139, 60}: testimg.White,
 	} {
-		picture.ExpectPixel(t, m, at.X, at.Y, want)
+		testimg.ExpectPixel(t, m, at.X, at.Y, want)
 	}
-	picture.ExpectPixel(t, look(t, file, "padding=4"), 0, 0, color.NRGBA{})
+	testimg.ExpectPixel(t, look(t, file, "padding=4"), 0, 0, color.NRGBA{})
 	for _, query := range []string{"ar=1&resize=pad&background=blur", "padding=50,0&background=edge"} {
 		m := look(t, file, query)
-		picture.ExpectPixel(t, m, 10, 5, red)
-		picture.ExpectPixel(t, m, 190, 195, yellow)
+		testimg.ExpectPixel(t, m, 10, 5, red)
+		testimg.ExpectPixel(t, m, 190, 195, yellow)
 		if !m.Opaque() || m.Rect.Max != image.Pt(200, 200) {
 			t.Errorf("%s left a gap in %v", query, m.Rect)
 		}
 	}
-	if blurred := look(t, file, "ar=1&resize=pad&background=blur"); picture.Near(blurred.NRGBAAt(96, 5), red) {
+	if blurred := look(t, file, "ar=1&resize=pad&background=blur"); testimg.Near(blurred.NRGBAAt(96, 5), red) {
 		t.Error("the copy is sharp")
 	}
 }
 
 func TestToneAndPixelation(t *testing.T) {
-	file := picture.PNG(t, picture.Flat(8, 8, color.NRGBA{200, 100, 50, 255}))
+	file := testimg.PNG(t, testimg.Flat(8, 8, color.NRGBA{200, 100, 50, 255}))
 	for query, want := range map[string]color.NRGBA{
 		"brightness=0.5": {100, 50, 25, 255},
 		"brightness=2":   {255, 200, 100, 255},
@@ -127,23 +127,23 @@ func TestToneAndPixelation(t *testing.T) {
 	} {
 		t.Run(query, func(t *testing.T) { expectColour(t, render(t, file, query).Bytes, want, 1) })
 	}
-	m := look(t, picture.PNG(t, picture.Quadrants(40, 40)), "pixelate=30")
+	m := look(t, testimg.PNG(t, testimg.Quadrants(40, 40)), "pixelate=30")
 	mixed := color.NRGBA{138, 91, 80, 255}
 	for at, want := range map[image.Point]color.NRGBA{{0, 0}: mixed, {29, 29}: mixed, {30, 30}: yellow} {
-		picture.ExpectPixel(t, m, at.X, at.Y, want)
+		testimg.ExpectPixel(t, m, at.X, at.Y, want)
 	}
 }
 
 func TestWaysToEncode(t *testing.T) {
-	noise := picture.Noise(64, 64, 1)
-	png, jpeg := picture.PNG(t, noise), picture.JPEG(t, picture.Quadrants(64, 64))
+	noise := testimg.Noise(64, 64, 1)
+	png, jpeg := testimg.PNG(t, noise), testimg.JPEG(t, testimg.Quadrants(64, 64))
 	const progressiveFrame = "\xff\xc2\x00\x11"
 	if file := render(t, jpeg, "progressive=1").Bytes; !bytes.Contains(file, []byte(progressiveFrame)) {
 		t.Error("the JPEG is not progressive")
 	}
 	for _, query := range []string{"format=webp&lossless=1", "format=jxl&lossless=1", "lossless=1"} {
 		exact := render(t, png, query, AVIF, WebP)
-		if _, worst := picture.Difference(t, look(t, exact.Bytes, "format=png"), noise); worst > 0 {
+		if _, worst := testimg.Difference(t, look(t, exact.Bytes, "format=png"), noise); worst > 0 {
 			t.Errorf("%s as %s is %v levels off", query, exact.Format, worst)
 		}
 	}
@@ -154,12 +154,12 @@ func TestWaysToEncode(t *testing.T) {
 	if file := render(t, png, "format=png&palette=1").Bytes; file[colourType] != indexed {
 		t.Error("the PNG has no palette")
 	}
-	for _, source := range [][]byte{jpeg, picture.PNG(t, framed(color.NRGBA{}))} {
+	for _, source := range [][]byte{jpeg, testimg.PNG(t, framed(color.NRGBA{}))} {
 		made := render(t, source, "format=jxl")
 		if Sniff(made.Bytes) != jxl || render(t, made.Bytes, "format=origin").Format == jxl {
 			t.Error("JPEG XL is not written when asked for, or is when not")
 		}
-		mean, _ := picture.Difference(t, look(t, made.Bytes, "format=png"), look(t, source, "format=png"))
+		mean, _ := testimg.Difference(t, look(t, made.Bytes, "format=png"), look(t, source, "format=png"))
 		if mean > 6 {
 			t.Errorf("JPEG XL is %.1f levels off", mean)
 		}
@@ -189,25 +189,26 @@ func TestSVGStaysOneUnlessItIsMarked(t *testing.T) {
 			t.Errorf("%s got past the watermark", query)
 		}
 	}
-	expectRefused(t, picture.PNG(t, picture.Quadrants(8, 8)), "format=svg", BadParameter, "only for a source")
+	expectRefused(t, testimg.PNG(t, testimg.Quadrants(8, 8)), "format=svg", BadParameter, "only for a source")
 }
 
 func TestCopyrightIsKeptAndNothingElse(t *testing.T) {
 	const place = "48.8584N"
 	want := container.Credit{Author: "Studio Å", Copyright: "© Example (all rights)"}
-	jpeg := picture.JPEG(t, picture.Quadrants(64, 64))
+	jpeg := testimg.JPEG(t, testimg.Quadrants(64, 64))
 	xmp := "http://ns.adobe.com/xap/1.0/\x00" + `<x xmlns:dc="http://purl.org/dc/elements/1.1/" GPSLatitude="` + place +
 		`"><dc:creator><Seq><li>Studio Å</li></Seq></dc:creator>` +
 		`<dc:rights><Alt><li>© Example (all rights)</li></Alt></dc:rights></x>`
 	iptc := "Photoshop 3.0\x008BIM\x04\x04\x00\x00\x00\x00\x00\x35" + "\x1c\x02\x5a\x00\x08" + place +
 		"\x1c\x02\x50\x00\x08Studio \xc5" + "\x1c\x02\x74\x00\x16\xa9 Example (all rights)"
 	for name, source := range map[string][]byte{
-		"EXIF": picture.WithSegment(want.InJPEG(jpeg), 0xfe, []byte(place)),
-		"XMP":  picture.WithSegment(jpeg, 0xe1, []byte(xmp)),
-		"IPTC": picture.WithSegment(jpeg, 0xed, []byte(iptc)),
+		"EXIF": testimg.WithSegment(want.InJPEG(jpeg), 0xfe, []byte(place)),
+		"XMP":  testimg.WithSegment(jpeg, 0xe1, []byte(xmp)),
+		"IPTC": testimg.WithSegment(jpeg, 0xed, []byte(iptc)),
 	} {
 		for format, loader := range map[string]string{
-			"jpeg": "jpegload_buffer", "png": "", "webp": "webpload_buffer", "webp&lossless=1": "webpload_buffer", "avif": "heifload_buffer",
+			"jpeg": "jpegload_buffer", "png": "", "webp": "webpload_buffer",
+			"webp&lossless=1": "webpload_buffer", "avif": "heifload_buffer",
 			"gif": "", "jxl": "",
 		} {
 			want := want
@@ -215,7 +216,7 @@ func TestCopyrightIsKeptAndNothingElse(t *testing.T) {
 				want = container.Credit{Author: "Studio A", Copyright: "(C) Example (all rights)"}
 			}
 			file := render(t, source, "w=32&metadata=copyright&format="+format).Bytes
-			picture.ExpectQuadrants(t, look(t, file, "format=png"), 32, 32)
+			testimg.ExpectQuadrants(t, look(t, file, "format=png"), 32, 32)
 			if !bytes.Contains(file, []byte(want.Copyright)) || bytes.Contains(file, []byte(place)) {
 				t.Errorf("%s to %s lost the copyright, or kept the place", name, format)
 			}
@@ -250,19 +251,19 @@ func TestWhatCanMoveAWatermarkReframes(t *testing.T) {
 			}
 		}
 	}
-	mark := &Watermark{Image: picture.PNG(t, picture.Flat(9, 9, green)), Position: "center", Size: 0.5, Opacity: 1}
-	file := picture.PNG(t, picture.Flat(100, 100, red))
+	mark := &Watermark{Image: testimg.PNG(t, testimg.Flat(9, 9, green)), Position: "center", Size: 0.5, Opacity: 1}
+	file := testimg.PNG(t, testimg.Flat(100, 100, red))
 	faint := parse(t, "format=png")
 	faint.values.Watermark, faint.values.WatermarkOpacity = "a", 0.5
 	for o, want := range map[Options]color.NRGBA{faint: {125, 105, 45, 255}, faint.WithWatermark("forced"): green} {
 		marked, _ := standard.Render(file, o.WithMark(mark), nil)
-		picture.ExpectPixel(t, picture.Decode(t, marked.Bytes), 50, 50, want)
+		testimg.ExpectPixel(t, testimg.Decode(t, marked.Bytes), 50, 50, want)
 	}
 	for query := range strings.FieldsSeq("brightness=0 contrast=0 saturation=0 pixelate=200 padding=0,300,300,0") {
 		marked, err := standard.Render(file, parse(t, query).WithMark(mark), nil)
 		if err != nil {
 			t.Fatal(err)
 		}
-		picture.ExpectPixel(t, picture.Decode(t, marked.Bytes), 50, 50, green)
+		testimg.ExpectPixel(t, testimg.Decode(t, marked.Bytes), 50, 50, green)
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/h2non/bimg"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/pixel/colour"
 )
 
@@ -59,16 +59,16 @@ func profileOf(red, green, blue [3]float64) []byte {
 }
 
 func withProfile(jpeg, profile []byte) []byte {
-	return picture.WithSegment(jpeg, 0xe2, append([]byte("ICC_PROFILE\x00\x01\x01"), profile...))
+	return testimg.WithSegment(jpeg, 0xe2, append([]byte("ICC_PROFILE\x00\x01\x01"), profile...))
 }
 
 func TestProfilesAreConvertedOnBothPaths(t *testing.T) {
 	swapped := profileOf(srgbBlue, srgbGreen, srgbRed)
-	file := picture.OrientedJPEG(t, picture.Flat(200, 100, picture.Red), 6)
+	file := testimg.OrientedJPEG(t, testimg.Flat(200, 100, testimg.Red), 6)
 	for _, format := range []string{"jpeg", "webp", "png", "avif", "gif"} {
 		query := "w=50&format=" + format
-		picture.Expect(t, look(t, withProfile(file, swapped), query), 50, 25, color.NRGBA{30, 30, 220, 255})
-		picture.Expect(t, look(t, withProfile(file, swapped[:150]), query), 50, 25, picture.Red)
+		testimg.Expect(t, look(t, withProfile(file, swapped), query), 50, 25, color.NRGBA{30, 30, 220, 255})
+		testimg.Expect(t, look(t, withProfile(file, swapped[:150]), query), 50, 25, testimg.Red)
 		expectNoMetadata(t, render(t, withProfile(file, swapped), query).Bytes)
 	}
 	if (colour.Space{Profile: profileOf(srgbRed, srgbGreen, srgbBlue)}).Converts(colour.RGB) {
@@ -77,21 +77,21 @@ func TestProfilesAreConvertedOnBothPaths(t *testing.T) {
 }
 
 func whiteDisc() *image.NRGBA {
-	return picture.Draw(200, 200, func(x, y int) color.NRGBA {
+	return testimg.Draw(200, 200, func(x, y int) color.NRGBA {
 		if (x-100)*(x-100)+(y-100)*(y-100) < 70*70 {
-			return picture.White
+			return testimg.White
 		}
-		return picture.Transparent
+		return testimg.Transparent
 	})
 }
 
 func darkestOnWhite(t *testing.T, m *image.NRGBA) float64 {
-	_, worst := picture.Difference(t, m, picture.Flat(m.Rect.Dx(), m.Rect.Dy(), picture.White))
+	_, worst := testimg.Difference(t, m, testimg.Flat(m.Rect.Dx(), m.Rect.Dy(), testimg.White))
 	return worst
 }
 
 func TestHiddenColourNeverShowsAsAFringe(t *testing.T) {
-	file := picture.PNG(t, whiteDisc())
+	file := testimg.PNG(t, whiteDisc())
 	queries := []string{
 		"w=47",
 		"w=333&enlarge=1",
@@ -115,14 +115,14 @@ func TestBimgBlursHiddenColourIntoView(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if darkest := darkestOnWhite(t, picture.Decode(t, blurred)); darkest < 30 {
+	if darkest := darkestOnWhite(t, testimg.Decode(t, blurred)); darkest < 30 {
 		t.Errorf("bimg's fringe is only %.0f levels", darkest)
 	}
 }
 
 func TestTransparencyMeetsTheBackground(t *testing.T) {
 	halfRed := color.NRGBA{220, 30, 30, 128}
-	file := picture.PNG(t, picture.Flat(40, 40, halfRed))
+	file := testimg.PNG(t, testimg.Flat(40, 40, halfRed))
 	for query, want := range map[string]color.NRGBA{
 		"format=png": halfRed, "format=webp": halfRed, "format=avif": halfRed,
 		"format=jpeg":                      {237, 142, 142, 255},
@@ -132,7 +132,7 @@ func TestTransparencyMeetsTheBackground(t *testing.T) {
 		"format=png&background=0000ff80":   {147, 20, 105, 192},
 		"format=png&grayscale=1&sharpen=1": {112, 112, 112, 128},
 	} {
-		t.Run(query, func(t *testing.T) { picture.Expect(t, look(t, file, "w=20&"+query), 20, 20, want) })
+		t.Run(query, func(t *testing.T) { testimg.Expect(t, look(t, file, "w=20&"+query), 20, 20, want) })
 	}
 }
 
@@ -146,12 +146,12 @@ func TestEveryPixelLayoutCanBePadded(t *testing.T) {
 		"grey":        {image.NewGray(area), grey},
 		"16-bit grey": {image.NewGray16(area), grey},
 		"16-bit RGBA": {image.NewNRGBA64(area), faint},
-		"palette":     {image.NewPaletted(area, color.Palette{picture.Green, faint}), faint},
+		"palette":     {image.NewPaletted(area, color.Palette{testimg.Green, faint}), faint},
 	} {
 		t.Run(name, func(t *testing.T) {
 			draw.Draw(c.m, area, image.NewUniform(c.colour), image.Point{}, draw.Src)
-			m := look(t, picture.PNG(t, c.m), "w=20&h=20&resize=pad&gravity=north")
-			picture.Expect(t, m, 20, 20, c.colour, c.colour, picture.Transparent, picture.Transparent)
+			m := look(t, testimg.PNG(t, c.m), "w=20&h=20&resize=pad&gravity=north")
+			testimg.Expect(t, m, 20, 20, c.colour, c.colour, testimg.Transparent, testimg.Transparent)
 		})
 	}
 }
@@ -159,14 +159,14 @@ func TestEveryPixelLayoutCanBePadded(t *testing.T) {
 func TestEffects(t *testing.T) {
 	dark, light := color.NRGBA{80, 80, 80, 255}, color.NRGBA{180, 180, 180, 255}
 	halves := func(x, _ int) color.NRGBA { return []color.NRGBA{dark, light}[x/200] }
-	edge := picture.PNG(t, picture.Draw(400, 40, halves))
+	edge := testimg.PNG(t, testimg.Draw(400, 40, halves))
 	for _, c := range []struct {
 		query string
 		sigma int
 	}{{"blur=2", 2}, {"blur=30", 30}} {
 		m := look(t, edge, c.query)
 		// One sigma from an edge, a Gaussian has gone 84% of the way.
-		picture.ExpectPixel(t, m, 200+c.sigma, 20, color.NRGBA{165, 165, 165, 255})
+		testimg.ExpectPixel(t, m, 200+c.sigma, 20, color.NRGBA{165, 165, 165, 255})
 		if m.NRGBAAt(5, 20) != dark || m.NRGBAAt(395, 20) != light {
 			t.Errorf("%s changed flat colours to %v and %v", c.query, m.NRGBAAt(5, 20), m.NRGBAAt(395, 20))
 		}
@@ -175,7 +175,7 @@ func TestEffects(t *testing.T) {
 		t.Errorf("sharpen left the edge at %v and %v", m.NRGBAAt(199, 20), m.NRGBAAt(200, 20))
 	}
 	for _, format := range []string{"jpeg", "png", "webp", "avif", "gif"} {
-		red := picture.JPEG(t, picture.Flat(40, 40, picture.Red))
-		picture.Expect(t, look(t, red, "grayscale=1&format="+format), 40, 40, color.NRGBA{112, 112, 112, 255})
+		red := testimg.JPEG(t, testimg.Flat(40, 40, testimg.Red))
+		testimg.Expect(t, look(t, red, "grayscale=1&format="+format), 40, 40, color.NRGBA{112, 112, 112, 255})
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestRealFilesComeOutRight(t *testing.T) {
@@ -26,12 +26,12 @@ func TestRealFilesComeOutRight(t *testing.T) {
 			width := min(f.Width, 320)
 			for _, format := range []Format{PNG, JPEG, WebP} {
 				result := render(t, file, fmt.Sprintf("width=%d&format=%s&frame=0", width, format))
-				m := picture.Decode(t, result.Bytes)
+				m := testimg.Decode(t, result.Bytes)
 				height := int(math.Round(float64(f.Height*width) / float64(f.Width)))
 				if m.Rect.Dx() != width || m.Rect.Dy() != height || Sniff(result.Bytes) != format {
 					t.Errorf("%s: got a %v %s, want %d×%d", format, m.Rect.Max, Sniff(result.Bytes), width, height)
 				}
-				for i, got := range picture.QuadrantMeans(m) {
+				for i, got := range testimg.QuadrantMeans(m) {
 					near := func(a, b float64) bool { return math.Abs(a-b) <= 10 }
 					if !slices.EqualFunc(got[:], f.Quadrants[i][:], near) {
 						t.Errorf("%s: quadrant %d is %.0f, want %v", format, i, got, f.Quadrants[i])
@@ -86,7 +86,7 @@ func TestRealAnimationsKeepTheirTiming(t *testing.T) {
 				}
 				rendered := look(t, result.Bytes, fmt.Sprint("format=png&frame=", frame))
 				fromSource := look(t, file, fmt.Sprint("width=160&format=png&frame=", original))
-				mean, _ := picture.Difference(t, rendered, fromSource)
+				mean, _ := testimg.Difference(t, rendered, fromSource)
 				if mean > 10 {
 					t.Errorf("%s as %s: frame %d is %.1f levels off", f.Name, format, frame, mean)
 				}
@@ -111,7 +111,7 @@ func TestFilesOfThePublicSuitesLookAsInABrowser(t *testing.T) {
 			tolerance, _ := strconv.ParseFloat(row["tolerance"], 64)
 			isNear := func(a, b float64) bool { return math.Abs(a-b) <= tolerance }
 			want := corpus.Quadrants(t, row["quadrants"])
-			for i, got := range picture.QuadrantMeans(look(t, file, "w=320&format=png&frame=0")) {
+			for i, got := range testimg.QuadrantMeans(look(t, file, "w=320&format=png&frame=0")) {
 				if !slices.EqualFunc(got[:], want[i][:], isNear) {
 					t.Errorf("quadrant %d is %.0f, want %v", i, got, want[i])
 				}

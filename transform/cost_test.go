@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/container"
 )
 
@@ -27,7 +27,7 @@ func costOf(t testing.TB, file []byte, query string) (*Job, time.Duration) {
 }
 
 func TestCostFollowsThePlan(t *testing.T) {
-	file := picture.JPEG(t, picture.Quadrants(400, 300))
+	file := testimg.JPEG(t, testimg.Quadrants(400, 300))
 	var before time.Duration
 	for _, query := range []string{
 		"w=100", "w=2000&enlarge=1", "w=2000&enlarge=1&rotation=3&format=jpeg", "w=5000&enlarge=1&format=avif",
@@ -56,7 +56,7 @@ func admissions(t *testing.T, file []byte, query string) (memory []int64, cost [
 
 func TestProgressiveThumbnailReservesLittleUnlessLibjpegTakesOver(t *testing.T) {
 	const coefficients = 3000 * 2000 * 3
-	file := render(t, picture.PNG(t, picture.Noise(300, 200, 1)), "w=3000&enlarge=1&format=jpeg&progressive=1").Bytes
+	file := render(t, testimg.PNG(t, testimg.Noise(300, 200, 1)), "w=3000&enlarge=1&format=jpeg&progressive=1").Bytes
 	if memory, _ := admissions(t, file, "w=100"); slices.Max(memory) > coefficients/2 {
 		t.Errorf("a thumbnail reserves %v", memory)
 	}
@@ -79,14 +79,14 @@ func TestCostOfAnAnimatedGIFFollowsItsColours(t *testing.T) {
 		var stills [][]byte
 		var patches []container.Patch
 		for i := range uint32(frames) {
-			stills = append(stills, picture.PNG(t, pixels(i)))
+			stills = append(stills, testimg.PNG(t, pixels(i)))
 			patches = append(patches, container.Patch{Bounds: image.Rect(0, 0, 150, 150), Delay: 40})
 		}
 		_, cost := admissions(t, container.JoinPNGs(stills, patches, 0), "format=gif")
 		return slices.Max(cost) / frames
 	}
-	flat := costFor(func(uint32) *image.NRGBA { return picture.Quadrants(150, 150) })
-	colourful := costFor(func(seed uint32) *image.NRGBA { return picture.Noise(150, 150, seed+1) })
+	flat := costFor(func(uint32) *image.NRGBA { return testimg.Quadrants(150, 150) })
+	colourful := costFor(func(seed uint32) *image.NRGBA { return testimg.Noise(150, 150, seed+1) })
 	// At the default timeout, a thousand frames of the one are admitted and of the other refused.
 	if flat > 5*time.Millisecond || colourful < 20*time.Millisecond {
 		t.Errorf("a frame is estimated at %v if flat and %v if colourful", flat, colourful)

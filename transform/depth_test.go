@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // sampleKind is a TIFF's SampleFormat and BitsPerSample, and how a share of white is stored.
@@ -71,7 +71,7 @@ func TestTIFFOfAnyDepthKeepsItsColours(t *testing.T) {
 				{100, 100, 100, 128}: onePixelTIFF(kind, nil, 100, 128),
 				{30, 100, 200, 255}:  onePixelTIFF(kind, profileOf(srgbBlue, srgbGreen, srgbRed), 200, 100, 30),
 			} {
-				picture.ExpectPixel(t, look(t, file, "format=png"), 0, 0, want)
+				testimg.ExpectPixel(t, look(t, file, "format=png"), 0, 0, want)
 			}
 		})
 	}
@@ -96,7 +96,7 @@ func TestFloatJPEGXLIsLinearOnlyIfItSaysSo(t *testing.T) {
 					t.Fatalf("%v: %s", err, log)
 				}
 				file, _ := os.ReadFile(out)
-				picture.Expect(t, look(t, file, "format=png"), 8, 8, color.NRGBA{200, 100, 30, 255})
+				testimg.Expect(t, look(t, file, "format=png"), 8, 8, color.NRGBA{200, 100, 30, 255})
 			})
 		}
 	}

@@ -61,7 +61,7 @@ func (o Options) Describing() Options {
 }
 
 // Upgrading returns the transform for an AVIF that takes its time, and looks as good as the WebP would.
-// AVIF must lead the formats that are accepted. A picture that it does not suit is refused as a [BadParameter].
+// AVIF must lead the formats that are accepted. An image that it does not suit is refused as a [BadParameter].
 func (o Options) Upgrading() Options {
 	o.purpose = upgrading
 	return o
@@ -70,7 +70,7 @@ func (o Options) Upgrading() Options {
 // Still returns the transform of one frame: the first, unless it names another.
 func (o Options) Still() Options { return o.edited(func(v *params.Values) { v.Frame.Set = true }) }
 
-// Framing returns as much of the transform as chooses and sizes a part of the picture.
+// Framing returns as much of the transform as chooses and sizes a part of the image.
 func (o Options) Framing() Options { return Options{values: o.values.Framing()} }
 
 // Whole returns the transform without the parts that only some sources have: a crop's rectangle and a frame.

@@ -7,25 +7,25 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/encode"
 )
 
 func textured(t *testing.T, grain uint8) []byte {
-	noise := picture.Noise(400, 300, 1)
-	return picture.PNG(t, picture.Draw(400, 300, func(x, y int) color.NRGBA {
+	noise := testimg.Noise(400, 300, 1)
+	return testimg.PNG(t, testimg.Draw(400, 300, func(x, y int) color.NRGBA {
 		c, n := waves(float64(x), float64(y)), noise.NRGBAAt(x, y).R%grain
 		return color.NRGBA{c.R - n, c.G - n, c.B - n, 255}
 	}))
 }
 
 func TestAutoQualityOfATinyImage(t *testing.T) {
-	picture.Expect(t, look(t, picture.PNG(t, picture.Flat(3, 1, picture.Red)), "q=auto&format=webp"), 3, 1, picture.Red)
+	testimg.Expect(t, look(t, testimg.PNG(t, testimg.Flat(3, 1, testimg.Red)), "q=auto&format=webp"), 3, 1, testimg.Red)
 }
 
 func TestMaxBytesLowersQualityAndThenSize(t *testing.T) {
 	file := textured(t, 28)
-	want := picture.QuadrantMeans(picture.Decode(t, file))
+	want := testimg.QuadrantMeans(testimg.Decode(t, file))
 	for _, format := range []string{"jpeg", "webp", "png", "gif", "webp&q=auto", "jpeg&rotation=0.01"} {
 		free := len(render(t, file, "format="+format).Bytes)
 		for _, limit := range []int{free, free * 7 / 10, 1500} {
@@ -34,7 +34,7 @@ func TestMaxBytesLowersQualityAndThenSize(t *testing.T) {
 			if len(result.Bytes) > limit || len(result.Bytes) < limit/2 || (result.Width == 400) != keepsSize {
 				t.Errorf("%s within %d: %d bytes at width %d", format, limit, len(result.Bytes), result.Width)
 			}
-			got := picture.QuadrantMeans(picture.Decode(t, result.Bytes))
+			got := testimg.QuadrantMeans(testimg.Decode(t, result.Bytes))
 			if math.Abs(got[1][0]-want[1][0])+math.Abs(got[2][1]-want[2][1]) > 16 {
 				t.Errorf("%s within %d shows something else", format, limit)
 			}

@@ -23,8 +23,8 @@ import (
 	xtiff "golang.org/x/image/tiff"
 
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/container"
 )
 
@@ -44,7 +44,7 @@ var estimateCases = map[string]string{
 	"damaged.jpeg":     `w=200`,
 	"cmyk.jpeg":        `w=200 w=4000`,
 	"photo.heic":       `w=200 w=1600 w=4032 w=4032&format=webp`,
-	"photo.png":        `w=200 w=3000 w=3000&format=auto`,
+	"photo.png":        `w=200 w=3000 w=3000&format=auto trim=1`,
 	"alpha.png":        `w=200 w=3000&format=png w=3000&format=webp w=2000&format=avif w=3000&format=auto`,
 	"noise.png":        `q=80 q=100 format=png format=webp format=webp&q=100 format=gif w=1500&format=avif format=jxl`,
 	"large.png":        `w=200 w=5000`,
@@ -61,6 +61,8 @@ var estimateCases = map[string]string{
 	"photo.bmp":        `w=200 w=3000`,
 	"photo.gif":        `w=200 w=3000`,
 	"shapes.svg":       `w=4000&format=png w=4000&format=auto w=8000`,
+	"blurred.svg":      `w=1200 w=2000 w=5000`,
+	"wide.png":         `w=200`,
 	"100-frames.gif": `w=640&frame=99 w=200&format=gif w=600&format=gif w=600&format=webp
 		w=600&format=webp&blur=2 w=600&format=auto`,
 	"1000-frames.gif": `w=200&format=gif`,
@@ -80,7 +82,7 @@ func makeEstimateSource(t *testing.T, name string) []byte {
 		return result.Bytes
 	}
 	pixels := func(width int) *image.NRGBA {
-		return picture.Decode(t, from(photo, fmt.Sprint("format=png&w=", width)))
+		return testimg.Decode(t, from(photo, fmt.Sprint("format=png&w=", width)))
 	}
 	// The view pans over the photo, so that every pixel changes in every frame.
 	frames := func(count, width int) (all []image.Image) {
@@ -117,7 +119,7 @@ func makeEstimateSource(t *testing.T, name string) []byte {
 	case "alpha.png":
 		return from(photo, "format=png&w=3000&rotation=3&crop=full")
 	case "noise.png":
-		return picture.PNG(t, picture.Noise(2500, 2000, 1))
+		return testimg.PNG(t, testimg.Noise(2500, 2000, 1))
 	case "large.png":
 		return from(photo, "format=png&w=6000&enlarge=1&pixelate=4")
 	case "deep.avif":
@@ -125,9 +127,9 @@ func makeEstimateSource(t *testing.T, name string) []byte {
 	case "lossless.jxl":
 		return from(photo, "format=jxl&w=2000&lossless=1")
 	case "progressive.jxl":
-		return madeBy(t, "cjxl", "-p -e 3", picture.PNG(t, pixels(3000)))
+		return madeBy(t, "cjxl", "-p -e 3", testimg.PNG(t, pixels(3000)))
 	case "modular.jxl":
-		return madeBy(t, "cjxl", "-p -e 3 -d 0", picture.PNG(t, pixels(2000)))
+		return madeBy(t, "cjxl", "-p -e 3 -d 0", testimg.PNG(t, pixels(2000)))
 	case "damaged.jpeg":
 		// Sixteen bits of ones are no Huffman code, so libjpeg takes over.
 		file := from(photo, "format=jpeg&progressive=1")
@@ -143,6 +145,11 @@ func makeEstimateSource(t *testing.T, name string) []byte {
 		return bmpOf(t, pixels(3000))
 	case "shapes.svg":
 		return []byte(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4 3"><circle r="3" fill="teal"/></svg>`)
+	case "blurred.svg":
+		return []byte(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4 3"><filter id="a">` +
+			`<feGaussianBlur stdDeviation="0.02"/></filter><rect width="4" height="3" filter="url(#a)"/></svg>`)
+	case "wide.png":
+		return testimg.PNG(t, testimg.Noise(1_000_000, 1, 1))
 	case "100-frames.gif":
 		return animation(100, 640)
 	case "1000-frames.gif":
@@ -155,7 +162,7 @@ func makeEstimateSource(t *testing.T, name string) []byte {
 		var stills [][]byte
 		var patches []container.Patch
 		for _, m := range frames(30, 640) {
-			stills = append(stills, picture.PNG(t, m))
+			stills = append(stills, testimg.PNG(t, m))
 			patches = append(patches, container.Patch{Bounds: image.Rectangle{Max: m.Bounds().Size()}, Delay: 40})
 		}
 		return container.JoinPNGs(stills, patches, 0)
@@ -222,7 +229,7 @@ func TestMeasureOneRender(t *testing.T) {
 	}
 	// A worker has this much on its heap for sources, and has loaded its libraries before.
 	buffer := make([]byte, 12<<20)
-	for _, file := range inEveryFormat(t, picture.Quadrants(32, 32)) {
+	for _, file := range inEveryFormat(t, testimg.Quadrants(32, 32)) {
 		render(t, file, "w=16")
 	}
 	debug.FreeOSMemory()

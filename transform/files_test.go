@@ -21,7 +21,7 @@ import (
 	tiffcodec "golang.org/x/image/tiff"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/pixel/vips"
 )
 
@@ -53,7 +53,7 @@ func icoOf(side byte, icon []byte) []byte {
 }
 
 func inEveryFormat(t *testing.T, m *image.NRGBA) map[Format][]byte {
-	files := map[Format][]byte{JPEG: picture.JPEG(t, m), PNG: picture.PNG(t, m), tiff: tiffOf(t, m), bmp: bmpOf(t, m)}
+	files := map[Format][]byte{JPEG: testimg.JPEG(t, m), PNG: testimg.PNG(t, m), tiff: tiffOf(t, m), bmp: bmpOf(t, m)}
 	files[ico] = icoOf(byte(m.Rect.Dx()), files[PNG])
 	for _, format := range []Format{WebP, AVIF, GIF} {
 		files[format] = render(t, files[PNG], "q=95&format="+string(format)).Bytes
@@ -62,9 +62,9 @@ func inEveryFormat(t *testing.T, m *image.NRGBA) map[Format][]byte {
 }
 
 func TestEveryFormatIsToldByContentAndKeptIfBrowsersShowIt(t *testing.T) {
-	// The picture is a graphic; a photo without alpha would become a JPEG.
+	// The image is a graphic; a photo without alpha would become a JPEG.
 	fallbacks := map[Format]Format{tiff: PNG, bmp: PNG, ico: PNG}
-	for format, file := range inEveryFormat(t, picture.Quadrants(128, 128)) {
+	for format, file := range inEveryFormat(t, testimg.Quadrants(128, 128)) {
 		t.Run(string(format), func(t *testing.T) {
 			want, converted := fallbacks[format]
 			if !converted {
@@ -73,21 +73,21 @@ func TestEveryFormatIsToldByContentAndKeptIfBrowsersShowIt(t *testing.T) {
 			if got := render(t, file, "w=24&format=origin", WebP).Format; Sniff(file) != format || got != want {
 				t.Errorf("read as %s and written as %s", Sniff(file), got)
 			}
-			picture.ExpectQuadrants(t, look(t, file, "w=24&format=png"), 24, 24)
+			testimg.ExpectQuadrants(t, look(t, file, "w=24&format=png"), 24, 24)
 		})
 	}
 }
 
 func TestIconMaskIsTransparent(t *testing.T) {
-	bitmap := bmpOf(t, picture.Flat(32, 32, picture.Red))[14:]
+	bitmap := bmpOf(t, testimg.Flat(32, 32, testimg.Red))[14:]
 	binary.LittleEndian.PutUint32(bitmap[8:], 64)
 	mask := slices.Concat(bytes.Repeat([]byte{0xff, 0xff, 0, 0}, 16), make([]byte, 64))
 	masked := look(t, icoOf(32, append(bitmap, mask...)), "format=origin")
-	picture.Expect(t, masked, 32, 32, picture.Red, picture.Red, picture.Transparent, picture.Red)
+	testimg.Expect(t, masked, 32, 32, testimg.Red, testimg.Red, testimg.Transparent, testimg.Red)
 }
 
 func TestFileCutShortIsRefused(t *testing.T) {
-	for format, file := range inEveryFormat(t, picture.Noise(128, 128, 1)) {
+	for format, file := range inEveryFormat(t, testimg.Noise(128, 128, 1)) {
 		for _, query := range []string{"w=20&format=jpeg", "w=20&format=png"} {
 			for _, length := range []int{20, len(file) / 2, len(file) * 9 / 10} {
 				t.Run(fmt.Sprint(format, " ", query, " ", length), func(t *testing.T) {
@@ -99,7 +99,7 @@ func TestFileCutShortIsRefused(t *testing.T) {
 }
 
 func TestHarmlessFlawsAreTolerated(t *testing.T) {
-	files := inEveryFormat(t, picture.Quadrants(128, 128))
+	files := inEveryFormat(t, testimg.Quadrants(128, 128))
 	jpeg := files[JPEG]
 	scan := bytes.Index(jpeg, []byte{0xff, 0xda})
 	oddScan := slices.Clone(jpeg)
@@ -109,7 +109,7 @@ func TestHarmlessFlawsAreTolerated(t *testing.T) {
 		"JPEG with a trailer":        append(slices.Clone(jpeg), "a video, say"...),
 		"JPEG with stray bytes":      slices.Concat(jpeg[:scan], []byte{0, 0, 0}, jpeg[scan:]),
 		"JPEG with odd scan values":  oddScan,
-		"JPEG with broken EXIF":      picture.WithSegment(jpeg, 0xe1, []byte("Exif\x00\x00MM\x00*\xff\xff")),
+		"JPEG with broken EXIF":      testimg.WithSegment(jpeg, 0xe1, []byte("Exif\x00\x00MM\x00*\xff\xff")),
 		"PNG without an end chunk":   files[PNG][:len(files[PNG])-12],
 		"PNG with a trailer":         append(slices.Clone(files[PNG]), "\r\n"...),
 		"GIF without a trailer":      files[GIF][:len(files[GIF])-1],
@@ -117,7 +117,7 @@ func TestHarmlessFlawsAreTolerated(t *testing.T) {
 	} {
 		for _, format := range []string{"jpeg", "png"} {
 			t.Run(name+" as "+format, func(t *testing.T) {
-				picture.ExpectQuadrants(t, look(t, file, "w=32&format="+format), 32, 32)
+				testimg.ExpectQuadrants(t, look(t, file, "w=32&format="+format), 32, 32)
 			})
 		}
 	}
@@ -136,14 +136,14 @@ func TestOtherFilesAreNotImages(t *testing.T) {
 	for _, file := range files {
 		expectRefused(t, []byte(file), "w=10", NotAnImage, "not a JPEG")
 	}
-	if image, err := vips.Open("magickload_buffer", bmpOf(t, picture.Flat(2, 2, picture.Red))); err == nil {
+	if image, err := vips.Open("magickload_buffer", bmpOf(t, testimg.Flat(2, 2, testimg.Red))); err == nil {
 		image.Close()
 		t.Error("ImageMagick is not blocked")
 	}
 }
 
 func TestLimitsAreEnforcedFromTheHeader(t *testing.T) {
-	file := picture.PNG(t, picture.Flat(10, 10, picture.Red))
+	file := testimg.PNG(t, testimg.Flat(10, 10, testimg.Red))
 	huge := slices.Clone(file)
 	binary.BigEndian.PutUint64(huge[16:], 30000<<32|30000)
 	binary.BigEndian.PutUint32(huge[29:], crc32.ChecksumIEEE(huge[12:29]))
@@ -151,13 +151,13 @@ func TestLimitsAreEnforcedFromTheHeader(t *testing.T) {
 	expectRefusal(t, err, SourceTooLarge, "200 megapixels")
 	_, err = NewRenderer(Config{Limits: Limits{SourceBytes: 20}}).Prepare(file, parse(t, "w=10"), nil)
 	expectRefusal(t, err, SourceTooLarge, "20 B")
-	_, err = standard.Prepare(picture.PNG(t, picture.Flat(10, 100, picture.Red)), parse(t, "w=8000&enlarge=1"), nil)
+	_, err = standard.Prepare(testimg.PNG(t, testimg.Flat(10, 100, testimg.Red)), parse(t, "w=8000&enlarge=1"), nil)
 	expectRefusal(t, err, OutputTooLarge, "70 megapixels")
 }
 
-func TestTallPictureGetsAFormatThatHoldsIt(t *testing.T) {
-	file := picture.PNG(t, picture.Quadrants(8, 17000))
-	picture.ExpectQuadrants(t, picture.Decode(t, render(t, file, "w=8", AVIF, WebP).Bytes), 8, 17000)
+func TestTallImageGetsAFormatThatHoldsIt(t *testing.T) {
+	file := testimg.PNG(t, testimg.Quadrants(8, 17000))
+	testimg.ExpectQuadrants(t, testimg.Decode(t, render(t, file, "w=8", AVIF, WebP).Bytes), 8, 17000)
 	expectRefused(t, file, "format=webp", OutputTooLarge, "16383")
 	expectRefused(t, file, "format=avif", OutputTooLarge, "16384")
 }
@@ -181,16 +181,16 @@ func TestSVGIsDrawnAtTheSizeAsked(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := look(t, []byte(file), "w=600")
-			picture.Expect(t, m, 600, 400, picture.Red, picture.Blue)
-			picture.ExpectPixel(t, m, 298, 200, picture.Red)
-			picture.ExpectPixel(t, m, 301, 200, picture.Blue)
+			testimg.Expect(t, m, 600, 400, testimg.Red, testimg.Blue)
+			testimg.ExpectPixel(t, m, 298, 200, testimg.Red)
+			testimg.ExpectPixel(t, m, 301, 200, testimg.Blue)
 		})
 	}
 }
 
 func TestSVGLoadsNothingFromOutside(t *testing.T) {
 	dir := t.TempDir()
-	red := picture.PNG(t, picture.Flat(10, 10, picture.Red))
+	red := testimg.PNG(t, testimg.Flat(10, 10, testimg.Red))
 	const rect = `<rect xmlns="http://www.w3.org/2000/svg" id="r" width="10" height="10" fill="red"/>`
 	files := map[string]string{
 		"red.png": string(red),
@@ -223,7 +223,7 @@ func TestSVGLoadsNothingFromOutside(t *testing.T) {
 				` width="10" height="10">` +
 				`<rect id="own" width="10" height="10"/>` + fmt.Sprintf(reference, base) + `</svg>`
 			if result, err := standard.Render([]byte(file), parse(t, "format=png"), nil); err == nil {
-				picture.Expect(t, picture.Decode(t, result.Bytes), 10, 10, color.NRGBA{A: 255})
+				testimg.Expect(t, testimg.Decode(t, result.Bytes), 10, 10, color.NRGBA{A: 255})
 			} else {
 				expectRefusal(t, err, Damaged, "svg")
 			}
@@ -235,7 +235,7 @@ func TestSVGLoadsNothingFromOutside(t *testing.T) {
 }
 
 func TestEveryOperationGivesTheSameBytesUnderConcurrency(t *testing.T) {
-	files := inEveryFormat(t, picture.Quadrants(96, 96))
+	files := inEveryFormat(t, testimg.Quadrants(96, 96))
 	files[GIF], files[svg] = drawGIF(t, 3, 0), flatSVG(t, image.Rect(0, 0, 96, 96))
 	var group sync.WaitGroup
 	for format, file := range files {

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // fromPigo reads a file of the detector's own module, where it lies.
@@ -27,17 +27,17 @@ func fromPigo(t *testing.T, name string) []byte {
 
 func TestFaceAndSmartGravityPreferAFaceToBrightColours(t *testing.T) {
 	portrait := look(t, fromPigo(t, "testdata/sample.jpg"), "h=300&grayscale=1&format=png")
-	scene := picture.Flat(1200, 300, color.NRGBA{120, 120, 120, 255})
-	draw.Draw(scene, image.Rect(100, 50, 300, 250), picture.Quadrants(200, 200), image.Point{}, draw.Src)
+	scene := testimg.Flat(1200, 300, color.NRGBA{120, 120, 120, 255})
+	draw.Draw(scene, image.Rect(100, 50, 300, 250), testimg.Quadrants(200, 200), image.Point{}, draw.Src)
 	draw.Draw(scene, portrait.Rect.Add(image.Pt(850, 0)), portrait, image.Point{}, draw.Src)
-	file := picture.OrientedJPEG(t, scene, 6)
+	file := testimg.OrientedJPEG(t, scene, 6)
 	finder := NewRenderer(Config{FaceCascade: fromPigo(t, "cascade/facefinder")})
 
 	for _, gravity := range []string{"face", "smart"} {
-		got := picture.Decode(t, renderWith(t, finder, file, "w=300&h=300&format=png&gravity="+gravity).Bytes)
+		got := testimg.Decode(t, renderWith(t, finder, file, "w=300&h=300&format=png&gravity="+gravity).Bytes)
 		closest := 255.0
 		for shift := -40; shift <= 40; shift++ {
-			mean, _ := picture.Difference(t, got, picture.Draw(300, 300, func(x, y int) color.NRGBA {
+			mean, _ := testimg.Difference(t, got, testimg.Draw(300, 300, func(x, y int) color.NRGBA {
 				return scene.NRGBAAt(850+portrait.Rect.Dx()/2-150+shift+x, y)
 			}))
 			closest = min(closest, mean)
@@ -56,8 +56,8 @@ func TestFaceAndSmartGravityPreferAFaceToBrightColours(t *testing.T) {
 	for i := range coloured {
 		frame := look(t, moving, fmt.Sprint("frame=", i))
 		for x := range coloured[i] {
-			isFlat := picture.Near(frame.NRGBAAt(min(x+2, 19), 10), frame.NRGBAAt(max(x-2, 0), 10))
-			coloured[i][x] = isFlat && picture.Near(frame.NRGBAAt(x, 10), frameColours[i])
+			isFlat := testimg.Near(frame.NRGBAAt(min(x+2, 19), 10), frame.NRGBAAt(max(x-2, 0), 10))
+			coloured[i][x] = isFlat && testimg.Near(frame.NRGBAAt(x, 10), frameColours[i])
 		}
 		if coloured[i] != coloured[0] || coloured[i] == [20]bool{} {
 			t.Errorf("the frames are cropped differently: %v", coloured)
@@ -81,9 +81,9 @@ func TestFaceGravityIsSmartOnPhotosWithoutPeople(t *testing.T) {
 
 func TestSmartGravityPrefersWhatIsSharpAndElseTheCentre(t *testing.T) {
 	grey := func(level uint8) color.NRGBA { return color.NRGBA{level, level, level, 255} }
-	noise := picture.Noise(600, 200, 1)
+	noise := testimg.Noise(600, 200, 1)
 	// A dark block on the left, and fine detail of the ground's own lightness on the right.
-	scene := picture.Draw(600, 200, func(x, y int) color.NRGBA {
+	scene := testimg.Draw(600, 200, func(x, y int) color.NRGBA {
 		switch {
 		case x > 60 && x < 200:
 			return grey(10)
@@ -92,13 +92,13 @@ func TestSmartGravityPrefersWhatIsSharpAndElseTheCentre(t *testing.T) {
 		}
 		return grey(150)
 	})
-	kept := look(t, picture.PNG(t, scene), "w=200&h=200&gravity=smart&format=png")
+	kept := look(t, testimg.PNG(t, scene), "w=200&h=200&gravity=smart&format=png")
 	isGround := func(x int) bool { return kept.NRGBAAt(x, 100) == grey(150) }
 	if isGround(99) || !isGround(2) || !isGround(197) {
 		t.Error("the detail is not in the middle of the crop")
 	}
-	even := picture.PNG(t, noise)
+	even := testimg.PNG(t, noise)
 	if !bytes.Equal(render(t, even, "w=200&h=200&gravity=smart").Bytes, render(t, even, "w=200&h=200").Bytes) {
-		t.Error("an even picture is not cut in the centre")
+		t.Error("an even image is not cut in the centre")
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"image"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/bitmap"
 	"github.com/refract/refract/transform/internal/codec/container"
 )
@@ -13,10 +13,10 @@ import (
 // FuzzContainers holds that no file makes the Go parsers panic, and that what
 // they strip of a file can be read again.
 func FuzzContainers(f *testing.F) {
-	small := picture.Quadrants(8, 8)
-	png := picture.PNG(f, small)
+	small := testimg.Quadrants(8, 8)
+	png := testimg.PNG(f, small)
 	for _, file := range [][]byte{
-		picture.JPEG(f, small),
+		testimg.JPEG(f, small),
 		apngOf(true, apngFrame{area: apngCanvas}, apngFrame{area: topLeft}),
 		render(f, png, "format=gif").Bytes,
 		render(f, png, "format=webp").Bytes,
@@ -24,7 +24,7 @@ func FuzzContainers(f *testing.F) {
 		bitmapOf(40, 8, 1, make([]byte, 16), []byte{2, 2, 0, 3, 0, 0, 1, 0, 0, 2, 1, 1, 0, 1}),
 		icoOf(4, bitmapOf(40, 16, 0, nil, make([]byte, 32))[14:]),
 		tiffWith([]byte{0}, nil),
-		phoneHEIC{picture: picture.Quadrants(70, 70), thumbnail: small}.file(f),
+		phoneHEIC{img: testimg.Quadrants(70, 70), thumbnail: small}.file(f),
 	} {
 		f.Add(file)
 	}
@@ -50,8 +50,8 @@ func FuzzContainers(f *testing.F) {
 			}
 		}
 		if heif, err := container.ReadHEIF(file); err == nil {
-			if mosaic, _ := heif.Mosaic(); mosaic != nil {
-				mosaic.Units((mosaic.Size.X-1)/mosaic.TileSize.X, (mosaic.Size.Y-1)/mosaic.TileSize.Y)
+			if grid, _ := heif.Grid(); grid != nil {
+				grid.Units((grid.Size.X-1)/grid.TileSize.X, (grid.Size.Y-1)/grid.TileSize.Y)
 			}
 			for _, edited := range [][]byte{heif.ForLibavif(), heif.BareAVIF(), heif.WithoutSharedReferences()} {
 				if edited != nil && len(edited) != len(file) {
@@ -71,13 +71,13 @@ func FuzzContainers(f *testing.F) {
 
 // FuzzRender takes files and plans through all of our C code, and is meant for the sanitizers.
 func FuzzRender(f *testing.F) {
-	png := picture.PNG(f, picture.Noise(40, 24, 1))
+	png := testimg.PNG(f, testimg.Noise(40, 24, 1))
 	for i, format := range []string{"jpeg", "png", "webp", "gif", "avif"} {
 		f.Add(render(f, png, "format="+format).Bytes, uint8(7+13*i), uint8(31*i), uint8(i), uint8(i))
 	}
-	f.Add(picture.OrientedJPEG(f, picture.Quadrants(90, 50), 6), uint8(9), uint8(9), uint8(1), uint8(2))
+	f.Add(testimg.OrientedJPEG(f, testimg.Quadrants(90, 50), 6), uint8(9), uint8(9), uint8(1), uint8(2))
 	f.Add(tiffWith([]byte{0}, nil), uint8(3), uint8(0), uint8(0), uint8(0))
-	f.Add(phoneHEIC{picture: picture.Quadrants(70, 70)}.file(f), uint8(30), uint8(20), uint8(0), uint8(0))
+	f.Add(phoneHEIC{img: testimg.Quadrants(70, 70)}.file(f), uint8(30), uint8(20), uint8(0), uint8(0))
 	f.Add(render(f, png, "format=jpeg&progressive=1").Bytes, uint8(9), uint8(5), uint8(0), uint8(0))
 	effects := []string{
 		"", "rotation=7", "rotation=90", "crop=1,1,5,3", "resize=pad", "resize=fill", "blur=1", "sharpen=1",

@@ -10,8 +10,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/seeded"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // The sides leave remainders at every shrink-on-load.
@@ -29,9 +29,9 @@ func waves(x, y float64) color.NRGBA {
 }
 
 func wavesInEveryOrientation(t *testing.T) (files [][]byte) {
-	upright := picture.Draw(wavesW, wavesH, func(x, y int) color.NRGBA { return waves(float64(x)+0.5, float64(y)+0.5) })
+	upright := testimg.Draw(wavesW, wavesH, func(x, y int) color.NRGBA { return waves(float64(x)+0.5, float64(y)+0.5) })
 	for orientation := 1; orientation <= 8; orientation++ {
-		files = append(files, picture.OrientedJPEG(t, upright, orientation))
+		files = append(files, testimg.OrientedJPEG(t, upright, orientation))
 	}
 	return files
 }
@@ -39,7 +39,7 @@ func wavesInEveryOrientation(t *testing.T) (files [][]byte) {
 // expectedWaves works out a centred crop from first principles, not with the geometry package.
 func expectedWaves(size image.Point, flip string, degrees, x, y, w, h float64) *image.NRGBA {
 	sin, cos := math.Sincos(degrees * math.Pi / 180)
-	return picture.Draw(size.X, size.Y, func(px, py int) color.NRGBA {
+	return testimg.Draw(size.X, size.Y, func(px, py int) color.NRGBA {
 		dx, dy := x+(float64(px)+0.5)*w/float64(size.X), y+(float64(py)+0.5)*h/float64(size.Y)
 		u, v := dx*cos+dy*sin, -dx*sin+dy*cos
 		if flip == "h" || flip == "hv" {
@@ -68,18 +68,18 @@ func TestCropSelectsTheSamePixelsWhateverTheOrientationOrShrink(t *testing.T) {
 			x, y, w, h, degrees, flip, size, format)
 		got := look(t, file, query)
 		want := expectedWaves(got.Rect.Max, flip, degrees, x, y, w, h)
-		if mean, worst := picture.Difference(t, got, want); mean > 1.3 || worst > 14 {
+		if mean, worst := testimg.Difference(t, got, want); mean > 1.3 || worst > 14 {
 			rt.Fatalf("off by %.2f levels on average and %.0f at worst", mean, worst)
 		}
 	})
 }
 
-func TestWholePictureIsTheSameInEveryOrientation(t *testing.T) {
+func TestWholeImageIsTheSameInEveryOrientation(t *testing.T) {
 	for i, file := range wavesInEveryOrientation(t) {
 		for _, query := range []string{"w=150&format=png", "w=150&format=jpeg&q=100", "w=301&format=jpeg&q=100"} {
 			got := look(t, file, query)
 			want := expectedWaves(got.Rect.Max, "", 0, -wavesW/2.0, -wavesH/2.0, wavesW, wavesH)
-			if mean, _ := picture.Difference(t, got, want); mean > 1 {
+			if mean, _ := testimg.Difference(t, got, want); mean > 1 {
 				t.Errorf("orientation %d, %s: off by %.2f levels", i+1, query, mean)
 			}
 		}
@@ -87,8 +87,8 @@ func TestWholePictureIsTheSameInEveryOrientation(t *testing.T) {
 }
 
 func TestRotationLeavesNoDarkOrEmptyEdge(t *testing.T) {
-	white := picture.Flat(403, 301, picture.White)
-	for _, file := range [][]byte{picture.PNG(t, white), picture.OrientedJPEG(t, white, 6)} {
+	white := testimg.Flat(403, 301, testimg.White)
+	for _, file := range [][]byte{testimg.PNG(t, white), testimg.OrientedJPEG(t, white, 6)} {
 		for _, degrees := range []string{"0.1", "5", "-17.3", "45", "100", "200"} {
 			framings := []string{
 				"",
@@ -100,8 +100,8 @@ func TestRotationLeavesNoDarkOrEmptyEdge(t *testing.T) {
 			}
 			for _, rest := range framings {
 				m := look(t, file, "format=png&rotation="+degrees+"&"+rest)
-				white := picture.Flat(m.Rect.Dx(), m.Rect.Dy(), picture.White)
-				if _, worst := picture.Difference(t, m, white); worst > 1 || !m.Opaque() {
+				white := testimg.Flat(m.Rect.Dx(), m.Rect.Dy(), testimg.White)
+				if _, worst := testimg.Difference(t, m, white); worst > 1 || !m.Opaque() {
 					t.Errorf("rotation=%s&%s: %v levels from white, opaque %v", degrees, rest, worst, m.Opaque())
 				}
 			}
@@ -110,9 +110,9 @@ func TestRotationLeavesNoDarkOrEmptyEdge(t *testing.T) {
 }
 
 func TestTransformsOfFourColours(t *testing.T) {
-	r, g, b, y := picture.Red, picture.Green, picture.Blue, picture.Yellow
-	none, black := picture.Transparent, color.NRGBA{A: 255}
-	file := picture.PNG(t, picture.Quadrants(400, 200))
+	r, g, b, y := testimg.Red, testimg.Green, testimg.Blue, testimg.Yellow
+	none, black := testimg.Transparent, color.NRGBA{A: 255}
+	file := testimg.PNG(t, testimg.Quadrants(400, 200))
 	for _, c := range []struct {
 		query string
 		w, h  int
@@ -146,7 +146,7 @@ func TestTransformsOfFourColours(t *testing.T) {
 		{"logscale=2&logscale_curve=soft", 125, 63, []color.NRGBA{r, g, b, y}},
 	} {
 		t.Run(c.query, func(t *testing.T) {
-			picture.Expect(t, look(t, file, c.query), c.w, c.h, c.want...)
+			testimg.Expect(t, look(t, file, c.query), c.w, c.h, c.want...)
 		})
 	}
 	expectRefused(t, file, "crop=400,0,10,10", BadParameter, "400×200")
@@ -154,38 +154,38 @@ func TestTransformsOfFourColours(t *testing.T) {
 }
 
 func TestUncoveredCornersGetTheBackground(t *testing.T) {
-	file := picture.JPEG(t, picture.Flat(200, 100, picture.Red))
+	file := testimg.JPEG(t, testimg.Flat(200, 100, testimg.Red))
 	for query, corner := range map[string]color.NRGBA{
-		"format=png": picture.Transparent, "format=jpeg": picture.White, "format=webp&background=1e3cdc": picture.Blue,
+		"format=png": testimg.Transparent, "format=jpeg": testimg.White, "format=webp&background=1e3cdc": testimg.Blue,
 	} {
 		m := look(t, file, "rotation=30&crop=full&"+query)
 		if m.Rect.Max != image.Pt(223, 187) {
 			t.Errorf("the size is %v", m.Rect.Max)
 		}
-		picture.ExpectPixel(t, m, 3, 3, corner)
-		picture.ExpectPixel(t, m, 111, 93, picture.Red)
+		testimg.ExpectPixel(t, m, 3, 3, corner)
+		testimg.ExpectPixel(t, m, 111, 93, testimg.Red)
 	}
 }
 
 func TestCropAtNaturalSizeIsExact(t *testing.T) {
-	noise := picture.Noise(41, 30, 1)
-	want := picture.Draw(20, 10, func(x, y int) color.NRGBA { return noise.NRGBAAt(x+7, y+3) })
-	if _, worst := picture.Difference(t, look(t, picture.PNG(t, noise), "crop=7.2,2.9,20.1,9.8"), want); worst > 0 {
+	noise := testimg.Noise(41, 30, 1)
+	want := testimg.Draw(20, 10, func(x, y int) color.NRGBA { return noise.NRGBAAt(x+7, y+3) })
+	if _, worst := testimg.Difference(t, look(t, testimg.PNG(t, noise), "crop=7.2,2.9,20.1,9.8"), want); worst > 0 {
 		t.Errorf("pixels changed by up to %v", worst)
 	}
 }
 
 func TestSmartGravityFindsTheSubject(t *testing.T) {
 	grey := color.NRGBA{120, 120, 120, 255}
-	scene := picture.Draw(900, 300, func(x, y int) color.NRGBA {
+	scene := testimg.Draw(900, 300, func(x, y int) color.NRGBA {
 		if math.Hypot(float64(x-760), float64(y-150)) < 70 {
-			return picture.Red
+			return testimg.Red
 		}
 		return grey
 	})
 	for _, query := range []string{"w=100&h=100", "crop=square&w=100", "w=100&h=100&rotation=90"} {
-		m := look(t, picture.OrientedJPEG(t, scene, 8), query+"&gravity=smart")
-		picture.ExpectPixel(t, m, 50, 50, picture.Red)
+		m := look(t, testimg.OrientedJPEG(t, scene, 8), query+"&gravity=smart")
+		testimg.ExpectPixel(t, m, 50, 50, testimg.Red)
 	}
 }
 
@@ -193,8 +193,8 @@ func TestAnyGeometryRendersOrIsRefused(t *testing.T) {
 	side := rapid.SampledFrom([]int{1, 2, 7, 33, 300})
 	r := NewRenderer(Config{Limits: Limits{OutputMegapixels: 0.2}})
 	seeded.CheckN(t, 400, func(rt *rapid.T) {
-		flat := picture.Flat(side.Draw(rt, "w"), side.Draw(rt, "h"), picture.Red)
-		encoders := []func(testing.TB, image.Image) []byte{picture.JPEG, picture.PNG, flatSVG}
+		flat := testimg.Flat(side.Draw(rt, "w"), side.Draw(rt, "h"), testimg.Red)
+		encoders := []func(testing.TB, image.Image) []byte{testimg.JPEG, testimg.PNG, flatSVG}
 		encode := rapid.SampledFrom(encoders).Draw(rt, "encoder")
 		file := encode(t, flat)
 		pick := func(values ...string) string {
@@ -217,7 +217,7 @@ func TestAnyGeometryRendersOrIsRefused(t *testing.T) {
 		} else if err != nil {
 			rt.Fatalf("%s: %v", query, err)
 		}
-		if size := picture.Decode(t, result.Bytes).Rect.Max; size != image.Pt(result.Width, result.Height) {
+		if size := testimg.Decode(t, result.Bytes).Rect.Max; size != image.Pt(result.Width, result.Height) {
 			rt.Fatalf("%s: the file is %v, the plan %d×%d", query, size, result.Width, result.Height)
 		}
 	})
@@ -230,7 +230,7 @@ func flatSVG(_ testing.TB, m image.Image) []byte {
 }
 
 func TestSliverKeepsOnePixel(t *testing.T) {
-	for _, encode := range []func(testing.TB, image.Image) []byte{picture.JPEG, picture.PNG} {
-		picture.Expect(t, look(t, encode(t, picture.Flat(2000, 4, picture.Red)), "w=100"), 100, 1, picture.Red)
+	for _, encode := range []func(testing.TB, image.Image) []byte{testimg.JPEG, testimg.PNG} {
+		testimg.Expect(t, look(t, encode(t, testimg.Flat(2000, 4, testimg.Red)), "w=100"), 100, 1, testimg.Red)
 	}
 }

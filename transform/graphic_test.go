@@ -9,27 +9,27 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // screenshot is lines of what looks like text, in few colours.
 func screenshot() *image.NRGBA {
-	noise := picture.Noise(1200, 700, 1)
-	return picture.Draw(1200, 700, func(x, y int) color.NRGBA {
+	noise := testimg.Noise(1200, 700, 1)
+	return testimg.Draw(1200, 700, func(x, y int) color.NRGBA {
 		letter := int(noise.NRGBAAt(x/8, y/20).R % 24)
 		switch {
 		case y < 40:
-			return picture.Blue
+			return testimg.Blue
 		case y%20 < 10 && x%8 < 6 && x < 800 && noise.NRGBAAt(letter*8+x%8, y%20).G < 90:
 			return color.NRGBA{20, 20, 20, 255}
 		}
-		return picture.White
+		return testimg.White
 	})
 }
 
 func TestGraphicTakesAPaletteOrLosslessWebP(t *testing.T) {
-	file := picture.PNG(t, screenshot())
+	file := testimg.PNG(t, screenshot())
 	for _, c := range []struct {
 		query, plain string
 		accepted     []Format
@@ -45,7 +45,7 @@ func TestGraphicTakesAPaletteOrLosslessWebP(t *testing.T) {
 			t.Errorf("%s gave %d bytes of %s, against %d", c.query, len(result.Bytes), result.Format, len(plain.Bytes))
 		}
 		exact := look(t, file, strings.Replace(c.plain, "webp", "png", 1))
-		if mean, worst := picture.Difference(t, picture.Decode(t, result.Bytes), exact); mean > 2 || worst > 80 {
+		if mean, worst := testimg.Difference(t, testimg.Decode(t, result.Bytes), exact); mean > 2 || worst > 80 {
 			t.Errorf("%s is %.1f levels off, and %.0f at worst", c.query, mean, worst)
 		}
 	}
@@ -53,9 +53,9 @@ func TestGraphicTakesAPaletteOrLosslessWebP(t *testing.T) {
 
 func TestPaletteIsNotUsedWhereItWouldShow(t *testing.T) {
 	// Half is flat, so it passes for a graphic.
-	file := picture.PNG(t, picture.Draw(512, 256, func(x, y int) color.NRGBA {
+	file := testimg.PNG(t, testimg.Draw(512, 256, func(x, y int) color.NRGBA {
 		if x < 300 {
-			return picture.White
+			return testimg.White
 		}
 		return color.NRGBA{uint8(x - 256), uint8(y), uint8(255 - y/2), 255}
 	}))
@@ -69,27 +69,27 @@ func TestPaletteIsNotUsedWhereItWouldShow(t *testing.T) {
 }
 
 func TestExplicitPNGIsLossless(t *testing.T) {
-	source := look(t, picture.PNG(t, screenshot()), "w=500&format=png&rotation=3")
-	twice := look(t, render(t, picture.PNG(t, source), "flip=h&format=png").Bytes, "flip=h&format=png")
-	if _, worst := picture.Difference(t, twice, source); worst > 0 {
+	source := look(t, testimg.PNG(t, screenshot()), "w=500&format=png&rotation=3")
+	twice := look(t, render(t, testimg.PNG(t, source), "flip=h&format=png").Bytes, "flip=h&format=png")
+	if _, worst := testimg.Difference(t, twice, source); worst > 0 {
 		t.Errorf("a pixel is %.0f levels off", worst)
 	}
 }
 
-func TestUnchangedPictureIsNoLargerThanItsSourceAndHasNoMetadata(t *testing.T) {
+func TestUnchangedImageIsNoLargerThanItsSourceAndHasNoMetadata(t *testing.T) {
 	const secret = "48.8584 N"
-	noise := picture.Noise(96, 96, 1)
+	noise := testimg.Noise(96, 96, 1)
 	var coarse bytes.Buffer
 	_ = jpeg.Encode(&coarse, noise, &jpeg.Options{Quality: 15})
-	png := picture.PNG(t, noise)
+	png := testimg.PNG(t, noise)
 	webp := render(t, png, "format=webp&q=5").Bytes
 	emptyTIFF := "II*\x00\x08" + strings.Repeat("\x00", 9)
 	exif := service.WriteFile(t, t.TempDir(), "exif", []byte(emptyTIFF+secret))
 	xmp := little([]byte("XMP "), uint32(10), []byte(secret+" "))
-	smallPNG := render(t, picture.PNG(t, screenshot()), "flip=h").Bytes
+	smallPNG := render(t, testimg.PNG(t, screenshot()), "flip=h").Bytes
 	gif := drawGIF(t, 3, 0)
 	for format, file := range map[Format][]byte{
-		JPEG: append(picture.WithSegment(coarse.Bytes(), 0xe1, []byte("Exif\x00\x00"+secret)), secret...),
+		JPEG: append(testimg.WithSegment(coarse.Bytes(), 0xe1, []byte("Exif\x00\x00"+secret)), secret...),
 		PNG:  withChunks(smallPNG, pngChunk("tEXt", []byte("a\x00"+secret))),
 		WebP: slices.Concat(webp[:4], little(uint32(len(webp)+len(xmp)-8)), webp[8:], xmp),
 		AVIF: madeBy(t, "avifenc", "--speed 10 --min 60 --max 63 --exif "+exif, png),
@@ -102,7 +102,7 @@ func TestUnchangedPictureIsNoLargerThanItsSourceAndHasNoMetadata(t *testing.T) {
 			if len(got) > len(file) || Sniff(got) != result.Format || bytes.Contains(got, []byte(secret)) {
 				t.Errorf("%s with %s: %d bytes of %s from %d", format, query, len(got), result.Format, len(file))
 			}
-			if mean, _ := picture.Difference(t, look(t, result.Bytes, "format=png&frame=0"), want); mean > 2 {
+			if mean, _ := testimg.Difference(t, look(t, result.Bytes, "format=png&frame=0"), want); mean > 2 {
 				t.Errorf("%s with %s is %.1f levels off", format, query, mean)
 			}
 		}
@@ -111,10 +111,10 @@ func TestUnchangedPictureIsNoLargerThanItsSourceAndHasNoMetadata(t *testing.T) {
 
 func TestSourceIsPassedOnOnlyIfNothingChangesAndTheClientShowsIt(t *testing.T) {
 	var coarse bytes.Buffer
-	_ = jpeg.Encode(&coarse, picture.Noise(96, 96, 1), &jpeg.Options{Quality: 15})
+	_ = jpeg.Encode(&coarse, testimg.Noise(96, 96, 1), &jpeg.Options{Quality: 15})
 	file := coarse.Bytes()
 	if !bytes.Equal(render(t, file, "w=96", WebP).Bytes, file) {
-		t.Fatal("the source is not passed on")
+		t.Fatal("the source is not passed through")
 	}
 	for _, query := range []string{
 		"flip=h", "rotation=180", "rotation=0.5", "blur=0.3", "sharpen=1", "grayscale=1", "w=95", "format=webp",
@@ -133,7 +133,7 @@ func TestSourceIsPassedOnOnlyIfNothingChangesAndTheClientShowsIt(t *testing.T) {
 	if bytes.Equal(render(t, swapped, "w=96").Bytes, file) {
 		t.Error("the profile is ignored")
 	}
-	avif := madeBy(t, "avifenc", "--speed 10 --min 60 --max 63", picture.PNG(t, picture.Noise(96, 96, 1)))
+	avif := madeBy(t, "avifenc", "--speed 10 --min 60 --max 63", testimg.PNG(t, testimg.Noise(96, 96, 1)))
 	if got := render(t, avif, "w=96", WebP).Format; got != WebP {
 		t.Errorf("a client without AVIF got %s", got)
 	}

@@ -14,8 +14,8 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const tileSide = 64
@@ -31,7 +31,7 @@ func box(kind string, fields ...any) []byte {
 	return append(binary.BigEndian.AppendUint32(nil, uint32(4+len(body))), body...)
 }
 
-// hevcTiles has x265 code a picture's tiles. It returns their hvcC box, and each one's data.
+// hevcTiles has x265 code an image's tiles. It returns their hvcC box, and each one's data.
 func hevcTiles(t testing.TB, m *image.NRGBA, arguments ...string) (config []byte, tiles [][]byte) {
 	t.Helper()
 	var planes []byte
@@ -73,7 +73,7 @@ func hevcTiles(t testing.TB, m *image.NRGBA, arguments ...string) (config []byte
 
 // phoneHEIC is a grid of tiles, laid out as phones do.
 type phoneHEIC struct {
-	picture *image.NRGBA
+	img *image.NRGBA
 	// thumbnail is one tile, if it is set.
 	thumbnail *image.NRGBA
 	// properties are those of the grid and the thumbnail, beside their sizes.
@@ -91,8 +91,8 @@ func nclx(matrix uint16, fullRange bool) []byte {
 func (h phoneHEIC) file(t testing.TB) []byte {
 	t.Helper()
 	const gridID, firstTileID, gridOwnProperties = 1, 2, 4
-	size := h.picture.Rect.Size()
-	config, tiles := hevcTiles(t, h.picture, "--range", "full", "--colormatrix", "smpte170m")
+	size := h.img.Rect.Size()
+	config, tiles := hevcTiles(t, h.img, "--range", "full", "--colormatrix", "smpte170m")
 	if h.spoil != nil {
 		h.spoil(tiles)
 	}
@@ -151,7 +151,7 @@ func (h phoneHEIC) file(t testing.TB) []byte {
 }
 
 func gentleWaves(w, h int) *image.NRGBA {
-	return picture.Draw(w, h, func(x, y int) color.NRGBA {
+	return testimg.Draw(w, h, func(x, y int) color.NRGBA {
 		wave := func(at int, length float64) uint8 { return uint8(128 + 80*math.Sin(float64(at)/length)) }
 		return color.NRGBA{wave(x, 31), wave(y, 23), wave(x+2*y, 47), 255}
 	})
@@ -160,7 +160,7 @@ func gentleWaves(w, h int) *image.NRGBA {
 func expectCloseToLibheif(t *testing.T, file []byte, query string, tolerance float64) {
 	t.Helper()
 	tuned, plain := render(t, file, query+"&format=png"), renderWith(t, general, file, query+"&format=png")
-	mean, _ := picture.Difference(t, picture.Decode(t, tuned.Bytes), picture.Decode(t, plain.Bytes))
+	mean, _ := testimg.Difference(t, testimg.Decode(t, tuned.Bytes), testimg.Decode(t, plain.Bytes))
 	if tuned.Path != Tuned || mean > tolerance || bytes.Equal(tuned.Bytes, plain.Bytes) {
 		t.Errorf("%s: the %s path is %.2f levels from libheif, or was left to it", query, tuned.Path, mean)
 	}
@@ -174,7 +174,7 @@ func TestHEICTilesAgreeWithLibheif(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			file := phoneHEIC{picture: gentleWaves(230, 150), properties: append(properties, nclx(6, true))}.file(t)
+			file := phoneHEIC{img: gentleWaves(230, 150), properties: append(properties, nclx(6, true))}.file(t)
 			queries := []string{"flip=h", "w=61", "w=50&h=70&rotation=90", "crop=67,71,61,59", "w=90&orient=6"}
 			for _, query := range queries {
 				expectCloseToLibheif(t, file, query, 1.5)
@@ -193,7 +193,7 @@ func TestHEICPhotosAgreeWithLibheif(t *testing.T) {
 
 func TestHEICMatrixAndRange(t *testing.T) {
 	// The tiles hold Y 124, Cb 86 and Cr 182.
-	flat := picture.Flat(100, 70, color.NRGBA{200, 100, 50, 255})
+	flat := testimg.Flat(100, 70, color.NRGBA{200, 100, 50, 255})
 	for i, c := range []struct {
 		properties [][]byte
 		want       color.NRGBA
@@ -204,13 +204,13 @@ func TestHEICMatrixAndRange(t *testing.T) {
 		{[][]byte{nclx(9, false)}, color.NRGBA{216, 98, 36, 255}},
 	} {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
-			expectColour(t, phoneHEIC{picture: flat, properties: c.properties}.file(t), c.want, 2)
+			expectColour(t, phoneHEIC{img: flat, properties: c.properties}.file(t), c.want, 2)
 		})
 	}
 }
 
 func TestHEICCropDecodesOnlyItsTiles(t *testing.T) {
-	h := phoneHEIC{picture: picture.Quadrants(256, 256)}
+	h := phoneHEIC{img: testimg.Quadrants(256, 256)}
 	whole := h.file(t)
 	h.spoil = func(tiles [][]byte) { clear(tiles[len(tiles)-1]) }
 	const query = "crop=100,100,56,56&format=png"
@@ -222,9 +222,9 @@ func TestHEICCropDecodesOnlyItsTiles(t *testing.T) {
 
 func TestHEICThumbnailServesWhatIsSmallEnough(t *testing.T) {
 	red, blue := color.NRGBA{220, 30, 30, 255}, color.NRGBA{30, 30, 220, 255}
-	h := phoneHEIC{picture: picture.Flat(256, 256, red), thumbnail: picture.Flat(tileSide, tileSide, blue)}
+	h := phoneHEIC{img: testimg.Flat(256, 256, red), thumbnail: testimg.Flat(tileSide, tileSide, blue)}
 	square := h.file(t)
-	h.picture = picture.Flat(256, 200, red)
+	h.img = testimg.Flat(256, 200, red)
 	for _, c := range []struct {
 		file  []byte
 		query string
@@ -232,16 +232,16 @@ func TestHEICThumbnailServesWhatIsSmallEnough(t *testing.T) {
 	}{
 		{square, "w=50", blue}, {square, "w=64", red}, {square, "w=50&zoom=2", red}, {h.file(t), "w=20", red},
 	} {
-		picture.ExpectPixel(t, look(t, c.file, c.query+"&format=png"), 5, 5, c.want)
+		testimg.ExpectPixel(t, look(t, c.file, c.query+"&format=png"), 5, 5, c.want)
 	}
 }
 
-func TestPhonesThumbnailLiesOnItsPicture(t *testing.T) {
+func TestPhonesThumbnailLiesOnItsImage(t *testing.T) {
 	for _, name := range []string{"iphone.heic", "iphone-irot.heic"} {
 		file := corpus.Find(t, name)
 		large, small := render(t, file, "w=600&h=600&format=png").Bytes, look(t, file, "w=190&h=190&format=png")
 		off := func(query string) float64 {
-			mean, _ := picture.Difference(t, small, look(t, large, query+"&w=190&format=png"))
+			mean, _ := testimg.Difference(t, small, look(t, large, query+"&w=190&format=png"))
 			return mean
 		}
 		aligned := off("crop=0,0,600,600")
@@ -254,6 +254,6 @@ func TestPhonesThumbnailLiesOnItsPicture(t *testing.T) {
 }
 
 func TestHEICIsReadThoughLibheifRefusesItsExtras(t *testing.T) {
-	file := phoneHEIC{picture: picture.Quadrants(200, 100), isUnreadable: true}.file(t)
-	picture.ExpectQuadrants(t, look(t, file, "w=100&format=png"), 100, 50)
+	file := phoneHEIC{img: testimg.Quadrants(200, 100), isUnreadable: true}.file(t)
+	testimg.ExpectQuadrants(t, look(t, file, "w=100&format=png"), 100, 50)
 }

@@ -17,8 +17,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const jxl, tiff, bmp, ico, svg Format = "jxl", "tiff", "bmp", "ico", "svg"
@@ -59,7 +59,7 @@ func look(t testing.TB, file []byte, query string) *image.NRGBA {
 	if result.Format == AVIF {
 		result = render(t, result.Bytes, "format=png")
 	}
-	return picture.Decode(t, result.Bytes)
+	return testimg.Decode(t, result.Bytes)
 }
 
 func expectRefusal(t testing.TB, err error, kind Kind, mentions string) {
@@ -107,7 +107,7 @@ func avifOf(t testing.TB, arguments string, frames ...image.Image) []byte {
 	t.Helper()
 	var inputs [][]byte
 	for _, frame := range frames {
-		inputs = append(inputs, picture.PNG(t, frame))
+		inputs = append(inputs, testimg.PNG(t, frame))
 	}
 	return madeBy(t, "avifenc", "--speed 10 --min 0 --max 4 "+arguments, inputs...)
 }
@@ -134,7 +134,7 @@ func withChunks(png []byte, chunks ...[]byte) []byte {
 	return slices.Concat(png[:pngHeadSize], slices.Concat(chunks...), png[pngHeadSize:])
 }
 
-// expectColour checks the middle of a picture more closely than picture.Expect does.
+// expectColour checks the middle of an image more closely than testimg.Expect does.
 func expectColour(t testing.TB, file []byte, want color.NRGBA, tolerance uint8) {
 	t.Helper()
 	m := look(t, file, "format=png&flip=h")

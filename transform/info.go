@@ -60,7 +60,8 @@ func (o Options) Measure(info Info, l Limits) (Measure, error) {
 	l = limits.OrDefaults(l)
 	l.OutputMegapixels = math.Inf(1)
 	size := geometry.Dimensions{W: info.Width, H: info.Height}
-	h := source.Header{Format: source.FormatNamed(format.Name(info.Format)), Stored: size, Exact: size.Size(), Frames: 1}
+	f := source.FormatNamed(format.Name(info.Format))
+	h := source.Header{Format: f, Stored: size, Exact: size.Size(), Frames: 1}
 	p, err := plan.New(plan.Input{Values: o.WithFormat(PNG).values, Header: &h, Limits: l})
 	if err != nil {
 		return Measure{}, err
@@ -70,13 +71,13 @@ func (o Options) Measure(info Info, l Limits) (Measure, error) {
 	m := Measure{out.Canvas.W, out.Canvas.H, max(1, int(unscaledWidth+0.01))}
 	if o.values.Box.LogBase > 0 {
 		m.MaxWidth = m.Width
-	} else if h.Format.Vector {
+	} else if f.Vector {
 		m.MaxWidth = l.Side
 	}
 	return m, nil
 }
 
-// AtWidth returns the transform that shows the same picture as o, whose measure
+// AtWidth returns the transform that shows the same image as o, whose measure
 // is m, at another width.
 func (o Options) AtWidth(width int, m Measure) Options {
 	return o.edited(func(v *params.Values) {

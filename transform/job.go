@@ -24,7 +24,9 @@ type Job struct {
 	plan *plan.Plan
 	// trimPlan and focusPlan are set while their analysis is still to do.
 	trimPlan, focusPlan *plan.Plan
-	notAdmitted         error
+	// garbage is the memory that the finished analyses may still take up.
+	garbage     float64
+	notAdmitted error
 	// storedBytes is the length of the file as it was given.
 	storedBytes int
 	took        time.Duration
@@ -87,11 +89,16 @@ func (j *Job) plans() []*plan.Plan {
 	return slices.DeleteFunc([]*plan.Plan{j.trimPlan, j.focusPlan, j.plan}, func(p *plan.Plan) bool { return p == nil })
 }
 
+// garbageShare is how much of an analysis's memory may not be collected before the next plan runs.
+const garbageShare = 0.5
+
 // Memory estimates the bytes that [Job.Run] needs at its peak.
 func (j *Job) Memory() int64 {
-	var peak float64
+	peak, garbage := 0.0, j.garbage
 	for _, p := range j.plans() {
-		peak = max(peak, j.pipeline.Estimate(p).Bytes)
+		bytes := j.pipeline.Estimate(p).Bytes
+		peak = max(peak, garbage+bytes)
+		garbage += bytes * garbageShare
 	}
 	// The same plan peaks a little differently from image to image.
 	const margin = 1.05
@@ -99,7 +106,7 @@ func (j *Job) Memory() int64 {
 }
 
 // Cost estimates the processor time that [Job.Run] needs at the least. Detail
-// in the picture, or filters in an SVG, can make it several times as much.
+// in the image, or filters in an SVG, can make it several times as much.
 func (j *Job) Cost() time.Duration {
 	var millis float64
 	for _, p := range j.plans() {
@@ -123,7 +130,7 @@ func (j *Job) AdmitWith(admit func() error) {
 	}
 }
 
-// WorkingCopy names the decoded pixels that would spare [Job.Run] the decoding
+// WorkingCopy names the decoded pixels that would save [Job.Run] the decoding
 // of its source, if there can be any, and says whether it makes them itself.
 // The name holds for one source and one [Renderer.Version].
 func (j *Job) WorkingCopy() (name string, makes bool) {
@@ -131,7 +138,7 @@ func (j *Job) WorkingCopy() (name string, makes bool) {
 		return "", false
 	}
 	// The preview shows all of the image, so it can use the reduced copy where a small crop cannot.
-	if j.focusPlan != nil && j.focusPlan.Basis == plan.FromReducedCopy {
+	if j.focusPlan != nil && j.focusPlan.PixelSource == plan.FromReducedCopy {
 		return j.focusPlan.WorkingCopy(j.input.Header)
 	}
 	return j.plan.WorkingCopy(j.input.Header)
@@ -153,7 +160,8 @@ func (j *Job) KeepWorkingCopies(keep func(name string, pieces [][]byte)) {
 // analyse looks at the file where the plan depends on more than its header, and plans again.
 func (j *Job) analyse() (err error) {
 	s, v, found := j.pipeline.Source, &j.input.Values, &j.input.Analysis
-	keepsCredit := v.Metadata == params.CopyrightMetadata || v.Metadata == params.DefaultMetadata && j.config.KeepCopyright
+	keepsCredit := v.Metadata == params.CopyrightMetadata ||
+		v.Metadata == params.DefaultMetadata && j.config.KeepCopyright
 	if keepsCredit && j.purpose != describing {
 		found.Credit = s.Credit()
 	}
@@ -161,6 +169,7 @@ func (j *Job) analyse() (err error) {
 		return err
 	}
 	if j.trimPlan != nil {
+		j.garbage += j.pipeline.Estimate(j.trimPlan).Bytes * garbageShare
 		if found.Trimmed, err = j.pipeline.FindContent(j.trimPlan, v.Trim.Value); err != nil {
 			return err
 		}
@@ -172,6 +181,7 @@ func (j *Job) analyse() (err error) {
 		}
 	}
 	if j.focusPlan != nil {
+		j.garbage += j.pipeline.Estimate(j.focusPlan).Bytes * garbageShare
 		at, err := j.pipeline.FindFocus(j.focusPlan, v.Gravity.Finder, j.plan.Output.Shown, j.config.FaceCascade)
 		if err != nil {
 			return err
@@ -191,9 +201,9 @@ func (j *Job) Run() (Result, error) {
 		return Result{Bytes: s.File, Format: Format(s.Format.Name), Path: General}, nil
 	}
 	out, err := j.render()
-	if err != nil {
-		// A decoder may have wrapped the error of admit.
-		return Result{}, cmp.Or(j.notAdmitted, err)
+	// A decoder may have wrapped the error of admit.
+	if err := cmp.Or(j.notAdmitted, err); err != nil {
+		return Result{}, err
 	}
 	result := Result{
 		Bytes:   out.File,

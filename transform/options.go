@@ -59,7 +59,7 @@ func (o Options) Mark() *Watermark { return o.watermark }
 // Describes reports whether the transform is one from [Options.Describing].
 func (o Options) Describes() bool { return o.purpose == describing }
 
-// MayUpgrade reports whether [Options.Upgrading] can give the same picture in fewer bytes.
+// MayUpgrade reports whether [Options.Upgrading] can give the same image in fewer bytes.
 func (o Options) MayUpgrade() bool {
 	v := &o.values
 	return o.Negotiates() && !v.Lossless && !v.Palette && v.MaxBytes == 0 && v.AimBytes == 0
@@ -71,13 +71,13 @@ func (o Options) Passes(source Format) bool {
 }
 
 // OnlyFrames reports whether the transform just chooses and sizes a part of the
-// picture, and leaves its look and its format alone.
+// image, and leaves its look and its format alone.
 func (o Options) OnlyFrames() bool { return o.IsOriginal() || o == o.Framing() }
 
 // Reframes reports whether the transform can cut, turn, mirror or stretch the
-// picture, any of which puts a watermark over other pixels.
+// image, any of which puts a watermark over other pixels.
 func (o Options) Reframes() bool { return o.values.Reframes() }
 
 // Repaints reports whether the transform can put one flat colour under a
-// watermark. Two such pictures show the watermark exactly, and so how to take it off a third.
+// watermark. Two such images show the watermark exactly, and so how to take it off a third.
 func (o Options) Repaints() bool { return o.values.Repaints() }

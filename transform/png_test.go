@@ -9,8 +9,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/seeded"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/container"
 	"github.com/refract/refract/transform/internal/codec/fastpng"
 )
@@ -32,7 +32,7 @@ func TestOurPNGDecoderAgreesWithLibvips(t *testing.T) {
 		pixelBytes := rapid.IntRange(3, 4).Draw(rt, "bytes")
 		// Where few bytes differ from their prediction, the decoder takes short cuts.
 		density := rapid.SampledFrom([]uint8{2, 20, 255}).Draw(rt, "density")
-		noise := picture.Noise(w*pixelBytes, h, rapid.Uint32().Draw(rt, "seed"))
+		noise := testimg.Noise(w*pixelBytes, h, rapid.Uint32().Draw(rt, "seed"))
 		var lines []byte
 		for y := range h {
 			lines = append(lines, rapid.Uint8Range(0, 4).Draw(rt, "filter"))

@@ -59,7 +59,7 @@ func (r *Renderer) Version() string {
 		c.GeneralPathOnly, c.WebPEffort, xxh3.Hash(c.FaceCascade), c.KeepCopyright)
 }
 
-// Path names the code that renders a picture.
+// Path names the code that renders an image.
 type Path string
 
 // The render paths.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 type apngFrame struct {
@@ -42,7 +42,7 @@ func apngOf(hidden bool, frames ...apngFrame) []byte {
 	file := slices.Concat([]byte("\x89PNG\r\n\x1a\n"),
 		pngChunk("IHDR", []uint32{40, 40}, []byte{8, 6, 0, 0, 0}), pngChunk("acTL", []uint32{uint32(len(frames)), 3}))
 	if hidden {
-		file = append(file, pngChunk("IDAT", pixelsOf(apngCanvas, picture.Yellow))...)
+		file = append(file, pngChunk("IDAT", pixelsOf(apngCanvas, testimg.Yellow))...)
 	}
 	var sequence uint32
 	for i, f := range frames {
@@ -65,13 +65,13 @@ func expectFrames(t *testing.T, file []byte, width, height int, frames ...[]colo
 		t.Fatalf("the %s has %d frames, want %d", got.Format, got.Frames, len(frames))
 	}
 	for i, quadrants := range frames {
-		picture.Expect(t, look(t, file, fmt.Sprint("format=png&frame=", i)), width, height, quadrants...)
+		testimg.Expect(t, look(t, file, fmt.Sprint("format=png&frame=", i)), width, height, quadrants...)
 	}
 }
 
 func TestAPNGStaysAnimated(t *testing.T) {
 	const clearIt, restore, over = 1, 2, 1
-	r, g, b, none := picture.Red, picture.Green, picture.Blue, picture.Transparent
+	r, g, b, none := testimg.Red, testimg.Green, testimg.Blue, testimg.Transparent
 	halfBlue, purple := color.NRGBA{30, 60, 220, 128}, color.NRGBA{125, 45, 125, 255}
 	frames := []apngFrame{
 		{apngCanvas, r, 0, 0},
@@ -95,16 +95,16 @@ func TestAPNGStaysAnimated(t *testing.T) {
 		}
 		// A decoder that knows no APNG must not find the hidden image either.
 		for _, query := range []string{"format=png", "format=origin", "format=jpeg"} {
-			picture.Expect(t, look(t, file, query), 40, 40, r)
+			testimg.Expect(t, look(t, file, query), 40, 40, r)
 		}
 	}
-	picture.Expect(t, look(t, apngOf(true, frames[0]), "format=origin"), 40, 40, r)
+	testimg.Expect(t, look(t, apngOf(true, frames[0]), "format=origin"), 40, 40, r)
 }
 
 func TestFaultyAPNGGivesItsDefaultImageAndAWarning(t *testing.T) {
-	file := apngOf(false, apngFrame{area: apngCanvas, colour: picture.Red}, apngFrame{area: image.Rect(30, 30, 50, 50)})
+	file := apngOf(false, apngFrame{area: apngCanvas, colour: testimg.Red}, apngFrame{area: image.Rect(30, 30, 50, 50)})
 	result := render(t, file, "w=20")
-	picture.Expect(t, picture.Decode(t, result.Bytes), 20, 20, picture.Red)
+	testimg.Expect(t, testimg.Decode(t, result.Bytes), 20, 20, testimg.Red)
 	if !strings.Contains(result.Warning, "APNG") {
 		t.Errorf("the warning is %q", result.Warning)
 	}
@@ -119,7 +119,7 @@ func TestAVIFAndJPEGXLSequencesStayAnimated(t *testing.T) {
 		want   [][]color.NRGBA
 	)
 	for _, c := range frameColours {
-		stills = append(stills, picture.Flat(40, 40, c))
+		stills = append(stills, testimg.Flat(40, 40, c))
 		frames = append(frames, apngFrame{area: apngCanvas, colour: c})
 		want = append(want, []color.NRGBA{c})
 	}
@@ -128,7 +128,7 @@ func TestAVIFAndJPEGXLSequencesStayAnimated(t *testing.T) {
 		GIF:  madeBy(t, "cjxl", "-e 3 -d 0", apngOf(false, frames...)),
 	} {
 		expectFrames(t, file, 40, 40, want...)
-		picture.Expect(t, look(t, file, "format=jpeg"), 40, 40, frameColours[0])
+		testimg.Expect(t, look(t, file, "format=jpeg"), 40, 40, frameColours[0])
 		result := render(t, file, "w=20")
 		expectFrames(t, result.Bytes, 20, 20, want...)
 		if got := timingOf(t, result.Bytes); result.Format != withoutAccept || got.total() != 150 {
@@ -140,7 +140,7 @@ func TestAVIFAndJPEGXLSequencesStayAnimated(t *testing.T) {
 func gifOf(t *testing.T, screen image.Point, delay int, disposal byte, areas ...image.Rectangle) []byte {
 	g := &gif.GIF{Config: image.Config{Width: screen.X, Height: screen.Y}}
 	for i, area := range areas {
-		g.Image = append(g.Image, image.NewPaletted(area, color.Palette{frameColours[i%3], picture.White}))
+		g.Image = append(g.Image, image.NewPaletted(area, color.Palette{frameColours[i%3], testimg.White}))
 		g.Delay = append(g.Delay, delay)
 		g.Disposal = append(g.Disposal, disposal)
 	}
@@ -152,7 +152,7 @@ func gifOf(t *testing.T, screen image.Point, delay int, disposal byte, areas ...
 }
 
 func TestGIFKeepsItsCanvasAndClearsToTransparent(t *testing.T) {
-	r, g, b, none := picture.Red, picture.Green, picture.Blue, picture.Transparent
+	r, g, b, none := testimg.Red, testimg.Green, testimg.Blue, testimg.Transparent
 	for _, screen := range []image.Point{{640, 480}, {800, 600}, {802, 600}, {2400, 1800}} {
 		half := screen.Div(2)
 		areas := []image.Rectangle{{Max: half}, {half, screen}, image.Rect(half.X, 0, screen.X, half.Y)}
@@ -172,11 +172,11 @@ func TestGIFKeepsItsCanvasAndClearsToTransparent(t *testing.T) {
 func TestGIFPixelsAgreeWithGosDecoder(t *testing.T) {
 	for _, colours := range []int{2, 5, 256} {
 		var file bytes.Buffer
-		if err := gif.Encode(&file, picture.Noise(300, 200, 1), &gif.Options{NumColors: colours}); err != nil {
+		if err := gif.Encode(&file, testimg.Noise(300, 200, 1), &gif.Options{NumColors: colours}); err != nil {
 			t.Fatal(err)
 		}
 		ours := look(t, file.Bytes(), "format=png")
-		if _, worst := picture.Difference(t, ours, picture.Decode(t, file.Bytes())); worst > 0 {
+		if _, worst := testimg.Difference(t, ours, testimg.Decode(t, file.Bytes())); worst > 0 {
 			t.Errorf("with %d colours a pixel is %.0f levels off", colours, worst)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // The colours that are expected of stored are those that Chromium shows.
@@ -55,7 +55,7 @@ func TestPNGColourChunksCountInTheirOrder(t *testing.T) {
 		"primaries of no width": {[][]byte{linear, pngChunk("cHRM", make([]uint32, 8))}, fromLinear},
 	} {
 		t.Run(name, func(t *testing.T) {
-			expectColour(t, withChunks(picture.PNG(t, picture.Flat(8, 8, stored)), c.chunks...), c.want, 2)
+			expectColour(t, withChunks(testimg.PNG(t, testimg.Flat(8, 8, stored)), c.chunks...), c.want, 2)
 		})
 	}
 }
@@ -73,19 +73,19 @@ func TestEveryPixelLayoutIsConverted(t *testing.T) {
 		"16-bit RGB":  {image.NewRGBA64(area), stored, fromLinear},
 		"RGBA":        {image.NewNRGBA(area), faint, fainter},
 		"16-bit RGBA": {image.NewNRGBA64(area), faint, fainter},
-		"palette":     {image.NewPaletted(area, color.Palette{picture.Green, faint}), faint, fainter},
+		"palette":     {image.NewPaletted(area, color.Palette{testimg.Green, faint}), faint, fainter},
 	} {
 		t.Run(name, func(t *testing.T) {
 			draw.Draw(c.m, area, image.NewUniform(c.colour), image.Point{}, draw.Src)
-			expectColour(t, withChunks(picture.PNG(t, c.m), pngChunk("gAMA", uint32(100000))), c.want, 2)
+			expectColour(t, withChunks(testimg.PNG(t, c.m), pngChunk("gAMA", uint32(100000))), c.want, 2)
 		})
 	}
 }
 
 // inEveryCodedFormat stores a colour under the code points of a space, which JPEG XL spells by name.
 func inEveryCodedFormat(t *testing.T, c color.NRGBA, primaries, transfer byte, jxlName string) map[string][]byte {
-	flat := picture.Flat(16, 16, c)
-	png := picture.PNG(t, flat)
+	flat := testimg.Flat(16, 16, c)
+	png := testimg.PNG(t, flat)
 	coded := fmt.Sprintf("--cicp %d/%d/6", primaries, transfer)
 	avif := avifOf(t, coded, flat)
 	pixmap := append([]byte("P6 16 16 255\n"), bytes.Repeat([]byte{c.R, c.G, c.B}, 256)...)
@@ -114,15 +114,15 @@ func TestHDRIsToneMapped(t *testing.T) {
 		}
 	}
 	pq := pngChunk("cICP", []byte{9, 16, 0, 1})
-	red := picture.PNG(t, picture.Flat(8, 8, color.NRGBA{123, 87, 73, 255}))
+	red := testimg.PNG(t, testimg.Flat(8, 8, color.NRGBA{123, 87, 73, 255}))
 	expectColour(t, withChunks(red, pq), color.NRGBA{146, 42, 34, 255}, 3)
-	// A picture that says it has nothing above white is not dimmed.
-	white := picture.PNG(t, picture.Flat(8, 8, color.NRGBA{148, 148, 148, 255}))
-	expectColour(t, withChunks(white, pq, pngChunk("cLLI", []uint32{203_0000, 0})), picture.White, 2)
+	// An image that says it has nothing above white is not dimmed.
+	white := testimg.PNG(t, testimg.Flat(8, 8, color.NRGBA{148, 148, 148, 255}))
+	expectColour(t, withChunks(white, pq, pngChunk("cLLI", []uint32{203_0000, 0})), testimg.White, 2)
 }
 
 func TestHDRHighlightsKeepTheirOrder(t *testing.T) {
-	ramp := picture.PNG(t, picture.Draw(256, 1, func(x, _ int) color.NRGBA {
+	ramp := testimg.PNG(t, testimg.Draw(256, 1, func(x, _ int) color.NRGBA {
 		return color.NRGBA{uint8(x), uint8(x), uint8(x), 255}
 	}))
 	m := look(t, withChunks(ramp, pngChunk("cICP", []byte{9, 16, 0, 1})), "format=png")
@@ -134,10 +134,10 @@ func TestHDRHighlightsKeepTheirOrder(t *testing.T) {
 			t.Fatalf("level %d gives %v after %v", x, m.NRGBAAt(x, 0), m.NRGBAAt(x-1, 0))
 		}
 	}
-	picture.ExpectPixel(t, m, peak, 0, picture.White)
+	testimg.ExpectPixel(t, m, peak, 0, testimg.White)
 }
 
 func TestPNGWithAVideoCurveIsShownAsByAStudioScreen(t *testing.T) {
-	grey := picture.PNG(t, picture.Flat(4, 4, color.NRGBA{64, 64, 64, 255}))
+	grey := testimg.PNG(t, testimg.Flat(4, 4, color.NRGBA{64, 64, 64, 255}))
 	expectColour(t, withChunks(grey, pngChunk("cICP", []byte{1, 1, 0, 1})), color.NRGBA{53, 53, 53, 255}, 1)
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestSVGTakesTheTransformsOfCSS(t *testing.T) {
@@ -23,24 +23,24 @@ func TestSVGTakesTheTransformsOfCSS(t *testing.T) {
 		t.Run(attributes, func(t *testing.T) {
 			file := svgOpen + `<rect width="80" height="40" fill="#1e3cdc"/>` +
 				`<rect width="40" height="20" fill="#dc1e1e" ` + attributes + `/></svg>`
-			blue := picture.Blue
-			picture.Expect(t, look(t, []byte(file), "format=png"), 80, 40, blue, blue, blue, picture.Red)
+			blue := testimg.Blue
+			testimg.Expect(t, look(t, []byte(file), "format=png"), 80, 40, blue, blue, blue, testimg.Red)
 		})
 	}
 }
 
-func TestPicturesInAnSVGStaySharp(t *testing.T) {
+func TestImagesInAnSVGStaySharp(t *testing.T) {
 	const whole = `width="80" height="40" `
-	blocks := picture.PNG(t, picture.Quadrants(4, 2))
+	blocks := testimg.PNG(t, testimg.Quadrants(4, 2))
 	tiny := svgStart + `width="4" height="2">` + svgQuadrants(4, 2) + `</svg>`
 	for name, body := range map[string]string{
-		"pixelated": svgPicture("image/png", blocks, whole+`image-rendering="pixelated"`),
-		"drawn":     svgPicture("image/svg+xml", []byte(tiny), whole),
+		"pixelated": svgImage("image/png", blocks, whole+`image-rendering="pixelated"`),
+		"drawn":     svgImage("image/svg+xml", []byte(tiny), whole),
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := look(t, []byte(svgOpen+body+`</svg>`), "w=400&enlarge=1&format=png")
-			picture.ExpectPixel(t, m, 198, 98, picture.Red)
-			picture.ExpectPixel(t, m, 201, 101, picture.Yellow)
+			testimg.ExpectPixel(t, m, 198, 98, testimg.Red)
+			testimg.ExpectPixel(t, m, 201, 101, testimg.Yellow)
 		})
 	}
 }

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestSVGCounts96PixelsToTheInch(t *testing.T) {
@@ -33,10 +33,10 @@ func TestSVGCounts96PixelsToTheInch(t *testing.T) {
 			if m.Rect.Dx() != 384 || m.Rect.Dy() != 384 {
 				t.Fatalf("got %v", m.Rect)
 			}
-			picture.ExpectPixel(t, m, 286, 300, picture.Red)
-			picture.ExpectPixel(t, m, 300, 286, picture.Red)
-			picture.ExpectPixel(t, m, 289, 289, picture.Blue)
-			picture.ExpectPixel(t, m, 383, 383, picture.Blue)
+			testimg.ExpectPixel(t, m, 286, 300, testimg.Red)
+			testimg.ExpectPixel(t, m, 300, 286, testimg.Red)
+			testimg.ExpectPixel(t, m, 289, 289, testimg.Blue)
+			testimg.ExpectPixel(t, m, 383, 383, testimg.Blue)
 		})
 	}
 }
@@ -58,7 +58,7 @@ func svgQuadrants(w, h float64, paints ...string) (shapes string) {
 	return shapes
 }
 
-func svgPicture(mediaType string, file []byte, size string) string {
+func svgImage(mediaType string, file []byte, size string) string {
 	url := "data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(file)
 	return `<image ` + size + ` xlink:href="` + url + `"/>`
 }
@@ -68,7 +68,7 @@ func TestSVGOfAnySizeIsDrawn(t *testing.T) {
 		for _, root := range []string{`viewBox="0 0 %g %g">`, `width="%g" height="%g">`} {
 			file := svgStart + fmt.Sprintf(root, 2*side, side) + svgQuadrants(2*side, side) + `</svg>`
 			t.Run(file[len(svgStart):][:28], func(t *testing.T) {
-				picture.ExpectQuadrants(t, look(t, []byte(file), "w=80&format=png"), 80, 40)
+				testimg.ExpectQuadrants(t, look(t, []byte(file), "w=80&format=png"), 80, 40)
 			})
 		}
 	}
@@ -78,8 +78,8 @@ func TestSVGLooksAsInABrowser(t *testing.T) {
 	shapes := svgQuadrants(80, 40)
 	turned := svgQuadrants(80, 40, `fill="#f0dc28"`, `fill="#1e3cdc"`, `fill="#1eb43c"`, `fill="#dc1e1e"`)
 	classed := svgQuadrants(80, 40, `class="a"`, `class="b"`, `id="c"`, `class="d"`)
-	photo := picture.Quadrants(80, 40)
-	png := picture.PNG(t, photo)
+	photo := testimg.Quadrants(80, 40)
+	png := testimg.PNG(t, photo)
 	const whole = `width="80" height="40"`
 	for name, body := range map[string]string{
 		"variables": `<style>:root{--a:#dc1e1e;--b:var(--green)} svg{--green:#1eb43c} .a{fill:var(--a)}
@@ -102,12 +102,12 @@ func TestSVGLooksAsInABrowser(t *testing.T) {
 			`<rect class="x" fill="#dc1e1e"/>`,
 		"language": `<switch><g systemLanguage="de"/><g systemLanguage="fr, en-GB">` +
 			shapes + `</g><g/></switch>`,
-		"embedded WebP":    svgPicture("image/webp", render(t, png, "format=webp&q=95").Bytes, whole),
-		"embedded AVIF":    svgPicture("image/avif", render(t, png, "format=avif&q=95").Bytes, whole),
-		"JPEG called PNG":  svgPicture("image/png", picture.JPEG(t, photo), whole),
-		"PNG without type": svgPicture("", png, `width="80"`),
-		"embedded, turned": svgPicture("image/jpeg", picture.OrientedJPEG(t, photo, 6), ""),
-		"embedded SVG":     svgPicture("image/svg+xml", []byte(svgOpen+shapes+`</svg>`), whole),
+		"embedded WebP":    svgImage("image/webp", render(t, png, "format=webp&q=95").Bytes, whole),
+		"embedded AVIF":    svgImage("image/avif", render(t, png, "format=avif&q=95").Bytes, whole),
+		"JPEG called PNG":  svgImage("image/png", testimg.JPEG(t, photo), whole),
+		"PNG without type": svgImage("", png, `width="80"`),
+		"embedded, turned": svgImage("image/jpeg", testimg.OrientedJPEG(t, photo, 6), ""),
+		"embedded SVG":     svgImage("image/svg+xml", []byte(svgOpen+shapes+`</svg>`), whole),
 		"over 10 MB":       `<path d="M0 0` + strings.Repeat(" ", 11<<20) + `"/>` + shapes,
 		"HTML's entities":  `<title>a&nbsp;b &amp; c</title><?editor x="1"?>` + shapes,
 		"an editor's data": `<switch><foreignObject requiredExtensions="urn:x"><a/></foreignObject>` +
@@ -115,7 +115,7 @@ func TestSVGLooksAsInABrowser(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			result := render(t, []byte(svgOpen+body+`</svg>`), "format=png")
-			picture.ExpectQuadrants(t, picture.Decode(t, result.Bytes), 80, 40)
+			testimg.ExpectQuadrants(t, testimg.Decode(t, result.Bytes), 80, 40)
 			if result.Warning != "" {
 				t.Errorf("it warns: %s", result.Warning)
 			}
@@ -136,7 +136,7 @@ func TestSVGIsFoundHoweverItBegins(t *testing.T) {
 			<!ENTITY ns "http://www.w3.org/2000/svg">
 			<!ENTITY shapes '` + svgQuadrants(80, 40) + `'>]><svg xmlns="&ns;" width="80" height="40">&shapes;</svg>`,
 	} {
-		t.Run(name, func(t *testing.T) { picture.ExpectQuadrants(t, look(t, []byte(file), "format=png"), 80, 40) })
+		t.Run(name, func(t *testing.T) { testimg.ExpectQuadrants(t, look(t, []byte(file), "format=png"), 80, 40) })
 	}
 }
 
@@ -148,11 +148,11 @@ func TestSVGBackgroundFillsTheCanvas(t *testing.T) {
 		svgOpen + `<style>path{fill:red} :root{--b:#1e3cdc;background:var(--b)}</style>` + dot,
 	} {
 		m := look(t, []byte(file), "format=png")
-		picture.Expect(t, m, 80, 40, picture.Blue)
-		picture.ExpectPixel(t, m, 0, 39, picture.Blue)
+		testimg.Expect(t, m, 80, 40, testimg.Blue)
+		testimg.ExpectPixel(t, m, 0, 39, testimg.Blue)
 	}
 	bare := look(t, []byte(svgStart+`width="80" height="40" style="background:transparent">`+dot), "format=png")
-	picture.Expect(t, bare, 80, 40, picture.Transparent)
+	testimg.Expect(t, bare, 80, 40, testimg.Transparent)
 }
 
 func TestSVGDropShadowKeepsItsShape(t *testing.T) {
@@ -160,7 +160,7 @@ func TestSVGDropShadowKeepsItsShape(t *testing.T) {
 		`<feDropShadow dx="40" dy="20" stdDeviation="1" style="flood-color:#1e3cdc"/></filter>` +
 		`<rect width="40" height="20" fill="#dc1e1e" filter="url(#f)"/></svg>`
 	m := look(t, []byte(svgOpen+body), "format=png")
-	picture.Expect(t, m, 80, 40, picture.Red, picture.Transparent, picture.Transparent, picture.Blue)
+	testimg.Expect(t, m, 80, 40, testimg.Red, testimg.Transparent, testimg.Transparent, testimg.Blue)
 }
 
 // inkOf returns the bounds of what is not transparent.
@@ -211,7 +211,7 @@ func TestSVGTextStandsWhereABrowserPutsIt(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			result := render(t, []byte(svgStart+`width="200" height="100">`+c.body+`</svg>`), "format=png")
-			ink := inkOf(picture.Decode(t, result.Bytes))
+			ink := inkOf(testimg.Decode(t, result.Bytes))
 			off := ink.Min.Add(ink.Max).Div(2).Sub(c.middle)
 			if ink.Empty() || max(off.X, -off.X, off.Y, -off.Y) > 4 {
 				t.Errorf("the ink is at %v", ink)
@@ -223,18 +223,18 @@ func TestSVGTextStandsWhereABrowserPutsIt(t *testing.T) {
 	}
 }
 
-func TestSVGWarnsOfWhatCannotBeMended(t *testing.T) {
+func TestSVGWarnsOfWhatCannotBeFixed(t *testing.T) {
 	for mention, body := range map[string]string{
 		"animation":      `<rect><animate attributeName="x" to="9" dur="1s"/></rect>`,
 		"@font-face":     `<style>@font-face{font-family:a;src:url(data:font/woff2;base64,AAAA)}</style><text>a</text>`,
 		"oklch()":        `<rect style="fill:oklch(60% 0.2 30)"/>`,
 		"CSS shape":      `<rect clip-path="circle(40%)"/>`,
 		"@media":         `<style>@media (min-width: 50px){rect{fill:red}}</style>`,
-		"cannot be read": svgPicture("image/png", []byte("\x89PNG\r\n\x1a\nbroken"), ""),
+		"cannot be read": svgImage("image/png", []byte("\x89PNG\r\n\x1a\nbroken"), ""),
 	} {
 		file := []byte(svgOpen + body + svgQuadrants(80, 40) + `</svg>`)
 		result := render(t, file, "format=png")
-		picture.ExpectQuadrants(t, picture.Decode(t, result.Bytes), 80, 40)
+		testimg.ExpectQuadrants(t, testimg.Decode(t, result.Bytes), 80, 40)
 		described := infoOf(t, file).Warning
 		if !strings.Contains(result.Warning, mention) || described != result.Warning {
 			t.Errorf("for %s the warning is %q, and in the description %q", mention, result.Warning, described)
@@ -255,7 +255,7 @@ func TestSVGThatGrowsWithoutEndIsStopped(t *testing.T) {
 		t.Errorf("the warning is %q", result.Warning)
 	}
 
-	large := svgPicture("image/png", picture.PNG(t, picture.Flat(100, 100, picture.Red)), "")
+	large := svgImage("image/png", testimg.PNG(t, testimg.Flat(100, 100, testimg.Red)), "")
 	strict := NewRenderer(Config{Limits: Limits{SourceMegapixels: 0.025}})
 	_, err := strict.Prepare([]byte(svgOpen+large+large+large+`</svg>`), parse(t, "w=8"), nil)
 	expectRefusal(t, err, SourceTooLarge, "max-source-megapixels")

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 func TestAnimatedGIFCutAnywhereButAfterAFrameIsRefused(t *testing.T) {
@@ -28,14 +28,14 @@ func TestAnimatedGIFCutAnywhereButAfterAFrameIsRefused(t *testing.T) {
 		t.Errorf("%d lengths were accepted", accepted)
 	}
 	if !bytes.Equal(render(t, file[:len(file)-1], "w=8").Bytes, render(t, file, "w=8").Bytes) {
-		t.Error("the trailer changes the picture")
+		t.Error("the trailer changes the image")
 	}
 }
 
 func recoded(t *testing.T, m image.Image, options string) []byte {
 	t.Helper()
 	command := exec.CommandContext(t.Context(), service.Tool(t, "jpegtran"), strings.Fields(options)...)
-	command.Stdin = bytes.NewReader(picture.JPEG(t, m))
+	command.Stdin = bytes.NewReader(testimg.JPEG(t, m))
 	file, err := command.Output()
 	if err != nil {
 		t.Fatal(err)
@@ -58,12 +58,12 @@ func TestEveryKindOfJPEGNeedsItsDataButNotItsEndMarker(t *testing.T) {
 	}
 	for _, options := range layouts {
 		t.Run(strings.TrimSuffix(options, planeByPlane), func(t *testing.T) {
-			noise := picture.Noise(128, 128, 1)
-			for _, m := range []image.Image{noise, picture.Quadrants(128, 128), picture.Flat(1500, 1000, picture.Red)} {
+			noise := testimg.Noise(128, 128, 1)
+			for _, m := range []image.Image{noise, testimg.Quadrants(128, 128), testimg.Flat(1500, 1000, testimg.Red)} {
 				file := recoded(t, m, options)
 				for _, missing := range []int{1, 2} {
 					if !bytes.Equal(render(t, file[:len(file)-missing], "w=32").Bytes, render(t, file, "w=32").Bytes) {
-						t.Errorf("without %d bytes the picture differs", missing)
+						t.Errorf("without %d bytes the image differs", missing)
 					}
 				}
 			}

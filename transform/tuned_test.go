@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/photo"
 )
 
@@ -20,15 +20,15 @@ import (
 // lossy output does, and must have no cast.
 func expectAsGoodAsGeneral(t *testing.T, file []byte, query string) {
 	t.Helper()
-	exact := picture.Decode(t, renderWith(t, general, file, query+"&format=png").Bytes)
+	exact := testimg.Decode(t, renderWith(t, general, file, query+"&format=png").Bytes)
 	for _, format := range []string{"format=jpeg", "format=jpeg&q=95", "format=webp"} {
 		tuned, plain := render(t, file, query+"&"+format), renderWith(t, general, file, query+"&"+format)
 		if tuned.Path != Tuned || plain.Path != General {
 			t.Fatalf("%s&%s took the paths %s and %s", query, format, tuned.Path, plain.Path)
 		}
-		got, want := picture.Decode(t, tuned.Bytes), picture.Decode(t, plain.Bytes)
-		tunedError, _ := picture.Difference(t, got, exact)
-		plainError, _ := picture.Difference(t, want, exact)
+		got, want := testimg.Decode(t, tuned.Bytes), testimg.Decode(t, plain.Bytes)
+		tunedError, _ := testimg.Difference(t, got, exact)
+		plainError, _ := testimg.Difference(t, want, exact)
 		if tunedError > 1.1*plainError+0.4 || cast(got, exact) > cast(want, exact)+1.5 {
 			t.Errorf("%s&%s: off by %.2f levels against %.2f, with a cast of %.1f",
 				query, format, tunedError, plainError, cast(got, exact))
@@ -37,8 +37,8 @@ func expectAsGoodAsGeneral(t *testing.T, file []byte, query string) {
 }
 
 func cast(a, b *image.NRGBA) (worst float64) {
-	other := picture.QuadrantMeans(b)
-	for i, mean := range picture.QuadrantMeans(a) {
+	other := testimg.QuadrantMeans(b)
+	for i, mean := range testimg.QuadrantMeans(a) {
 		for c := range mean {
 			worst = max(worst, math.Abs(mean[c]-other[i][c]))
 		}
@@ -46,7 +46,7 @@ func cast(a, b *image.NRGBA) (worst float64) {
 	return worst
 }
 
-func TestTunedPathMatchesGeneralOnDrawnPictures(t *testing.T) {
+func TestTunedPathMatchesGeneralOnDrawnImages(t *testing.T) {
 	for i, file := range wavesInEveryOrientation(t) {
 		t.Run(fmt.Sprint("orientation ", i+1), func(t *testing.T) {
 			t.Parallel()
@@ -78,8 +78,8 @@ func TestTunedPathMatchesGeneralOnPhotos(t *testing.T) {
 
 func TestOnlyColourPhotosAreTuned(t *testing.T) {
 	files := [][]byte{
-		picture.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))),
-		picture.PNG(t, picture.Quadrants(8, 8)),
+		testimg.JPEG(t, image.NewGray(image.Rect(0, 0, 8, 8))),
+		testimg.PNG(t, testimg.Quadrants(8, 8)),
 	}
 	for _, file := range files {
 		if path := render(t, file, "w=4&format=jpeg").Path; path != General {
@@ -90,11 +90,11 @@ func TestOnlyColourPhotosAreTuned(t *testing.T) {
 
 // BenchmarkLargePhoto reports the time of a 120 MP photo as a multiple of a 12 MP one's.
 func BenchmarkLargePhoto(b *testing.B) {
-	tile, took := picture.Noise(100, 100, 1), map[int]time.Duration{}
+	tile, took := testimg.Noise(100, 100, 1), map[int]time.Duration{}
 	photos := map[int][]byte{}
 	for _, w := range []int{4000, 12650} {
 		tiled := func(x, y int) color.NRGBA { return tile.NRGBAAt(x/24%100, y/24%100) }
-		photos[w] = picture.JPEG(b, picture.Draw(w, w*3/4, tiled))
+		photos[w] = testimg.JPEG(b, testimg.Draw(w, w*3/4, tiled))
 	}
 	for b.Loop() {
 		for w, file := range photos {

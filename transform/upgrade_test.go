@@ -5,7 +5,7 @@ import (
 	"image/color"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/codec/container"
 )
 
@@ -18,29 +18,29 @@ func upgrade(t *testing.T, file []byte, query string) (Result, error) {
 	return standard.Render(file, o, []Format{AVIF, WebP})
 }
 
-func TestUpgradeIsTheSamePictureInFewerBytes(t *testing.T) {
+func TestUpgradeIsTheSameImageInFewerBytes(t *testing.T) {
 	waves := gentleWaves(400, 300)
-	faded := picture.Draw(400, 300, func(x, y int) color.NRGBA {
+	faded := testimg.Draw(400, 300, func(x, y int) color.NRGBA {
 		c := waves.NRGBAAt(x, y)
 		c.A = uint8(255 * min(1, x/100))
 		return c
 	})
-	for _, file := range [][]byte{picture.JPEG(t, waves), render(t, picture.PNG(t, faded), "format=webp&q=95").Bytes} {
+	for _, file := range [][]byte{testimg.JPEG(t, waves), render(t, testimg.PNG(t, faded), "format=webp&q=95").Bytes} {
 		const query = "w=301&rotation=90"
 		first, exact := render(t, file, query, WebP), look(t, file, query+"&format=png")
 		better, err := upgrade(t, file, query)
 		if err != nil || better.Format != AVIF || len(better.Bytes) >= len(first.Bytes) {
 			t.Fatalf("got %d bytes of %s against %d, and %v", len(better.Bytes), better.Format, len(first.Bytes), err)
 		}
-		off, _ := picture.Difference(t, look(t, better.Bytes, "format=png"), exact)
-		if bar, _ := picture.Difference(t, picture.Decode(t, first.Bytes), exact); off > bar+0.3 {
+		off, _ := testimg.Difference(t, look(t, better.Bytes, "format=png"), exact)
+		if bar, _ := testimg.Difference(t, testimg.Decode(t, first.Bytes), exact); off > bar+0.3 {
 			t.Errorf("it is %.2f levels off, and the WebP %.2f", off, bar)
 		}
 	}
 }
 
 func TestUpgradeKeepsTheCredit(t *testing.T) {
-	file := container.Credit{Author: "The author"}.InJPEG(picture.JPEG(t, gentleWaves(90, 60)))
+	file := container.Credit{Author: "The author"}.InJPEG(testimg.JPEG(t, gentleWaves(90, 60)))
 	if result, err := upgrade(t, file, "w=50&metadata=copyright"); !bytes.Contains(result.Bytes, []byte("The author")) {
 		t.Errorf("it is lost: %v", err)
 	}
@@ -48,7 +48,7 @@ func TestUpgradeKeepsTheCredit(t *testing.T) {
 
 func TestWhatAVIFDoesNotSuitIsNotUpgraded(t *testing.T) {
 	for _, file := range [][]byte{
-		picture.PNG(t, picture.Quadrants(200, 200)),
+		testimg.PNG(t, testimg.Quadrants(200, 200)),
 		apngOf(true, apngFrame{area: apngCanvas}, apngFrame{area: topLeft}),
 	} {
 		_, err := upgrade(t, file, "flip=h")

@@ -7,16 +7,16 @@ import (
 	"testing"
 
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
-// shelf is a server's working copies of one source.
-type shelf struct {
+// decodeCache is a server's working copies of one source.
+type decodeCache struct {
 	copies map[string][]byte
 	used   int
 }
 
-func (s *shelf) render(t *testing.T, file []byte, query string) []byte {
+func (s *decodeCache) render(t *testing.T, file []byte, query string) []byte {
 	t.Helper()
 	job, _ := costOf(t, file, query)
 	name, _ := job.WorkingCopy()
@@ -39,7 +39,7 @@ func expectCopiesChangeNothing(t *testing.T, file []byte, queries ...string) {
 		alone[query] = render(t, file, query).Bytes
 	}
 	for range 2 {
-		s := &shelf{copies: map[string][]byte{}}
+		s := &decodeCache{copies: map[string][]byte{}}
 		for _, query := range queries {
 			if !bytes.Equal(s.render(t, file, query), alone[query]) {
 				t.Errorf("%s differs after others", query)
@@ -54,15 +54,15 @@ func expectCopiesChangeNothing(t *testing.T, file []byte, queries ...string) {
 
 // grainyPNG is long and thin, so that its copy is small beside the work of decoding it.
 func grainyPNG(t *testing.T, alpha uint8) []byte {
-	noise, quadrants := picture.Noise(256, 256, 3), picture.Quadrants(8200, 400)
-	return picture.PNG(t, picture.Draw(8200, 400, func(x, y int) color.NRGBA {
+	noise, quadrants := testimg.Noise(256, 256, 3), testimg.Quadrants(8200, 400)
+	return testimg.PNG(t, testimg.Draw(8200, 400, func(x, y int) color.NRGBA {
 		c, n := quadrants.NRGBAAt(x, y), noise.NRGBAAt((x+x/256*y)%256, (y+x/256*7)%256)
 		return color.NRGBA{c.R ^ n.R>>4, c.G ^ n.G>>4, c.B ^ n.B>>4, alpha}
 	}))
 }
 
 func TestBytesDoNotDependOnWhatWasAskedBefore(t *testing.T) {
-	noise := picture.JPEG(t, picture.Noise(1001, 777, 5))
+	noise := testimg.JPEG(t, testimg.Noise(1001, 777, 5))
 	for name, file := range map[string][]byte{
 		"sequential": noise, "progressive": render(t, noise, "progressive=1&q=85&format=jpeg").Bytes,
 	} {
@@ -92,8 +92,8 @@ func TestReducedCopyLooksAsTheSourceDoes(t *testing.T) {
 	file := grainyPNG(t, 200)
 	for _, query := range []string{"w=1900", "crop=3001,33,4000,333&w=777"} {
 		job, _ := costOf(t, file, query)
-		exact := picture.Decode(t, renderWith(t, general, file, query+"&format=png").Bytes)
-		mean, _ := picture.Difference(t, look(t, file, query+"&format=png"), exact)
+		exact := testimg.Decode(t, renderWith(t, general, file, query+"&format=png").Bytes)
+		mean, _ := testimg.Difference(t, look(t, file, query+"&format=png"), exact)
 		if name, _ := job.WorkingCopy(); name == "" || mean > 0.6 {
 			t.Errorf("%s, from the copy %q, is %.2f levels off", query, name, mean)
 		}
@@ -103,7 +103,7 @@ func TestReducedCopyLooksAsTheSourceDoes(t *testing.T) {
 func TestCheapSourcesAndLargeOutputsWantNoCopy(t *testing.T) {
 	costly := grainyPNG(t, 255)
 	for query, file := range map[string][]byte{
-		"w=100": picture.JPEG(t, picture.Quadrants(900, 900)), "w=101": picture.PNG(t, picture.Quadrants(3000, 900)),
+		"w=100": testimg.JPEG(t, testimg.Quadrants(900, 900)), "w=101": testimg.PNG(t, testimg.Quadrants(3000, 900)),
 		"w=2100": costly, "crop=0,0,2000,400&w=100": costly,
 	} {
 		job, _ := costOf(t, file, query)
@@ -115,7 +115,7 @@ func TestCheapSourcesAndLargeOutputsWantNoCopy(t *testing.T) {
 
 // FuzzWorkingCopy stands for a copy that another worker has spoilt.
 func FuzzWorkingCopy(f *testing.F) {
-	file := picture.JPEG(f, picture.Noise(1001, 777, 5))
+	file := testimg.JPEG(f, testimg.Noise(1001, 777, 5))
 	plane := `{"W":2,"H":1,"Channels":1,"Density":{"Across":0.25,"Down":0.25}}`
 	for _, seed := range []string{
 		`{"Version":1,"Planes":[` + plane + `,` + plane + `,` + plane + "]}\n123456",

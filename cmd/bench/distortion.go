@@ -50,7 +50,7 @@ func (b *bench) unpack(t *toolchain, answer []byte) {
 	flatten(t, "output", "output.png[strip,compression=0]")
 }
 
-// flatten puts a picture on white, as the judges take no alpha.
+// flatten puts an image on white, as the metrics take no alpha.
 func flatten(t *toolchain, in, out string) {
 	if hasAlpha := int(t.number("vipsheader", "-f", "bands", in))%2 == 0; hasAlpha {
 		t.run("vips", "flatten", in, out, "--background", 255)
@@ -59,7 +59,7 @@ func flatten(t *toolchain, in, out string) {
 	}
 }
 
-// score judges output.png. A cover crop may be cut before or after the resize,
+// score scores output.png. A cover crop may be cut before or after the resize,
 // which differ by a fraction of a pixel, so a server gets the better of the two.
 func (b *bench) score(t *toolchain, source string, c testCase) float64 {
 	file, _ := os.ReadFile(filepath.Join(b.scratch, "output.png"))
@@ -70,19 +70,19 @@ func (b *bench) score(t *toolchain, source string, c testCase) float64 {
 	resize := func(in, out string, across, down float64) {
 		t.run("vips", "resize", in, out, across, "--vscale", down, "--kernel", "lanczos3", "--gap", 0)
 	}
-	judge := func() float64 { return t.number("ssimulacra_main", "reference.png", "output.png") }
+	ssimulacra := func() float64 { return t.number("ssimulacra_main", "reference.png", "output.png") }
 	const reference = "reference.png[strip,compression=0]"
 	if c.height == 0 {
 		resize(source, reference, w/sourceW, h/sourceH)
-		return judge()
+		return ssimulacra()
 	}
 	scale := max(w/sourceW, h/sourceH)
 	cutW, cutH := math.Round(w/scale), math.Round(h/scale)
 	t.run("vips", "crop", source, "step.v", int(sourceW-cutW)/2, int(sourceH-cutH)/2, cutW, cutH)
 	resize("step.v", reference, w/cutW, h/cutH)
-	cutFirst := judge()
+	cutFirst := ssimulacra()
 	wholeW, wholeH := math.Round(sourceW*scale), math.Round(sourceH*scale)
 	resize(source, "step.v", wholeW/sourceW, wholeH/sourceH)
 	t.run("vips", "crop", "step.v", reference, int(wholeW-w+1)/2, int(wholeH-h+1)/2, w, h)
-	return min(cutFirst, judge())
+	return min(cutFirst, ssimulacra())
 }

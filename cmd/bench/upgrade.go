@@ -17,20 +17,20 @@ func (b *bench) reportUpgrade(ctx context.Context, cases []testCase) error {
 	}
 	defer ours.stop()
 	t := b.toolchain(ctx)
-	printHeading("Upgraded / first", "Bytes", judgeNames[0], judgeNames[1], "Worse by both", "CPU ms")
+	printHeading("Upgraded / first", "Bytes", metricNames[0], metricNames[1], "Worse by both", "CPU ms")
 	for _, c := range cases {
-		var first, upgraded verdict
+		var first, upgraded scoredAnswer
 		var cpu time.Duration
 		worse := 0
 		c.format = "auto"
 		for _, file := range b.files {
 			b.setReference(ctx, t, ours, file, c)
 			address := ours.url(file, c, b.quality)
-			before := b.judge(t, t.fetch(ctx, address, "image/webp"))
+			before := b.measure(t, t.fetch(ctx, address, "image/webp"))
 			cpu -= proctree.CPU(ours.pid)
-			body := settled(ctx, t, address)
+			body := finalAnswer(ctx, t, address)
 			cpu += proctree.CPU(ours.pid)
-			after := b.judge(t, body)
+			after := b.measure(t, body)
 			first.add(before)
 			upgraded.add(after)
 			if after.scores[0] > before.scores[0] && after.scores[1] > before.scores[1] {
@@ -45,8 +45,8 @@ func (b *bench) reportUpgrade(ctx context.Context, cases []testCase) error {
 	return t.err
 }
 
-// settled asks until the answer is one to keep.
-func settled(ctx context.Context, t *toolchain, address string) []byte {
+// finalAnswer asks until the answer is one to keep.
+func finalAnswer(ctx context.Context, t *toolchain, address string) []byte {
 	for t.err == nil {
 		body, header, err := getAccepting(ctx, address, "image/avif,image/webp")
 		if t.err = err; !strings.Contains(header.Get("Cache-Control"), "must-revalidate") {

@@ -9,11 +9,11 @@ import { join } from 'node:path';
 
 import { launch } from './browser.js';
 
-// Pictures are compared as grids of at most CELLS by CELLS mean colours, on black and on white.
+// Images are compared as grids of at most CELLS by CELLS mean colours, on black and on white.
 const CELLS = 32;
 const WIDEST = 512;
 const MEAN_LEVELS = 6;
-// Tone mapping is a choice, so an HDR picture need only be near.
+// Tone mapping is a choice, so an HDR image need only be near.
 const HDR_MEAN_LEVELS = 20;
 const FAR_LEVELS = 40;
 const FAR_SHARE = 0.01;
@@ -118,7 +118,7 @@ async function judge(page, server, path, theirs, isHDR) {
   }
   if (theirs.frames > 1 && info.frames !== theirs.frames) return wrong(`${info.frames} frames, not ${theirs.frames}`);
 
-  // A narrow picture keeps its width, so that both grids have the same cells.
+  // A narrow image keeps its width, so that both grids have the same cells.
   const fullWidth = (Math.min(theirs.width, theirs.height) * WIDEST) / theirs.width < 4 * CELLS;
   const width = fullWidth && !theirs.isVector ? theirs.width : WIDEST;
   for (const [frame, grid] of Object.entries(theirs.grids)) {

@@ -24,7 +24,7 @@ const rejectionOf = (page, options) =>
     options,
   );
 
-/** Holds `toBlob(options)` against the server's picture for the cropper's query, and returns the comparison. */
+/** Holds `toBlob(options)` against the server's image for the cropper's query, and returns the comparison. */
 async function expectAsServed(t, page, key, options = {}) {
   const value = await valueOf(page);
   const query = new URLSearchParams(value.query);

@@ -97,7 +97,7 @@ export async function stopClock(page) {
   await page.clock.pauseAt(3_600_000);
 }
 
-/** Compares the blob that the page keeps as `window.blob` with the server's picture, in mean levels a channel. */
+/** Compares the blob that the page keeps as `window.blob` with the server's image, in mean levels a channel. */
 export function compareBlob(page, url) {
   return page.evaluate(async (url) => {
     const response = await fetch(url);

@@ -7,7 +7,7 @@ import { buttonOf, expectAccessible } from './browser.js';
 import { boxOf, centreOf, drag, openCropper, stopClock, takeEvents, valueOf } from './cropper-page.js';
 import { base } from './helpers.js';
 
-/** Runs in the page. It gives Infinity if the served picture has another shape than the crop. */
+/** Runs in the page. It gives Infinity if the served image has another shape than the crop. */
 async function compareWithScreen({ screenshot, crop, url }) {
   const bytes = Uint8Array.from(atob(screenshot), (letter) => letter.charCodeAt(0));
   const screen = await createImageBitmap(new Blob([bytes]));
@@ -26,7 +26,7 @@ async function compareWithScreen({ screenshot, crop, url }) {
   return total / ((a.length * 3) / 4);
 }
 
-/** The mean difference in levels between the screen inside the crop and the server's picture for a query. */
+/** The mean difference in levels between the screen inside the crop and the server's image for a query. */
 async function difference(page, key, query) {
   await page.mouse.move(0, 0);
   await page.evaluate(() => document.activeElement.blur());

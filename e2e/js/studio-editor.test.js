@@ -33,7 +33,7 @@ async function edit(t, bucket, key, options) {
   return page;
 }
 
-/** Waits until the editor's URL gives a picture of this size and these quarters. */
+/** Waits until the editor's URL gives an image of this size and these quarters. */
 async function expectResult(page, size, quarters) {
   const result = async () => {
     const url = await page.getByLabel('URL', { exact: true }).inputValue();

@@ -49,11 +49,11 @@ type Relative struct {
 
 	Fit     Fit
 	Enlarge bool
-	// Zoom scales the box and the picture. Density scales offsets and padding
+	// Zoom scales the box and the image. Density scales offsets and padding
 	// too, but only as far as the source has the pixels.
 	Zoom    Pair
 	Density float64
-	// Smallest enlarges the picture to at least this, even without Enlarge.
+	// Smallest enlarges the image to at least this, even without Enlarge.
 	Smallest Pair
 	CutAt    Anchor
 
@@ -64,9 +64,9 @@ type Relative struct {
 	PadBefore, PadAfter Pair
 }
 
-// Reframes reports whether the framing can cut or stretch a picture.
+// Reframes reports whether the framing can cut or stretch an image.
 func (f Relative) Reframes() bool {
-	// A picture that Smallest has enlarged is cut back to the box.
+	// An image that Smallest has enlarged is cut back to the box.
 	return f.Crop != Pair{} || f.Fit != "" || f.Zoom.X != f.Zoom.Y || f.Smallest != Pair{}
 }
 
@@ -97,20 +97,20 @@ func (f Relative) Resolve(s Source) Layout {
 	scale, density := f.scaleFor(crop, box, s.Scalable)
 	scaled := crop.by(scale).whole()
 	box = box.by(f.zoom()).times(density).rounded()
-	picture := each(scaled, f.kept(scaled, box), noMoreThan)
-	cutAt := f.CutAt.place(scaled, picture, density, focus)
+	img := each(scaled, f.kept(scaled, box), noMoreThan)
+	cutAt := f.CutAt.place(scaled, img, density, focus)
 	toSource := each(crop, scaled, quotient)
 	corner := cropAt.plus(cutAt.by(toSource))
-	visible := picture.by(toSource)
+	visible := img.by(toSource)
 
-	canvas, offset := f.extended(picture, box, density)
+	canvas, offset := f.extended(img, box, density)
 	before := f.PadBefore.times(density).evenlyRounded()
 	canvas = canvas.plus(before).plus(f.PadAfter.times(density).evenlyRounded())
 	offset = offset.plus(before)
 	l := Layout{
 		Visible: geometry.Rect{X: corner.X + s.Region.X, Y: corner.Y + s.Region.Y, W: visible.X, H: visible.Y},
 		Shown:   geometry.Size{W: visible.X / subject.X, H: visible.Y / subject.Y},
-		Image:   picture.dimensions(),
+		Image:   img.dimensions(),
 		Canvas:  canvas.dimensions(),
 		Offset:  image.Pt(int(offset.X), int(offset.Y)),
 	}
@@ -166,7 +166,7 @@ func (f Relative) scaleFor(crop, box Pair, scalable bool) (scale Pair, density f
 	return scale.times(max(shortfall, 1) * density), density
 }
 
-// kept is the most of the scaled picture that stays.
+// kept is the most of the scaled image that stays.
 func (f Relative) kept(scaled, box Pair) Pair {
 	if excess := each(box, scaled, quotient).larger(); f.Fit == Min && !f.Enlarge && excess > 1 {
 		return box.times(1 / excess).rounded()
@@ -174,8 +174,8 @@ func (f Relative) kept(scaled, box Pair) Pair {
 	return box
 }
 
-func (f Relative) extended(picture, box Pair, density float64) (canvas, offset Pair) {
-	canvas = picture
+func (f Relative) extended(img, box Pair, density float64) (canvas, offset Pair) {
+	canvas = img
 	grow := func(to Pair, at Anchor) {
 		to = each(canvas, to, math.Max)
 		offset = offset.plus(at.place(to, canvas, density, geometry.Point{X: 0.5, Y: 0.5}))
@@ -185,7 +185,7 @@ func (f Relative) extended(picture, box Pair, density float64) (canvas, offset P
 		grow(box, f.ExtendAt)
 	}
 	if f.ExtendShape && box.X > 0 && box.Y > 0 {
-		grow(box.times(each(picture, box, quotient).larger()).rounded(), f.ShapeAt)
+		grow(box.times(each(img, box, quotient).larger()).rounded(), f.ShapeAt)
 	}
 	return canvas, offset
 }

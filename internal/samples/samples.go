@@ -1,4 +1,4 @@
-// Package samples draws the pictures of the demo and the manual.
+// Package samples draws the images of the demo and the manual.
 package samples
 
 import (
@@ -24,8 +24,8 @@ const Bucket = "samples"
 //go:embed art/*.svg
 var art embed.FS
 
-// pictures maps each file to the parameters that make it from the drawing of its name.
-var pictures = map[string]string{
+// images maps each file to the parameters that make it from the drawing of its name.
+var images = map[string]string{
 	"balloon.jpg": "width=2400&format=jpeg&quality=92",
 	"citrus.jpg":  "width=1600&format=jpeg&quality=92",
 	"dunes.jpg":   "width=1400&format=jpeg&quality=92",
@@ -40,12 +40,12 @@ func Draw(dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	for name := range pictures {
+	for name := range images {
 		path := filepath.Join(dir, name)
 		if _, err := os.Stat(path); err == nil {
 			continue
 		}
-		file, err := Picture(name)
+		file, err := Image(name)
 		if err == nil {
 			err = atomicfile.Write(path, file, 0o644)
 		}
@@ -56,17 +56,17 @@ func Draw(dir string) error {
 	return nil
 }
 
-// Picture returns one sample's file.
-func Picture(name string) ([]byte, error) {
+// Image returns one sample's file.
+func Image(name string) ([]byte, error) {
 	if name == "spinner.gif" {
 		return spinner()
 	}
 	drawing, err := art.ReadFile("art/" + strings.TrimSuffix(name, filepath.Ext(name)) + ".svg")
-	if err != nil || pictures[name] == "" {
+	if err != nil || images[name] == "" {
 		return drawing, err
 	}
 	parser, _ := transform.NewParser(nil, transform.Limits{})
-	options, err := parser.Parse(pictures[name])
+	options, err := parser.Parse(images[name])
 	if err != nil {
 		return nil, err
 	}
@@ -106,8 +106,8 @@ func spinner() ([]byte, error) {
 	return file.Bytes(), err
 }
 
-// FindPicture returns "bucket/key" of some image in a folder origin, or "".
-func FindPicture(dir string) (object string) {
+// FindImage returns "bucket/key" of some image in a folder origin, or "".
+func FindImage(dir string) (object string) {
 	remaining := 5000
 	_ = fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
 		remaining--

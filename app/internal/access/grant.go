@@ -23,8 +23,8 @@ func (g Grant) Describing() Grant {
 
 // grant adds the watermark that the request's bucket forces, if any.
 func (g *Guard) grant(r proxy.Request) Grant {
-	if mark := g.Policy(r.Bucket()).Watermark; mark != "" {
-		r = r.WithOptions(r.Options().WithWatermark(mark))
+	if watermark := g.Policy(r.Bucket()).Watermark; watermark != "" {
+		r = r.WithOptions(r.Options().WithWatermark(watermark))
 	}
 	return Grant{r}
 }

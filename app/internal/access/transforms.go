@@ -13,14 +13,14 @@ func refuse(format string, args ...any) error {
 }
 
 // CheckFraming keeps a forced watermark in its place: whoever can move it over the
-// picture can stitch an unmarked copy. Presets pass, as the operator chose them.
+// image can stitch an unmarked copy. Presets pass, as the operator chose them.
 func (g *Guard) CheckFraming(r proxy.Request) error {
 	o := r.Options()
 	if g.Policy(r.Bucket()).Watermark == "" || g.Parser.IsPreset(o) {
 		return nil
 	}
 	if o.Repaints() {
-		return refuse("this bucket forces a watermark, so only a preset can change the tone or pixelate")
+		return refuse("this bucket forces a watermark, so only a preset can apply effects such as tone and pixelate")
 	}
 	if !o.Reframes() {
 		return nil

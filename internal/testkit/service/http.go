@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // Client neither follows redirects nor unpacks bodies, so tests see what was sent.
@@ -103,5 +103,5 @@ func (r Response) JSON(t testing.TB, into any) {
 // Image decodes the body of a 200.
 func (r Response) Image(t testing.TB) *image.NRGBA {
 	t.Helper()
-	return picture.Decode(t, r.Expect(t, http.StatusOK).Body)
+	return testimg.Decode(t, r.Expect(t, http.StatusOK).Body)
 }

@@ -31,7 +31,7 @@ func (r Rotate) Apply(m *raster.Image, o Output) (*raster.Image, error) {
 	return m.Resize(o.Image), nil
 }
 
-// coveredArea returns about the largest upright part of the picture that the source fills.
+// coveredArea returns about the largest upright part of the image that the source fills.
 func (r *Rotate) coveredArea(size geometry.Dimensions) image.Rectangle {
 	whole := image.Rect(0, 0, size.W, size.H)
 	if r == nil || r.Warp.Covered {
@@ -62,8 +62,8 @@ func (r *Rotate) coveredArea(size geometry.Dimensions) image.Rectangle {
 	return cmp.Or(best, whole)
 }
 
-// coveredSpan returns where a row of the turned picture enters and leaves the
-// source. All three are shares of the picture; left is past right if it misses.
+// coveredSpan returns where a row of the turned image enters and leaves the
+// source. All three are shares of the image; left is past right if it misses.
 func (r *Rotate) coveredSpan(row float64) (left, right float64) {
 	w := r.Warp
 	across, down := float64(w.Output.W), row*float64(w.Output.H)

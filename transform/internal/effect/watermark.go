@@ -57,7 +57,7 @@ func (w Watermark) Apply(m *raster.Image, _ Output) (*raster.Image, error) {
 	return m.Overlay(w.pixels, w.at, w.Opacity), nil
 }
 
-// drawText draws the text over a shadow, which keeps it legible on any picture.
+// drawText draws the text over a shadow, which keeps it legible on any image.
 func (w Watermark) drawText(box geometry.Dimensions) (*raster.Image, error) {
 	size := min(max(3*box.W/len([]rune(w.Text)), 32), 400)
 	mask, err := vips.Text(w.Text, "sans bold", size)

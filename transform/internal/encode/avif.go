@@ -27,14 +27,14 @@ func (e encoding) avif(quality int) ([]byte, error) {
 
 // NoUpgrade is the refusal of an upgrade that AVIF does not suit.
 func NoUpgrade() error {
-	return refusal.New(refusal.BadParameter, "the picture is better left in its first format")
+	return refusal.New(refusal.BadParameter, "the image is better left in its first format")
 }
 
 // upgradeLevels pairs a quality with the quantiser level at which, over a set of photos, neither
 // SSIMULACRA nor Butteraugli finds the AVIF worse than the WebP. cmd/bench measures that.
 var upgradeLevels = [][2]int{{1, 56}, {30, 41}, {50, 35}, {70, 30}, {80, 26}, {90, 15}, {95, 8}, {100, 3}}
 
-// libaom's slower speed saves another twentieth, and takes four times as long: too long for a large picture.
+// libaom's slower speed saves another twentieth, and takes four times as long: too long for a large image.
 const slowSpeed, quickSpeed, mostSlowMegapixels = 4, 6, 1.5
 
 func (e encoding) slowAVIF(quality int) ([]byte, error) {

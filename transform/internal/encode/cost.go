@@ -15,7 +15,8 @@ type Cost struct {
 	Millis, FrameMillis float64
 }
 
-// Content is what is known of the pixels. Before [Inspect] has seen them, they count as the cheapest kind.
+// Content is what is known of the pixels. Before [Inspect] has seen them, they count as the quickest kind.
+// An encoder's memory depends on little but Alpha, as a render that needs more than it reserved may start again.
 type Content struct {
 	Alpha bool
 	// Planes says that the encoder is given Y, Cb and Cr.
@@ -97,7 +98,7 @@ func pngCost(_ Settings, content Content) Cost {
 	if content.Photo {
 		return Cost{Bytes: 15, Millis: 200, FrameMillis: 0.4}
 	}
-	return Cost{Bytes: 12, Millis: 25, FrameMillis: 0.4}
+	return Cost{Bytes: 15, Millis: 25, FrameMillis: 0.4}
 }
 
 func webpCost(s Settings, content Content) Cost {
@@ -105,7 +106,7 @@ func webpCost(s Settings, content Content) Cost {
 	case s.Lossless && content.Photo:
 		return Cost{Bytes: 38, Millis: 450}
 	case s.Lossless:
-		return Cost{Bytes: 30, Millis: 50}
+		return Cost{Bytes: 38, Millis: 50}
 	case content.Planes:
 		return Cost{Bytes: 1.5, Millis: 22}
 	case content.Alpha:

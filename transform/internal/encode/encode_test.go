@@ -8,7 +8,7 @@ import (
 
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/format"
 	"github.com/refract/refract/transform/internal/pixel/raster"
 	"github.com/refract/refract/transform/internal/pixel/similarity"
@@ -16,7 +16,7 @@ import (
 )
 
 func grainyWaves(grain uint8) *raster.Image {
-	m, noise := raster.New(400, 300, raster.RGB), picture.Noise(400, 300, 1)
+	m, noise := raster.New(400, 300, raster.RGB), testimg.Noise(400, 300, 1)
 	for y := range m.H {
 		for x := range m.W {
 			fx, fy, n := float64(x), float64(y), noise.NRGBAAt(x, y).R%grain
@@ -27,7 +27,7 @@ func grainyWaves(grain uint8) *raster.Image {
 	return m
 }
 
-func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
+func TestAutoQualityFitsTheImageInFourEncodes(t *testing.T) {
 	for _, name := range []format.Name{format.JPEG, format.WebP, format.AVIF} {
 		var qualities []int
 		for _, grain := range []uint8{1, 14} {
@@ -45,7 +45,7 @@ func TestAutoQualityFitsThePictureInFourEncodes(t *testing.T) {
 			qualities = append(qualities, quality)
 		}
 		if qualities[0]+15 > qualities[1] {
-			t.Errorf("%s: a smooth and a grainy picture got the qualities %v", name, qualities)
+			t.Errorf("%s: a smooth and a grainy image got the qualities %v", name, qualities)
 		}
 	}
 }

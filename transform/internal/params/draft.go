@@ -69,7 +69,8 @@ func (d *draft) resolveSize(maxSide int) error {
 	case d.Box.Height > maxSide:
 		return refusal.New(refusal.BadParameter, "height, times dpr, must be from 1 to %d (max-side)", maxSide)
 	case max(d.Box.Padding.Across(), d.Box.Padding.Down()) > maxSide:
-		return refusal.New(refusal.BadParameter, "padding, times dpr, must come to at most %d on each axis (max-side)", maxSide)
+		return refusal.New(refusal.BadParameter,
+			"padding, times dpr, must come to at most %d on each axis (max-side)", maxSide)
 	}
 	return nil
 }

@@ -74,7 +74,8 @@ func (p *Parser) finish(d draft) (Values, error) {
 		return Values{}, refusal.New(refusal.BadParameter,
 			"watermark must be one that the server's config names, not %.40q", d.Watermark)
 	}
-	hasOwnSize := d.Box.Width+d.Box.Height > 0 || d.Box.Aspect+d.Box.LogBase+d.Box.Zoom > 0 || d.Box.Padding != layout.Margins{}
+	b := &d.Box
+	hasOwnSize := b.Width+b.Height > 0 || b.Aspect+b.LogBase+b.Zoom > 0 || b.Padding != layout.Margins{}
 	if d.isRelative() && hasOwnSize {
 		return Values{}, refusal.New(refusal.BadParameter,
 			"relative takes the place of width, height, aspect, padding and zoom")

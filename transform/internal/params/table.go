@@ -106,7 +106,8 @@ func showsAllUnstretched(d *draft) bool {
 }
 
 func printPadding(d *draft) string {
-	return printIf(d.Box.Padding != layout.Margins{}, d.Box.Padding.Top, d.Box.Padding.Right, d.Box.Padding.Bottom, d.Box.Padding.Left)
+	m := d.Box.Padding
+	return printIf(m != layout.Margins{}, m.Top, m.Right, m.Bottom, m.Left)
 }
 
 func printColourIf(isSet bool, c color.NRGBA) string {

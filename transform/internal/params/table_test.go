@@ -2,6 +2,8 @@ package params
 
 import (
 	"fmt"
+	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -68,5 +70,17 @@ func TestEachEffectHasAnOrderOfItsOwn(t *testing.T) {
 	}
 	if len(types) < 5 {
 		t.Errorf("only %v were found", types)
+	}
+}
+
+func TestEveryParameterIsInTheReference(t *testing.T) {
+	reference, err := os.ReadFile("../../../docs/urls.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name := range parametersByName {
+		if !regexp.MustCompile("`" + name + "[`=]").Match(reference) {
+			t.Errorf("urls.md does not mention %s", name)
+		}
 	}
 }

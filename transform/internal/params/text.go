@@ -160,7 +160,7 @@ func parseQuality(text string) (int, bool) {
 	return int(math.Round(value)), ok
 }
 
-// smallestFile is about the least that every format can make of a picture.
+// smallestFile is about the least that every format can make of an image.
 const smallestFile = 500
 
 func parseByteCount(text string) (int, bool) {
@@ -261,7 +261,8 @@ var (
 		{"gif", format.GIF},
 		{"jxl", format.JXL},
 	}
-	formats       = slices.Concat(keywords[format.Name]{{"auto", format.Auto}}, fallbacks, keywords[format.Name]{{"svg", format.SVG}})
+	formats = slices.Concat(
+		keywords[format.Name]{{"auto", format.Auto}}, fallbacks, keywords[format.Name]{{"svg", format.SVG}})
 	backdrops     = keywords[effect.Backdrop]{{"blur", effect.BlurredBackdrop}, {"edge", effect.EdgeBackdrop}}
 	metadataKinds = keywords[Metadata]{{"copyright", CopyrightMetadata}, {"none", NoMetadata}}
 	namedCrops    = keywords[CropKind]{{"square", CropSquare}, {"full", CropFull}}

@@ -8,14 +8,14 @@ import (
 	"github.com/refract/refract/transform/internal/effect"
 )
 
-// Watermark is drawn over a picture, last of all.
+// Watermark is drawn over an image, last of all.
 type Watermark struct {
 	// Either Image, a file of any source format, or Text in Color.
 	Image       []byte
 	Text, Color string
 	// Position is a compass point, as for gravity.
 	Position string
-	// Size is the mark's width as a share of the picture's; a tall mark is made smaller to fit.
+	// Size is the mark's width as a share of the image's; a tall mark is made smaller to fit.
 	Size    float64
 	Opacity float64
 }

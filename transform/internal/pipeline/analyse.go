@@ -44,7 +44,7 @@ func (r *Pipeline) FindFocus(
 		return geometry.Point{}, err
 	}
 	pixels = pixels.Convert(raster.RGB)
-	// A face below this share of the shorter side is a passer-by, unless faces were asked for.
+	// A face below this share of the shorter side is in the background, unless faces were asked for.
 	smallestFace := 1.0 / 12
 	if finder == params.ByFace {
 		smallestFace = 0

@@ -14,7 +14,7 @@ type frameFunc func(index int, frame *raster.Image) error
 func (r *Pipeline) decode(p *plan.Plan, yield frameFunc) error {
 	decode := r.decodeTuned
 	switch {
-	case p.Basis == plan.FromReducedCopy:
+	case p.PixelSource == plan.FromReducedCopy:
 		decode = r.drawFromCopy
 	case !p.Tuned:
 		return r.decodeGeneral(p, yield)
@@ -23,7 +23,7 @@ func (r *Pipeline) decode(p *plan.Plan, yield frameFunc) error {
 	switch {
 	case err == nil:
 		return yield(0, frame)
-	case r.Source.RetriesWithOpen && p.Basis != plan.FromReducedCopy:
+	case r.Source.RetriesWithOpen && p.PixelSource != plan.FromReducedCopy:
 		if err := r.fallBack(); err != nil {
 			return err
 		}

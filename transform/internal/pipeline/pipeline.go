@@ -112,7 +112,7 @@ func (r *Pipeline) runWithinMaxBytes(full *plan.Plan) (best Outcome, _ error) {
 		}
 	}
 	if best.File == nil {
-		const message = "max_bytes is too small for this picture as %s, at any size"
+		const message = "max_bytes is too small for this image as %s, at any size"
 		return best, refusal.New(refusal.BadParameter, message, full.Encoding.Format)
 	}
 	return best, nil
@@ -189,7 +189,8 @@ func load(file []byte, box geometry.Dimensions) (*raster.Image, error) {
 func ToPNG(s *source.Source, width int) ([]byte, error) {
 	l := s.Limits
 	l.OutputMegapixels = l.SourceMegapixels
-	p, err := plan.New(plan.Input{Values: params.Fitted(geometry.Dimensions{W: width}, 0), Header: &s.Header, Limits: l})
+	values := params.Fitted(geometry.Dimensions{W: width}, 0)
+	p, err := plan.New(plan.Input{Values: values, Header: &s.Header, Limits: l})
 	if err != nil {
 		return nil, err
 	}

@@ -18,7 +18,7 @@ import (
 const ReducedCopyName = "reduced"
 
 const (
-	// copySide covers a picture that fills a screen of 1920 pixels.
+	// copySide covers an image that fills a screen of 1920 pixels.
 	copySide = 2048
 	// leastCopyShare leaves a smaller crop to the source, of which it needs only a part.
 	leastCopyShare = 1.0 / 3
@@ -30,32 +30,32 @@ const (
 	maxDrawnSide = 32767
 )
 
-// Basis is what a plan's pixels are drawn from.
-type Basis int
+// PixelSource is what a plan's pixels are drawn from.
+type PixelSource int
 
-// The bases.
+// The sources of pixels.
 const (
-	FromSource Basis = iota
+	FromSource PixelSource = iota
 	FromReducedCopy
 	FromThumbnail
 )
 
-// chooseBasis takes the cheapest that has the pixels for the output. Only the first page has any but the source.
-func (p *Plan) chooseBasis(h *source.Header) {
+// choosePixelSource takes the cheapest that has the pixels for the output. Only the first page has any but the source.
+func (p *Plan) choosePixelSource(h *source.Header) {
 	needed := neededScale(p.Window.Size(), p.Scaled)
 	switch {
 	case p.libvipsOnly || p.Frames[0] > 0:
 	case needed <= mostOfThumbnail*float64(h.Thumbnail.W)/h.Exact.W:
-		p.Basis = FromThumbnail
+		p.PixelSource = FromThumbnail
 	case isWorthReducing(h) && p.share(h) >= leastCopyShare && needed <= float64(copySize(h).W)/h.Exact.W:
-		p.Basis = FromReducedCopy
+		p.PixelSource = FromReducedCopy
 	}
 }
 
 // WorkingCopy names the copy that the plan can start from, if any, and says whether its render makes that copy.
 func (p *Plan) WorkingCopy(h *source.Header) (name string, makes bool) {
 	switch reduction := p.Request().Reduction(); {
-	case p.Basis == FromReducedCopy:
+	case p.PixelSource == FromReducedCopy:
 		return ReducedCopyName, true
 	case p.Tuned && h.Format.WorkingCopy == source.PlanesCopy && isWorthCopying(h, reduction):
 		return PlanesCopyName(reduction), p.share(h) > 0.99
@@ -71,7 +71,8 @@ func PlanesCopyName(r photo.Reduction) string {
 // ForReducedCopy plans the reduced copy, which depends on nothing but the source.
 func (p *Plan) ForReducedCopy(h *source.Header) *Plan {
 	size := copySize(h)
-	return &Plan{Tuned: p.Tuned, Frames: []int{0}, Window: h.Whole(), Scaled: size, LoadScale: loadScale(h, h.Exact, size)}
+	scale := loadScale(h, h.Exact, size)
+	return &Plan{Tuned: p.Tuned, Frames: []int{0}, Window: h.Whole(), Scaled: size, LoadScale: scale}
 }
 
 // isWorthCopying keeps a JPEG's copy from costing much beside its decoding, in time and in space.

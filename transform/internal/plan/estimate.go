@@ -45,7 +45,7 @@ func (p *Plan) Estimate(h *source.Header, known Known) Estimate {
 		e.Bytes += pixels(p.Output.Canvas) * raster.RGBA
 		return e
 	}
-	content := encode.Content{Alpha: h.Alpha && encode.For(p.Encoding.Format).Alpha, Planes: p.Planar}
+	content := encode.Content{Alpha: p.mayHaveAlpha, Planes: p.Planar}
 	if known.Content != nil {
 		content = *known.Content
 	}
@@ -100,6 +100,8 @@ func (p *Plan) estimateDecoding(h *source.Header, known Known) (e Estimate) {
 		// A frame is drawn over those before it.
 		e.Millis = float64(p.Frames[len(p.Frames)-1]+1) * h.Stored.Megapixels() * h.Format.Cost.Megapixel / 2
 	}
+	// The resampler blends whole rows of the window for each row of its output.
+	e.Millis += window.W * float64(decoded.Scaled.H*len(p.Frames)) / 1e6 * resizeMillis / 2
 	return e
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
-// chooseOutput settles the format, and with it the frames and the background.
+// chooseOutput decides the format, and with it the frames and the background.
 func (p *Plan) chooseOutput(in Input) error {
 	v, h := in.Values, in.Header
 	addsAlpha := slices.ContainsFunc(p.Steps, func(s effect.Step) bool { return s.Traits().AddsAlpha })
@@ -31,6 +31,7 @@ func (p *Plan) chooseOutput(in Input) error {
 		return encode.NoUpgrade()
 	}
 	p.setEncoding(in, chosen, n)
+	p.mayHaveAlpha = n.alpha && encode.For(chosen).Alpha
 	if p.Background = v.Background; !encode.For(chosen).Alpha {
 		p.Background = onWhite(p.Background)
 	}

@@ -49,7 +49,7 @@ type Plan struct {
 	// Tuned says that the source is decoded as planes, without libvips.
 	Tuned       bool
 	libvipsOnly bool
-	Basis       Basis
+	PixelSource PixelSource
 	// Frames has the frames of the source, or the one page, that the output shows.
 	Frames []int
 	// LoadScale is the size at which the decoder yields the source.
@@ -72,7 +72,8 @@ type Plan struct {
 	Planar   bool
 	Encoding encode.Settings
 	// isAnalysis says that the pixels are looked at, and not encoded.
-	isAnalysis bool
+	isAnalysis   bool
+	mayHaveAlpha bool
 	// KeepsSize lets the file exceed its MaxBytes, rather than the image shrink.
 	KeepsSize bool
 	// MayPassThrough says that no pixel changes and that the client can show the
@@ -101,7 +102,7 @@ func New(in Input) (*Plan, error) {
 	p.LoadScale = loadScale(h, p.Window.Size(), p.Scaled)
 	// Only a JPEG's planes have the colour matrix that the encoders expect.
 	p.Planar = p.Tuned && h.Format.Name == format.JPEG && !h.Converts && len(p.Steps) == 0 && p.Encoding.TakesPlanes()
-	p.chooseBasis(h)
+	p.choosePixelSource(h)
 	return p, nil
 }
 
@@ -145,7 +146,7 @@ func (p *Plan) Request() source.Request {
 		AllFrames:   len(p.Frames) > 1,
 		LibvipsOnly: p.libvipsOnly,
 		Planes:      p.Tuned,
-		Thumbnail:   p.Basis == FromThumbnail,
+		Thumbnail:   p.PixelSource == FromThumbnail,
 		HalfChroma:  p.Encoding.HalvesChroma(),
 	}
 }

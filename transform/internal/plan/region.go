@@ -85,7 +85,7 @@ func Snap(window geometry.Rect, output geometry.Dimensions, whole geometry.Size)
 const maxCropExcess = 10
 
 // selectRegion returns the crop, and the point to keep in view if the resize
-// cuts more off. Both are in the turned picture's bounding box, which displayed
+// cuts more off. Both are in the turned image's bounding box, which displayed
 // and upright share: upright has the quarter turns in its size instead of its angle.
 func selectRegion(
 	v params.Values, displayed, upright geometry.Turned,
@@ -110,13 +110,13 @@ func selectRegion(
 		_, overlaps := upright.Footprint(upright.Crop(region)).Intersect(whole)
 		if !overlaps || !inBounds {
 			return region, focus, refusal.New(refusal.BadParameter,
-				"crop must overlap the picture, which is %.0f×%.0f pixels", bounds.W, bounds.H)
+				"crop must overlap the image, which is %.0f×%.0f pixels", bounds.W, bounds.H)
 		}
 		if upright.Degrees == 0 {
 			region = clipped
 		} else if max(region.W, region.H) > maxCropExcess*max(bounds.W, bounds.H) {
 			return region, focus, refusal.New(refusal.BadParameter,
-				"crop must not be over %d times the size of the picture, which is %.0f×%.0f pixels",
+				"crop must not be over %d times the size of the image, which is %.0f×%.0f pixels",
 				maxCropExcess, bounds.W, bounds.H)
 		}
 	case params.CropDefault:

@@ -21,7 +21,7 @@ var avifFormat = Format{
 	WorkingCopy: ReducedCopy,
 }
 
-// readAVIF takes a gain-map photo's base image, which as a rule is its SDR picture.
+// readAVIF takes a gain-map photo's base image, which as a rule is its SDR image.
 func readAVIF(s *Source) error {
 	heif, err := container.ReadHEIF(s.File)
 	if err != nil {
@@ -31,7 +31,7 @@ func readAVIF(s *Source) error {
 	if s.page > 0 && !heif.Sequence || !libavif.ReadsAnyGrid && heif.IsIrregularGrid() {
 		return readHEIC(s)
 	}
-	// It would call a picture that is too large for it a faulty one.
+	// It would call an image that is too large for it a faulty one.
 	if err := limits.CheckSource(s.Limits, geometry.Dimensions{W: heif.Width, H: heif.Height}, 1); err != nil {
 		return err
 	}
@@ -51,11 +51,11 @@ func readAVIF(s *Source) error {
 		frames += 8
 	}
 	s.setSize(file.CodedSize())
-	s.holdsBytes(s.pixels() * (frames*file.PlaneBytes() + float64(file.Layout().PixelBytes())))
+	s.setDecoderBytes(s.pixels() * (frames*file.PlaneBytes() + float64(file.Layout().PixelBytes())))
 	aperture := file.Aperture()
 	s.setSize(geometry.Dimensions{W: aperture.Dx(), H: aperture.Dy()})
 	if aperture.Min != (image.Point{}) {
-		s.Warn("AVIF clean aperture is cut out, though Chromium shows all of the picture")
+		s.Warn("AVIF clean aperture is cut out, though Chromium shows all of the image")
 	}
 	s.Orientation = file.Orientation()
 	s.Alpha = file.Layout().Alpha

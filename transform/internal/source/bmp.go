@@ -34,8 +34,8 @@ func (s *Source) readBitmap(b *bitmap.Bitmap) error {
 	s.Lossless = true
 	s.setSpace(colour.Space{Profile: b.Profile}, colour.RGB)
 	s.YieldsRGBA = true
-	s.holds(raster.RGBA)
-	s.Open = func(Request) (Decoder, error) { return bitmapDecoder{b}, nil }
+	s.setDecoderPixelBytes(raster.RGBA)
+	s.Open = func(Request) (Decoder, error) { return decodeAtOnce(b.Decode), nil }
 	return nil
 }
 
@@ -50,12 +50,3 @@ func (s *Source) readEmbedded(file []byte) error {
 	}
 	return errors.New("the embedded file is neither PNG nor JPEG")
 }
-
-type bitmapDecoder struct{ *bitmap.Bitmap }
-
-func (b bitmapDecoder) Frame(int) (colour.Rows, error) {
-	m, err := b.Decode()
-	return colour.FrameOf(m), err
-}
-
-func (bitmapDecoder) Close() {}

@@ -62,10 +62,14 @@ func (h *Header) Whole() geometry.Rect { return geometry.Rect{W: h.Exact.W, H: h
 
 func (h *Header) setSize(size geometry.Dimensions) { h.Stored, h.Exact = size, size.Size() }
 
-// holds notes that the decoder keeps so many bytes for each stored pixel.
-func (h *Header) holds(pixelBytes int) { h.holdsBytes(h.pixels() * float64(pixelBytes)) }
+// setDecoderPixelBytes notes that the decoder keeps so many bytes for each stored pixel.
+func (h *Header) setDecoderPixelBytes(pixelBytes int) {
+	h.setDecoderBytes(h.pixels() * float64(pixelBytes))
+}
 
-func (h *Header) holdsBytes(bytes float64) { h.DecoderBytes = func(Request) float64 { return bytes } }
+func (h *Header) setDecoderBytes(bytes float64) {
+	h.DecoderBytes = func(Request) float64 { return bytes }
+}
 
 func (h *Header) pixels() float64 { return float64(h.Stored.W) * float64(h.Stored.H) }
 

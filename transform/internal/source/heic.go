@@ -45,7 +45,7 @@ var otherHEIFCodecs = map[string]string{
 	"j2k1": "JPEG 2000 coding", "jpeg": "JPEG coding", "unci": "uncompressed samples",
 }
 
-// readHEIC has libheif turn the picture upright. Its boxes are read here too, as
+// readHEIC has libheif turn the image upright. Its boxes are read here too, as
 // libvips passes on no colours but a profile, and a cut file can decode with a green gap.
 func readHEIC(s *Source) error {
 	heif, err := container.ReadHEIF(s.File)
@@ -65,37 +65,37 @@ func readHEIC(s *Source) error {
 			found, err = s.readPageWithLibvips(heifLoader)
 		}
 	}
-	mosaic, thumbnail := heif.Mosaic()
-	if err != nil && mosaic != nil && s.page == 0 {
-		// An older libheif refuses files for the sake of parts that are not the picture.
-		found, err = s.readMosaicAlone(mosaic, err), nil
+	grid, thumbnail := heif.Grid()
+	if err != nil && grid != nil && s.page == 0 {
+		// An older libheif refuses files for the sake of parts that are not the image.
+		found, err = s.readGridAlone(grid, err), nil
 	}
 	if err != nil {
 		return err
 	}
-	s.holds(3 * found.pixelBytes)
-	if mosaic != nil && s.page == 0 && hevc.UprightSize(mosaic) == s.Stored && !s.Alpha {
-		s.useMosaic(mosaic, thumbnail)
+	s.setDecoderPixelBytes(3 * found.pixelBytes)
+	if grid != nil && s.page == 0 && hevc.UprightSize(grid) == s.Stored && !s.Alpha {
+		s.useGrid(grid, thumbnail)
 	}
 	space := colour.FromCodePoints(heif.Primaries, heif.Transfer)
 	space.Profile, space.Peak = s.Space.Profile, heif.Peak
 	s.setSpace(space, found.layout.Colours)
 	s.Premultiplied = heif.Premultiplied && s.Alpha
 	if heif.Sequence {
-		s.Warn("animation is not played, so the file's still image stands in")
+		s.Warn("animation is not played, so the file's still image is used")
 	}
 	return nil
 }
 
-// readMosaicAlone leaves only the tuned path able to decode the file.
-func (s *Source) readMosaicAlone(m *container.Mosaic, refused error) loaded {
+// readGridAlone leaves only the tuned path able to decode the file.
+func (s *Source) readGridAlone(m *container.Grid, refused error) loaded {
 	s.setSize(hevc.UprightSize(m))
 	s.Space.Profile = m.Profile
 	s.Open = func(Request) (Decoder, error) { return nil, refused }
 	return loaded{layout: colour.Layout{Colours: colour.RGB}, pixelBytes: colour.RGB}
 }
 
-func (s *Source) useMosaic(primary, thumbnail *container.Mosaic) {
+func (s *Source) useGrid(primary, thumbnail *container.Grid) {
 	// libheif reads some files that our decoder does not, and describes the faults of the rest.
 	s.YCbCr, s.RetriesWithOpen = true, true
 	s.TurnsPlanes = hevc.Orientation(primary) != raster.Orientation{}
@@ -124,7 +124,7 @@ func (s *Source) useMosaic(primary, thumbnail *container.Mosaic) {
 }
 
 // inThumbnail returns where a target lies in it. Apple's and Samsung's phones centre
-// its first pixel on the picture's first, which moves it by nearly half a pixel.
+// its first pixel on the image's first, which moves it by nearly half a pixel.
 func (s *Source) inThumbnail(t raster.Target, upright raster.Orientation) geometry.Rect {
 	density := raster.Density{Across: float64(s.Thumbnail.W) / s.Exact.W, Down: float64(s.Thumbnail.H) / s.Exact.H}
 	shift := func(isFlipped bool) float64 {
@@ -139,8 +139,8 @@ func (s *Source) inThumbnail(t raster.Target, upright raster.Orientation) geomet
 	return window
 }
 
-// showsTheSame turns down a thumbnail that was left behind by a turn or a crop, or has other colours.
-func showsTheSame(thumbnail, primary *container.Mosaic) bool {
+// showsTheSame rejects a thumbnail that was left behind by a turn or a crop, or has other colours.
+func showsTheSame(thumbnail, primary *container.Grid) bool {
 	small, large := thumbnail.Size, primary.Size
 	heightInShape := float64(small.X) * float64(large.Y) / float64(large.X)
 	hasShape := small.X < large.X && math.Abs(heightInShape-float64(small.Y)) <= 0.5

@@ -28,7 +28,7 @@ var jpegFormat = Format{
 
 func isJPEG(head []byte) bool { return has(head, 0, "\xff\xd8\xff") }
 
-// readJPEG takes a gain-map photo's first image, which is its SDR picture.
+// readJPEG takes a gain-map photo's first image, which is its SDR image.
 func readJPEG(s *Source) error {
 	s.explain = func() error { return container.CheckJPEG(s.File) }
 	found, err := s.readWithLibvips(jpegLoader)
@@ -83,7 +83,7 @@ func (s *Source) jpegPlanes(r Request, targets [3]raster.Target) ([]*raster.Imag
 		return nil, raster.JFIF, err
 	}
 	defer decoder.Close()
-	planes, err := decoder.Planes(photo.Order{
+	planes, err := decoder.Planes(photo.Request{
 		Reduction: r.Reduction(), Targets: targets, Keep: r.Keep, BeforeLibjpeg: r.BeforeFallback,
 	})
 	return planes, raster.JFIF, err

@@ -35,7 +35,7 @@ func readJXL(s *Source) error {
 	} else if h.Lossless {
 		working = 11 * h.Layout.PixelBytes()
 	}
-	s.holds(working + h.Layout.PixelBytes())
+	s.setDecoderPixelBytes(working + h.Layout.PixelBytes())
 	s.Open = func(Request) (Decoder, error) { return libjxl.Open(s.File) }
 	return nil
 }

@@ -38,7 +38,7 @@ func (s *Source) readWithLibvips(loader string, options ...string) (loaded, erro
 	s.Frames = max(1, image.Int("n-pages", 1))
 	s.Alpha = image.Layout().Alpha
 	s.setSpace(colour.Space{Profile: image.Profile()}, image.Layout().Colours)
-	s.holdsBytes(float64(s.Stored.W * min(s.Stored.H, streamedRows) * image.PixelBytes()))
+	s.setDecoderBytes(float64(s.Stored.W * min(s.Stored.H, streamedRows) * image.PixelBytes()))
 	s.Open = func(Request) (Decoder, error) { return s.openWithLibvips(loader, options...) }
 	return loaded{
 		layout:     image.Layout(),

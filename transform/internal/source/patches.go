@@ -28,7 +28,7 @@ func (s *Source) decodeInPatches(patches []container.Patch, plays, patchPixelByt
 	s.animate(delays, plays)
 	s.YieldsRGBA = true
 	// The frames' data is copied out of the file.
-	s.holdsBytes(float64(len(s.File)) + s.pixels()*float64(canvases*raster.RGBA+patchPixelBytes))
+	s.setDecoderBytes(float64(len(s.File)) + s.pixels()*float64(canvases*raster.RGBA+patchPixelBytes))
 	s.Open = func(Request) (Decoder, error) {
 		return &patchDecoder{patches: patches, paint: paint, canvas: image.NewNRGBA(whole)}, nil
 	}

@@ -42,7 +42,7 @@ func readPNG(s *Source) error {
 		return err
 	}
 	if found.interlaced {
-		s.holds(found.pixelBytes + 1)
+		s.setDecoderPixelBytes(found.pixelBytes + 1)
 	}
 	s.Lossless = true
 	s.setSpace(pngSpace(png, s.Space.Profile), found.layout.Colours)
@@ -52,13 +52,13 @@ func readPNG(s *Source) error {
 	}
 	if png.IsPlain() && s.pixels()*float64(found.pixelBytes) <= mostUnpackedAtOnce {
 		// The chunks are joined, and then unpacked at once.
-		s.holdsBytes(float64(len(s.File)) + s.pixels()*float64(found.pixelBytes))
+		s.setDecoderBytes(float64(len(s.File)) + s.pixels()*float64(found.pixelBytes))
 		s.Open = s.withFastPNG(png, s.Open)
 	}
 	return nil
 }
 
-// mostUnpackedAtOnce leaves larger pictures to libvips, which holds only a few of their rows.
+// mostUnpackedAtOnce leaves larger images to libvips, which holds only a few of their rows.
 const mostUnpackedAtOnce = 64 << 20
 
 // withFastPNG tries the quick decoder first. libpng is more forgiving of a faulty stream.
@@ -118,7 +118,7 @@ func pngPeak(png *container.PNG) float64 {
 func readAPNG(s *Source, png *container.PNG) error {
 	animation, err := png.Animation()
 	if errors.Is(err, container.ErrBrokenAnimation) {
-		s.Warn("APNG frames are faulty, so the default image stands in")
+		s.Warn("APNG frames are faulty, so the default image is used")
 		return nil
 	} else if err != nil {
 		return err

@@ -44,6 +44,19 @@ type Decoder interface {
 	Close()
 }
 
+// decodeAtOnce is the [Decoder] of a still that is decoded in one call.
+type decodeAtOnce func() (*raster.Image, error)
+
+func (decode decodeAtOnce) Frame(int) (colour.Rows, error) {
+	m, err := decode()
+	if err != nil {
+		return nil, err
+	}
+	return colour.FrameOf(m), nil
+}
+
+func (decodeAtOnce) Close() {}
+
 type opener = func(Request) (Decoder, error)
 
 // ToPNG renders a source's first frame, upright and in sRGB. A width of 0 is the source's own.
@@ -86,7 +99,10 @@ func New(file []byte, page int, l limits.Limits) (*Source, error) {
 
 func newSource(file []byte, page int, l limits.Limits) *Source {
 	header := Header{Format: sniffWhole(file), FileBytes: len(file), Frames: 1}
-	return &Source{Header: header, File: file, page: page, Limits: l}
+	s := &Source{Header: header, File: file, page: page, Limits: l}
+	// A format that does not know better is taken to hold all of its pixels twice.
+	s.DecoderBytes = func(Request) float64 { return 2 * raster.RGBA * s.pixels() }
+	return s
 }
 
 // ReadHeader fills in the rest of a new source.

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"bytes"
 	"cmp"
 	"math"
 
@@ -30,11 +31,11 @@ var svgFormat = Format{
 	Cost:      Cost{Megapixel: 6},
 }
 
-// drawing is what an SVG that holds other pictures needs to know of each.
+// drawing is what an SVG that holds other images needs to know of each.
 type drawing struct {
 	// depth counts the documents that this source lies within.
 	depth int
-	// megapixels adds up the pictures that it holds.
+	// megapixels adds up the images that it holds.
 	megapixels float64
 	// bytes is the memory of the document and of those.
 	bytes float64
@@ -53,17 +54,21 @@ func readSVG(s *Source) error {
 	s.Stored = geometry.Resize(s.Exact, geometry.Dimensions{}, geometry.Contain, false).Picture
 	s.Alpha, s.Lossless = true, true
 	s.drawing.bytes = svgTextBytes * float64(len(s.File))
+	ofTile, ofCanvas := surfacesOfSVG(s.File)
 	s.DecoderBytes = func(r Request) float64 {
-		// libvips keeps two rows of tiles, each 2000 pixels high, and cairo draws a tile on a surface of its own.
-		return s.drawing.bytes + s.Exact.W*r.Scale*min(s.Exact.H*r.Scale, 4000)*raster.RGBA*2
+		// libvips keeps two rows of tiles.
+		const tile = 2000
+		width, height := s.Exact.W*r.Scale, s.Exact.H*r.Scale
+		pixels := width*min(height, 2*tile) + ofTile*min(width, tile)*min(height, tile) + ofCanvas*width*height
+		return s.drawing.bytes + pixels*raster.RGBA
 	}
-	pictures, err := s.inspectPictures(document)
+	images, err := s.inspectImages(document)
 	if err != nil {
 		return err
 	}
 	s.rewrite = func(toPNG ToPNG) error {
-		for _, picture := range pictures {
-			s.embed(picture, toPNG)
+		for _, img := range images {
+			s.embed(img, toPNG)
 		}
 		s.Warn(document.Rewrite(svgfix.Tools{TextWidth: textWidth, RsvgIsAtLeast: vips.RsvgIsAtLeast})...)
 		return nil
@@ -77,6 +82,19 @@ func readSVG(s *Source) error {
 		return s.openWithLibvips(svgLoader, svgUnlimited)
 	}
 	return nil
+}
+
+// surfacesOfSVG guesses how many surfaces librsvg holds at once, of the size of a tile and of the whole canvas.
+// It cannot tell how deeply groups nest, or how much a filter covers.
+func surfacesOfSVG(file []byte) (ofTile, ofCanvas float64) {
+	const mostFilterSteps = 6
+	switch {
+	case bytes.Contains(file, []byte("filter")):
+		return 2, float64(4 + min(bytes.Count(file, []byte("<fe")), mostFilterSteps))
+	case bytes.Contains(file, []byte("opacity")), bytes.Contains(file, []byte("mask")):
+		return 4, 0
+	}
+	return 2, 0
 }
 
 // sizeOfSVG takes a side that is not stated from the extent of the drawing, or else as browsers do.

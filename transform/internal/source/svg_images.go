@@ -15,29 +15,29 @@ import (
 	"github.com/refract/refract/transform/internal/refusal"
 )
 
-// embedded is a picture within an SVG, and its header if it can be read.
+// embedded is an image within an SVG, and its header if it can be read.
 type embedded struct {
-	svgfix.Picture
+	svgfix.Image
 	source *Source
 	zoom   float64
 }
 
-// inspectPictures holds all of a document's pictures together to the limit for one source.
-func (s *Source) inspectPictures(document *svgfix.Document) (pictures []embedded, _ error) {
-	const mostPictures, deepest, mostUnpacking = 10_000, 3, 20
-	found := document.Pictures()
-	if len(found) > mostPictures || len(found) > 0 && s.drawing.depth == deepest {
-		return nil, container.Unsupported("too many embedded pictures")
+// inspectImages holds all of a document's images together to the limit for one source.
+func (s *Source) inspectImages(document *svgfix.Document) (images []embedded, _ error) {
+	const mostImages, deepest, mostUnpacking = 10_000, 3, 20
+	found := document.Images()
+	if len(found) > mostImages || len(found) > 0 && s.drawing.depth == deepest {
+		return nil, container.Unsupported("too many embedded images")
 	}
-	for _, picture := range found {
-		inner := newSource(gunzip(picture.File, mostUnpacking*int64(len(picture.File))), 0, s.Limits)
+	for _, img := range found {
+		inner := newSource(gunzip(img.File, mostUnpacking*int64(len(img.File))), 0, s.Limits)
 		inner.drawing.depth = s.drawing.depth + 1
 		if err := inner.ReadHeader(); err != nil {
-			s.Warn(unreadablePicture)
-			picture.Replace("", nil)
+			s.Warn(unreadableImage)
+			img.Replace("", nil)
 			continue
 		}
-		zoom := inner.zoomWithin(picture, len(found))
+		zoom := inner.zoomWithin(img, len(found))
 		s.drawing.megapixels += inner.drawing.megapixels
 		s.drawing.bytes += inner.DecoderBytes(Request{Scale: zoom})
 		size := inner.Stored.Megapixels() * zoom * zoom
@@ -45,34 +45,34 @@ func (s *Source) inspectPictures(document *svgfix.Document) (pictures []embedded
 		// librsvg holds each decoded twice, and a conversion takes as much again.
 		s.drawing.bytes += 1e6 * size * 4 * raster.RGBA
 		if s.drawing.megapixels > s.Limits.SourceMegapixels {
-			return nil, refusal.New(refusal.SourceTooLarge, "the pictures in the SVG come to more than the limit of "+
+			return nil, refusal.New(refusal.SourceTooLarge, "the images in the SVG come to more than the limit of "+
 				"%g megapixels (max-source-megapixels)", s.Limits.SourceMegapixels)
 		}
-		pictures = append(pictures, embedded{picture, inner, zoom})
+		images = append(images, embedded{img, inner, zoom})
 	}
-	return pictures, nil
+	return images, nil
 }
 
-// zoomWithin enlarges one of so many pictures that must stay sharp, as librsvg
+// zoomWithin enlarges one of so many images that must stay sharp, as librsvg
 // takes each at its own size and stretches it smoothly.
-func (h *Header) zoomWithin(picture svgfix.Picture, pictures int) float64 {
+func (h *Header) zoomWithin(img svgfix.Image, images int) float64 {
 	const sharedMegapixels, leastVectorZoom, longestSide = 2, 4, 2048
-	affordable := math.Sqrt(sharedMegapixels / h.Stored.Megapixels() / float64(pictures))
+	affordable := math.Sqrt(sharedMegapixels / h.Stored.Megapixels() / float64(images))
 	switch {
 	case h.Format.Vector:
 		return min(max(affordable, leastVectorZoom), longestSide/max(h.Exact.W, h.Exact.H))
-	case picture.Pixelated:
+	case img.Pixelated:
 		return max(1, math.Floor(min(affordable, 4*longestSide/max(h.Exact.W, h.Exact.H))))
 	}
 	return 1
 }
 
-const unreadablePicture = "SVG holds a picture that cannot be read"
+const unreadableImage = "SVG holds an image that cannot be read"
 
-// embed labels a picture by its content. librsvg reads few formats, and minds
+// embed labels an image by its content. librsvg reads few formats, and minds
 // neither colours nor orientation, so most go in as a plain PNG.
-func (s *Source) embed(picture embedded, toPNG ToPNG) {
-	inner := picture.source
+func (s *Source) embed(img embedded, toPNG ToPNG) {
+	inner := img.source
 	file, name := inner.File, inner.Format.Name
 	isPlain := !inner.Converts && inner.Orientation == raster.Orientation{} && inner.bare != nil
 	err := inner.Prepare(toPNG)
@@ -80,25 +80,25 @@ func (s *Source) embed(picture embedded, toPNG ToPNG) {
 	case err != nil:
 	case inner.Format.Vector:
 		name = format.PNG
-		file, err = toPNG(inner, max(1, int(math.Round(inner.Exact.W*picture.zoom))))
-	case picture.zoom > 1:
+		file, err = toPNG(inner, max(1, int(math.Round(inner.Exact.W*img.zoom))))
+	case img.zoom > 1:
 		name = format.PNG
 		if file, err = toPNG(inner, 0); err == nil {
-			file, err = inBlocks(file, int(picture.zoom))
+			file, err = inBlocks(file, int(img.zoom))
 		}
 	case !isPlain || name != format.PNG && name != format.JPEG:
 		file, err = toPNG(inner, 0)
 		name = format.PNG
 	}
 	if err != nil {
-		s.Warn(unreadablePicture)
+		s.Warn(unreadableImage)
 	}
 	if inner.Animated() {
 		s.Warn("SVG animation is not played")
 	}
 	s.Warn(inner.warnings...)
-	picture.StateSize(inner.Orientation.Size(inner.Exact))
-	picture.Replace(FormatNamed(name).MediaType(), file)
+	img.StateSize(inner.Orientation.Size(inner.Exact))
+	img.Replace(FormatNamed(name).MediaType(), file)
 }
 
 // inBlocks enlarges a PNG by repeating its pixels.

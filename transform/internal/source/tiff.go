@@ -29,12 +29,12 @@ func readTIFF(s *Source) error {
 		err = container.ErrCutShort
 	}
 	// libvips holds the rows that it has unpacked twice. Only the first page's layout is known.
-	rows, packed := s.Stored.H, len(s.File)
+	rows, tile, packed := s.Stored.H, 0.0, len(s.File)
 	if s.page == 0 {
-		rows, packed = container.TIFFReadAtOnce(s.File)
+		rows, tile, packed = container.TIFFReadAtOnce(s.File)
 	}
-	rows = min(s.Stored.H, max(rows, streamedRows/2))
-	s.holdsBytes(float64(min(packed, len(s.File))) + 2*float64(rows)*float64(s.Stored.W*found.pixelBytes))
+	pixels := tile + 2*float64(s.Stored.W)*float64(min(s.Stored.H, max(rows, streamedRows/2)))
+	s.setDecoderBytes(float64(min(packed, len(s.File))) + pixels*float64(found.pixelBytes))
 	s.Lossless = true
 	return err
 }

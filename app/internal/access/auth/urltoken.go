@@ -18,7 +18,7 @@ const (
 	Upload   = "upload"
 )
 
-// ErrWrongUse marks a sound URL token that was made for another object or purpose.
+// ErrWrongUse marks a valid URL token that was made for another object or purpose.
 var ErrWrongUse = errors.New("the token was made for another object or purpose")
 
 // URLToken has Supabase's claims, so tokens verify on either side. The format is

@@ -28,7 +28,7 @@ func (c Config) purge(w http.ResponseWriter, r *http.Request) {
 		return c.Announce.Purge(given.Get("bucket"), target, key == "")
 	}
 	err = announce(values)
-	// In a query a "+" is a space, but people paste keys unescaped. A spare purge is harmless.
+	// In a query a "+" is a space, but people paste keys unescaped. An extra purge is harmless.
 	if err == nil && strings.Contains(r.URL.RawQuery, "+") {
 		literal, _ := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, "+", "%2B"))
 		err = announce(literal)

@@ -12,8 +12,8 @@ import (
 
 	"github.com/refract/refract/app/internal/ops/sandbox"
 	"github.com/refract/refract/app/internal/sitetest"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
 )
@@ -114,7 +114,7 @@ func (f fixedOutput) Render(
 func TestCodecPassesOnlyWithTheRightColours(t *testing.T) {
 	parser, _ := transform.NewParser(nil, transform.DefaultLimits())
 	working := codecTester{sitetest.Renderer{Renderer: transform.NewRenderer(transform.Config{})}, parser}
-	broken := codecTester{fixedOutput{file: picture.PNG(t, picture.Flat(64, 64, picture.Red))}, parser}
+	broken := codecTester{fixedOutput{file: testimg.PNG(t, testimg.Flat(64, 64, testimg.Red))}, parser}
 	for _, format := range []string{"jpeg", "png", "webp", "gif", "tiff", "svg"} {
 		if err := working.tryFormat(t.Context(), format); err != nil {
 			t.Errorf("%s: %v", format, err)

@@ -8,7 +8,7 @@ import (
 	"unsafe"
 )
 
-// directConn reads and writes without telling Go's scheduler, which is sound as the socket never
+// directConn reads and writes without telling Go's scheduler, which is safe as the socket never
 // blocks. Otherwise a write that takes some microseconds has its processor handed to another thread.
 type directConn struct {
 	*net.TCPConn

@@ -126,7 +126,7 @@ func withoutTokens(query string) string {
 		spellings := strings.ToLower(pair + plain)
 		// A sign-in comes back from its provider with a code.
 		if strings.Contains(spellings, "token") || strings.Contains(spellings, "apikey") || name == "code" {
-			// Where the = is escaped, all of the token stands in the name.
+			// Where the = is escaped, all of the token is in the name.
 			name, _, _ = strings.Cut(name, "%")
 			pairs[i] = name + "=REDACTED"
 		}

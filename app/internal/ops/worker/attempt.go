@@ -174,7 +174,7 @@ func (a *attempt) admit(ctx context.Context, question report) error {
 		return a.shed("memory", "other renders held the memory for too long (render-memory)")
 	}
 	// The wait does not count as render time.
-	a.started = a.started.Add(time.Since(since))
+	a.started, a.waitLeft = a.started.Add(time.Since(since)), a.waitLeft-time.Since(since)
 	a.setReserved(needs)
 	return nil
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/refract/refract/internal/job"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 // startInBackground starts a background job on workers that are stopped, so that it lasts until they are continued.
@@ -23,7 +23,7 @@ func (p testPool) startInBackground() <-chan error {
 		j.Priority = job.Background
 		result, err := p.Run(p.t.Context(), j)
 		if err == nil {
-			picture.ExpectQuadrants(p.t, picture.Decode(p.t, result.Bytes), 40, 20)
+			testimg.ExpectQuadrants(p.t, testimg.Decode(p.t, result.Bytes), 40, 20)
 		}
 		done <- err
 	}()

@@ -11,7 +11,7 @@ import (
 
 	"github.com/refract/refract/cache"
 	"github.com/refract/refract/internal/job"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -29,7 +29,7 @@ func TestRendersThatArriveTogetherShareOneDecode(t *testing.T) {
 			defer c.Close()
 			decodeCache := job.NewDecodeCache(c)
 			p := startPool(t, func(c *Config) { c.Workers = 3 })
-			p.file = picture.JPEG(t, picture.Noise(1200, 900, 1))
+			p.file = testimg.JPEG(t, testimg.Noise(1200, 900, 1))
 			check := func(width int) {
 				j := p.job(fmt.Sprint("format=jpeg&w=", width))
 				info := cache.Info{Label: "b/noise.jpg", Born: time.Now()}

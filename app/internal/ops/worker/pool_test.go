@@ -23,9 +23,9 @@ import (
 	"github.com/refract/refract/internal/fault"
 	"github.com/refract/refract/internal/job"
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/proctree"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform"
 )
 
@@ -74,7 +74,7 @@ func startPool(t testing.TB, adjust func(*Config)) testPool {
 	t.Cleanup(pool.Close)
 	pool.queue.mutex.Lock()
 	defer pool.queue.mutex.Unlock()
-	return testPool{pool, t, picture.JPEG(t, picture.Quadrants(400, 200)), slices.Clone(pool.queue.idle)}
+	return testPool{pool, t, testimg.JPEG(t, testimg.Quadrants(400, 200)), slices.Clone(pool.queue.idle)}
 }
 
 func options(query string) transform.Options {
@@ -106,7 +106,7 @@ func (p testPool) expectWorks() {
 	if err != nil {
 		p.t.Fatal(err)
 	}
-	picture.ExpectQuadrants(p.t, picture.Decode(p.t, result.Bytes), 40, 20)
+	testimg.ExpectQuadrants(p.t, testimg.Decode(p.t, result.Bytes), 40, 20)
 }
 
 func (p testPool) signalWorkers(signal syscall.Signal) {
@@ -176,7 +176,7 @@ func TestWorkerGivesTheBytesOfARenderInProcess(t *testing.T) {
 func TestKindAndWatermarkReachTheWorkerOutsideTheQuery(t *testing.T) {
 	t.Parallel()
 	p := startPool(t, func(*Config) {})
-	logo := picture.PNG(t, picture.Noise(20, 20, 1))
+	logo := testimg.PNG(t, testimg.Noise(20, 20, 1))
 	watermark := &transform.Watermark{Image: logo, Position: "center", Size: 0.5, Opacity: 1}
 	inProcess := transform.NewRenderer(transform.Config{})
 	resize := options("w=90").WithWatermark("logo")
@@ -337,11 +337,11 @@ func TestRenderThatOutgrowsTheFreeMemoryStartsAgainAndWaits(t *testing.T) {
 	const budget, free = 256 << 20, 24 << 20
 	p := startPool(t, func(c *Config) { c.RenderMemory = budget })
 	// Trimmed to its bar, this is enlarged to six megapixels.
-	p.file = picture.PNG(t, picture.Draw(200, 200, func(x, y int) color.NRGBA {
+	p.file = testimg.PNG(t, testimg.Draw(200, 200, func(x, y int) color.NRGBA {
 		if x >= 90 && x < 100 && y >= 25 && y < 175 {
-			return picture.Red
+			return testimg.Red
 		}
-		return picture.Green
+		return testimg.Green
 	}))
 	var attempts countingHistogram
 	p.metrics.QueueTime = &attempts
@@ -355,7 +355,7 @@ func TestRenderThatOutgrowsTheFreeMemoryStartsAgainAndWaits(t *testing.T) {
 		return !p.memory.TryAcquire(0) && testutil.ToFloat64(p.metrics.Reserved) == 0
 	})
 	p.memory.Release(budget - free)
-	picture.Expect(t, picture.Decode(t, (<-done).Bytes), 640, 9600, picture.Red)
+	testimg.Expect(t, testimg.Decode(t, (<-done).Bytes), 640, 9600, testimg.Red)
 	if waits := attempts.Load(); waits != 2 || !p.memory.TryAcquire(budget) {
 		t.Errorf("it took %d attempts, or memory was not given back", waits)
 	}

@@ -71,7 +71,7 @@ func validateDescription(format transform.Format, text []byte) error {
 		return errors.New("what it made is not a description")
 	}
 	if info.Width < 1 || info.Height < 1 {
-		return errors.New("it described a picture without pixels")
+		return errors.New("it described an image without pixels")
 	}
 	return nil
 }

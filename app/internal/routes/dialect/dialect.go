@@ -55,7 +55,7 @@ type parsedURL struct {
 	signed bool
 	// expires is zero for never.
 	expires time.Time
-	// info is "json" or "blurhash" for a description in place of the picture.
+	// info is "json" or "blurhash" for a description in place of the image.
 	info string
 	// cacheControl is the service's own default.
 	cacheControl string

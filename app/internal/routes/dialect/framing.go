@@ -8,7 +8,7 @@ import (
 
 func hasBothSides(f layout.Relative) bool { return f.Box.X > 0 && f.Box.Y > 0 }
 
-// withoutUnusedParts lets URLs that give one picture share its cache entry.
+// withoutUnusedParts lets URLs that give one image share its cache entry.
 func withoutUnusedParts(f layout.Relative) layout.Relative {
 	none := layout.Pair{}
 	derivesSides := f.Share != none || f.AtLeast != none || f.AtMost != none || f.Aspect > 0
@@ -32,7 +32,7 @@ func withoutUnusedParts(f layout.Relative) layout.Relative {
 
 // addPlainFraming uses the ordinary parameters, if they can say the same. It reports whether they could.
 func (q *parameters) addPlainFraming(f layout.Relative, maxSide int) bool {
-	// Where nothing stops the picture from growing, the density is just a larger box.
+	// Where nothing stops the image from growing, the density is just a larger box.
 	density := 1.0
 	isPadded := f.PadBefore != layout.Pair{} || f.PadAfter != layout.Pair{}
 	if f.Density > 0 && f.Box != (layout.Pair{}) && (f.Enlarge || f.Fit == "" && !f.Extend && !isPadded) {

@@ -11,8 +11,8 @@ import (
 	"github.com/refract/refract/app/internal/routes"
 	"github.com/refract/refract/app/internal/sitetest"
 	"github.com/refract/refract/cache"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/origin"
 	"github.com/refract/refract/proxy"
 	"github.com/refract/refract/transform"
@@ -23,7 +23,7 @@ func BenchmarkMemoryHit(b *testing.B) {
 	g, c, _ := load(b, settings)
 	dir := b.TempDir()
 	for _, name := range []string{"photos/cat.jpg", "vault/photos/cat.jpg", "site/cat.jpg"} {
-		service.WriteFile(b, dir, name, picture.JPEG(b, picture.Noise(300, 200, 1)))
+		service.WriteFile(b, dir, name, testimg.JPEG(b, testimg.Noise(300, 200, 1)))
 	}
 	guard := &access.Guard{Public: c.Public, Keys: &auth.Keys{}}
 	guard.Parser, _ = c.Parser()

@@ -102,7 +102,7 @@ var (
 	imgixRendering = strings.Fields(`w h fit crop fp-x fp-y fp-z ar rect max-w max-h min-w min-h dpr q fm lossless auto
 		bg fill fill-color pad pad-top pad-right pad-bottom pad-left blur sharp flip rot rot-type orient sat bri con gam
 		px trim trim-color trim-tol mark frame page`)
-	// imgixRefused is what would change the picture. A name such as txt-size does nothing without its txt.
+	// imgixRefused is what would change the image. A name such as txt-size does nothing without its txt.
 	imgixRefused = strings.Fields(`txt blend b mask border corner-radius duotone exp high shad hue vib invert monochrome
 		mono sepia htn usm nr nrs palette faces faceindex bg-remove bg-replace object-removal upscale colorquant loop
 		reverse skip fps interval fp-debug trim-pad skin-tone`)

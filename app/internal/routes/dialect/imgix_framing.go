@@ -220,7 +220,7 @@ func (p *imgixParameters) readPadding(f *layout.Relative) {
 	}
 }
 
-// faceAreaZoom stands in for imgix's crop to a face's own bounds.
+// faceAreaZoom approximates imgix's crop to a face's own bounds.
 const faceAreaZoom = 2
 
 func (p *imgixParameters) readFocus(f *layout.Relative, fit string) (zoom float64) {

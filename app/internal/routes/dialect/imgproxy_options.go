@@ -196,7 +196,7 @@ var imgproxyOptions = []imgproxyOption{
 	}},
 	{"strip_metadata sm", 1, func(o *imgproxyValues, a *arguments) { o.keepsAll = !a.isTrue(0) }},
 	{"keep_copyright kcr", 1, func(o *imgproxyValues, a *arguments) { o.dropsCredit = !a.isTrue(0) }},
-	// Every output is in sRGB and made from the full picture, which looks the same or better.
+	// Every output is in sRGB and made from the full image, which looks the same or better.
 	{"strip_color_profile scp enforce_thumbnail eth preserve_hdr ph", 1, func(*imgproxyValues, *arguments) {}},
 	{"quality q", 1, func(o *imgproxyValues, a *arguments) { o.quality = a.whole(0, 100) }},
 	{"format_quality fq", anyNumber, func(o *imgproxyValues, a *arguments) {

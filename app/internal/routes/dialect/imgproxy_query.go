@@ -33,17 +33,18 @@ var watermarkPositions = map[string]string{
 	"noea": "northeast", "nowe": "northwest", "soea": "southeast", "sowe": "southwest",
 }
 
-// addWatermark takes a position only if it is where the configured mark is anyway.
+// addWatermark takes a position only if it is where the configured watermark is anyway.
 func (o *imgproxyValues) addWatermark(q *parameters) error {
 	if o.watermarkOpacity == 0 {
 		return nil
 	}
-	mark, exists := o.Watermarks["default"]
+	watermark, exists := o.Watermarks["default"]
 	if !exists {
 		return badOption("wm", "needs one of the server's watermarks to be named default")
 	}
 	for i, word := range o.watermarkPlace {
-		isItsPlace := word == mark.Position || slices.Contains(strings.Fields(watermarkPositions[word]), mark.Position)
+		isItsPlace := word == watermark.Position ||
+			slices.Contains(strings.Fields(watermarkPositions[word]), watermark.Position)
 		if word != "" && (i == 0 && !isItsPlace || i > 0 && word != "0") {
 			return unsupported("wm with a position, an offset or a scale of its own")
 		}

@@ -39,7 +39,7 @@ func (Group) Mount(site routes.Site) routes.Hooks {
 
 type api struct{ routes.Site }
 
-// job is one request, with what is known of its picture.
+// job is one request, with what is known of its image.
 type job struct {
 	*api
 	ctx     *fasthttp.RequestCtx
@@ -66,7 +66,7 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 	}
 	if r.Options().MaxBytes() > 0 {
 		return httpbody.Invalid(
-			"max_bytes can shrink the picture, so a snippet could not state its size; use quality instead")
+			"max_bytes can shrink the image, so a snippet could not state its size; use quality instead")
 	}
 	j := &job{api: a, ctx: ctx, who: who, request: r, options: r.Options()}
 	s, err := j.describe()
@@ -85,7 +85,7 @@ func (a *api) serve(ctx *fasthttp.RequestCtx) error {
 			wantsPlaceholder = slices.Contains([]string{"1", "true", "yes", "on", "blur"}, strings.ToLower(value))
 		}
 	}
-	// It would stay visible through a transparent picture.
+	// It would stay visible through a transparent image.
 	if wantsPlaceholder && !j.info.Alpha {
 		if s.placeholder, err = j.placeholder(); err != nil {
 			return err

@@ -11,7 +11,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/sitetest"
-	"github.com/refract/refract/internal/testkit/picture"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 const settings = `
@@ -35,11 +35,11 @@ type answer struct {
 
 func newSite(t *testing.T) *sitetest.Site {
 	site := sitetest.New(t, settings, Group{})
-	file := picture.PNG(t, picture.Quadrants(800, 400))
+	file := testimg.PNG(t, testimg.Quadrants(800, 400))
 	for _, object := range []string{"open/a.png", "bounded/a.png", "marked/a.png", "private/ann/a.png"} {
 		site.Put(object, file)
 	}
-	site.Put("open/logo.png", picture.PNG(t, picture.Flat(80, 40, picture.Red)))
+	site.Put("open/logo.png", testimg.PNG(t, testimg.Flat(80, 40, testimg.Red)))
 	return site
 }
 
@@ -56,7 +56,7 @@ func TestSnippetStatesTheSizeThatItsURLGives(t *testing.T) {
 		"open/a.png?crop=square&height=60": {60, 60},
 	} {
 		a := embed(site, anonymous, target)
-		size := picture.Decode(t, site.OK(anonymous, "GET", a.URL, "")).Bounds().Size()
+		size := testimg.Decode(t, site.OK(anonymous, "GET", a.URL, "")).Bounds().Size()
 		if [2]int{a.Width, a.Height} != want || [2]int{size.X, size.Y} != want {
 			t.Errorf("%s states %d×%d, and gives %v", target, a.Width, a.Height, size)
 		}
@@ -84,7 +84,7 @@ func TestSrcsetStopsAtTheSourceAndKeepsToTheBucketsWidths(t *testing.T) {
 func TestPrivateImageGetsASignedURLForItsReaderOnly(t *testing.T) {
 	site := newSite(t)
 	signed := embed(site, ann, "private/ann/a.png?width=100").URL
-	picture.ExpectQuadrants(t, picture.Decode(t, site.OK(anonymous, "GET", signed, "")), 100, 50)
+	testimg.ExpectQuadrants(t, testimg.Decode(t, site.OK(anonymous, "GET", signed, "")), 100, 50)
 
 	_, token, _ := strings.Cut(signed, "?")
 	for who, want := range map[auth.Principal]int{

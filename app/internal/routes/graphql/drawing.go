@@ -111,7 +111,7 @@ func (mutations) BatchGenerateOverviews(
 // generate keeps the last style if none is given. It fails only if the container is not the caller's to change.
 func (v *view) generate(ctx context.Context, id, style string, force bool) (*schema.ContainerOverviewResult, error) {
 	started := time.Now()
-	// From here on a change of a child is counted, so one that the picture misses leaves it stale.
+	// From here on a change of a child is counted, so one that the image misses leaves it stale.
 	o, err := v.edit(ctx, id, func(o *inventory.Object) error {
 		o.Overview = cmp.Or(o.Overview, &inventory.Overview{Style: "standard", Changed: o.Created})
 		o.Overview.Started = started

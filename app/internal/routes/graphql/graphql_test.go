@@ -9,8 +9,8 @@ import (
 
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/sitetest"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 )
 
 var (
@@ -99,11 +99,11 @@ func TestContainers(t *testing.T) {
 func TestRegisteredImageIsServedByASignedURL(t *testing.T) {
 	f := newFixture(t, "").withBox()
 	const key = "objects/ObjectInstance/saw/a.png"
-	f.Put("things/"+key, picture.PNG(t, picture.Quadrants(80, 40)))
+	f.Put("things/"+key, testimg.PNG(t, testimg.Quadrants(80, 40)))
 	f.OK(ann, "POST", registerPrefix+"saw", `{"storage_path": "`+key+`"}`)
 	var data struct{ Object struct{ MainImageURL string } }
 	_ = json.Unmarshal(f.run(colleague, `{ object(id: "saw") { mainImageUrl(transform: {width: 40}) } }`).Data, &data)
-	picture.ExpectQuadrants(t, picture.Decode(t, f.OK(auth.Principal{}, "GET", data.Object.MainImageURL, "")), 40, 20)
+	testimg.ExpectQuadrants(t, testimg.Decode(t, f.OK(auth.Principal{}, "GET", data.Object.MainImageURL, "")), 40, 20)
 }
 
 func TestOverviewTurnsStaleWhenAChildChanges(t *testing.T) {

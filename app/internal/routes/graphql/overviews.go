@@ -26,7 +26,7 @@ func (v *view) overviewOf(ctx context.Context, o *inventory.Object) *overviews.C
 
 type summaryKey string
 
-// summaryOf gives nil for a container without a picture.
+// summaryOf gives nil for a container without an image.
 func (v *view) summaryOf(ctx context.Context, o *inventory.Object) (none *overviews.Summary, _ error) {
 	if o.Overview == nil {
 		return none, nil

@@ -32,7 +32,7 @@ func (c *call) syncCropAndTransform(r ref, change *captionChange) (err error) {
 	return err
 }
 
-// cropFromTransform leaves no crop for a transform that shows the whole picture.
+// cropFromTransform leaves no crop for a transform that shows the whole image.
 func (c *call) cropFromTransform(r ref, change *captionChange) error {
 	options, err := c.Guard.Parser.Parse(*change.Transform)
 	switch {
@@ -76,7 +76,7 @@ func (c *call) checkCrop(r ref, crop string) (string, error) {
 func (l *library) focusOf(rawQuery string) string {
 	withZoom := "zoom=2"
 	for name, value := range query.Pairs(rawQuery) {
-		if name != "zoom" {
+		if name != "zoom" && name != "relative" {
 			withZoom += "&" + query.Escape(name) + "=" + query.Escape(value)
 		}
 	}
@@ -104,7 +104,7 @@ func (l *library) movesUnderWatermark(m objects.Move) bool {
 	return !m.By.IsService() && m.From.Bucket != m.To.Bucket && l.Guard.Policy(m.To.Bucket).Watermark != ""
 }
 
-// checkMovedCrop guards a forced watermark: the crop stays when another picture replaces this one.
+// checkMovedCrop guards a forced watermark: the crop stays when another image replaces this one.
 func (l *library) checkMovedCrop(m objects.Move, saved caption) error {
 	if saved.Crop == "" || !l.movesUnderWatermark(m) {
 		return nil
@@ -123,7 +123,7 @@ func (c caption) options() transform.Options {
 	return options
 }
 
-// measureBy leaves out a crop that misses the picture, as after its replacement by a smaller one.
+// measureBy leaves out a crop that misses the image, as after its replacement by a smaller one.
 func (l *library) measureBy(
 	by auth.Principal, info transform.Info, c caption,
 ) (transform.Options, transform.Measure, error) {

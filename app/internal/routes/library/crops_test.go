@@ -7,7 +7,7 @@ import (
 
 	"github.com/refract/refract/app/internal/access/auth"
 	"github.com/refract/refract/app/internal/sitetest"
-	testimage "github.com/refract/refract/internal/testkit/picture"
+	testimage "github.com/refract/refract/internal/testkit/testimg"
 )
 
 var ann = auth.Principal{Subject: "ann"}

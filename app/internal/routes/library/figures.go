@@ -14,7 +14,7 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// A shape is a width in hundredths of the height. Pictures beyond these are fitted within them.
+// A shape is a width in hundredths of the height. Images beyond these are fitted within them.
 const narrowestShape, widestShape = 25, 500
 
 // shapesCSS has a class for each shape, as the pages' policy allows no inline style.
@@ -40,10 +40,10 @@ type tile struct {
 	measure             transform.Measure
 }
 
-func (p picture) idInShare() string { return path.Base(p.path) }
+func (p sharedImage) idInShare() string { return path.Base(p.path) }
 
 // tileOf gives a tile that can be shown even with an error. It may be called concurrently.
-func (v *shareRequest) tileOf(p picture) (tile, error) {
+func (v *shareRequest) tileOf(p sharedImage) (tile, error) {
 	var m transform.Measure
 	readInfo := func() (transform.Info, error) { return v.infoOf(nil, v.maker, p.ref) }
 	info, err := v.infos.get(p.id(), v.charge, readInfo)
@@ -66,15 +66,15 @@ func (v *shareRequest) tileOf(p picture) (tile, error) {
 		return t, nil
 	}
 	t.Colour = info.Color
-	// The placeholder is of the whole picture, and would show what a crop leaves out.
+	// The placeholder is of the whole image, and would show what a crop leaves out.
 	if p.Crop == "" {
 		t.Placeholder = template.URL(info.Placeholder) //nolint:gosec // our own encoder's data URI
 	}
 	return t, nil
 }
 
-// figureOf describes a picture at the largest of our widths within a bound.
-func figureOf(base string, p picture, m transform.Measure, bound int) figure {
+// figureOf describes an image at the largest of our widths within a bound.
+func figureOf(base string, p sharedImage, m transform.Measure, bound int) figure {
 	at := func(width int) string { return fmt.Sprintf("%s%s?w=%d", base, p.path, width) }
 	f := figure{Title: p.Title, Alt: cmp.Or(p.Alt, p.name()), Full: at(slices.Max(shareWidths))}
 	var srcset []string

@@ -16,7 +16,7 @@ import (
 // eagerTiles is about what fills a first screen.
 const eagerTiles = 8
 
-// page is what the template shows: a notice, a single picture, or an album's tiles.
+// page is what the template shows: a notice, a single image, or an album's tiles.
 type page struct {
 	Title, Description, URL, OEmbed, Slug string
 	Facts, Snippet                        string
@@ -44,39 +44,39 @@ func (v *shareRequest) pageOf(base, slug string) (page, error) {
 		err = v.showSingle(&p, *c.cover)
 		return p, err
 	}
-	if at := placeOf(wanted, c.pictures); at >= 0 {
-		v.showInAlbum(&p, c.pictures, at)
+	if at := placeOf(wanted, c.images); at >= 0 {
+		v.showInAlbum(&p, c.images, at)
 	} else {
 		v.showAlbum(&p, c)
 	}
 	return p, nil
 }
 
-// pageNumber follows a picture to its page, so its link outlasts a change of order.
-func (v *shareRequest) pageNumber(pictureID string) int {
-	if r, found := v.byPath()[v.path+"/"+pictureID]; found {
-		return max(0, slices.Index(v.seenBy(v.maker, v.album).Images, r))/picturesPerPage + 1
+// pageNumber follows an image to its page, so its link outlasts a change of order.
+func (v *shareRequest) pageNumber(imageID string) int {
+	if r, found := v.byPath()[v.path+"/"+imageID]; found {
+		return max(0, slices.Index(v.seenBy(v.maker, v.album).Images, r))/imagesPerPage + 1
 	}
 	number, _ := strconv.Atoi(cmp.Or(string(v.ctx.QueryArgs().Peek("page")), "1"))
 	return number
 }
 
 // placeOf takes an id, "first" or "last": a page links to its neighbours' ends without reading them.
-func placeOf(wanted string, pictures []picture) int {
+func placeOf(wanted string, images []sharedImage) int {
 	switch wanted {
 	case "first":
-		return min(0, len(pictures)-1)
+		return min(0, len(images)-1)
 	case "last":
-		return len(pictures) - 1
+		return len(images) - 1
 	}
-	return slices.IndexFunc(pictures, func(p picture) bool { return p.idInShare() == wanted })
+	return slices.IndexFunc(images, func(p sharedImage) bool { return p.idInShare() == wanted })
 }
 
 func (v *shareRequest) showAlbum(p *page, c contents) {
 	p.Facts = counted(c.total, "picture") + " · " + v.history(p.Slug)
 	p.linkPages("", "")
-	p.Tiles = make([]tile, len(c.pictures))
-	_ = parallel.ForEach(c.pictures, func(i int, shown picture) error {
+	p.Tiles = make([]tile, len(c.images))
+	_ = parallel.ForEach(c.images, func(i int, shown sharedImage) error {
 		t, _ := v.tileOf(shown)
 		t.Link = "?picture=" + shown.idInShare()
 		t.Sizes = fmt.Sprintf("(max-width: 700px) %dvw, %dpx", min(100, t.Shape*2/3), 3*t.Shape)
@@ -92,23 +92,23 @@ func (v *shareRequest) showAlbum(p *page, c contents) {
 	}
 }
 
-func (v *shareRequest) showInAlbum(p *page, pictures []picture, at int) {
-	shown := pictures[at]
+func (v *shareRequest) showInAlbum(p *page, images []sharedImage, at int) {
+	shown := images[at]
 	p.Title, p.Description = shown.name(), shown.Alt
 	p.URL += "?picture=" + shown.idInShare()
 	p.Back = fmt.Sprintf("?page=%d", p.Number)
 	p.linkPages("&picture=last", "&picture=first")
 	if at > 0 {
-		p.Previous = "?picture=" + pictures[at-1].idInShare()
+		p.Previous = "?picture=" + images[at-1].idInShare()
 	}
-	if at+1 < len(pictures) {
-		p.Next = "?picture=" + pictures[at+1].idInShare()
+	if at+1 < len(images) {
+		p.Next = "?picture=" + images[at+1].idInShare()
 	}
-	// An unreadable picture still leads to its neighbours.
+	// An unreadable image still leads to its neighbours.
 	_ = v.showSingle(p, shown)
 }
 
-func (v *shareRequest) showSingle(p *page, shown picture) error {
+func (v *shareRequest) showSingle(p *page, shown sharedImage) error {
 	t, err := v.tileOf(shown)
 	t.Link = t.Full
 	t.Sizes = fmt.Sprintf("min(100vw, %dvh)", t.Shape*2/3)

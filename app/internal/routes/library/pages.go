@@ -24,7 +24,7 @@ var pageTemplate = template.Must(template.ParseFS(pageFiles, "pages/share.tmpl")
 
 const previewWidth = 1280
 
-// servePage answers /i/… and /a/…: a page, its pictures, its view count and its assets.
+// servePage answers /i/… and /a/…: a page, its images, its view count and its assets.
 func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 	path, endsInSlash := strings.CutSuffix(string(ctx.URI().PathOriginal()), "/")
 	slug, rest, _ := strings.Cut(path[min(len("/i/"), len(path)):], "/")
@@ -56,14 +56,14 @@ func (l *library) servePage(ctx *fasthttp.RequestCtx) error {
 	if !slices.Contains(shareWidths, width) || !isRead {
 		return fault.NotFound()
 	}
-	p, err := v.pictureAt(path)
+	p, err := v.imageAt(path)
 	if err != nil {
 		return err
 	}
-	return v.servePicture(p, width)
+	return v.serveImage(p, width)
 }
 
-func (v *shareRequest) servePicture(p picture, width int) error {
+func (v *shareRequest) serveImage(p sharedImage, width int) error {
 	options := p.options().WithBox(width, 0)
 	if p.Crop != "" {
 		crop, m, err := v.measure(p)

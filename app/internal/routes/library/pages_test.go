@@ -7,7 +7,7 @@ import (
 )
 
 func TestFigureKeepsWithinItsSourceAndItsBound(t *testing.T) {
-	p := picture{caption{ref: ref{"b", "trips/rome.jpg"}}, "/p"}
+	p := sharedImage{caption{ref: ref{"b", "trips/rome.jpg"}}, "/p"}
 	for _, c := range []struct {
 		source, bound int
 		src, srcset   string

@@ -16,7 +16,7 @@ const previewPrefix = "/api/previews/"
 
 var previewWidths = []int{400, 800, 1600}
 
-// preview is all that a grid needs to place a picture before it has loaded.
+// preview is all that a grid needs to place an image before it has loaded.
 type preview struct {
 	transform.Info
 	Cropped *croppedPreview `json:"cropped"`
@@ -61,7 +61,7 @@ func (l *library) servePreview(ctx *fasthttp.RequestCtx) error {
 	return httpbody.WriteJSON(ctx, preview{info, cropped})
 }
 
-// croppedPreviewOf gives nil for a picture that is shown whole.
+// croppedPreviewOf gives nil for an image that is shown whole.
 func (l *library) croppedPreviewOf(
 	who auth.Principal, info transform.Info, saved caption,
 ) (none *croppedPreview, _ error) {

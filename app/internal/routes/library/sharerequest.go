@@ -24,8 +24,8 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-// picturesPerPage bounds what one page view costs the origin and the workers, whatever the album's size.
-const picturesPerPage = 30
+// imagesPerPage bounds what one page view costs the origin and the workers, whatever the album's size.
+const imagesPerPage = 30
 
 var (
 	errNoShare      = fault.New(http.StatusNotFound, "not_found", "there is no such link, or it has been revoked")
@@ -54,20 +54,20 @@ func (s *shareState) pathOf(r ref) string {
 // contents is all that one page of a share holds.
 type contents struct {
 	title, description string
-	pictures           []picture
-	cover              *picture
+	images             []sharedImage
+	cover              *sharedImage
 	pages, total       int
 }
 
-type picture struct {
+type sharedImage struct {
 	caption
 	path string
 }
 
-func (p picture) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
+func (p sharedImage) name() string { return cmp.Or(p.Title, path.Base(p.Key)) }
 
 // fileStem names a download, in characters that every file system takes.
-func (p picture) fileStem() string {
+func (p sharedImage) fileStem() string {
 	const longest = 50
 	base := path.Base(p.Key)
 	name := cmp.Or(p.Title, strings.TrimSuffix(base, path.Ext(base)))
@@ -127,21 +127,21 @@ func (l *library) load(ctx context.Context, slug string) (*shareState, error) {
 	return s, nil
 }
 
-// pictureAt reads no other picture's record.
-func (v *shareRequest) pictureAt(path string) (picture, error) {
+// imageAt reads no other image's record.
+func (v *shareRequest) imageAt(path string) (sharedImage, error) {
 	r, found := v.byPath()[path]
 	if !found || !v.sees(v.maker, r) {
-		return picture{}, fault.NotFound()
+		return sharedImage{}, fault.NotFound()
 	}
-	return v.pictureOf(r)
+	return v.imageOf(r)
 }
 
-func (v *shareRequest) pictureOf(r ref) (picture, error) {
+func (v *shareRequest) imageOf(r ref) (sharedImage, error) {
 	described, err := v.captionOf(r, v.charge)
 	if err != nil {
-		return picture{}, fault.FromOrigin(err)
+		return sharedImage{}, fault.FromOrigin(err)
 	}
-	return picture{described, v.pathOf(r)}, nil
+	return sharedImage{described, v.pathOf(r)}, nil
 }
 
 func (v *shareRequest) isThere(r ref) (bool, error) {
@@ -153,11 +153,11 @@ func (v *shareRequest) contents(number int) (contents, error) {
 	a := v.seenBy(v.maker, v.album)
 	c := contents{title: a.Title, description: a.Description}
 	c.total = len(a.Images)
-	c.pages = max(1, (len(a.Images)+picturesPerPage-1)/picturesPerPage)
+	c.pages = max(1, (len(a.Images)+imagesPerPage-1)/imagesPerPage)
 	if number < 1 || number > c.pages {
 		return c, errNoShare
 	}
-	onPage := a.Images[(number-1)*picturesPerPage : min(number*picturesPerPage, len(a.Images))]
+	onPage := a.Images[(number-1)*imagesPerPage : min(number*imagesPerPage, len(a.Images))]
 	// The cover may be on another page.
 	a.Images = onPage
 	if a.Cover != nil && !slices.Contains(onPage, *a.Cover) {
@@ -167,11 +167,11 @@ func (v *shareRequest) contents(number int) (contents, error) {
 	if err != nil {
 		return c, fault.FromOrigin(err)
 	}
-	c.pictures, err = parallel.Map(a.Images, v.pictureOf)
+	c.images, err = parallel.Map(a.Images, v.imageOf)
 	if a.Cover != nil {
-		c.cover = new(c.pictures[slices.Index(a.Images, *a.Cover)])
+		c.cover = new(c.images[slices.Index(a.Images, *a.Cover)])
 	}
-	c.pictures = slices.DeleteFunc(c.pictures, func(p picture) bool { return !slices.Contains(onPage, p.ref) })
+	c.images = slices.DeleteFunc(c.images, func(p sharedImage) bool { return !slices.Contains(onPage, p.ref) })
 	switch {
 	case err != nil || v.isAlbum:
 		return c, err
@@ -204,8 +204,8 @@ func (l *library) infoOf(client *fasthttp.RequestCtx, by auth.Principal, image r
 	return l.Proxy.Info(client, grant)
 }
 
-// measure returns a picture's saved crop and its size with that.
-func (v *shareRequest) measure(p picture) (transform.Options, transform.Measure, error) {
+// measure returns an image's saved crop and its size with that.
+func (v *shareRequest) measure(p sharedImage) (transform.Options, transform.Measure, error) {
 	info, err := v.infoOf(v.ctx, v.maker, p.ref)
 	if err != nil {
 		return transform.Options{}, transform.Measure{}, err

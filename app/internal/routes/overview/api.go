@@ -87,7 +87,7 @@ func (c *call) address(path string) {
 	}
 }
 
-// authorise goes by the rules for the container's pictures.
+// authorise goes by the rules for the container's images.
 func (c *call) authorise(op access.Operation) error {
 	if c.Name == "" || c.Home == "/" || strings.Contains(c.Name, "/") {
 		return httpbody.Invalid("a container needs a name without a slash, which may follow one folder")

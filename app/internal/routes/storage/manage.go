@@ -33,8 +33,9 @@ func (c *call) readTransfer(onSource ...access.Operation) (t transfer, _ error) 
 		}
 	}
 	// Another bucket would give the pixels without this one's watermark.
-	mark := c.Guard.Policy(t.BucketID).Watermark
-	dropsWatermark := mark != "" && mark != c.Guard.Policy(t.DestinationBucket).Watermark && !c.who.IsService()
+	watermark := c.Guard.Policy(t.BucketID).Watermark
+	dropsWatermark := watermark != "" && !c.who.IsService() &&
+		watermark != c.Guard.Policy(t.DestinationBucket).Watermark
 	deniedOnSource := func(op access.Operation) bool { return !c.Guard.Allows(c.who, op, t.BucketID, t.SourceKey) }
 	mayWrite := c.Guard.Allows(c.who, access.Write, t.DestinationBucket, t.DestinationKey)
 	switch {

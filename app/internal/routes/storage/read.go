@@ -54,7 +54,7 @@ func (c *call) signedRead(r proxy.Request) (access.Grant, error) {
 	return c.Guard.ReadSigned(r)
 }
 
-// parseOriginal reads the request without its transform parameters, sound or not.
+// parseOriginal reads the request without its transform parameters, valid or not.
 func (c *call) parseOriginal() (proxy.Request, error) {
 	var kept []string
 	for name, value := range query.Pairs(string(c.ctx.URI().QueryString())) {

@@ -48,14 +48,14 @@ type Relation struct {
 	Confidence     float64 `json:"confidence"`
 }
 
-// Overview is what a container knows of its picture.
+// Overview is what a container knows of its image.
 type Overview struct {
-	// Changes counts those of the children that would show, and Drawn is the count that the picture was made at.
+	// Changes counts those of the children that would show, and Drawn is the count that the image was made at.
 	Changes int       `json:"changes"`
 	Drawn   int       `json:"drawn"`
 	Changed time.Time `json:"changed"`
 	Style   string    `json:"style,omitempty"`
-	// Started is set while a picture is being drawn.
+	// Started is set while an image is being drawn.
 	Started time.Time `json:"started,omitzero"`
 	Seconds float64   `json:"seconds,omitempty"`
 	Failed  bool      `json:"failed,omitempty"`

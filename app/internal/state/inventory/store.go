@@ -186,7 +186,7 @@ func (s *Store) Place(
 		return s.Change(ctx, id, placed)
 	}
 	held := []locks.Place{placeOf(container)}
-	// Two moves at once could each be sound, and together close a circle.
+	// Two moves at once could each be valid, and together close a circle.
 	if moved, err := s.Get(ctx, id); moved != nil || err != nil {
 		held = append(held, locks.Place{Key: "inventory-moves"})
 	}

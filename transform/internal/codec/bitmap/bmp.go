@@ -68,7 +68,7 @@ func (b *Bitmap) unmask(value uint32) [4]byte {
 
 // decodeRuns leaves black what the runs skip, as Chromium does.
 func (b *Bitmap) decodeRuns(m *raster.Image) error {
-	const endOfRow, endOfPicture, jump = 0, 1, 2
+	const endOfRow, endOfImage, jump = 0, 1, 2
 	makeOpaque(m)
 	rest := b.pixels
 	take := func(length int) []byte {
@@ -110,7 +110,7 @@ func (b *Bitmap) decodeRuns(m *raster.Image) error {
 			return container.ErrCutShort
 		case escape[0] == endOfRow:
 			x, y = 0, y+1
-		case escape[0] == endOfPicture:
+		case escape[0] == endOfImage:
 			return nil
 		case escape[0] == jump:
 			by := take(2)
@@ -131,7 +131,7 @@ func (b *Bitmap) decodeRuns(m *raster.Image) error {
 }
 
 // ignoreBlankAlpha is needed because many programs fill the fourth byte with
-// zeros and mean an opaque picture.
+// zeros and mean an opaque image.
 func ignoreBlankAlpha(m *raster.Image) {
 	for i := 3; i < len(m.Pix); i += raster.RGBA {
 		if m.Pix[i] != 0 {

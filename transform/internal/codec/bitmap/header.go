@@ -46,7 +46,7 @@ var (
 type Bitmap struct {
 	W, H    int
 	Profile []byte
-	// Embedded is the JPEG or PNG file that stands in for pixels, if there is one.
+	// Embedded is the JPEG or PNG file that replaces the pixels, if there is one.
 	Embedded []byte
 
 	depth, storage int

@@ -5,7 +5,7 @@ import (
 	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
-// LargestIcon returns the best picture of an ICO file: a PNG file, or a bare bitmap for [ReadIcon].
+// LargestIcon returns the best image of an ICO file: a PNG file, or a bare bitmap for [ReadIcon].
 func LargestIcon(file []byte) ([]byte, error) {
 	const directoryOffset, entrySize = 6, 16
 	if len(file) < directoryOffset || len(file) < directoryOffset+entrySize*int(le.Uint16(file[4:])) {
@@ -18,7 +18,7 @@ func LargestIcon(file []byte) ([]byte, error) {
 		// A side of 0 means 256.
 		area := (int(entry[0]-1) + 1) * (int(entry[1]-1) + 1)
 		depth := int(entry[6])
-		// Writers get the entry's length wrong, and each kind of picture knows its own.
+		// Writers get the entry's length wrong, and each kind of image knows its own.
 		offset := int(le.Uint32(entry[12:]))
 		if rank := area<<8 | depth; rank > bestRank && offset < len(file) {
 			best, bestRank = file[offset:], rank

@@ -10,7 +10,7 @@ import (
 // ErrCutShort marks a file that ends before all that it announces.
 var ErrCutShort = errors.New("the file is cut short")
 
-// Unsupported names the feature for which a sound file cannot be read, such as "12-bit samples".
+// Unsupported names the feature for which a valid file cannot be read, such as "12-bit samples".
 type Unsupported string
 
 func (u Unsupported) Error() string { return string(u) }

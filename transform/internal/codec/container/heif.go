@@ -200,7 +200,7 @@ func (h *HEIF) readReferences(tables []byte) error {
 	return nil
 }
 
-// describePrimary lets a grid's first tile stand in for what the grid does not say.
+// describePrimary lets a grid's first tile supply what the grid does not say.
 func (h *HEIF) describePrimary() {
 	coded := h.item(h.primary)
 	for _, r := range h.references {

@@ -42,7 +42,7 @@ func (h *HEIF) WithoutSharedReferences() []byte {
 }
 
 // BareAVIF returns the file with its metadata blanked. It returns nil for one
-// that holds anything else beside the picture, such as a thumbnail or a gain map.
+// that holds anything else beside the image, such as a thumbnail or a gain map.
 func (h *HEIF) BareAVIF() []byte {
 	size := 0
 	for b := range boxes(h.file) {
@@ -57,8 +57,8 @@ func (h *HEIF) BareAVIF() []byte {
 	hasThumbnail := slices.ContainsFunc(h.references, func(r heifReference) bool { return r.is("thmb") })
 	isPlain := size == len(h.file) && !hasThumbnail
 	for _, item := range h.items {
-		isPicture := string(item.kind) == "av01" || string(item.kind) == "grid"
-		isPlain = isPlain && (isPicture || item.isMetadata() && item.extents != nil)
+		isImage := string(item.kind) == "av01" || string(item.kind) == "grid"
+		isPlain = isPlain && (isImage || item.isMetadata() && item.extents != nil)
 		isPlain = isPlain && !slices.ContainsFunc(item.properties, func(b box) bool { return b.is("udes") })
 	}
 	if !isPlain {
@@ -118,11 +118,11 @@ func (h *HEIF) unwantedTracks() (tracks []box) {
 	for track := range boxes(findBox(h.file, "moov").data) {
 		_, _, handler := findBox(track.data, "mdia", "hdlr").fields()
 		handler.take(4)
-		isPicture := slices.Contains([]string{"pict", "vide", "auxv"}, string(handler.take(4)))
+		isImage := slices.Contains([]string{"pict", "vide", "auxv"}, string(handler.take(4)))
 		formats := findBox(track.data, "mdia", "minf", "stbl", "stsd").data
 		isAlpha := bytes.Contains(formats, []byte("auxiliary:alpha"))
 		isOtherAuxiliary := bytes.Contains(formats, []byte("auxi")) && !isAlpha
-		if track.is("trak") && (!isPicture || isOtherAuxiliary) && len(tracks) < mostTracks {
+		if track.is("trak") && (!isImage || isOtherAuxiliary) && len(tracks) < mostTracks {
 			tracks = append(tracks, track)
 		}
 	}

@@ -104,10 +104,11 @@ func CheckTIFFDepth(file []byte) error {
 	return nil
 }
 
-// TIFFReadAtOnce returns how many rows of the first page must be unpacked together, and from how many bytes.
-func TIFFReadAtOnce(file []byte) (rows, packed int) {
-	const tiffRowsPerStrip, tiffTileLength, none, jpeg = 278, 323, 1, 7
-	tags := newTIFFFile(file).tags(append([]int{tiffRowsPerStrip, tiffTileLength}, layoutTags...)...)
+// TIFFReadAtOnce returns how many rows of the first page must be unpacked together,
+// the pixels of a tile, which may be larger than the page, and the most bytes that are unpacked at once.
+func TIFFReadAtOnce(file []byte) (rows int, tile float64, packed int) {
+	const tiffRowsPerStrip, tiffTileWidth, tiffTileLength, none, jpeg = 278, 322, 323, 1, 7
+	tags := newTIFFFile(file).tags(append([]int{tiffRowsPerStrip, tiffTileWidth, tiffTileLength}, layoutTags...)...)
 	value := func(tag, usual int) int { return append(tags[tag], usual)[0] }
 	compression := value(tiffCompression, none)
 	if compression != none {
@@ -118,7 +119,7 @@ func TIFFReadAtOnce(file []byte) (rows, packed int) {
 	if compression == jpeg || value(tiffPlanar, 1) != 1 {
 		rows = value(tiffRowsPerStrip, math.MaxInt32)
 	}
-	return value(tiffTileLength, rows), packed
+	return value(tiffTileLength, rows), float64(value(tiffTileWidth, 0)) * float64(value(tiffTileLength, 0)), packed
 }
 
 // CheckTIFF says why a file that libvips has refused may be unreadable: it is

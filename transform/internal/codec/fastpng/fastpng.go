@@ -26,12 +26,12 @@ type Decoder struct {
 	size   geometry.Dimensions
 	layout colour.Layout
 	stride int
-	// lines begins with one of zeros. It is C's memory, which is not cleared for each picture.
+	// lines begins with one of zeros. It is C's memory, which is not cleared for each image.
 	lines []byte
 	ready int
 }
 
-// Open unpacks the joined IDAT chunks of a picture.
+// Open unpacks the joined IDAT chunks of an image.
 func Open(data []byte, size geometry.Dimensions, alpha bool) (*Decoder, error) {
 	d := &Decoder{size: size, layout: colour.Layout{Colours: colour.RGB, Alpha: alpha}}
 	d.stride = 1 + size.W*d.layout.PixelBytes()

@@ -39,7 +39,7 @@ type tile struct {
 	fullRange bool
 }
 
-// decode takes any warning for a failure, as a damaged picture can hold what its memory held before.
+// decode takes any warning for a failure, as a damaged image can hold what its memory held before.
 func (d decoder) decode(units [][]byte, size image.Point) (t tile, _ error) {
 	const unitHeader = 2
 	C.de265_reset(d.state)
@@ -52,7 +52,7 @@ func (d decoder) decode(units [][]byte, size image.Point) (t tile, _ error) {
 		}
 	}
 	code := C.de265_flush_data(d.state)
-	// The library never says that it is done while a picture waits to be taken. A step takes a unit or a slice.
+	// The library never says that it is done while an image waits to be taken. A step takes a unit or a slice.
 	var more C.int
 	isUnfinished := func() bool { return code == C.DE265_OK && C.de265_peek_next_picture(d.state) == nil }
 	for steps := 2*len(units) + 2; steps > 0 && isUnfinished(); steps-- {
@@ -64,23 +64,23 @@ func (d decoder) decode(units [][]byte, size image.Point) (t tile, _ error) {
 	if code != C.DE265_OK {
 		return t, failure(code)
 	}
-	picture := C.de265_peek_next_picture(d.state)
-	if picture == nil || C.de265_get_chroma_format(picture) != C.de265_chroma_420 {
+	img := C.de265_peek_next_picture(d.state)
+	if img == nil || C.de265_get_chroma_format(img) != C.de265_chroma_420 {
 		return t, errUnexpected
 	}
 	for i := range t.planes {
 		plane := C.int(i)
-		got := image.Pt(int(C.de265_get_image_width(picture, plane)), int(C.de265_get_image_height(picture, plane)))
-		if got != size.Div(spread(i)) || C.de265_get_bits_per_pixel(picture, plane) != 8 {
+		got := image.Pt(int(C.de265_get_image_width(img, plane)), int(C.de265_get_image_height(img, plane)))
+		if got != size.Div(spread(i)) || C.de265_get_bits_per_pixel(img, plane) != 8 {
 			return t, errUnexpected
 		}
 		var stride C.int
-		first := (*byte)(C.de265_get_image_plane(picture, plane, &stride))
+		first := (*byte)(C.de265_get_image_plane(img, plane, &stride))
 		pix := unsafe.Slice(first, (got.Y-1)*int(stride)+got.X)
 		t.planes[i] = raster.Strip{Bounds: image.Rectangle{Max: got}, Pix: pix, Stride: int(stride)}
 	}
-	t.matrix = int(C.de265_get_image_matrix_coefficients(picture))
-	t.fullRange = C.de265_get_image_full_range_flag(picture) != 0
+	t.matrix = int(C.de265_get_image_matrix_coefficients(img))
+	t.fullRange = C.de265_get_image_full_range_flag(img) != 0
 	return t, nil
 }
 

@@ -17,8 +17,8 @@ const roughScale = 0.55
 // spread is how many pixels a side one of a plane's samples covers.
 func spread(plane int) int { return min(plane+1, 2) }
 
-// Orientation returns what makes a mosaic upright.
-func Orientation(m *container.Mosaic) (o raster.Orientation) {
+// Orientation returns what makes a grid upright.
+func Orientation(m *container.Grid) (o raster.Orientation) {
 	for _, turn := range m.Turns {
 		o = o.Then(raster.Anticlockwise(turn.Anticlockwise))
 		o = o.Then(raster.Orientation{FlipX: turn.Sideways, FlipY: turn.UpsideDown})
@@ -26,19 +26,19 @@ func Orientation(m *container.Mosaic) (o raster.Orientation) {
 	return o
 }
 
-// UprightSize returns a mosaic's size as it is shown.
-func UprightSize(m *container.Mosaic) geometry.Dimensions {
+// UprightSize returns a grid's size as it is shown.
+func UprightSize(m *container.Grid) geometry.Dimensions {
 	return Orientation(m).Dimensions(geometry.Dimensions{W: m.Size.X, H: m.Size.Y})
 }
 
 // Memory returns the bytes that [Planes] holds beside its result: a row of tiles, and libde265's state for one.
-func Memory(m *container.Mosaic) float64 {
+func Memory(m *container.Grid) float64 {
 	const rowBytes, decoderBytes = 1.5, 6
 	return float64(m.TileSize.Y) * (rowBytes*float64(m.Size.X+m.TileSize.X) + decoderBytes*float64(m.TileSize.X))
 }
 
-// Planes returns full-range Y, Cb and Cr, each brought to its target within the upright picture.
-func Planes(m *container.Mosaic, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
+// Planes returns full-range Y, Cb and Cr, each brought to its target within the upright image.
+func Planes(m *container.Grid, targets [3]raster.Target) ([]*raster.Image, raster.Matrix, error) {
 	r := newReading(m, targets)
 	luma := targets[0]
 	scale := max(float64(luma.Output.W)/luma.Window.W, float64(luma.Output.H)/luma.Window.H)
@@ -66,7 +66,7 @@ func Planes(m *container.Mosaic, targets [3]raster.Target) ([]*raster.Image, ras
 
 // reading joins one row of tiles at a time.
 type reading struct {
-	*container.Mosaic
+	*container.Grid
 	scalings [3]raster.Scaling
 	// tiles are those under the targets.
 	tiles image.Rectangle
@@ -77,8 +77,8 @@ type reading struct {
 	resamplers []*raster.Resampler
 }
 
-func newReading(m *container.Mosaic, targets [3]raster.Target) *reading {
-	r := &reading{Mosaic: m}
+func newReading(m *container.Grid, targets [3]raster.Target) *reading {
+	r := &reading{Grid: m}
 	upright, size := Orientation(m), UprightSize(m)
 	for i, target := range targets {
 		target.Window = upright.Stored(target.Window, geometry.Size{W: float64(size.W), H: float64(size.H)})
@@ -92,7 +92,7 @@ func newReading(m *container.Mosaic, targets [3]raster.Target) *reading {
 	return r
 }
 
-// matrices goes by the code points of ITU-T H.273. As in libheif, a picture that names none has JPEG's.
+// matrices goes by the code points of ITU-T H.273. As in libheif, an image that names none has JPEG's.
 var matrices = map[int]raster.Matrix{
 	1: {Red: 0.2126, Blue: 0.0722}, 2: raster.JFIF, 5: raster.JFIF, 6: raster.JFIF, 9: {Red: 0.2627, Blue: 0.0593},
 }

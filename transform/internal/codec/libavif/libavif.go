@@ -1,6 +1,6 @@
 // Package libavif decodes AVIF with the library that browsers built theirs on.
 // Unlike libheif behind libvips it reads sequences, premultiplied alpha and
-// limited-range grey, and leaves turning the picture to its caller.
+// limited-range grey, and leaves turning the image to its caller.
 package libavif
 
 /*
@@ -99,7 +99,7 @@ func (d *Decoder) CodedSize() geometry.Dimensions {
 	return geometry.Dimensions{W: int(d.state.image.width), H: int(d.state.image.height)}
 }
 
-// Aperture returns the part of the coded picture that is to be shown. One that
+// Aperture returns the part of the coded image that is to be shown. One that
 // does not fit is ignored, as the specification says.
 func (d *Decoder) Aperture() image.Rectangle {
 	size := d.CodedSize()
@@ -119,7 +119,7 @@ func (d *Decoder) Aperture() image.Rectangle {
 	return image.Rect(0, 0, int(width), int(height)).Add(image.Pt(int(left), int(top)))
 }
 
-// Orientation returns what makes the picture upright: its turn, and then its mirror.
+// Orientation returns what makes the image upright: its turn, and then its mirror.
 func (d *Decoder) Orientation() (o raster.Orientation) {
 	m := d.state.image
 	if m.transformFlags&C.AVIF_TRANSFORM_IROT != 0 {

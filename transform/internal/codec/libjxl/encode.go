@@ -21,7 +21,7 @@ import (
 // effort goes from 1 to 9. From 5 on the encoder takes several times as long, for a few percent.
 const effort = 4
 
-var errEncoding = errors.New("libjxl could not encode the picture")
+var errEncoding = errors.New("libjxl could not encode the image")
 
 // distanceOf is cjxl's own scale, on which a quality looks about as it does in a JPEG.
 func distanceOf(quality int) float64 {

@@ -1,5 +1,5 @@
 // Package libjxl decodes and encodes JPEG XL. libvips feeds the library in small pieces, on
-// which version 0.7 fails for sound files, and gives only an animation's last frame.
+// which version 0.7 fails for valid files, and gives only an animation's last frame.
 package libjxl
 
 /*

@@ -5,7 +5,7 @@
 static double sinc(double x) { return x == 0 ? 1 : sin(M_PI * x) / (M_PI * x); }
 
 /* The n-point inverse DCT, damped as averaging the pixels would damp it. That is
- * libjpeg's reduced picture without its aliasing. */
+ * libjpeg's reduced image without its aliasing. */
 static void plan_transform(rf_plane *p, const JQUANT_TBL *quant, int n) {
   for (int u = 0; u < n; u++)
     for (int x = 0; x < n; x++) {

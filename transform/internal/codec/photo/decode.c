@@ -49,7 +49,7 @@ void rf_allocate_strip(rf_decoder *d, rf_strip *strip, int columns, int rows, in
 static void start(rf_decoder *d, int shrink) {
   d->info.scale_num = 1;
   d->info.scale_denom = shrink;
-  /* It would blur a progressive picture whose detail was left out on purpose. */
+  /* It would blur a progressive image whose detail was left out on purpose. */
   d->info.do_block_smoothing = FALSE;
   jpeg_start_decompress(&d->info);
 }
@@ -92,7 +92,7 @@ static int lacks_scans(j_decompress_ptr info) {
   return 0;
 }
 
-/* Decodes the whole picture, as cheaply as can be, for the sake of its warnings. */
+/* Decodes the whole image, as cheaply as can be, for the sake of its warnings. */
 int rf_read_through(rf_decoder *d) {
   if (setjmp(d->errors.jump)) return -1;
   start(d, 8);

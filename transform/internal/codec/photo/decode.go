@@ -52,7 +52,7 @@ func (d *Decoder) IsYCbCr() bool { return d.state.info.jpeg_color_space == C.JCS
 func (d *Decoder) Unread() int { return int(d.state.info.src.bytes_in_buffer) }
 
 // IsWhole reads through a file that has no end marker, and reports whether its
-// data fills the picture.
+// data fills the image.
 func IsWhole(file []byte) bool {
 	d, err := Open(file)
 	if err != nil {

@@ -14,17 +14,17 @@ import (
 
 	"github.com/refract/refract/geometry"
 	"github.com/refract/refract/internal/testkit/corpus"
-	"github.com/refract/refract/internal/testkit/picture"
 	"github.com/refract/refract/internal/testkit/seeded"
 	"github.com/refract/refract/internal/testkit/service"
+	"github.com/refract/refract/internal/testkit/testimg"
 	"github.com/refract/refract/transform/internal/pixel/raster"
 )
 
-// encoded has cjpeg write a picture that is smooth on the left and noise on the
+// encoded has cjpeg write an image that is smooth on the left and noise on the
 // right, where blocks fill up and long codes occur.
 func encoded(t testing.TB, w, h int, options string) []byte {
 	t.Helper()
-	noise := picture.Noise(w, h, 7)
+	noise := testimg.Noise(w, h, 7)
 	ppm := fmt.Appendf(nil, "P6 %d %d 255\n", w, h)
 	for i := range w * h {
 		c := noise.NRGBAAt(i%w, i/w)
@@ -67,16 +67,16 @@ func cjpeg(t testing.TB, ppm []byte, options string) []byte {
 type decodeFunc func(*Decoder, int, [3]raster.Target) []*raster.Image
 
 func ours(d *Decoder, shrink int, targets [3]raster.Target) []*raster.Image {
-	return d.ownPlanes(Order{Reduction: Reduction{Shrink: shrink}, Targets: targets})
+	return d.ownPlanes(Request{Reduction: Reduction{Shrink: shrink}, Targets: targets})
 }
 
 func libjpegs(d *Decoder, shrink int, targets [3]raster.Target) []*raster.Image {
-	planes, _ := d.libjpegPlanes(Order{Reduction: Reduction{Shrink: shrink}, Targets: targets})
+	planes, _ := d.libjpegPlanes(Request{Reduction: Reduction{Shrink: shrink}, Targets: targets})
 	return planes
 }
 
 func either(d *Decoder, shrink int, targets [3]raster.Target) []*raster.Image {
-	planes, _ := d.Planes(Order{Reduction: Reduction{Shrink: shrink}, Targets: targets})
+	planes, _ := d.Planes(Request{Reduction: Reduction{Shrink: shrink}, Targets: targets})
 	return planes
 }
 

@@ -65,7 +65,7 @@ static int import_pixels(WebPPicture *picture, const uint8_t *pix, int alpha) {
                : WebPPictureImportRGB(picture, pix, picture->width * 3);
 }
 
-/* Frees the picture, which has its pixels if `loaded`. */
+/* Frees the image, which has its pixels if `loaded`. */
 static int write_webp(const WebPConfig *config, WebPPicture *picture, int loaded, uint8_t **out, size_t *size) {
   WebPMemoryWriter writer;
   WebPMemoryWriterInit(&writer);

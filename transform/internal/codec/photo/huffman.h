@@ -2,7 +2,7 @@
 #define RF_HUFFMAN_H
 
 /* Reads the entropy-coded data of a JPEG. Most of a photo's bits are
- * fine detail that a reduced picture has no use for, and these tables pass over
+ * fine detail that a reduced image has no use for, and these tables pass over
  * several such codes in one step, which libjpeg cannot do. */
 
 #include <string.h>

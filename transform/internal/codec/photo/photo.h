@@ -20,7 +20,7 @@
 typedef struct {
   struct jpeg_error_mgr manager;
   jmp_buf jump;
-  int ran_out; /* the compressed data ended before the picture did */
+  int ran_out; /* the compressed data ended before the image did */
   int left_over; /* bytes lay unused before the end marker */
   char message[JMSG_LENGTH_MAX];
 } rf_errors;
@@ -55,7 +55,7 @@ int rf_read_planes(rf_decoder *d, int wanted);
 int rf_start_sequential(rf_decoder *d, const int blocks[3], int finds_starts);
 int rf_read_sequential(rf_decoder *d, int first, int end, int portable);
 
-/* The caller has checked that a scan is sound, and that its plane is drawn with AC coefficients if it has any. */
+/* The caller has checked that a scan is valid, and that its plane is drawn with AC coefficients if it has any. */
 typedef struct {
   int count, planes[3];
   int first, last, low, refines;

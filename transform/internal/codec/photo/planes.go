@@ -21,19 +21,19 @@ type Reduction struct {
 // Smallest has one sample for each block.
 var Smallest = Reduction{C.DCTSIZE, true}
 
-// Order is what to make of a file.
-type Order struct {
+// Request is what to make of a file.
+type Request struct {
 	Reduction
 	Targets [3]raster.Target
 	// Keep, if set, gets the whole planes that the targets were taken from, and also those of [Smallest].
-	// It is not called unless the targets need all of the picture and our own decoder reads it.
+	// It is not called unless the targets need all of the image and our own decoder reads it.
 	Keep func(Reduction, []raster.Plane)
 	// BeforeLibjpeg, if set, can stop libjpeg from taking over a file that our own decoder has declined.
 	BeforeLibjpeg func() error
 }
 
 // Planes decodes Y, Cb and Cr, and resizes each to its own target.
-func (d *Decoder) Planes(o Order) ([]*raster.Image, error) {
+func (d *Decoder) Planes(o Request) ([]*raster.Image, error) {
 	if planes := d.ownPlanes(o); planes != nil {
 		return planes, nil
 	}
@@ -52,7 +52,7 @@ var portableOnly, alwaysFindsStarts bool
 var NeverFindsStarts bool
 
 // findsStarts reports whether finding a sequential file's blocks first is quicker than reading one after another.
-func (d *Decoder) findsStarts(o Order) bool {
+func (d *Decoder) findsStarts(o Request) bool {
 	// Each stretch between restart markers is searched by itself.
 	const shortestStretch = 4 << 10
 	info := &d.state.info
@@ -71,7 +71,7 @@ func (d *Decoder) findsStarts(o Order) bool {
 type reader func(row int, needed image.Rectangle) (ok bool)
 
 // ownPlanes returns nil for a file that is libjpeg's to decode.
-func (d *Decoder) ownPlanes(o Order) []*raster.Image {
+func (d *Decoder) ownPlanes(o Request) []*raster.Image {
 	blocks := d.blocks(o.Reduction)
 	if d.state.info.progressive_mode != 0 {
 		if read := d.startProgressive(blocks); read != nil {
@@ -113,7 +113,7 @@ func (d *Decoder) blocks(r Reduction) (blocks [3]C.int) {
 	return blocks
 }
 
-func (d *Decoder) libjpegPlanes(o Order) ([]*raster.Image, error) {
+func (d *Decoder) libjpegPlanes(o Request) ([]*raster.Image, error) {
 	o.Keep = nil
 	read := func(row int, needed image.Rectangle) bool {
 		return C.rf_read_planes(d.state, flag(row >= needed.Min.Y)) == 0
@@ -150,7 +150,7 @@ func (d *Decoder) sampling(plane int, block C.int) (s sampling) {
 
 // resample feeds each row of MCUs to the resamplers, and stops after the last
 // that they need. If a read fails, the result is nil.
-func (d *Decoder) resample(o Order, read reader) []*raster.Image {
+func (d *Decoder) resample(o Request, read reader) []*raster.Image {
 	var (
 		resamplers    [3]*raster.Resampler
 		planes        []*raster.Image

@@ -31,8 +31,8 @@ func (d *Decoder) CoefficientBytes(r Reduction) (bytes float64) {
 		if d.IsYCbCr() {
 			side = d.blocks(r)[i]
 		}
-		bytes += float64(c.width_in_blocks+C.uint(c.h_samp_factor)) * float64(c.height_in_blocks+C.uint(c.v_samp_factor)) *
-			blockBytes[side]
+		across, down := int(c.width_in_blocks)+int(c.h_samp_factor), int(c.height_in_blocks)+int(c.v_samp_factor)
+		bytes += float64(across*down) * blockBytes[side]
 	}
 	return bytes
 }
@@ -40,7 +40,7 @@ func (d *Decoder) CoefficientBytes(r Reduction) (bytes float64) {
 // startProgressive returns nil for a file that is libjpeg's to decode.
 func (d *Decoder) startProgressive(blocks [3]C.int) reader {
 	var last [3]C.int
-	scans := d.soundScans()
+	scans := d.validScans()
 	if scans == nil || C.rf_start_progressive(d.state, &blocks[0], &last[0]) != 0 {
 		return nil
 	}
@@ -99,19 +99,19 @@ func (p *progress) advance(plane int, s container.JPEGScan) bool {
 	return true
 }
 
-func isSound(s container.JPEGScan) bool {
+func isValidScan(s container.JPEGScan) bool {
 	givesMeans := s.First == 0 && s.Last == 0 && len(s.Components) >= 1 && len(s.Components) <= 3
 	givesDetail := s.First > 0 && s.First <= s.Last && s.Last <= lastCoefficient && len(s.Components) == 1
 	hasBits := s.Low <= highestLowBit && (s.High == 0 || s.High == s.Low+1)
 	return (givesMeans || givesDetail) && hasBits && len(s.Data) > 0
 }
 
-// soundScans returns nil unless every scan keeps to the standard.
-func (d *Decoder) soundScans() (scans []scan) {
+// validScans returns nil unless every scan keeps to the standard.
+func (d *Decoder) validScans() (scans []scan) {
 	var given progress
 	ids := []int{int(d.component(0).component_id), int(d.component(1).component_id), int(d.component(2).component_id)}
 	for _, s := range container.JPEGScans(d.file) {
-		if !isSound(s) {
+		if !isValidScan(s) {
 			return nil
 		}
 		h := C.rf_scan{

@@ -1,5 +1,5 @@
 /* Decodes an undamaged sequential JPEG. libjpeg has read the header, and takes
- * over the whole file at the first thing amiss. */
+ * over the whole file at the first fault. */
 
 #include <stdlib.h>
 

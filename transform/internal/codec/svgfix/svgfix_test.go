@@ -70,7 +70,7 @@ func FuzzRewrite(f *testing.F) {
 		}
 		before, _ := d.Bytes()
 		d.SetSize(geometry.Size{W: max(1, d.Size().W), H: max(1, d.Size().H)})
-		for _, p := range d.Pictures() {
+		for _, p := range d.Images() {
 			p.Replace("image/png", p.File)
 		}
 		d.Rewrite(plainTools)

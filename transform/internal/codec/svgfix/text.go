@@ -15,7 +15,7 @@ var baselineDrops = map[string]float64{
 	"text-after-edge": -0.23, "after-edge": -0.23, "text-bottom": -0.23, "ideographic": -0.23,
 }
 
-// shiftBaselines stands in for dominant-baseline, by which most centred labels are placed.
+// shiftBaselines emulates dominant-baseline, by which most centred labels are placed.
 func (d *Document) shiftBaselines() {
 	for _, text := range d.named("text") {
 		drop := baselineDrops[cmp.Or(d.property(text, "alignment-baseline"), d.inherited(text, "dominant-baseline"))]

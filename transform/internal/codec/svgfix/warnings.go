@@ -10,7 +10,7 @@ import (
 // lack is a property or an attribute that librsvg ignores.
 type lack struct {
 	name string
-	// values matches those that would change the picture.
+	// values matches those that would change the image.
 	values *regexp.Regexp
 	// on lists the elements where it counts; nil is all.
 	on []string
@@ -58,7 +58,7 @@ func (d *Document) warnOfTheRest() {
 		d.warn("animation is not played")
 	}
 	if d.mentions("@font-face") && embeddedFont.Match(d.text) && d.named("text") != nil {
-		d.warn("@font-face is ignored, so installed fonts stand in")
+		d.warn("@font-face is ignored, so installed fonts are used")
 	}
 	for _, l := range lacks {
 		if (l.since == 0 || !d.tools.RsvgIsAtLeast(l.since)) && d.mentions(l.name) && d.has(l) {

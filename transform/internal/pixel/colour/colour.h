@@ -16,7 +16,7 @@ typedef struct {
 /* All that leads from curves and primaries to sRGB. */
 typedef struct {
   float light[65536];
-  /* An HDR picture is tone-mapped between the two matrices; any other has only the first. */
+  /* An HDR image is tone-mapped between the two matrices; any other has only the first. */
   float first[9], second[9];
   int is_hdr, is_hlg;
   float headroom;

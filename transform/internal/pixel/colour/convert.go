@@ -30,7 +30,7 @@ type converterKey struct {
 	layout      Layout
 }
 
-// A site's pictures share a handful of spaces, and building a converter costs
+// A site's images share a handful of spaces, and building a converter costs
 // as much as resizing a thumbnail.
 const rememberedConverters = 32
 
@@ -79,7 +79,7 @@ func build(s Space, l Layout) *Converter {
 }
 
 func (c *Converter) choose(s Space) {
-	// An HDR profile's own tables clip or dim the picture; its code points say what it means.
+	// An HDR profile's own tables clip or dim the image; its code points say what it means.
 	if coded := codedSpace(s.Profile); coded.isHDR() {
 		coded.Peak = s.Peak
 		s = coded

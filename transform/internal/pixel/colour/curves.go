@@ -5,7 +5,7 @@ import "math"
 // Curve leads from a sample to light.
 type Curve int
 
-// The curves. PQ and HLG are those of HDR pictures, from ITU-R BT.2100.
+// The curves. PQ and HLG are those of HDR images, from ITU-R BT.2100.
 const (
 	SRGB Curve = iota
 	Power
@@ -14,7 +14,7 @@ const (
 )
 
 const (
-	// referenceWhite is the light of a white page in an HDR picture, in nits (ITU-R BT.2408).
+	// referenceWhite is the light of a white page in an HDR image, in nits (ITU-R BT.2408).
 	referenceWhite = 203
 	// usualPeak is HLG's nominal peak, and is assumed for PQ where a file gives none.
 	usualPeak = 1000
@@ -59,7 +59,7 @@ func hlgGain(luminance float64) float64 {
 	return math.Pow(luminance, systemGamma-1) * usualPeak / referenceWhite
 }
 
-// headroom is how many times brighter than white an HDR picture gets.
+// headroom is how many times brighter than white an HDR image gets.
 func (s Space) headroom() float64 {
 	peak := s.Peak
 	if peak <= 0 || s.Curve == HLG {

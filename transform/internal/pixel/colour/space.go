@@ -11,7 +11,7 @@ type Space struct {
 	Curve     Curve
 	// Gamma is the exponent of [Power], from a sample to light.
 	Gamma float64
-	// Peak is the light of an HDR picture's brightest pixel in nits, if the file says.
+	// Peak is the light of an HDR image's brightest pixel in nits, if the file says.
 	Peak float64
 }
 

@@ -17,12 +17,12 @@ const mostColours = 256
 // attempts are made in turn: 16 colours, as few as libvips finds enough, and then all 256.
 var attempts = []struct{ bits, quality int }{{4, 100}, {8, 90}, {8, 100}}
 
-// Picture is pixels that index a palette.
-type Picture struct{ *image.Paletted }
+// Indexed is pixels that index a palette.
+type Indexed struct{ *image.Paletted }
 
 // Reduce returns nil if no palette looks the same as the pixels. If they have
 // few colours already, none changes, unless a resize has made most of those.
-func Reduce(m *raster.Image, resized bool) (*Picture, error) {
+func Reduce(m *raster.Image, resized bool) (*Indexed, error) {
 	rgba := m.Convert(raster.RGBA)
 	exact := index(rgba)
 	for _, attempt := range attempts {
@@ -42,7 +42,7 @@ func Reduce(m *raster.Image, resized bool) (*Picture, error) {
 		if !hasPalette {
 			break
 		}
-		candidate := &Picture{indexed}
+		candidate := &Indexed{indexed}
 		candidate.restoreFlatColours(rgba)
 		if looksTheSame(rgba, candidate.Pixels()) {
 			return candidate, nil
@@ -57,7 +57,7 @@ func colourAt(m *raster.Image, pixel int) color.NRGBA {
 }
 
 // index returns nil for pixels of too many colours.
-func index(m *raster.Image) *Picture {
+func index(m *raster.Image) *Indexed {
 	out := image.NewPaletted(image.Rect(0, 0, m.W, m.H), nil)
 	indexes := map[color.NRGBA]uint8{}
 	for i := range out.Pix {
@@ -75,12 +75,12 @@ func index(m *raster.Image) *Picture {
 		}
 		out.Pix[i] = indexes[c]
 	}
-	return &Picture{out}
+	return &Indexed{out}
 }
 
 // restoreFlatColours gives each entry the colour that most of its pixels had, if
 // there is one. The quantiser takes their mean, which would tint a white page.
-func (p *Picture) restoreFlatColours(original *raster.Image) {
+func (p *Indexed) restoreFlatColours(original *raster.Image) {
 	var entries [mostColours]struct {
 		leader        color.NRGBA
 		lead, balance int
@@ -112,8 +112,8 @@ func vote(agrees bool) int {
 	return -1
 }
 
-// Pixels returns the picture as RGBA.
-func (p *Picture) Pixels() *raster.Image {
+// Pixels returns the image as RGBA.
+func (p *Indexed) Pixels() *raster.Image {
 	var colours [mostColours][raster.RGBA]byte
 	for at, entry := range p.Palette {
 		c := color.NRGBAModel.Convert(entry).(color.NRGBA)
@@ -126,8 +126,8 @@ func (p *Picture) Pixels() *raster.Image {
 	return out
 }
 
-// PNG encodes the picture, in as few bits a pixel as its palette needs.
-func (p *Picture) PNG() ([]byte, error) {
+// PNG encodes the image, in as few bits a pixel as its palette needs.
+func (p *Indexed) PNG() ([]byte, error) {
 	var file bytes.Buffer
 	err := png.Encode(&file, p.Paletted)
 	return file.Bytes(), err

@@ -32,7 +32,7 @@ type axis struct {
 	start, step float64
 	count       int
 	// first and end bound the source pixels that are read. The outermost ones
-	// stand in for those beyond, so nothing from outside a crop bleeds in.
+	// replace those beyond, so nothing from outside a crop bleeds in.
 	first, end int
 }
 

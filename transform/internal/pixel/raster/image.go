@@ -20,7 +20,7 @@ const (
 )
 
 // Image is 8-bit pixels with interleaved channels and no row padding. A single
-// plane of a YCbCr picture is a Grey image.
+// plane of a YCbCr image is a Grey image.
 type Image struct {
 	W, H, Channels int
 	Pix            []byte

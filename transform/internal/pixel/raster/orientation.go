@@ -5,12 +5,12 @@ import "C"
 
 import "github.com/refract/refract/geometry"
 
-// Orientation is one of the eight ways to lay a picture down: first the axes
+// Orientation is one of the eight ways to lay an image down: first the axes
 // are swapped, then it is mirrored. EXIF, flips and quarter turns compose into
 // one, which is applied to the small result instead of the large source.
 type Orientation struct{ Transpose, FlipX, FlipY bool }
 
-// QuarterTurn turns a picture 90° clockwise.
+// QuarterTurn turns an image 90° clockwise.
 var QuarterTurn = Orientation{Transpose: true, FlipX: true}
 
 // Anticlockwise returns so many quarter turns, in the direction in which HEIF counts them.
@@ -21,7 +21,7 @@ func Anticlockwise(quarters int) (o Orientation) {
 	return o
 }
 
-// FromEXIF returns what makes a picture with that orientation tag upright.
+// FromEXIF returns what makes an image with that orientation tag upright.
 func FromEXIF(tag int) Orientation {
 	return Orientation{
 		Transpose: tag >= 5 && tag <= 8,
@@ -54,7 +54,7 @@ func (o Orientation) Dimensions(d geometry.Dimensions) geometry.Dimensions {
 	return d
 }
 
-// Stored returns where a rectangle of the oriented picture lies in the stored one.
+// Stored returns where a rectangle of the oriented image lies in the stored one.
 func (o Orientation) Stored(r geometry.Rect, oriented geometry.Size) geometry.Rect {
 	if o.FlipX {
 		r.X = oriented.W - r.X - r.W

@@ -6,7 +6,7 @@ import (
 	"github.com/refract/refract/geometry"
 )
 
-// Target is a part of a stored picture and the size to bring it to.
+// Target is a part of a stored image and the size to bring it to.
 type Target struct {
 	Window geometry.Rect
 	Output geometry.Dimensions
@@ -28,7 +28,7 @@ func (t Target) On(samples geometry.Dimensions, d Density) Scaling {
 	}
 }
 
-// Plane is a whole picture, or one component of it, at some density.
+// Plane is a whole image, or one component of it, at some density.
 type Plane struct {
 	*Image
 	Density Density

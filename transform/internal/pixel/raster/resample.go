@@ -50,7 +50,9 @@ func (s Scaling) Reduces() bool {
 // Memory returns the bytes that a [Resampler] holds beside its output.
 func (s Scaling) Memory() int64 {
 	across, down := s.axes()
-	return int64(across.end-across.first) * int64(s.Channels) * int64(down.taps())
+	// Beside the ring of rows there are two rows of 16 bits, and a weight of 16 bits for each tap of each filter.
+	rows := int64(across.end-across.first) * int64(s.Channels) * int64(down.taps()+4)
+	return rows + 2*(int64(across.count)*int64(across.taps())+int64(down.count)*int64(down.taps()))
 }
 
 // Resampler applies a Lanczos filter to rows as a decoder yields them, so the

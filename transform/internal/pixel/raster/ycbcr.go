@@ -5,7 +5,7 @@ import "C"
 
 import "math"
 
-// Matrix gives the shares of red and blue in a YCbCr picture's luma.
+// Matrix gives the shares of red and blue in a YCbCr image's luma.
 type Matrix struct{ Red, Blue float64 }
 
 // JFIF is the matrix of JPEG and WebP, which is that of BT.601.

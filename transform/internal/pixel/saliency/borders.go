@@ -11,8 +11,8 @@ import (
 const plainDifference = 96
 
 // Content returns the bounds of what differs from a border's colour by more than
-// a threshold, or all of the picture if nothing does. Faint specks do not count.
-// The picture is RGBA, and not premultiplied.
+// a threshold, or all of the image if nothing does. Faint specks do not count.
+// The image is RGBA, and not premultiplied.
 func Content(m *raster.Image, border color.NRGBA, threshold int) image.Rectangle {
 	whole := image.Rect(0, 0, m.W, m.H)
 	counts := func(x, y int) bool {

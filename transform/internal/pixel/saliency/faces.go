@@ -1,5 +1,5 @@
-// Package saliency finds the part of a picture that a crop should keep. Its
-// pictures are RGB, and its points and sizes are shares of them.
+// Package saliency finds the part of an image that a crop should keep. Its
+// images are RGB, and its points and sizes are shares of them.
 package saliency
 
 import (

@@ -72,7 +72,7 @@ func isSkin(red, green, blue float64) bool {
 
 // weights returns how much each cell draws the eye.
 func (g grid) weights() []float64 {
-	// These are added to the picture's own means, so that noise on a flat picture stays small.
+	// These are added to the image's own means, so that noise on a flat image stays small.
 	const faintSharpness, faintContrast = 2, 8
 	// Lightness counts little, or a dark suit or a white wall would win.
 	const lightnessWeight, skinWeight = 0.25, 0.5

@@ -1,4 +1,4 @@
-// Package similarity estimates how visibly an encoded picture differs from its
+// Package similarity estimates how visibly an encoded image differs from its
 // pixels, at several scales in Lab: by its structure, and by its worst blotches.
 package similarity
 
@@ -55,10 +55,10 @@ type plane struct {
 	pix  []float32
 }
 
-// Reference is the picture that others are held to.
+// Reference is the image that others are held to.
 type Reference struct{ pyramid [3][4]plane }
 
-// NewReference prepares a picture, which must not be premultiplied.
+// NewReference prepares an image, which must not be premultiplied.
 func NewReference(m *raster.Image) *Reference {
 	r := &Reference{}
 	for c, p := range planesOf(m) {
@@ -70,7 +70,7 @@ func NewReference(m *raster.Image) *Reference {
 	return r
 }
 
-// Distortion returns 0 for the same picture, and 1 for one that just looks right.
+// Distortion returns 0 for the same image, and 1 for one that just looks right.
 func (r *Reference) Distortion(m *raster.Image) float64 {
 	var structure, blotches float64
 	for c, p := range planesOf(m) {

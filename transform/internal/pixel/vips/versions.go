@@ -23,7 +23,7 @@ func RsvgIsAtLeast(minor int) bool {
 }
 
 func versionFromText(function string) C.rf_version {
-	return withOptions(function, nil, func(function, _ *C.char) C.rf_version { return C.rf_version_from_text(function) })
+	return withOptions(function, nil, func(name, _ *C.char) C.rf_version { return C.rf_version_from_text(name) })
 }
 
 // Libraries names the running libraries that decide a render's bytes, with

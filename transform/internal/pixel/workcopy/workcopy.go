@@ -1,4 +1,4 @@
-// Package workcopy stores a decoded and reduced picture, from which many sizes can be made.
+// Package workcopy stores a decoded and reduced image, from which many sizes can be made.
 package workcopy
 
 import (
@@ -60,7 +60,7 @@ func Read(stored []byte) (*Copy, error) {
 	c := &Copy{Matrix: h.Matrix}
 	for _, s := range h.Planes {
 		size := s.W * s.H * s.Channels
-		if !s.isSound(len(h.Planes)) || size > len(rest) {
+		if !s.isValidScan(len(h.Planes)) || size > len(rest) {
 			return nil, errUnusable
 		}
 		m := &raster.Image{W: s.W, H: s.H, Channels: s.Channels, Premultiplied: s.Premultiplied, Pix: rest[:size:size]}
@@ -73,7 +73,7 @@ func Read(stored []byte) (*Copy, error) {
 	return c, nil
 }
 
-func (s shape) isSound(planes int) bool {
+func (s shape) isValidScan(planes int) bool {
 	isColour := s.Channels == raster.RGB || s.Channels == raster.RGBA
 	fitsKind := s.Channels == raster.Grey && (planes == 1 || planes == 3) || isColour && planes == 1
 	hasSize := min(s.W, s.H) >= 1 && max(s.W, s.H) <= longSide

@@ -35,7 +35,7 @@ type Summary struct {
 	Warnings         []string   `json:"warnings"`
 }
 
-// Position is a tile's place in the picture, in pixels. A higher Z is drawn on top.
+// Position is a tile's place in the image, in pixels. A higher Z is drawn on top.
 type Position struct {
 	ID     ID  `json:"id"`
 	X      int `json:"x"`
@@ -45,7 +45,7 @@ type Position struct {
 	Z      int `json:"z"`
 }
 
-// compose lays the tiles out, and returns the picture as SVG with what there is to say of it.
+// compose lays the tiles out, and returns the image as SVG with what there is to say of it.
 func compose(d *Description, tiles []tile, w *warnings) ([]byte, Summary) {
 	var (
 		shown   []Object

@@ -1,4 +1,4 @@
-// Package overviews draws and keeps one picture of what a container holds and roughly where.
+// Package overviews draws and keeps one image of what a container holds and roughly where.
 package overviews
 
 import (
@@ -152,7 +152,7 @@ func (d *Description) normalise() error {
 	return nil
 }
 
-// warnings keeps an answer small, however much is amiss.
+// warnings keeps an answer small, however much is wrong.
 type warnings struct {
 	texts []string
 	more  int

@@ -19,7 +19,7 @@ var themes = map[string]theme{
 	"dark":  {"#14161c", "#14161c", "#a3adbd", "#3a414f", "#e5e7eb", 24, 88},
 }
 
-// svgImage is a picture being written as SVG, which a worker then renders like any other.
+// svgImage is an image being written as SVG, which a worker then renders like any other.
 type svgImage struct {
 	bytes.Buffer
 	style

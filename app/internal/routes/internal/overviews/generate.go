@@ -76,12 +76,12 @@ func (c *Container) Draw(d *Description) (Summary, error) {
 	var drawing []byte
 	drawing, next.Answer = compose(d, tiles, &w)
 	source := io.NewSectionReader(bytes.NewReader(drawing), 0, int64(len(drawing)))
-	picture, err := c.Renderer.Render(c, source, transform.Options{}.WithPalette(), nil)
+	img, err := c.Renderer.Render(c, source, transform.Options{}.WithPalette(), nil)
 	if err != nil {
 		return Summary{}, fault.From(err)
 	}
 	next.Answer.Version = last.Answer.Version
-	if err := c.store(&next, picture.Bytes); err != nil {
+	if err := c.store(&next, img.Bytes); err != nil {
 		return Summary{}, err
 	}
 	return next.Answer, c.keep(d, next.Description)
@@ -138,8 +138,8 @@ func (c *Container) fetchTiles(shown []Object, versions map[string]string, s sty
 		}
 		return t, err
 	})
-	mark := c.Settings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
-	if missing := transform.MissingGlyphs(mark.Text); missing != "" {
+	watermark := c.Settings.Watermarks[c.Guard.Policy(c.Bucket).Watermark]
+	if missing := transform.MissingGlyphs(watermark.Text); missing != "" {
 		w.add("no installed font has the letters %q of the watermark", missing)
 	}
 	for _, t := range tiles {
@@ -175,10 +175,10 @@ func (c *Container) fetchPhoto(t *tile, version string, s style) error {
 
 // store claims the next free version by a conditional write, so that two nodes never share one.
 // The bucket's size and type limits are for uploads, and do not apply.
-func (c *Container) store(next *record, picture []byte) error {
+func (c *Container) store(next *record, img []byte) error {
 	a := &next.Answer
 	a.GeneratedAt = time.Now().UTC().Truncate(time.Millisecond)
-	a.Bytes = len(picture)
+	a.Bytes = len(img)
 	err := origin.ErrConflict
 	for errors.Is(err, origin.ErrConflict) {
 		a.Version++
@@ -186,10 +186,10 @@ func (c *Container) store(next *record, picture []byte) error {
 		o := objects.Object{
 			Bucket: c.Bucket,
 			Key:    a.Key,
-			Object: origin.Object{Size: int64(len(picture)), ContentType: "image/png"},
+			Object: origin.Object{Size: int64(len(img)), ContentType: "image/png"},
 		}
 		o.Owner = c.Maker
-		_, err = c.Objects.Write(c, o, bytes.NewReader(picture), false)
+		_, err = c.Objects.Write(c, o, bytes.NewReader(img), false)
 	}
 	if err != nil {
 		return err

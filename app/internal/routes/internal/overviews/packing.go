@@ -54,7 +54,7 @@ func (p *packer) packings(tiles set) (all []*packing) {
 		cuts, gap := p.cutsBetween(part, tiles&^part)
 		for _, c := range cuts {
 			for _, first := range p.packings(part) {
-				// Three in a row can be cut in two ways, which give one picture.
+				// Three in a row can be cut in two ways, which give one image.
 				if first.first != nil && first.cut == c && c <= stacked {
 					continue
 				}

@@ -11,7 +11,7 @@ import (
 )
 
 // record is the latest overview of a container, and what it was drawn from. That
-// of a deleted one has only its version, so that no URL is used for two pictures.
+// of a deleted one has only its version, so that no URL is used for two images.
 type record struct {
 	Answer      Summary `json:"answer"`
 	Description string  `json:"description_sha256"`

@@ -40,14 +40,14 @@ type Container struct {
 	// Home is the folder that the overviews' own lies in. It is empty, or ends in a slash.
 	Bucket, Home, Name string
 
-	// The rest is for drawing. Maker owns the picture.
+	// The rest is for drawing. Maker owns the image.
 	Maker   string
 	MayShow func(key string) bool
-	// Report, if set, is told when the photos are at hand.
+	// Report, if set, is told when the photos are loaded.
 	Report func()
 }
 
-// Folder holds the container's pictures.
+// Folder holds the container's images.
 func (c *Container) Folder() string { return c.Home + "overviews/containers/" + c.Name + "/" }
 
 func (c *Container) recordID() string {
@@ -68,7 +68,7 @@ func (c *Container) Latest() (Summary, error) {
 	if latest.isDeleted() {
 		return Summary{}, origin.ErrNotFound
 	}
-	// The picture, or its whole bucket, may have been deleted by another way.
+	// The image, or its whole bucket, may have been deleted by another way.
 	if _, err := c.Objects.Stat(c, c.Bucket, latest.Answer.Key); err != nil {
 		return Summary{}, err
 	}

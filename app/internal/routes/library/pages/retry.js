@@ -1,4 +1,4 @@
-// A page of pictures that nobody has seen yet can find the server busy, or meet its rate limit.
+// A page of images that nobody has seen yet can find the server busy, or meet its rate limit.
 
 const PAUSES_MS = [1000, 2000, 4000, 8000, 15_000];
 
@@ -6,7 +6,7 @@ for (const picture of /** @type {NodeListOf<HTMLImageElement>} */ (document.quer
   const pauses = [...PAUSES_MS];
   const retry = () => {
     const pause = pauses.shift();
-    // Setting the same value makes the browser ask again. Chance keeps the pictures from all doing so at once.
+    // Setting the same value makes the browser ask again. Chance keeps the images from all doing so at once.
     if (pause) setTimeout(() => picture.setAttribute('srcset', picture.srcset), pause * (1 + Math.random()));
   };
   picture.addEventListener('error', retry);

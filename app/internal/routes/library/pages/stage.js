@@ -2,7 +2,7 @@ const MAX_SCALE = 6;
 const CLICK_SCALE = 2.5;
 const SWIPE_PX = 50;
 
-/** Shows one picture, which can be zoomed, dragged and swiped. It sends "zoom" when its scale is set. */
+/** Shows one image, which can be zoomed, dragged and swiped. It sends "zoom" when its scale is set. */
 export class Stage extends EventTarget {
   scale = 1;
   #x = 0;
@@ -42,7 +42,7 @@ export class Stage extends EventTarget {
   }
 
   /**
-   * The thumbnail is shown until the large picture has come.
+   * The thumbnail is shown until the large image has come.
    * @param {HTMLImageElement} thumbnail
    * @param {string} src
    */

@@ -80,7 +80,7 @@ export class RefractCropper extends HTMLElement {
     this.toggleAttribute('centered', Boolean(centered));
   }
 
-  /** A local picture, shown in place of `src`. */
+  /** A local image, shown in place of `src`. */
   get file() {
     return this.#picture?.file ?? null;
   }

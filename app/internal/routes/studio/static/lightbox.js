@@ -35,7 +35,7 @@ async function download(image) {
 }
 
 /**
- * The saved edit, unless its crop misses a picture that has replaced the one it was made for.
+ * The saved edit, unless its crop misses an image that has replaced the one it was made for.
  * @param {api.Caption} caption
  * @param {api.Info} info
  */
@@ -99,7 +99,7 @@ function snippets(image, texts, saved) {
 }
 
 /**
- * The placeholder at once, and the picture with its saved crop when that arrives.
+ * The placeholder at once, and the image with its saved crop when that arrives.
  * @param {api.Caption} caption
  * @param {api.Info} info
  */

@@ -12,7 +12,7 @@ export class Listing extends EventTarget {
   /** @type {Set<string>} */
   folders = new Set();
   /**
-   * The files that have turned out to be no pictures.
+   * The files that have turned out to be no images.
    * @type {WeakSet<api.Ref>}
    */
   others = new WeakSet();

@@ -17,7 +17,7 @@ import { attempt, icon, showBlob } from './ui.js';
 const BATCH = 12;
 const GAP = 12;
 const COLUMN = 260;
-/** Where nothing can hover, a tile's name and buttons get a strip below its picture. */
+/** Where nothing can hover, a tile's name and buttons get a strip below its image. */
 const FOOT = 44;
 const NO_PICTURE = [413, 415, 422];
 const cannotHover = matchMedia('(hover: none)');

@@ -3,7 +3,7 @@ import { h } from './dom.js';
 import { icon, showBlob } from './ui.js';
 
 /**
- * A small square picture, fetched once it comes into view. A file that is no picture keeps its icon.
+ * A small square image, fetched once it comes into view. A file that is no image keeps its icon.
  * @param {api.Ref} image
  */
 export function thumbnail(image) {

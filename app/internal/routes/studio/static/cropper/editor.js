@@ -23,7 +23,7 @@ export class Editor {
     this.#redraw = redraw;
   }
 
-  /** Undefined while there is no picture. */
+  /** Undefined while there is no image. */
   get framing() {
     return this.#history?.present;
   }

@@ -1,6 +1,6 @@
 import { h } from '../dom.js';
 
-/** One picture, from its URL or its file to pixels that a canvas may read. */
+/** One image, from its URL or its file to pixels that a canvas may read. */
 export class Picture {
   image = h('img', { alt: '' });
   failed = false;
@@ -36,7 +36,7 @@ export class Picture {
     this.image.src = this.#url;
   }
 
-  /** Stops a load that is under way. A picture that has loaded stays readable. */
+  /** Stops a load that is under way. An image that has loaded stays readable. */
   abandon() {
     this.image.onload = null;
     this.image.onerror = null;
@@ -44,7 +44,7 @@ export class Picture {
     this.#releaseFile();
   }
 
-  /** The picture is shown without CORS, so that any host will do. It is asked for with CORS only to be read. */
+  /** The image is shown without CORS, so that any host will do. It is asked for with CORS only to be read. */
   async readable() {
     this.#readable ??= taintsCanvas(this.image) ? await loadWithCORS(this.image.src) : this.image;
     return this.#readable;

@@ -16,7 +16,7 @@ const CORNERS = /** @type {const} */ ([
 ]);
 const MARGIN = 44;
 
-/** Shows the picture, and over it the crop with its corners. */
+/** Shows the image, and over it the crop with its corners. */
 export class Stage {
   #status = h('p', { className: 'status', role: 'status' });
   #crop = h('div', { className: 'crop', role: 'group', tabIndex: 0 });

@@ -7,7 +7,7 @@ import { grabWhileDown } from './gestures.js';
 /** @import { Framing } from './model.js' */
 /** @typedef {keyof Labels | { text: string }} Caption A label's name, or a text that needs no translation. */
 
-/** The slider and the buttons under the picture. */
+/** The slider and the buttons under the image. */
 export class Toolbar {
   /**
    * What to bring up to date after each change.

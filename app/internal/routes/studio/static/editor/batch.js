@@ -16,7 +16,7 @@ const OF_ONE_PICTURE = ['crop_fit', 'crop_view', 'focus'];
 const NOT_PASSED_ON = ['focus', ...BEFORE_THE_CROP];
 
 /**
- * An edit for a picture of another size. A rectangle becomes its shape, cut from the middle or by the gravity.
+ * An edit for an image of another size. A rectangle becomes its shape, cut from the middle or by the gravity.
  * @param {Workbench} bench
  * @returns {Edit}
  */

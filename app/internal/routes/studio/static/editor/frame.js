@@ -1,11 +1,11 @@
-// The cropper, on the picture as it is before the crop: flipped, turned upright and trimmed.
+// The cropper, on the image as it is before the crop: flipped, turned upright and trimmed.
 
 import * as api from '../api.js';
 import { RefractCropper } from '../cropper.js';
 import { showBlob } from '../ui.js';
 import { queryOf } from './controls.js';
 
-/** After these, the size of the picture is not the source's. */
+/** After these, the size of the image is not the source's. */
 const RESIZING = ['orient', 'trim', 'trim_color', 'trim_equal', 'frame'];
 export const BEFORE_THE_CROP = ['flip', ...RESIZING];
 
@@ -69,7 +69,7 @@ export class Frame {
   }
 
   /**
-   * Loads the picture again if it has changed.
+   * Loads the image again if it has changed.
    * @param {URLSearchParams} parameters
    */
   async follow(parameters, crop = this.cropper.query) {

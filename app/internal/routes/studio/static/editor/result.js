@@ -1,4 +1,4 @@
-// The server's own picture for a query, with its weight in each format and its address.
+// The server's own image for a query, with its weight in each format and its address.
 
 import * as api from '../api.js';
 import { fill, h } from '../dom.js';

@@ -61,7 +61,7 @@ export function focusView(image, onFocus) {
 }
 
 /**
- * Gives a frame its picture's shape. It is shown at no more than its own size, as visitors would see it.
+ * Gives a frame its image's shape. It is shown at no more than its own size, as visitors would see it.
  * @param {HTMLElement} frame
  * @param {HTMLImageElement} picture
  */

@@ -56,7 +56,7 @@ export class Workbench {
   }
 
   /**
-   * Ends once the picture is fetched. Until the cropper shows it there is nothing to save.
+   * Ends once the image is fetched. Until the cropper shows it there is nothing to save.
    * @param {string} transform
    */
   async load(transform) {

@@ -1,5 +1,5 @@
-// Command docpictures renders the pictures of docs/urls.md from the samples.
-// Run it at the root of the repository: go run ./cmd/docpictures
+// Command docimages renders the images of docs/urls.md from the samples.
+// Run it at the root of the repository: go run ./cmd/docimages
 package main
 
 import (
@@ -11,9 +11,9 @@ import (
 	"github.com/refract/refract/transform"
 )
 
-const dir = "docs/pictures"
+const dir = "docs/images"
 
-// examples holds each picture's name, its sample, and the query that the page shows beside it.
+// examples holds each image's name, its sample, and the query that the page shows beside it.
 var examples = []struct{ name, sample, query string }{
 	{"width", "balloon.jpg", "w=200"},
 	{"cover", "balloon.jpg", "w=130&h=130"},
@@ -60,7 +60,7 @@ var credit = transform.Watermark{Text: "© Example", Color: "white", Position: "
 
 func main() {
 	if err := draw(); err != nil {
-		fmt.Fprintln(os.Stderr, "docpictures:", err)
+		fmt.Fprintln(os.Stderr, "docimages:", err)
 		os.Exit(1)
 	}
 }
@@ -74,7 +74,7 @@ func draw() error {
 	for _, e := range examples {
 		var err error
 		if sources[e.sample] == nil {
-			if sources[e.sample], err = samples.Picture(e.sample); err != nil {
+			if sources[e.sample], err = samples.Image(e.sample); err != nil {
 				return err
 			}
 		}

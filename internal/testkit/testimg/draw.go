@@ -1,6 +1,6 @@
-// Package picture draws the images that tests need, and looks at results with
+// Package testimg draws the images that tests need, and looks at results with
 // Go's own decoders rather than the ones under test.
-package picture
+package testimg
 
 import (
 	"bytes"
@@ -78,7 +78,7 @@ func WithSegment(file []byte, marker byte, payload []byte) []byte {
 	return slices.Concat(file[:2], []byte{0xff, marker, byte(length >> 8), byte(length)}, payload, file[2:])
 }
 
-// OrientedJPEG stores a picture as a camera would that sets the given EXIF
+// OrientedJPEG stores an image as a camera would that sets the given EXIF
 // orientation, so that it displays as upright does.
 func OrientedJPEG(t testing.TB, upright *image.NRGBA, orientation int) []byte {
 	t.Helper()

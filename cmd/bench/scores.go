@@ -8,15 +8,15 @@ import (
 	"strings"
 )
 
-// verdict is an answer's size, and its scores by SSIMULACRA and by Butteraugli's 3-norm. Lower is better.
-type verdict struct {
+// scoredAnswer is an answer's size, and its scores by SSIMULACRA and by Butteraugli's 3-norm. Lower is better.
+type scoredAnswer struct {
 	bytes  float64
 	scores [2]float64
 }
 
-var judgeNames = [2]string{"SSIMULACRA", "Butteraugli"}
+var metricNames = [2]string{"SSIMULACRA", "Butteraugli"}
 
-// setReference has Refract render a case without loss, for judge to compare with.
+// setReference has Refract render a case without loss, for measure to compare with.
 func (b *bench) setReference(ctx context.Context, t *toolchain, ours *target, file string, c testCase) {
 	c.format = "png"
 	b.unpack(t, t.fetch(ctx, ours.url(file, c, b.quality), ""))
@@ -25,7 +25,7 @@ func (b *bench) setReference(ctx context.Context, t *toolchain, ours *target, fi
 	}
 }
 
-func (b *bench) judge(t *toolchain, answer []byte) (v verdict) {
+func (b *bench) measure(t *toolchain, answer []byte) (v scoredAnswer) {
 	b.unpack(t, answer)
 	v.bytes = float64(len(answer))
 	v.scores[0] = t.number("ssimulacra_main", "reference.png", "output.png")
@@ -34,7 +34,7 @@ func (b *bench) judge(t *toolchain, answer []byte) (v verdict) {
 	return v
 }
 
-func (v *verdict) add(other verdict) {
+func (v *scoredAnswer) add(other scoredAnswer) {
 	v.bytes += other.bytes
 	for i, score := range other.scores {
 		v.scores[i] += score

@@ -5,16 +5,16 @@ import (
 	"slices"
 )
 
-// Mosaic is a HEIC picture as phones write it: one or many HEVC tiles of 8 bits, with colour at half the resolution.
-type Mosaic struct {
+// Grid is a HEIC image as phones write it: one or many HEVC tiles of 8 bits, with colour at half the resolution.
+type Grid struct {
 	// Size may be less than the tiles cover.
 	Size, TileSize image.Point
 	Columns        int
-	// Turns lists what makes the picture upright, in order.
+	// Turns lists what makes the image upright, in order.
 	Turns []Turn
 	// Profile is the ICC profile, if any.
 	Profile []byte
-	// StatesCoding says that Matrix and FullRange stand in the file's boxes. Otherwise the tiles tell.
+	// StatesCoding says that Matrix and FullRange are in the file's boxes. Otherwise the tiles tell.
 	StatesCoding bool
 	Matrix       int
 	FullRange    bool
@@ -28,8 +28,8 @@ type Turn struct {
 	Sideways, UpsideDown bool
 }
 
-// Mosaic returns the primary picture and its thumbnail. Each is nil if it is missing or of another kind.
-func (h *HEIF) Mosaic() (primary, thumbnail *Mosaic) {
+// Grid returns the primary image and its thumbnail. Each is nil if it is missing or of another kind.
+func (h *HEIF) Grid() (primary, thumbnail *Grid) {
 	for _, r := range h.references {
 		switch {
 		case !slices.Contains(r.to, h.primary):
@@ -80,9 +80,9 @@ func (i *heifItem) isPlainTile() bool {
 	return config[hevcChromaAt]&3 == halfChroma && extraBits == 0
 }
 
-func (h *HEIF) mosaicOf(id int) *Mosaic {
+func (h *HEIF) mosaicOf(id int) *Grid {
 	item := h.item(id)
-	m := &Mosaic{Size: item.size(), Columns: 1, tiles: []*heifItem{item}}
+	m := &Grid{Size: item.size(), Columns: 1, tiles: []*heifItem{item}}
 	if string(item.kind) == "grid" && !h.readGrid(id, m) {
 		return nil
 	}
@@ -108,7 +108,7 @@ func (h *HEIF) mosaicOf(id int) *Mosaic {
 
 func (b box) movesPixels() bool { return b.is("clap") || b.is("irot") || b.is("imir") }
 
-func (h *HEIF) readGrid(id int, m *Mosaic) bool {
+func (h *HEIF) readGrid(id int, m *Grid) bool {
 	if len(h.item(id).extents) > 1 {
 		return false
 	}
@@ -128,7 +128,7 @@ func (h *HEIF) readGrid(id int, m *Mosaic) bool {
 	return size == m.Size && len(m.tiles) == rows*m.Columns
 }
 
-func (m *Mosaic) readColours(properties []box) {
+func (m *Grid) readColours(properties []box) {
 	for _, property := range properties {
 		fields := cursor{rest: property.data}
 		if !property.is("colr") {
@@ -146,7 +146,7 @@ func (m *Mosaic) readColours(properties []box) {
 	}
 }
 
-func (m *Mosaic) readTurns(properties []box) {
+func (m *Grid) readTurns(properties []box) {
 	for _, property := range properties {
 		value := (&cursor{rest: property.data}).number(1)
 		if property.is("irot") {
@@ -158,7 +158,7 @@ func (m *Mosaic) readTurns(properties []box) {
 }
 
 // Units returns the HEVC units of a tile, parameters first, or nil if they are cut short.
-func (m *Mosaic) Units(column, row int) (units [][]byte) {
+func (m *Grid) Units(column, row int) (units [][]byte) {
 	const mostUnits = 2000
 	tile := m.tiles[row*m.Columns+column]
 	config := cursor{rest: tile.property("hvcC").data[hevcLengthsAt:]}

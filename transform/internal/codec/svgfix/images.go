@@ -10,17 +10,17 @@ import (
 	"github.com/refract/refract/internal/query"
 )
 
-// Picture is a file that the document holds as a data: URL.
-type Picture struct {
+// Image is a file that the document holds as a data: URL.
+type Image struct {
 	File []byte
 	// Pixelated says that it is to be enlarged in blocks, which librsvg does not do.
 	Pixelated bool
 	element   *html.Node
 }
 
-// Pictures returns the embedded files. Browsers go by their content, and
-// librsvg by their label, so each must be [Picture.Replace]d.
-func (d *Document) Pictures() (found []Picture) {
+// Images returns the embedded files. Browsers go by their content, and
+// librsvg by their label, so each must be [Image.Replace]d.
+func (d *Document) Images() (found []Image) {
 	if !d.mentions("data:") {
 		return nil
 	}
@@ -28,7 +28,7 @@ func (d *Document) Pictures() (found []Picture) {
 		if target := link(n); target != nil {
 			if file := decodeDataURL(target.Val); len(file) > 0 {
 				rendering := d.inherited(n, "image-rendering")
-				found = append(found, Picture{file, rendering == "pixelated" || rendering == "crisp-edges", n})
+				found = append(found, Image{file, rendering == "pixelated" || rendering == "crisp-edges", n})
 			}
 		}
 	}
@@ -55,8 +55,8 @@ func decodeDataURL(url string) []byte {
 	return file
 }
 
-// StateSize gives the element the sides that it leaves to its picture, which librsvg does not work out.
-func (p Picture) StateSize(natural geometry.Size) {
+// StateSize gives the element the sides that it leaves to its image, which librsvg does not work out.
+func (p Image) StateSize(natural geometry.Size) {
 	width, hasWidth := length(attribute(p.element, "width"), 0, defaultFontSize)
 	height, hasHeight := length(attribute(p.element, "height"), 0, defaultFontSize)
 	switch {
@@ -71,7 +71,7 @@ func (p Picture) StateSize(natural geometry.Size) {
 	}
 }
 
-// Replace embeds another file in the picture's place.
-func (p Picture) Replace(mediaType string, file []byte) {
+// Replace embeds another file in the image's place.
+func (p Image) Replace(mediaType string, file []byte) {
 	link(p.element).Val = "data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(file)
 }
