@@ -60,6 +60,9 @@ func TestProgressiveThumbnailReservesLittleUnlessLibjpegTakesOver(t *testing.T) 
 	if memory, _ := admissions(t, file, "w=100"); slices.Max(memory) > coefficients/2 {
 		t.Errorf("a thumbnail reserves %v", memory)
 	}
+	if cut, _ := costOf(t, file[:len(file)/4], "w=100"); cut.Memory() < coefficients {
+		t.Errorf("a file that is cut short reserves %d", cut.Memory())
+	}
 	// Sixteen bits of ones are no Huffman code.
 	copy(file[len(file)/50:], bytes.Repeat([]byte{0xff, 0}, 8))
 	if memory, _ := admissions(t, file, "w=100"); memory[0] > coefficients/2 || slices.Max(memory) < coefficients {

@@ -28,6 +28,9 @@ func (p *Parser) Parse(rawQuery string) (Options, error) {
 // Presets returns the names of the presets, in order.
 func (p *Parser) Presets() []string { return p.parser.Presets() }
 
+// Effects returns the name of each effect's parameter, with a description of the values that it takes.
+func (p *Parser) Effects() map[string]string { return params.Effects() }
+
 // IsPreset reports whether a transform is exactly that of some preset.
 func (p *Parser) IsPreset(o Options) bool {
 	return o == Options{values: o.values} && p.parser.IsPreset(o.values)

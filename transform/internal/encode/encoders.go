@@ -80,7 +80,9 @@ var encoders = map[format.Name]Encoder{
 	},
 	format.JXL: {
 		Alpha: true, Lossy: true, Lossless: true, MaxSide: 1_000_000, cost: jxlCost,
-		still:     func(e encoding, quality int) ([]byte, error) { return libjxl.Encode(e.pixels, quality, e.Lossless) },
+		still: func(e encoding, quality int) ([]byte, error) {
+			return libjxl.Encode(e.pixels, quality, e.Lossless)
+		},
 		addCredit: anySize(container.Credit.InJXL),
 	},
 }

@@ -26,8 +26,9 @@ const (
 // parameter is one row of the table in table.go.
 type parameter struct {
 	// names has the canonical name, and then its aliases.
-	names string
-	class class
+	names    string
+	class    class
+	isEffect bool
 	// accepts describes the values, for the message that refuses another.
 	accepts string
 	// set gets the value in lower case, and reports whether it is valid.
@@ -99,13 +100,26 @@ func step[S effect.Comparable, T comparable](
 		d.Effects = effect.With(d.Effects, s)
 		return ok
 	}
-	return custom(names, classLook, accepts, set, func(d *draft) string {
+	p := custom(names, classLook, accepts, set, func(d *draft) string {
 		if d.Effects == (effect.Set{}) {
 			return ""
 		}
 		value := *at(new(effect.Get[S](d.Effects)))
 		return printIf(value != *new(T), value)
 	})
+	p.isEffect = true
+	return p
+}
+
+// Effects returns what each effect's parameter accepts, by its name.
+func Effects() map[string]string {
+	effects := map[string]string{}
+	for _, p := range parameters {
+		if p.isEffect {
+			effects[p.name()] = p.accepts
+		}
+	}
+	return effects
 }
 
 // printIf joins values with commas, or returns "" for a parameter that is not set.

@@ -53,6 +53,11 @@ func readJPEG(s *Source) error {
 	scans := s.File[len(s.File)-planes.Unread():]
 	if !bytes.HasSuffix(scans, jpegEnd) && !bytes.Contains(scans, jpegEnd) {
 		s.rewrite = s.finishJPEG
+		// That has libjpeg read through the file, whichever decoder draws it.
+		s.DecoderBytes = func(r Request) float64 {
+			r.Planes = r.Planes && !s.Progressive
+			return s.jpegBytes(r, found.pixelBytes)
+		}
 	}
 	return nil
 }

@@ -87,7 +87,7 @@ func readSVG(s *Source) error {
 // surfacesOfSVG guesses how many surfaces librsvg holds at once, of the size of a tile and of the whole canvas.
 // It cannot tell how deeply groups nest, or how much a filter covers.
 func surfacesOfSVG(file []byte) (ofTile, ofCanvas float64) {
-	const mostFilterSteps = 6
+	const mostFilterSteps = 10
 	switch {
 	case bytes.Contains(file, []byte("filter")):
 		return 2, float64(4 + min(bytes.Count(file, []byte("<fe")), mostFilterSteps))

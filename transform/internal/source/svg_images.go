@@ -42,8 +42,8 @@ func (s *Source) inspectImages(document *svgfix.Document) (images []embedded, _ 
 		s.drawing.bytes += inner.DecoderBytes(Request{Scale: zoom})
 		size := inner.Stored.Megapixels() * zoom * zoom
 		s.drawing.megapixels += size
-		// librsvg holds each decoded twice, and a conversion takes as much again.
-		s.drawing.bytes += 1e6 * size * 4 * raster.RGBA
+		// librsvg holds each decoded twice, and a conversion takes three more copies.
+		s.drawing.bytes += 1e6 * size * 5 * raster.RGBA
 		if s.drawing.megapixels > s.Limits.SourceMegapixels {
 			return nil, refusal.New(refusal.SourceTooLarge, "the images in the SVG come to more than the limit of "+
 				"%g megapixels (max-source-megapixels)", s.Limits.SourceMegapixels)

@@ -17,11 +17,12 @@ import (
 
 type caller struct {
 	auth.Principal
-	SignedIn       bool           `json:"signed_in"`
-	Buckets        []bucketRights `json:"buckets"`
-	Presets        []string       `json:"presets"`
-	Watermarks     []string       `json:"watermarks"`
-	MaxUploadBytes int64          `json:"max_upload_bytes"`
+	SignedIn       bool              `json:"signed_in"`
+	Buckets        []bucketRights    `json:"buckets"`
+	Presets        []string          `json:"presets"`
+	Effects        map[string]string `json:"effects"`
+	Watermarks     []string          `json:"watermarks"`
+	MaxUploadBytes int64             `json:"max_upload_bytes"`
 }
 
 // bucketRights has, for each operation, the prefixes in which it is allowed.
@@ -57,6 +58,7 @@ func (a *api) describeCaller(ctx *fasthttp.RequestCtx) error {
 		SignedIn:       who.SignedIn(),
 		Buckets:        []bucketRights{},
 		Presets:        a.Guard.Parser.Presets(),
+		Effects:        a.Guard.Parser.Effects(),
 		Watermarks:     slices.AppendSeq([]string{}, maps.Keys(a.Settings.Watermarks)),
 		MaxUploadBytes: a.Settings.MaxUpload,
 	}

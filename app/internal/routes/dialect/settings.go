@@ -60,9 +60,11 @@ func (g *Group) readDialect(item setting.Entry) {
 	}
 	for field := range item.Entries("a dialect") {
 		if strings.EqualFold(field.Name, "kind") {
-			name, _ := setting.Parse(field, setting.OneOf(names...))
+			name, isGiven := setting.Parse(field, setting.OneOf(names...))
 			if i := slices.Index(names, name); i >= 0 {
 				d.kind = kinds[i]
+			} else if isGiven {
+				return
 			}
 		}
 	}

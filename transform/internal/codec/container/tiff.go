@@ -9,10 +9,11 @@ import (
 
 // The tags of a TIFF directory.
 const (
-	tiffBits, tiffCompression, tiffPhotometric = 258, 259, 262
-	tiffSamples, tiffPlanar, tiffSampleFormat  = 277, 284, 339
-	tiffStripOffsets, tiffStripSizes           = 273, 279
-	tiffTileOffsets, tiffTileSizes             = 324, 325
+	tiffBits, tiffCompression, tiffPhotometric      = 258, 259, 262
+	tiffSamples, tiffPlanar, tiffSampleFormat       = 277, 284, 339
+	tiffStripOffsets, tiffStripSizes                = 273, 279
+	tiffTileOffsets, tiffTileSizes                  = 324, 325
+	tiffRowsPerStrip, tiffTileWidth, tiffTileLength = 278, 322, 323
 )
 
 var (
@@ -54,6 +55,7 @@ func (t *tiffFile) number(at, width int) int {
 var layoutTags = []int{
 	tiffBits, tiffCompression, tiffPhotometric, tiffSamples, tiffPlanar, tiffSampleFormat,
 	tiffStripOffsets, tiffStripSizes, tiffTileOffsets, tiffTileSizes,
+	tiffRowsPerStrip, tiffTileWidth, tiffTileLength,
 }
 
 // tags returns the numbers of some tags of the first directory.
@@ -107,8 +109,8 @@ func CheckTIFFDepth(file []byte) error {
 // TIFFReadAtOnce returns how many rows of the first page must be unpacked together,
 // the pixels of a tile, which may be larger than the page, and the most bytes that are unpacked at once.
 func TIFFReadAtOnce(file []byte) (rows int, tile float64, packed int) {
-	const tiffRowsPerStrip, tiffTileWidth, tiffTileLength, none, jpeg = 278, 322, 323, 1, 7
-	tags := newTIFFFile(file).tags(append([]int{tiffRowsPerStrip, tiffTileWidth, tiffTileLength}, layoutTags...)...)
+	const none, jpeg = 1, 7
+	tags := newTIFFFile(file).tags(layoutTags...)
 	value := func(tag, usual int) int { return append(tags[tag], usual)[0] }
 	compression := value(tiffCompression, none)
 	if compression != none {
@@ -177,6 +179,8 @@ func unusualTIFFFeature(value func(tag, usual int) int) error {
 		return Unsupported("a palette with wide or extra samples")
 	case photometric == inks && samples < 4, photometric == lab && (samples < 3 || bits > 16):
 		return Unsupported(fmt.Sprintf("%d samples of %d bits in this colour space", samples, bits))
+	case float64(value(tiffTileWidth, 0))*float64(value(tiffTileLength, 0))*float64(samples*bits/8) > 100e6:
+		return Unsupported("tiles of over 100 MB")
 	}
 	return nil
 }

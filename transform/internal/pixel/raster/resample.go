@@ -50,8 +50,8 @@ func (s Scaling) Reduces() bool {
 // Memory returns the bytes that a [Resampler] holds beside its output.
 func (s Scaling) Memory() int64 {
 	across, down := s.axes()
-	// Beside the ring of rows there are two rows of 16 bits, and a weight of 16 bits for each tap of each filter.
-	rows := int64(across.end-across.first) * int64(s.Channels) * int64(down.taps()+4)
+	// Beside the ring there are two rows of 16 bits, a decoder's strip, and 16 bits for each tap of each filter.
+	rows := int64(across.end-across.first) * int64(s.Channels) * int64(down.taps()+4+min(16, s.Source.H))
 	return rows + 2*(int64(across.count)*int64(across.taps())+int64(down.count)*int64(down.taps()))
 }
 

@@ -15,6 +15,8 @@ export const me = {
   buckets: [],
   /** @type {string[]} */
   presets: [],
+  /** @type {Record<string, string>} */
+  effects: {},
   /** @type {string[]} */
   watermarks: [],
   max_upload_bytes: 0,

@@ -16,6 +16,22 @@ const among = (unset, names) => Object.fromEntries([['', unset], ...names.map((n
 const COMPASS = ['north', 'northeast', 'east', 'southeast', 'south', 'southwest', 'west', 'northwest'];
 export const FORMATS = { jpeg: 'JPEG', webp: 'WebP', avif: 'AVIF', jxl: 'JPEG XL', png: 'PNG', gif: 'GIF' };
 
+/**
+ * The server lists its effects, so that a new one has a control without a change here.
+ * @param {[string, string]} effect Its name, and a description of its values.
+ * @returns {[string, Parameter]}
+ */
+function effectControl([name, accepts]) {
+  const label = capitalised(name.replaceAll('_', ' '));
+  return [
+    name,
+    accepts === 'true or false' ? { label } : { label, hint: capitalised(accepts.replace(/^an? |,.*/g, '')) },
+  ];
+}
+
+/** @param {string} text */
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
 /** @returns {Record<string, Record<string, Parameter>>} */
 const groups = () => ({
   Size: {
@@ -44,16 +60,9 @@ const groups = () => ({
     frame: { label: 'Frame or page', hint: 'From 0' },
   },
   Effects: {
-    brightness: { label: 'Brightness', hint: '1' },
-    contrast: { label: 'Contrast', hint: '1' },
-    saturation: { label: 'Saturation', hint: '1' },
-    gamma: { label: 'Gamma', hint: '1' },
-    blur: { label: 'Blur', hint: '0' },
-    sharpen: { label: 'Sharpen', hint: '0, up to 10' },
+    ...Object.fromEntries(Object.entries(me.effects).map(effectControl)),
     watermark: { label: 'Watermark', choices: among(me.watermarks.length ? 'None' : 'None is set up', me.watermarks) },
     watermark_opacity: { label: 'Its opacity', hint: 'Up to 1' },
-    pixelate: { label: 'Pixelate', hint: 'Block size' },
-    grayscale: { label: 'Greyscale' },
   },
   Encoding: {
     format: { label: 'Format', choices: { '': 'Automatic', origin: 'As the original', ...FORMATS } },
