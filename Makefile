@@ -28,7 +28,8 @@ dist: build
 	@scripts/install.sh dist
 	scripts/deb.sh bin/refract '$(VERSION)' dist
 
-GO_TEST = REFRACT_TEST_TOOLS=1 go test -count=1 -timeout 25m
+# make lint runs go vet.
+GO_TEST = REFRACT_TEST_TOOLS=1 go test -vet=off -count=1 -timeout 25m
 # This is the part of -race that checks the unsafe pointers which transform shares with C.
 CHECK_POINTERS = -gcflags=./transform/...=-d=checkptr
 # These packages start no goroutine, and the race detector makes their pixel loops three times as slow.

@@ -246,7 +246,7 @@ func TestURLWithoutAHostGoesByItsShape(t *testing.T) {
 
 func TestMistakesInTheSettings(t *testing.T) {
 	for list, mention := range map[string]string{
-		"{kind: thumbor}":                                 "needs a kind",
+		"{kind: thumbor}":                                 "kind must be one of",
 		"{kind: imgix}, {kind: imgproxy}":                 "the same requests",
 		"{kind: next}, {kind: imgix, path: /_next/image}": "the same requests",
 		"{kind: imgix, opens: [a]}":                       "opens needs signed URLs",
