@@ -34,6 +34,8 @@ GO_TEST = REFRACT_TEST_TOOLS=1 go test -vet=off -count=1 -timeout 25m
 CHECK_POINTERS = -gcflags=./transform/...=-d=checkptr
 # These packages start no goroutine, and the race detector makes their pixel loops three times as slow.
 SEQUENTIAL = ./transform/... ./geometry/...
+# These replay long traces on one goroutine.
+REPLAYS = ^TestHitRatio
 # $(call packages_except,PATTERNS) lists the module's other packages.
 packages_except = $$(go list ./... | grep -vxF "$$(go list $(1))")
 NOTE_SKIPPED_DATA = test -n "$$REFRACT_TEST_DATA" || \
@@ -55,8 +57,9 @@ test-e2e:
 
 # A test in transform that starts goroutines has "Concurren" in its name, and so runs in both modes.
 test-packages:
-	$(GO_TEST) -race $(call packages_except,./e2e $(SEQUENTIAL))
+	$(GO_TEST) -race -skip $(REPLAYS) $(call packages_except,./e2e $(SEQUENTIAL))
 	$(GO_TEST) -race -run Concurren ./transform
+	$(GO_TEST) -run $(REPLAYS) ./cache
 	$(GO_TEST) $(CHECK_POINTERS) $(SEQUENTIAL)
 	go test -C deploy/schemas -count=1 ./...
 
