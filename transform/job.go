@@ -157,7 +157,7 @@ func (j *Job) KeepWorkingCopies(keep func(name string, pieces [][]byte)) {
 	j.pipeline.KeepCopies(name, keep)
 }
 
-// analyse looks at the file where the plan depends on more than its header, and plans again.
+// analyse looks at the file where the plan depends on more than its header, and plans again with what it finds.
 func (j *Job) analyse() (err error) {
 	s, v, found := j.pipeline.Source, &j.input.Values, &j.input.Analysis
 	keepsCredit := v.Metadata == params.CopyrightMetadata ||
@@ -187,6 +187,9 @@ func (j *Job) analyse() (err error) {
 			return err
 		}
 		found.Focus = params.Some(at)
+	}
+	if *found == (plan.Analysis{}) {
+		return nil
 	}
 	return j.makePlans()
 }
